@@ -1,0 +1,1 @@
+//! The ampersand commands of mkpp.

@@ -1,0 +1,1 @@
+//! The local and remote build cache of mkpp, and remote execution.

@@ -1,0 +1,1 @@
+//! Files, rules, wildcards, inference and makefile loading for mkpp.

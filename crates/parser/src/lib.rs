@@ -1,0 +1,1 @@
+//! Turns makefile bytes into statements and expression trees.

@@ -1,0 +1,1 @@
+//! The bridge from mkpp to a perl child process.

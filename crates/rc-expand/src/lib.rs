@@ -1,0 +1,1 @@
+//! Joins literal text and word lists into rc-style products.

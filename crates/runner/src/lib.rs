@@ -1,0 +1,1 @@
+//! The scheduler, processes and jobserver of mkpp.

@@ -1,0 +1,2 @@
+//! Signature methods, build checks and JSON sidecars for mkpp.
+pub mod canonical;

@@ -1,0 +1,1 @@
+//! Variable scopes, assignment, expansion and functions for mkpp.
