@@ -1,1 +1,60 @@
 //! The local and remote build cache of mkpp, and remote execution.
+//!
+//! The caller describes an [`Action`]; this crate finds, keeps or makes its outputs. It never
+//! decides what is stale. Every call blocks, and may be made from many threads at once.
+//!
+//! # The on-disk format, version 1
+//!
+//! A [`Local`] cache is any directory. Each version of the format keeps to a folder of its own, so
+//! releases can share a cache. Every later release reads version 1; `tests/fixtures/version-1`
+//! holds it to that.
+//!
+//! ```text
+//! v1/incoming/        entries being written; each is renamed into place when it is whole
+//! v1/3f/9c…e1_main.o  an entry: the key's first 2 hex digits, its other 62, `_`, and up to
+//!                     128 bytes of the first output's file name
+//! ```
+//!
+//! Folders take the permissions of the cache's own directory. An entry is never changed; its
+//! modification time tells when it was stored, and its access time when it was last fetched.
+//! It is one file that holds all outputs of an action, in the byte order of their paths:
+//!
+//! ```text
+//! mkpp-cache 1 KEY COUNT\n
+//! MODE SIZE LENGTH\n      then, COUNT times: octal permissions and two decimal numbers,
+//! PATH\n                  LENGTH bytes of path, relative to the action's directory,
+//! CONTENT                 SIZE bytes,
+//! CHECKSUM\n              and the hex SHA-256 of everything from MODE to the end of CONTENT
+//! ```
+//!
+//! The key is the SHA-256 of the fields below. A number is 8 bytes, little-endian; a string is its
+//! length and its bytes; a list is its length and its items. Paths lose `.` components and doubled
+//! slashes. A sorted list is in byte order and has no duplicates.
+//!
+//! 1. the string `mkpp action 1`
+//! 2. the architecture
+//! 3. the list of commands, in order
+//! 4. the sorted list of inputs, each a path and a signature
+//! 5. the sorted list of output paths
+//! 6. the sorted list of environment values, each a name and a value
+//!
+//! An action with an output that is not a regular file, such as a symbolic link, is not cached.
+
+mod action;
+mod checksum;
+mod control;
+mod error;
+mod key;
+mod local;
+mod remote_options;
+mod staged;
+
+#[path = "remote_absent.rs"]
+mod remote;
+
+pub use action::{Action, Executed, Fetch, Input};
+pub use control::control;
+pub use error::Error;
+pub use local::Local;
+pub use remote::Remote;
+pub use remote_options::RemoteOptions;

@@ -1,0 +1,126 @@
+//! The bytes of an entry. The crate's documentation defines them.
+
+use std::fs::{File, Metadata};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use crate::checksum::Checksummed;
+use crate::error::Error;
+
+const MAGIC: &str = "mkpp-cache 1";
+const BUFFER_SIZE: usize = 128 * 1024;
+/// Bounds on what a damaged entry can make us hold in memory.
+const LONGEST_LINE: u64 = 128;
+const LONGEST_PATH: u64 = 64 * 1024;
+
+/// Writes the first line of an entry of `count` outputs.
+pub(super) fn start<'a>(file: &'a File, key: &str, count: usize) -> io::Result<BufWriter<&'a File>> {
+    let mut writer: BufWriter<&File> = BufWriter::with_capacity(BUFFER_SIZE, file);
+    writeln!(writer, "{MAGIC} {key} {count}")?;
+    Ok(writer)
+}
+
+/// Adds the file `source` under the name `path`, and returns its permissions.
+pub(super) fn append(writer: &mut impl Write, path: &[u8], source: &Path) -> io::Result<u32> {
+    let file: File = File::open(source)?;
+    let before: Metadata = file.metadata()?;
+    let heading: Heading = Heading { mode: before.mode() & 0o777, size: before.len(), path: path.to_vec() };
+    let mut content: Checksummed<_> = Checksummed::new(b"", &mut *writer);
+    content.write_all(&heading.to_bytes())?;
+    let copied: u64 = io::copy(&mut BufReader::with_capacity(BUFFER_SIZE, &file), &mut content)?;
+    if copied != heading.size || file.metadata()?.modified()? != before.modified()? {
+        return Err(io::Error::other("it changed while it was being copied"));
+    }
+    let checksum: String = content.finish();
+    writeln!(writer, "{checksum}")?;
+    Ok(heading.mode)
+}
+
+/// What comes before the content of one output.
+pub(super) struct Heading {
+    pub(super) mode: u32,
+    size: u64,
+    pub(super) path: Vec<u8>,
+}
+
+impl Heading {
+    fn to_bytes(&self) -> Vec<u8> {
+        let numbers: String = format!("{:o} {} {}\n", self.mode, self.size, self.path.len());
+        [numbers.as_bytes(), &self.path, b"\n"].concat()
+    }
+}
+
+/// Why an entry could not be unpacked. Only `Damaged` is the entry's own fault.
+pub(super) enum Fault {
+    Damaged(&'static str),
+    Io(io::Error),
+    Output(Error),
+}
+
+impl From<io::Error> for Fault {
+    fn from(cause: io::Error) -> Self {
+        Fault::Io(cause)
+    }
+}
+
+const GARBLED: Fault = Fault::Damaged("is cut short or garbled");
+
+/// Reads an entry from front to back, trusting none of it.
+pub(super) struct Reader<'a>(BufReader<&'a File>);
+
+impl<'a> Reader<'a> {
+    /// Reads the first line, and returns the number of outputs too.
+    pub(super) fn open(file: &'a File, key: &str) -> Result<(Self, usize), Fault> {
+        let mut reader: Self = Self(BufReader::with_capacity(BUFFER_SIZE, file));
+        let count: usize = reader
+            .line()?
+            .strip_prefix(&format!("{MAGIC} {key} "))
+            .and_then(|count| count.parse().ok())
+            .ok_or(Fault::Damaged("is not the entry that its name says"))?;
+        Ok((reader, count))
+    }
+
+    pub(super) fn heading(&mut self) -> Result<Heading, Fault> {
+        let (mode, size, length): (u32, u64, u64) = parse_numbers(&self.line()?).ok_or(GARBLED)?;
+        let mut path: Vec<u8> = Vec::new();
+        self.0.by_ref().take(length).read_to_end(&mut path)?;
+        if !self.line()?.is_empty() {
+            return Err(GARBLED);
+        }
+        Ok(Heading { mode, size, path })
+    }
+
+    /// Copies the content that follows `heading`, then checks it.
+    pub(super) fn content(&mut self, heading: &Heading, copy: &mut impl Write) -> Result<(), Fault> {
+        let mut copy: Checksummed<_> = Checksummed::new(&heading.to_bytes(), copy);
+        io::copy(&mut self.0.by_ref().take(heading.size), &mut copy)?;
+        if self.line()? != copy.finish() {
+            return Err(Fault::Damaged("does not match its checksum"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> Result<(), Fault> {
+        if self.0.fill_buf()?.is_empty() { Ok(()) } else { Err(GARBLED) }
+    }
+
+    fn line(&mut self) -> Result<String, Fault> {
+        let mut line: Vec<u8> = Vec::new();
+        self.0.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line)?;
+        if line.pop() != Some(b'\n') {
+            return Err(GARBLED);
+        }
+        String::from_utf8(line).map_err(|_| GARBLED)
+    }
+}
+
+fn parse_numbers(line: &str) -> Option<(u32, u64, u64)> {
+    let (mode, rest): (&str, &str) = line.split_once(' ')?;
+    let (size, length): (&str, &str) = rest.split_once(' ')?;
+    Some((
+        u32::from_str_radix(mode, 8).ok().filter(|mode| *mode <= 0o777)?,
+        size.parse().ok()?,
+        length.parse().ok().filter(|length| *length <= LONGEST_PATH)?,
+    ))
+}
