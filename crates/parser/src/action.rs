@@ -1,0 +1,95 @@
+//! The lines of a rule's body.
+
+use crate::document::Line;
+use crate::line::{join_lines, recipe_text, strip_comment};
+use crate::scanning::{first_word, has_early_reference};
+use crate::statement::split_at_colons;
+use crate::{Cursor, Document, Error, Template, Text, perl_block};
+
+#[derive(Debug)]
+pub enum Action {
+    /// Expands to any number of shell or `&` commands, each with its prefixes.
+    Command(Text),
+    /// `perl { }`, after `prefixes` such as `@` and `ignore_error`.
+    Perl {
+        prefixes: Vec<u8>,
+        code: Text,
+        expand: bool,
+    },
+    /// Rule options on a line of their own.
+    Options(Vec<Text>),
+    /// Holds `$[ ]`, which must be expanded before the line is read again.
+    Early,
+    Invalid(Error),
+}
+
+pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cursor) {
+    let dialect = document.dialect;
+    let (raw, next) = document.logical_line(at);
+    let start = document.span(at);
+    if dialect.is_gnu() {
+        let body = raw.strip_prefix(&[prefix]).unwrap_or_else(|| raw.trim_ascii_start());
+        let span = start.right(raw.len() - body.len());
+        return (Action::Command(Template::new(recipe_text(body, prefix), span, dialect)), next);
+    }
+    if let Some(perl) = perl(document, at) {
+        return perl;
+    }
+    if document.early && has_early_reference(raw) {
+        return (Action::Early, next);
+    }
+    let joined = join_lines(raw);
+    let line = Line { whole: &joined, start, dialect };
+    let text = joined.trim_ascii();
+    match text.strip_prefix(b":").filter(|rest| names_an_option(rest)) {
+        Some(options) => (Action::Options(split_at_colons(line, &strip_comment(options, dialect))), next),
+        None => (Action::Command(line.text(text)), next),
+    }
+}
+
+/// Tells `: signature md5` from the shell's `:` command.
+fn names_an_option(text: &[u8]) -> bool {
+    const OPTIONS: [&str; 13] = [
+        "build_cache",
+        "build_check",
+        "dispatch",
+        "env",
+        "foreach",
+        "include",
+        "last_chance",
+        "parser",
+        "quickscan",
+        "remote",
+        "scanner",
+        "signature",
+        "smartscan",
+    ];
+    let word =
+        text.trim_ascii_start().iter().take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b':');
+    let word: Vec<u8> = word.map(|&byte| if byte == b'-' { b'_' } else { byte }).collect();
+    OPTIONS.iter().any(|option| option.as_bytes() == word)
+}
+
+fn perl(document: &Document, at: Cursor) -> Option<(Action, Cursor)> {
+    let (raw, next) = document.physical_line(at)?;
+    let mut rest = raw;
+    loop {
+        rest = rest.trim_ascii_start();
+        rest = match (rest, first_word(rest)) {
+            ([b'@' | b'-', tail @ ..], _) | (_, (b"noecho" | b"ignore_error", tail)) => tail,
+            _ => break,
+        };
+    }
+    let head = rest.strip_prefix(b"makeperl").or_else(|| rest.strip_prefix(b"perl"))?.trim_ascii_start();
+    let opener = if head.is_empty() { document.physical_line(next)?.0.trim_ascii_start() } else { head };
+    if !opener.starts_with(b"{") {
+        return None;
+    }
+    let span = document.span(at);
+    let Some((code, after)) = perl_block::braced(document, head, next, true) else {
+        return Some((Action::Invalid(Error::new(span, "this Perl block has no closing brace")), next));
+    };
+    let prefixes = raw[..raw.len() - rest.len()].to_vec();
+    let code = Template::new(code, span, document.dialect);
+    Some((Action::Perl { prefixes, code, expand: rest.starts_with(b"make") }, after))
+}

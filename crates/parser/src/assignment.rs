@@ -1,0 +1,201 @@
+//! Assignments, on one line or between `define` and `endef`.
+
+use crate::document::Line;
+use crate::line::{join_lines, strip_comment};
+use crate::scanning::{NO_BREAK_SPACE, first_word, skip_reference};
+use crate::{Cursor, Dialect, Document, Error, Result, Span, Template, Text};
+use bstr::ByteSlice;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    /// `=`
+    Deferred,
+    /// `:=` and `::=`
+    Immediate,
+    /// `;=`
+    Once,
+    /// `+=`
+    Append,
+    /// `&=`
+    Prepend,
+    /// `?=`
+    IfUnset,
+    /// `!=`
+    Shell,
+}
+
+impl Operator {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Deferred => "=",
+            Self::Immediate => ":=",
+            Self::Once => ";=",
+            Self::Append => "+=",
+            Self::Prepend => "&=",
+            Self::IfUnset => "?=",
+            Self::Shell => "!=",
+        }
+    }
+
+    /// The operator that `text` starts with, and its length.
+    fn starting(text: &[u8], dialect: Dialect) -> Option<(Self, usize)> {
+        Some(match text {
+            [b'=', ..] => (Self::Deferred, 1),
+            [b':', b'=', ..] => (Self::Immediate, 2),
+            [b':', b':', b'=', ..] => (Self::Immediate, 3),
+            [b'+', b'=', ..] => (Self::Append, 2),
+            [b'?', b'=', ..] => (Self::IfUnset, 2),
+            [b'!', b'=', ..] => (Self::Shell, 2),
+            [b';', b'=', ..] if dialect.is_makepp() => (Self::Once, 2),
+            [b'&', b'=', ..] if dialect.is_makepp() => (Self::Prepend, 2),
+            _ => return None,
+        })
+    }
+}
+
+/// The keywords before an assignment or a statement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Modifiers {
+    pub overrides: bool,
+    pub export: bool,
+    pub unexport: bool,
+    pub global: bool,
+    pub private: bool,
+}
+
+impl Modifiers {
+    /// Takes `word` if it is a modifier.
+    pub(crate) fn take(&mut self, word: &[u8], dialect: Dialect) -> bool {
+        let flag = match word {
+            b"override" => &mut self.overrides,
+            b"export" => &mut self.export,
+            b"unexport" => &mut self.unexport,
+            b"global" if dialect.is_makepp() => &mut self.global,
+            b"private" if dialect.is_gnu() => &mut self.private,
+            _ => return false,
+        };
+        *flag = true;
+        true
+    }
+}
+
+#[derive(Debug)]
+pub struct Assignment {
+    pub modifiers: Modifiers,
+    pub name: Text,
+    pub operator: Operator,
+    pub value: Text,
+    /// Written with `define`.
+    pub multiline: bool,
+}
+
+/// Reads `NAME=value` from the command line.
+pub fn parse_assignment(text: &[u8], dialect: Dialect) -> Option<Assignment> {
+    let line = Line { whole: text, start: Span::NONE, dialect };
+    bare(line, text.trim_ascii_start(), Modifiers::default())
+}
+
+/// Reads an assignment with its modifiers.
+pub(crate) fn with_modifiers(line: Line, mut text: &[u8]) -> Option<Assignment> {
+    let mut modifiers = Modifiers::default();
+    loop {
+        // A keyword directly before an operator is a variable's name.
+        if let Some(assignment) = bare(line, text, modifiers) {
+            return Some(assignment);
+        }
+        let word;
+        (word, text) = first_word(text);
+        if !modifiers.take(word, line.dialect) {
+            return None;
+        }
+    }
+}
+
+fn bare(line: Line, text: &[u8], modifiers: Modifiers) -> Option<Assignment> {
+    let (name, operator, value) = split(text, line.dialect)?;
+    let value = value.trim_ascii_start();
+    let value = if line.dialect.keeps_trailing_blanks() { value } else { value.trim_ascii_end() };
+    Some(Assignment { modifiers, name: line.text(name), operator, value: line.text(value), multiline: false })
+}
+
+fn split(text: &[u8], dialect: Dialect) -> Option<(&[u8], Operator, &[u8])> {
+    let mut at = 0;
+    loop {
+        let rest = text[at..].trim_ascii_start();
+        if let Some((operator, length)) = Operator::starting(rest, dialect) {
+            return Some((&text[..at], operator, &rest[length..]));
+        }
+        at = match *text.get(at)? {
+            b'$' => skip_reference(text, at, dialect),
+            b':' | b';' => return None,
+            byte if byte.is_ascii_whitespace() => return None,
+            _ => at + 1,
+        };
+    }
+}
+
+impl Assignment {
+    /// A no-break space looks like a blank, but would silently become part of the name or value.
+    pub(crate) fn checked(self) -> Result<Self> {
+        let (name, value) = (self.name.raw(), self.value.raw());
+        if name.contains_str(NO_BREAK_SPACE) || (value.starts_with(NO_BREAK_SPACE) && !self.multiline) {
+            return Err(Error::new(self.name.span(), "a no-break space (U+00A0) stands beside the operator"));
+        }
+        Ok(self)
+    }
+}
+
+/// Reads a `define` whose header, after the keyword, is `header`, and whose body starts at `body`.
+pub(crate) fn define(
+    document: &Document,
+    line: Line,
+    header: &[u8],
+    modifiers: Modifiers,
+    body: Cursor,
+) -> (Result<Assignment>, Cursor) {
+    let dialect = line.dialect;
+    let (name, operator, extra) =
+        split(header, dialect).unwrap_or((header.trim_ascii_end(), Operator::Deferred, b""));
+    let (value, next) = define_body(document, body);
+    let assignment = match value {
+        None => Err(Error::new(line.start, "missing 'endef', unterminated 'define'")),
+        Some(_) if !extra.trim_ascii().is_empty() => {
+            Err(Error::new(line.span_of(extra), "extraneous text after 'define' directive"))
+        }
+        Some(value) => {
+            let value = Template::new(value, document.span(body), dialect);
+            Ok(Assignment { modifiers, name: line.text(name), operator, value, multiline: true })
+        }
+    };
+    (assignment, next)
+}
+
+fn define_body(document: &Document, mut at: Cursor) -> (Option<Vec<u8>>, Cursor) {
+    let dialect = document.dialect;
+    let mut value = Vec::new();
+    let mut depth = 0usize;
+    while document.line_start(at).is_some() {
+        let raw;
+        (raw, at) = document.logical_line(at);
+        let joined = join_lines(raw);
+        if dialect.is_makepp() || !raw.starts_with(b"\t") {
+            match first_word(strip_comment(&joined, dialect).trim_ascii_start()).0 {
+                b"define" => depth += 1,
+                word if word == b"endef" || (word == b"enddef" && dialect.is_makepp()) => {
+                    if depth == 0 {
+                        value.pop();
+                        while dialect.is_makepp() && matches!(value.last(), Some(b' ' | b'\t')) {
+                            value.pop();
+                        }
+                        return (Some(value), at);
+                    }
+                    depth -= 1;
+                }
+                _ => {}
+            }
+        }
+        value.extend_from_slice(&joined);
+        value.push(b'\n');
+    }
+    (None, at)
+}

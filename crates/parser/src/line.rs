@@ -1,0 +1,114 @@
+//! Logical lines: continuations and comments.
+
+use crate::Dialect;
+use crate::scanning::{brackets, skip_reference};
+use std::borrow::Cow;
+
+/// The end of the physical line that `from` is in, before its newline.
+pub(crate) fn physical_end(text: &[u8], from: usize) -> usize {
+    memchr::memchr(b'\n', &text[from..]).map_or(text.len(), |length| from + length)
+}
+
+fn is_continued(line: &[u8]) -> bool {
+    line.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1
+}
+
+/// The end of the logical line that starts at `from`, before its newline.
+pub(crate) fn logical_end(text: &[u8], from: usize, dialect: Dialect) -> usize {
+    let mut start = from;
+    let mut scanned = from;
+    loop {
+        let end = physical_end(text, start);
+        let doubled = if dialect.is_makepp() { doubled_end(text, scanned, end) } else { None };
+        if let Some(past) = doubled {
+            (start, scanned) = (past, past);
+        } else if end < text.len() && is_continued(&text[start..end]) {
+            (start, scanned) = (end + 1, end + 1);
+        } else {
+            return end;
+        }
+    }
+}
+
+/// Where a doubled bracket that is open at the end of a line closes.
+fn doubled_end(text: &[u8], mut at: usize, end: usize) -> Option<usize> {
+    while at < end {
+        let found = at + memchr::memchr2(b'$', b'#', &text[at..end])?;
+        at = found + 1;
+        match text[found..end] {
+            [b'#', ..] if found == 0 || text[found - 1].is_ascii_whitespace() => return None,
+            [b'$', b'$', ..] => at += 1,
+            [b'$', open @ (b'(' | b'{' | b'['), second, ..] if second == open => {
+                at = brackets(text, found, Dialect::Makepp)?.end;
+                if at > end {
+                    return Some(at);
+                }
+            }
+            _ => {}
+        }
+    }
+    None
+}
+
+/// Turns each line break, with its backslash and the blanks around it, into one blank.
+pub(crate) fn join_lines(raw: &[u8]) -> Cow<'_, [u8]> {
+    if !raw.contains(&b'\n') {
+        return Cow::Borrowed(raw);
+    }
+    let mut joined = Vec::with_capacity(raw.len());
+    let mut lines = raw.split(|&byte| byte == b'\n').peekable();
+    joined.extend_from_slice(lines.next().unwrap_or_default());
+    for line in lines {
+        if is_continued(&joined) {
+            joined.pop();
+        }
+        joined.truncate(joined.trim_ascii_end().len());
+        joined.push(b' ');
+        joined.extend_from_slice(line.trim_ascii_start());
+    }
+    Cow::Owned(joined)
+}
+
+/// Removes a comment. make takes `\#` for a plain `#`; makepp needs a blank before a comment.
+pub(crate) fn strip_comment(line: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
+    if memchr::memchr(b'#', line).is_none() {
+        return Cow::Borrowed(line);
+    }
+    let mut kept = Vec::with_capacity(line.len());
+    let mut at = 0;
+    while let Some(&byte) = line.get(at) {
+        if byte == b'#' && dialect.is_gnu() {
+            let slashes = kept.iter().rev().take_while(|&&byte| byte == b'\\').count();
+            kept.truncate(kept.len() - slashes.div_ceil(2));
+            if slashes % 2 == 0 {
+                break;
+            }
+        } else if byte == b'#' && kept.last().is_none_or(u8::is_ascii_whitespace) {
+            break;
+        }
+        let next = if byte == b'$' { skip_reference(line, at, dialect) } else { at + 1 };
+        kept.extend_from_slice(&line[at..next]);
+        at = next;
+    }
+    Cow::Owned(kept)
+}
+
+/// A GNU recipe line: the shell gets its continuations, less one prefix, except inside references.
+pub(crate) fn recipe_text(raw: &[u8], prefix: u8) -> Vec<u8> {
+    if !raw.contains(&b'\n') {
+        return raw.to_vec();
+    }
+    let mut text = Vec::with_capacity(raw.len());
+    let mut at = 0;
+    while let Some(&byte) = raw.get(at) {
+        if byte == b'$' && matches!(raw.get(at + 1), Some(b'(' | b'{')) {
+            let end = skip_reference(raw, at, Dialect::Gnu);
+            text.extend_from_slice(&join_lines(&raw[at..end]));
+            at = end;
+        } else {
+            text.push(byte);
+            at += if byte == b'\n' && raw.get(at + 1) == Some(&prefix) { 2 } else { 1 };
+        }
+    }
+    text
+}

@@ -1,0 +1,240 @@
+//! What a line outside a rule's body says.
+
+use crate::document::Line;
+use crate::line::{join_lines, recipe_text, strip_comment};
+use crate::scanning::{NO_BREAK_SPACE, find_outside_references, first_word, has_early_reference};
+use crate::{Assignment, Condition, Cursor, Dialect, Document, Error, Modifiers, Template, Text};
+use crate::{assignment, condition, perl_block};
+
+#[derive(Debug)]
+pub enum Statement {
+    Blank,
+    Assign(Assignment),
+    /// `targets: NAME = value`.
+    TargetAssign {
+        targets: Text,
+        assignment: Assignment,
+    },
+    /// `export`, `unexport` or `global` before bare names, or before nothing.
+    Mark {
+        modifiers: Modifiers,
+        names: Text,
+    },
+    If(Condition),
+    And(Condition),
+    Or(Condition),
+    Else(Option<Condition>),
+    EndIf,
+    Rule(RuleLine),
+    /// A keyword, with `_` for `-`, and its argument. In the makepp dialect any word may be one.
+    Directive {
+        modifiers: Modifiers,
+        keyword: Vec<u8>,
+        argument: Text,
+    },
+    /// Perl code to run now; a `sub` keeps its keyword.
+    Perl {
+        code: Text,
+        expand: bool,
+    },
+    /// `&name arguments`, without the `&`.
+    Command(Text),
+    /// A line whose meaning shows only once it is expanded.
+    Bare {
+        text: Text,
+        recipe: Option<Text>,
+    },
+    /// Holds `$[ ]`, which must be expanded before the line is read again.
+    Early,
+    Invalid(Error),
+}
+
+impl Statement {
+    pub fn is_conditional(&self) -> bool {
+        matches!(self, Self::If(_) | Self::And(_) | Self::Or(_) | Self::Else(_) | Self::EndIf)
+    }
+}
+
+#[derive(Debug)]
+pub struct RuleLine {
+    pub targets: Text,
+    pub double_colon: bool,
+    /// `&:`.
+    pub grouped: bool,
+    /// What follows the colon. The makepp dialect cuts it at further colons; make does so after expansion.
+    pub parts: Vec<Text>,
+    /// What follows a `;`.
+    pub recipe: Option<Text>,
+}
+
+const GNU_DIRECTIVES: [&str; 7] = ["include", "-include", "sinclude", "vpath", "undefine", "load", "-load"];
+
+pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
+    let dialect = document.dialect;
+    let (raw, next) = document.logical_line(at);
+    let joined = join_lines(raw);
+    let whole = strip_comment(&joined, dialect);
+    let line = Line { whole: &whole, start: document.span(at), dialect };
+    let text = whole.trim_ascii_start();
+    if text.is_empty() {
+        return (Statement::Blank, next);
+    }
+    if text.starts_with(NO_BREAK_SPACE) {
+        return (
+            Statement::Invalid(Error::new(
+                line.span_of(text),
+                "the line is indented with a no-break space (U+00A0)",
+            )),
+            next,
+        );
+    }
+    let assignment = assignment::with_modifiers(line, text);
+    if assignment.is_none() {
+        // These must be seen even in a branch that is skipped, where nothing is expanded.
+        if let Some(conditional) = conditional(line, text) {
+            return (conditional, next);
+        }
+        if let Some(perl) = dialect.is_makepp().then(|| perl(document, at)).flatten() {
+            return perl;
+        }
+    }
+    let (statement, next) = match assignment {
+        Some(assignment) => (assigning(Ok(assignment)), next),
+        None => keyword_or_rule(document, line, raw, next),
+    };
+    let source = if matches!(&statement, Statement::Assign(a) if a.multiline) {
+        document.between(at, next)
+    } else {
+        text
+    };
+    if document.early && has_early_reference(source) { (Statement::Early, next) } else { (statement, next) }
+}
+
+fn assigning(assignment: crate::Result<Assignment>) -> Statement {
+    assignment.and_then(Assignment::checked).map_or_else(Statement::Invalid, Statement::Assign)
+}
+
+fn conditional(line: Line, text: &[u8]) -> Option<Statement> {
+    let (word, rest) = first_word(text);
+    match word {
+        _ if rest.starts_with(b":") => None,
+        b"endif" => Some(Statement::EndIf),
+        b"else" => Some(Statement::Else(condition::parse(line, rest))),
+        b"and" if line.dialect.is_makepp() => condition::parse(line, rest).map(Statement::And),
+        b"or" if line.dialect.is_makepp() => condition::parse(line, rest).map(Statement::Or),
+        _ => condition::parse(line, text).map(Statement::If),
+    }
+}
+
+fn perl(document: &Document, at: Cursor) -> Option<(Statement, Cursor)> {
+    let (raw, next) = document.physical_line(at)?;
+    let text = raw.trim_ascii_start();
+    let length = text.iter().take_while(|byte| byte.is_ascii_lowercase() || b"_-".contains(byte)).count();
+    let (keyword, rest) = (&text[..length], text[length..].trim_ascii_start());
+    let is_block = rest.is_empty() || rest.starts_with(b"{") || rest.starts_with(b"#");
+    let is_sub = text.get(length).is_some_and(u8::is_ascii_whitespace)
+        && find_outside_references(rest, b":{", Dialect::Gnu)
+            .is_none_or(|at| rest[at..].starts_with(b"{") || rest[at..].starts_with(b"::"));
+    let block = match keyword {
+        b"perl_begin" | b"perl-begin" if !rest.starts_with(b":") => {
+            perl_block::until_perl_end(document, next)
+        }
+        b"perl" | b"makeperl" if is_block => perl_block::braced(document, rest, next, false),
+        b"sub" if is_sub => perl_block::braced(document, text, next, false),
+        b"makesub" if is_sub => perl_block::braced(document, &text[4..], next, false),
+        _ => return None,
+    };
+    let span = document.span(at);
+    Some(match block {
+        Some((code, after)) => {
+            let code = Template::new(code, span, document.dialect);
+            (Statement::Perl { code, expand: keyword.starts_with(b"make") }, after)
+        }
+        None => (Statement::Invalid(Error::new(span, "this Perl block never ends")), next),
+    })
+}
+
+fn keyword_or_rule(document: &Document, line: Line, raw: &[u8], next: Cursor) -> (Statement, Cursor) {
+    let dialect = line.dialect;
+    let text = line.whole.trim_ascii_start();
+    if dialect.is_makepp() && text.starts_with(b"&") {
+        return (Statement::Command(line.text(&text[1..])), next);
+    }
+    let mut modifiers = Modifiers::default();
+    let mut names = text;
+    let (mut word, mut rest) = first_word(names);
+    while !rest.starts_with(b":") && modifiers.take(word, dialect) {
+        names = rest;
+        (word, rest) = first_word(names);
+    }
+    if word == b"define" && !rest.starts_with(b":") {
+        let (assignment, next) = assignment::define(document, line, rest, modifiers, next);
+        return (assigning(assignment), next);
+    }
+    let keyword: Vec<u8> = word.iter().map(|&byte| if byte == b'-' { b'_' } else { byte }).collect();
+    let takes_modifiers =
+        matches!(&keyword[..], b"signature" | b"build_check" | b"build_cache" | b"undefine");
+    if (modifiers.export || modifiers.unexport || modifiers.global) && (!takes_modifiers || rest.is_empty()) {
+        return (Statement::Mark { modifiers, names: line.text(names) }, next);
+    }
+    let is_directive = if dialect.is_gnu() {
+        GNU_DIRECTIVES.iter().any(|known| known.as_bytes() == word) && !rest.starts_with(b":")
+    } else {
+        let takes_colons = matches!(&keyword[..], b"vpath" | b"register_scanner") && !rest.starts_with(b":");
+        keyword.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+            && (takes_colons || find_outside_references(text, b":", dialect).is_none())
+    };
+    if is_directive {
+        return (
+            Statement::Directive { modifiers, keyword, argument: line.text(rest.trim_ascii_end()) },
+            next,
+        );
+    }
+    (rule(line, text, raw), next)
+}
+
+fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
+    let dialect = line.dialect;
+    let semicolon = find_outside_references(text, b";", dialect);
+    let head = &text[..semicolon.unwrap_or(text.len())];
+    let recipe = || semicolon.map(|at| inline_recipe(line, &text[at + 1..], raw));
+    let Some(colon) = find_outside_references(head, b":", dialect) else {
+        return Statement::Bare { text: line.text(head), recipe: recipe() };
+    };
+    let double_colon = head.get(colon + 1) == Some(&b':');
+    let after = colon + 1 + usize::from(double_colon);
+    if let Some(assignment) = assignment::with_modifiers(line, text[after..].trim_ascii_start()) {
+        return Statement::TargetAssign { targets: line.text(&head[..colon]), assignment };
+    }
+    let targets = head[..colon].strip_suffix(b"&");
+    let parts = if dialect.is_makepp() {
+        split_at_colons(line, &head[after..])
+    } else {
+        vec![line.text(&head[after..])]
+    };
+    Statement::Rule(RuleLine {
+        targets: line.text(targets.unwrap_or(&head[..colon])),
+        double_colon,
+        grouped: targets.is_some(),
+        parts,
+        recipe: recipe(),
+    })
+}
+
+/// make passes the text after `;` to the shell as written, comments and continuations included.
+fn inline_recipe(line: Line, tidied: &[u8], raw: &[u8]) -> Text {
+    match find_outside_references(raw, b";", line.dialect).filter(|_| line.dialect.is_gnu()) {
+        Some(at) => Template::new(recipe_text(&raw[at + 1..], b'\t'), line.span_of(tidied), line.dialect),
+        None => line.text(tidied.trim_ascii()),
+    }
+}
+
+pub(crate) fn split_at_colons(line: Line, mut text: &[u8]) -> Vec<Text> {
+    let mut parts = Vec::new();
+    while let Some(at) = find_outside_references(text, b":", line.dialect) {
+        parts.push(line.text(text[..at].trim_ascii()));
+        text = &text[at + 1..];
+    }
+    parts.push(line.text(text.trim_ascii()));
+    parts
+}

@@ -1,0 +1,64 @@
+//! Makefile text that is kept for later expansion.
+
+use crate::{Dialect, Expr, Names, Span, expr};
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+/// Text with `$` references, parsed at its first expansion and never again.
+#[derive(Debug)]
+pub struct Template {
+    raw: Vec<u8>,
+    span: Span,
+    dialect: Dialect,
+    literal: bool,
+    parsed: OnceCell<Expr>,
+}
+
+pub type Text = Rc<Template>;
+
+impl Template {
+    pub fn new(raw: impl Into<Vec<u8>>, span: Span, dialect: Dialect) -> Text {
+        let raw = raw.into();
+        let literal = memchr::memchr(b'$', &raw).is_none();
+        Rc::new(Self { raw, span, dialect, literal, parsed: OnceCell::new() })
+    }
+
+    pub fn raw(&self) -> &[u8] {
+        &self.raw
+    }
+
+    pub fn span(&self) -> Span {
+        self.span
+    }
+
+    /// The text, if it expands to itself.
+    pub fn literal(&self) -> Option<&[u8]> {
+        self.literal.then_some(&self.raw)
+    }
+
+    pub fn expr(&self, names: &mut Names) -> &Expr {
+        self.parsed.get_or_init(|| expr::parse(&self.raw, self.span, self.dialect, names))
+    }
+
+    /// Adds text at the end, in place when `text` has one owner, so that appending stays linear.
+    pub fn append(text: &mut Text, separator: &[u8], more: &[u8]) {
+        if let Some(own) = Rc::get_mut(text) {
+            own.raw.extend_from_slice(separator);
+            own.raw.extend_from_slice(more);
+            own.literal &= !more.contains(&b'$');
+            own.parsed.take();
+        } else {
+            *text = Self::new([&text.raw, separator, more].concat(), text.span, text.dialect);
+        }
+    }
+
+    /// Whether the text refers to the variable `name` in either kind of bracket.
+    pub fn mentions(&self, name: &str) -> bool {
+        let raw = &self.raw;
+        memchr::memmem::find_iter(raw, name).any(|at| {
+            let (before, after) = (&raw[..at], raw.get(at + name.len()));
+            let opened = before.ends_with(b"$(") || before.ends_with(b"${");
+            opened && matches!(after, Some(b')' | b'}' | b' ' | b':'))
+        })
+    }
+}
