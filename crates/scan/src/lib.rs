@@ -1,1 +1,22 @@
-//! Finds the files that a command reads.
+//! Finds the files that a command reads: shell words, compiler flags and `#include`s.
+//!
+//! The crate never touches the disk and never builds. It asks a [`Tree`] about each candidate, and a
+//! [`Scan`] that meets a file still being built can be resumed later.
+
+mod command;
+mod findings;
+#[cfg(test)]
+mod memory_tree;
+mod parsers;
+mod preprocess;
+mod scan;
+mod shell;
+mod source;
+mod tree;
+
+pub use findings::{Compile, Findings, Found};
+pub use parsers::{Parser, Parsers};
+pub use scan::{ENVIRONMENT, Scan, Settings};
+pub use shell::{comparable, plain_words};
+pub use source::Cache;
+pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};

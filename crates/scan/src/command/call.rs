@@ -1,0 +1,207 @@
+//! One simple command: its program is looked up, and its wrappers are peeled off.
+
+use super::response::Responses;
+use super::tools::{Tool, Wrapper, builtin_tool, is_prefix};
+use super::{Arguments, Shell, compiler, languages, linker};
+use crate::parsers::{Parser, Registration};
+use crate::preprocess::Context;
+use crate::scan::{Settings, Step};
+use crate::shell::{Word, is_builtin};
+use crate::tree::{External, Pending, Role, base_name};
+
+/// Ends a chain of wrappers, or of Perl parsers that name each other.
+const MAX_LAYERS: usize = 32;
+
+pub(crate) struct Call {
+    pub(super) words: Vec<Word>,
+    pub(super) shell: Shell,
+    /// Set once the program has been looked up.
+    tool: Option<Tool>,
+    /// The first word is a script that was given to a shell.
+    is_script: bool,
+    layers: usize,
+    responses: Responses,
+}
+
+impl Call {
+    pub(crate) fn new(words: Vec<Word>, shell: Shell) -> Self {
+        Self { words, shell, tool: None, is_script: false, layers: 0, responses: Responses::default() }
+    }
+
+    pub(crate) fn advance(
+        &mut self,
+        settings: &Settings,
+        context: &mut Context<'_>,
+        next: &mut Vec<Step>,
+    ) -> Result<(), Pending> {
+        while self.layers < MAX_LAYERS && !self.words.is_empty() && !self.shell.lost {
+            let tool = match &self.tool {
+                Some(tool) => tool.clone(),
+                None => self.identify(settings, context)?,
+            };
+            self.tool = Some(tool.clone());
+            match tool {
+                Tool::Wrapper(wrapper) => self.unwrap(wrapper, context),
+                Tool::Parser(Parser::SkipWord) => self.unwrap(Wrapper::default(), context),
+                Tool::Parser(Parser::External(name)) => {
+                    if self.ask_perl(&name, context, next) {
+                        break;
+                    }
+                }
+                Tool::Parser(Parser::Shell) => {
+                    if self.enter_shell(context, next) {
+                        return Ok(());
+                    }
+                }
+                Tool::Parser(Parser::None | Parser::Generic) => break,
+                _ => return self.read_arguments(&tool, settings, context, next),
+            }
+            self.layers += 1;
+        }
+        context.recorder.lose_track();
+        Ok(())
+    }
+
+    /// Chooses the tool, and records the program.
+    fn identify(&self, settings: &Settings, context: &mut Context<'_>) -> Result<Tool, Pending> {
+        let Word { text: name, dynamic, .. } = &self.words[0];
+        let registered = settings.parsers.registration(name).map(|registration| match registration {
+            Registration::Parser(parser) => Tool::Parser(parser.clone()),
+            Registration::Pattern(pattern) => Tool::Pattern(pattern.clone()),
+        });
+        let is_recognised = registered.is_none() && settings.forced.is_none();
+        let usual = registered.or_else(|| builtin_tool(name));
+        let tool = match (usual, &settings.forced) {
+            (Some(tool @ (Tool::Wrapper(_) | Tool::Parser(Parser::SkipWord | Parser::Shell))), _) => tool,
+            (_, Some(forced)) if self.layers == 0 || !matches!(forced, Parser::SkipWord | Parser::Shell) => {
+                Tool::Parser(forced.clone())
+            }
+            (usual, _) => usual.unwrap_or(Tool::Parser(Parser::Generic)),
+        };
+        // A command that is only said to be a compiler may be a script that reads anything.
+        context.recorder.findings.contained &= is_recognised;
+        let (tree, dir) = (&mut *context.tree, self.shell.dir);
+        if *dynamic || is_prefix(name) || is_builtin(name) || matches!(tool, Tool::Parser(Parser::None)) {
+            return Ok(tool);
+        }
+        if self.is_script {
+            context.recorder.need(tree, dir, name, Role::Operand)?;
+        } else if name.contains(&b'/') {
+            context.recorder.need(tree, dir, name, Role::Program)?;
+        } else if settings.path_programs {
+            let candidates = self.shell.dirs(b"PATH", tree).into_iter().map(|dir| (dir, &name[..]));
+            context.recorder.search(tree, candidates, Role::PathProgram.into())?;
+        }
+        Ok(tool)
+    }
+
+    /// Drops the first `count` words, so that the rest is the command.
+    fn peel(&mut self, count: usize, is_script: bool) {
+        self.words.drain(..count);
+        (self.tool, self.is_script) = (None, is_script);
+    }
+
+    fn unwrap(&mut self, wrapper: Wrapper, context: &mut Context<'_>) {
+        let name = base_name(&self.words[0].text);
+        let mut arguments = Arguments::after_program(&self.words);
+        let mut contained = wrapper.transparent;
+        while let Some(word) =
+            arguments.rest.first().filter(|word| word.text.starts_with(b"-") || word.text.contains(&b'='))
+        {
+            arguments.next();
+            let option = &word.text[..];
+            let value = if wrapper.valued.iter().any(|valued| valued.as_bytes() == option) {
+                arguments.next()
+            } else {
+                None
+            };
+            match (name, option) {
+                (b"command", b"-v" | b"-V") => arguments.rest = &[],
+                (b"env", b"-C" | b"--chdir") => {
+                    self.shell.change_dir(value.and_then(Word::known), context.tree)
+                }
+                (b"env", _) if option.starts_with(b"--chdir=") => {
+                    self.shell.change_dir(word.known().map(|text| &text[8..]), context.tree)
+                }
+                (b"env", [b'-', ..]) => contained = false,
+                (_, [b'-', ..]) => {}
+                _ => contained &= self.shell.assign(option),
+            }
+        }
+        context.recorder.findings.contained &= contained;
+        self.peel(self.words.len() - arguments.rest.len().saturating_sub(wrapper.operands), false);
+    }
+
+    /// Returns false if the shell runs a script, which is then the command.
+    fn enter_shell(&mut self, context: &mut Context<'_>, next: &mut Vec<Step>) -> bool {
+        let mut arguments = Arguments::after_program(&self.words);
+        let mut has_command = false;
+        while let Some(word) = arguments.next() {
+            match &word.text[..] {
+                [b'-', b'-', ..] => {}
+                [b'-' | b'+', letters @ ..] => {
+                    has_command |= letters.contains(&b'c');
+                    if letters.ends_with(b"o") {
+                        arguments.next();
+                    }
+                }
+                text if has_command => {
+                    next.push(Step::Script(text.to_vec(), self.shell.clone()));
+                    return true;
+                }
+                _ => {
+                    context.recorder.lose_track();
+                    self.peel(self.words.len() - arguments.rest.len() - 1, true);
+                    return false;
+                }
+            }
+        }
+        context.recorder.lose_track();
+        true
+    }
+
+    /// Returns false if the Perl parser hands the command to another parser.
+    fn ask_perl(&mut self, parser: &[u8], context: &mut Context<'_>, next: &mut Vec<Step>) -> bool {
+        let dir = self.shell.dir;
+        match context.tree.parse_external(parser, &self.texts(), dir) {
+            External::Use(parser) => {
+                self.tool = Some(Tool::Parser(parser));
+                false
+            }
+            External::Found { inputs, outputs } => {
+                next.extend(inputs.into_iter().map(|path| Step::Need(dir, path, Role::Operand)));
+                next.extend(outputs.into_iter().map(|path| Step::SideOutput(dir, path)));
+                true
+            }
+        }
+    }
+
+    pub(super) fn texts(&self) -> Vec<Vec<u8>> {
+        self.words.iter().map(|word| word.text.clone()).collect()
+    }
+
+    fn read_arguments(
+        &mut self,
+        tool: &Tool,
+        settings: &Settings,
+        context: &mut Context<'_>,
+        next: &mut Vec<Step>,
+    ) -> Result<(), Pending> {
+        let is_verilog = matches!(tool, Tool::Parser(Parser::Vcs));
+        self.responses.expand(&mut self.words, self.shell.dir, is_verilog, context)?;
+        let contained = match tool {
+            Tool::Parser(parser @ (Parser::C | Parser::Gcc)) => {
+                compiler::steps(self, *parser == Parser::Gcc, settings, context, next)
+            }
+            Tool::Linker => linker::linker_steps(self, context.tree, next),
+            Tool::Archiver => linker::archiver_steps(self, next),
+            Tool::Ranlib => true,
+            _ => {
+                languages::steps(self, tool, settings, context.tree, next);
+                false
+            }
+        };
+        context.recorder.findings.contained &= contained;
+        Ok(())
+    }
+}

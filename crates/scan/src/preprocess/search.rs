@@ -1,0 +1,170 @@
+//! Looks an included name up along the include path.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Context, Unit};
+use crate::findings::Want;
+use crate::source::{Directives, Include, Style, Use};
+use crate::tree::{DirKey, FileKey, Pending, Role};
+
+#[derive(Default)]
+pub(crate) struct SearchPath {
+    pub(crate) working_dir: DirKey,
+    pub(crate) dirs: Vec<DirKey>,
+    /// How many of `dirs` serve quoted names alone.
+    pub(crate) quote_only: usize,
+    /// `-I-` turns off the search beside the includer.
+    pub(crate) skip_includer: bool,
+    /// Where Verilog modules are, and the suffixes of their files.
+    pub(crate) module_dirs: Vec<DirKey>,
+    pub(crate) module_suffixes: Vec<Vec<u8>>,
+}
+
+/// A file that holds includes.
+#[derive(Clone)]
+pub(super) struct Includer {
+    /// `None` for the command line.
+    pub(super) file: Option<FileKey>,
+    pub(super) directives: Rc<Directives>,
+    dir: DirKey,
+    /// Where on the path its `#include_next` starts.
+    pub(super) resume: Option<usize>,
+    /// It is the command line or the source: a precompiled header can come only from there.
+    top_level: bool,
+    /// It was itself included under a conditional.
+    pub(super) conditional: bool,
+}
+
+impl Includer {
+    pub(super) fn root(unit: &Unit) -> Self {
+        Self {
+            file: None,
+            directives: unit.root.clone(),
+            dir: unit.path.working_dir,
+            resume: None,
+            top_level: true,
+            conditional: false,
+        }
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct Query {
+    name: Rc<[u8]>,
+    usage: Use,
+    conditional: bool,
+    /// The directories that are tried ahead of the path.
+    nearby: [Option<DirKey>; 2],
+    start: usize,
+}
+
+/// A file, and where on the path its `#include_next` starts.
+type Answer = Option<(FileKey, Option<usize>)>;
+
+/// Remembers its answers, since most headers are asked for many times.
+#[derive(Default)]
+pub(super) struct Searcher {
+    answers: FxHashMap<Query, Answer>,
+}
+
+impl Searcher {
+    /// Records the file that `include` names, and returns it if it is to be scanned.
+    pub(super) fn open(
+        &mut self,
+        unit: &Unit,
+        context: &mut Context<'_>,
+        from: &Includer,
+        include: &Include,
+        conditional: bool,
+    ) -> Result<Option<Includer>, Pending> {
+        let is_operand = include.style == Style::Operand;
+        let want = Want {
+            role: if is_operand { Role::Source } else { Role::Header },
+            c_source: unit.c_source && include.usage != Use::Data,
+            optional: conditional || is_operand,
+        };
+        let answer = if include.style == Style::Module {
+            find_module(&unit.path, context, &include.name, want)?
+        } else {
+            let query = query(&unit.path, from, include, conditional);
+            match self.answers.get(&query) {
+                Some(answer) => *answer,
+                None => {
+                    let is_first =
+                        || from.file.is_none() || from.directives.includes.first() == Some(include);
+                    if unit.precompiled && from.top_level && !is_operand && is_first() {
+                        find(
+                            &unit.path,
+                            context,
+                            &query,
+                            &[&include.name[..], b".gch"].concat(),
+                            Role::Operand.into(),
+                        )?;
+                    }
+                    let answer = find(&unit.path, context, &query, &include.name, want)?;
+                    *self.answers.entry(query).or_insert(answer)
+                }
+            }
+        };
+        let Some((file, resume)) = answer.filter(|_| include.usage == Use::Scan) else {
+            return Ok(None);
+        };
+        let Some(directives) = context.cache.directives(context.tree, file, &unit.syntax) else {
+            return Ok(None);
+        };
+        if directives.opaque {
+            context.recorder.lose_track();
+        }
+        Ok(Some(Includer {
+            file: Some(file),
+            directives,
+            dir: context.tree.dir_of(file),
+            resume,
+            top_level: is_operand,
+            conditional,
+        }))
+    }
+}
+
+fn query(path: &SearchPath, from: &Includer, include: &Include, conditional: bool) -> Query {
+    let (beside, working) = (Some(from.dir).filter(|_| !path.skip_includer), Some(path.working_dir));
+    let (nearby, start) = match (include.style, from.resume) {
+        (Style::Operand, _) => ([working, None], path.dirs.len()),
+        _ if include.name.starts_with(b"/") => ([working, None], path.dirs.len()),
+        (_, Some(resume)) if include.next => ([None, None], resume),
+        (Style::Angled, _) => ([None, None], path.quote_only),
+        (Style::FromCommand, _) => ([working, None], 0),
+        (Style::Anywhere, _) => ([beside, working], 0),
+        _ => ([beside, None], 0),
+    };
+    Query { name: include.name.clone(), usage: include.usage, conditional, nearby, start }
+}
+
+fn find(
+    path: &SearchPath,
+    context: &mut Context<'_>,
+    query: &Query,
+    name: &[u8],
+    want: Want,
+) -> Result<Answer, Pending> {
+    let nearby = query.nearby.iter().flatten();
+    let dirs = nearby.clone().chain(&path.dirs[query.start..]);
+    let hit = context.recorder.search(context.tree, dirs.map(|&dir| (dir, name)), want)?;
+    Ok(hit.map(|(file, position)| {
+        let on_path = position.checked_sub(nearby.count()).map(|offset| query.start + offset + 1);
+        (file, on_path.or((want.role == Role::Header).then_some(0)))
+    }))
+}
+
+fn find_module(
+    path: &SearchPath,
+    context: &mut Context<'_>,
+    module: &[u8],
+    want: Want,
+) -> Result<Answer, Pending> {
+    let names: Vec<Vec<u8>> = path.module_suffixes.iter().map(|suffix| [module, suffix].concat()).collect();
+    let candidates = path.module_dirs.iter().flat_map(|&dir| names.iter().map(move |name| (dir, &name[..])));
+    Ok(context.recorder.search(context.tree, candidates, want)?.map(|(file, _)| (file, None)))
+}

@@ -1,0 +1,14 @@
+//! As much of the Bourne shell as it takes to find, run and compare commands.
+
+mod comparable;
+mod lexer;
+mod plain;
+mod script;
+mod word;
+
+pub use comparable::comparable;
+pub(crate) use lexer::Redirect;
+pub(crate) use plain::is_builtin;
+pub use plain::plain_words;
+pub(crate) use script::{Command, Item, parse};
+pub(crate) use word::{Word, split_quoted};

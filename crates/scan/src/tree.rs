@@ -1,0 +1,80 @@
+//! What a scan asks of its caller.
+
+use crate::Parser;
+
+pub type FileKey = u32;
+pub type DirKey = u32;
+
+/// The state of a candidate file.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Probe {
+    Ready(FileKey),
+    Absent(FileKey),
+    /// It is being built: suspend, and ask again later.
+    Pending,
+    /// Treat it as not found, and report nothing.
+    Ignore,
+}
+
+/// Why a command wants a file.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Role {
+    /// A program named with a slash.
+    Program,
+    /// A program found through `PATH`.
+    PathProgram,
+    Source,
+    Header,
+    Library,
+    /// Objects, response files, linker scripts, scripts given to `sh`, inputs of `&` commands.
+    Operand,
+    Redirect,
+}
+
+/// The answer of a parser written in Perl.
+#[derive(Clone, PartialEq, Debug)]
+pub enum External {
+    Use(Parser),
+    /// Paths are relative to the command's directory.
+    Found {
+        inputs: Vec<Vec<u8>>,
+        outputs: Vec<Vec<u8>>,
+    },
+}
+
+/// The files that a scan can see.
+pub trait Tree {
+    /// The directory `path`, which is absolute or relative to `base`.
+    fn dir(&mut self, base: DirKey, path: &[u8]) -> DirKey;
+    /// `path` may have slashes or be absolute. Directories are absent; so are programs that cannot be run.
+    fn probe(&mut self, dir: DirKey, path: &[u8], role: Role) -> Probe;
+    fn dir_of(&mut self, file: FileKey) -> DirKey;
+    /// Changes when the content may have.
+    fn version(&mut self, file: FileKey) -> u64;
+    /// `None` for a file that is not to be scanned: a system header, or an unreadable one.
+    fn read(&mut self, file: FileKey) -> Option<Vec<u8>>;
+    fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: DirKey) -> External;
+}
+
+/// A probe answered [`Probe::Pending`]. The step that asked must be safe to repeat.
+pub(crate) struct Pending;
+
+/// Splits a path after its last slash.
+pub(crate) fn split_path(path: &[u8]) -> (&[u8], &[u8]) {
+    path.split_at(memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1))
+}
+
+pub(crate) fn base_name(path: &[u8]) -> &[u8] {
+    split_path(path).1
+}
+
+/// What follows the last dot of the base name, or nothing.
+pub(crate) fn suffix(path: &[u8]) -> &[u8] {
+    let name = base_name(path);
+    memchr::memrchr(b'.', name).map_or(b"", |dot| &name[dot + 1..])
+}
+
+pub(crate) fn with_suffix(path: &[u8], new: &[u8]) -> Vec<u8> {
+    let stem = &path[..path.len() - suffix(path).len()];
+    [stem.strip_suffix(b".").unwrap_or(stem), b".", new].concat()
+}
