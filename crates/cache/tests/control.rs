@@ -68,6 +68,7 @@ fn clean_removes_what_meets_every_condition() {
         ("--workdays -m +9", "big.a new.o old.o"),
         ("--max-size 1k", "new.o"),
         ("--max-size 1M", "big.a new.o old.o"),
+        ("--in-mtime +1h", "big.a new.o old.o"),
         ("", ""),
     ] {
         let store: Tree = filled_cache();

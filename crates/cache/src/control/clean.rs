@@ -22,7 +22,7 @@ struct Cleaning {
     seconds_into_week: Option<f64>,
     max_size: Option<u64>,
     check_content: bool,
-    abandoned_age: Range,
+    abandoned_age: Option<Range>,
     owner: Option<u32>,
     verbose: bool,
 }
@@ -44,7 +44,7 @@ impl Cleaning {
             seconds_into_week: None,
             max_size: None,
             check_content: false,
-            abandoned_age: Range::Above(2.0 * HOUR),
+            abandoned_age: None,
             owner: None,
             verbose: false,
         };
@@ -66,9 +66,9 @@ impl Cleaning {
             "-w" | "--workdays" => self.seconds_into_week = Some(calendar::seconds_into_week(self.now)),
             "-i" | "--buildinfo" | "--buildinfocheck" => self.check_content = true,
             "-M" | "--inmtime" | "--incomingmodificationtime" => {
-                self.abandoned_age = arguments.parsed("an age that starts with +", |text| {
+                self.abandoned_age = Some(arguments.parsed("an age that starts with +", |text| {
                     Range::of_seconds(text).filter(|age| matches!(age, Range::Above(_)))
-                })?;
+                })?);
             }
             "-u" | "--user" | "--setuser" => self.owner = Some(arguments.parsed("a known user", user_id)?),
             "-b"
@@ -120,13 +120,17 @@ impl Cleaning {
     }
 
     fn is_abandoned(&self, file: &Metadata) -> bool {
-        file.is_file() && self.abandoned_age.contains(self.now - Clock::Modification.read(file))
+        let abandoned: Range = self.abandoned_age.unwrap_or(Range::Above(2.0 * HOUR));
+        file.is_file() && abandoned.contains(self.now - Clock::Modification.read(file))
     }
 
     /// A bare `clean` empties the cache, as makepp's does. One that was given other work does not.
     fn selects(&self, file: &Metadata) -> bool {
         let has_condition: bool = !(self.ages.is_empty() && self.sizes.is_empty());
-        let has_other_work: bool = self.max_size.is_some() || self.check_content || self.owner.is_some();
+        let has_other_work: bool = self.max_size.is_some()
+            || self.check_content
+            || self.owner.is_some()
+            || self.abandoned_age.is_some();
         (has_condition || !has_other_work)
             && self.ages.iter().all(|(clock, range)| range.contains(self.age(clock.read(file))))
             && self.sizes.iter().all(|range| range.contains(file.len() as f64))
