@@ -39,6 +39,14 @@
 //! 6. the sorted list of environment values, each a name and a value
 //!
 //! An action with an output that is not a regular file, such as a symbolic link, is not cached.
+//!
+//! # On a server
+//!
+//! With the feature `remote`, [`Remote`] speaks version 2 of the Bazel Remote Execution API.
+//! A stored result is filed under the key above, so it holds wherever the local cache would.
+//! An executed one is filed by the server under the content of its inputs, its `PATH`, and the
+//! names of the directories that its `..` paths climb out of. Fetching and executing look for both.
+//! Of a file's permissions, the API keeps only whether it is executable.
 
 mod action;
 mod checksum;
@@ -49,7 +57,7 @@ mod local;
 mod remote_options;
 mod staged;
 
-#[path = "remote_absent.rs"]
+#[cfg_attr(not(feature = "remote"), path = "remote_absent.rs")]
 mod remote;
 
 pub use action::{Action, Executed, Fetch, Input};

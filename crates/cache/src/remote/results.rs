@@ -1,0 +1,125 @@
+//! The server's action cache: from results to files, and from files to results.
+
+use std::io::{Read, Seek};
+use std::path::Path;
+
+use tonic::Code;
+
+use super::api;
+use super::api::action_cache_client::ActionCacheClient;
+use super::blob::{Blob, size};
+use super::connection::{Connection, LARGEST_ANSWER};
+use super::download::{Found, Unusable, Wanted, download};
+use super::file_digests::FileDigests;
+use super::request::Request;
+use super::retry::{self, deadline_for};
+use super::upload::upload;
+use crate::Executed;
+use crate::error::{Error, OnFile};
+use crate::staged::Staged;
+
+/// What an action printed is held in memory.
+const LONGEST_LOG: u64 = 256 << 20;
+
+/// Puts the outputs of a cached success in place.
+pub(super) async fn restore(connection: &Connection, request: &Request) -> Found<Executed> {
+    connection.capabilities().await?;
+    if request.outputs.is_empty() {
+        return Ok(Err(Unusable::Absent));
+    }
+    let question: api::GetActionResultRequest = api::GetActionResultRequest {
+        instance_name: connection.instance.clone(),
+        action_digest: Some(request.digest.clone()),
+        ..Default::default()
+    };
+    let ask = async || {
+        let mut client: ActionCacheClient<_> =
+            ActionCacheClient::new(connection.channel.clone()).max_decoding_message_size(LARGEST_ANSWER);
+        Ok(client.get_action_result(connection.request(question.clone())).await?.into_inner())
+    };
+    const PURPOSE: &str = "look up a result";
+    match retry::answer(connection, PURPOSE, deadline_for(0), ask).await? {
+        Ok(result) if result.exit_code == 0 => deliver(connection, request, result).await,
+        // Some servers keep failures, which may have been a worker's bad day.
+        Ok(_) => Ok(Err(Unusable::Absent)),
+        Err(status) if status.code() == Code::NotFound => Ok(Err(Unusable::Absent)),
+        Err(status) => Err(connection.failure(PURPOSE, &status)),
+    }
+}
+
+/// Gets what the action printed and, if it succeeded, puts its outputs in place.
+/// The server's paths only pick among the declared outputs; none is ever opened.
+pub(super) async fn deliver(
+    connection: &Connection,
+    request: &Request,
+    result: api::ActionResult,
+) -> Found<Executed> {
+    let damaged = |predicate: String| Ok(Err(Unusable::Damaged(connection.error(&predicate).to_string())));
+    let mut staged: Staged = Staged::default();
+    let mut wanted: Vec<Wanted<'_>> = Vec::new();
+    for (name, path) in request.outputs.iter().filter(|_| result.exit_code == 0) {
+        let offered: Option<&api::OutputFile> = result.output_files.iter().find(|file| file.path == *name);
+        let Some(api::OutputFile { digest: Some(digest), is_executable, .. }) = offered else {
+            return damaged(format!("has a result without the file `{}`", path.display()));
+        };
+        let mode: u32 = if *is_executable { 0o777 } else { 0o666 };
+        wanted.push(Wanted { digest: digest.clone(), file: staged.add(path, mode)?, name: path });
+    }
+    let mut logs: [Vec<u8>; 2] = [result.stdout_raw, result.stderr_raw];
+    let mut awaited_logs: Vec<(usize, &mut Vec<u8>)> = Vec::new();
+    let log_digests = [("stdout", result.stdout_digest), ("stderr", result.stderr_digest)];
+    for (log, (name, digest)) in logs.iter_mut().zip(log_digests) {
+        let Some(digest) = digest.filter(|digest| log.is_empty() && digest.size_bytes != 0) else {
+            continue;
+        };
+        if size(&digest) > LONGEST_LOG {
+            return damaged(format!("has a result with {} bytes of {name}", size(&digest)));
+        }
+        let name: &Path = Path::new(name);
+        awaited_logs.push((wanted.len(), log));
+        wanted.push(Wanted { digest, file: tempfile::tempfile().on("buffer", name)?, name });
+    }
+    if let Err(unusable) = download(connection, &wanted).await? {
+        return Ok(Err(unusable));
+    }
+    for (index, log) in awaited_logs {
+        let Wanted { file, name, .. } = &mut wanted[index];
+        file.rewind().and_then(|()| file.read_to_end(log)).on("buffer", name)?;
+    }
+    // A program cannot be run while it is open for writing.
+    drop(wanted);
+    staged.commit()?;
+    let [stdout, stderr]: [Vec<u8>; 2] = logs;
+    Ok(Ok(Executed { exit_code: result.exit_code, stdout, stderr, cached: true }))
+}
+
+/// Files the outputs on disk as the successful result of `request`.
+pub(super) async fn publish(
+    connection: &Connection,
+    mut request: Request,
+    file_digests: &FileDigests,
+) -> Result<(), Error> {
+    if !connection.capabilities().await?.accepts_results {
+        return Err(connection.error("does not accept results from this client"));
+    }
+    let mut result: api::ActionResult = api::ActionResult::default();
+    for (name, path) in request.outputs {
+        let (blob, is_executable): (Blob, bool) = file_digests.blob(&path).on("cache", &path)?;
+        let digest: Option<api::Digest> = Some(blob.digest.clone());
+        result.output_files.push(api::OutputFile { path: name, digest, is_executable, ..Default::default() });
+        request.blobs.push(blob);
+    }
+    // Content first, so that no reader finds a result whose files are yet to come.
+    upload(connection, &request.blobs).await?;
+    let update: api::UpdateActionResultRequest = api::UpdateActionResultRequest {
+        instance_name: connection.instance.clone(),
+        action_digest: Some(request.digest),
+        action_result: Some(result),
+        ..Default::default()
+    };
+    retry::success(connection, "take a result", deadline_for(0), async || {
+        let mut client: ActionCacheClient<_> = ActionCacheClient::new(connection.channel.clone());
+        client.update_action_result(connection.request(update.clone())).await.map(drop)
+    })
+    .await
+}
