@@ -1,1 +1,20 @@
-//! The bridge from mkpp to a perl child process.
+//! Runs the Perl code of makefiles in one `perl` child process.
+//!
+//! The child runs the library under `lib/`, which is embedded in the binary. Each side may call
+//! the other while it is being called, so the conversation nests like a stack.
+
+mod bridge;
+mod call;
+mod callback;
+mod child;
+mod error;
+mod host;
+mod library;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+pub use bridge::{Bridge, start};
+pub use call::{Call, Outcome, Site};
+pub use error::Error;
+pub use host::{Host, Scalar};
