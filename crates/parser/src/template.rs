@@ -40,6 +40,11 @@ impl Template {
         self.parsed.get_or_init(|| expr::parse(&self.raw, self.span, self.dialect, names))
     }
 
+    /// Parses text that is expanded only once.
+    pub fn parse(text: &[u8], span: Span, dialect: Dialect, names: &mut Names) -> Expr {
+        expr::parse(text, span, dialect, names)
+    }
+
     /// Adds text at the end, in place when `text` has one owner, so that appending stays linear.
     pub fn append(text: &mut Text, separator: &[u8], more: &[u8]) {
         if let Some(own) = Rc::get_mut(text) {

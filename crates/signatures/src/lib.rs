@@ -1,2 +1,26 @@
-//! Signature methods, build checks and JSON sidecars for mkpp.
+//! Signature methods, build checks and the JSON sidecars that remember how each target was built.
+//!
+//! `docs/rebuilds.md` describes the files on disk.
+
 pub mod canonical;
+mod check;
+mod json;
+mod lock;
+mod method;
+mod record;
+mod sheet;
+mod signature;
+mod stamp;
+mod store;
+
+pub use check::{BuildCheck, Reason};
+pub use lock::TargetLock;
+pub use method::{Method, Use};
+pub use record::{Entry, Record, State, architecture};
+pub use sheet::Sheet;
+pub use signature::{Basis, Signature};
+pub use stamp::{Kind, Stamp, Stat, now};
+pub use store::{SIDECAR_DIR, Store};
+
+#[cfg(test)]
+mod tests;

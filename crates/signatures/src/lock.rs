@@ -1,0 +1,41 @@
+//! Locks between builds: single bytes of one file, which the system frees when a process dies.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::AsRawFd;
+
+/// Byte 0 guards the journal and the sidecars; each target has one of the others.
+pub(crate) const STORE_BYTE: i64 = 0;
+
+/// Sets a lock that belongs to the open file. False if another holds it and `wait` is off.
+pub(crate) fn lock_byte(file: &File, byte: i64, wait: bool) -> io::Result<bool> {
+    // SAFETY: `flock` is plain data, for which all zeroes are valid.
+    let mut range: libc::flock = unsafe { std::mem::zeroed() };
+    (range.l_type, range.l_start, range.l_len) = (libc::F_WRLCK as _, byte as _, 1);
+    let command = if wait { libc::F_OFD_SETLKW } else { libc::F_OFD_SETLK };
+    // SAFETY: the descriptor is open and `range` outlives the call. No safe wrapper locks a range.
+    while unsafe { libc::fcntl(file.as_raw_fd(), command, &range) } != 0 {
+        let error = io::Error::last_os_error();
+        match error.raw_os_error() {
+            Some(libc::EINTR) => {}
+            Some(libc::EAGAIN | libc::EACCES) => return Ok(false),
+            // A file system without locks still serves one build at a time.
+            Some(libc::ENOLCK | libc::EINVAL | libc::EOPNOTSUPP) => break,
+            _ => return Err(error),
+        }
+    }
+    Ok(true)
+}
+
+/// The right to build one target, once acquired. Dropping it lets go.
+pub struct TargetLock {
+    pub(crate) file: File,
+    pub(crate) byte: i64,
+}
+
+impl TargetLock {
+    /// False if another build has it.
+    pub fn try_acquire(&self) -> io::Result<bool> {
+        lock_byte(&self.file, self.byte, false)
+    }
+}

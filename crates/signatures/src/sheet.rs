@@ -1,0 +1,227 @@
+//! One sidecar: the records of the targets in one directory.
+
+use crate::json::Text;
+use crate::{Entry, Record, Signature, Stamp, Stat, State, architecture, now};
+use bstr::ByteSlice;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+pub(crate) const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Stored<Targets> {
+    version: u32,
+    architecture: Box<str>,
+    directory: Text,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    distrust_until: Option<i64>,
+    files: Vec<Entry>,
+    targets: Targets,
+}
+
+/// Just enough of any version to tell which it is.
+#[derive(Deserialize)]
+struct Header {
+    version: u32,
+    directory: Option<Text>,
+}
+
+#[derive(Default)]
+pub struct Sheet {
+    entries: Vec<Entry>,
+    records: FxHashMap<Text, Record>,
+    /// Built when the first record is added.
+    index: FxHashMap<(Box<[u8]>, Signature), u32>,
+    /// Records were lost, so the date of a file that is no newer than this proves nothing.
+    pub distrust_until: Option<i64>,
+    /// Why records were lost, for the user.
+    pub warning: Option<String>,
+    /// Counts the times that the sheet was read again, which renumbers its entries.
+    pub edition: u32,
+    pub(crate) path: PathBuf,
+    pub(crate) read_stamp: Option<Stamp>,
+    pub(crate) changed: bool,
+}
+
+/// The sidecar's name for the targets in `directory`, which is empty or ends in a slash.
+fn file_name(directory: &[u8]) -> String {
+    if directory.is_empty() {
+        return "targets".into();
+    }
+    let mut name = String::from("targets-");
+    for &byte in directory.strip_suffix(b"/").unwrap_or(directory) {
+        match byte {
+            b'/' => name.push('+'),
+            _ if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) => name.push(char::from(byte)),
+            _ => drop(write!(name, "%{byte:02X}")),
+        }
+    }
+    if name.len() > 200 {
+        format!("targets={}", &Signature::of_bytes(directory).to_string()[7..])
+    } else {
+        name
+    }
+}
+
+impl Sheet {
+    /// Reads the sidecar in `sidecars` for the targets in `directory`. A missing one is empty.
+    pub fn read(sidecars: &Path, directory: &[u8]) -> Self {
+        let name = file_name(directory);
+        Self::read_file(sidecars.join(format!("{name}.json"))).unwrap_or_else(|newer| {
+            // The newer version's records stay as they are, for that version.
+            let own = sidecars.join(format!("{name}.v{VERSION}.json"));
+            let mut sheet =
+                Self::read_file(own.clone()).unwrap_or_else(|_| Self { path: own, ..Self::default() });
+            let written = Stat::of(newer.as_os_str().as_bytes()).map(|stat| stat.stamp.ctime);
+            if sheet.distrust_until < written {
+                sheet.distrust(format!("{} is from a newer version of mkpp", newer.display()));
+            }
+            sheet
+        })
+    }
+
+    /// Fails, with the path, on a file of a later version.
+    fn read_file(path: PathBuf) -> Result<Self, PathBuf> {
+        let mut sheet = Self { path, ..Self::default() };
+        sheet.read_stamp = sheet.stamp_on_disk();
+        if sheet.read_stamp.is_none() {
+            return Ok(sheet);
+        }
+        let bytes = std::fs::read(&sheet.path).unwrap_or_default();
+        let parsed = str::from_utf8(&bytes)
+            .ok()
+            .and_then(|text| serde_json::from_str::<Stored<FxHashMap<Text, Record>>>(text).ok());
+        let in_range = |stored: &Stored<FxHashMap<Text, Record>>| {
+            let mut indexes =
+                stored.targets.values().flat_map(|record| record.dependencies().chain(&record.outputs));
+            indexes.all(|&index| (index as usize) < stored.files.len())
+        };
+        match parsed.filter(|stored| stored.version == VERSION && in_range(stored)) {
+            Some(mut stored) => {
+                if *stored.architecture != *architecture() {
+                    for record in stored.targets.values_mut() {
+                        record.architecture.get_or_insert_with(|| stored.architecture.clone());
+                    }
+                }
+                stored.files.shrink_to_fit();
+                (sheet.entries, sheet.records, sheet.distrust_until) =
+                    (stored.files, stored.targets, stored.distrust_until);
+            }
+            None if serde_json::from_slice::<Header>(&bytes).is_ok_and(|header| header.version > VERSION) => {
+                return Err(sheet.path);
+            }
+            None => sheet.distrust(format!("{} is damaged", sheet.path.display())),
+        }
+        Ok(sheet)
+    }
+
+    /// The directory that the sidecar at `path` is for.
+    pub(crate) fn directory_of(path: &Path) -> Option<Box<[u8]>> {
+        Some(serde_json::from_slice::<Header>(&std::fs::read(path).ok()?).ok()?.directory?.0)
+    }
+
+    pub(crate) fn distrust(&mut self, cause: String) {
+        self.warning = Some(format!("{cause}; targets without a record will be rebuilt"));
+        (self.distrust_until, self.changed) = (Some(now()), true);
+    }
+
+    pub(crate) fn stamp_on_disk(&self) -> Option<Stamp> {
+        Stat::of(self.path.as_os_str().as_bytes())
+            .filter(|stat| stat.kind == crate::Kind::File)
+            .map(|stat| stat.stamp)
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub fn record(&self, name: &[u8]) -> Option<&Record> {
+        self.records.get(name)
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = (&[u8], &Record)> {
+        self.records.iter().map(|(name, record)| (&*name.0, record))
+    }
+
+    /// The record with its entries written out.
+    pub fn whole(&self, record: &Record) -> Record<Entry> {
+        record.map(|&index| self.entries[index as usize].clone())
+    }
+
+    /// Notes that the entry's signature holds under `stamp`. It is written if `worth_writing`.
+    pub fn restamp(&mut self, index: u32, stamp: Stamp, worth_writing: bool) {
+        self.entries[index as usize].stamp = Some(stamp);
+        self.changed |= worth_writing;
+    }
+
+    /// Whether the sheet will be written.
+    pub fn is_changed(&self) -> bool {
+        self.changed
+    }
+
+    pub(crate) fn start(&mut self, name: &[u8]) {
+        self.records.entry(Text(name.into())).or_default().state = State::Started;
+        self.changed = true;
+    }
+
+    pub(crate) fn set(&mut self, name: &[u8], record: Option<&Record<Entry>>) {
+        self.changed = true;
+        let Some(record) = record else { return drop(self.records.remove(name)) };
+        if self.index.is_empty() {
+            self.index = self
+                .entries
+                .iter()
+                .zip(0..)
+                .map(|(entry, at)| ((entry.path.clone(), entry.signature), at))
+                .collect();
+        }
+        let mut record = record.map(|entry| {
+            let next = self.entries.len() as u32;
+            let index = *self.index.entry((entry.path.clone(), entry.signature)).or_insert(next);
+            match self.entries.get_mut(index as usize) {
+                Some(known) => known.stamp = entry.stamp.or(known.stamp),
+                None => self.entries.push(entry.clone()),
+            }
+            index
+        });
+        record.architecture.take_if(|named| **named == *architecture());
+        self.records.insert(Text(name.into()), record);
+    }
+
+    /// Replaces the sidecar in one step, leaving out the entries that no record uses.
+    pub(crate) fn write(&mut self, directory: &[u8]) -> std::io::Result<()> {
+        let mut files = Vec::new();
+        let mut renumbered = vec![None; self.entries.len()];
+        let sorted: BTreeMap<&Text, &Record> = self.records.iter().collect();
+        let mut renumber = |&index: &u32| {
+            *renumbered[index as usize].get_or_insert_with(|| {
+                files.push(self.entries[index as usize].clone());
+                files.len() - 1
+            })
+        };
+        let targets: BTreeMap<_, _> =
+            sorted.into_iter().map(|(name, record)| (name, record.map(&mut renumber))).collect();
+        let (directory, architecture) = (Text(directory.into()), architecture().into());
+        let stored = Stored {
+            version: VERSION,
+            architecture,
+            directory,
+            distrust_until: self.distrust_until,
+            files,
+            targets,
+        };
+        let mut text = serde_json::to_vec(&stored)?;
+        text.push(b'\n');
+        // The caller holds the store's lock, so one temporary name is enough.
+        let temporary = self.path.with_file_name("new.tmp");
+        let written = std::fs::write(&temporary, text.as_bytes())
+            .and_then(|()| std::fs::rename(&temporary, &self.path));
+        written.inspect_err(|_| drop(std::fs::remove_file(&temporary)))?;
+        (self.read_stamp, self.changed) = (self.stamp_on_disk(), false);
+        Ok(())
+    }
+}

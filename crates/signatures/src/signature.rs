@@ -1,0 +1,158 @@
+//! A file's signature: a digest, and what it is a digest of.
+
+use crate::{Kind, Stat, canonical};
+use sha2::{Digest, Sha256};
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+
+/// Larger files are hashed as they are, so that no file has to fit in memory.
+const MAX_CANONICAL: u64 = 256 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Basis {
+    Content,
+    /// Content and modification time, for markers.
+    Dated,
+    /// Size and modification time.
+    Plain,
+    C,
+    FlatC,
+    Xml,
+    XmlSpace,
+    SharedObject,
+    /// Where a symbolic link points.
+    Link,
+    /// Only that it is there: a directory or a device.
+    Present,
+    Absent,
+    /// It changed while the action ran, so nothing matches.
+    Unknown,
+}
+
+const NAMES: [(Basis, &str); 12] = [
+    (Basis::Content, "sha256"),
+    (Basis::C, "c"),
+    (Basis::Absent, "absent"),
+    (Basis::Dated, "dated"),
+    (Basis::Plain, "plain"),
+    (Basis::FlatC, "c-flat"),
+    (Basis::Xml, "xml"),
+    (Basis::XmlSpace, "xml-space"),
+    (Basis::SharedObject, "shared-object"),
+    (Basis::Link, "link"),
+    (Basis::Present, "present"),
+    (Basis::Unknown, "unknown"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Signature {
+    pub basis: Basis,
+    digest: [u8; 32],
+}
+
+impl Signature {
+    pub const ABSENT: Self = Self::bare(Basis::Absent);
+    pub const UNKNOWN: Self = Self::bare(Basis::Unknown);
+
+    const fn bare(basis: Basis) -> Self {
+        Self { basis, digest: [0; 32] }
+    }
+
+    pub fn of_bytes(bytes: &[u8]) -> Self {
+        Self { basis: Basis::Content, digest: Sha256::digest(bytes).into() }
+    }
+
+    /// Signs the file at `path`. One that cannot be read counts by its size and date.
+    pub fn of_file(path: &[u8], stat: Option<Stat>, basis: Basis) -> Self {
+        let Some(stat) = stat else { return Self::ABSENT };
+        let path = OsStr::from_bytes(path);
+        let read = match (basis, stat.kind) {
+            (Basis::Absent | Basis::Present | Basis::Unknown, _) => return Self::bare(Basis::Present),
+            (Basis::Link, _) | (_, Kind::Dangling) => std::fs::read_link(path)
+                .ok()
+                .map(|target| Sha256::new_with_prefix(target.as_os_str().as_bytes())),
+            (Basis::Plain, _) | (_, Kind::Directory | Kind::Special) => None,
+            _ if stat.stamp.size < 1 << 16 || (is_canonical(basis) && stat.stamp.size < MAX_CANONICAL) => {
+                read_whole(path, stat).ok().map(|content| hash(&content, basis))
+            }
+            _ => File::open(path).and_then(hash_stream).ok(),
+        };
+        Self::finish(read, stat, basis)
+    }
+
+    /// Signs something that is not a file of its own, such as an archive's member.
+    pub fn of_content(content: &[u8], stat: Stat, basis: Basis) -> Self {
+        Self::finish(Some(hash(content, basis)), stat, basis)
+    }
+
+    fn finish(read: Option<Sha256>, stat: Stat, basis: Basis) -> Self {
+        let dated = read.is_none() || basis == Basis::Dated;
+        let mut hasher = read.unwrap_or_default();
+        if dated {
+            hasher.update(stat.stamp.size.to_le_bytes());
+            hasher.update(stat.stamp.mtime.to_le_bytes());
+        }
+        Self { basis, digest: hasher.finalize().into() }
+    }
+
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let split = text.len().checked_sub(65).filter(|&at| text.as_bytes()[at] == b':');
+        let (name, digits) = split.map_or((text, ""), |at| (&text[..at], &text[at + 1..]));
+        let mut signature = Self::bare(NAMES.iter().find(|(_, known)| *known == name)?.0);
+        // A wrong digit gives a wrong digest, which only costs a rebuild.
+        let value = |digit: u8| (digit & 0xF) + 9 * (digit >> 6);
+        for (byte, pair) in signature.digest.iter_mut().zip(digits.as_bytes().chunks_exact(2)) {
+            *byte = value(pair[0]) << 4 | value(pair[1]);
+        }
+        Some(signature)
+    }
+}
+
+impl std::fmt::Display for Signature {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(NAMES.iter().find(|(basis, _)| *basis == self.basis).map_or("", |(_, name)| name))?;
+        if self.digest == [0; 32] {
+            return Ok(());
+        }
+        let mut text = [b':'; 65];
+        for (byte, pair) in self.digest.iter().zip(text[1..].chunks_exact_mut(2)) {
+            pair.copy_from_slice(
+                &[byte >> 4, byte & 0xF].map(|digit| b"0123456789abcdef"[usize::from(digit)]),
+            );
+        }
+        out.write_str(str::from_utf8(&text).unwrap_or_default())
+    }
+}
+
+fn is_canonical(basis: Basis) -> bool {
+    matches!(basis, Basis::C | Basis::FlatC | Basis::Xml | Basis::XmlSpace | Basis::SharedObject)
+}
+
+fn read_whole(path: &OsStr, stat: Stat) -> std::io::Result<Vec<u8>> {
+    let mut content = Vec::with_capacity(stat.stamp.size as usize + 64);
+    // `take` hides the file's type, and with it two system calls that ask for the size again.
+    File::open(path)?.take(u64::MAX).read_to_end(&mut content)?;
+    Ok(content)
+}
+
+fn hash_stream(file: File) -> std::io::Result<Sha256> {
+    let mut hasher = Sha256::new();
+    std::io::copy(&mut std::io::BufReader::with_capacity(1 << 17, file), &mut hasher)?;
+    Ok(hasher)
+}
+
+fn hash(content: &[u8], basis: Basis) -> Sha256 {
+    let mut form = Vec::new();
+    let has_form = match basis {
+        Basis::C | Basis::FlatC => {
+            canonical::c(content, basis == Basis::FlatC, &mut form);
+            true
+        }
+        Basis::Xml | Basis::XmlSpace => canonical::xml(content, basis == Basis::XmlSpace, &mut form),
+        Basis::SharedObject => canonical::shared_object(content, &mut form),
+        _ => false,
+    };
+    Sha256::new_with_prefix(if has_form { &form } else { content })
+}

@@ -1,0 +1,251 @@
+//! A `.makepp` directory: its sidecars, and the journal through which builds share them.
+
+use crate::json::Text;
+use crate::lock::{STORE_BYTE, lock_byte};
+use crate::sheet::VERSION;
+use crate::{Entry, Record, Sheet, TargetLock};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+pub const SIDECAR_DIR: &str = ".makepp";
+
+#[derive(Serialize, Deserialize)]
+struct Line {
+    directory: Text,
+    target: Text,
+    #[serde(flatten)]
+    event: Event,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+enum Event {
+    Start,
+    End { record: Record<Entry> },
+    Forget,
+}
+
+/// The records of the rules that run in one directory.
+pub struct Store {
+    sidecars: PathBuf,
+    /// Keyed by the targets' directory, relative to the makefile's: empty, or ending in a slash.
+    sheets: FxHashMap<Box<[u8]>, Sheet>,
+    /// Journal lines of other builds that are not yet in `sheets`.
+    pending: FxHashMap<Box<[u8]>, Vec<Line>>,
+    /// The first line of the journal that was read, which tells it from its successors.
+    journal_header: Vec<u8>,
+    journal_offset: u64,
+    journal_damaged: bool,
+}
+
+impl Store {
+    /// Reads the journal, which exists only while a build runs or after one was killed.
+    pub fn open(makefile_dir: &Path) -> Self {
+        let mut store = Self {
+            sidecars: makefile_dir.join(SIDECAR_DIR),
+            sheets: FxHashMap::default(),
+            pending: FxHashMap::default(),
+            journal_header: Vec::new(),
+            journal_offset: 0,
+            journal_damaged: false,
+        };
+        store.read_journal(File::open(store.journal_path()).ok().as_ref());
+        store
+    }
+
+    pub fn sidecars(&self) -> &Path {
+        &self.sidecars
+    }
+
+    fn journal_path(&self) -> PathBuf {
+        self.sidecars.join(format!("journal.v{VERSION}.jsonl"))
+    }
+
+    /// Takes a sheet that was read ahead of need, unless it is here already.
+    pub fn accept(&mut self, directory: &[u8], sheet: Sheet) {
+        self.sheets.entry(directory.into()).or_insert(sheet);
+    }
+
+    pub fn sheet(&mut self, directory: &[u8]) -> &mut Sheet {
+        let sheet =
+            self.sheets.entry(directory.into()).or_insert_with(|| Sheet::read(&self.sidecars, directory));
+        if self.journal_damaged && sheet.distrust_until.is_none() {
+            sheet.distrust(format!("the journal in {} is damaged", self.sidecars.display()));
+        }
+        for line in self.pending.remove(directory).into_iter().flatten() {
+            apply(sheet, &line);
+        }
+        sheet
+    }
+
+    /// The sheet as [`Self::sheet`] last gave it.
+    pub fn loaded(&self, directory: &[u8]) -> Option<&Sheet> {
+        self.sheets.get(directory)
+    }
+
+    /// Every directory that has records here.
+    pub fn directories(&self) -> Vec<Box<[u8]>> {
+        let files =
+            std::fs::read_dir(&self.sidecars).into_iter().flatten().flatten().map(|entry| entry.path());
+        let is_sidecar = |path: &PathBuf| {
+            path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"targets"))
+        };
+        let mut all: Vec<_> =
+            files.filter(is_sidecar).filter_map(|path| Sheet::directory_of(&path)).collect();
+        all.extend(self.pending.keys().chain(self.sheets.keys()).cloned());
+        all.sort();
+        all.dedup();
+        all
+    }
+
+    /// Makes `.makepp`, which hides itself from git.
+    pub fn create(&self) -> io::Result<()> {
+        match std::fs::create_dir(&self.sidecars) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+            made => made.and_then(|()| std::fs::write(self.sidecars.join(".gitignore"), "*\n")),
+        }
+    }
+
+    fn open_for_writing(&self, path: &Path) -> io::Result<File> {
+        let open = || OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path);
+        open().or_else(|_| self.create().and_then(|()| open()))
+    }
+
+    /// The lock that `key`, a hash of a target's path, stands for. It is not yet acquired.
+    pub fn target_lock(&self, key: u64) -> io::Result<TargetLock> {
+        Ok(TargetLock {
+            file: self.open_for_writing(&self.sidecars.join("lock"))?,
+            byte: 1 + (key >> 2) as i64,
+        })
+    }
+
+    fn exclusively(&self) -> io::Result<File> {
+        let file = self.open_for_writing(&self.sidecars.join("lock"))?;
+        lock_byte(&file, STORE_BYTE, true)?;
+        Ok(file)
+    }
+
+    fn read_journal(&mut self, journal: Option<&File>) {
+        let mut header = vec![0; 64];
+        let length = journal.and_then(|file| file.read_at(&mut header, 0).ok()).unwrap_or(0);
+        header.truncate(memchr::memchr(b'\n', &header[..length]).map_or(0, |end| end + 1));
+        if header != self.journal_header {
+            // The journal that was read has been folded into the sidecars.
+            self.pending.clear();
+            self.journal_offset = if header.starts_with(b"{\"journal\":") { header.len() as u64 } else { 0 };
+            self.journal_header = header;
+        }
+        let Some(mut file) = journal else { return };
+        if file.seek(SeekFrom::Start(self.journal_offset)).is_err() {
+            return;
+        }
+        let mut reader = BufReader::new(file.by_ref());
+        let mut text = Vec::new();
+        // A last line without its newline was cut short, and counts as not written.
+        while reader.read_until(b'\n', &mut text).is_ok() && text.ends_with(b"\n") {
+            self.journal_offset += text.len() as u64;
+            match serde_json::from_slice::<Line>(&text) {
+                Ok(line) => self.pending.entry(line.directory.0.clone()).or_default().push(line),
+                Err(_) => self.journal_damaged = true,
+            }
+            text.clear();
+        }
+    }
+
+    fn reread_if_replaced(&mut self, directory: &[u8]) {
+        if let Some(sheet) =
+            self.sheets.get_mut(directory).filter(|sheet| sheet.stamp_on_disk() != sheet.read_stamp)
+        {
+            let edition = sheet.edition + 1;
+            *sheet = Sheet::read(&self.sidecars, directory);
+            sheet.edition = edition;
+        }
+    }
+
+    /// Takes in what other builds have recorded for `directory` since it was read.
+    pub fn catch_up(&mut self, directory: &[u8]) -> io::Result<()> {
+        let _lock = self.exclusively()?;
+        self.read_journal(File::open(self.journal_path()).ok().as_ref());
+        self.reread_if_replaced(directory);
+        self.sheet(directory);
+        Ok(())
+    }
+
+    /// Notes that an action is about to change the target.
+    pub fn start(&mut self, directory: &[u8], target: &[u8]) -> io::Result<()> {
+        self.append(directory, target, Event::Start)
+    }
+
+    /// Replaces the target's record; `None` removes it.
+    pub fn finish(
+        &mut self,
+        directory: &[u8],
+        target: &[u8],
+        record: Option<Record<Entry>>,
+    ) -> io::Result<()> {
+        self.append(directory, target, record.map_or(Event::Forget, |record| Event::End { record }))
+    }
+
+    fn append(&mut self, directory: &[u8], target: &[u8], event: Event) -> io::Result<()> {
+        let line = Line { directory: Text(directory.into()), target: Text(target.into()), event };
+        let written = self.write_line(&line);
+        apply(self.sheet(directory), &line);
+        written
+    }
+
+    fn write_line(&mut self, line: &Line) -> io::Result<()> {
+        let _lock = self.exclusively()?;
+        let journal = self.open_for_writing(&self.journal_path())?;
+        self.read_journal(Some(&journal));
+        self.reread_if_replaced(&line.directory.0);
+        let mut text = Vec::new();
+        if self.journal_offset == 0 {
+            text = format!("{{\"journal\":{VERSION},\"id\":\"{:016x}\"}}\n", fastrand::u64(..)).into_bytes();
+            self.journal_header.clone_from(&text);
+        }
+        serde_json::to_writer(&mut text, line)?;
+        text.push(b'\n');
+        // This overwrites a line that was cut short; what is left of it still has no newline.
+        journal.write_all_at(&text, self.journal_offset)?;
+        self.journal_offset += text.len() as u64;
+        Ok(())
+    }
+
+    /// Folds the journal into the sidecars. With nothing new, nothing is written.
+    pub fn fold(&mut self) -> io::Result<()> {
+        if self.journal_offset == 0 && !self.sheets.values().any(|sheet| sheet.changed) {
+            return Ok(());
+        }
+        let _lock = self.exclusively()?;
+        self.read_journal(File::open(self.journal_path()).ok().as_ref());
+        let changed = self.sheets.iter().filter(|(_, sheet)| sheet.changed).map(|(directory, _)| directory);
+        let directories = if self.journal_damaged {
+            self.directories()
+        } else {
+            changed.chain(self.pending.keys()).cloned().collect()
+        };
+        for directory in directories {
+            self.reread_if_replaced(&directory);
+            let sheet = self.sheet(&directory);
+            if sheet.changed {
+                sheet.write(&directory)?;
+            }
+        }
+        self.journal_header.clear();
+        (self.journal_offset, self.journal_damaged) = (0, false);
+        std::fs::remove_file(self.journal_path())
+            .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+    }
+}
+
+fn apply(sheet: &mut Sheet, line: &Line) {
+    match &line.event {
+        Event::Start => sheet.start(&line.target.0),
+        Event::End { record } => sheet.set(&line.target.0, Some(record)),
+        Event::Forget => sheet.set(&line.target.0, None),
+    }
+}

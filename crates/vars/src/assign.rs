@@ -1,0 +1,265 @@
+//! The assignment operators.
+
+use crate::{Expander, Layer, MAX_SIZE, Origin, ScopeId, Value, Variable, Vars, words};
+use bstr::ByteSlice;
+use mkpp_parser::{Assignment, Error, Modifiers, Name, Operator, Result, Span, Template, Text};
+use std::rc::Rc;
+
+/// What became of an assignment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Assigned(Layer),
+    /// A value of this origin stayed.
+    Beaten(Origin),
+}
+
+/// An assignment to the variable that is being watched.
+#[derive(Clone, Debug)]
+pub struct Change {
+    pub scope: ScopeId,
+    pub span: Span,
+    pub modifiers: Modifiers,
+    pub operator: Operator,
+    pub text: Vec<u8>,
+    pub effect: Effect,
+    pub target_specific: bool,
+}
+
+impl Vars {
+    /// Keeps a history of the assignments to `name`. Target-specific ones that hold are in the frames.
+    pub fn watch(&mut self, name: &[u8]) {
+        self.watched = Some(self.names.intern(name));
+    }
+
+    pub fn history(&self) -> &[Change] {
+        &self.history
+    }
+
+    fn note(&mut self, name: Name, assignment: &Assignment, effect: Effect, target_specific: bool) {
+        if self.watched == Some(name) {
+            let Assignment { modifiers, operator, .. } = *assignment;
+            let (span, text) = (assignment.name.span(), assignment.value.raw().to_vec());
+            let scope = self.active.scope;
+            self.history.push(Change { scope, span, modifiers, operator, text, effect, target_specific });
+        }
+    }
+
+    pub(crate) fn note_beaten(&mut self, name: Name, assignment: &Assignment, target_specific: bool) {
+        let winner = self.peek(name).map_or(Origin::File, |variable| variable.origin);
+        self.note(name, assignment, Effect::Beaten(winner), target_specific);
+    }
+
+    /// Whether `?=` leaves the variable alone. makepp's defaults do not count.
+    pub(crate) fn is_set(&self, name: Name) -> bool {
+        let counts = |(layer, _)| layer != Layer::Default || self.dialect.is_gnu();
+        self.bindings(name).next().is_some() || self.find(name).is_some_and(counts)
+    }
+
+    /// The test of `ifdef`, which expands nothing.
+    pub fn is_defined(&self, name: &[u8]) -> bool {
+        self.names.find(name).is_some_and(|name| match self.active.locals.get(&name) {
+            Some(local) => !local.is_empty(),
+            None => self.is_set(name) && self.peek(name).is_some_and(|found| !found.value.raw().is_empty()),
+        })
+    }
+
+    fn mark(&mut self, name: Name, modifiers: Modifiers) {
+        if modifiers.export || modifiers.unexport {
+            self.scope_mut().exports.insert(name, modifiers.export);
+        }
+        if modifiers.global {
+            self.global_names.insert(name);
+            let own = Layer::Makefile(self.active.scope);
+            if let Some(variable) = self.table_mut(own).remove(&name) {
+                self.set(Layer::Global, name, Some(variable));
+            }
+        }
+    }
+
+    /// `export` or `unexport` with no names.
+    pub fn export_all(&mut self, all: bool) {
+        self.scope_mut().export_all = all;
+    }
+
+    /// The table that an assignment in the active makefile goes to.
+    fn home(&self, name: Name) -> Layer {
+        let own = Layer::Makefile(self.active.scope);
+        if self.global_names.contains(&name) && !self.table(own).contains_key(&name) {
+            Layer::Global
+        } else {
+            own
+        }
+    }
+
+    fn remember_before_recipes(&mut self, name: Name) {
+        if self.active.rule.is_some() && !self.before_recipes.contains_key(&name) {
+            let before = self.find(name).map(|(_, variable)| variable.clone());
+            self.before_recipes.insert(name, before);
+        }
+    }
+}
+
+impl Expander<'_> {
+    /// Carries out an assignment in the active makefile.
+    pub fn assign(&mut self, assignment: &Assignment) -> Result<Name> {
+        let origin = if assignment.modifiers.overrides { Origin::Override } else { Origin::File };
+        self.assign_as(assignment, origin, None)
+    }
+
+    /// Carries out an assignment that has the strength of the command line.
+    pub fn assign_typed(&mut self, assignment: &Assignment, layer: Layer) -> Result<Name> {
+        self.assign_as(assignment, Origin::CommandLine, Some(layer))
+    }
+
+    fn assign_as(&mut self, assignment: &Assignment, origin: Origin, layer: Option<Layer>) -> Result<Name> {
+        let name = self.assigned_name(&assignment.name)?;
+        let outer = std::mem::replace(&mut self.vars().active.keep_newlines, assignment.multiline);
+        let done = self.store(name, assignment, origin, layer);
+        self.vars().active.keep_newlines = outer;
+        done.map(|()| name)
+    }
+
+    fn store(
+        &mut self,
+        name: Name,
+        assignment: &Assignment,
+        origin: Origin,
+        layer: Option<Layer>,
+    ) -> Result<()> {
+        let vars = self.vars();
+        vars.mark(name, assignment.modifiers);
+        vars.remember_before_recipes(name);
+        let makepp = vars.dialect.is_makepp();
+        let old = vars.find(name).map(|(_, old)| (old.origin, matches!(old.value, Value::Simple(_))));
+        // makepp's `override` only opens the way; what follows assigns as usual, unless it too was typed.
+        let typed =
+            |layer| vars.table(layer).get(&name).is_some_and(|typed: &Variable| typed.origin > origin);
+        let beaten = old.is_some_and(|(old, _)| {
+            old > origin
+                && !(makepp
+                    && old == Origin::Override
+                    && !typed(Layer::CommandLine)
+                    && !typed(Layer::Environment))
+        });
+        let needless = assignment.operator == Operator::IfUnset && vars.is_set(name);
+        if needless || beaten {
+            // make expands the value even so, and makefiles rely on the side effects.
+            if !makepp && !needless && assignment.operator == Operator::Immediate {
+                self.expand(&assignment.value)?;
+            }
+            self.vars().note_beaten(name, assignment, false);
+            return Ok(());
+        }
+        let value = match (assignment.operator, old) {
+            (Operator::Append | Operator::Prepend, Some((_, simple))) => {
+                self.extended(name, assignment, simple)?
+            }
+            _ => self.fresh_value(assignment)?,
+        };
+        let vars = self.vars();
+        let layer = layer.unwrap_or_else(|| vars.home(name));
+        let private = assignment.modifiers.private;
+        vars.set(layer, name, Some(Variable { value, origin, span: assignment.name.span(), private }));
+        vars.note(name, assignment, Effect::Assigned(layer), false);
+        Ok(())
+    }
+
+    pub(crate) fn fresh_value(&mut self, assignment: &Assignment) -> Result<Value> {
+        let text = &assignment.value;
+        Ok(match assignment.operator {
+            Operator::Immediate => Value::simple(self.expand(text)?),
+            Operator::Once => Value::Once(text.clone()),
+            Operator::Shell => {
+                let (command, mut output) = (self.expand(text)?, Vec::new());
+                self.host.shell(&command, text.span(), &mut output)?;
+                let dialect = self.vars().dialect;
+                match dialect.is_gnu() {
+                    true => Value::Recursive(Template::new(output, text.span(), dialect)),
+                    false => Value::simple(output),
+                }
+            }
+            _ => Value::Recursive(text.clone()),
+        })
+    }
+
+    fn extended(&mut self, name: Name, assignment: &Assignment, simple: bool) -> Result<Value> {
+        let expanded = if simple { Some(self.expand(&assignment.value)?) } else { None };
+        let more = expanded.as_deref().unwrap_or(assignment.value.raw());
+        let vars = self.vars();
+        let Some((layer, old)) = vars.find(name) else { return self.fresh_value(assignment) };
+        if old.value.raw().len() + more.len() > MAX_SIZE {
+            return Err(crate::expand::too_large(assignment.name.span()));
+        }
+        // Taking the value out leaves it one owner, so that it grows in place.
+        let mut value = old.value.clone();
+        if layer == vars.home(name) {
+            vars.table_mut(layer).remove(&name);
+        }
+        let separator: &[u8] = match value.raw().is_empty() || more.is_empty() {
+            true => b"",
+            false if assignment.multiline && vars.dialect.is_makepp() => b"\n",
+            false => b" ",
+        };
+        match &mut value {
+            Value::Simple(old) if assignment.operator == Operator::Prepend => {
+                *old = Rc::new([more, separator, old].concat())
+            }
+            Value::Simple(old) => Rc::make_mut(old).extend(separator.iter().chain(more)),
+            Value::Recursive(old) | Value::Once(old)
+                if assignment.operator == Operator::Prepend || old.span().is_none() =>
+            {
+                let mut parts = [old.raw(), separator, more];
+                if assignment.operator == Operator::Prepend {
+                    parts.reverse();
+                }
+                *old = Template::new(parts.concat(), assignment.value.span(), vars.dialect);
+            }
+            Value::Recursive(old) | Value::Once(old) => Template::append(old, separator, more),
+        }
+        Ok(value)
+    }
+
+    pub(crate) fn assigned_name(&mut self, text: &Text) -> Result<Name> {
+        let expanded = self.expand(text)?;
+        let vars = self.vars();
+        match expanded.trim_ascii() {
+            b"" => Err(Error::new(text.span(), "empty variable name")),
+            name if vars.dialect.is_makepp() && words(name).count() > 1 => {
+                Err(Error::new(text.span(), format!("the variable name '{}' holds a blank", name.as_bstr())))
+            }
+            name => Ok(vars.names.intern(name)),
+        }
+    }
+
+    /// `export`, `unexport` or `global` with bare names.
+    pub fn mark(&mut self, modifiers: Modifiers, names: &Text) -> Result<()> {
+        if names.raw().trim_ascii().is_empty() && !modifiers.global {
+            self.vars().export_all(modifiers.export);
+        }
+        let names = self.expand(names)?;
+        let vars = self.vars();
+        for name in words(&names) {
+            let name = vars.names.intern(name);
+            vars.mark(name, modifiers);
+            if vars.dialect.is_gnu() && vars.find(name).is_none() {
+                vars.set(vars.home(name), name, Some(Variable::new(Value::simple(""), Origin::File)));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn undefine(&mut self, modifiers: Modifiers, name: &Text) -> Result<()> {
+        let name = self.assigned_name(name)?;
+        let vars = self.vars();
+        vars.remember_before_recipes(name);
+        if modifiers.overrides || vars.find(name).is_some_and(|(_, old)| old.origin <= Origin::File) {
+            // The other layers belong to every makefile, and only the GNU dialect has just one.
+            let layers = if vars.dialect.is_gnu() { vars.layers().to_vec() } else { vec![vars.home(name)] };
+            for layer in layers {
+                vars.table_mut(layer).remove(&name);
+            }
+            vars.scope_mut().exports.remove(&name);
+        }
+        Ok(())
+    }
+}

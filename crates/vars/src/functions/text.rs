@@ -1,0 +1,107 @@
+//! Functions that rewrite text.
+
+use crate::expand::too_large;
+use crate::pattern::Pattern;
+use crate::{MAX_SIZE, join, words};
+use mkpp_parser::{Dialect, Result, Span};
+
+/// Appends what `rewrite` makes of each word, stopping at the size limit.
+fn each<'a>(
+    words: impl Iterator<Item = &'a [u8]>,
+    out: &mut Vec<u8>,
+    mut rewrite: impl FnMut(&[u8], &mut Vec<u8>),
+) -> Result<()> {
+    let start = out.len();
+    for word in words {
+        let before = out.len();
+        rewrite(word, out);
+        if out.len() > before {
+            out.push(b' ');
+        }
+        if out.len() > MAX_SIZE {
+            return Err(too_large(Span::NONE));
+        }
+    }
+    out.truncate(start.max(out.len().saturating_sub(1)));
+    Ok(())
+}
+
+pub(super) fn addprefix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+    each(words(&arguments[1]), out, |word, out| out.extend(arguments[0].iter().chain(word)))
+}
+
+pub(super) fn addsuffix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+    each(words(&arguments[1]), out, |word, out| out.extend(word.iter().chain(&arguments[0])))
+}
+
+pub(super) fn findstring(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+    if memchr::memmem::find(&arguments[1], &arguments[0]).is_some() {
+        out.extend_from_slice(&arguments[0]);
+    }
+    Ok(())
+}
+
+pub(super) fn strip(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+    join(words(&arguments[0]), out);
+    Ok(())
+}
+
+pub(super) fn subst(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+    let (from, to, text) = (&arguments[0], &arguments[1], &arguments[2]);
+    if from.is_empty() {
+        out.extend(text.iter().chain(to));
+        return Ok(());
+    }
+    let mut copied = 0;
+    for at in memchr::memmem::find_iter(text, from) {
+        out.extend_from_slice(&text[copied..at]);
+        out.extend_from_slice(to);
+        copied = at + from.len();
+        if out.len() > MAX_SIZE {
+            return Err(too_large(Span::NONE));
+        }
+    }
+    out.extend_from_slice(&text[copied..]);
+    Ok(())
+}
+
+pub(super) fn patsubst(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
+    let tidy = |text| if dialect.is_makepp() { <[u8]>::trim_ascii(text) } else { text };
+    let (from, mut to) = (Pattern::new(tidy(&arguments[0])), Pattern::new(tidy(&arguments[1])));
+    if !from.has_stem() {
+        to = Pattern { prefix: to.with(b"%"), suffix: None };
+    }
+    replace_words(&from, &to, &arguments[2], dialect, out)
+}
+
+/// `$(name:from=to)`.
+pub(crate) fn substitution_reference(
+    from: &[u8],
+    to: &[u8],
+    text: &[u8],
+    dialect: Dialect,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    match Pattern::new(from) {
+        whole if whole.has_stem() => replace_words(&whole, &Pattern::new(to), text, dialect, out),
+        ending => replace_words(&Pattern::ending(&ending.prefix), &Pattern::ending(to), text, dialect, out),
+    }
+}
+
+fn replace_words(
+    from: &Pattern,
+    to: &Pattern,
+    text: &[u8],
+    dialect: Dialect,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let rewrite = |word: &[u8], out: &mut Vec<u8>| match from.stem(word) {
+        Some(stem) => to.append(stem, out),
+        None => out.extend_from_slice(word),
+    };
+    if dialect.is_makepp() {
+        each(mkpp_rc_expand::quoted_words(text), out, rewrite)
+    } else {
+        each(words(text), out, rewrite)
+    }
+}
