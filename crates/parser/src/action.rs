@@ -47,8 +47,8 @@ pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cur
     }
 }
 
-/// Tells `: signature md5` from the shell's `:` command.
-fn names_an_option(text: &[u8]) -> bool {
+/// Whether the text after a colon is a rule option, and not a pattern's dependencies or the shell's `:`.
+pub fn names_an_option(text: &[u8]) -> bool {
     const OPTIONS: [&str; 13] = [
         "build_cache",
         "build_check",

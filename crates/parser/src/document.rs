@@ -64,6 +64,12 @@ impl Document {
         Some(LineStart { first, indent, empty, span: self.span(at).right(blanks) })
     }
 
+    /// A quick test that spares most actions from being read as a statement first.
+    pub fn may_be_conditional(&self, at: Cursor) -> bool {
+        let line = self.text[at.offset..].trim_ascii_start();
+        ["if", "else", "endif", "and", "or"].iter().any(|word| line.starts_with(word.as_bytes()))
+    }
+
     /// Reads the statement at `at`, with its body if it has one.
     pub fn statement(&self, at: Cursor) -> (Rc<Statement>, Cursor) {
         remember(self.memo.as_ref().map(|memo| &memo.0), at, || statement::parse(self, at))

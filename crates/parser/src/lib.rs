@@ -20,7 +20,7 @@ mod scanning;
 mod statement;
 mod template;
 
-pub use action::Action;
+pub use action::{Action, names_an_option};
 pub use assignment::{Assignment, Modifiers, Operator, parse_assignment};
 pub use condition::{Condition, Test};
 pub use detect::makepp_only_syntax;

@@ -1,1 +1,33 @@
-//! The scheduler, processes and jobserver of mkpp.
+//! The scheduler, processes and jobserver. It reports what happens as [`Event`]s and formats nothing.
+//!
+//! Each step is a task in one state. One thread walks the graph depth first on an explicit stack and
+//! decides what is stale; a task that must wait leaves the stack and is woken later. Other threads only
+//! wait for commands.
+
+mod caching;
+mod check;
+mod claim;
+mod dates;
+mod depfile;
+mod event;
+mod finish;
+mod job;
+mod jobserver;
+mod options;
+mod process;
+mod recording;
+mod repository;
+mod scanning;
+mod scheduler;
+mod signals;
+mod signer;
+mod task;
+mod walk;
+mod workers;
+
+pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Stream};
+pub use jobserver::Jobserver;
+pub use mkpp_scan::Compile;
+pub use options::{Mode, Options, OutputSync, RemoteUse};
+pub use scheduler::Scheduler;
+pub use signals::{Signals, end_by_signal};

@@ -65,9 +65,9 @@ impl Store {
         self.sidecars.join(format!("journal.v{VERSION}.jsonl"))
     }
 
-    /// Takes a sheet that was read ahead of need, unless it is here already.
-    pub fn accept(&mut self, directory: &[u8], sheet: Sheet) {
-        self.sheets.entry(directory.into()).or_insert(sheet);
+    /// Takes a sheet that was read ahead of need. False if it was here already.
+    pub fn accept(&mut self, directory: &[u8], sheet: Sheet) -> bool {
+        !self.sheets.contains_key(directory) && self.sheets.insert(directory.into(), sheet).is_none()
     }
 
     pub fn sheet(&mut self, directory: &[u8]) -> &mut Sheet {
@@ -82,9 +82,14 @@ impl Store {
         sheet
     }
 
-    /// The sheet as [`Self::sheet`] last gave it.
-    pub fn loaded(&self, directory: &[u8]) -> Option<&Sheet> {
-        self.sheets.get(directory)
+    /// The sheet as [`Self::sheet`], which must have been called for it, last gave it.
+    pub fn loaded(&self, directory: &[u8]) -> &Sheet {
+        &self.sheets[directory]
+    }
+
+    /// Like [`Self::loaded`].
+    pub fn loaded_mut(&mut self, directory: &[u8]) -> &mut Sheet {
+        self.sheets.entry(directory.into()).or_default()
     }
 
     /// Every directory that has records here.

@@ -227,7 +227,11 @@ impl Expander<'_> {
             name if vars.dialect.is_makepp() && words(name).count() > 1 => {
                 Err(Error::new(text.span(), format!("the variable name '{}' holds a blank", name.as_bstr())))
             }
-            name => Ok(vars.names.intern(name)),
+            name => {
+                let name = vars.names.intern(name);
+                vars.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
+                Ok(name)
+            }
         }
     }
 

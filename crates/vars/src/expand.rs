@@ -109,6 +109,9 @@ impl<'a> Expander<'a> {
             .then(|| Template::new(text.raw().replace("\\$", "$$"), text.span(), vars.dialect));
         let expr = rewritten.as_ref().unwrap_or(text).expr(&mut vars.names);
         let outer = vars.active.span;
+        if outer.is_none() {
+            vars.active.outermost = text.span();
+        }
         if !text.span().is_none() {
             vars.active.span = text.span();
         }

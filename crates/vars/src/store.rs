@@ -57,6 +57,7 @@ pub struct Activation {
     pub(crate) call_arguments: usize,
     pub(crate) expanding: Vec<Name>,
     pub(crate) span: Span,
+    pub(crate) outermost: Span,
     pub(crate) rc: bool,
     pub(crate) backslash_dollar: bool,
     /// A target-specific, automatic or loop variable was read.
@@ -88,6 +89,8 @@ pub struct Vars {
     pub(crate) depth: usize,
     pub(crate) steps: usize,
     pub(crate) bound_bytes: usize,
+    /// One bit for each of the first names.
+    pub(crate) assigned_known: u64,
     revision: u64,
 }
 
@@ -115,6 +118,7 @@ impl Vars {
             depth: 0,
             steps: 0,
             bound_bytes: 0,
+            assigned_known: 0,
             revision: 0,
         };
         functions::register_own(&mut vars);
@@ -240,6 +244,27 @@ impl Vars {
     pub fn define(&mut self, layer: Layer, name: &[u8], value: Value, origin: Origin) {
         let name = self.names.intern(name);
         self.set(layer, name, Some(Variable::new(value, origin)));
+    }
+
+    /// Adds a word to a simple variable of the active makefile.
+    pub fn append_word(&mut self, name: Name, word: &[u8]) {
+        let table = self.table_mut(Layer::Makefile(self.active.scope));
+        match &mut table.entry(name).or_insert_with(|| Variable::new(Value::simple(""), Origin::File)).value {
+            Value::Simple(text) if text.is_empty() => *text = Rc::new(word.to_vec()),
+            Value::Simple(text) => Rc::make_mut(text).extend(b" ".iter().chain(word)),
+            Value::Recursive(text) | Value::Once(text) => Template::append(text, b" ", word),
+        }
+    }
+
+    /// Whether any line has assigned to `name`, which is one of the [`Known`] names, for any target.
+    pub fn was_assigned(&self, name: Name) -> bool {
+        self.assigned_known & 1u64.checked_shl(name.0).unwrap_or(0) != 0
+    }
+
+    /// The line that is being read or run, where that differs from the place of a call in a variable.
+    pub fn outermost_span(&self, call: Span) -> Span {
+        let outer = self.active.outermost;
+        if outer.is_none() || (outer.source, outer.line) == (call.source, call.line) { call } else { outer }
     }
 
     /// A value that is expanded at each use.

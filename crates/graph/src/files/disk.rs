@@ -1,0 +1,176 @@
+//! What is on disk, asked once and remembered until an action may have changed it.
+
+use super::{DirId, FileId, Files, archive, as_path, split_member};
+use mkpp_signatures::{Basis, Kind, Signature, Stat};
+use rustix::fs::{FileType, Mode, OFlags};
+
+/// A directory's names: each is a byte that is 1 for a plain file, the name, and a NUL.
+pub(crate) struct Listing(Vec<u8>);
+
+pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
+    let path = if prefix.is_empty() { b"." } else { prefix };
+    let opened = rustix::fs::open(path, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty());
+    let mut names = Vec::new();
+    let Ok(dir) = opened else { return Listing(names) };
+    let mut buffer = Vec::with_capacity(32 << 10);
+    let mut entries = rustix::fs::RawDir::new(dir, buffer.spare_capacity_mut());
+    while let Some(Ok(entry)) = entries.next() {
+        let name = entry.file_name().to_bytes_with_nul();
+        if !matches!(name, b".\0" | b"..\0") {
+            names.push(if entry.file_type() == FileType::RegularFile { 1 } else { 2 });
+            names.extend_from_slice(name);
+        }
+    }
+    Listing(names)
+}
+
+impl Files {
+    pub fn clock(&self) -> u32 {
+        self.clock
+    }
+
+    /// Notes that something has run which may have changed any file.
+    pub fn forget_disk(&mut self) {
+        self.clock += 1;
+        self.swept_at = self.clock;
+    }
+
+    /// Notes that this file, and no other, may have changed.
+    pub fn changed(&mut self, file: FileId) {
+        if self.dirs[self.dir_of(file).0 as usize].alias {
+            self.forget_disk();
+        }
+        self.clock += 1;
+        self.restat(file);
+    }
+
+    fn is_listed(&self, dir: DirId) -> bool {
+        let dir = &self.dirs[dir.0 as usize];
+        dir.listed_at >= if dir.alias { self.clock } else { self.swept_at }
+    }
+
+    fn has_stat(&self, file: FileId) -> bool {
+        let entry = &self.files[file.0 as usize];
+        // What is reached through another name can change without our knowing it by this one.
+        let indirect = entry.stat.is_some_and(|stat| stat.is_link) || self.dirs[entry.dir.0 as usize].alias;
+        entry.seen_at >= if indirect { self.clock } else { self.swept_at }
+    }
+
+    #[inline]
+    pub fn stat(&mut self, file: FileId) -> Option<Stat> {
+        if self.has_stat(file) { self.files[file.0 as usize].stat } else { self.restat(file) }
+    }
+
+    /// Asks the disk, whatever is remembered.
+    pub fn restat(&mut self, file: FileId) -> Option<Stat> {
+        let path = self.path(file);
+        let member = || split_member(&path).filter(|_| self.textual).and_then(archive::member_stat);
+        let stat = Stat::of(&path).or_else(member);
+        let entry = &mut self.files[file.0 as usize];
+        (entry.stat, entry.seen_at) = (stat, self.clock);
+        stat
+    }
+
+    /// Takes a stat that another thread made no earlier than `clock`.
+    pub(crate) fn offer_stat(&mut self, file: FileId, stat: Option<Stat>, clock: u32) {
+        let is_member = self.textual && self.name(file).ends_with(b")");
+        let entry = &mut self.files[file.0 as usize];
+        if entry.seen_at < clock && !is_member {
+            (entry.stat, entry.seen_at) = (stat, clock);
+        }
+    }
+
+    /// Whether there is a file. A link that leads nowhere is none.
+    pub fn exists(&mut self, file: FileId) -> bool {
+        let entry = &self.files[file.0 as usize];
+        if !self.has_stat(file) && self.is_listed(entry.dir) && entry.seen_at < self.swept_at {
+            let listed = entry.listed_at == self.dirs[entry.dir.0 as usize].listed_at;
+            if listed && entry.plain {
+                return true;
+            }
+            if !listed && !matches!(self.name(file), b"" | b"." | b".." | [.., b')']) {
+                return false;
+            }
+        }
+        self.stat(file).is_some_and(|stat| stat.kind != Kind::Dangling)
+    }
+
+    pub(crate) fn is_link(&mut self, file: FileId) -> bool {
+        let entry = &self.files[file.0 as usize];
+        !(entry.plain && entry.listed_at >= self.swept_at)
+            && self.has_entry(file)
+            && self.stat(file).is_some_and(|stat| stat.is_link)
+    }
+
+    pub fn is_dir(&mut self, file: FileId) -> bool {
+        let entry = &self.files[file.0 as usize];
+        !(entry.plain && entry.listed_at >= self.swept_at)
+            && self.stat(file).is_some_and(|stat| stat.kind == Kind::Directory)
+    }
+
+    /// Whether the directory has an entry of this name, be it only a link that leads nowhere.
+    pub(crate) fn has_entry(&mut self, file: FileId) -> bool {
+        let entry = &self.files[file.0 as usize];
+        if entry.seen_at < self.swept_at && self.is_listed(entry.dir) {
+            return entry.listed_at == self.dirs[entry.dir.0 as usize].listed_at;
+        }
+        self.stat(file).is_some()
+    }
+
+    /// The file of this name, unless it is known to be neither on disk nor ever mentioned.
+    /// Inference asks for many names that are not there, so after some of them the directory is listed.
+    pub(crate) fn probe(&mut self, dir: DirId, name: &[u8]) -> Option<FileId> {
+        let known = self.find(dir, name);
+        if self.is_listed(dir) || known.is_some_and(|file| self.has_stat(file)) {
+            return known;
+        }
+        let entry = &mut self.dirs[dir.0 as usize];
+        entry.misses += 1;
+        if entry.misses <= 8 + entry.children.len() / 8 {
+            return Some(self.intern(dir, name));
+        }
+        self.list(dir);
+        self.find(dir, name)
+    }
+
+    /// Makes [`Self::children`] hold every name on disk and in the repositories.
+    pub(crate) fn list(&mut self, dir: DirId) {
+        if !self.is_listed(dir) {
+            self.offer_listing(dir, &read_listing(self.prefix(dir)), self.clock);
+        }
+    }
+
+    pub(crate) fn offer_listing(&mut self, dir: DirId, listing: &Listing, clock: u32) {
+        if self.dirs[dir.0 as usize].listed_at >= clock {
+            return;
+        }
+        for entry in listing.0.split(|&byte| byte == 0).filter(|entry| !entry.is_empty()) {
+            let file = self.intern(dir, &entry[1..]);
+            let file = &mut self.files[file.0 as usize];
+            (file.listed_at, file.plain) = (clock, entry[0] == 1);
+        }
+        let entry = &mut self.dirs[dir.0 as usize];
+        (entry.listed_at, entry.misses) = (clock, 0);
+        for layer in self.layers(dir) {
+            for entry in
+                read_listing(&layer.prefix).0.split(|&byte| byte == 0).filter(|entry| !entry.is_empty())
+            {
+                self.intern(dir, &entry[1..]);
+            }
+        }
+    }
+
+    pub fn read(&self, file: FileId) -> std::io::Result<Vec<u8>> {
+        std::fs::read(as_path(&self.path(file)))
+    }
+
+    /// Reads the file and signs it. `stat` was taken just before.
+    pub fn sign(&self, file: FileId, stat: Option<Stat>, basis: Basis) -> Signature {
+        let path = self.path(file);
+        let member = split_member(&path).filter(|_| self.textual).and_then(archive::member_content);
+        match member.zip(stat) {
+            Some((content, stat)) => Signature::of_content(&content, stat, basis),
+            None => Signature::of_file(&path, stat, basis),
+        }
+    }
+}

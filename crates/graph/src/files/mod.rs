@@ -1,0 +1,295 @@
+//! Every file and directory that the build has named, each under one number.
+
+mod archive;
+mod disk;
+mod paths;
+mod repository;
+
+pub(crate) use archive::split_member;
+pub(crate) use disk::{Listing, read_listing};
+pub(crate) use paths::split_name;
+pub use paths::{as_path, relative_path, tidy};
+
+use hashbrown::HashTable;
+use mkpp_parser::Dialect;
+use mkpp_signatures::{Kind, Stat};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FileId(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct DirId(pub u32);
+
+struct File {
+    dir: DirId,
+    name: (u32, u32),
+    stat: Option<Stat>,
+    /// The clock when `stat` was taken; 0 for never.
+    seen_at: u32,
+    /// The clock of the last listing that had this name.
+    listed_at: u32,
+    /// The listing says that it is neither a directory nor a link.
+    plain: bool,
+}
+
+#[derive(Default)]
+struct Dir {
+    /// Ends in a slash. Absolute and free of links, except in the GNU dialect, where it is as written.
+    prefix: Box<[u8]>,
+    parent: Option<DirId>,
+    children: Vec<FileId>,
+    listed_at: u32,
+    /// Names looked for one by one since the last listing.
+    misses: usize,
+    /// It was reached by a relative path, so it moves with the tree.
+    relative: bool,
+    /// A makefile was loaded for it.
+    tree: bool,
+    /// It may be another spelling of some directory.
+    alias: bool,
+    /// The repositories that lie behind it, once looked up.
+    layers: Option<Vec<repository::Layer>>,
+}
+
+pub struct Files {
+    /// make knows a file by its spelling; makepp resolves each path.
+    textual: bool,
+    start: DirId,
+    start_path: Vec<u8>,
+    files: Vec<File>,
+    names: Vec<u8>,
+    table: HashTable<FileId>,
+    dirs: Vec<Dir>,
+    by_prefix: FxHashMap<Box<[u8]>, DirId>,
+    /// Where a name leads when it is used as a directory.
+    entered: FxHashMap<FileId, DirId>,
+    resolved: FxHashMap<DirId, DirId>,
+    mounts: Vec<repository::Mount>,
+    /// Ticks whenever an action has run.
+    clock: u32,
+    /// The clock after the last action that may have changed any file.
+    swept_at: u32,
+}
+
+impl Files {
+    /// `start` is the working directory, absolute and free of links.
+    pub(crate) fn new(start: &[u8], dialect: Dialect) -> Self {
+        let mut start_path = start.to_vec();
+        if !start_path.ends_with(b"/") {
+            start_path.push(b'/');
+        }
+        let mut files = Self {
+            textual: !dialect.spans_directories(),
+            start: DirId(0),
+            start_path: start_path.clone(),
+            files: Vec::new(),
+            names: Vec::new(),
+            table: HashTable::new(),
+            dirs: Vec::new(),
+            by_prefix: FxHashMap::default(),
+            entered: FxHashMap::default(),
+            resolved: FxHashMap::default(),
+            mounts: Vec::new(),
+            clock: 1,
+            swept_at: 1,
+        };
+        files.start = files.with_prefix(if files.textual { b"" } else { &start_path });
+        files.mark_tree(files.start);
+        files
+    }
+
+    pub fn start(&self) -> DirId {
+        self.start
+    }
+
+    pub fn count(&self) -> usize {
+        self.files.len()
+    }
+
+    fn with_prefix(&mut self, prefix: &[u8]) -> DirId {
+        if let Some(&known) = self.by_prefix.get(prefix) {
+            return known;
+        }
+        let above = split_name(prefix.strip_suffix(b"/").unwrap_or_default()).0;
+        let parent = (!self.textual && !above.is_empty()).then(|| self.with_prefix(above));
+        let alias = self.textual && (prefix.starts_with(b"/") || paths::is_roundabout(prefix));
+        let id = DirId(self.dirs.len() as u32);
+        self.dirs.push(Dir { prefix: prefix.into(), parent, alias, ..Dir::default() });
+        self.by_prefix.insert(prefix.into(), id);
+        id
+    }
+
+    /// The directory at `path`, which is absolute or relative to `base`.
+    pub fn dir(&mut self, base: DirId, path: &[u8]) -> DirId {
+        if path.is_empty() {
+            return base;
+        }
+        let absolute = path.starts_with(b"/");
+        if self.textual {
+            if (absolute || base == self.start) && path.ends_with(b"/") {
+                return self.with_prefix(paths::without_dot_slash(path));
+            }
+            let slash: &[u8] = if path.ends_with(b"/") { b"" } else { b"/" };
+            let prefix = [if absolute { b"" } else { self.prefix(base) }, path, slash].concat();
+            return self.with_prefix(paths::without_dot_slash(&prefix));
+        }
+        let mut dir = if absolute { self.with_prefix(b"/") } else { base };
+        for name in path.split(|&byte| byte == b'/') {
+            dir = match name {
+                b"" | b"." => dir,
+                b".." => self.parent(dir).unwrap_or(dir),
+                _ => self.enter(dir, name),
+            };
+        }
+        if !absolute && !self.dirs[dir.0 as usize].relative && self.is_local(base) {
+            self.dirs[dir.0 as usize].relative = true;
+        }
+        dir
+    }
+
+    fn enter(&mut self, dir: DirId, name: &[u8]) -> DirId {
+        let file = self.intern(dir, name);
+        if let Some(&known) = self.entered.get(&file) {
+            return known;
+        }
+        let is_link = self.stat(file).is_some_and(|stat| stat.is_link && stat.kind == Kind::Directory);
+        let path = self.path(file);
+        let mut prefix = is_link.then(|| paths::real(&path)).flatten().unwrap_or(path);
+        if !prefix.ends_with(b"/") {
+            prefix.push(b'/');
+        }
+        let entered = self.with_prefix(&prefix);
+        self.entered.insert(file, entered);
+        entered
+    }
+
+    /// Like [`Self::dir`], but free of `..` detours in both dialects, so that include cycles close.
+    pub fn real_dir(&mut self, base: DirId, path: &[u8]) -> DirId {
+        let dir = self.dir(base, path);
+        if !self.dirs[dir.0 as usize].alias || !paths::is_roundabout(self.prefix(dir)) {
+            return dir;
+        }
+        if let Some(&known) = self.resolved.get(&dir) {
+            return known;
+        }
+        let Some(mut real) = paths::real(self.prefix(dir)) else { return dir };
+        if !self.prefix(dir).starts_with(b"/") {
+            real = relative_path(&self.start_path, &real);
+        }
+        let real = self.dir(self.start, &real);
+        self.resolved.insert(dir, real);
+        real
+    }
+
+    /// The directory and the last component of `path`.
+    pub(crate) fn split<'a>(&mut self, base: DirId, path: &'a [u8]) -> (DirId, &'a [u8]) {
+        let member = if self.textual { split_member(path) } else { None };
+        let head = split_name(member.map_or(path, |(archive, _)| archive)).0;
+        (self.dir(base, head), &path[head.len()..])
+    }
+
+    /// The file at `path`, which is absolute or relative to `base`.
+    pub fn file(&mut self, base: DirId, path: &[u8]) -> FileId {
+        match self.split(base, path) {
+            (dir, b"") if self.textual && dir == self.start => self.intern(dir, b"."),
+            (dir, name @ (b"" | b"." | b"..")) if !self.textual => {
+                let dir = self.dir(dir, name);
+                self.as_file(dir)
+            }
+            (dir, name) => self.intern(dir, name),
+        }
+    }
+
+    pub(crate) fn as_file(&mut self, dir: DirId) -> FileId {
+        let prefix = self.prefix(dir).to_vec();
+        match self.parent(dir) {
+            Some(parent) => self.intern(parent, split_name(&prefix[..prefix.len() - 1]).1),
+            None => self.intern(dir, b"."),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn find(&self, dir: DirId, name: &[u8]) -> Option<FileId> {
+        let same = |&file: &FileId| self.dir_of(file) == dir && self.name(file) == name;
+        self.table.find(FxBuildHasher.hash_one((dir, name)), same).copied()
+    }
+
+    pub fn intern(&mut self, dir: DirId, name: &[u8]) -> FileId {
+        if let Some(known) = self.find(dir, name) {
+            return known;
+        }
+        let id = FileId(self.files.len() as u32);
+        let range = (self.names.len() as u32, (self.names.len() + name.len()) as u32);
+        self.names.extend_from_slice(name);
+        self.files.push(File { dir, name: range, stat: None, seen_at: 0, listed_at: 0, plain: false });
+        self.dirs[dir.0 as usize].children.push(id);
+        let (files, names) = (&self.files, &self.names);
+        let hash = |file: &FileId| {
+            let File { dir, name: (start, end), .. } = files[file.0 as usize];
+            FxBuildHasher.hash_one((dir, &names[start as usize..end as usize]))
+        };
+        self.table.insert_unique(hash(&id), id, hash);
+        id
+    }
+
+    #[inline]
+    pub fn name(&self, file: FileId) -> &[u8] {
+        let (start, end) = self.files[file.0 as usize].name;
+        &self.names[start as usize..end as usize]
+    }
+
+    #[inline]
+    pub fn dir_of(&self, file: FileId) -> DirId {
+        self.files[file.0 as usize].dir
+    }
+
+    pub fn prefix(&self, dir: DirId) -> &[u8] {
+        &self.dirs[dir.0 as usize].prefix
+    }
+
+    pub(crate) fn parent(&self, dir: DirId) -> Option<DirId> {
+        self.dirs[dir.0 as usize].parent
+    }
+
+    pub(crate) fn ancestors(&self, dir: DirId) -> impl Iterator<Item = DirId> {
+        std::iter::successors(Some(dir), |&dir| self.parent(dir))
+    }
+
+    /// Every name that has been used in `dir`, whether or not a file has it.
+    pub(crate) fn children(&self, dir: DirId) -> &[FileId] {
+        &self.dirs[dir.0 as usize].children
+    }
+
+    /// Whether a path has led through this name.
+    pub(crate) fn was_entered(&self, file: FileId) -> bool {
+        self.entered.contains_key(&file)
+    }
+
+    /// The path from `base` to a file at or below it.
+    pub(crate) fn below<'a>(
+        &self,
+        base: DirId,
+        dir: DirId,
+        name: &'a [u8],
+    ) -> Option<std::borrow::Cow<'a, [u8]>> {
+        if dir == base {
+            return Some(name.into());
+        }
+        Some([self.prefix(dir).strip_prefix(self.prefix(base))?, name].concat().into())
+    }
+
+    pub(crate) fn mark_tree(&mut self, dir: DirId) {
+        self.dirs[dir.0 as usize].tree = true;
+    }
+
+    /// Whether the directory is part of the project, and so moves with it.
+    pub fn is_local(&self, dir: DirId) -> bool {
+        if self.textual {
+            return !self.prefix(dir).starts_with(b"/") || self.prefix(dir).starts_with(&self.start_path);
+        }
+        self.dirs[dir.0 as usize].relative
+            || self.ancestors(dir).any(|above| self.dirs[above.0 as usize].tree)
+    }
+}

@@ -1,0 +1,110 @@
+//! Starting a command line: directly where that means the same, else through the shell.
+
+use crate::as_path;
+use bstr::ByteSlice;
+use mkpp_signatures::{Kind, Stat};
+use std::ffi::{OsStr, OsString};
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command};
+use std::sync::Arc;
+use tempfile::{NamedTempFile, TempPath};
+
+/// Linux takes no single argument of 128 KiB or more.
+const MAX_ARGUMENT: usize = 120 << 10;
+
+/// The complete environment of a command.
+#[derive(Clone, Debug, Default)]
+pub struct Environment(pub Vec<(OsString, OsString)>);
+
+impl Environment {
+    pub fn get(&self, name: &[u8]) -> Option<&[u8]> {
+        self.0.iter().find(|(own, _)| own.as_bytes() == name).map(|(_, value)| value.as_bytes())
+    }
+
+    pub(crate) fn search_path(&self) -> &[u8] {
+        self.get(b"PATH").unwrap_or(b"/usr/bin:/bin")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Launcher {
+    pub dir: PathBuf,
+    pub environment: Arc<Environment>,
+    /// The shell and its flags.
+    pub(crate) shell: Vec<Vec<u8>>,
+    /// A line without shell syntax may be run without the shell.
+    pub(crate) direct: bool,
+}
+
+impl Launcher {
+    pub fn has_standard_shell(&self) -> bool {
+        matches!(&self.shell[..], [shell, flags] if shell == b"/bin/sh" && flags == b"-c")
+    }
+
+    /// Starts `line`. `connect` sets up its streams. The path, if any, must live until the child ends.
+    pub fn spawn(
+        &self,
+        line: &[u8],
+        connect: &dyn Fn(&mut Command) -> io::Result<()>,
+    ) -> io::Result<(Child, Option<TempPath>)> {
+        // If that fails the shell gets its turn: it runs scripts without `#!` and words the errors.
+        if let Some(Ok(child)) = self
+            .direct
+            .then(|| mkpp_scan::plain_words(line))
+            .flatten()
+            .map(|words| self.start(&words, connect))
+        {
+            return Ok((child, None));
+        }
+        let mut words = self.shell.clone();
+        let mut script = None;
+        if line.len() > MAX_ARGUMENT {
+            let mut file = NamedTempFile::with_prefix("mkpp")?;
+            file.write_all(line)?;
+            words
+                .push([b". '", &file.path().as_os_str().as_bytes().replace("'", r"'\''")[..], b"'"].concat());
+            script = Some(file.into_temp_path());
+        } else {
+            words.push(line.to_vec());
+        }
+        let explain = |error: io::Error| {
+            io::Error::new(error.kind(), format!("cannot run the shell {}: {error}", words[0].as_bstr()))
+        };
+        Ok((self.start(&words, connect).map_err(explain)?, script))
+    }
+
+    fn start(
+        &self,
+        words: &[Vec<u8>],
+        connect: &dyn Fn(&mut Command) -> io::Result<()>,
+    ) -> io::Result<Child> {
+        let (name, arguments) = words.split_first().ok_or(io::ErrorKind::InvalidInput)?;
+        // With the search done here, the standard library can use `posix_spawn` rather than `fork`.
+        let mut command = Command::new(self.find(name).ok_or(io::ErrorKind::NotFound)?);
+        command.arg0(OsStr::from_bytes(name)).args(arguments.iter().map(|word| OsStr::from_bytes(word)));
+        command
+            .current_dir(&self.dir)
+            .env_clear()
+            .envs(self.environment.0.iter().map(|(name, value)| (name, value)));
+        connect(&mut command)?;
+        command.spawn()
+    }
+
+    fn find(&self, name: &[u8]) -> Option<PathBuf> {
+        if name.contains(&b'/') {
+            return Some(self.dir.join(as_path(name)));
+        }
+        let mut places = self
+            .environment
+            .search_path()
+            .split_str(":")
+            .map(|dir| self.dir.join(as_path(dir)).join(as_path(name)));
+        places.find(|path| {
+            Stat::of(path.as_os_str().as_bytes())
+                .is_some_and(|stat| stat.executable && stat.kind == Kind::File)
+        })
+    }
+}

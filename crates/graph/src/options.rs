@@ -1,0 +1,92 @@
+//! What the command line says about reading makefiles and finding rules.
+
+use mkpp_parser::Dialect;
+use mkpp_signatures::{BuildCheck, Method};
+use std::ffi::OsString;
+
+/// Yes or no for whole subtrees. The most specific path decides, and among equals the last.
+#[derive(Clone, Debug, Default)]
+pub struct PathRules(Vec<(Vec<u8>, bool)>);
+
+impl PathRules {
+    /// `path` is absolute and free of links.
+    pub fn set(&mut self, path: &[u8], value: bool) {
+        self.0.push((path.strip_suffix(b"/").unwrap_or(path).to_vec(), value));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn any(&self, value: bool) -> bool {
+        self.0.iter().any(|rule| rule.1 == value)
+    }
+
+    pub fn get(&self, path: &[u8]) -> Option<bool> {
+        let covers =
+            |(top, _): &&(Vec<u8>, bool)| matches!(path.strip_prefix(&top[..]), Some([] | [b'/', ..]));
+        self.0.iter().filter(covers).max_by_key(|(top, _)| top.len()).map(|rule| rule.1)
+    }
+
+    /// Whether a `value` rule lies under the directory `top` with no opposite rule above it.
+    pub(crate) fn has_lone(&self, value: bool, top: &[u8]) -> bool {
+        let opposed =
+            |path: &[u8]| self.0.iter().any(|(above, other)| *other != value && path.starts_with(above));
+        self.0.iter().any(|(path, own)| *own == value && path.starts_with(top) && !opposed(path))
+    }
+}
+
+/// Both are absolute.
+#[derive(Clone, Debug)]
+pub struct Repository {
+    pub at: Vec<u8>,
+    pub source: Vec<u8>,
+}
+
+/// Paths are absolute unless they say otherwise.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub dialect: Dialect,
+    pub environment: Vec<(OsString, OsString)>,
+    pub environment_overrides: bool,
+    /// `NAME=value` words.
+    pub assignments: Vec<Vec<u8>>,
+    /// Variables that every makefile starts with, such as `MAKE`.
+    pub predefined: Vec<(&'static str, Vec<u8>)>,
+    /// Text that the next makepp makefile to be loaded starts with.
+    pub preamble: Vec<u8>,
+    /// The file that stands for standard input, and its text.
+    pub standard_input: Option<(crate::FileId, Vec<u8>)>,
+    /// How many makes run above this one.
+    pub level: u32,
+    /// In the GNU dialect these are as typed.
+    pub include_dirs: Vec<Vec<u8>>,
+    pub repositories: Vec<Repository>,
+    pub repository_links_as_files: bool,
+    pub no_builtin_rules: bool,
+    pub no_builtin_variables: bool,
+    pub no_implicit_load: bool,
+    pub implicit_makeppfile_only: bool,
+    pub no_remake_makefiles: bool,
+    /// Sub-makes are not told of repositories.
+    pub isolated_recursion: bool,
+    pub defer_include: bool,
+    pub last_chance_rules: bool,
+    pub remove_stale: bool,
+    /// Nothing may be built or removed, so a missing include that has a rule is passed over.
+    pub dry_run: bool,
+    /// True where building is wanted.
+    pub build: PathRules,
+    /// True where reading is allowed.
+    pub read: PathRules,
+    pub signature: Option<Method>,
+    /// `signature` beats the choice of a command's parser.
+    pub override_signature: bool,
+    pub build_check: Option<BuildCheck>,
+    pub build_cache: Option<Vec<u8>>,
+    /// A makefile's directory, and the file to write its text to.
+    pub dump_makefile: Option<(Vec<u8>, Vec<u8>)>,
+    pub warn_undefined: bool,
+    /// The variable whose assignments are kept for `--why-var`.
+    pub watched_variable: Option<Vec<u8>>,
+}

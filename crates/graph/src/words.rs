@@ -1,0 +1,124 @@
+//! Turning the expanded text of a rule line into file names.
+
+use mkpp_rc_expand::is_blank;
+use mkpp_vars::pattern::{Pattern, has_wildcard};
+use mkpp_vars::protect;
+use std::borrow::Cow;
+
+/// The names in makepp text. What was quoted comes out protected, so it is no wildcard.
+pub(crate) fn makepp_words(text: &[u8]) -> impl Iterator<Item = Cow<'_, [u8]>> {
+    mkpp_rc_expand::quoted_words(text).map(unquoted)
+}
+
+pub(crate) fn unquoted(word: &[u8]) -> Cow<'_, [u8]> {
+    if !word.iter().any(|byte| matches!(byte, b'"' | b'\'' | b'\\')) {
+        return Cow::Borrowed(word);
+    }
+    let mut name = Vec::with_capacity(word.len());
+    let mut quote = None;
+    let mut bytes = word.iter().copied().enumerate();
+    while let Some((at, mut byte)) = bytes.next() {
+        let mut literal = quote.is_some();
+        match byte {
+            _ if Some(byte) == quote => {
+                quote = None;
+                continue;
+            }
+            b'"' | b'\'' if quote.is_none() && word[at + 1..].contains(&byte) => {
+                quote = Some(byte);
+                continue;
+            }
+            b'\\' if quote != Some(b'\'') => {
+                (byte, literal) = (bytes.next().map_or(byte, |(_, next)| next), true)
+            }
+            _ => {}
+        }
+        if literal { protect::protect(&[byte], &mut name) } else { name.push(byte) }
+    }
+    Cow::Owned(name)
+}
+
+/// The names in GNU text: `a\ b` is one, and `lib(x y)` is `lib(x)` and `lib(y)`.
+pub(crate) fn gnu_words(text: &[u8]) -> Vec<Cow<'_, [u8]>> {
+    let mut names: Vec<Cow<[u8]>> = Vec::new();
+    let mut archive: Option<Vec<u8>> = None;
+    let mut rest = text.trim_ascii_start();
+    while !rest.is_empty() {
+        let word;
+        (word, rest) = gnu_word(rest);
+        let opens =
+            memchr::memchr(b'(', &word).filter(|&at| at > 0 && !word.contains(&b')') && rest.contains(&b')'));
+        let member = match opens {
+            Some(at) if archive.is_none() => {
+                archive = Some(word[..=at].to_vec());
+                &word[at + 1..]
+            }
+            _ => &word[..],
+        };
+        match &archive {
+            Some(prefix) => {
+                let bare = member.strip_suffix(b")").unwrap_or(member);
+                names.extend((!bare.is_empty()).then(|| [prefix, bare, b")"].concat().into()));
+                archive.take_if(|_| member.ends_with(b")"));
+            }
+            None => names.push(word),
+        }
+        rest = rest.trim_ascii_start();
+    }
+    names
+}
+
+fn gnu_word(text: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
+    let plain = text.iter().position(|&byte| is_blank(byte) || byte == b'\\').unwrap_or(text.len());
+    if text.get(plain) != Some(&b'\\') {
+        return (Cow::Borrowed(&text[..plain]), text.get(plain + 1..).unwrap_or_default());
+    }
+    let mut word = Vec::new();
+    let mut rest = text;
+    loop {
+        (rest, _) = match rest {
+            [b'\\', byte @ (b' ' | b'\t' | b':' | b';' | b'|' | b'='), tail @ ..] => (tail, word.push(*byte)),
+            [byte, tail @ ..] if !is_blank(*byte) => (tail, word.push(*byte)),
+            _ => return (Cow::Owned(word), rest),
+        };
+    }
+}
+
+/// The first `wanted` byte that no backslash escapes, in text that is already expanded.
+pub(crate) fn find_unescaped(text: &[u8], wanted: u8) -> Option<usize> {
+    memchr::memchr_iter(wanted, text).find(|&at| at == 0 || text[at - 1] != b'\\')
+}
+
+/// Puts `stem` in the place of a word's `%`.
+pub(crate) fn with_stem<'a>(word: Cow<'a, [u8]>, stem: Option<&[u8]>) -> Cow<'a, [u8]> {
+    match stem.filter(|_| word.contains(&b'%')) {
+        Some(stem) => Cow::Owned(Pattern::new(&word).with(stem)),
+        None => word,
+    }
+}
+
+pub(crate) fn is_pattern(word: &[u8]) -> bool {
+    word.contains(&b'%') && Pattern::new(word).has_stem()
+}
+
+pub(crate) fn needs_glob(word: &[u8]) -> bool {
+    has_wildcard(word) || word.starts_with(b"~")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn make_s_escapes_and_archive_groups() {
+        let names: Vec<_> = gnu_words(br"a\ b c\:d l.a( x y) e").iter().map(|name| name.to_vec()).collect();
+        assert_eq!(names, [&b"a b"[..], b"c:d", b"l.a(x)", b"l.a(y)", b"e"]);
+    }
+
+    #[test]
+    fn makepp_s_quotes() {
+        let names: Vec<_> =
+            makepp_words(br#""a b"c \''"!' it's"#).map(|name| protect::plain(&name).to_vec()).collect();
+        assert_eq!(names, [&b"a bc"[..], b"'\"!", b"it's"]);
+    }
+}

@@ -1,0 +1,44 @@
+//! The name that mkpp was called by, which chooses how it behaves.
+
+use bstr::ByteSlice;
+use mkpp_parser::Dialect;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Program {
+    /// As called, with any directory.
+    path: Vec<u8>,
+    pub(crate) name: String,
+}
+
+impl Program {
+    pub(crate) fn called(path: Vec<u8>) -> Self {
+        let name = path
+            .rsplit_str("/")
+            .next()
+            .filter(|name| !name.is_empty())
+            .map_or("mkpp".into(), ByteSlice::to_str_lossy)
+            .into_owned();
+        Self { path, name }
+    }
+
+    /// It stands in for make: dates decide, and messages are make's.
+    pub(crate) fn is_make(&self) -> bool {
+        matches!(self.name.as_str(), "make" | "gmake")
+    }
+
+    pub(crate) fn dialect(&self) -> Option<Dialect> {
+        match self.name.as_str() {
+            "makepp" | "mpp" => Some(Dialect::Makepp),
+            _ => self.is_make().then_some(Dialect::Gnu),
+        }
+    }
+
+    /// How to call it again from any directory. `start` is where it was called.
+    pub(crate) fn command(&self, start: &[u8]) -> Vec<u8> {
+        if self.path.contains(&b'/') && !self.path.starts_with(b"/") {
+            [start, b"/", &self.path].concat()
+        } else {
+            self.path.clone()
+        }
+    }
+}

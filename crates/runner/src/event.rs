@@ -1,0 +1,133 @@
+//! What the scheduler tells whoever watches the build.
+
+use mkpp_graph::{Command, FileId, Graph, Notice, StepId};
+use mkpp_parser::{Error, Span};
+use mkpp_scan::Compile;
+use mkpp_signatures::Reason;
+use std::process::ExitStatus;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stream {
+    Out,
+    Err,
+}
+
+#[derive(Debug)]
+pub enum Failure {
+    /// The step is the one that needs the file.
+    NoRule(FileId),
+    Command {
+        span: Span,
+        status: ExitStatus,
+    },
+    /// A command succeeded but left this output missing.
+    NotMade(FileId),
+    NotReproducible(FileId),
+    Other(Error),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Built,
+    Cached,
+    Remote,
+    /// Linked in from a repository.
+    Linked,
+    Touched,
+    /// A run that builds nothing passed over it.
+    NotRun,
+    Failed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Removal {
+    /// Its action failed or was stopped.
+    Partial,
+    Intermediate,
+}
+
+#[derive(Debug)]
+pub enum Event<'a> {
+    Notice(Notice<'a>),
+    /// A step with actions was checked. Without a reason it is up to date.
+    Decided {
+        step: StepId,
+        reason: Option<&'a Reason<FileId>>,
+    },
+    /// It is ready to run. The time is that of its last run, if there was one.
+    Queued {
+        step: StepId,
+        expected_millis: Option<u32>,
+    },
+    /// Another build turned out to have done the work of a queued step, which is checked again.
+    Withdrawn {
+        step: StepId,
+    },
+    /// Another build is making this step's target.
+    Waiting {
+        step: StepId,
+    },
+    /// Unless `captured`, its commands write to mkpp's own streams.
+    Started {
+        step: StepId,
+        captured: bool,
+    },
+    /// A command is run or, in a dry run, would be.
+    Command {
+        step: StepId,
+        command: &'a Command,
+    },
+    Output {
+        step: StepId,
+        stream: Stream,
+        bytes: &'a [u8],
+    },
+    Compiles {
+        step: StepId,
+        compiles: &'a [Compile],
+    },
+    Finished {
+        step: StepId,
+        outcome: Outcome,
+        millis: u32,
+    },
+    Failed {
+        step: Option<StepId>,
+        failure: &'a Failure,
+        ignored: bool,
+    },
+    /// A dependency was dropped. Each file needs the next, and the last needs the first.
+    Cycle(&'a [FileId]),
+    Removed {
+        files: &'a [FileId],
+        why: Removal,
+    },
+    /// A goal is settled, with whether any command ran for it.
+    Goal {
+        file: FileId,
+        failed: bool,
+        worked: bool,
+    },
+    /// Nothing has happened for a while, and actions are still running.
+    Tick,
+}
+
+pub trait Observer {
+    fn event(&mut self, graph: &Graph, event: Event);
+
+    /// Whether the build should stop because its output has nowhere to go.
+    fn is_broken(&self) -> bool {
+        false
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub files_updated: usize,
+    pub phony_built: usize,
+    pub from_cache: usize,
+    pub from_repository: usize,
+    pub failed: usize,
+    /// In a run that builds nothing: some command is due.
+    pub out_of_date: bool,
+}
