@@ -27,13 +27,12 @@ impl Graph {
     pub(crate) fn define_initial_variables(&mut self) {
         let Self { vars, options, .. } = self;
         let gnu = options.dialect.is_gnu();
-        let origin =
-            if options.environment_overrides { Origin::EnvironmentOverride } else { Origin::Environment };
+        vars.environment_overrides = options.environment_overrides;
         for (name, value) in &options.environment {
             // The user's login shell says nothing about the language of a makefile's actions.
             if name != "SHELL" {
                 let value = vars.recursive(value.as_bytes());
-                vars.define(Layer::Environment, name.as_bytes(), value, origin);
+                vars.define(Layer::Environment, name.as_bytes(), value, Origin::Environment);
             }
         }
         catalogue::define_variables(vars, options);

@@ -158,7 +158,9 @@ impl Graph {
     pub fn is_directory(&mut self, file: FileId) -> bool {
         let in_repository = |path: Vec<u8>| Stat::of(&path).is_some_and(|stat| stat.kind == Kind::Directory);
         self.files.is_dir(file)
-            || (self.files.has_repositories() && self.repository_source(file).is_some_and(in_repository))
+            || (self.files.has_repositories()
+                && (self.files.leads_to_repository(file)
+                    || self.repository_source(file).is_some_and(in_repository)))
     }
 
     /// The directories in `dir` that match, including those that only hold targets so far.

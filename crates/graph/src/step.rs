@@ -300,10 +300,11 @@ impl Session<'_> {
         if let Some(step) = self.step_by_name(file) {
             return Ok(Some(step));
         }
-        if !flags.has(Flags::PHONY) && !flags.has(Flags::NO_INFERENCE) {
-            if let Some(explicit) = self.implicit_rule(file, parent)? {
-                return Ok(Some(self.graph.add_step(file, &explicit)));
-            }
+        if !flags.has(Flags::PHONY)
+            && !flags.has(Flags::NO_INFERENCE)
+            && let Some(explicit) = self.implicit_rule(file, parent)?
+        {
+            return Ok(Some(self.graph.add_step(file, &explicit)));
         }
         if flags.has(Flags::PHONY) || flags.has(Flags::TARGET) {
             return Ok(Some(self.step_without_rule(file, None)));
@@ -387,7 +388,10 @@ impl Session<'_> {
     /// Adds one line's dependencies. A `conditional` line with a `%` counts only if its first file is to be had.
     fn add_inputs(&mut self, id: StepId, needs: &Needs, conditional: bool) -> Result<()> {
         let (text, makefile, stem) = match needs {
-            Needs::Files(edges) => return Ok(self.graph.step_mut(id).inputs.extend_from_slice(edges)),
+            Needs::Files(edges) => {
+                self.graph.step_mut(id).inputs.extend_from_slice(edges);
+                return Ok(());
+            }
             Needs::Later { text, makefile, stem } => (text, *makefile, stem),
         };
         let mut activation = self.graph.activation(id);
@@ -407,10 +411,10 @@ impl Session<'_> {
             self.activated(makefile, activation, edges).0.map_err(|error| error.or_at(text.span()))?;
         if let Some(first) =
             edges.first().filter(|_| conditional && stem.is_some() && text.raw().contains(&b'%'))
+            && !self.has_rule(first.file)?
+            && !self.graph.is_present(first.file)
         {
-            if !self.has_rule(first.file)? && !self.graph.is_present(first.file) {
-                return Ok(());
-            }
+            return Ok(());
         }
         let step = self.graph.step_mut(id);
         if conditional || text.raw().contains(&b'*') {

@@ -6,7 +6,9 @@ use crate::{Dialect, Operator, parse_assignment};
 use bstr::ByteSlice;
 
 /// Names the first construct in `text` that only makepp has.
-pub fn makepp_only_syntax(text: &[u8]) -> Option<&'static str> {
+///
+/// In a directory that is known to be makepp's, `$(output)` is evidence even without `$(input)`.
+pub fn makepp_only_syntax(text: &[u8], among_makeppfiles: bool) -> Option<&'static str> {
     let refers = |line: &[u8], name: &str| {
         let forms = [")", "}", "s)", "s}", " ", "s "];
         line.find_iter(name).any(|at| {
@@ -34,7 +36,8 @@ pub fn makepp_only_syntax(text: &[u8]) -> Option<&'static str> {
         if indented && matches!(command, [b'&', letter, ..] if letter.is_ascii_alphabetic()) {
             return Some("an action that starts with &");
         }
-        long_names_used |= indented && refers(trimmed, "input") && refers(trimmed, "output");
+        long_names_used |=
+            indented && (among_makeppfiles || refers(trimmed, "input")) && refers(trimmed, "output");
         let mut rest = trimmed;
         while let (b"override" | b"export" | b"global" | b"define", tail) = first_word(rest) {
             rest = tail;
@@ -58,5 +61,5 @@ pub fn makepp_only_syntax(text: &[u8]) -> Option<&'static str> {
             _ => {}
         }
     }
-    (long_names_used && !long_names_assigned).then_some("$(input) and $(output) in an action")
+    (long_names_used && !long_names_assigned).then_some("makepp's long names for automatic variables")
 }

@@ -51,10 +51,10 @@ fn an_open_reference_points_at_its_dollar() {
 
 #[test]
 fn makepp_syntax_is_told_from_look_alikes() {
-    assert!(makepp_only_syntax(b"a: b\n\tcp $(input) $(output)\n").is_some());
-    assert!(makepp_only_syntax(b"X ;= 1\n").is_some());
-    assert!(makepp_only_syntax(b"input = b\na: b\n\tcp $(input) $(output)\n").is_none());
-    assert!(makepp_only_syntax(b"# $(phony a)\na:\n\tx \\\n\t&& y\n\tm &= 1\n").is_none());
+    assert!(makepp_only_syntax(b"a: b\n\tcp $(input) $(output)\n", false).is_some());
+    assert!(makepp_only_syntax(b"X ;= 1\n", false).is_some());
+    assert!(makepp_only_syntax(b"input = b\na: b\n\tcp $(input) $(output)\n", false).is_none());
+    assert!(makepp_only_syntax(b"# $(phony a)\na:\n\tx \\\n\t&& y\n\tm &= 1\n", false).is_none());
 }
 
 #[test]
@@ -78,7 +78,7 @@ proptest! {
     ) {
         prop_assert!(statements(text.as_bytes(), dialect).len() <= text.lines().count());
         Template::new(text.clone(), Span::NONE, dialect).expr(&mut Names::default());
-        makepp_only_syntax(text.as_bytes());
+        makepp_only_syntax(text.as_bytes(), false);
     }
 
     #[test]

@@ -113,8 +113,7 @@ impl Scheduler<'_> {
         }
         let task = self.task(step);
         (task.forced, task.would_change) = (forced, would_change);
-        self.counts.phony_built +=
-            usize::from(graph.is_phony(step) && self.counts.files_updated + self.counts.phony_built > 0);
+        self.counts.phony_built += usize::from(graph.is_phony(step));
         Turn::End(State::Done)
     }
 
@@ -562,10 +561,10 @@ impl Scheduler<'_> {
     }
 
     pub(crate) fn sandbox_violation(&mut self, graph: &Graph, message: String) -> Result<()> {
-        if self.options.sandbox_warn {
-            Ok(self.warn(graph, Error::plain(message)))
-        } else {
-            Err(Error::plain(message))
+        if !self.options.sandbox_warn {
+            return Err(Error::plain(message));
         }
+        self.warn(graph, Error::plain(message));
+        Ok(())
     }
 }

@@ -368,7 +368,7 @@ impl Scheduler<'_> {
             self.signer.settle(graph);
             let folded = graph.records.fold(&mut graph.files);
             // Stamps are only a saving, so a tree that cannot be written is worth no warning for them.
-            if self.counts != crate::Counts::default() {
+            if self.counts.files_updated > 0 {
                 self.note_record_trouble(graph, folded);
             }
         }

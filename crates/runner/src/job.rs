@@ -313,16 +313,16 @@ impl Scheduler<'_> {
     }
 
     fn launch(&mut self, graph: &mut Graph, step: StepId, mut job: Job, compiles: bool) -> Result<()> {
-        if self.options.mode == Mode::Build {
-            if let Some(place) = self.work(step).place.clone() {
-                self.clear_the_way(graph, step, &place)?;
-                let noted = graph.records.start(&mut graph.files, place.sheet, &place.name);
-                self.note_record_trouble(graph, noted);
-                if self.link_from_repository(graph, step, &job.inputs)? {
-                    (job.outcome, job.next) = (Outcome::Linked, job.commands.len());
-                } else {
-                    job.action = self.describe_action(graph, step, &job)?.map(Arc::new);
-                }
+        if self.options.mode == Mode::Build
+            && let Some(place) = self.work(step).place.clone()
+        {
+            self.clear_the_way(graph, step, &place)?;
+            let noted = graph.records.start(&mut graph.files, place.sheet, &place.name);
+            self.note_record_trouble(graph, noted);
+            if self.link_from_repository(graph, step, &job.inputs)? {
+                (job.outcome, job.next) = (Outcome::Linked, job.commands.len());
+            } else {
+                job.action = self.describe_action(graph, step, &job)?.map(Arc::new);
             }
         }
         if job.launcher.is_some() {

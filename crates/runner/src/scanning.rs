@@ -19,6 +19,9 @@ const SYSTEM_DIRS: [&str; 3] = ["/usr/include/", "/usr/local/include/", "/usr/li
 /// Raised when a scanner changes, so that older scans are not replayed.
 const SCANNER_EDITION: u32 = 1;
 
+/// A name that `:env` lists, and its value if it has one.
+type EnvSetting = (Vec<u8>, Option<Vec<u8>>);
+
 /// What scanning and signing depend on, apart from the command.
 pub(crate) struct Setup {
     pub(crate) path: Rc<[u8]>,
@@ -187,11 +190,7 @@ impl Scheduler<'_> {
     }
 
     /// The values that `:env` names. `"file in PATHVAR"` stands for the first directory that has the file.
-    pub(crate) fn env_settings(
-        &mut self,
-        graph: &mut Graph,
-        step: StepId,
-    ) -> Result<Vec<(Vec<u8>, Option<Vec<u8>>)>> {
+    pub(crate) fn env_settings(&mut self, graph: &mut Graph, step: StepId) -> Result<Vec<EnvSetting>> {
         let names = graph.step(step).rule.as_ref().map(|rule| rule.options.env.clone()).unwrap_or_default();
         let home = graph.files.absolute_dir(graph.makefile(graph.step(step).makefile).dir);
         let value = |name: Vec<u8>| {
@@ -433,7 +432,9 @@ impl Scheduler<'_> {
                 graph.records.view(place.sheet).0.entries()[index as usize].signature.basis == Basis::Absent;
             let reason =
                 forcing.unwrap_or(if was_absent { Reason::Added(file) } else { Reason::Changed(file) });
-            if !self.predates_edit(graph, step, &reason) && !(was_absent && graph.files.is_dir(file)) {
+            let harmless =
+                self.predates_edit(graph, step, &reason) || (was_absent && graph.files.is_dir(file));
+            if !harmless {
                 (self.work(step).reason, self.work(step).partial) = (Some(reason), false);
                 return self.conclude(graph, step);
             }

@@ -106,10 +106,10 @@ impl Scheduler<'_> {
             self.stopping |= graph.dialect().is_gnu() && !self.optional;
             Turn::End(State::Failed)
         });
-        if !matches!(turn, Turn::Again) {
-            if let Some(index) = self.stack.iter().rposition(|&open| open == step) {
-                self.stack.remove(index);
-            }
+        if !matches!(turn, Turn::Again)
+            && let Some(index) = self.stack.iter().rposition(|&open| open == step)
+        {
+            self.stack.remove(index);
         }
         match turn {
             Turn::Again => {}
@@ -177,9 +177,8 @@ impl Scheduler<'_> {
                     continue;
                 }
                 Need::Source if !self.is_there(graph, edge.file) => {
-                    match self.missing(graph, step, edge.file)? {
-                        true => continue,
-                        false => {}
+                    if self.missing(graph, step, edge.file)? {
+                        continue;
                     }
                 }
                 Need::Source | Need::Finished(_) => {}

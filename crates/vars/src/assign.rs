@@ -134,13 +134,8 @@ impl Expander<'_> {
         // makepp's `override` only opens the way; what follows assigns as usual, unless it too was typed.
         let typed =
             |layer| vars.table(layer).get(&name).is_some_and(|typed: &Variable| typed.origin > origin);
-        let beaten = old.is_some_and(|(old, _)| {
-            old > origin
-                && !(makepp
-                    && old == Origin::Override
-                    && !typed(Layer::CommandLine)
-                    && !typed(Layer::Environment))
-        });
+        let yields = makepp && !typed(Layer::CommandLine) && !typed(Layer::Environment);
+        let beaten = old.is_some_and(|(old, _)| old > origin && !(yields && old == Origin::Override));
         let needless = assignment.operator == Operator::IfUnset && vars.is_set(name);
         if needless || beaten {
             // make expands the value even so, and makefiles rely on the side effects.
@@ -230,6 +225,13 @@ impl Expander<'_> {
             name => {
                 let name = vars.names.intern(name);
                 vars.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
+                // As in make, the origin tells of `-e` only once it has made a difference.
+                if vars.environment_overrides
+                    && let Some(inherited) = vars.table_mut(Layer::Environment).get_mut(&name)
+                    && inherited.origin == Origin::Environment
+                {
+                    inherited.origin = Origin::EnvironmentOverride;
+                }
                 Ok(name)
             }
         }

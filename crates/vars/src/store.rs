@@ -73,6 +73,8 @@ impl Activation {
 
 pub struct Vars {
     pub names: Names,
+    /// `-e`: the environment beats a makefile's assignments.
+    pub environment_overrides: bool,
     pub(crate) dialect: Dialect,
     pub(crate) scopes: Vec<Scope>,
     shared: [Table; 4],
@@ -104,6 +106,7 @@ impl Vars {
         });
         let mut vars = Self {
             names,
+            environment_overrides: false,
             dialect,
             scopes: vec![Scope::default()],
             shared: Default::default(),

@@ -31,6 +31,12 @@ impl Files {
         !self.mounts.is_empty()
     }
 
+    /// Whether a repository lies behind this name or below it, which makes it a directory.
+    pub(crate) fn leads_to_repository(&self, file: FileId) -> bool {
+        let prefix = [&self.path(file)[..], b"/"].concat();
+        self.mounts.iter().any(|mount| self.prefix(mount.at).starts_with(&prefix))
+    }
+
     pub(super) fn layers(&mut self, dir: DirId) -> Vec<Layer> {
         if self.mounts.is_empty() {
             return Vec::new();

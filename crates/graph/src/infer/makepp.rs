@@ -12,6 +12,8 @@ use smallvec::SmallVec;
 use std::cmp::Reverse;
 use std::rc::Rc;
 
+/// The makefile's distance, the chain's length and the rule's place. The least wins.
+type Rank = (usize, usize, Reverse<u32>);
 type Name = SmallVec<[u8; 64]>;
 
 #[derive(Default)]
@@ -207,7 +209,7 @@ impl Session<'_> {
         file: Option<FileId>,
         search: &mut Search,
     ) -> Result<Option<Inference>> {
-        let mut best: Option<((usize, usize, Reverse<u32>), Inference)> = None;
+        let mut best: Option<(Rank, Inference)> = None;
         let mut offer = |distance: usize, order: u32, inference: Inference| {
             let rank = (distance, inference.length, Reverse(order));
             if best.as_ref().is_none_or(|(held, _)| rank < *held) {

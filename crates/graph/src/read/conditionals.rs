@@ -67,7 +67,10 @@ impl Session<'_> {
                 (level.earlier, level.chain) = (false, true);
                 condition.as_ref()
             }
-            _ => return Ok(drop(conditionals.0.pop())),
+            _ => {
+                conditionals.0.pop();
+                return Ok(());
+            }
         };
         if let Some(condition) = condition.filter(|_| level.holds() && !level.earlier) {
             level.chain = self.test(condition)? != condition.negated;

@@ -131,10 +131,8 @@ impl Session<'_> {
             head.targets.iter().map(|name| graph.files.file(start, &Pattern::new(name).with(b"%"))).collect();
         let mut shared = None;
         for &file in &files {
-            let stem: Option<Rc<[u8]>> = match &head.static_pattern {
-                Some(pattern) => Some(self.static_stem(pattern, file, span)),
-                None => None,
-            };
+            let stem: Option<Rc<[u8]>> =
+                head.static_pattern.as_ref().map(|pattern| self.static_stem(pattern, file, span));
             let needs = match shared.clone() {
                 Some(needs) if stem.is_none() => needs,
                 _ if later && !looks_special(self.graph.files.name(file)) => {

@@ -109,7 +109,9 @@ impl Invocation {
                     .unwrap_or_default(),
                 None => self.standard_input.clone()?,
             };
-            match makepp_only_syntax(&decode(bytes, SourceId::default()).unwrap_or_default()) {
+            let is_aside = !self.makefiles.is_empty()
+                && MAKEPP_NAMES[2..4].iter().any(|name| as_path(&self.directory).join(name).is_file());
+            match makepp_only_syntax(&decode(bytes, SourceId::default()).unwrap_or_default(), is_aside) {
                 Some(syntax) => format!("{name} uses {syntax}"),
                 None => return Some((Dialect::Gnu, format!("{name} has no syntax that only makepp has"))),
             }

@@ -1,6 +1,7 @@
 //! Reads a list of words as options, assignments and targets.
 
 use super::row::Passing;
+use super::table::push;
 use super::{Invocation, Located, Row, Value, rows};
 use bstr::ByteSlice;
 use mkpp_graph::{ROOT_NAMES, as_path, tidy};
@@ -52,17 +53,20 @@ impl Invocation {
         let mut options_ended = false;
         while let Some(word) = words.next() {
             let done = match word {
-                b"--" if !options_ended => Ok(options_ended = true),
+                b"--" if !options_ended => {
+                    options_ended = true;
+                    Ok(())
+                }
                 [b'-', _, ..] if !options_ended && self.is_ignored(word, &mut words) => Ok(()),
                 [b'-', b'-', long @ ..] if !options_ended => self.read_long(long, &mut words),
                 [b'-', letters @ ..] if !options_ended && !letters.is_empty() => {
                     self.read_letters(letters, &mut words, source)
                 }
                 _ if parse_assignment(word, self.dialect()).is_some() => {
-                    Ok(self.graph.assignments.push(word.to_vec()))
+                    push(&mut self.graph.assignments, word.to_vec())
                 }
                 _ if source == Source::Environment || word == b"-" => Ok(()),
-                _ => Ok(self.goals.push(Located { dir: self.goal_directory.clone(), word: word.to_vec() })),
+                _ => push(&mut self.goals, Located { dir: self.goal_directory.clone(), word: word.to_vec() }),
             };
             done.or_else(|error| {
                 if source == Source::Environment && error.message().starts_with("unrecognized") {
@@ -169,7 +173,8 @@ impl Invocation {
 
     /// Keeps an earlier option from sub-makes.
     pub(super) fn cancel(&mut self, name: &str) -> Result<()> {
-        Ok(self.passed.retain(|(row, _)| row.name() != name))
+        self.passed.retain(|(row, _)| row.name() != name);
+        Ok(())
     }
 
     /// The path from the root, with the links in its directories resolved as far as they exist.

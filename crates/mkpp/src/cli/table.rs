@@ -14,7 +14,7 @@ fn set<T>(place: &mut T, value: T) -> Result<()> {
     Ok(())
 }
 
-fn push<T>(list: &mut Vec<T>, value: T) -> Result<()> {
+pub(super) fn push<T>(list: &mut Vec<T>, value: T) -> Result<()> {
     list.push(value);
     Ok(())
 }

@@ -138,13 +138,7 @@ impl Plain {
             Failure::Command { span, status } => {
                 let how =
                     status.code().map_or_else(|| signal_name(*status), |code| format!("exit status {code}"));
-                Error::new(
-                    *span,
-                    format!(
-                        "the action for {target} failed: {how}{}",
-                        if ignored { " (ignored)" } else { "" }
-                    ),
-                )
+                Error::new(*span, format!("the action for {target} failed: {how}"))
             }
             Failure::NoRule(file) => {
                 let needed_by = step.map(|_| format!(", needed by '{target}'")).unwrap_or_default();
@@ -176,8 +170,14 @@ impl Plain {
             ),
             Failure::Other(error) => error.clone(),
         };
-        if !ignored || !self.show.no_warnings {
-            self.diagnose(graph, &error, !ignored);
+        if !ignored {
+            self.diagnose(graph, &error, true);
+        } else if !self.show.no_warnings {
+            self.say(
+                graph,
+                Stream::Err,
+                format_args!("{}: {error} (ignored)", graph.sources.place(error.span())),
+            );
         }
     }
 
