@@ -1,0 +1,7 @@
+//! Reads and plays end-to-end cases.
+
+mod case;
+mod play;
+
+pub(crate) use case::Case;
+pub(crate) use play::{is_installed, play};
