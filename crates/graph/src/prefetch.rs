@@ -1,8 +1,10 @@
 //! Reads sidecars, and stats the files in them, on other cores while the makefiles are being read.
 
-use crate::files::{Listing, read_listing};
-use mkpp_signatures::{SIDECAR_DIR, Sheet, Stat};
+use crate::files::{Listing, read_listing, split_name};
+use mkpp_signatures::{Basis, Entry, SIDECAR_DIR, Sheet, Stat};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use rustix::fs::{Mode, OFlags};
+use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -10,10 +12,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 pub(crate) const WORTHWHILE: usize = 3;
 const MAX_THREADS: usize = 8;
 
+/// The shared files that some request of a batch has looked at.
+type Asked = Mutex<FxHashSet<u64>>;
+
 pub(crate) struct Fetched {
     pub(crate) sheet: Sheet,
-    /// One for each of the sheet's entries.
-    pub(crate) stats: Vec<Option<Stat>>,
+    /// One for each of the sheet's entries; `None` where it was not worth asking.
+    pub(crate) stats: Vec<Option<Option<Stat>>>,
     pub(crate) listing: Option<Listing>,
 }
 
@@ -32,26 +37,65 @@ impl Request {
     }
 
     /// Does the work, unless another thread has begun it.
-    fn serve(&self) {
+    fn serve(&self, asked: &Asked) {
         if !self.claimed.swap(true, Ordering::Relaxed) {
-            self.result.get_or_init(|| Mutex::new(Some(self.fetch())));
+            self.result.get_or_init(|| Mutex::new(Some(self.fetch(asked))));
         }
     }
 
-    fn fetch(&self) -> Fetched {
+    fn fetch(&self, asked: &Asked) -> Fetched {
         let sheet = Sheet::read(&crate::as_path(&self.home).join(SIDECAR_DIR), &self.directory);
-        let home = rustix::fs::open(
-            &self.home[..],
-            OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC,
-            Mode::empty(),
-        );
-        let stats =
-            home.map(|home| sheet.entries().iter().map(|entry| Stat::within(&home, &entry.path)).collect());
-        Fetched {
-            sheet,
-            stats: stats.unwrap_or_default(),
-            listing: self.list.then(|| read_listing(&self.home)),
+        let mut wanted: Vec<bool> = sheet.entries().iter().map(|entry| self.is_own(entry)).collect();
+        if let Ok(mut asked) = asked.lock() {
+            // Many sheets name the same headers and tools.
+            let others = sheet
+                .entries()
+                .iter()
+                .zip(&mut wanted)
+                .filter(|(entry, own)| !**own && entry.path.contains(&b'/'));
+            others.for_each(|(entry, wanted)| *wanted = asked.insert(self.identity(&entry.path)));
         }
+        let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
+        let open = |path: &[u8]| rustix::fs::open(path, flags, Mode::empty()).ok();
+        let (home, own) = (
+            open(&self.home),
+            if self.directory.starts_with(b"/") {
+                None
+            } else {
+                open(&[&self.home[..], &self.directory].concat())
+            },
+        );
+        let stat = |(entry, wanted): (&Entry, bool)| match self
+            .within(&entry.path)
+            .filter(|name| !name.is_empty())
+            .zip(own.as_ref())
+        {
+            _ if !wanted => None,
+            Some((name, own)) => Some(Stat::within(own, name)),
+            None => Some(Stat::within(home.as_ref()?, &entry.path)),
+        };
+        let stats = sheet.entries().iter().zip(wanted).map(stat).collect();
+        Fetched { sheet, stats, listing: self.list.then(|| read_listing(&self.home)) }
+    }
+
+    /// The file's name, if it lies in the targets' directory.
+    fn within<'a>(&self, path: &'a [u8]) -> Option<&'a [u8]> {
+        let (dir, name) = split_name(path);
+        (dir.len() == self.directory.len() && dir.iter().eq(&self.directory)).then_some(name)
+    }
+
+    /// Whether no other sheet is likely to name the file. That one is absent will show in the listing.
+    fn is_own(&self, entry: &Entry) -> bool {
+        self.within(&entry.path).is_some() && !(self.list && entry.signature.basis == Basis::Absent)
+    }
+
+    /// A hash of where a path leads. A clash only leaves a file for later.
+    fn identity(&self, mut path: &[u8]) -> u64 {
+        let mut home = if path.starts_with(b"/") { &b"/"[..] } else { &self.home };
+        while let Some(rest) = path.strip_prefix(b"../").filter(|_| home.len() > 1) {
+            (home, path) = (split_name(&home[..home.len() - 1]).0, rest);
+        }
+        FxBuildHasher.hash_one((home, path))
     }
 }
 
@@ -59,16 +103,20 @@ impl Request {
 pub(crate) struct Batch {
     requests: Vec<Request>,
     next: AtomicUsize,
+    asked: Asked,
 }
 
 impl Batch {
     fn serve_next(&self) -> bool {
-        self.requests.get(self.next.fetch_add(1, Ordering::Relaxed)).map(Request::serve).is_some()
+        self.requests
+            .get(self.next.fetch_add(1, Ordering::Relaxed))
+            .map(|request| request.serve(&self.asked))
+            .is_some()
     }
 
     pub(crate) fn take(&self, index: usize) -> Option<Fetched> {
         let request = &self.requests[index];
-        request.serve();
+        request.serve(&self.asked);
         while request.result.get().is_none() && self.serve_next() {}
         request.result.wait().lock().ok()?.take()
     }
@@ -81,7 +129,7 @@ pub(crate) struct Prefetcher {
 
 impl Prefetcher {
     pub(crate) fn start(&self, requests: Vec<Request>) -> Arc<Batch> {
-        let batch = Arc::new(Batch { requests, next: AtomicUsize::new(0) });
+        let batch = Arc::new(Batch { requests, next: AtomicUsize::new(0), asked: Asked::default() });
         let pool = self.pool.get_or_init(|| {
             let cores = rustix::thread::sched_getaffinity(None).map_or(1, |cores| cores.count() as usize);
             let threads = (cores - 1).min(MAX_THREADS);

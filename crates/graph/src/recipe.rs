@@ -97,7 +97,10 @@ impl Session<'_> {
         let Some(comparison) = activation.comparison else {
             recipe.commands = commands?;
             if self.graph.dialect().is_makepp() {
-                recipe.comparable = bstr::join("\n", recipe.commands.iter().map(|command| &command.text));
+                recipe.comparable = match &recipe.commands[..] {
+                    [only] => only.text.clone(),
+                    all => bstr::join("\n", all.iter().map(|command| &command.text)),
+                };
             }
             return Ok(recipe);
         };

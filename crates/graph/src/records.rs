@@ -7,12 +7,15 @@ use rustc_hash::FxHashMap;
 use std::io;
 use std::sync::Arc;
 
+const MAX_OPEN_STORES: usize = 16;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct SheetId(u32);
 
 struct Open {
     home: DirId,
     store: usize,
+    slot: usize,
     directory: Box<[u8]>,
     /// The file of each entry.
     files: Vec<FileId>,
@@ -37,6 +40,7 @@ pub struct Records {
     sheet_of: FxHashMap<(DirId, DirId), SheetId>,
     ahead: FxHashMap<(DirId, DirId), Ahead>,
     prefetcher: Prefetcher,
+    writing: Vec<usize>,
     /// What the user should hear about lost records.
     pub warnings: Vec<String>,
 }
@@ -91,12 +95,13 @@ impl Records {
             self.stores[store].accept(&directory, fetched.sheet).then_some((fetched.stats, clock))
         });
         let id = SheetId(self.open.len() as u32);
-        self.open.push(Open { home, store, directory, files: Vec::new(), edition: 0, outputs: None });
+        let slot = self.stores[store].slot(&directory);
+        self.open.push(Open { home, store, slot, directory, files: Vec::new(), edition: 0, outputs: None });
         self.sheet_of.insert((home, dir), id);
         self.renumber(files, id);
         if let Some((stats, clock)) = stats {
             for (&file, stat) in self.open[id.0 as usize].files.iter().zip(stats) {
-                files.offer_stat(file, stat, clock);
+                stat.into_iter().for_each(|stat| files.offer_stat(file, stat, clock));
             }
         }
         id
@@ -127,15 +132,16 @@ impl Records {
     }
 
     /// The sheet, and the file of each of its entries.
+    #[inline]
     pub fn view(&self, id: SheetId) -> (&Sheet, &[FileId]) {
         let open = &self.open[id.0 as usize];
-        (self.stores[open.store].loaded(&open.directory), &open.files)
+        (self.stores[open.store].loaded(open.slot), &open.files)
     }
 
     /// For [`Sheet::restamp`].
     pub fn view_mut(&mut self, id: SheetId) -> (&mut Sheet, &[FileId]) {
         let open = &self.open[id.0 as usize];
-        (self.stores[open.store].loaded_mut(&open.directory), &open.files)
+        (self.stores[open.store].loaded_mut(open.slot), &open.files)
     }
 
     pub fn sheets(&self) -> impl Iterator<Item = SheetId> + use<> {
@@ -145,7 +151,7 @@ impl Records {
     /// The record that has `file` among its outputs, and the index of that output's entry.
     pub(crate) fn maker(&mut self, id: SheetId, file: FileId) -> Option<(&Record, u32)> {
         let open = &mut self.open[id.0 as usize];
-        let sheet = self.stores[open.store].loaded(&open.directory);
+        let sheet = self.stores[open.store].loaded(open.slot);
         let outputs = sheet
             .records()
             .flat_map(|(_, record)| &record.outputs)
@@ -156,15 +162,27 @@ impl Records {
         Some((candidates.find(|record| record.outputs.contains(&index))?, index))
     }
 
+    /// A store that is about to be written. Only the latest few keep their files open.
+    fn in_use(&mut self, store: usize) -> &mut Store {
+        if !self.writing.contains(&store) {
+            self.writing.push(store);
+            if self.writing.len() > MAX_OPEN_STORES {
+                self.stores[self.writing.remove(0)].close();
+            }
+        }
+        &mut self.stores[store]
+    }
+
     fn change(
         &mut self,
         files: &mut Files,
         id: SheetId,
         change: impl FnOnce(&mut Store, &[u8]) -> io::Result<()>,
     ) -> io::Result<()> {
-        let open = &self.open[id.0 as usize];
-        let store = &mut self.stores[open.store];
-        let done = change(store, &open.directory).map_err(|error| explain(store, error));
+        let Open { store, directory, .. } = &self.open[id.0 as usize];
+        let (store, directory) = (*store, directory.clone());
+        let store = self.in_use(store);
+        let done = change(store, &directory).map_err(|error| explain(store, error));
         self.renumber(files, id);
         done
     }
@@ -187,8 +205,8 @@ impl Records {
         self.change(files, id, |store, directory| store.finish(directory, target, record))
     }
 
-    pub fn target_lock(&self, id: SheetId, key: u64) -> io::Result<TargetLock> {
-        let store = &self.stores[self.open[id.0 as usize].store];
+    pub fn target_lock(&mut self, id: SheetId, key: u64) -> io::Result<TargetLock> {
+        let store = self.in_use(self.open[id.0 as usize].store);
         store.target_lock(key).map_err(|error| explain(store, error))
     }
 

@@ -11,9 +11,9 @@ impl Graph {
     /// The target and the listed inputs of the rule that made `file`, if nobody has changed it since.
     pub(crate) fn generated_from(&mut self, file: FileId) -> Option<(FileId, Vec<FileId>)> {
         let dir = self.files.dir_of(file);
-        let mut homes: Vec<_> =
+        let mut homes: smallvec::SmallVec<[_; 8]> =
             self.files.ancestors(dir).filter(|&above| self.makefile_of(above).is_some()).collect();
-        homes.push(self.dir());
+        homes.extend((!homes.contains(&self.dir())).then_some(self.dir()));
         homes.into_iter().find_map(|home| {
             let sheet = self.records.sheet(&mut self.files, home, dir);
             let (record, index) =

@@ -431,7 +431,7 @@ impl Session<'_> {
     fn makepp_edges(&mut self, text: &[u8], stem: Option<&[u8]>) -> Result<Vec<Edge>> {
         let mut protected = Vec::new();
         protect::protect(stem.unwrap_or_default(), &mut protected);
-        let (mut edges, mut order_only) = (Vec::new(), false);
+        let (mut edges, mut order_only) = (Vec::with_capacity(1), false);
         for word in makepp_words(text).map(|word| with_stem(word, stem.map(|_| &protected[..]))) {
             if *word == *b"|" {
                 order_only = true;
@@ -445,7 +445,6 @@ impl Session<'_> {
                 edges.push(Edge { order_only, ..Edge::to(self.named_file(&word)) });
             }
         }
-        edges.shrink_to_fit();
         Ok(edges)
     }
 }

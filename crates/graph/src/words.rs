@@ -92,6 +92,7 @@ pub(crate) fn find_unescaped(text: &[u8], wanted: u8) -> Option<usize> {
 /// Puts `stem` in the place of a word's `%`.
 pub(crate) fn with_stem<'a>(word: Cow<'a, [u8]>, stem: Option<&[u8]>) -> Cow<'a, [u8]> {
     match stem.filter(|_| word.contains(&b'%')) {
+        Some(stem) if word.starts_with(b"%") => Cow::Owned([stem, &word[1..]].concat()),
         Some(stem) => Cow::Owned(Pattern::new(&word).with(stem)),
         None => word,
     }

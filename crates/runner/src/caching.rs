@@ -165,10 +165,11 @@ impl Scheduler<'_> {
     }
 
     /// Whether all of the job's inputs are known and can be sent.
-    fn may_run_remotely(&self, graph: &Graph, step: StepId, job: &Job, compiles: bool) -> bool {
+    fn may_run_remotely(&self, graph: &Graph, step: StepId, job: &Job) -> bool {
         let work = self.tasks[step.0 as usize].work.as_ref();
-        let known = compiles
-            && work.and_then(|work| work.findings.as_ref()).is_some_and(|findings| findings.contained);
+        let known = work
+            .and_then(|work| work.findings.as_ref())
+            .is_some_and(|findings| findings.contained && findings.compiles_any);
         let makefile = graph.makefile(graph.step(step).makefile);
         let tree = graph.files.absolute_dir(makefile.root.unwrap_or(makefile.dir));
         let portable = |command: &mkpp_graph::Command| {
@@ -182,7 +183,7 @@ impl Scheduler<'_> {
     }
 
     /// False if there is nowhere to ask.
-    pub(crate) fn begin_fetch(&mut self, graph: &Graph, step: StepId, compiles: bool) -> bool {
+    pub(crate) fn begin_fetch(&mut self, graph: &Graph, step: StepId) -> bool {
         let Some((job, action)) = self.jobs.get(&step).and_then(|job| Some((job, job.action.clone()?)))
         else {
             return false;
@@ -193,7 +194,7 @@ impl Scheduler<'_> {
             .remote
             .executor
             .clone()
-            .filter(|remote| is_up(remote) && self.may_run_remotely(graph, step, job, compiles));
+            .filter(|remote| is_up(remote) && self.may_run_remotely(graph, step, job));
         let reads = !self.options.no_cache_reads && !self.options.always;
         let (local, remote) = (
             self.local_cache(graph, step).filter(|_| reads),

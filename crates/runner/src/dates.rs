@@ -21,6 +21,7 @@ impl Scheduler<'_> {
     }
 
     /// If `file` is an intermediate that was not made: the date it stands for, and when it was last made.
+    #[inline]
     pub(crate) fn skipped_input(&self, graph: &Graph, file: FileId) -> Option<(i64, Option<i64>)> {
         if self.skipped.is_empty() || self.maker(graph, file)?.state != State::Skipped {
             return None;

@@ -250,7 +250,7 @@ impl Scheduler<'_> {
         let inputs =
             if recorded { self.sign_inputs(graph, step, Some(&commands))? } else { Inputs::default() };
         let job = self.new_job(graph, step, commands, inputs, lock)?;
-        self.launch(graph, step, job, !compiles.is_empty())
+        self.launch(graph, step, job)
     }
 
     fn new_job(
@@ -286,7 +286,7 @@ impl Scheduler<'_> {
         let shared = !self.is_serial(graph) && (!alone || graph.options.level > 0);
         let capture = match self.options.terminal {
             true if contained || (sync && shared) => Capture::Terminal,
-            _ if sync && shared => Capture::Pipes,
+            _ if sync && shared => *self.pipes.get_or_insert_with(Capture::pipes),
             _ => Capture::None,
         };
         let outputs = graph.step(step).outputs.clone();
@@ -312,7 +312,7 @@ impl Scheduler<'_> {
         })
     }
 
-    fn launch(&mut self, graph: &mut Graph, step: StepId, mut job: Job, compiles: bool) -> Result<()> {
+    fn launch(&mut self, graph: &mut Graph, step: StepId, mut job: Job) -> Result<()> {
         if self.options.mode == Mode::Build
             && let Some(place) = self.work(step).place.clone()
         {
@@ -331,7 +331,7 @@ impl Scheduler<'_> {
         self.task(step).state = State::Running;
         self.emit(graph, Event::Started { step, captured: job.capture != Capture::None });
         self.jobs.insert(step, job);
-        if !self.begin_fetch(graph, step, compiles) {
+        if !self.begin_fetch(graph, step) {
             self.run_locally(graph, step);
         }
         Ok(())

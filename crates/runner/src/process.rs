@@ -16,9 +16,24 @@ pub(crate) type Ran = Result<ExitStatus, Error>;
 pub(crate) enum Capture {
     /// The command has mkpp's own streams.
     None,
+    /// One pipe for both streams, which keeps their order.
+    Pipe,
     Pipes,
     /// A pseudo-terminal, so that compilers keep their colours.
     Terminal,
+}
+
+impl Capture {
+    /// One pipe if mkpp's own two streams lead to the same place.
+    pub(crate) fn pipes() -> Self {
+        let place =
+            |stat: rustix::io::Result<rustix::fs::Stat>| stat.map(|stat| (stat.st_dev, stat.st_ino)).ok();
+        if place(rustix::fs::fstat(io::stdout())) == place(rustix::fs::fstat(io::stderr())) {
+            Self::Pipe
+        } else {
+            Self::Pipes
+        }
+    }
 }
 
 /// The system's load average over the last minute.
@@ -60,6 +75,10 @@ fn run_or_fail(
     let (readers, writers) = match (capture == Capture::Terminal).then(terminal) {
         Some(Ok((ours, theirs))) => (vec![(Stream::Out, ours)], Some((theirs.try_clone()?, theirs))),
         _ if capture == Capture::None => (Vec::new(), None),
+        _ if capture == Capture::Pipe => {
+            let (reader, writer) = io::pipe()?;
+            (vec![(Stream::Out, reader.into())], Some((writer.try_clone()?.into(), writer.into())))
+        }
         _ => {
             let (out, err) = (io::pipe()?, io::pipe()?);
             (

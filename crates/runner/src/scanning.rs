@@ -49,6 +49,8 @@ pub(crate) struct Findings {
     pub(crate) side_outputs: Vec<FileId>,
     /// The commands read only what was found, and write only their outputs.
     pub(crate) contained: bool,
+    pub(crate) compiles_any: bool,
+    /// Kept only for a survey.
     pub(crate) compiles: Vec<Compile>,
 }
 
@@ -278,8 +280,14 @@ impl Scheduler<'_> {
             let files = &mut lookup.graph.files;
             [findings.written, findings.side_outputs] = [found.written, found.side_outputs]
                 .map(|all| all.iter().map(|(dir, path)| files.file(DirId(*dir), path)).collect());
+            findings.compiles_any = !found.compiles.is_empty();
+            let compiles = if lookup.scheduler.options.mode == crate::Mode::Survey {
+                found.compiles
+            } else {
+                Vec::new()
+            };
             (findings.found, findings.compiles, findings.contained) =
-                (found.found, found.compiles, findings.contained && found.contained);
+                (found.found, compiles, findings.contained && found.contained);
             let programs = findings.found.iter().filter(|found| found.role == Role::Program);
             scanning
                 .further
@@ -329,7 +337,7 @@ impl Scheduler<'_> {
             None => {
                 let commands =
                     self.work(step).recipe.as_ref().map(|recipe| recipe.commands.clone()).unwrap_or_default();
-                self.begin_scan(graph, step, &commands)?
+                Box::new(self.begin_scan(graph, step, &commands)?)
             }
         };
         if let Some(turn) = self.advance_scan(graph, step, &mut scanning)? {

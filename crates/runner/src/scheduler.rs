@@ -47,6 +47,7 @@ pub struct Scheduler<'a> {
     pub(crate) optional: bool,
     pub(crate) stopping: bool,
     pub(crate) workers: Workers,
+    pub(crate) pipes: Option<crate::process::Capture>,
     pub(crate) signals: &'a Signals,
     pub(crate) signer: Signer,
     pub(crate) setups: Setups,
@@ -100,6 +101,7 @@ impl<'a> Scheduler<'a> {
             optional: false,
             stopping: false,
             workers: Workers::default(),
+            pipes: None,
             signals,
             signer,
             setups: Setups::default(),
@@ -125,6 +127,7 @@ impl<'a> Scheduler<'a> {
         graph.with(self)
     }
 
+    #[inline]
     pub(crate) fn task(&mut self, step: StepId) -> &mut Task {
         if self.tasks.len() <= step.0 as usize {
             self.tasks.resize_with(step.0 as usize + 1, Task::default);
@@ -132,6 +135,7 @@ impl<'a> Scheduler<'a> {
         &mut self.tasks[step.0 as usize]
     }
 
+    #[inline]
     pub(crate) fn work(&mut self, step: StepId) -> &mut Work {
         self.task(step).work.get_or_insert_default()
     }

@@ -104,7 +104,7 @@ pub(crate) struct Work {
     pub(crate) overtaken: bool,
     /// The real commands name only the changed inputs, so they build on the old output.
     pub(crate) incremental: bool,
-    pub(crate) scanning: Option<Scanning>,
+    pub(crate) scanning: Option<Box<Scanning>>,
     pub(crate) findings: Option<Findings>,
     /// Scanned files that would close a cycle.
     pub(crate) cyclic: Vec<FileId>,

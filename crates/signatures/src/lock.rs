@@ -8,10 +8,10 @@ use std::os::fd::AsRawFd;
 pub(crate) const STORE_BYTE: i64 = 0;
 
 /// Sets a lock that belongs to the open file. False if another holds it and `wait` is off.
-pub(crate) fn lock_byte(file: &File, byte: i64, wait: bool) -> io::Result<bool> {
+fn set_lock(file: &File, byte: i64, kind: i32, wait: bool) -> io::Result<bool> {
     // SAFETY: `flock` is plain data, for which all zeroes are valid.
     let mut range: libc::flock = unsafe { std::mem::zeroed() };
-    (range.l_type, range.l_start, range.l_len) = (libc::F_WRLCK as _, byte as _, 1);
+    (range.l_type, range.l_start, range.l_len) = (kind as _, byte as _, 1);
     let command = if wait { libc::F_OFD_SETLKW } else { libc::F_OFD_SETLK };
     // SAFETY: the descriptor is open and `range` outlives the call. No safe wrapper locks a range.
     while unsafe { libc::fcntl(file.as_raw_fd(), command, &range) } != 0 {
@@ -29,13 +29,23 @@ pub(crate) fn lock_byte(file: &File, byte: i64, wait: bool) -> io::Result<bool> 
 
 /// The right to build one target, once acquired. Dropping it lets go.
 pub struct TargetLock {
-    pub(crate) file: File,
+    pub(crate) file: std::rc::Rc<File>,
     pub(crate) byte: i64,
 }
 
 impl TargetLock {
     /// False if another build has it.
     pub fn try_acquire(&self) -> io::Result<bool> {
-        lock_byte(&self.file, self.byte, false)
+        set_lock(&self.file, self.byte, libc::F_WRLCK, false)
+    }
+
+    pub(crate) fn acquire(&self) -> io::Result<()> {
+        set_lock(&self.file, self.byte, libc::F_WRLCK, true).map(drop)
+    }
+}
+
+impl Drop for TargetLock {
+    fn drop(&mut self) {
+        drop(set_lock(&self.file, self.byte, libc::F_UNLCK, false));
     }
 }

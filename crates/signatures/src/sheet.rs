@@ -34,8 +34,8 @@ struct Header {
 pub struct Sheet {
     entries: Vec<Entry>,
     records: FxHashMap<Text, Record>,
-    /// Built when the first record is added.
-    index: FxHashMap<(Box<[u8]>, Signature), u32>,
+    /// Entries by [`key`]; built when the first record is added.
+    index: FxHashMap<u64, u32>,
     /// Records were lost, so the date of a file that is no newer than this proves nothing.
     pub distrust_until: Option<i64>,
     /// Why records were lost, for the user.
@@ -65,6 +65,10 @@ fn file_name(directory: &[u8]) -> String {
     } else {
         name
     }
+}
+
+fn key(entry: &Entry) -> u64 {
+    std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, (&entry.path, entry.signature))
 }
 
 impl Sheet {
@@ -172,20 +176,20 @@ impl Sheet {
         self.changed = true;
         let Some(record) = record else { return drop(self.records.remove(name)) };
         if self.index.is_empty() {
-            self.index = self
-                .entries
-                .iter()
-                .zip(0..)
-                .map(|(entry, at)| ((entry.path.clone(), entry.signature), at))
-                .collect();
+            self.index = self.entries.iter().zip(0..).map(|(entry, at)| (key(entry), at)).collect();
         }
         let mut record = record.map(|entry| {
-            let next = self.entries.len() as u32;
-            let index = *self.index.entry((entry.path.clone(), entry.signature)).or_insert(next);
-            match self.entries.get_mut(index as usize) {
-                Some(known) => known.stamp = entry.stamp.or(known.stamp),
-                None => self.entries.push(entry.clone()),
-            }
+            let same = |&index: &u32| {
+                self.entries[index as usize].signature == entry.signature
+                    && self.entries[index as usize].path == entry.path
+            };
+            let index = self.index.get(&key(entry)).copied().filter(same).unwrap_or_else(|| {
+                self.index.insert(key(entry), self.entries.len() as u32);
+                self.entries.push(entry.clone());
+                self.entries.len() as u32 - 1
+            });
+            let known = &mut self.entries[index as usize];
+            known.stamp = entry.stamp.or(known.stamp);
             index
         });
         record.architecture.take_if(|named| **named == *architecture());

@@ -1,15 +1,16 @@
 //! A `.makepp` directory: its sidecars, and the journal through which builds share them.
 
 use crate::json::Text;
-use crate::lock::{STORE_BYTE, lock_byte};
+use crate::lock::STORE_BYTE;
 use crate::sheet::VERSION;
 use crate::{Entry, Record, Sheet, TargetLock};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 pub const SIDECAR_DIR: &str = ".makepp";
 
@@ -33,13 +34,17 @@ enum Event {
 pub struct Store {
     sidecars: PathBuf,
     /// Keyed by the targets' directory, relative to the makefile's: empty, or ending in a slash.
-    sheets: FxHashMap<Box<[u8]>, Sheet>,
+    slots: FxHashMap<Box<[u8]>, usize>,
+    sheets: Vec<Sheet>,
     /// Journal lines of other builds that are not yet in `sheets`.
     pending: FxHashMap<Box<[u8]>, Vec<Line>>,
     /// The first line of the journal that was read, which tells it from its successors.
     journal_header: Vec<u8>,
     journal_offset: u64,
     journal_damaged: bool,
+    /// Kept open between writes, since a large build writes twice for each action.
+    lock: Option<Rc<File>>,
+    journal: Option<Rc<File>>,
 }
 
 impl Store {
@@ -47,11 +52,14 @@ impl Store {
     pub fn open(makefile_dir: &Path) -> Self {
         let mut store = Self {
             sidecars: makefile_dir.join(SIDECAR_DIR),
-            sheets: FxHashMap::default(),
+            slots: FxHashMap::default(),
+            sheets: Vec::new(),
             pending: FxHashMap::default(),
             journal_header: Vec::new(),
             journal_offset: 0,
             journal_damaged: false,
+            lock: None,
+            journal: None,
         };
         store.read_journal(File::open(store.journal_path()).ok().as_ref());
         store
@@ -67,12 +75,25 @@ impl Store {
 
     /// Takes a sheet that was read ahead of need. False if it was here already.
     pub fn accept(&mut self, directory: &[u8], sheet: Sheet) -> bool {
-        !self.sheets.contains_key(directory) && self.sheets.insert(directory.into(), sheet).is_none()
+        let is_new = !self.slots.contains_key(directory);
+        if is_new {
+            self.slots.insert(directory.into(), self.sheets.len());
+            self.sheets.push(sheet);
+        }
+        is_new
+    }
+
+    /// The number of the sheet for `directory`, which is read if need be.
+    pub fn slot(&mut self, directory: &[u8]) -> usize {
+        self.slots.get(directory).copied().unwrap_or_else(|| {
+            self.accept(directory, Sheet::read(&self.sidecars, directory));
+            self.sheets.len() - 1
+        })
     }
 
     pub fn sheet(&mut self, directory: &[u8]) -> &mut Sheet {
-        let sheet =
-            self.sheets.entry(directory.into()).or_insert_with(|| Sheet::read(&self.sidecars, directory));
+        let slot = self.slot(directory);
+        let sheet = &mut self.sheets[slot];
         if self.journal_damaged && sheet.distrust_until.is_none() {
             sheet.distrust(format!("the journal in {} is damaged", self.sidecars.display()));
         }
@@ -82,14 +103,14 @@ impl Store {
         sheet
     }
 
-    /// The sheet as [`Self::sheet`], which must have been called for it, last gave it.
-    pub fn loaded(&self, directory: &[u8]) -> &Sheet {
-        &self.sheets[directory]
+    /// The sheet in a [`Self::slot`], as [`Self::sheet`] last gave it.
+    #[inline]
+    pub fn loaded(&self, slot: usize) -> &Sheet {
+        &self.sheets[slot]
     }
 
-    /// Like [`Self::loaded`].
-    pub fn loaded_mut(&mut self, directory: &[u8]) -> &mut Sheet {
-        self.sheets.entry(directory.into()).or_default()
+    pub fn loaded_mut(&mut self, slot: usize) -> &mut Sheet {
+        &mut self.sheets[slot]
     }
 
     /// Every directory that has records here.
@@ -101,7 +122,7 @@ impl Store {
         };
         let mut all: Vec<_> =
             files.filter(is_sidecar).filter_map(|path| Sheet::directory_of(&path)).collect();
-        all.extend(self.pending.keys().chain(self.sheets.keys()).cloned());
+        all.extend(self.pending.keys().chain(self.slots.keys()).cloned());
         all.sort();
         all.dedup();
         all
@@ -121,17 +142,38 @@ impl Store {
     }
 
     /// The lock that `key`, a hash of a target's path, stands for. It is not yet acquired.
-    pub fn target_lock(&self, key: u64) -> io::Result<TargetLock> {
-        Ok(TargetLock {
-            file: self.open_for_writing(&self.sidecars.join("lock"))?,
-            byte: 1 + (key >> 2) as i64,
-        })
+    pub fn target_lock(&mut self, key: u64) -> io::Result<TargetLock> {
+        Ok(TargetLock { file: self.lock_file()?, byte: 1 + (key >> 2) as i64 })
     }
 
-    fn exclusively(&self) -> io::Result<File> {
-        let file = self.open_for_writing(&self.sidecars.join("lock"))?;
-        lock_byte(&file, STORE_BYTE, true)?;
-        Ok(file)
+    fn lock_file(&mut self) -> io::Result<Rc<File>> {
+        // An action may have removed the directory.
+        match self.lock.take().filter(|file| file.metadata().is_ok_and(|own| own.nlink() > 0)) {
+            Some(file) => Ok(self.lock.insert(file).clone()),
+            None => {
+                Ok(self.lock.insert(Rc::new(self.open_for_writing(&self.sidecars.join("lock"))?)).clone())
+            }
+        }
+    }
+
+    /// Takes the store's lock, and reads what other builds have added to the journal.
+    fn exclusively(&mut self) -> io::Result<TargetLock> {
+        let lock = TargetLock { file: self.lock_file()?, byte: STORE_BYTE };
+        lock.acquire()?;
+        let known = self.journal.as_ref().and_then(|file| file.metadata().ok()).filter(|own| own.nlink() > 0);
+        if known.is_none() {
+            self.journal =
+                OpenOptions::new().read(true).write(true).open(self.journal_path()).ok().map(Rc::new);
+        }
+        if known.is_none_or(|own| own.len() != self.journal_offset) {
+            self.read_journal(self.journal.clone().as_deref());
+        }
+        Ok(lock)
+    }
+
+    /// Closes the files that are kept open. Locks that are held stay so.
+    pub fn close(&mut self) {
+        (self.lock, self.journal) = (None, None);
     }
 
     fn read_journal(&mut self, journal: Option<&File>) {
@@ -162,8 +204,11 @@ impl Store {
     }
 
     fn reread_if_replaced(&mut self, directory: &[u8]) {
-        if let Some(sheet) =
-            self.sheets.get_mut(directory).filter(|sheet| sheet.stamp_on_disk() != sheet.read_stamp)
+        if let Some(sheet) = self
+            .slots
+            .get(directory)
+            .map(|&slot| &mut self.sheets[slot])
+            .filter(|sheet| sheet.stamp_on_disk() != sheet.read_stamp)
         {
             let edition = sheet.edition + 1;
             *sheet = Sheet::read(&self.sidecars, directory);
@@ -174,7 +219,6 @@ impl Store {
     /// Takes in what other builds have recorded for `directory` since it was read.
     pub fn catch_up(&mut self, directory: &[u8]) -> io::Result<()> {
         let _lock = self.exclusively()?;
-        self.read_journal(File::open(self.journal_path()).ok().as_ref());
         self.reread_if_replaced(directory);
         self.sheet(directory);
         Ok(())
@@ -204,10 +248,12 @@ impl Store {
 
     fn write_line(&mut self, line: &Line) -> io::Result<()> {
         let _lock = self.exclusively()?;
-        let journal = self.open_for_writing(&self.journal_path())?;
-        self.read_journal(Some(&journal));
+        let journal = match self.journal.clone() {
+            Some(open) => open,
+            None => self.journal.insert(Rc::new(self.open_for_writing(&self.journal_path())?)).clone(),
+        };
         self.reread_if_replaced(&line.directory.0);
-        let mut text = Vec::new();
+        let mut text = Vec::with_capacity(2048);
         if self.journal_offset == 0 {
             text = format!("{{\"journal\":{VERSION},\"id\":\"{:016x}\"}}\n", fastrand::u64(..)).into_bytes();
             self.journal_header.clone_from(&text);
@@ -222,12 +268,12 @@ impl Store {
 
     /// Folds the journal into the sidecars. With nothing new, nothing is written.
     pub fn fold(&mut self) -> io::Result<()> {
-        if self.journal_offset == 0 && !self.sheets.values().any(|sheet| sheet.changed) {
+        if self.journal_offset == 0 && !self.sheets.iter().any(|sheet| sheet.changed) {
             return Ok(());
         }
         let _lock = self.exclusively()?;
-        self.read_journal(File::open(self.journal_path()).ok().as_ref());
-        let changed = self.sheets.iter().filter(|(_, sheet)| sheet.changed).map(|(directory, _)| directory);
+        let changed =
+            self.slots.iter().filter(|&(_, &slot)| self.sheets[slot].changed).map(|(directory, _)| directory);
         let directories = if self.journal_damaged {
             self.directories()
         } else {
@@ -241,6 +287,7 @@ impl Store {
             }
         }
         self.journal_header.clear();
+        self.close();
         (self.journal_offset, self.journal_damaged) = (0, false);
         std::fs::remove_file(self.journal_path())
             .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })

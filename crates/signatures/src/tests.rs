@@ -44,8 +44,7 @@ fn two_builds_keep_each_other_s_records() {
 #[test]
 fn a_target_has_one_builder_at_a_time() {
     let dir = tempfile::tempdir().unwrap();
-    let store = Store::open(dir.path());
-    let [held, same, other] = [40, 40, 80].map(|key| store.target_lock(key).unwrap());
+    let [held, same, other] = [40, 40, 80].map(|key| Store::open(dir.path()).target_lock(key).unwrap());
     assert_eq!([&held, &same, &other].map(|lock| lock.try_acquire().unwrap()), [true, false, true]);
     drop(held);
     assert!(same.try_acquire().unwrap());

@@ -41,9 +41,12 @@ impl Pattern {
     #[inline]
     pub fn stem<'a>(&self, word: &'a [u8]) -> Option<&'a [u8]> {
         match &self.suffix {
-            // Most words differ in their last byte.
-            Some(suffix) if suffix.last().is_some_and(|last| Some(last) != word.last()) => None,
-            Some(suffix) => word.strip_suffix(&suffix[..])?.strip_prefix(&self.prefix[..]),
+            // The parts are a few bytes or none, for which a loop is far quicker than a call of `memcmp`.
+            Some(suffix) => {
+                let stem = word.get(self.prefix.len()..word.len().checked_sub(suffix.len())?)?;
+                let ends = suffix.iter().rev().zip(word.iter().rev()).all(|(a, b)| a == b);
+                (ends && self.prefix.iter().zip(word).all(|(a, b)| a == b)).then_some(stem)
+            }
             None => (word == self.prefix).then_some(&[]),
         }
     }

@@ -44,7 +44,8 @@ impl Files {
         self.restat(file);
     }
 
-    fn is_listed(&self, dir: DirId) -> bool {
+    #[inline]
+    pub(super) fn is_listed(&self, dir: DirId) -> bool {
         let dir = &self.dirs[dir.0 as usize];
         dir.listed_at >= if dir.alias { self.clock } else { self.swept_at }
     }
@@ -63,7 +64,8 @@ impl Files {
 
     /// Asks the disk, whatever is remembered.
     pub fn restat(&mut self, file: FileId) -> Option<Stat> {
-        let path = self.path(file);
+        let mut path = smallvec::SmallVec::<[u8; 256]>::from_slice(self.prefix(self.dir_of(file)));
+        path.extend_from_slice(self.name(file));
         let member = || split_member(&path).filter(|_| self.textual).and_then(archive::member_stat);
         let stat = Stat::of(&path).or_else(member);
         let entry = &mut self.files[file.0 as usize];
@@ -144,6 +146,10 @@ impl Files {
         if self.dirs[dir.0 as usize].listed_at >= clock {
             return;
         }
+        self.reserve(
+            dir,
+            memchr::memchr_iter(0, &listing.0).count().saturating_sub(self.children(dir).len()),
+        );
         for entry in listing.0.split(|&byte| byte == 0).filter(|entry| !entry.is_empty()) {
             let file = self.intern(dir, &entry[1..]);
             let file = &mut self.files[file.0 as usize];

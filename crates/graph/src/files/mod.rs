@@ -13,8 +13,8 @@ pub use paths::{as_path, relative_path, tidy};
 use hashbrown::HashTable;
 use mkpp_parser::Dialect;
 use mkpp_signatures::{Kind, Stat};
-use rustc_hash::{FxBuildHasher, FxHashMap};
-use std::hash::BuildHasher;
+use rustc_hash::{FxHashMap, FxHasher};
+use std::hash::Hasher;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(pub u32);
@@ -40,6 +40,9 @@ struct Dir {
     prefix: Box<[u8]>,
     parent: Option<DirId>,
     children: Vec<FileId>,
+    table: HashTable<FileId>,
+    /// One bit for the last two bytes of each name, by [`ending_bit`].
+    endings: [u64; 4],
     listed_at: u32,
     /// Names looked for one by one since the last listing.
     misses: usize,
@@ -53,6 +56,19 @@ struct Dir {
     layers: Option<Vec<repository::Layer>>,
 }
 
+#[inline]
+fn hash(name: &[u8]) -> u64 {
+    let mut hasher = FxHasher::default();
+    hasher.write(name);
+    hasher.finish()
+}
+
+#[inline]
+fn ending_bit(name: &[u8]) -> (usize, u64) {
+    let index = if let [.., before, last] = *name { last.wrapping_add(before.wrapping_mul(37)) } else { 0 };
+    (usize::from(index >> 6), 1 << (index & 63))
+}
+
 pub struct Files {
     /// make knows a file by its spelling; makepp resolves each path.
     textual: bool,
@@ -60,7 +76,6 @@ pub struct Files {
     start_path: Vec<u8>,
     files: Vec<File>,
     names: Vec<u8>,
-    table: HashTable<FileId>,
     dirs: Vec<Dir>,
     by_prefix: FxHashMap<Box<[u8]>, DirId>,
     /// Where a name leads when it is used as a directory.
@@ -86,7 +101,6 @@ impl Files {
             start_path: start_path.clone(),
             files: Vec::new(),
             names: Vec::new(),
-            table: HashTable::new(),
             dirs: Vec::new(),
             by_prefix: FxHashMap::default(),
             entered: FxHashMap::default(),
@@ -192,6 +206,9 @@ impl Files {
 
     /// The file at `path`, which is absolute or relative to `base`.
     pub fn file(&mut self, base: DirId, path: &[u8]) -> FileId {
+        if path.len() > 2 && !path.contains(&b'/') {
+            return self.intern(base, path);
+        }
         match self.split(base, path) {
             (dir, b"") if self.textual && dir == self.start => self.intern(dir, b"."),
             (dir, name @ (b"" | b"." | b"..")) if !self.textual => {
@@ -212,26 +229,45 @@ impl Files {
 
     #[inline]
     pub(crate) fn find(&self, dir: DirId, name: &[u8]) -> Option<FileId> {
-        let same = |&file: &FileId| self.dir_of(file) == dir && self.name(file) == name;
-        self.table.find(FxBuildHasher.hash_one((dir, name)), same).copied()
+        self.find_hashed(dir, name, hash(name))
+    }
+
+    #[inline]
+    fn find_hashed(&self, dir: DirId, name: &[u8], hash: u64) -> Option<FileId> {
+        self.dirs[dir.0 as usize].table.find(hash, |&file| self.name(file) == name).copied()
     }
 
     pub fn intern(&mut self, dir: DirId, name: &[u8]) -> FileId {
-        if let Some(known) = self.find(dir, name) {
+        let hashed = hash(name);
+        if let Some(known) = self.find_hashed(dir, name, hashed) {
             return known;
         }
         let id = FileId(self.files.len() as u32);
         let range = (self.names.len() as u32, (self.names.len() + name.len()) as u32);
         self.names.extend_from_slice(name);
         self.files.push(File { dir, name: range, stat: None, seen_at: 0, listed_at: 0, plain: false });
-        self.dirs[dir.0 as usize].children.push(id);
-        let (files, names) = (&self.files, &self.names);
-        let hash = |file: &FileId| {
-            let File { dir, name: (start, end), .. } = files[file.0 as usize];
-            FxBuildHasher.hash_one((dir, &names[start as usize..end as usize]))
-        };
-        self.table.insert_unique(hash(&id), id, hash);
+        self.reserve(dir, 1);
+        let (entry, (word, bit)) = (&mut self.dirs[dir.0 as usize], ending_bit(name));
+        entry.children.push(id);
+        entry.endings[word] |= bit;
+        // There is room, so nothing is hashed again.
+        entry.table.insert_unique(hashed, id, |_| 0);
         id
+    }
+
+    #[inline]
+    fn reserve(&mut self, dir: DirId, more: usize) {
+        let (files, names) = (&self.files, &self.names);
+        self.dirs[dir.0 as usize].table.reserve(more, |file| {
+            let (start, end) = files[file.0 as usize].name;
+            hash(&names[start as usize..end as usize])
+        });
+    }
+
+    /// False if no file in `dir`, on disk or named so far, can end in `ending`, which has two bytes or more.
+    pub(crate) fn may_hold(&self, dir: DirId, ending: &[u8]) -> bool {
+        let (word, bit) = ending_bit(ending);
+        !self.is_listed(dir) || self.dirs[dir.0 as usize].endings[word] & bit != 0
     }
 
     #[inline]

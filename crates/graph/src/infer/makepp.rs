@@ -109,6 +109,19 @@ impl Graph {
         found
     }
 
+    /// False if nothing in `dir` that ends in `ending` exists or can be made, which spares most built-in rules a look.
+    fn may_have(&self, dir: DirId, ending: &str) -> bool {
+        let could_make = |(rule, index): &(Rc<PatternRule>, usize)| {
+            let suffix = rule.targets[*index].pattern.suffix.as_deref().unwrap_or_default();
+            suffix.iter().rev().zip(ending.bytes().rev()).all(|(own, wanted)| *own == wanted)
+        };
+        self.files.may_hold(dir, ending.as_bytes())
+            || self.makepp_rules.any_deep
+            || self.makepp_rules.by_dir.get(&dir).is_some_and(|rules| rules.iter().any(could_make))
+            || (ending == ".c" && (self.may_have(dir, ".y") || self.may_have(dir, ".l")))
+            || ending == ".o"
+    }
+
     pub(crate) fn has_rule_by_name(&self, file: FileId) -> bool {
         self.declared(file)
             .is_some_and(|declared| declared.rules.iter().any(|rule| rule.pattern_order.is_none()))
@@ -248,14 +261,20 @@ impl Session<'_> {
 
     fn infer_built_in(&mut self, dir: DirId, name: &[u8], search: &mut Search) -> Result<Option<Inference>> {
         let links = search.chain.is_empty() && !search.without_link && !name.contains(&b'.');
-        if !links && !name.ends_with(b".o") && !name.ends_with(b".c") {
+        let from_grammar =
+            || name.ends_with(b".c") && (self.graph.may_have(dir, ".y") || self.graph.may_have(dir, ".l"));
+        if !links && !name.ends_with(b".o") && !from_grammar() {
             return Ok(None);
         }
         let (rules, link_rule) = self.built_in_rules(dir)?;
         let mut best: Option<Inference> = None;
         for (row, &(target, source, _)) in MAKEPP_RULES.iter().enumerate() {
             let allowed = if target.is_empty() { links && link_rule } else { rules };
-            let Some(stem) = name.strip_suffix(target.as_bytes()).filter(|_| allowed) else { continue };
+            let Some(stem) =
+                name.strip_suffix(target.as_bytes()).filter(|_| allowed && self.graph.may_have(dir, source))
+            else {
+                continue;
+            };
             let mut path = Name::from_slice(stem);
             path.extend_from_slice(source.as_bytes());
             if let Some((length, start)) = self.through(built_in_order(row), dir, &path, search)? {
@@ -404,7 +423,7 @@ impl Session<'_> {
             !row.0.is_empty() && level.may_end_with(row.0.as_bytes())
         };
         for (row, (target, source, _)) in MAKEPP_RULES.iter().enumerate().filter(wanted) {
-            if self.built_in_rules(dir)?.0 {
+            if self.graph.may_have(dir, source) && self.built_in_rules(dir)?.0 {
                 let [target, source] = [target, source].map(|ending| PathPattern {
                     base: dir,
                     pattern: mkpp_vars::pattern::Pattern::ending(ending.as_bytes()),
@@ -421,9 +440,14 @@ impl Session<'_> {
             protect(if subdirs { b"" } else { &source.pattern.prefix }, &mut text);
             text.push(b'*');
             protect(source.pattern.suffix.as_deref().unwrap_or_default(), &mut text);
+            let mut name = Vec::new();
             for file in self.candidates(source.base, &PathWildcard::relative(&text), tried)? {
-                if let Some(stem) = self.graph.stem_of(&source, file) {
-                    self.graph.files.file(target.base, &target.pattern.with(&stem));
+                let files = &mut self.graph.files;
+                let path = files.below(source.base, files.dir_of(file), files.name(file)).unwrap_or_default();
+                if let Some(stem) = source.pattern.stem(&path) {
+                    name.clear();
+                    target.pattern.append(stem, &mut name);
+                    files.file(target.base, &name);
                 }
             }
         }
