@@ -1,0 +1,4 @@
+.PHONY: all
+all:
+	$(MAKE) -C lib
+	$(MAKE) -C app

@@ -1,0 +1,5 @@
+CFLAGS = -O2 -Wall
+CPPFLAGS = -I../lib
+
+greet: main.o ../lib/libgreeting.a
+	$(CC) $^ -o $@
