@@ -1,61 +1,111 @@
 //! What mkpp can do besides building, and the choice among those things.
 
-use crate::build::{self, Loaded};
-use crate::cli::{Group, Invocation, Row, Value, read_invocation};
+mod clean;
+mod companions;
+mod compdb;
+mod graph;
+mod help;
+mod info;
+mod last_build;
+mod ledger;
+mod links;
+mod query;
+mod request;
+mod rounds;
+mod targets;
+mod watch;
+mod why;
+mod why_var;
+
+pub(crate) use request::{ROWS, Request};
+
+use crate::cli::{Invocation, read_invocation};
 use crate::program::Program;
-use crate::views::{Plain, render};
-use mkpp_runner::{Signals, Stream, end_by_signal};
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Request {
-    version: bool,
-}
-
-impl Request {
-    /// Whether the process goes on to load the makefiles again, so that a run must free its memory.
-    pub(crate) fn runs_again(&self) -> bool {
-        false
-    }
-}
-
-pub(crate) const ROWS: &[Row] =
-    &[Row::new(Group::Tools, "V", "version", Value::None, "Print the version", |own, _| {
-        own.tools.version = true;
-        Ok(())
-    })];
+use crate::views::{cause, render};
+use mkpp_parser::{Error, Result};
+use request::{CACHE_CONTROL, Tool};
+use std::io::{ErrorKind, Write};
 
 /// Gives the exit status.
 pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
-    let mut view = Plain::default();
-    let invocation = match read_invocation(program.clone(), arguments) {
-        Ok(invocation) => invocation,
-        Err(error) => {
-            view.write(Stream::Err, render(&program.name, "error", &error, None).as_bytes());
-            return 2;
+    let is_cache_control = |word: &Vec<u8>| word.strip_prefix(b"--") == Some(CACHE_CONTROL.as_bytes());
+    let done = match (companions::named(&program.name), arguments) {
+        (Some(companion), _) => companion(&program.name, arguments),
+        (None, [first, rest @ ..]) if is_cache_control(first) => {
+            companions::cache_control(&program.name, rest)
         }
+        (None, _) => read_invocation(program.clone(), arguments).and_then(run),
     };
-    if invocation.tools.version {
-        view.write(Stream::Out, version(&invocation).as_bytes());
-        return 0;
+    done.unwrap_or_else(|error| {
+        remark(&render(&program.name, "error", &error, None));
+        2
+    })
+}
+
+fn run(invocation: Invocation) -> Result<u8> {
+    let Some((option, tool)) = invocation.tools.tool.clone() else { return rounds::build(invocation) };
+    let Request { verify, watch, extras, .. } = &invocation.tools;
+    let profile = extras.trace.is_some() || extras.timestamps;
+    // A sub-make inherits --verify, whatever it is asked to do.
+    let verify = *verify && invocation.graph.level == 0;
+    let for_builds =
+        [("verify", verify), ("watch", *watch), ("json", extras.json.is_some()), ("profile", profile)];
+    if let Some((other, _)) =
+        for_builds.iter().find(|(_, given)| *given && !matches!(tool, Tool::Help | Tool::Version))
+    {
+        return Err(Error::plain(format!("--{other} is for builds, and --{option} builds nothing")));
     }
-    let signals = Signals::default();
-    loop {
-        let ending = build::run(&invocation, &mut view, &signals, &mut |loaded: &mut Loaded| loaded.build());
-        if let Some(signal) = signals.received() {
-            end_by_signal(signal);
-        }
-        if !invocation.looping {
-            return build::exit_status(&invocation, ending);
-        }
+    let takes_no_words = matches!(tool, Tool::Targets { .. } | Tool::LastBuild | Tool::InstallLinks(_));
+    if takes_no_words && !invocation.goals.is_empty() {
+        return Err(Error::plain(format!("--{option} takes no targets")));
+    }
+    match tool {
+        Tool::Help => print(help::help(&invocation.program.name)),
+        Tool::Version => print(version(&invocation.program)),
+        Tool::Manual => print(help::manual()?),
+        Tool::Completion(shell) => print(help::completion(shell)),
+        Tool::InstallLinks(dir) => links::install(&dir),
+        Tool::Why => why::run(invocation),
+        Tool::WhyVariable(name) => why_var::run(invocation, &name),
+        Tool::Targets { names_only } => targets::run(invocation, names_only),
+        Tool::Graph { json } => graph::run(invocation, json),
+        Tool::Compdb(file) => compdb::run(invocation, file.as_deref()),
+        Tool::Info => info::run(&invocation),
+        Tool::LastBuild => last_build::run(&invocation),
+        Tool::Clean => clean::run(&invocation),
     }
 }
 
 /// Configure scripts look for "GNU Make" to learn which language they may use.
-fn version(invocation: &Invocation) -> String {
+fn version(program: &Program) -> String {
     let own = concat!("mkpp ", env!("CARGO_PKG_VERSION"));
-    if invocation.program.is_make() {
+    if program.is_make() {
         format!("GNU Make 4.3\nThis is {own}, standing in for it.\n")
     } else {
         format!("{own}\nReads the languages of makepp 2.0 and GNU Make 4.3.\n")
     }
+}
+
+/// Writes a tool's answer, and gives the status of success. A reader that has left, as `head` does, is no fault.
+fn answer(mut out: impl Write, text: impl AsRef<[u8]>) -> Result<u8> {
+    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::plain(format!("cannot write the output: {}", cause(&error))))
+        }
+        _ => Ok(0),
+    }
+}
+
+fn print(text: impl AsRef<[u8]>) -> Result<u8> {
+    answer(std::io::stdout(), text)
+}
+
+/// Unlike `eprint!`, this does not panic when standard error is closed.
+fn remark(text: &str) {
+    _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+/// "1 file", "2 files".
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -14,6 +14,10 @@ pub(crate) fn cause(error: &std::io::Error) -> String {
     text.split(" (os error").next().unwrap_or_default().to_owned()
 }
 
+pub(crate) fn file_error(path: &std::path::Path, error: &std::io::Error) -> Error {
+    Error::plain(format!("{}: {}", path.display(), cause(error)))
+}
+
 /// The candidate that `wanted` is most likely a slip for.
 pub(crate) fn nearest(wanted: &str, candidates: impl Iterator<Item = String>) -> Option<String> {
     let allowed = (wanted.len() / 3).clamp(1, 3);

@@ -1,11 +1,26 @@
 //! What the user sees of a build.
 
+mod console;
 mod diagnostic;
+mod entry;
+mod log;
 mod plain;
+mod profile;
+mod progress;
+mod recap;
+mod recorded;
 mod streams;
+mod tap;
+mod word_diff;
 
-pub(crate) use diagnostic::{cause, nearest, render};
+pub(crate) use console::{Console, Extras};
+pub(crate) use diagnostic::{cause, file_error, nearest, render};
+pub(crate) use entry::{Entry, without_headers};
+pub(crate) use log::LOG_NAME;
 pub(crate) use plain::Plain;
+pub(crate) use streams::reserve_standard_output;
+pub(crate) use tap::{Listener, Tap};
+pub(crate) use word_diff::word_diff;
 
 use crate::build::Ending;
 use crate::cli::Invocation;

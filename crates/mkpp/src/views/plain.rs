@@ -1,19 +1,20 @@
 //! The log of a build: commands, their output, failures and the summary.
 
 use super::streams::Streams;
-use super::{ALREADY_REPORTED, View, cause, nearest, render};
+use super::{ALREADY_REPORTED, View, cause, nearest, render, word_diff};
 use crate::build::Ending;
 use crate::cli::{Invocation, Show};
 use bstr::ByteSlice;
 use mkpp_graph::{Command, CommandKind, DirId, FileId, Graph, Notice, StepId};
 use mkpp_parser::{Error, Span};
 use mkpp_runner::{Counts, Event, Failure, Mode, Observer, Outcome, Removal, Stream};
+use mkpp_signatures::Reason;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
 #[derive(Default)]
 pub(crate) struct Plain {
-    streams: Streams,
+    pub(super) streams: Streams,
     /// The program's name, with the level of a sub-make.
     name: String,
     /// Messages are worded exactly as make words them.
@@ -304,6 +305,9 @@ impl Observer for Plain {
                         reason.describe(|file| graph.files.display(file))
                     ),
                 );
+                if let Reason::CommandChanged { old, new } = reason {
+                    self.write(Stream::Out, format!("    {}\n", word_diff(old, new)).as_bytes());
+                }
             }
             Event::Decided { step, reason: None } if self.show.verbose => {
                 self.say(graph, Stream::Out, format_args!("{} is up to date", name(step)))

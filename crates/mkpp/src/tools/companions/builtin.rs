@@ -1,0 +1,108 @@
+//! makeppbuiltin: the `&` commands, from a shell.
+
+use super::options::{Options, current_directory, operands};
+use super::perl::{module_code, module_options};
+use super::standalone::run_builtin;
+use crate::tools::{print, remark};
+use crate::views::render;
+use clap::Command;
+use mkpp_parser::{Error, Result};
+
+const INPUT: &str = "-i,--inpipe=COMMAND -I,--infail";
+const OUTPUT: &str = "-o,--output=TARGET -O,--outfail -f,--force";
+const RECORDS: &str = "-s,--separator=TEXT -r,--record-size=N";
+const SYNC: &str = "-S,--synclines";
+
+/// Each command with its operands and its options, for `--help`.
+#[rustfmt::skip]
+const COMMANDS: &[(&str, &str, &[&str])] = &[
+    ("cat", "FILE...", &[INPUT, OUTPUT, SYNC]),
+    ("chmod", "MODE FILE...", &[]),
+    ("cp", "SOURCE... DESTINATION", &["-l,--link -s,--symbolic -f,--force"]),
+    ("cut", "FILE...", &["-c,--characters=LIST -f,--fields=LIST -l,--lines=LIST -d,--delimiter=TEXT -s,--only-delimited",
+        "-m,--matching -p,--printf=FORMAT -E,--noescape", INPUT, "-o,--output=TARGET -O,--outfail --force",
+        "--separator=TEXT -r,--record-size=N", SYNC]),
+    ("echo", "WORD...", &["-n,--nonewline -E,--noescape", OUTPUT]),
+    ("expr", "PERL...", &["-n,--nonewline", OUTPUT]),
+    ("grep", "PERL FILE...", &["-v,--invert-match -c,--count -l,--list -w,--waste-file=FILE", INPUT, OUTPUT, RECORDS, SYNC]),
+    ("install", "SOURCE... DESTINATION", &["-c,--copy -l,--link -S,--symbolic -r,--resolve -d,--directory -m,--mode=MODE",
+        "-o,--owner=NAME -g,--group=NAME -s,--strip --log=FILE"]),
+    ("ln", "SOURCE... DESTINATION", &["-s,--symbolic -r,--resolve -f,--force"]),
+    ("mkdir", "DIR...", &["-p,--parent -m,--mode=MODE -f,--force"]),
+    ("mv", "SOURCE... DESTINATION", &["-f,--force"]),
+    ("perl", "PERL FILE...", &[INPUT, OUTPUT, RECORDS, SYNC]),
+    ("preprocess", "[NAME=VALUE]... FILE...", &["-a,--assignment -h,--hashref=PERL", OUTPUT, SYNC]),
+    ("printf", "FORMAT WORD...", &["-E,--noescape", OUTPUT]),
+    ("rm", "FILE...", &["-f,--force -m,--metainfo"]),
+    ("sed", "PERL FILE...", &[INPUT, OUTPUT, RECORDS, SYNC]),
+    ("sort", "FILE...", &["-n,--numeric -r,--reverse -u,--unique -c,--compare=PERL -t,--transform=PERL -d,--detransform=PERL",
+        INPUT, OUTPUT, "-s,--separator=TEXT --record-size=N"]),
+    ("template", "[NAME=VALUE]... FILE...", &["-d,--defined -h,--hashref=PERL -s,--simple=/A/B/ -m,--multiline=/A/B/C/",
+        INPUT, OUTPUT, "--separator=TEXT -r,--record-size=N", SYNC]),
+    ("touch", "FILE...", &[]),
+    ("uninstall", "[LOG]...", &[INPUT]),
+    ("uniq", "FILE...", &["-c,--compare=PERL", INPUT, OUTPUT, RECORDS, SYNC]),
+    ("yes", "WORD...", &["-n,--nonewline -E,--noescape", OUTPUT]),
+];
+
+/// The command that a link's name stands for: `template`, `template.pl`, `makepptemplate`, `templatepp`, `&template`.
+pub(super) fn command_named(link: &str) -> Option<&'static str> {
+    let name = ["&", "makepp", "mpp"].iter().find_map(|prefix| link.strip_prefix(prefix)).unwrap_or(link);
+    let name = [".pl", "pp"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name);
+    COMMANDS.iter().map(|command| command.0).find(|own| *own == name)
+}
+
+fn help(name: &[u8]) -> Option<String> {
+    let (name, operands, groups) = COMMANDS.iter().find(|command| command.0.as_bytes() == name)?;
+    let options =
+        groups.iter().flat_map(|group| group.split(' ')).chain(["-A,--args-file=FILE", "--verbose"]);
+    let lines: String = options.map(|option| format!("  {}\n", option.replace(',', ", "))).collect();
+    Some(format!("Usage: {name} [OPTION]... {operands}\n\nOptions:\n{lines}"))
+}
+
+pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
+    let names: Vec<&str> = COMMANDS.iter().map(|command| command.0).collect();
+    let command = Command::new(name.to_owned())
+        .about(format!("Run one of makepp's & commands: {}", names.join(", ")))
+        .args(module_options())
+        .arg(
+            operands("COMMAND", "The command and its words; COMMAND --help lists its options")
+                .num_args(1..)
+                .trailing_var_arg(true),
+        );
+    let direct = command_named(name);
+    let variable = direct.map_or("MAKEPPBUILTINFLAGS".into(), |_| format!("{}FLAGS", name.to_uppercase()));
+    let Some(options) = Options::read(command, &variable, if direct.is_some() { &[] } else { arguments })?
+    else {
+        return Ok(0);
+    };
+    let mut words: Vec<Vec<u8>> = direct.map(Vec::from).into_iter().collect();
+    words.extend(options.all("operands").map(|word| word.as_encoded_bytes().to_vec()));
+    words.extend(arguments.iter().filter(|_| direct.is_some()).cloned());
+    let first = words
+        .first_mut()
+        .ok_or_else(|| Error::plain("a command is needed").with_help("--help lists them"))?;
+    if first.starts_with(b"&") {
+        first.remove(0);
+    }
+    if let [command, option] = &words[..]
+        && let Some(help) = help(command).filter(|_| option == b"--help" || option == b"-?")
+    {
+        return print(help);
+    }
+    let done = run_builtin(&words, &current_directory()?, &module_code(&options), &[]);
+    Ok(u8::from(done.inspect_err(|error| remark(&render(name, "error", error, None))).is_err()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_link_may_name_its_command_in_several_ways() {
+        for link in ["template", "template.pl", "makepptemplate", "templatepp", "&template"] {
+            assert_eq!(command_named(link), Some("template"));
+        }
+        assert_eq!(["mkpp", "makepp", "mkpp-platform"].map(command_named), [None; 3]);
+    }
+}

@@ -1,0 +1,69 @@
+//! Runs `&` commands with no makefile behind them.
+
+use crate::tools::ledger::bytes;
+use crate::tools::remark;
+use crate::views::render;
+use mkpp_builtins::{Context, Support, support_in};
+use mkpp_graph::{Driver, FileId, Graph, MakefileId, Notice, Purpose, ROOT_NAMES, Session, StepId};
+use mkpp_parser::{Dialect, Error, Result, Span};
+use std::io::Write;
+use std::path::Path;
+
+/// There are no rules, so there is nothing to build.
+struct WithoutRules;
+
+impl Driver for WithoutRules {
+    fn build(&mut self, _: &mut Graph, _: &[FileId], _: Purpose) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn scanned(&mut self, _: &mut Graph, _: StepId) -> Vec<FileId> {
+        Vec::new()
+    }
+
+    fn notice(&mut self, graph: &Graph, notice: Notice) {
+        match notice {
+            Notice::Output(text) => _ = std::io::stdout().write_all(text),
+            Notice::ErrorOutput(text) => _ = std::io::stderr().write_all(text),
+            Notice::Said(_, text) => _ = std::io::stderr().write_all(&[text, b"\n"].concat()),
+            Notice::Warning(warning) => remark(&render("mkpp", "warning", &warning, Some(&graph.sources))),
+            Notice::Loading(_) => {}
+        }
+    }
+}
+
+/// Runs the command in `dir`. `modules` is Perl code that may define it, and `assignments` are exported.
+pub(super) fn run_builtin(
+    words: &[Vec<u8>],
+    dir: &Path,
+    modules: &str,
+    assignments: &[(std::ffi::OsString, std::ffi::OsString)],
+) -> Result<()> {
+    let inherited = std::env::vars_os().filter(|(name, _)| assignments.iter().all(|(own, _)| own != name));
+    let environment: Vec<_> = inherited.chain(assignments.iter().cloned()).collect();
+    let (stdout, stderr) = (&mut std::io::stdout(), &mut std::io::stderr());
+    // This way the output is not held back, which `yes` and long pipes need.
+    if modules.is_empty() && support_in(words, dir) == Support::Native {
+        let root = dir.ancestors().find(|above| ROOT_NAMES.iter().any(|name| above.join(name).is_file()));
+        let done =
+            mkpp_builtins::run(words, &mut Context { dir, root, environment: &environment, stdout, stderr });
+        _ = stdout.flush();
+        return done.map_err(|error| Error::plain(error.to_string()));
+    }
+    let options = mkpp_graph::Options {
+        dialect: Dialect::Makepp,
+        environment,
+        no_implicit_load: true,
+        ..Default::default()
+    };
+    let (mut graph, mut printed) = (Graph::new(bytes(dir), options), [Vec::new(), Vec::new()]);
+    let done = graph.with(&mut WithoutRules).within(MakefileId::default(), |session: &mut Session| {
+        if !modules.is_empty() {
+            session.perl_action(modules.as_bytes(), Span::NONE, &mut printed)?;
+        }
+        session.run_command(words, Span::NONE, &mut printed)
+    });
+    graph.end_perl();
+    _ = stderr.write_all(&printed[1]);
+    crate::tools::print(&printed[0]).and(done)
+}

@@ -1,0 +1,78 @@
+//! `--compdb`: the compile commands of a build, in the form that clangd reads.
+
+use super::query::query;
+use super::{count, remark};
+use crate::cli::Invocation;
+use crate::views::{Listener, file_error};
+use bstr::ByteSlice;
+use mkpp_graph::{DirId, Graph, tidy};
+use mkpp_parser::Result;
+use mkpp_runner::{Event, Mode};
+use serde::Serialize;
+use std::collections::BTreeSet;
+use std::path::Path;
+
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
+struct Compilation {
+    directory: String,
+    file: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    output: Option<String>,
+    arguments: Vec<String>,
+}
+
+#[derive(Default)]
+struct Database {
+    compilations: BTreeSet<Compilation>,
+    has_sub_makes: bool,
+}
+
+impl Listener for Database {
+    fn hear(&mut self, graph: &Graph, event: &Event) {
+        let text = |bytes: &Vec<u8>| bytes.to_str_lossy().into_owned();
+        match *event {
+            Event::Compiles { compiles, .. } => {
+                self.compilations.extend(compiles.iter().map(|compile| Compilation {
+                    directory: text(&tidy(&graph.files.absolute_dir(DirId(compile.dir)))),
+                    file: text(&compile.source),
+                    output: compile.output.as_ref().map(text),
+                    arguments: compile.words.iter().map(text).collect(),
+                }))
+            }
+            Event::Started { step, .. } => {
+                self.has_sub_makes |= graph.step(step).rule.as_ref().is_some_and(|rule| rule.recursive);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// `file` is relative to the directory of the run; without one the database is printed.
+pub(super) fn run(invocation: Invocation, file: Option<&Path>) -> Result<u8> {
+    query::<Database>(invocation, Mode::Survey, |loaded, database, text| {
+        let succeeded = loaded.build()?;
+        let (database, name) = (database.borrow(), &loaded.invocation.program.name);
+        if database.has_sub_makes {
+            remark(&format!(
+                "{name}: warning: what $(MAKE) would compile is left out; use --compdb in those directories\n"
+            ));
+        }
+        let json = serde_json::to_string_pretty(&database.compilations).unwrap_or_default() + "\n";
+        match file {
+            None => *text = json,
+            // A mistyped target must not replace a good database by an empty one.
+            Some(_) if !succeeded && database.compilations.is_empty() => {}
+            Some(file) => {
+                // An editor indexes again whenever the file is written.
+                if !file.is_file() || std::fs::read(file).ok().as_deref() != Some(json.as_bytes()) {
+                    std::fs::write(file, json).map_err(|error| file_error(file, &error))?;
+                }
+                if !loaded.invocation.show.silent {
+                    let commands = count(database.compilations.len(), "compile command");
+                    *text = format!("{name}: {} holds {commands}\n", file.display());
+                }
+            }
+        }
+        Ok(succeeded)
+    })
+}

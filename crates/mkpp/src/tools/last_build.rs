@@ -1,0 +1,62 @@
+//! `--last-build`: the reasons of the last build, from its log.
+
+use super::print;
+use crate::cli::Invocation;
+use crate::views::{Entry, LOG_NAME, file_error};
+use bstr::ByteSlice;
+use mkpp_graph::as_path;
+use mkpp_parser::{Error, Result};
+use mkpp_signatures::SIDECAR_DIR;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+/// The log of the nearest makefile at or above `dir`.
+pub(super) fn nearest_log(dir: &Path) -> Result<PathBuf> {
+    let mut places = dir.ancestors().map(|above| above.join(SIDECAR_DIR).join(LOG_NAME));
+    places.find(|path| path.is_file()).ok_or_else(|| {
+        Error::plain(format!("there is no {SIDECAR_DIR}/{LOG_NAME} in {} or above", dir.display()))
+            .with_help("a build writes one when it makes a file")
+    })
+}
+
+/// Passes over the heading, and any line that a kill has cut short.
+pub(super) fn entries(log: &[u8]) -> impl Iterator<Item = Entry> {
+    log.lines().filter_map(|line| serde_json::from_slice(line).ok())
+}
+
+/// Takes `dir` off the front of each path in `text`, and puts `way` in its place.
+pub(super) fn shortened(text: &str, dir: &Path, way: &str) -> String {
+    let prefix = format!("{}/", dir.display());
+    let mut parts = text.split(&prefix);
+    let mut short = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let begins_path = short.chars().next_back().is_none_or(|last| " \t\n`".contains(last));
+        short += if begins_path { way } else { &prefix };
+        short += part;
+    }
+    short
+}
+
+pub(super) fn run(invocation: &Invocation) -> Result<u8> {
+    let here = as_path(&invocation.directory);
+    let path = invocation.tools.extras.log.clone().map_or_else(|| nearest_log(here), Ok)?;
+    let log = std::fs::read(&path).map_err(|error| file_error(&path, &error))?;
+    let (mut text, short) = (String::new(), |text: &str| shortened(text, here, ""));
+    for entry in entries(&log) {
+        match entry {
+            Entry::Stale { target, rule, because, command_diff, .. } => {
+                let rule = rule.map(|rule| format!(" ({rule})")).unwrap_or_default();
+                _ = writeln!(text, "{}{rule} was due because {}", short(&target), short(&because));
+                text.extend(command_diff.map(|diff| format!("    {diff}\n")));
+            }
+            Entry::Failed { target: Some(target), message, ignored: false, .. } => {
+                _ = writeln!(text, "{} failed: {message}", short(&target));
+            }
+            Entry::Failed { target: None, message, .. } | Entry::Error { message, .. } => {
+                _ = writeln!(text, "failed: {message}");
+            }
+            _ => {}
+        }
+    }
+    print(if text.is_empty() { "the last build had nothing to do\n" } else { &text })
+}

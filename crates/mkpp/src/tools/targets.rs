@@ -1,0 +1,71 @@
+//! `--targets`: what the makefiles name, with the comment above each rule.
+
+use super::query::{Verdicts, query};
+use crate::cli::Invocation;
+use bstr::ByteSlice;
+use mkpp_graph::as_path;
+use mkpp_parser::{Result, SourceId, decode};
+use mkpp_runner::Mode;
+use std::collections::HashMap;
+use std::fmt::Write;
+
+/// A longer name does not push every comment to the right.
+const MAX_NAME_WIDTH: usize = 30;
+
+pub(super) fn run(invocation: Invocation, names_only: bool) -> Result<u8> {
+    query::<Verdicts>(invocation, Mode::Plan, |loaded, _, text| {
+        let start = loaded.graph.files.start();
+        if loaded.graph.makefile(loaded.makefile).root.is_some() {
+            loaded.graph.with(loaded.scheduler).load_tree(start)?;
+        }
+        let graph = &*loaded.graph;
+        // A compiler's dependency file names every header as a target.
+        let mut targets: Vec<_> = graph
+            .targets()
+            .filter(|(_, span)| !span.is_none() && !graph.sources.name(span.source).ends_with(b".d"))
+            .filter(|(file, _)| !is_special(graph.files.name(*file)))
+            .map(|(file, span)| (span.source.0, span.line, graph.files.display(file)))
+            .collect();
+        targets.sort();
+        let width =
+            targets.iter().map(|target| target.2.len()).filter(|&width| width <= MAX_NAME_WIDTH).max();
+        let width = width.unwrap_or(0);
+        let mut sources: HashMap<u32, Vec<String>> = HashMap::new();
+        for (source, line, name) in targets {
+            let lines = || lines_of(graph.sources.name(SourceId(source)));
+            match (!names_only)
+                .then(|| comment(sources.entry(source).or_insert_with(lines), line as usize))
+                .flatten()
+            {
+                Some(comment) => _ = writeln!(text, "{name:width$}  {comment}"),
+                None => _ = writeln!(text, "{name}"),
+            }
+        }
+        Ok(true)
+    })
+}
+
+/// `.PHONY` and its like.
+fn is_special(name: &[u8]) -> bool {
+    matches!(name, [b'.', rest @ ..] if rest.iter().all(|&byte| byte.is_ascii_uppercase() || byte == b'_'))
+}
+
+fn lines_of(name: &[u8]) -> Vec<String> {
+    // A pipe has been read to its end already.
+    let bytes = Some(as_path(name)).filter(|path| path.is_file()).and_then(|path| std::fs::read(path).ok());
+    let text = decode(bytes.unwrap_or_default(), SourceId::default()).unwrap_or_default();
+    text.lines().map(|line| line.to_str_lossy().into_owned()).collect()
+}
+
+/// The comment lines right above line `number`, else the `## comment` on that line.
+fn comment(lines: &[String], number: usize) -> Option<String> {
+    let (own, above) = lines.get(..number)?.split_last()?;
+    let above = above.iter().rev().skip_while(|line| line.starts_with(".PHONY"));
+    let mut parts: Vec<&str> = above
+        .map_while(|line| line.strip_prefix('#'))
+        .map(|line| line.trim_start_matches('#').trim())
+        .filter(|line| line.contains(char::is_alphanumeric))
+        .collect();
+    parts.reverse();
+    if parts.is_empty() { Some(own.split_once("## ")?.1.trim().into()) } else { Some(parts.join(" ")) }
+}

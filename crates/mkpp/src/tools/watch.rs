@@ -1,0 +1,202 @@
+//! `--watch`: sleeps until a file that the last build knew of changes.
+//!
+//! Files are watched only between builds, so a build never hears of its own outputs.
+//! An edit during a build is found afterwards by its date.
+
+use super::ledger::{Ledger, bytes, resolved, shown};
+use super::{print, remark};
+use crate::views::Listener;
+use mkpp_graph::{FileId, GNU_NAMES, Graph, MAKEPP_NAMES, Notice, StepId, as_path};
+use mkpp_parser::{Error, Result};
+use mkpp_runner::{Event, Signals, end_by_signal};
+use mkpp_signatures::{Basis, Kind, Signature, Stat, now};
+use notify::event::{EventKind, ModifyKind};
+use notify::{RecursiveMode, Watcher};
+use rustix::event::{PollFd, PollFlags, poll};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+/// An editor saves in several steps, and a checkout changes many files: this much quiet ends them.
+const QUIET: Duration = Duration::from_millis(50);
+const LONGEST_BURST: Duration = Duration::from_secs(2);
+/// File times lag the clock by up to one tick.
+const CLOCK_SLACK: i64 = 20_000_000;
+/// A source that differs after this many builds in a row is being written by the build itself.
+const MAX_STREAK: u32 = 3;
+
+/// What one build knew of.
+pub(super) struct Watched {
+    began: i64,
+    start: PathBuf,
+    loaded: Vec<PathBuf>,
+    sources: HashSet<PathBuf>,
+    outputs: HashSet<PathBuf>,
+    /// The project's own directories, where a new file may match a wildcard.
+    local: BTreeSet<PathBuf>,
+}
+
+impl Watched {
+    pub(super) fn new() -> Self {
+        let (start, loaded, sources, outputs, local) = Default::default();
+        Self { began: now(), start, loaded, sources, outputs, local }
+    }
+
+    /// What sub-makes read is known only from their records.
+    fn add_sub_makes(&mut self) {
+        let mut ledger = Ledger::default();
+        ledger.read_below(&self.start);
+        for made in &ledger.all {
+            self.outputs.extend(made.outputs().map(|entry| made.path(entry)));
+            self.sources.extend(made.record.dependencies().map(|entry| made.path(entry)));
+            if self.local.insert(made.home.clone()) {
+                self.sources.extend(MAKEPP_NAMES.iter().chain(&GNU_NAMES).map(|name| made.home.join(name)));
+            }
+        }
+    }
+
+    fn matters(&self, kind: EventKind, path: &Path) -> bool {
+        let comes_or_goes = matches!(
+            kind,
+            EventKind::Create(_) | EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_))
+        );
+        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+        let is_scratch = name.starts_with(b".") || name.starts_with(b"#") || name.ends_with(b"~");
+        let is_local = path.parent().is_some_and(|dir| self.local.contains(dir));
+        !kind.is_access() && (self.sources.contains(path) || (comes_or_goes && is_local && !is_scratch))
+    }
+}
+
+impl Listener for Watched {
+    fn hear(&mut self, graph: &Graph, event: &Event) {
+        if let Event::Notice(Notice::Loading(file)) = *event {
+            self.loaded.push(resolved(as_path(&graph.files.absolute(file))));
+        }
+    }
+
+    fn ended(&mut self, graph: &Graph) {
+        let mut real_dirs = HashMap::new();
+        let mut path = |file: FileId| {
+            let dir = graph.files.dir_of(file);
+            let real = real_dirs.entry(dir).or_insert_with(|| {
+                let named = as_path(&graph.files.absolute_dir(dir)).to_owned();
+                named.canonicalize().unwrap_or(named)
+            });
+            real.join(as_path(graph.files.name(file)))
+        };
+        let steps = || (0..graph.step_count() as u32).map(|step| graph.step(StepId(step)));
+        let listed = steps().flat_map(|step| &step.inputs).map(|edge| graph.actual(edge.file));
+        let recorded = graph.records.sheets().flat_map(|sheet| graph.records.view(sheet).1).copied();
+        let makefiles =
+            graph.makefiles().flat_map(|(_, own)| own.included.iter().map(|one| one.file).chain(own.file));
+        let known: HashSet<FileId> = listed.chain(recorded).chain(makefiles).collect();
+        self.sources.extend(known.into_iter().map(&mut path).chain(self.loaded.drain(..)));
+        self.outputs.extend(
+            steps().filter(|step| step.rule.is_some()).flat_map(|step| &step.outputs).copied().map(&mut path),
+        );
+        for (sheet, files) in graph.records.sheets().map(|sheet| graph.records.view(sheet)) {
+            let outputs = sheet.records().flat_map(|(_, record)| &record.outputs);
+            self.outputs.extend(outputs.map(|&index| path(files[index as usize])));
+        }
+        self.start = resolved(as_path(&graph.files.absolute_dir(graph.files.start())));
+        if steps().any(|step| step.rule.as_ref().is_some_and(|rule| rule.recursive)) {
+            self.add_sub_makes();
+        }
+        self.local.extend(
+            real_dirs.into_iter().filter(|(dir, _)| graph.files.is_local(*dir)).map(|(_, real)| real),
+        );
+        self.local.insert(self.start.clone());
+        self.sources.retain(|path| !self.outputs.contains(path));
+        // An edit happens to the file that a link leads to.
+        let links = self.sources.iter().filter(|path| path.is_symlink());
+        let behind_links: Vec<PathBuf> = links.filter_map(|link| link.canonicalize().ok()).collect();
+        self.sources.extend(behind_links.into_iter().filter(|path| !self.outputs.contains(path)));
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Watch {
+    /// The sources that changed during the last build: their content then, and for how many builds in a row.
+    restless: HashMap<PathBuf, (Signature, u32)>,
+}
+
+fn cannot_watch(error: impl std::fmt::Display) -> Error {
+    Error::plain(format!("cannot watch for changes: {error}"))
+}
+
+impl Watch {
+    /// Returns when it is time to build again.
+    pub(super) fn wait(&mut self, program: &str, watched: Watched, signals: &Signals) -> Result<()> {
+        let (watched, (sender, changes)) = (std::sync::Arc::new(watched), mpsc::channel::<PathBuf>());
+        // A signal interrupts the wait on a pipe, which it would not do on a channel.
+        let (bell, ringer) = std::io::pipe().map_err(cannot_watch)?;
+        let (known, mut ringer) = (watched.clone(), Some(ringer));
+        let hear = move |event: notify::Result<notify::Event>| {
+            let changed = match event {
+                Ok(event) if !event.need_rescan() => {
+                    event.paths.into_iter().find(|path| known.matters(event.kind, path))
+                }
+                _ => Some(known.start.clone()),
+            };
+            if changed.is_some_and(|path| sender.send(path).is_ok()) {
+                _ = ringer.take().map(|mut ringer| ringer.write(b"!"));
+            }
+        };
+        let mut watcher = notify::recommended_watcher(hear).map_err(cannot_watch)?;
+        let dirs: BTreeSet<&Path> = watched
+            .sources
+            .iter()
+            .filter_map(|path| path.parent())
+            .chain(watched.local.iter().map(PathBuf::as_path))
+            .collect();
+        for dir in dirs.into_iter().filter(|dir| dir.is_dir()) {
+            match watcher.watch(dir, RecursiveMode::NonRecursive) {
+                Err(error) if matches!(error.kind, notify::ErrorKind::MaxFilesWatch) => {
+                    return Err(cannot_watch(error));
+                }
+                Err(error) => remark(&format!("{program}: warning: {}\n", cannot_watch(error))),
+                Ok(()) => {}
+            }
+        }
+        let mut changed = self.changed_meanwhile(program, &watched);
+        if changed.is_none() {
+            print(format!("{program}: watching for changes\n"))?;
+        }
+        while changed.is_none() {
+            if let Some(signal) = signals.received() {
+                end_by_signal(signal);
+            }
+            if poll(&mut [PollFd::new(&bell, PollFlags::IN)], None).is_ok() {
+                changed = Some(changes.recv().map_err(cannot_watch)?);
+                self.restless.values_mut().for_each(|(_, streak)| *streak = 0);
+            }
+        }
+        let first = Instant::now();
+        while changes.recv_timeout(QUIET).is_ok() && first.elapsed() < LONGEST_BURST {}
+        print(format!("{program}: {} changed\n", shown(&watched.start, &changed.unwrap_or_default())))
+            .map(drop)
+    }
+
+    fn changed_meanwhile(&mut self, program: &str, watched: &Watched) -> Option<PathBuf> {
+        let (earlier, mut changed) = (std::mem::take(&mut self.restless), None);
+        for path in &watched.sources {
+            let is_fresh =
+                |stat: &Stat| stat.kind == Kind::File && stat.stamp.ctime + CLOCK_SLACK >= watched.began;
+            let Some(stat) = Stat::of(bytes(path)).filter(is_fresh) else { continue };
+            let content = Signature::of_file(bytes(path), Some(stat), Basis::Content);
+            let (before, streak) = earlier.get(path).copied().unwrap_or((Signature::UNKNOWN, 0));
+            self.restless.insert(path.clone(), (content, streak + 1));
+            if before != content && streak < MAX_STREAK {
+                changed = Some(path.clone());
+            } else if before != content {
+                let name = shown(&watched.start, path);
+                remark(&format!(
+                    "{program}: warning: every build changes {name}, so that starts no further one\n"
+                ));
+            }
+        }
+        changed
+    }
+}

@@ -1,0 +1,64 @@
+//! `--why`: the chain of reasons from a target down to what changed.
+
+use super::query::{Verdicts, found_inputs, query};
+use crate::build::Loaded;
+use crate::cli::Invocation;
+use crate::views::word_diff;
+use mkpp_graph::{FileId, StepId};
+use mkpp_parser::Result;
+use mkpp_runner::Mode;
+use mkpp_signatures::Reason;
+use std::collections::HashSet;
+use std::fmt::Write;
+
+/// A longer chain is not indented further.
+const MAX_INDENT: usize = 16;
+
+pub(super) fn run(invocation: Invocation) -> Result<u8> {
+    query::<Verdicts>(invocation, Mode::Plan, |loaded, verdicts, text| {
+        let succeeded = loaded.build()?;
+        for goal in loaded.goals()? {
+            let (name, before) = (loaded.graph.files.display(goal), text.len());
+            let step = loaded.graph.known_step(goal);
+            if let Some(step) = step {
+                explain(loaded, &verdicts.borrow(), step, text);
+            }
+            if succeeded && text.len() == before {
+                let state = if step.is_some() { "up to date" } else { "a source: no rule makes it" };
+                _ = writeln!(text, "{name} is {state}");
+            }
+        }
+        Ok(succeeded)
+    })
+}
+
+/// Each stale step once, under the first stale step that needs it.
+fn explain(loaded: &mut Loaded, verdicts: &Verdicts, goal: StepId, text: &mut String) {
+    let (mut stack, mut seen) = (vec![(goal, 0)], HashSet::new());
+    while let Some((step, depth)) = stack.pop() {
+        if !seen.insert(step) {
+            continue;
+        }
+        let reason = verdicts.0.get(&step);
+        let found = found_inputs(loaded, step);
+        let (graph, own) = (&*loaded.graph, loaded.graph.step(step));
+        if let Some(reason) = reason {
+            let indent = "  ".repeat(depth.min(MAX_INDENT));
+            let name = |file: FileId| graph.files.display(file);
+            let verb = if matches!(reason, Reason::Missing(_) | Reason::Phony) { "built" } else { "rebuilt" };
+            let place = own.rule.as_ref().map(|rule| graph.sources.place(rule.span)).unwrap_or_default();
+            let because = reason.describe(name);
+            _ = writeln!(text, "{indent}{} ({place}) would be {verb} because {because}", name(own.target));
+            if let Reason::CommandChanged { old, new } = reason {
+                _ = writeln!(text, "{indent}    {}", word_diff(old, new));
+            }
+        }
+        let listed = own.inputs.iter().map(|edge| edge.file);
+        let inputs = reason.and_then(Reason::dependency).into_iter().chain(listed).chain(found);
+        let makers = inputs.filter_map(|file| graph.known_step(file));
+        let below = depth + usize::from(reason.is_some());
+        // The earlier double-colon rules of a target stand beside this one.
+        stack.extend(own.part.and_then(|part| part.1).map(|earlier| (earlier, depth)));
+        stack.extend(makers.rev().map(|maker| (maker, below)));
+    }
+}
