@@ -111,13 +111,18 @@ impl Session<'_> {
         Ok(environment)
     }
 
+    /// The variable of this name, if commands get the makefile's value of it.
+    fn own_export(&self, name: &[u8]) -> Option<mkpp_parser::Name> {
+        let vars = &self.graph.vars;
+        let is_own = |found: &mkpp_vars::Variable| {
+            !matches!(found.origin, Origin::Environment | Origin::EnvironmentOverride)
+        };
+        vars.names.find(name).filter(|&id| vars.is_exported(id) && vars.peek(id).is_some_and(is_own))
+    }
+
     /// What a command finds in the environment variable `name`, without expanding the other exports.
     pub fn exported(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>> {
-        let vars = &self.graph.vars;
-        let own = |&id: &_| {
-            vars.is_exported(id) && vars.peek(id).is_some_and(|found| found.origin != Origin::Environment)
-        };
-        if let Some(id) = vars.names.find(name).filter(own) {
+        if let Some(id) = self.own_export(name) {
             return self.expander().value(id).map(Some);
         }
         let inherited = self.graph.options.environment.iter().find(|(own, _)| own.as_bytes() == name);
@@ -130,20 +135,46 @@ impl Session<'_> {
         self.launcher_with(environment)
     }
 
-    pub(crate) fn launcher_with(&mut self, environment: Arc<Environment>) -> Result<Launcher> {
-        let gnu = self.graph.dialect().is_gnu();
-        let chosen = gnu || self.graph.vars.is_exported(Known::SHELL);
-        let mut line = if chosen { self.expander().setting(Known::SHELL)? } else { Vec::new() };
-        if line.trim_ascii().is_empty() {
-            line = b"/bin/sh".to_vec();
+    /// The shell with its flags, unless that is `/bin/sh -c`.
+    fn unusual_shell(&mut self) -> Result<Option<Vec<u8>>> {
+        let (vars, gnu) = (&self.graph.vars, self.graph.dialect().is_gnu());
+        let has_flags = gnu && vars.peek(Known::SHELLFLAGS).is_some_and(|flags| flags.value.raw() != b"-c");
+        if !has_flags && !(vars.was_assigned(Known::SHELL) && (gnu || vars.is_exported(Known::SHELL))) {
+            return Ok(None);
         }
-        let standard = line.trim_ascii() == b"/bin/sh";
-        let flags = if gnu { self.expander().setting(Known::SHELLFLAGS)? } else { b"-c".to_vec() };
-        let direct = !gnu || (standard && matches!(flags.trim_ascii(), b"-c" | b"-ec"));
-        line.extend(b" ".iter().chain(&flags));
+        let shell = self.expander().setting(Known::SHELL)?;
+        let flags = if has_flags { self.expander().setting(Known::SHELLFLAGS)? } else { b"-c".to_vec() };
+        let shell = Some(shell.trim_ascii()).filter(|shell| !shell.is_empty()).unwrap_or(b"/bin/sh");
+        Ok(Some([shell, b" ", flags.trim_ascii()].concat()).filter(|line| line != b"/bin/sh -c"))
+    }
+
+    /// What the makefile gives to `commands` in other ways than through their text.
+    pub(crate) fn surroundings(&mut self, commands: &[u8]) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+        let mut found = Vec::from_iter(self.unusual_shell()?.map(|shell| (b"SHELL".to_vec(), shell)));
+        for dollar in memchr::memchr_iter(b'$', commands) {
+            let rest = commands[dollar + 1..].strip_prefix(b"{").unwrap_or(&commands[dollar + 1..]);
+            let name = &rest
+                [..rest.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()];
+            if let Some(id) = self.own_export(name).filter(|_| found.iter().all(|(known, _)| known != name)) {
+                found.push((name.to_vec(), self.expander().value(id)?));
+            }
+        }
+        Ok(found)
+    }
+
+    pub(crate) fn launcher_with(&mut self, environment: Arc<Environment>) -> Result<Launcher> {
+        let line = self.unusual_shell()?.unwrap_or_else(|| b"/bin/sh -c".to_vec());
+        let gnu = self.graph.dialect().is_gnu();
+        let direct = !gnu || matches!(&line[..], b"/bin/sh -c" | b"/bin/sh -ec");
         let shell =
             mkpp_builtins::split_words(&line).unwrap_or_else(|_| words(&line).map(<[u8]>::to_vec).collect());
         let dir = as_path(&self.graph.files.absolute_dir(self.graph.dir())).to_owned();
-        Ok(Launcher { dir, environment, shell, direct })
+        Ok(Launcher {
+            dir,
+            environment,
+            shell,
+            direct,
+            make: gnu.then(|| self.graph.options.program.clone()),
+        })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::files::split_name;
 use crate::words::{makepp_words, needs_glob};
-use crate::{DirId, FileId, Flags, Graph, Session};
+use crate::{DirId, FileId, Flags, Graph, Session, as_path};
 use bstr::ByteSlice;
 use mkpp_parser::Result;
 use mkpp_signatures::{Kind, SIDECAR_DIR, Stat};
@@ -106,6 +106,18 @@ impl Graph {
     pub(crate) fn gnu_glob(&mut self, word: &[u8]) -> Vec<Vec<u8>> {
         let word = self.with_home(word);
         let start = self.files.start();
+        if let Some((archive, member)) =
+            crate::files::split_member(&word).filter(|(_, member)| has_wildcard(member))
+        {
+            let (file, wildcard) = (self.files.file(start, archive), Wildcard::new(member));
+            let mut names = self.files.members(file).unwrap_or_default();
+            names.sort_unstable();
+            return names
+                .iter()
+                .filter(|name| wildcard.matches(name))
+                .map(|name| [archive, b"(", name, b")"].concat())
+                .collect();
+        }
         let first = split_name(&word[..word.find_byteset("*?[").unwrap_or(word.len())]).0;
         let mut found = vec![unescape(first)];
         let mut levels = word[first.len()..].split_str("/").peekable();
@@ -127,11 +139,18 @@ impl Graph {
                             .iter()
                             .copied()
                             .filter(|&file| {
-                                !self.files.name(file).is_empty() && level.matches(self.files.name(file))
+                                !matches!(self.files.name(file), b"" | b"." | b"..")
+                                    && level.matches(self.files.name(file))
                             })
                             .collect()
                     }
                 };
+                if let Level::Name(wildcard, true) = &level {
+                    let dots = [&b"."[..], b".."]
+                        .into_iter()
+                        .filter(|name| wildcard.matches(name) && as_path(prefix).join(".").is_dir());
+                    next.extend(dots.map(|name| [prefix, name, slash].concat()));
+                }
                 for file in candidates {
                     if self.files.exists(file) || self.files.has_entry(file) {
                         next.push(

@@ -186,6 +186,11 @@ impl Graph {
         node.declared.get_or_insert_default()
     }
 
+    /// Notes a file that is named from outside the makefile, which to make's inference is as good as existing.
+    pub fn mention(&mut self, file: FileId) {
+        self.node(file).flags.add(Flags::MENTIONED);
+    }
+
     /// Every file that a rule names as its target, with the place of that rule.
     pub fn targets(&self) -> impl Iterator<Item = (FileId, Span)> {
         let files =

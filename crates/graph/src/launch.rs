@@ -37,6 +37,8 @@ pub struct Launcher {
     pub(crate) shell: Vec<Vec<u8>>,
     /// A line without shell syntax may be run without the shell.
     pub(crate) direct: bool,
+    /// In the GNU dialect, the name under which a program that cannot be started is reported.
+    pub(crate) make: Option<String>,
 }
 
 impl Launcher {
@@ -50,14 +52,30 @@ impl Launcher {
         line: &[u8],
         connect: &dyn Fn(&mut Command) -> io::Result<()>,
     ) -> io::Result<(Child, Option<TempPath>)> {
-        // If that fails the shell gets its turn: it runs scripts without `#!` and words the errors.
-        if let Some(Ok(child)) = self
-            .direct
-            .then(|| mkpp_scan::plain_words(line))
-            .flatten()
-            .map(|words| self.start(&words, connect))
-        {
-            return Ok((child, None));
+        if let Some(words) = self.words_to_run(line) {
+            match (self.start(&words, connect), &self.make) {
+                (Ok(child), _) => return Ok((child, None)),
+                (Err(error), Some(make))
+                    if !line.contains(&b'"')
+                        && matches!(
+                            error.kind(),
+                            io::ErrorKind::NotFound | io::ErrorKind::PermissionDenied
+                        ) =>
+                {
+                    let cause = if error.kind() == io::ErrorKind::NotFound {
+                        "No such file or directory"
+                    } else {
+                        "Permission denied"
+                    };
+                    let message = format!("{make}: {}: {cause}", words[0].as_bstr());
+                    // The message belongs among the command's output, wherever that goes.
+                    let report =
+                        ["/bin/sh", "-c", r#"printf '%s\n' "$0" >&2; exit 127"#, &message].map(Vec::from);
+                    return Ok((self.start(&report, connect)?, None));
+                }
+                // The shell runs scripts without `#!`, and words the other errors.
+                (Err(_), _) => {}
+            }
         }
         let mut words = self.shell.clone();
         let mut script = None;
@@ -74,6 +92,18 @@ impl Launcher {
             io::Error::new(error.kind(), format!("cannot run the shell {}: {error}", words[0].as_bstr()))
         };
         Ok((self.start(&words, connect).map_err(explain)?, script))
+    }
+
+    /// The program and its arguments, if the line is to be run without the shell.
+    fn words_to_run(&self, line: &[u8]) -> Option<Vec<Vec<u8>>> {
+        // Without double quotes make runs the program `echo`, which differs from the shell's.
+        let echoed = line.strip_prefix(b"echo ").filter(|_| self.make.is_some() && !line.contains(&b'"'));
+        let Some(arguments) = echoed.filter(|_| self.direct) else {
+            return self.direct.then(|| mkpp_scan::plain_words(line))?;
+        };
+        let mut words = mkpp_scan::plain_words(&[b"true ", arguments].concat())?;
+        words[0] = b"echo".to_vec();
+        Some(words)
     }
 
     fn start(

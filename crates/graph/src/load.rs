@@ -182,9 +182,19 @@ impl Session<'_> {
         }
         let graph = &mut *self.graph;
         let names = &MAKEPP_NAMES[..if graph.options.implicit_makeppfile_only { 4 } else { 6 }];
-        let Some(file) = graph.first_present(dir, names).filter(|_| graph.makefile_of(dir).is_none()) else {
+        let generated = names
+            .iter()
+            .filter_map(|name| graph.files.find(dir, name.as_bytes()))
+            .find(|&file| graph.has_rule_by_name(file));
+        let Some(file) =
+            graph.first_present(dir, names).or(generated).filter(|_| graph.makefile_of(dir).is_none())
+        else {
             return Ok(());
         };
+        if Some(file) == generated && !graph.is_present(file) {
+            self.update_include(file, Span::NONE, false)?;
+        }
+        let graph = &mut *self.graph;
         let read_only =
             std::fs::metadata(as_path(graph.files.prefix(dir))).is_ok_and(|own| own.permissions().readonly());
         if read_only { Ok(()) } else { self.load_files(dir, &[file], &[]).map(drop) }

@@ -47,6 +47,10 @@ pub struct Repository {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub dialect: Dialect,
+    /// The name that starts the program's messages.
+    pub program: String,
+    /// It was called as `make`.
+    pub as_make: bool,
     pub environment: Vec<(OsString, OsString)>,
     pub environment_overrides: bool,
     /// `NAME=value` words.

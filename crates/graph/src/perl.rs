@@ -15,6 +15,8 @@ use std::rc::Rc;
 #[derive(Default)]
 pub(crate) struct Perl {
     bridge: Option<Rc<Bridge>>,
+    /// The rule whose action Perl ran last.
+    acting: Option<u32>,
     /// The subs of each makefile, with their prefixes.
     subs: FxHashSet<(MakefileId, Vec<u8>)>,
     /// The values that Perl has, for a makefile or for all.
@@ -198,6 +200,11 @@ fn answer(value: Result<Vec<u8>>) -> Answer<Vec<u8>> {
 impl Host for Callbacks<'_, '_> {
     fn scalars(&mut self) -> Vec<Scalar> {
         let mut changed = Vec::new();
+        // What an action assigns lasts until its rule ends.
+        let rule = self.session.graph.vars.active().rule.filter(|_| self.read_only);
+        if std::mem::replace(&mut self.session.graph.perl.acting, rule) == rule && rule.is_some() {
+            return changed;
+        }
         for global in [false, true] {
             let (key, layer) = self.place(global);
             let crate::Graph { vars, perl, .. } = &mut *self.session.graph;

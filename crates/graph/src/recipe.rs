@@ -5,6 +5,7 @@ use crate::words::{makepp_words, with_stem};
 use crate::{FileId, Flags, Graph, Session, StepId};
 use bstr::ByteSlice;
 use mkpp_parser::{Action, Result, Span};
+use mkpp_signatures::Signature;
 use mkpp_vars::{Automatic, Comparison, protect};
 use rustc_hash::FxHashSet;
 
@@ -40,6 +41,8 @@ pub struct Recipe {
     pub commands: Vec<Command>,
     /// What is compared with the record.
     pub comparable: Vec<u8>,
+    /// An unusual shell, and the values that the makefile exports and the commands name.
+    pub surroundings: Vec<(Vec<u8>, Vec<u8>)>,
     pub uses_changed_inputs: bool,
     /// A comparison's result depends on what is on disk.
     pub read_disk: bool,
@@ -90,30 +93,50 @@ impl Session<'_> {
             self.graph.step_mut(id).target = first;
         }
         let outer = std::mem::take(&mut self.graph.used_changed_inputs);
-        let (commands, activation) = self.activated(makefile, activation, |session| session.commands(id));
+        let (recipe, activation) =
+            self.activated(makefile, activation, |session| session.expanded(id, expansion));
         self.graph.step_mut(id).target = target;
         let uses_changed_inputs = std::mem::replace(&mut self.graph.used_changed_inputs, outer);
-        let mut recipe = Recipe { uses_changed_inputs, ..Recipe::default() };
-        let Some(comparison) = activation.comparison else {
-            recipe.commands = commands?;
-            if self.graph.dialect().is_makepp() {
-                recipe.comparable = match &recipe.commands[..] {
-                    [only] => only.text.clone(),
-                    all => bstr::join("\n", all.iter().map(|command| &command.text)),
-                };
-            }
-            return Ok(recipe);
-        };
-        // Calls that were not made can leave a function with arguments that it rejects.
-        recipe.commands = commands.unwrap_or_default();
-        for command in &recipe.commands {
-            let before = recipe.comparable.len();
-            mkpp_scan::comparable(&command.text, &mut recipe.comparable);
-            recipe.comparable.extend((recipe.comparable.len() > before).then_some(b'\n'));
+        let mut recipe = Recipe { uses_changed_inputs, ..recipe? };
+        if let Some(comparison) = activation.comparison {
+            recipe.comparable.extend(comparison.skipped_calls);
+            recipe.comparable.truncate(recipe.comparable.trim_ascii_end().len());
+            recipe.read_disk = comparison.read_disk;
         }
-        recipe.comparable.extend(comparison.skipped_calls);
-        recipe.comparable.truncate(recipe.comparable.trim_ascii_end().len());
-        recipe.read_disk = comparison.read_disk;
+        for (name, value) in &recipe.surroundings {
+            // Any other value may be a secret.
+            let shown = if name == b"SHELL" {
+                value.clone()
+            } else {
+                Signature::of_bytes(value).to_string().into_bytes()
+            };
+            recipe.comparable.extend([b"\n# ", &name[..], b"=", &shown].concat());
+        }
+        Ok(recipe)
+    }
+
+    fn expanded(&mut self, id: StepId, expansion: Expansion) -> Result<Recipe> {
+        let mut recipe = Recipe::default();
+        if expansion == Expansion::ForComparison {
+            // Calls that were not made can leave a function with arguments that it rejects.
+            recipe.commands = self.commands(id).unwrap_or_default();
+            for command in &recipe.commands {
+                let before = recipe.comparable.len();
+                mkpp_scan::comparable(&command.text, &mut recipe.comparable);
+                recipe.comparable.extend((recipe.comparable.len() > before).then_some(b'\n'));
+            }
+        } else {
+            recipe.commands = self.commands(id)?;
+            if self.graph.dialect().is_gnu() {
+                return Ok(recipe);
+            }
+            recipe.comparable = match &recipe.commands[..] {
+                [only] => only.text.clone(),
+                all => bstr::join("\n", all.iter().map(|command| &command.text)),
+            };
+        }
+        // A mistake in one of these is reported when the action runs.
+        recipe.surroundings = self.surroundings(&recipe.comparable).unwrap_or_default();
         Ok(recipe)
     }
 
@@ -124,7 +147,7 @@ impl Session<'_> {
         let makepp = self.graph.dialect().is_makepp();
         let mut commands = Vec::with_capacity(rule.actions.len());
         let mut expanded = Vec::with_capacity(256);
-        for action in &rule.actions {
+        for (action, index) in rule.actions.iter().zip(0..) {
             let mut first = Command {
                 silent: specials.silent || flags.has(Flags::SILENT),
                 ignore_errors: specials.ignore_errors || flags.has(Flags::IGNORE_ERRORS),
@@ -138,6 +161,11 @@ impl Session<'_> {
                 }
                 Action::Command(text) => {
                     (first.span, first.recursive) = (text.span(), rule.recursive && text.mentions("MAKE"));
+                    // make counts commands from the recipe's first line, whatever lies between them.
+                    if self.graph.options.as_make && !first.span.is_none() {
+                        first.span.line =
+                            rule.texts().next().map_or(first.span.line, |text| text.span().line + index);
+                    }
                     // Prefixes written before a canned sequence hold for all its lines.
                     first.strip_prefixes(text.raw(), makepp);
                     expanded.clear();

@@ -16,8 +16,10 @@ impl Graph {
         homes.extend((!homes.contains(&self.dir())).then_some(self.dir()));
         homes.into_iter().find_map(|home| {
             let sheet = self.records.sheet(&mut self.files, home, dir);
-            let (record, index) =
-                self.records.maker(sheet, file).filter(|(record, _)| record.state == State::Built)?;
+            let (record, index) = self
+                .records
+                .maker(sheet, file)
+                .filter(|(record, _)| matches!(record.state, State::Built | State::Started))?;
             let (target, listed) = (record.outputs[0], record.listed.clone());
             let (sheet, files) = self.records.view(sheet);
             let Entry { signature, stamp, .. } = sheet.entries()[index as usize];

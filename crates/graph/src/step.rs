@@ -231,7 +231,13 @@ impl Session<'_> {
         if let Some(step) = self.graph.known_step(file) {
             return Ok(Some(step));
         }
-        if !self.graph.may_build(file) {
+        // A phony target writes nothing itself, so only `--dont-build` holds it back.
+        let leads_on = |graph: &Graph| {
+            graph.flags(file).has(Flags::PHONY)
+                && graph.options.build.any(true)
+                && graph.options.build.get(&graph.files.absolute(file)).is_none()
+        };
+        if !self.graph.may_build(file) && !leads_on(self.graph) {
             return self.graph.fetch_source(file).map(|()| None);
         }
         if let Some(step) = self.step_by_name(file) {

@@ -159,7 +159,7 @@ pub(crate) fn define(
     let (value, next) = define_body(document, body);
     let assignment = match value {
         None => Err(Error::new(line.start, "missing 'endef', unterminated 'define'")),
-        Some(_) if !extra.trim_ascii().is_empty() => {
+        Some(_) if !extra.trim_ascii().is_empty() && dialect.is_makepp() => {
             Err(Error::new(line.span_of(extra), "extraneous text after 'define' directive"))
         }
         Some(value) => {

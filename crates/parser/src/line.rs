@@ -58,12 +58,19 @@ pub(crate) fn join_lines(raw: &[u8]) -> Cow<'_, [u8]> {
     let mut joined = Vec::with_capacity(raw.len());
     let mut lines = raw.split(|&byte| byte == b'\n').peekable();
     joined.extend_from_slice(lines.next().unwrap_or_default());
+    let mut line_start = 0;
     for line in lines {
         if is_continued(&joined) {
             joined.pop();
+        } else if let Some(comment) = (line_start..joined.len())
+            .find(|&at| joined[at] == b'#' && at > 0 && joined[at - 1].is_ascii_whitespace())
+        {
+            // Only doubled brackets go on without a backslash, and a comment in them ends with its line.
+            joined.truncate(comment);
         }
         joined.truncate(joined.trim_ascii_end().len());
         joined.push(b' ');
+        line_start = joined.len();
         joined.extend_from_slice(line.trim_ascii_start());
     }
     Cow::Owned(joined)

@@ -82,7 +82,9 @@ pub fn find_outside_references(text: &[u8], wanted: &[u8], dialect: Dialect) -> 
             b'$' => skip_reference(text, at, dialect),
             b'\\' if text.get(at + 1) != Some(&b'$') => at + 2,
             b'"' | b'\'' if dialect.is_makepp() => {
-                at + 1 + memchr::memchr(byte, &text[at + 1..]).map_or(0, |length| length + 1)
+                let closes = |&end: &usize| byte == b'\'' || text[at + end] != b'\\';
+                at + 1
+                    + memchr::memchr_iter(byte, &text[at + 1..]).find(closes).map_or(0, |length| length + 1)
             }
             _ if wanted.contains(&byte) => return Some(at),
             _ => at + 1,

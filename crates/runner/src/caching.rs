@@ -123,8 +123,12 @@ impl Scheduler<'_> {
             return Ok(None);
         }
         let mut inputs = Vec::new();
-        let mut sources: Vec<_> =
-            job.inputs.all().filter(|input| input.signature.basis != Basis::Absent).copied().collect();
+        let mut sources: Vec<_> = job
+            .inputs
+            .all()
+            .filter(|input| !matches!(input.signature.basis, Basis::Absent | Basis::Link))
+            .copied()
+            .collect();
         if self.work(step).findings.as_ref().is_some_and(|findings| findings.contained) {
             // What a dependency file adds differs between a fresh checkout and a built one, and scanning has found it all.
             let found: rustc_hash::FxHashSet<FileId> =
@@ -148,6 +152,8 @@ impl Scheduler<'_> {
             });
         }
         let setup = self.setup(graph, step)?;
+        let surroundings =
+            self.work(step).recipe.as_ref().map(|recipe| recipe.surroundings.clone()).unwrap_or_default();
         let named =
             self.env_settings(graph, step)?.into_iter().filter_map(|(name, value)| Some((name, value?)));
         Ok(Some(Action {
@@ -158,7 +164,7 @@ impl Scheduler<'_> {
                 .into_iter()
                 .map(|file| as_path(&graph.files.recorded_name(home, file)).to_owned())
                 .collect(),
-            environment: named.chain(setup.environment.iter().cloned()).collect(),
+            environment: named.chain(surroundings).chain(setup.environment.iter().cloned()).collect(),
             search_path: setup.path.to_vec(),
             architecture: if independent { String::new() } else { architecture() },
         }))

@@ -37,20 +37,14 @@ impl Scheduler<'_> {
     /// The turn after all listed inputs are finished.
     pub(crate) fn check(&mut self, graph: &mut Graph, step: StepId) -> Result<Turn> {
         let own = graph.step(step);
-        let earlier = own.part.and_then(|(_, previous)| self.tasks.get(previous?.0 as usize));
-        let mut makers = own.inputs.iter().filter_map(|edge| self.maker(graph, edge.file)).chain(earlier);
+        let mut makers = own.inputs.iter().filter_map(|edge| self.maker(graph, edge.file));
         if makers.any(|task| task.state == State::Failed) || self.task(step).lacking {
             return Ok(Turn::End(State::Failed));
         }
         if own.rule.is_none() {
             return Ok(self.pass_through(graph, step));
         }
-        let chosen = graph.build_check(step).unwrap_or_default();
-        let check = if self.options.without_records || graph.actual(own.target) != own.target {
-            BuildCheck::TargetNewer
-        } else {
-            chosen
-        };
+        let check = self.check_for(graph, step);
         let place = self.place_of(graph, step);
         let judged = place
             .as_ref()
@@ -88,29 +82,36 @@ impl Scheduler<'_> {
         Ok(Turn::Again)
     }
 
+    fn check_for(&self, graph: &mut Graph, step: StepId) -> BuildCheck {
+        let (target, bare) = (graph.step(step).target, graph.step(step).real_inputs().next().is_none());
+        if self.options.without_records || graph.actual(target) != target {
+            return BuildCheck::TargetNewer;
+        }
+        // A second `mkdir` would fail.
+        let made_directory = bare && graph.dialect().is_gnu() && graph.files.is_dir(target);
+        match graph.build_check(step).unwrap_or_default() {
+            BuildCheck::ExactMatch if made_directory || self.options.ignore_commands => {
+                BuildCheck::IgnoreAction
+            }
+            chosen => chosen,
+        }
+    }
+
     /// A target without actions only passes on what happened to its inputs.
     fn pass_through(&mut self, graph: &mut Graph, step: StepId) -> Turn {
         if self.revive_inputs(graph, step) {
             return Turn::Again;
         }
         let date = self.target_date(graph, step).filter(|_| !graph.is_phony(step));
-        let (mut forced, mut would_change) = (date.is_none(), false);
-        let is_alias = graph.actual(graph.step(step).target) != graph.step(step).target;
-        for index in 0..graph.step(step).inputs.len() {
-            let edge = graph.step(step).inputs[index];
-            if let Some((input_forced, changed, would)) = self
-                .maker(graph, edge.file)
-                .filter(|_| !edge.order_only)
-                .map(|task| (task.forced, task.changed, task.would_change))
-            {
-                would_change |= would;
-                let outdates = |scheduler: &mut Self, graph: &mut Graph| {
-                    Some(scheduler.input_date(graph, edge.file)) > date
-                };
-                forced |= graph.dialect().is_gnu()
-                    && (input_forced || (changed && !is_alias && outdates(self, graph)));
-            }
-        }
+        let own = graph.step(step);
+        // To make, a file that is there and has no recipe stays as it is, whatever it depends on.
+        let stands_for_inputs =
+            graph.dialect().is_makepp() || date.is_none() || graph.actual(own.target) != own.target;
+        let makers = || {
+            own.real_inputs().filter_map(|edge| self.maker(graph, edge.file)).filter(|_| stands_for_inputs)
+        };
+        let forced = date.is_none() || (graph.dialect().is_gnu() && makers().any(|task| task.forced));
+        let would_change = makers().any(|task| task.would_change);
         let task = self.task(step);
         (task.forced, task.would_change) = (forced, would_change);
         self.counts.phony_built += usize::from(graph.is_phony(step));
@@ -193,7 +194,7 @@ impl Scheduler<'_> {
             let outputs = graph.step(step).outputs.clone();
             let doubtful = outputs
                 .into_iter()
-                .any(|output| graph.files.stat(output).is_none_or(|stat| Some(stat.stamp.mtime) <= lost));
+                .any(|output| graph.files.stat(output).is_none_or(|stat| Some(stat.stamp.ctime) <= lost));
             let is_makefile = graph.flags(graph.step(step).target).has(Flags::MAKEFILE);
             if !Self::trusts_dates(graph, step) || (doubtful && !(is_makefile && graph.dialect().is_makepp()))
             {
@@ -204,7 +205,10 @@ impl Scheduler<'_> {
             return Ok(self.judge_by_dates(graph, step));
         }
         let disturbed = self.disturbed_output(graph, step, &place);
-        let edited = matches!(disturbed, Some(Reason::OutputChanged(_))) && Self::trusts_dates(graph, step);
+        // The change may be the work of an action whose start was among the lost records.
+        let lost = graph.records.view(place.sheet).0.distrust_until;
+        let by_others = matches!(disturbed, Some(Reason::OutputChanged(file)) if graph.files.stat(file).map(|stat| stat.stamp.ctime) > lost);
+        let edited = by_others && Self::trusts_dates(graph, step);
         if disturbed.is_some() && !edited {
             self.work(step).partial = false;
             return Ok(disturbed);
@@ -523,6 +527,7 @@ impl Scheduler<'_> {
             }
         }
         self.work(step).reason = Some(reason);
+        self.task(step).due = true;
         if graph.actual(graph.step(step).target) != graph.step(step).target {
             self.session(graph).rebuild_in_place(step)?;
         }

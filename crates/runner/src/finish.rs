@@ -1,4 +1,4 @@
-//! What happens to the files and the record before a step's action, and after it.
+//! What happens to the files and the record after a step's action.
 
 use crate::check::record_at;
 use crate::job::Job;
@@ -11,51 +11,6 @@ use mkpp_signatures::{self as signatures, Basis, Kind, Signature};
 use mkpp_vars::Known;
 
 impl Scheduler<'_> {
-    /// Removes old outputs that the action would write through or add to. Each is one that mkpp made.
-    pub(crate) fn clear_the_way(&mut self, graph: &mut Graph, step: StepId, place: &Place) -> Result<()> {
-        let record = record_at(graph, place)
-            .filter(|record| record.state != signatures::State::Adopted && graph.step(step).part.is_none());
-        let (outputs, listed) =
-            record.map(|record| (record.outputs.clone(), record.listed.clone())).unwrap_or_default();
-        let mut doomed = Vec::new();
-        for index in outputs {
-            let (sheet, files) = graph.records.view(place.sheet);
-            let (file, basis) = (files[index as usize], sheet.entries()[index as usize].signature.basis);
-            // `ar` would keep the member of a source that is gone.
-            let lost_member = graph.files.name(file).ends_with(b".a")
-                && graph.step(step).rule.as_ref().is_some_and(|rule| !rule.recursive)
-                && {
-                    let current: rustc_hash::FxHashSet<FileId> =
-                        graph.step(step).inputs.iter().map(|edge| graph.actual(edge.file)).collect();
-                    listed.iter().any(|&input| !current.contains(&files[input as usize]))
-                        && !current.is_empty()
-                };
-            let in_the_way = (basis == Basis::Link && graph.dialect().is_makepp())
-                || (lost_member && !self.work(step).incremental);
-            doomed.extend((in_the_way && self.signer.holds(graph, place.sheet, index)).then_some(file));
-        }
-        for output in graph
-            .step(step)
-            .outputs
-            .clone()
-            .into_iter()
-            .filter(|_| graph.files.has_repositories())
-            .collect::<Vec<_>>()
-        {
-            doomed.extend(
-                (graph.files.is_repository_link(output) && !doomed.contains(&output)).then_some(output),
-            );
-            // A directory that only the repository has so far.
-            drop(std::fs::create_dir_all(as_path(graph.files.prefix(graph.files.dir_of(output)))));
-        }
-        for file in doomed {
-            graph.remove(file).map_err(|error| {
-                Error::plain(format!("cannot remove {}: {error}", graph.files.display(file)))
-            })?;
-        }
-        Ok(())
-    }
-
     fn note_disk_changes(&mut self, graph: &mut Graph, step: StepId, job: &Job) {
         let findings = self.work(step).findings.as_ref();
         let known = findings.is_some_and(|findings| findings.contained)
@@ -75,9 +30,13 @@ impl Scheduler<'_> {
         self.flush(graph, step);
         let Some(mut job) = self.jobs.remove(&step) else { return };
         self.note_disk_changes(graph, step, &job);
+        self.note_intermediates(graph, step, &job);
         let failure = match self.options.mode {
             Mode::Build => self.record_success(graph, step, &mut job),
-            Mode::Touch if !graph.is_phony(step) && !job.commands.iter().all(|command| command.recursive) => {
+            Mode::Touch
+                if !graph.is_phony(step)
+                    && (job.commands.is_empty() || !job.commands.iter().all(|command| command.recursive)) =>
+            {
                 self.touch(graph, step, &mut job)
             }
             _ => {
@@ -108,6 +67,23 @@ impl Scheduler<'_> {
         }
     }
 
+    fn note_intermediates(&mut self, graph: &Graph, step: StepId, job: &Job) {
+        let removes = matches!(self.options.mode, Mode::Build | Mode::DryRun)
+            && self.task(step).parent.is_some()
+            && !graph.is_phony(step)
+            && !graph.makefile(graph.step(step).makefile).specials.all_secondary;
+        for (&output, before) in graph.step(step).outputs.iter().zip(&job.before).filter(|_| removes) {
+            let flags = graph.flags(output);
+            if flags.has(Flags::INTERMEDIATE)
+                && !flags.has(Flags::SECONDARY)
+                && !flags.has(Flags::PRECIOUS)
+                && before.is_none()
+            {
+                self.intermediates.push((output, self.options.mode == Mode::Build));
+            }
+        }
+    }
+
     fn touch(&mut self, graph: &mut Graph, step: StepId, job: &mut Job) -> Result<Option<Failure>> {
         for output in graph.step(step).outputs.clone() {
             let path = graph.files.path(output);
@@ -132,13 +108,14 @@ impl Scheduler<'_> {
     }
 
     fn record_success(&mut self, graph: &mut Graph, step: StepId, job: &mut Job) -> Result<Option<Failure>> {
+        self.forget_removed(graph, step, &job.commands);
         if graph.is_phony(step) {
             return Ok(None);
         }
         let (outputs, target) = (graph.step(step).outputs.clone(), graph.step(step).target);
         let after: Vec<_> =
             outputs.iter().map(|&output| graph.files.stat(output).map(|stat| stat.stamp)).collect();
-        self.task(step).changed = after != job.before;
+
         let is_due = |output: &FileId| {
             !graph.flags(*output).has(Flags::TEMPORARY) && (graph.dialect().is_makepp() || *output == target)
         };
@@ -162,16 +139,6 @@ impl Scheduler<'_> {
             );
         }
         self.task(step).forced = missing.is_some();
-        for (&output, before) in outputs.iter().zip(&job.before) {
-            let flags = graph.flags(output);
-            let kept = flags.has(Flags::SECONDARY)
-                || flags.has(Flags::PRECIOUS)
-                || graph.makefile(graph.step(step).makefile).specials.all_secondary;
-            if flags.has(Flags::INTERMEDIATE) && !kept && before.is_none() && self.task(step).parent.is_some()
-            {
-                self.intermediates.push(output);
-            }
-        }
         let Some(place) = self.work(step).place.clone() else { return Ok(None) };
         if missing.is_some() {
             job.action = None;
@@ -372,8 +339,11 @@ impl Scheduler<'_> {
                 self.note_record_trouble(graph, folded);
             }
         }
-        let mut removed = std::mem::take(&mut self.intermediates);
-        removed.retain(|&file| graph.remove(file).is_ok());
+        let made = std::mem::take(&mut self.intermediates).into_iter();
+        let removed: Vec<FileId> = made
+            .filter(|&(file, for_real)| !for_real || graph.remove(file).is_ok())
+            .map(|(file, _)| file)
+            .collect();
         self.emit(graph, Event::Removed { files: &removed, why: Removal::Intermediate });
     }
 }

@@ -316,7 +316,7 @@ impl Scheduler<'_> {
         if self.options.mode == Mode::Build
             && let Some(place) = self.work(step).place.clone()
         {
-            self.clear_the_way(graph, step, &place)?;
+            self.clear_the_way(graph, step, &place, &job.commands)?;
             let noted = graph.records.start(&mut graph.files, place.sheet, &place.name);
             self.note_record_trouble(graph, noted);
             if self.link_from_repository(graph, step, &job.inputs)? {

@@ -13,6 +13,7 @@ mod event;
 mod finish;
 mod job;
 mod jobserver;
+mod leftovers;
 mod options;
 mod process;
 mod recording;

@@ -62,6 +62,8 @@ pub struct Options {
     pub terminal: bool,
     /// Keeps no records, as make keeps none.
     pub without_records: bool,
+    /// A changed command rebuilds nothing, so that remaking makefiles comes to an end.
+    pub ignore_commands: bool,
     pub assume_new: Vec<Vec<u8>>,
     pub assume_old: Vec<Vec<u8>>,
     /// True where writing is allowed.

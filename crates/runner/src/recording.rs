@@ -57,6 +57,15 @@ impl Mentions<'_> {
     }
 }
 
+/// make counts a directory by its date. That says nothing if it is only there to hold the step's target.
+fn counts_by_date(graph: &Graph, step: StepId, directory: FileId) -> bool {
+    let only_made =
+        graph.known_step(directory).is_some_and(|maker| graph.step(maker).real_inputs().next().is_none());
+    let prefix = [graph.files.path(directory).trim_end_with(|last| last == '/'), b"/"].concat();
+    graph.dialect().trusts_dates()
+        && !(only_made && graph.files.path(graph.step(step).target).starts_with(&prefix))
+}
+
 impl Scheduler<'_> {
     /// Signs the listed inputs and the findings. `commands` default to the recipe that is compared.
     pub(crate) fn sign_inputs(
@@ -91,8 +100,8 @@ impl Scheduler<'_> {
                 Use { c_source: c_source && by_parser, marker, flat },
             ) {
                 Basis::Present
-                    if graph.dialect().trusts_dates()
-                        && stat.is_some_and(|stat| stat.kind == Kind::Directory) =>
+                    if stat.is_some_and(|stat| stat.kind == Kind::Directory)
+                        && counts_by_date(graph, step, file) =>
                 {
                     Basis::Plain
                 }
@@ -128,11 +137,27 @@ impl Scheduler<'_> {
                 absent
             });
         }
+        // They come first, since what is found behind a link counts only while the link holds.
+        let links =
+            work.findings.iter().flat_map(|findings| &findings.links).filter(|link| !seen.contains(link));
+        inputs.scanned.splice(0..0, links.map(|&link| signer.sign(&mut graph.files, link, Basis::Link)));
         Ok(inputs)
     }
 
     /// Looks at the inputs again after the action. One that has changed meanwhile matches nothing.
     pub(crate) fn recheck_inputs(&mut self, graph: &mut Graph, inputs: &mut Inputs, contained: bool) {
+        // A dependency file is often listed by the rule that writes it.
+        for signed in inputs.listed.iter_mut().chain(&mut inputs.included) {
+            let is_depfile =
+                graph.flags(signed.file).has(Flags::MAKEFILE) && graph.known_step(signed.file).is_some();
+            if graph.dialect().is_gnu()
+                && (is_depfile || signed.stamp.is_none())
+                && graph.files.restat(signed.file).is_some()
+            {
+                let basis = if signed.stamp.is_none() { Basis::Content } else { signed.signature.basis };
+                *signed = self.signer.sign(&mut graph.files, signed.file, basis);
+            }
+        }
         // What was missing and is there now was made by the action itself, unless that is a mere compile.
         inputs.scanned.retain(|signed| {
             contained || signed.signature != Signature::ABSENT || !graph.files.exists(signed.file)
@@ -328,12 +353,12 @@ impl Scheduler<'_> {
                 doubtful: false,
             }
         };
+        let scanned = record_at(graph, place).into_iter().flat_map(|record| &record.scanned);
+        let (links, others): (Vec<u32>, Vec<u32>) =
+            scanned.partition(|&&index| sheet.entries()[index as usize].signature.basis == Basis::Link);
         Findings {
-            found: record_at(graph, place)
-                .into_iter()
-                .flat_map(|record| &record.scanned)
-                .map(found)
-                .collect(),
+            found: others.iter().map(found).collect(),
+            links: links.iter().map(|&index| files[index as usize]).collect(),
             ..Findings::default()
         }
     }

@@ -10,7 +10,7 @@ use std::collections::HashSet;
 fn inputs_of(record: &Record<Entry>) -> HashSet<(&[u8], Signature)> {
     record
         .dependencies()
-        .filter(|entry| entry.signature.basis != Basis::Absent)
+        .filter(|entry| !matches!(entry.signature.basis, Basis::Absent | Basis::Link))
         .map(|entry| (&*entry.path, entry.signature))
         .collect()
 }

@@ -47,6 +47,8 @@ pub(crate) struct Findings {
     /// Redirected to with `>`.
     pub(crate) written: Vec<FileId>,
     pub(crate) side_outputs: Vec<FileId>,
+    /// Links to directories, through which files were looked for.
+    pub(crate) links: Vec<FileId>,
     /// The commands read only what was found, and write only their outputs.
     pub(crate) contained: bool,
     pub(crate) compiles_any: bool,
@@ -66,6 +68,7 @@ struct Lookup<'a, 's> {
     step: StepId,
     /// Why the scan cannot go on: an error, or `None` for a file that failed to build.
     stopped: Option<Option<Error>>,
+    links: Vec<FileId>,
 }
 
 impl Lookup<'_, '_> {
@@ -118,12 +121,12 @@ impl Lookup<'_, '_> {
 
 impl Tree for Lookup<'_, '_> {
     fn dir(&mut self, base: u32, path: &[u8]) -> u32 {
-        self.graph.files.real_dir(DirId(base), path).0
+        self.graph.files.real_dir(DirId(base), path, &mut self.links).0
     }
 
     fn probe(&mut self, dir: u32, path: &[u8], role: Role) -> Probe {
         let (head, name) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
-        let dir = self.graph.files.real_dir(DirId(dir), head);
+        let dir = self.graph.files.real_dir(DirId(dir), head, &mut self.links);
         let file = self.graph.files.file(dir, name);
         // make knows nothing of redirections, and its recipes often read what they have just written.
         if role == Role::Redirect && self.graph.dialect().is_gnu() {
@@ -269,9 +272,13 @@ impl Scheduler<'_> {
         scanning: &mut Scanning,
     ) -> Result<Option<Turn>> {
         let mut cache = std::mem::take(&mut self.scan_cache);
-        let mut lookup = Lookup { scheduler: self, graph, step, stopped: None };
+        let mut lookup = Lookup { scheduler: self, graph, step, stopped: None, links: Vec::new() };
         let finished = scanning.scan.as_mut().is_none_or(|scan| scan.advance(&mut lookup, &mut cache));
         lookup.scheduler.scan_cache = cache;
+        let links = &mut scanning.findings.links;
+        links.append(&mut lookup.links);
+        links.sort_unstable();
+        links.dedup();
         if !finished || lookup.stopped.is_some() {
             return lookup.turn().map(Some);
         }
@@ -417,7 +424,7 @@ impl Scheduler<'_> {
         for (position, index) in scanned.into_iter().enumerate().skip(from) {
             let file = graph.records.view(place.sheet).1[index as usize];
             if builds && !graph.is_known_source(file) {
-                let mut lookup = Lookup { scheduler: self, graph, step, stopped: None };
+                let mut lookup = Lookup { scheduler: self, graph, step, stopped: None, links: Vec::new() };
                 match lookup.obtain(file) {
                     Some(Probe::Pending) => {
                         lookup.scheduler.task(step).phase = Phase::Replay(position);

@@ -61,7 +61,8 @@ pub struct Scheduler<'a> {
     pub(crate) original_dates: FxHashMap<FileId, Option<i64>>,
     /// What scanning found for steps that a dry run left without a record.
     pub(crate) unrecorded_scans: FxHashMap<StepId, Vec<FileId>>,
-    pub(crate) intermediates: Vec<FileId>,
+    /// Each with whether it was really made.
+    pub(crate) intermediates: Vec<(FileId, bool)>,
     pub(crate) irreproducible: FxHashSet<FileId>,
     pub(crate) reported_missing: FxHashSet<FileId>,
     pub(crate) warned: FxHashSet<&'static str>,

@@ -53,7 +53,7 @@ impl Signer {
         }
         let settled = stamp.is_some_and(|stamp| stamp.is_settled_at(now()));
         let signed = Signed { file, signature: files.sign(file, stat, basis), stamp, settled };
-        if stamp.is_some() {
+        if stamp.is_some() || (basis == Basis::Link && stat.is_some()) {
             self.known.insert((file, basis), (signed, files.clock()));
         }
         signed

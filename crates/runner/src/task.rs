@@ -59,8 +59,8 @@ pub(crate) struct Task {
     pub(crate) forced: bool,
     /// It would have run, in a run that builds nothing.
     pub(crate) would_change: bool,
-    /// Its target was written in this run.
-    pub(crate) changed: bool,
+    /// It was found to be stale.
+    pub(crate) due: bool,
     /// A command ran for it, or for something that it needs.
     pub(crate) worked: bool,
     /// An intermediate file that must be made after all.

@@ -33,7 +33,21 @@ impl Scheduler<'_> {
             return Ok(Need::Source);
         }
         let Some(step) = self.session(graph).step_for(file, by)? else { return Ok(Need::Source) };
+        if graph.dialect().is_gnu() && graph.step(step).target != file {
+            self.ask_for_peer(graph, step, file);
+        }
         Ok(self.need_of(step))
+    }
+
+    /// make runs a rule with several outputs for the first one that is asked for and found lacking.
+    fn ask_for_peer(&mut self, graph: &mut Graph, step: StepId, peer: FileId) {
+        let task = self.task(step);
+        if !task.due && !graph.files.exists(peer) && graph.files.exists(graph.step(step).target) {
+            graph.step_mut(step).target = peer;
+            if task.state == State::Done {
+                (task.state, task.phase) = (State::New, Phase::Inputs(0));
+            }
+        }
     }
 
     fn need_of(&mut self, step: StepId) -> Need {
@@ -226,6 +240,8 @@ impl Scheduler<'_> {
     /// Marks a task finished, and wakes those that have waited only for it.
     pub(crate) fn complete(&mut self, graph: &Graph, step: StepId, state: State) {
         let earlier = graph.step(step).part.and_then(|(_, previous)| self.tasks.get(previous?.0 as usize));
+        let state =
+            if earlier.is_some_and(|task| task.state == State::Failed) { State::Failed } else { state };
         let inherited =
             earlier.map_or((false, false, false), |task| (task.worked, task.forced, task.would_change));
         let worked = graph

@@ -45,6 +45,8 @@ pub struct Sheet {
     pub(crate) path: PathBuf,
     pub(crate) read_stamp: Option<Stamp>,
     pub(crate) changed: bool,
+    /// `distrust_until` takes account of the damaged journal.
+    pub(crate) doubts_journal: bool,
 }
 
 /// The sidecar's name for the targets in `directory`, which is empty or ends in a slash.
@@ -65,6 +67,19 @@ fn file_name(directory: &[u8]) -> String {
     } else {
         name
     }
+}
+
+const CHECKSUM_KEY: &str = ",\"checksum\":\"";
+
+/// The last field of a sidecar: the CRC-32 of all that comes before it.
+fn checksum_field(before: &[u8]) -> String {
+    format!("{CHECKSUM_KEY}{:08x}\"}}\n", crc32fast::hash(before))
+}
+
+/// A file that a JSON tool has rewritten has no such ending, and passes.
+fn has_right_checksum(text: &[u8]) -> bool {
+    let (before, field) = text.split_at(text.len().saturating_sub(checksum_field(b"").len()));
+    !field.starts_with(CHECKSUM_KEY.as_bytes()) || field == checksum_field(before).as_bytes()
 }
 
 fn key(entry: &Entry) -> u64 {
@@ -98,6 +113,7 @@ impl Sheet {
         let bytes = std::fs::read(&sheet.path).unwrap_or_default();
         let parsed = str::from_utf8(&bytes)
             .ok()
+            .filter(|_| has_right_checksum(&bytes))
             .and_then(|text| serde_json::from_str::<Stored<FxHashMap<Text, Record>>>(text).ok());
         let in_range = |stored: &Stored<FxHashMap<Text, Record>>| {
             let mut indexes =
@@ -168,7 +184,11 @@ impl Sheet {
     }
 
     pub(crate) fn start(&mut self, name: &[u8]) {
-        self.records.entry(Text(name.into())).or_default().state = State::Started;
+        let record = self.records.entry(Text(name.into())).or_default();
+        // The outputs of a started record are files that mkpp made, and so may remove.
+        if std::mem::replace(&mut record.state, State::Started) == State::Adopted {
+            record.outputs.clear();
+        }
         self.changed = true;
     }
 
@@ -219,7 +239,8 @@ impl Sheet {
             targets,
         };
         let mut text = serde_json::to_vec(&stored)?;
-        text.push(b'\n');
+        text.pop();
+        text.extend(checksum_field(&text).bytes());
         // The caller holds the store's lock, so one temporary name is enough.
         let temporary = self.path.with_file_name("new.tmp");
         let written = std::fs::write(&temporary, text.as_bytes())

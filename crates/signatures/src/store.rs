@@ -94,7 +94,7 @@ impl Store {
     pub fn sheet(&mut self, directory: &[u8]) -> &mut Sheet {
         let slot = self.slot(directory);
         let sheet = &mut self.sheets[slot];
-        if self.journal_damaged && sheet.distrust_until.is_none() {
+        if self.journal_damaged && !std::mem::replace(&mut sheet.doubts_journal, true) {
             sheet.distrust(format!("the journal in {} is damaged", self.sidecars.display()));
         }
         for line in self.pending.remove(directory).into_iter().flatten() {

@@ -259,12 +259,17 @@ impl Expander<'_> {
         let vars = self.vars();
         vars.remember_before_recipes(name);
         if modifiers.overrides || vars.find(name).is_some_and(|(_, old)| old.origin <= Origin::File) {
+            let inherited = vars.dialect.is_gnu() && vars.table(Layer::Environment).contains_key(&name);
             // The other layers belong to every makefile, and only the GNU dialect has just one.
             let layers = if vars.dialect.is_gnu() { vars.layers().to_vec() } else { vec![vars.home(name)] };
             for layer in layers {
                 vars.table_mut(layer).remove(&name);
             }
-            vars.scope_mut().exports.remove(&name);
+            if inherited {
+                vars.scope_mut().exports.insert(name, false)
+            } else {
+                vars.scope_mut().exports.remove(&name)
+            };
         }
         Ok(())
     }

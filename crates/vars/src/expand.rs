@@ -185,6 +185,16 @@ impl<'a> Expander<'a> {
 
     /// Looks up `name` or `name:from=to`.
     pub(crate) fn computed(&mut self, reference: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        let vars = self.vars();
+        // In the makepp dialect a function's name may be computed.
+        if vars.dialect.is_makepp()
+            && let Some((name, argument)) = reference.split_once_str(" ")
+            && vars.is_function(name)
+        {
+            let span = vars.active.span;
+            out.extend(self.call_expanded(name, argument.trim_ascii_start(), span)?);
+            return Ok(());
+        }
         let parts =
             reference.split_once_str(":").and_then(|(name, rest)| Some((name, rest.split_once_str("=")?)));
         let vars = self.vars();

@@ -20,8 +20,10 @@ impl Vars {
 
     fn exported_unasked(&self, name: Name) -> bool {
         let from_outside = |layer| self.table(layer).contains_key(&name);
-        let implied =
-            self.dialect.is_gnu() && (from_outside(Layer::Environment) || from_outside(Layer::CommandLine));
+        let implied = self.dialect.is_gnu()
+            && (from_outside(Layer::Environment)
+                || (from_outside(Layer::CommandLine)
+                    && self.peek(name).is_some_and(|found| found.origin != Origin::Override)));
         let by_all =
             self.scope().export_all && self.peek(name).is_some_and(|found| found.origin != Origin::Default);
         name != Known::SHELL && (implied || by_all) && is_shell_name(self.names.text(name))
@@ -79,7 +81,17 @@ impl Expander<'_> {
             let circular = vars.active.expanding.contains(&name)
                 || (nested && !matches!(found.value, Value::Simple(_)) && found.value.raw().contains(&b'$'));
             if !inherited && !circular {
-                changes.insert(text, Some(crate::protect::plain(&self.value(name)?).into_owned()));
+                // A private value is hidden from recipes' text, but not from their environment.
+                let hidden = found
+                    .private
+                    .then(|| found.value.clone())
+                    .filter(|_| vars.bindings(name).next().is_none());
+                let value = match hidden {
+                    Some(Value::Recursive(text)) => self.expand(&text)?,
+                    Some(other) => other.raw().to_vec(),
+                    None => self.value(name)?,
+                };
+                changes.insert(text, Some(crate::protect::plain(&value).into_owned()));
             }
         }
         Ok(changes)

@@ -78,9 +78,11 @@ pub struct Files {
     names: Vec<u8>,
     dirs: Vec<Dir>,
     by_prefix: FxHashMap<Box<[u8]>, DirId>,
-    /// Where a name leads when it is used as a directory.
-    entered: FxHashMap<FileId, DirId>,
-    resolved: FxHashMap<DirId, DirId>,
+    /// Where a name leads when it is used as a directory, and whether it is a link.
+    entered: FxHashMap<FileId, (DirId, bool)>,
+    resolved: FxHashMap<DirId, (DirId, Vec<FileId>)>,
+    /// The links that paths have led through, while someone wants to know.
+    followed: Option<Vec<FileId>>,
     mounts: Vec<repository::Mount>,
     /// Ticks whenever an action has run.
     clock: u32,
@@ -105,6 +107,7 @@ impl Files {
             by_prefix: FxHashMap::default(),
             entered: FxHashMap::default(),
             resolved: FxHashMap::default(),
+            followed: None,
             mounts: Vec::new(),
             clock: 1,
             swept_at: 1,
@@ -165,36 +168,53 @@ impl Files {
 
     fn enter(&mut self, dir: DirId, name: &[u8]) -> DirId {
         let file = self.intern(dir, name);
-        if let Some(&known) = self.entered.get(&file) {
-            return known;
+        let (entered, is_link) = self.entered.get(&file).copied().unwrap_or_else(|| self.look_behind(file));
+        // A system's own links, such as `/bin`, stay as they are.
+        if is_link
+            && self.parent(dir).is_some()
+            && let Some(followed) = &mut self.followed
+        {
+            followed.push(file);
         }
+        entered
+    }
+
+    fn look_behind(&mut self, file: FileId) -> (DirId, bool) {
         let is_link = self.stat(file).is_some_and(|stat| stat.is_link && stat.kind == Kind::Directory);
         let path = self.path(file);
         let mut prefix = is_link.then(|| paths::real(&path)).flatten().unwrap_or(path);
         if !prefix.ends_with(b"/") {
             prefix.push(b'/');
         }
-        let entered = self.with_prefix(&prefix);
+        let entered = (self.with_prefix(&prefix), is_link);
         self.entered.insert(file, entered);
         entered
     }
 
     /// Like [`Self::dir`], but free of `..` detours in both dialects, so that include cycles close.
-    pub fn real_dir(&mut self, base: DirId, path: &[u8]) -> DirId {
+    /// The links on the way, which the result no longer shows, are added to `links`.
+    pub fn real_dir(&mut self, base: DirId, path: &[u8], links: &mut Vec<FileId>) -> DirId {
+        self.followed = Some(std::mem::take(links));
         let dir = self.dir(base, path);
+        *links = self.followed.take().unwrap_or_default();
         if !self.dirs[dir.0 as usize].alias || !paths::is_roundabout(self.prefix(dir)) {
             return dir;
         }
-        if let Some(&known) = self.resolved.get(&dir) {
-            return known;
+        if !self.resolved.contains_key(&dir) {
+            let prefix = self.prefix(dir).to_vec();
+            let Some(mut real) = paths::real(&prefix) else { return dir };
+            if !prefix.starts_with(b"/") {
+                real = relative_path(&self.start_path, &real);
+            }
+            let mut passed: Vec<FileId> =
+                memchr::memchr_iter(b'/', &prefix).map(|end| self.file(self.start, &prefix[..end])).collect();
+            passed.retain(|&file| self.is_link(file));
+            let real = self.dir(self.start, &real);
+            self.resolved.insert(dir, (real, passed));
         }
-        let Some(mut real) = paths::real(self.prefix(dir)) else { return dir };
-        if !self.prefix(dir).starts_with(b"/") {
-            real = relative_path(&self.start_path, &real);
-        }
-        let real = self.dir(self.start, &real);
-        self.resolved.insert(dir, real);
-        real
+        let (real, passed) = &self.resolved[&dir];
+        links.extend(passed);
+        *real
     }
 
     /// The directory and the last component of `path`.

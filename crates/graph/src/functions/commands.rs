@@ -12,7 +12,14 @@ use std::process::Stdio;
 use std::sync::Arc;
 
 impl Session<'_> {
-    pub(super) fn run_shell(&mut self, command: &[u8], span: Span, out: &mut Vec<u8>) -> Result<()> {
+    /// For `!=`, which is `assigning`, make drops only the last newline.
+    pub(super) fn run_shell(
+        &mut self,
+        command: &[u8],
+        span: Span,
+        assigning: bool,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let gnu = self.graph.dialect().is_gnu();
         let command = protect::for_shell(command.trim_ascii());
         if command.is_empty() {
@@ -44,8 +51,15 @@ impl Session<'_> {
             let code = status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0));
             let own = Layer::Makefile(self.graph.here().scope);
             self.graph.vars.define(own, b".SHELLSTATUS", Value::simple(code.to_string()), Origin::Override);
+            // make takes this status to mean that the output is the shell's complaint.
+            if code == 127 {
+                self.notice(Notice::ErrorOutput(&output));
+                return Ok(());
+            }
         }
         self.append_output(&output, out);
+        let newlines = output.iter().rev().take_while(|&&byte| byte == b'\n').count();
+        out.extend(std::iter::repeat_n(b' ', if gnu && assigning { newlines.saturating_sub(1) } else { 0 }));
         Ok(())
     }
 
@@ -166,7 +180,13 @@ pub(super) fn file(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Resu
     let name = Some(name.trim_ascii())
         .filter(|name| !name.is_empty())
         .ok_or_else(|| Error::plain("file: missing filename"))?;
-    let failed = |error: std::io::Error| Error::plain(format!("open: {}: {error}", name.as_bstr()));
+    let failed = |error: std::io::Error| {
+        Error::plain(format!(
+            "open: {}: {}",
+            name.as_bstr(),
+            error.to_string().split(" (os").next().unwrap_or_default()
+        ))
+    };
     let file = session.graph.files.file(session.graph.dir(), name);
     let path = session.graph.files.path(file);
     if operator == b"<" {

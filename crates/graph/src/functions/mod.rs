@@ -68,7 +68,7 @@ const TABLE: &[Row] = {
         ("realpath", Both, (0, 1), ReadingDisk, paths::realpath),
         ("relative_filename", Makepp, (1, 2), Plain, paths::relative_filename),
         ("relative_to", Makepp, (1, 2), Plain, paths::relative_to),
-        ("shell", Both, (0, 1), Running, |session, call, out| session.run_shell(call.first(), call.span, out)),
+        ("shell", Both, (0, 1), Running, |session, call, out| session.run_shell(call.first(), call.span, false, out)),
         ("temporary", Makepp, (0, 1), Plain, targets::temporary),
         ("warning", Both, (0, 1), Printing, warning),
         ("wildcard", Both, (0, 1), ReadingDisk, targets::wildcard),
@@ -99,7 +99,7 @@ impl Host for Session<'_> {
     }
 
     fn shell(&mut self, command: &[u8], span: Span, out: &mut Vec<u8>) -> Result<()> {
-        self.run_shell(command, span, out)
+        self.run_shell(command, span, true, out)
     }
 }
 

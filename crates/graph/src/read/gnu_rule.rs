@@ -130,6 +130,9 @@ impl Session<'_> {
         let files: Vec<FileId> =
             head.targets.iter().map(|name| graph.files.file(start, &Pattern::new(name).with(b"%"))).collect();
         let mut shared = None;
+        if patterns > 0 {
+            self.notice(crate::Notice::Said(span, b"*** mixed implicit and normal rules: deprecated syntax"));
+        }
         for &file in &files {
             let stem: Option<Rc<[u8]>> =
                 head.static_pattern.as_ref().map(|pattern| self.static_stem(pattern, file, span));
@@ -170,7 +173,8 @@ impl Session<'_> {
     fn static_stem(&mut self, pattern: &Pattern, file: FileId, span: Span) -> Rc<[u8]> {
         let name = self.graph.files.path(file);
         pattern.stem(&name).map(Rc::from).unwrap_or_else(|| {
-            self.warn(span, format!("target '{}' doesn't match the target pattern", name.as_bstr()));
+            let message = format!("target '{}' doesn't match the target pattern", name.as_bstr());
+            self.notice(crate::Notice::Said(span, message.as_bytes()));
             Rc::default()
         })
     }
@@ -231,9 +235,11 @@ impl Session<'_> {
         if name.starts_with(b".") && graph.files.dir_of(file) == graph.files.start() {
             graph.gnu_rules.note_possible_suffix_rule(name, &rule);
         }
-        if let Some(old) =
-            replaced.filter(|old| !Rc::ptr_eq(&old.rule, &rule) && !graph.gnu_rules.is_suffix_rule(name))
-        {
+        if replaced.as_ref().is_some_and(|old| Rc::ptr_eq(&old.rule, &rule)) {
+            let message =
+                format!("target '{}' given more than once in the same rule", graph.files.display(file));
+            self.notice(crate::Notice::Said(span, message.as_bytes()));
+        } else if let Some(old) = replaced.filter(|_| !graph.gnu_rules.is_suffix_rule(name)) {
             let name = graph.files.display(file);
             self.warn(span, format!("overriding recipe for target '{name}'"));
             self.warn(old.rule.span, format!("ignoring old recipe for target '{name}'"));

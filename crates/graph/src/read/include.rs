@@ -31,6 +31,11 @@ impl Session<'_> {
         self.read_file(file, Span::NONE, false)
     }
 
+    /// Notes a makefile that is missing, in case a built-in rule can make it.
+    pub fn hope_for(&mut self, file: FileId) -> Result<()> {
+        self.read_file(file, Span::NONE, true)
+    }
+
     /// Reads a makefile that came through standard input.
     pub fn read_text(&mut self, name: &[u8], text: Vec<u8>) -> Result<()> {
         let document = self.document(name, text, None, false)?;
@@ -136,8 +141,13 @@ impl Session<'_> {
                         .iter()
                         .map(Vec::as_slice)
                         .chain(GNU_INCLUDE_DIRS.map(str::as_bytes));
-                    let places: Vec<FileId> =
-                        dirs.map(|dir| graph.files.file(start, &[dir, b"/", &name].concat())).collect();
+                    let places: Vec<FileId> = dirs
+                        .map(|dir| {
+                            graph
+                                .files
+                                .file(start, &[dir.strip_suffix(b"/").unwrap_or(dir), b"/", &name].concat())
+                        })
+                        .collect();
                     file = places.into_iter().find(|&place| graph.files.exists(place)).unwrap_or(file);
                 }
                 self.read_file(file, span, optional)?;

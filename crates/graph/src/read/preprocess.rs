@@ -108,7 +108,20 @@ impl Session<'_> {
                     if output.synclines && span != output.expected {
                         output.text.extend(format!("#line {} \"{}\"\n", span.line, name.as_bstr()).bytes());
                     }
-                    let raw = self.expand_early(raw, span, 0)?;
+                    let pieces = raw.split_str("\\\n").enumerate();
+                    let joined = bstr::join(
+                        " ",
+                        pieces.map(|(index, piece)| {
+                            if index == 0 && piece == raw {
+                                piece
+                            } else if index == 0 {
+                                piece.trim_ascii_end()
+                            } else {
+                                piece.trim_ascii()
+                            }
+                        }),
+                    );
+                    let raw = self.expand_early(&joined, span, 0)?;
                     let line = self.expander().expand_bytes(&raw, span)?;
                     output.expected = Span { line: span.line + line.lines().count().max(1) as u32, ..span };
                     output.text.extend(protect::plain(&line).iter().chain(b"\n"));

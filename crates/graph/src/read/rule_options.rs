@@ -27,6 +27,8 @@ impl Session<'_> {
             signature: chosen.map_or(&typed.signature, |defaults| &defaults.signature).clone(),
             signature_overrides: chosen
                 .map_or(typed.override_signature, |defaults| defaults.signature_overrides),
+            build_check: own.build_check,
+            build_cache: own.build_cache.clone(),
             ..RuleOptions::default()
         }
     }

@@ -30,9 +30,9 @@ impl Session<'_> {
                 for (name, value) in [
                     (".SHELLFLAGS", "-ec"),
                     ("CC", "c99"),
-                    ("CFLAGS", "-O"),
+                    ("CFLAGS", "-O1"),
                     ("FC", "fort77"),
-                    ("FFLAGS", "-O 1"),
+                    ("FFLAGS", "-O1"),
                     ("ARFLAGS", "-rv"),
                 ] {
                     graph.vars.define(Layer::Default, name.as_bytes(), Value::simple(value), Origin::Default);
@@ -63,5 +63,6 @@ pub(super) fn looks_special(name: &[u8]) -> bool {
 
 /// The first target that is neither special nor hidden is the default goal.
 pub(super) fn may_be_default_goal(name: &[u8]) -> bool {
+    let name = name.strip_prefix(b"./").unwrap_or(name);
     !name.starts_with(b".") || name.contains(&b'/')
 }

@@ -68,8 +68,12 @@ impl Graph {
         ordered.sort_by_key(|&(order, _)| order);
         let patterns = &self.target_values.patterns;
         let path = if patterns.is_empty() { Vec::new() } else { self.files.path(file) };
-        let matching =
-            patterns.iter().filter(|(pattern, _)| pattern.stem(&path).is_some_and(|stem| !stem.is_empty()));
+        let matching = patterns.iter().filter(|(pattern, binding)| {
+            // A pattern's `?=` is decided when the target is needed.
+            pattern.stem(&path).is_some_and(|stem| !stem.is_empty())
+                && (binding.operator != mkpp_parser::Operator::IfUnset
+                    || self.vars.find(binding.name).is_none())
+        });
         matching
             .map(|(_, binding)| binding)
             .chain(ordered.into_iter().map(|(_, binding)| binding))

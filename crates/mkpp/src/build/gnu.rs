@@ -3,7 +3,7 @@
 use super::Loader;
 use crate::cli::Invocation;
 use bstr::ByteSlice;
-use mkpp_graph::{Driver, FileId, GNU_NAMES, Included, MakefileId, Purpose, as_path, escape_flag};
+use mkpp_graph::{Driver, FileId, GNU_NAMES, Included, MakefileId, Notice, Purpose, as_path, escape_flag};
 use mkpp_parser::{Error, Result, Span};
 use mkpp_runner::Mode;
 use mkpp_vars::{Known, Layer, Origin, Value};
@@ -64,8 +64,17 @@ impl Loader<'_, '_, '_> {
         self.graph.with(self.scheduler).within(id, |session| {
             invocation.evaluated.iter().try_for_each(|text| session.evaluate(text, Span::NONE))?;
             session.read_preloaded()?;
+            let start = session.graph.files.start();
+            for goal in &invocation.goals {
+                let file = session.graph.files.file(start, &goal.word);
+                session.graph.mention(file);
+            }
+            for name in GNU_NAMES.iter().filter(|_| names.is_empty()) {
+                let file = session.graph.files.file(start, name.as_bytes());
+                session.hope_for(file)?;
+            }
             for name in names {
-                let file = session.graph.files.file(session.graph.files.start(), name);
+                let file = session.graph.files.file(start, name);
                 match invocation.standard_input.clone().filter(|_| name == b"-") {
                     Some(text) => session.read_text(b"-", text)?,
                     None => session.read_top_file(file)?,
@@ -155,25 +164,31 @@ impl Loader<'_, '_, '_> {
         let mode = self.invocation.run.mode;
         let only_looking =
             matches!(mode, Mode::Plan | Mode::Survey) || self.invocation.graph.no_remake_makefiles;
-        let (required, optional) =
-            if only_looking { Default::default() } else { self.makefiles_with_rules(&included)? };
-        if !required.is_empty() || !optional.is_empty() {
+        let remade = if only_looking { Vec::new() } else { self.makefiles_with_rules(&included)? };
+        if !remade.is_empty() {
             let asked = self.invocation.clone();
             self.invocation.build_for_real();
             self.define_makeflags(id, Some(jobs));
             (self.scheduler.options.mode, self.scheduler.options.always) =
                 (Mode::Build, asked.run.always && restarts == 0);
-            let built = self.scheduler.build(self.graph, &required, Purpose::Needed)?;
-            if built || asked.run.keep_going {
-                self.scheduler.build(self.graph, &optional, Purpose::Optional)?;
+            // A command that holds the time of day would differ after every restart.
+            self.scheduler.options.ignore_commands = restarts > 1;
+            let mut built = true;
+            for run in remade.chunk_by(|a, b| a.optional == b.optional) {
+                if built || asked.run.keep_going {
+                    let files: Vec<FileId> = run.iter().map(|one| one.file).collect();
+                    let purpose = if run[0].optional { Purpose::Optional } else { Purpose::Needed };
+                    built &= self.scheduler.build(self.graph, &files, purpose)? || run[0].optional;
+                }
             }
+            self.scheduler.options.ignore_commands = false;
             (self.scheduler.options.mode, self.scheduler.options.always) = (mode, asked.run.always);
             *self.invocation = asked;
             self.define_makeflags(id, Some(jobs));
             if !built && !self.invocation.run.keep_going {
                 return Err(Error::plain(crate::views::ALREADY_REPORTED));
             }
-            let remade: HashSet<FileId> = required.into_iter().chain(optional).collect();
+
             let graph = &mut *self.graph;
             let changed = |one: &Included| {
                 let date = graph.files.stat(one.file).map(|stat| (stat.stamp.mtime, stat.stamp.size));
@@ -181,29 +196,37 @@ impl Loader<'_, '_, '_> {
                     && date != one.stamp.map(|stamp| (stamp.mtime, stamp.size))
                     && !graph.flags(one.file).has(mkpp_graph::Flags::PHONY)
             };
-            if included.iter().filter(|one| remade.contains(&one.file)).any(changed) {
+            if remade.iter().any(changed) {
                 return Ok(true);
             }
         }
         for &Included { file, span, .. } in included.iter().filter(|one| one.stamp.is_none() && !one.optional)
         {
-            if self.graph.with(self.scheduler).step_for(file, None)?.is_none() {
-                return Err(Error::new(
-                    span,
-                    format!("{}: No such file or directory", self.graph.files.display(file)),
-                ));
+            if self.graph.with(self.scheduler).step_for(file, None)?.is_some() {
+                continue;
             }
+            let message = format!("{}: No such file or directory", self.graph.files.display(file));
+            if !self.invocation.program.is_make() {
+                return Err(Error::new(span, message));
+            }
+            self.scheduler.notice(self.graph, Notice::Said(span, message.as_bytes()));
+            self.scheduler.build(self.graph, &[file], Purpose::Needed)?;
+            if !self.invocation.run.keep_going {
+                return Err(Error::plain(crate::views::ALREADY_REPORTED));
+            }
+            let message = format!("Failed to remake makefile '{}'.", self.graph.files.display(file));
+            self.scheduler.notice(self.graph, Notice::Said(Span::NONE, message.as_bytes()));
         }
         Ok(false)
     }
 
-    /// The required and the optional makefiles to bring up to date, the last read first.
-    fn makefiles_with_rules(&mut self, included: &[Included]) -> Result<(Vec<FileId>, Vec<FileId>)> {
+    /// The makefiles to bring up to date, the last read first.
+    fn makefiles_with_rules(&mut self, included: &[Included]) -> Result<Vec<Included>> {
         let files = &mut self.graph.files;
         // One that is a goal under `-n` is to be shown, not made.
         let shown = self.invocation.goals.iter().filter(|_| self.invocation.run.mode != Mode::Build);
         let mut seen: HashSet<FileId> = shown.map(|goal| files.file(files.start(), &goal.word)).collect();
-        let (mut required, mut optional) = (Vec::new(), Vec::new());
+        let mut found = Vec::new();
         for one in included.iter().rev() {
             let mut session = self.graph.with(self.scheduler);
             let Some(step) = session.step_for(one.file, None)?.filter(|_| seen.insert(one.file)) else {
@@ -216,8 +239,8 @@ impl Loader<'_, '_, '_> {
                     continue;
                 }
             }
-            if one.optional { optional.push(one.file) } else { required.push(one.file) }
+            found.push(*one);
         }
-        Ok((required, optional))
+        Ok(found)
     }
 }

@@ -187,11 +187,20 @@ fn enter(invocation: &mut Invocation, start: &[u8]) -> Result<()> {
         }
         std::env::set_current_dir(as_path(start)).map_err(failed)?;
     }
-    let goals = bstr::join(" ", invocation.goals.iter().map(|goal| &goal.word));
+    let goals = bstr::join(
+        " ",
+        invocation
+            .goals
+            .iter()
+            .map(|goal| goal.word.strip_prefix(b"./").filter(|rest| !rest.is_empty()).unwrap_or(&goal.word)),
+    );
     invocation
         .graph
         .predefined
         .extend((!goals.is_empty() || invocation.dialect().is_makepp()).then_some(("MAKECMDGOALS", goals)));
+    let level = Some(invocation.graph.level).filter(|&level| level > 0).map(|level| format!("[{level}]"));
+    invocation.graph.program = format!("{}{}", invocation.program.name, level.unwrap_or_default());
+    invocation.graph.as_make = invocation.program.is_make();
     invocation.graph.dry_run = !invocation.run.mode.writes();
     invocation.run.without_records = invocation.program.is_make()
         && invocation.graph.build_check.is_none_or(|check| check == mkpp_signatures::BuildCheck::TargetNewer);

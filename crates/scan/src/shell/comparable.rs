@@ -133,7 +133,13 @@ fn only_prints(tokens: &[Token<'_>]) -> bool {
         name if base_name(name).starts_with(b"cmake") => word(1) == b"-E" && word(2) == b"cmake_echo_color",
         name => is_printer(name),
     };
-    prints && tokens.iter().all(|token| matches!(&token.kind, Kind::Word(word, _) if !word.has_effect))
+    let is_harmless = |token: &Token<'_>| match &token.kind {
+        Kind::Word(word, _) => !word.has_effect,
+        _ => matches!(token.raw, b">&" | b"1>&"),
+    };
+    // Only standard error is as sure as standard output to be no file of the build.
+    let elsewhere = |pair: &[Token<'_>]| matches!(pair[0].kind, Kind::Redirect(_)) && pair[1].raw != b"2";
+    prints && tokens.iter().all(is_harmless) && !tokens.windows(2).any(elsewhere)
 }
 
 fn append_lists(pipelines: &[Pipeline<'_>], out: &mut Vec<u8>) {

@@ -137,6 +137,12 @@ impl Vars {
         })
     }
 
+    pub(crate) fn is_function(&self, name: &[u8]) -> bool {
+        self.names
+            .find(name)
+            .is_some_and(|name| self.function(name).is_some() || self.scope().user_functions.contains(&name))
+    }
+
     /// The built-in functions and long automatic variables, with underscores.
     pub fn function_names(&self) -> Vec<Vec<u8>> {
         let names = self.functions.values().map(|function| function.name).filter(|&name| name != "&");
