@@ -206,10 +206,12 @@ pub(crate) fn define_variables(vars: &mut Vars, options: &Options) {
         define(MAKEPP_VARIABLES, Value::Recursive);
         return define(MAKEPP_TOOLS, Value::Once);
     }
-    define(GNU_ESSENTIALS, Value::Recursive);
+    define(GNU_ESSENTIALS, |text| {
+        text.literal().map_or_else(|| Value::Recursive(text.clone()), Value::simple)
+    });
     let host = format!("{}-pc-{}-gnu", std::env::consts::ARCH, std::env::consts::OS);
     let suffixes = if options.no_builtin_rules { "" } else { GNU_SUFFIXES };
-    define(&[("MAKE_HOST", &host), ("SUFFIXES", suffixes)], Value::Recursive);
+    define(&[("MAKE_HOST", &host), ("SUFFIXES", suffixes)], |text| Value::simple(text.raw()));
     if !options.no_builtin_variables {
         define(GNU_VARIABLES, Value::Recursive);
     }

@@ -111,7 +111,20 @@ impl Graph {
         }
         out.extend_from_slice(b"# Files\n\n");
         self.targets().for_each(|(file, _)| self.describe_target(file, &mut out));
-        out.extend_from_slice(b"# Finished Make data base\n");
+        let mut phony = b".PHONY:".to_vec();
+        for file in (0..self.files.count() as u32).map(FileId) {
+            let (flags, name) = (self.flags(file), || self.files.name_from(self.files.start(), file));
+            if flags.has(Flags::MENTIONED) && !flags.has(Flags::TARGET) {
+                out.extend([b"# Not a target:\n", &name()[..], b":\n\n"].concat());
+            }
+            if flags.has(Flags::PHONY) {
+                phony.extend([b" ", &name()[..]].concat());
+            }
+        }
+        out.extend(phony);
+        out.extend_from_slice(b"\n\n# VPATH Search Paths\n\n");
+        self.gnu_rules.search.describe(&mut out);
+        out.extend_from_slice(b"\n# Finished Make data base\n");
         out
     }
 }

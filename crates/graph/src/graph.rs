@@ -65,6 +65,7 @@ pub struct Graph {
     /// The names that `$(mktemp)` gave, the latest last.
     pub(crate) temporary_files: Vec<FileId>,
     pub(crate) perl: Perl,
+    reported_calls: rustc_hash::FxHashSet<mkpp_parser::Name>,
     /// An expansion used `$?`.
     pub(crate) used_changed_inputs: bool,
 }
@@ -100,6 +101,7 @@ impl Graph {
             runtime: FxHashMap::default(),
             temporary_files: Vec::new(),
             perl: Perl::default(),
+            reported_calls: Default::default(),
             used_changed_inputs: false,
         };
         graph.define_initial_variables();
@@ -288,6 +290,12 @@ impl Session<'_> {
     }
 
     pub(crate) fn report_undefined(&mut self) {
+        for (name, span) in std::mem::take(&mut self.graph.vars.unknown_calls) {
+            if self.graph.reported_calls.insert(name) {
+                let name = String::from_utf8_lossy(self.graph.vars.names.text(name)).into_owned();
+                self.warn(span, format!("there is no function or variable named '{name}'"));
+            }
+        }
         for (name, span) in self.graph.vars.undefined_uses.as_mut().map(std::mem::take).unwrap_or_default() {
             let name = String::from_utf8_lossy(self.graph.vars.names.text(name)).into_owned();
             self.warn(span, format!("undefined variable '{name}'"));

@@ -303,6 +303,18 @@ impl Session<'_> {
         {
             return Ok(Some(self.step_without_rule(file, Some(found))));
         }
+        // Double-colon rules that have no recipe at all take an implicit one.
+        let bare = flags.has(Flags::DOUBLE_COLON)
+            && !flags.has(Flags::PHONY)
+            && self
+                .graph
+                .declared(file)
+                .is_some_and(|own| own.rules.iter().all(|explicit| explicit.rule.actions.is_empty()));
+        if bare && let Some(explicit) = self.implicit_rule(file, parent)? {
+            let declared = self.graph.declare(file);
+            declared.extra.extend(declared.rules.drain(..).map(|old| old.needs.clone()));
+            return Ok(Some(self.graph.add_step(file, &explicit)));
+        }
         if let Some(step) = self.step_by_name(file) {
             return Ok(Some(step));
         }

@@ -1,6 +1,6 @@
 //! Decides whether a step is stale. The code that decides also gives the reason.
 
-use crate::task::{Phase, Place, State};
+use crate::task::{Phase, Place, Skipped, State};
 use crate::walk::Turn;
 use crate::{Event, Mode, Scheduler};
 use mkpp_graph::{Edge, Expansion, FileId, Flags, Graph, SheetId, StepId};
@@ -213,6 +213,11 @@ impl Scheduler<'_> {
             self.work(step).partial = false;
             return Ok(disturbed);
         }
+        // A rule without inputs gives the user a file to start from, which is theirs once they change it.
+        if edited && graph.step(step).real_inputs().next().is_none() {
+            self.work(step).check = BuildCheck::TargetNewer;
+            return Ok(None);
+        }
         let reason = self.compare_with_record(graph, step, &place)?;
         if !edited {
             return Ok(reason);
@@ -418,8 +423,10 @@ impl Scheduler<'_> {
         (file, index): (FileId, u32),
         started: i64,
     ) -> bool {
-        if let Some((date, made)) = self.skipped_input(graph, file) {
-            return made.map_or(date <= started, |made| made <= started);
+        if let Some(Skipped { date, made }) = self.skipped_input(graph, file) {
+            let recorded = graph.records.view(sheet).0.entries()[index as usize].signature;
+            return made
+                .map_or(date <= started, |(when, signature)| when <= started || signature == recorded);
         }
         if self.signer.holds(graph, sheet, index) || self.assumed.get(&file) == Some(&false) {
             return true;
@@ -467,7 +474,12 @@ impl Scheduler<'_> {
                 return Ok(false);
             }
         }
-        self.skipped.insert(step, (date, judged.filter(|_| place.is_some()).map(|(started, _)| started)));
+        let made = place.and_then(|place| {
+            let record = record_at(graph, &place)?;
+            let output = graph.records.view(place.sheet).0.entries().get(*record.outputs.first()? as usize)?;
+            Some((record.started, output.signature))
+        });
+        self.skipped.insert(step, Skipped { date, made });
         Ok(true)
     }
 

@@ -35,6 +35,15 @@ pub(crate) fn held_above(graph: &Graph) -> &[u8] {
         .map_or(b"", |(_, keys)| keys.as_encoded_bytes())
 }
 
+/// Finds the makes above this one even where the environment was cleared on the way.
+fn is_ancestor(holder: u32) -> bool {
+    let parent = |process: &u32| {
+        let status = std::fs::read(format!("/proc/{process}/stat")).ok()?;
+        status.rsplit_once_str(")")?.1.split_str(" ").nth(2)?.to_str().ok()?.parse().ok()
+    };
+    std::iter::successors(Some(std::os::unix::process::parent_id()), parent).any(|process| process == holder)
+}
+
 impl Scheduler<'_> {
     /// `Some(None)` if there is nothing to lock, `None` if another build has the lock.
     fn try_lock(&mut self, graph: &mut Graph, step: StepId) -> Option<Option<TargetLock>> {
@@ -44,8 +53,9 @@ impl Scheduler<'_> {
             return Some(None);
         };
         let lock = graph.records.target_lock(place.sheet, u64::from_str_radix(&key, 16).unwrap_or(0));
-        match lock.and_then(|lock| Ok(lock.try_acquire()?.then_some(lock))) {
-            Ok(lock) => lock.map(Some),
+        match lock.and_then(|lock| Ok((lock.try_acquire()?, lock))) {
+            Ok((true, lock)) => Some(Some(lock)),
+            Ok((false, lock)) => lock.holder().is_some_and(is_ancestor).then_some(None),
             Err(error) => {
                 self.note_record_trouble(graph, Err(error));
                 Some(None)

@@ -1,7 +1,7 @@
 //! Judging by dates, as make does.
 
 use crate::Scheduler;
-use crate::task::State;
+use crate::task::{Skipped, State};
 use mkpp_graph::{FileId, Flags, Graph, StepId, as_path};
 use mkpp_signatures::Kind;
 use std::os::unix::fs::MetadataExt;
@@ -14,15 +14,22 @@ impl Scheduler<'_> {
         if let Some(&new) = self.assumed.get(&file) {
             return if new { i64::MAX } else { i64::MIN };
         }
+        let is_member = graph.dialect().is_gnu()
+            && graph.files.name(file).ends_with(b")")
+            && graph.files.name(file).contains(&b'(');
         match self.skipped_input(graph, file) {
-            Some((date, _)) => date,
+            Some(skipped) => skipped.date,
+            // Adding a member changes its archive, whose rule is due all the same.
+            None if is_member && self.maker(graph, file).is_some_and(|task| task.due) => i64::MAX,
+            None if is_member => {
+                self.date(graph, file).map_or(i64::MAX, |date| date - date.rem_euclid(SECOND))
+            }
             None => self.date(graph, graph.actual(file)).unwrap_or(i64::MAX),
         }
     }
 
-    /// If `file` is an intermediate that was not made: the date it stands for, and when it was last made.
     #[inline]
-    pub(crate) fn skipped_input(&self, graph: &Graph, file: FileId) -> Option<(i64, Option<i64>)> {
+    pub(crate) fn skipped_input(&self, graph: &Graph, file: FileId) -> Option<Skipped> {
         if self.skipped.is_empty() || self.maker(graph, file)?.state != State::Skipped {
             return None;
         }

@@ -60,7 +60,7 @@ impl Scheduler<'_> {
             _ if self.tasks[step.0 as usize].forced => counts.phony_built += outputs,
             _ => counts.files_updated += outputs,
         }
-        self.task(step).worked |= job.outcome != Outcome::Built;
+        self.task(step).worked |= !matches!(job.outcome, Outcome::Built | Outcome::NotRun);
         self.emit(graph, Event::Finished { step, outcome: job.outcome, millis });
         if !self.begin_store(graph, step, job) {
             self.complete(graph, step, State::Done);
@@ -143,6 +143,10 @@ impl Scheduler<'_> {
         if missing.is_some() {
             job.action = None;
             self.write_record(graph, &place, None);
+            return Ok(None);
+        }
+        if job.flawed {
+            job.action = None;
             return Ok(None);
         }
         let untouched = after == job.before;

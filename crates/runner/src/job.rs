@@ -37,6 +37,8 @@ pub(crate) struct Job {
     pub(crate) started: i64,
     pub(crate) timer: Instant,
     pub(crate) outcome: Outcome,
+    /// `-i` has passed over a failure, so the outputs prove nothing.
+    pub(crate) flawed: bool,
     /// Its description for the caches, if it may be cached.
     pub(crate) action: Option<Arc<mkpp_cache::Action>>,
     /// It occupies a core of this machine.
@@ -158,6 +160,11 @@ impl Scheduler<'_> {
         let inputs: Vec<FileId> = graph.step(step).real_inputs().map(|edge| edge.file).collect();
         let place =
             work.place.clone().filter(|_| work.judged.is_some() && work.check != BuildCheck::TargetNewer);
+        // Nobody knows which inputs a changed header belongs to. A recipe that is always due sees to that itself.
+        if let Some(place) = place.as_ref().filter(|_| !matches!(work.reason, Some(Reason::Forced(_)))) {
+            let scanned = record_at(graph, place).map(|record| record.scanned.clone()).unwrap_or_default();
+            scanned.into_iter().all(|index| self.signer.holds(graph, place.sheet, index)).then_some(())?;
+        }
         let intact = |place: &crate::task::Place| {
             let first = record_at(graph, place).and_then(|record| record.outputs.first().copied());
             graph.step(step).part.is_some()
@@ -234,9 +241,26 @@ impl Scheduler<'_> {
         if gnu && recorded {
             self.comparable(graph, step)?;
         }
-        let commands = early.map_or_else(|| self.real_commands(graph, step), Ok)?;
+        let mut commands = early.map_or_else(|| self.real_commands(graph, step), Ok)?;
+        if self.options.mode == Mode::DryRun && self.options.touching {
+            commands.retain(|command| command.recursive);
+            let text = [b"touch ", &graph.files.name_from(graph.files.start(), graph.step(step).target)[..]]
+                .concat();
+            commands.extend(
+                (commands.is_empty() && !graph.is_phony(step))
+                    .then(|| Command { text, ..Command::default() }),
+            );
+        }
         if gnu && (recorded || self.options.mode == Mode::Survey) {
-            self.work(step).findings = Some(self.scan_now(graph, step, &commands)?);
+            // Commands that name only the changed inputs do not show what the others read.
+            let work = self.work(step);
+            let whole = work
+                .recipe
+                .as_ref()
+                .filter(|_| work.incremental && !forced)
+                .map(|recipe| [&commands[..], &recipe.commands].concat());
+            self.work(step).findings =
+                Some(self.scan_now(graph, step, whole.as_ref().unwrap_or(&commands))?);
         }
         let compiles = self
             .work(step)
@@ -305,6 +329,7 @@ impl Scheduler<'_> {
             started: now(),
             timer: Instant::now(),
             outcome: if self.options.mode == Mode::Build { Outcome::Built } else { Outcome::NotRun },
+            flawed: false,
             action: None,
             local: false,
             in_process: false,
@@ -362,10 +387,11 @@ impl Scheduler<'_> {
     fn proceed(&mut self, graph: &mut Graph, step: StepId) {
         loop {
             let Some(job) = self.jobs.get_mut(&step) else { return };
-            let Some(command) = job.commands.get(job.next).cloned() else { return self.succeed(graph, step) };
+            // An action that catches the signal may end well without having done its work.
             if self.signals.received().is_some() {
                 return self.fail(graph, step, None);
             }
+            let Some(command) = job.commands.get(job.next).cloned() else { return self.succeed(graph, step) };
             job.next += 1;
             let held = job.capture != Capture::None;
             job.held_back.extend(held.then_some(Piece::Command(job.next - 1)));
@@ -489,6 +515,7 @@ impl Scheduler<'_> {
                 self.fail(graph, step, Some(failure));
                 return false;
             }
+            job.flawed |= !command.ignore_errors;
             job.held_back.push(Piece::Ignored(failure));
         }
         if job.capture == Capture::None || self.options.sync == OutputSync::Line {

@@ -55,6 +55,8 @@ pub struct Options {
     pub keep_going: bool,
     pub ignore_errors: bool,
     pub always: bool,
+    /// `-t` was given, which a dry run then shows in place of the commands.
+    pub touching: bool,
     /// Runs up-to-date actions again and compares their outputs.
     pub verify: bool,
     pub sync: OutputSync,

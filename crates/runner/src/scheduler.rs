@@ -5,7 +5,7 @@ use crate::job::Job;
 use crate::scanning::Setups;
 use crate::signals::Signals;
 use crate::signer::Signer;
-use crate::task::{State, Task, Work};
+use crate::task::{Skipped, State, Task, Work};
 use crate::workers::{Message, Workers};
 use crate::{Counts, Event, Failure, Jobserver, Observer, Options};
 use mkpp_graph::{Driver, FileId, Graph, Notice, Purpose, Session, StepId};
@@ -55,8 +55,7 @@ pub struct Scheduler<'a> {
     pub(crate) caches: Caches,
     /// `-W` gives true, `-o` false.
     pub(crate) assumed: FxHashMap<FileId, bool>,
-    /// For each skipped intermediate file: the date it stands for, and when it was last made.
-    pub(crate) skipped: FxHashMap<StepId, (i64, Option<i64>)>,
+    pub(crate) skipped: FxHashMap<StepId, Skipped>,
     /// The dates of double-colon targets before their first rule ran.
     pub(crate) original_dates: FxHashMap<FileId, Option<i64>>,
     /// What scanning found for steps that a dry run left without a record.

@@ -72,6 +72,15 @@ pub(crate) struct Task {
     pub(crate) work: Option<Box<Work>>,
 }
 
+/// What stands in for an intermediate file that was not made.
+#[derive(Clone, Copy)]
+pub(crate) struct Skipped {
+    /// That of its newest input.
+    pub(crate) date: i64,
+    /// When it was last made, and what it then held.
+    pub(crate) made: Option<(i64, mkpp_signatures::Signature)>,
+}
+
 /// Where a step's record is kept.
 #[derive(Clone)]
 pub(crate) struct Place {

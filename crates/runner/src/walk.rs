@@ -101,7 +101,8 @@ impl Scheduler<'_> {
         let actual = graph.actual(file);
         graph.files.exists(actual)
             || self.assumed.contains_key(&file)
-            || (graph.dialect().is_makepp() && graph.files.stat(file).is_some())
+            || ((graph.dialect().is_makepp() || self.options.check_symlink_times)
+                && graph.files.stat(file).is_some())
     }
 
     /// Gives the top of the stack, or a woken task, one turn. False if there is none.

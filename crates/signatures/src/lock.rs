@@ -1,17 +1,25 @@
-//! Locks between builds: single bytes of one file, which the system frees when a process dies.
+//! Locks between builds: byte ranges of one file, which the system frees when a process dies.
 
 use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
 
-/// Byte 0 guards the journal and the sidecars; each target has one of the others.
+/// Byte 0 guards the journal and the sidecars.
 pub(crate) const STORE_BYTE: i64 = 0;
+/// Each target has a range of bytes. Its holder locks as many of them as its process number.
+pub(crate) const RANGE_BITS: u32 = 23;
+
+fn range(start: i64, kind: i32) -> libc::flock {
+    // SAFETY: `flock` is plain data, for which all zeroes are valid.
+    let mut range: libc::flock = unsafe { std::mem::zeroed() };
+    let length = if start == STORE_BYTE { 1 } else { std::process::id() };
+    (range.l_type, range.l_start, range.l_len) = (kind as _, start as _, length as _);
+    range
+}
 
 /// Sets a lock that belongs to the open file. False if another holds it and `wait` is off.
 fn set_lock(file: &File, byte: i64, kind: i32, wait: bool) -> io::Result<bool> {
-    // SAFETY: `flock` is plain data, for which all zeroes are valid.
-    let mut range: libc::flock = unsafe { std::mem::zeroed() };
-    (range.l_type, range.l_start, range.l_len) = (kind as _, byte as _, 1);
+    let range = range(byte, kind);
     let command = if wait { libc::F_OFD_SETLKW } else { libc::F_OFD_SETLK };
     // SAFETY: the descriptor is open and `range` outlives the call. No safe wrapper locks a range.
     while unsafe { libc::fcntl(file.as_raw_fd(), command, &range) } != 0 {
@@ -37,6 +45,14 @@ impl TargetLock {
     /// False if another build has it.
     pub fn try_acquire(&self) -> io::Result<bool> {
         set_lock(&self.file, self.byte, libc::F_WRLCK, false)
+    }
+
+    /// The process that has it, if another has.
+    pub fn holder(&self) -> Option<u32> {
+        let mut range = range(self.byte, libc::F_WRLCK);
+        // SAFETY: the descriptor is open, and the call only fills in `range`.
+        let asked = unsafe { libc::fcntl(self.file.as_raw_fd(), libc::F_OFD_GETLK, &mut range) } == 0;
+        (asked && i32::from(range.l_type) != libc::F_UNLCK).then_some(range.l_len as u32)
     }
 
     pub(crate) fn acquire(&self) -> io::Result<()> {

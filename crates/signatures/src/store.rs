@@ -1,7 +1,7 @@
 //! A `.makepp` directory: its sidecars, and the journal through which builds share them.
 
 use crate::json::Text;
-use crate::lock::STORE_BYTE;
+use crate::lock::{RANGE_BITS, STORE_BYTE};
 use crate::sheet::VERSION;
 use crate::{Entry, Record, Sheet, TargetLock};
 use rustc_hash::FxHashMap;
@@ -143,7 +143,7 @@ impl Store {
 
     /// The lock that `key`, a hash of a target's path, stands for. It is not yet acquired.
     pub fn target_lock(&mut self, key: u64) -> io::Result<TargetLock> {
-        Ok(TargetLock { file: self.lock_file()?, byte: 1 + (key >> 2) as i64 })
+        Ok(TargetLock { file: self.lock_file()?, byte: (1 + (key >> (RANGE_BITS + 2)) as i64) << RANGE_BITS })
     }
 
     fn lock_file(&mut self) -> io::Result<Rc<File>> {
@@ -242,7 +242,13 @@ impl Store {
     fn append(&mut self, directory: &[u8], target: &[u8], event: Event) -> io::Result<()> {
         let line = Line { directory: Text(directory.into()), target: Text(target.into()), event };
         let written = self.write_line(&line);
-        apply(self.sheet(directory), &line);
+        let sheet = self.sheet(directory);
+        if written.is_err() && matches!(line.event, Event::Start) && sheet.record(target).is_some() {
+            // The old record must not vouch for what the action leaves, and emptying a file takes no space.
+            drop(OpenOptions::new().write(true).truncate(true).open(&sheet.path));
+            sheet.read_stamp = sheet.stamp_on_disk();
+        }
+        apply(sheet, &line);
         written
     }
 

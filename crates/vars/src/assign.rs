@@ -5,6 +5,10 @@ use bstr::ByteSlice;
 use mkpp_parser::{Assignment, Error, Modifiers, Name, Operator, Result, Span, Template, Text};
 use std::rc::Rc;
 
+/// Values above this size count towards [`MAX_STORED`].
+const LARGE: usize = 64 << 10;
+const MAX_STORED: usize = 8 * MAX_SIZE;
+
 /// What became of an assignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
@@ -153,6 +157,17 @@ impl Expander<'_> {
         };
         let vars = self.vars();
         let layer = layer.unwrap_or_else(|| vars.home(name));
+        if value.raw().len() > LARGE {
+            vars.large_values.insert((layer, name), value.raw().len());
+            if vars.large_values.values().sum::<usize>() > MAX_STORED {
+                return Err(Error::new(
+                    assignment.name.span(),
+                    format!("the variables together grow past the limit of {} MiB", MAX_STORED >> 20),
+                ));
+            }
+        } else if !vars.large_values.is_empty() {
+            vars.large_values.remove(&(layer, name));
+        }
         let private = assignment.modifiers.private;
         vars.set(layer, name, Some(Variable { value, origin, span: assignment.name.span(), private }));
         vars.note(name, assignment, Effect::Assigned(layer), false);
@@ -217,7 +232,9 @@ impl Expander<'_> {
     pub(crate) fn assigned_name(&mut self, text: &Text) -> Result<Name> {
         let expanded = self.expand(text)?;
         let vars = self.vars();
-        match expanded.trim_ascii() {
+        // `$(space) := ...` names a variable that make's users then write as `$ `.
+        let blank = vars.dialect.is_gnu() && expanded.trim_ascii().is_empty();
+        match if blank { &expanded[..] } else { expanded.trim_ascii() } {
             b"" => Err(Error::new(text.span(), "empty variable name")),
             name if vars.dialect.is_makepp() && words(name).count() > 1 => {
                 Err(Error::new(text.span(), format!("the variable name '{}' holds a blank", name.as_bstr())))

@@ -88,9 +88,12 @@ pub struct Vars {
     pub(crate) history: Vec<Change>,
     /// References to variables without a value, if they are being collected.
     pub undefined_uses: Option<Vec<(Name, Span)>>,
+    /// Calls of names that are neither function nor variable, until they are reported.
+    pub unknown_calls: Vec<(Name, Span)>,
     pub(crate) depth: usize,
     pub(crate) steps: usize,
     pub(crate) bound_bytes: usize,
+    pub(crate) large_values: FxHashMap<(Layer, Name), usize>,
     /// One bit for each of the first names.
     pub(crate) assigned_known: u64,
     revision: u64,
@@ -118,9 +121,11 @@ impl Vars {
             watched: None,
             history: Vec::new(),
             undefined_uses: None,
+            unknown_calls: Vec::new(),
             depth: 0,
             steps: 0,
             bound_bytes: 0,
+            large_values: FxHashMap::default(),
             assigned_known: 0,
             revision: 0,
         };
@@ -209,6 +214,13 @@ impl Vars {
     #[inline]
     pub fn find(&self, name: Name) -> Option<(Layer, &Variable)> {
         self.layers().into_iter().find_map(|layer| Some((layer, self.table(layer).get(&name)?)))
+    }
+
+    /// Whether the makefile of `scope` has a value for `name`, apart from target-specific ones.
+    pub fn is_set_in(&self, scope: ScopeId, name: Name) -> bool {
+        let mut layers = self.layers();
+        layers[0] = Layer::Makefile(scope);
+        layers.into_iter().any(|layer| self.table(layer).contains_key(&name))
     }
 
     /// The variable's latest value, target-specific ones included, without expansion.

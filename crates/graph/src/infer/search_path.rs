@@ -24,6 +24,13 @@ fn directories(text: &[u8]) -> Vec<Vec<u8>> {
 }
 
 impl SearchPath {
+    pub(crate) fn describe(&self, out: &mut Vec<u8>) {
+        for (pattern, dirs) in &self.by_pattern {
+            let dirs = bstr::join(":", dirs.iter().map(|dir| &dir[..dir.len() - 1]));
+            out.extend([b"vpath ", &pattern.with(b"%")[..], b" ", &dirs, b"\n"].concat());
+        }
+    }
+
     /// The `vpath` directive. Without directories it clears the pattern's, without a pattern all.
     pub(crate) fn set(&mut self, pattern: Option<&[u8]>, dirs: &[u8]) {
         match pattern.map(Pattern::new) {

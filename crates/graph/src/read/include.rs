@@ -10,6 +10,8 @@ use std::io::Read;
 use std::rc::Rc;
 
 const MAX_INCLUDE_DEPTH: usize = 200;
+/// So that files which each include the next one twice come to an end.
+const MAX_INCLUDES: usize = 2_000_000;
 /// So that naming a device by mistake cannot fill the memory.
 const MAX_FILE_SIZE: u64 = 1 << 30;
 const GNU_INCLUDE_DIRS: [&str; 2] = ["/usr/local/include", "/usr/include"];
@@ -60,6 +62,9 @@ impl Session<'_> {
     fn read_file(&mut self, file: FileId, span: Span, optional: bool) -> Result<()> {
         let graph = &mut *self.graph;
         let stat = graph.files.stat(file).filter(|stat| stat.kind != Kind::Dangling);
+        if graph.here().included.len() >= MAX_INCLUDES {
+            return Err(Error::new(span, format!("more than {MAX_INCLUDES} files are included")));
+        }
         graph.node(file).flags.add(Flags::MAKEFILE);
         graph.here().included.push(Included { file, span, optional, stamp: stat.map(|stat| stat.stamp) });
         let Some(stat) = stat else { return Ok(()) };

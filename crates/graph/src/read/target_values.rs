@@ -72,7 +72,7 @@ impl Graph {
             // A pattern's `?=` is decided when the target is needed.
             pattern.stem(&path).is_some_and(|stem| !stem.is_empty())
                 && (binding.operator != mkpp_parser::Operator::IfUnset
-                    || self.vars.find(binding.name).is_none())
+                    || !self.vars.is_set_in(self.makefile(self.gnu_makefile()).scope, binding.name))
         });
         matching
             .map(|(_, binding)| binding)
@@ -134,6 +134,19 @@ impl Session<'_> {
         let earlier: Vec<_> =
             self.graph.declare(file).bindings.iter().map(|earlier| earlier.2.clone()).collect();
         if let Some(binding) = self.expander().bind(assignment, &earlier)? {
+            // A recipe's `$(eval)` may give its own target a value, which its later lines see.
+            let running = self
+                .graph
+                .vars
+                .active()
+                .rule
+                .map(crate::StepId)
+                .filter(|&step| self.graph.step(step).target == file);
+            if running.is_some() {
+                let active = self.graph.vars.active();
+                let frame = mkpp_vars::Frame { bindings: vec![binding.clone()], parent: active.frame.take() };
+                (active.frame, active.inherited) = (Some(Rc::new(frame)), false);
+            }
             let entry = (self.graph.target_values.next_order(), self.graph.current, binding);
             self.graph.declare(file).bindings.push(entry);
         }

@@ -43,6 +43,9 @@ impl Loader<'_, '_, '_> {
                 Origin::Environment,
             );
         }
+        if self.invocation.variable("SHELL").is_some() {
+            self.graph.vars.define(Layer::Default, b"SHELL", Value::simple("/bin/sh"), Origin::File);
+        }
         if self.invocation.variable("GNUMAKEFLAGS").is_some() {
             self.graph.set_environment(b"GNUMAKEFLAGS", Some(b""));
         }
@@ -168,6 +171,8 @@ impl Loader<'_, '_, '_> {
         if !remade.is_empty() {
             let asked = self.invocation.clone();
             self.invocation.build_for_real();
+            self.invocation.run.mode = Mode::Build;
+            self.view.borrow_mut().configure(self.invocation);
             self.define_makeflags(id, Some(jobs));
             (self.scheduler.options.mode, self.scheduler.options.always) =
                 (Mode::Build, asked.run.always && restarts == 0);
@@ -184,6 +189,7 @@ impl Loader<'_, '_, '_> {
             self.scheduler.options.ignore_commands = false;
             (self.scheduler.options.mode, self.scheduler.options.always) = (mode, asked.run.always);
             *self.invocation = asked;
+            self.view.borrow_mut().configure(self.invocation);
             self.define_makeflags(id, Some(jobs));
             if !built && !self.invocation.run.keep_going {
                 return Err(Error::plain(crate::views::ALREADY_REPORTED));

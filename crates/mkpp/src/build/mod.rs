@@ -43,7 +43,11 @@ impl Loaded<'_, '_> {
             } else {
                 files.dir(files.start(), &goal.dir)
             };
-            let literal = files.file(dir, &goal.word);
+            let home = self.invocation.variable("HOME").zip(goal.word.strip_prefix(b"~/"));
+            let literal = files.file(
+                dir,
+                &home.map_or_else(|| goal.word.clone(), |(home, rest)| [home, b"/", rest].concat()),
+            );
             let is_wildcard = self.invocation.dialect().is_makepp()
                 && mkpp_vars::pattern::has_wildcard(&goal.word)
                 && !files.exists(literal);

@@ -111,7 +111,14 @@ impl Invocation {
             };
             let is_aside = !self.makefiles.is_empty()
                 && MAKEPP_NAMES[2..4].iter().any(|name| as_path(&self.directory).join(name).is_file());
-            match makepp_only_syntax(&decode(bytes, SourceId::default()).unwrap_or_default(), is_aside) {
+            // What the command line assigns counts as assigned.
+            let text = [
+                bstr::join("\n", &self.graph.assignments),
+                b"\n".to_vec(),
+                decode(bytes, SourceId::default()).unwrap_or_default(),
+            ]
+            .concat();
+            match makepp_only_syntax(&text, is_aside) {
                 Some(syntax) => format!("{name} uses {syntax}"),
                 None => return Some((Dialect::Gnu, format!("{name} has no syntax that only makepp has"))),
             }

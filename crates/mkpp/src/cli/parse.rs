@@ -122,6 +122,13 @@ impl Invocation {
                 row.short.as_bytes().contains(&letter) && row.short_in.is_none_or(|own| own == dialect)
             }) {
                 Some(row) if row.value == Value::None => self.apply(row, None)?,
+                // These name places, which mean nothing to a make below.
+                Some(_) if source == Source::Environment && dialect.is_gnu() && b"CfoW".contains(&letter) => {
+                    if index + 1 == letters.len() {
+                        rest.next();
+                    }
+                    return Ok(());
+                }
                 Some(row) => {
                     return self.apply_with(
                         row,

@@ -80,6 +80,7 @@ pub(super) const ROWS: &[Row] = &[
     Row::new(Running, "n", "dry-run just-print recon", Flag, "Print the commands that are due, and run none", |own, _| set(&mut own.run.mode, Mode::DryRun)).in_makeflags(),
     Row::new(Running, "q", "question", Flag, "Run nothing; exit with 1 if something is out of date", |own, _| set(&mut own.run.mode, Mode::Question)).in_makeflags(),
     Row::new(Running, "t", "touch", Flag, "Mark targets up to date without building them", |own, _| {
+        own.run.touching = true;
         if own.run.mode == Mode::Build { set(&mut own.run.mode, Mode::Touch) } else { Ok(()) }
     }).in_makeflags(),
     Row::new(Running, "", "stop", Flag, "makepp's --loop, or make's --no-keep-going", |own, _| {

@@ -49,7 +49,8 @@ fn is_printer(name: &[u8]) -> bool {
 }
 
 fn is_quiet_flag(word: &[u8]) -> bool {
-    matches!(word, b"--silent" | b"--quiet")
+    // CMake hands `VERBOSE` to its link scripts.
+    matches!(word, b"--silent" | b"--quiet" | b"--verbose=" | b"--verbose=0" | b"--verbose=1")
 }
 
 /// A top-level pipeline, and the operator after it.

@@ -192,8 +192,9 @@ impl Expander<'_> {
                 lists::pick(&arguments[0], &all, out)
             }
             Meaning::Nothing if !call.raw.is_empty() => {
-                let name = self.vars().names.text(call.name).as_bstr();
-                Err(Error::plain(format!("there is no function or variable named '{name}'")))
+                // A hook that nobody has defined looks the same as a slip, so it is only a warning.
+                self.vars().unknown_calls.push((call.name, call.span));
+                Ok(())
             }
             _ => control::invoke(self, call.name, arguments, out),
         }

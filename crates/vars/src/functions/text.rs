@@ -52,17 +52,7 @@ pub(super) fn subst(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Res
         out.extend(text.iter().chain(to));
         return Ok(());
     }
-    let mut copied = 0;
-    for at in memchr::memmem::find_iter(text, from) {
-        out.extend_from_slice(&text[copied..at]);
-        out.extend_from_slice(to);
-        copied = at + from.len();
-        if out.len() > MAX_SIZE {
-            return Err(too_large(Span::NONE));
-        }
-    }
-    out.extend_from_slice(&text[copied..]);
-    Ok(())
+    replace_at(memchr::memmem::find_iter(text, from), from.len(), to, text, out)
 }
 
 pub(super) fn patsubst(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
@@ -70,8 +60,38 @@ pub(super) fn patsubst(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8
     let (from, mut to) = (Pattern::new(tidy(&arguments[0])), Pattern::new(tidy(&arguments[1])));
     if !from.has_stem() {
         to = Pattern { prefix: to.with(b"%"), suffix: None };
+        if dialect.is_gnu() && !from.prefix.is_empty() {
+            return replace_whole_words(&from.prefix, &to.prefix, &arguments[2], out);
+        }
     }
     replace_words(&from, &to, &arguments[2], dialect, out)
+}
+
+/// make's `patsubst` without a `%`, which keeps the blanks as they are.
+fn replace_whole_words(from: &[u8], to: &[u8], text: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    let is_edge = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_whitespace);
+    let whole = |&at: &usize| is_edge(text[..at].last()) && is_edge(text.get(at + from.len()));
+    replace_at(memchr::memmem::find_iter(text, from).filter(whole), from.len(), to, text, out)
+}
+
+fn replace_at(
+    places: impl Iterator<Item = usize>,
+    length: usize,
+    to: &[u8],
+    text: &[u8],
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let mut copied = 0;
+    for at in places {
+        out.extend_from_slice(&text[copied..at]);
+        out.extend_from_slice(to);
+        copied = at + length;
+        if out.len() > MAX_SIZE {
+            return Err(too_large(Span::NONE));
+        }
+    }
+    out.extend_from_slice(&text[copied..]);
+    Ok(())
 }
 
 /// `$(name:from=to)`.
