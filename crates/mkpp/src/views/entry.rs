@@ -1,6 +1,6 @@
 //! Events in the form that `--json` prints and the log keeps. Paths are absolute.
 
-use super::word_diff;
+use super::{without_headers, word_diff};
 use crate::build::Ending;
 use crate::cli::Invocation;
 use bstr::ByteSlice;
@@ -119,34 +119,6 @@ fn place(graph: &Graph, span: Span) -> Option<String> {
 
 fn inputs(graph: &Graph, step: StepId) -> Vec<String> {
     graph.step(step).inputs.iter().map(|edge| path(graph, graph.actual(edge.file))).collect()
-}
-
-/// Hides the value of each `--remote-header` that a command gives to a sub-make.
-pub(crate) fn without_headers(command: &[u8]) -> Vec<u8> {
-    const OPTION: &[u8] = b"--remote-header";
-    let (mut kept, mut rest) = (Vec::new(), command);
-    while let Some(at) = rest.find(OPTION) {
-        let mut quote = rest[..at].last().copied().filter(|byte| b"'\"".contains(byte));
-        kept.extend_from_slice(&rest[..at + OPTION.len()]);
-        rest = &rest[at + OPTION.len()..];
-        if let [b'=' | b' ', value @ ..] = rest {
-            let (value, mut escaped) = (value.trim_ascii_start(), false);
-            let ends = |&byte: &u8| {
-                match byte {
-                    _ if std::mem::take(&mut escaped) => {}
-                    b'\\' => escaped = quote != Some(b'\''),
-                    _ if quote == Some(byte) => quote = None,
-                    b'\'' | b'"' if quote.is_none() => quote = Some(byte),
-                    _ => return quote.is_none() && byte.is_ascii_whitespace(),
-                }
-                false
-            };
-            rest = &value[value.iter().position(ends).unwrap_or(value.len())..];
-            kept.extend_from_slice(b"=<hidden>");
-        }
-    }
-    kept.extend_from_slice(rest);
-    kept
 }
 
 fn reason_name(reason: &Reason<FileId>) -> &'static str {
@@ -302,24 +274,5 @@ impl Entry {
         // Strings and numbers always serialise, and memory takes whatever is written.
         _ = serde_json::to_writer(&mut *out, self);
         out.push(b'\n');
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn header_values_are_hidden_however_they_are_quoted() {
-        for command in
-            ["m --remote-header=a=b x", "m --remote-header 'a=b c' x", r"m --remote-header=a=b\ c x"]
-        {
-            assert_eq!(text(&without_headers(command.as_bytes())), "m --remote-header=<hidden> x");
-        }
-        assert_eq!(
-            text(&without_headers(b"m \"--remote-header=a=b c\" x")),
-            "m \"--remote-header=<hidden> x"
-        );
-        assert_eq!(text(&without_headers(b"m --remote-header-file f")), "m --remote-header-file f");
     }
 }

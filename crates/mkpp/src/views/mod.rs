@@ -9,15 +9,17 @@ mod profile;
 mod progress;
 mod recap;
 mod recorded;
+mod secrets;
 mod streams;
 mod tap;
 mod word_diff;
 
 pub(crate) use console::{Console, Extras};
 pub(crate) use diagnostic::{cause, file_error, nearest, render};
-pub(crate) use entry::{Entry, without_headers};
+pub(crate) use entry::Entry;
 pub(crate) use log::LOG_NAME;
 pub(crate) use plain::Plain;
+pub(crate) use secrets::without_headers;
 pub(crate) use streams::reserve_standard_output;
 pub(crate) use tap::{Listener, Tap};
 pub(crate) use word_diff::word_diff;

@@ -1,16 +1,15 @@
 //! The log of a build: commands, their output, failures and the summary.
 
+mod failures;
+
 use super::streams::Streams;
-use super::{ALREADY_REPORTED, View, cause, nearest, render, word_diff};
+use super::{ALREADY_REPORTED, View, cause, render, word_diff};
 use crate::build::Ending;
 use crate::cli::{Invocation, Show};
-use bstr::ByteSlice;
 use mkpp_graph::{Command, CommandKind, DirId, FileId, Graph, Notice, StepId};
-use mkpp_parser::{Error, Span};
-use mkpp_runner::{Counts, Event, Failure, Mode, Observer, Outcome, Removal, Stream};
+use mkpp_parser::Error;
+use mkpp_runner::{Counts, Event, Mode, Observer, Outcome, Removal, Stream};
 use mkpp_signatures::Reason;
-use std::os::unix::process::ExitStatusExt;
-use std::process::ExitStatus;
 
 #[derive(Default)]
 pub(crate) struct Plain {
@@ -116,95 +115,6 @@ impl Plain {
         }
     }
 
-    fn failure(&mut self, graph: &Graph, step: Option<StepId>, failure: &Failure, ignored: bool) {
-        let target = step.map(|step| graph.files.display(graph.step(step).target)).unwrap_or_default();
-        let rule_span =
-            step.and_then(|step| graph.step(step).rule.as_ref()).map_or(Span::NONE, |rule| rule.span);
-        let error = match failure {
-            Failure::Command { .. } | Failure::Other(_) if ignored && self.is_silent(graph) => return,
-            Failure::Command { span, status } if graph.dialect().is_gnu() => {
-                let (stars, remark) = if ignored { ("", " (ignored)") } else { ("*** ", "") };
-                let how = status.code().map_or_else(|| signal_name(*status), |code| format!("Error {code}"));
-                self.say(
-                    graph,
-                    Stream::Err,
-                    format_args!("{stars}[{}: {target}] {how}{remark}", graph.sources.place(*span)),
-                );
-                if !self.as_make && graph.sources.line(*span).is_some_and(|line| line.contains_str("\u{a0}"))
-                {
-                    self.diagnose(graph, &Error::new(*span, "this line may not say what it seems to"), false);
-                }
-                return;
-            }
-            Failure::Command { span, status } => {
-                let how =
-                    status.code().map_or_else(|| signal_name(*status), |code| format!("exit status {code}"));
-                Error::new(*span, format!("the action for {target} failed: {how}"))
-            }
-            Failure::NoRule(file) => {
-                let needed_by = step.map(|_| format!(", needed by '{target}'")).unwrap_or_default();
-                let message = format!("No rule to make target '{}'{needed_by}", graph.files.display(*file));
-                if self.as_make {
-                    return self.say(
-                        graph,
-                        Stream::Err,
-                        format_args!("*** {message}.{}", if self.keep_going { "" } else { "  Stop." }),
-                    );
-                }
-                let span = step
-                    .and_then(|step| graph.targets().find(|(file, _)| *file == graph.step(step).target))
-                    .map_or(rule_span, |(_, span)| span);
-                suggestion(graph, *file).into_iter().fold(Error::new(span, message), Error::with_help)
-            }
-            Failure::NotMade(file) => {
-                Error::new(rule_span, format!("the rule for {} did not make it", graph.files.display(*file)))
-                    .with_help(
-                        "makepp_require_phony is set; declare the target with $(phony ...) if it is no file",
-                    )
-            }
-            Failure::NotReproducible(file) => Error::new(
-                rule_span,
-                format!(
-                    "{} is not reproducible: the same action gave other content",
-                    graph.files.display(*file)
-                ),
-            ),
-            Failure::Other(error) => error.clone(),
-        };
-        if !ignored {
-            self.diagnose(graph, &error, true);
-        } else if !self.show.no_warnings {
-            self.say(
-                graph,
-                Stream::Err,
-                format_args!("{}: {error} (ignored)", graph.sources.place(error.span())),
-            );
-        }
-    }
-
-    fn cycle(&mut self, graph: &Graph, files: &[FileId]) {
-        let names: Vec<String> =
-            files.iter().chain(files.first()).map(|&file| graph.files.display(file)).collect();
-        match &names[..] {
-            [.., last, first] if self.as_make => {
-                self.say(graph, Stream::Err, format_args!("Circular {last} <- {first} dependency dropped."))
-            }
-            _ => {
-                let span = graph
-                    .targets()
-                    .find(|(file, _)| Some(file) == files.last())
-                    .map_or(Span::NONE, |(_, span)| span);
-                self.notice(
-                    graph,
-                    Notice::Warning(Error::new(
-                        span,
-                        format!("Circular dependency dropped: {}", names.join(" -> ")),
-                    )),
-                );
-            }
-        }
-    }
-
     fn goal(&mut self, graph: &Graph, file: FileId, failed: bool, worked: bool) {
         let name = graph.files.display(file);
         let has_recipe = graph
@@ -229,38 +139,6 @@ fn worked_itself(graph: &Graph, file: FileId, worked: bool) -> bool {
         && graph.known_step(file).is_some_and(|step| {
             graph.step(step).inputs.iter().all(|edge| graph.known_step(edge.file).is_none())
         })
-}
-
-fn signal_name(status: ExitStatus) -> String {
-    let name = match status.signal() {
-        Some(1) => "Hangup",
-        Some(2) => "Interrupt",
-        Some(6) => "Aborted",
-        Some(9) => "Killed",
-        Some(11) => "Segmentation fault",
-        Some(13) => "Broken pipe",
-        Some(15) => "Terminated",
-        other => return format!("Signal {}", other.unwrap_or(0)),
-    };
-    format!("{name}{}", if status.core_dumped() { " (core dumped)" } else { "" })
-}
-
-fn suggestion(graph: &Graph, file: FileId) -> Option<String> {
-    if graph.targets().any(|(target, _)| target == file) {
-        return Some(
-            "it has a rule, but lies under --dont-build or outside the RootMakeppfile's tree; see --do-build"
-                .into(),
-        );
-    }
-    let wanted = graph.files.display(file);
-    let dir = &wanted[..wanted.rfind('/').map_or(0, |slash| slash + 1)];
-    let listing = std::fs::read_dir(mkpp_graph::as_path(&graph.files.absolute_dir(graph.files.dir_of(file))))
-        .into_iter()
-        .flatten()
-        .flatten();
-    let on_disk = listing.map(|entry| format!("{dir}{}", entry.file_name().to_string_lossy()));
-    nearest(&wanted, graph.targets().map(|(target, _)| graph.files.display(target)).chain(on_disk))
-        .map(|near| format!("did you mean '{near}'?"))
 }
 
 /// makepp's last line, which scripts read.

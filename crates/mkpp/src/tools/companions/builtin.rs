@@ -11,6 +11,7 @@ use mkpp_parser::{Error, Result};
 const INPUT: &str = "-i,--inpipe=COMMAND -I,--infail";
 const OUTPUT: &str = "-o,--output=TARGET -O,--outfail -f,--force";
 const RECORDS: &str = "-s,--separator=TEXT -r,--record-size=N";
+const EVERYWHERE: [&str; 2] = ["-A,--args-file=FILE", "--verbose"];
 const SYNC: &str = "-S,--synclines";
 
 /// Each command with its operands and its options, for `--help`.
@@ -54,10 +55,49 @@ pub(super) fn command_named(link: &str) -> Option<&'static str> {
 
 fn help(name: &[u8]) -> Option<String> {
     let (name, operands, groups) = COMMANDS.iter().find(|command| command.0.as_bytes() == name)?;
-    let options =
-        groups.iter().flat_map(|group| group.split(' ')).chain(["-A,--args-file=FILE", "--verbose"]);
+    let options = groups.iter().flat_map(|group| group.split(' ')).chain(EVERYWHERE);
     let lines: String = options.map(|option| format!("  {}\n", option.replace(',', ", "))).collect();
     Some(format!("Usage: {name} [OPTION]... {operands}\n\nOptions:\n{lines}"))
+}
+
+/// In a rule a filter without files reads nothing; from a shell it reads standard input.
+fn lacks_input(words: &[Vec<u8>]) -> Option<bool> {
+    let (name, rest) = words.split_first()?;
+    let (_, usage, groups) =
+        COMMANDS.iter().find(|own| own.0.as_bytes() == name && own.2.contains(&INPUT))?;
+    let options = groups.iter().flat_map(|group| group.split(' ')).chain(EVERYWHERE);
+    let valued: Vec<&str> =
+        options.filter_map(|own| own.split_once('=')).flat_map(|own| own.0.split(',')).collect();
+    let (mut rest, mut operands) = (rest.iter().map(|word| String::from_utf8_lossy(word)), Vec::new());
+    while let Some(word) = rest.next() {
+        let (option, joined) = match &word[..] {
+            "--" => {
+                operands.extend(rest.by_ref());
+                break;
+            }
+            long if long.starts_with("--") => {
+                long.split_once('=').map_or((long.to_owned(), ""), |(name, value)| (name.to_owned(), value))
+            }
+            short if short.len() > 1 && short.starts_with('-') => {
+                let mut letters = short
+                    .char_indices()
+                    .skip(1)
+                    .map(|(at, letter)| (format!("-{letter}"), &short[at + letter.len_utf8()..]));
+                letters.find(|(option, _)| valued.contains(&&option[..])).unwrap_or_default()
+            }
+            _ => {
+                operands.push(word);
+                continue;
+            }
+        };
+        let value =
+            if joined.is_empty() && valued.contains(&&option[..]) { rest.next()? } else { joined.into() };
+        if ["-i", "--inpipe", "-A", "--args-file"].contains(&&option[..]) || value.starts_with("+<") {
+            return Some(false);
+        }
+    }
+    operands.retain(|word| !(usage.contains("NAME=VALUE") && word.contains('=')));
+    Some(usage.ends_with("FILE...") && operands.len() == usize::from(usage.starts_with("PERL")))
 }
 
 pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
@@ -90,6 +130,9 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     {
         return print(help);
     }
+    if lacks_input(&words) == Some(true) {
+        words.push(b"-".to_vec());
+    }
     let done = run_builtin(&words, &current_directory()?, &module_code(&options), &[]);
     Ok(u8::from(done.inspect_err(|error| remark(&render(name, "error", error, None))).is_err()))
 }
@@ -97,6 +140,18 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_filter_without_any_input_gets_standard_input() {
+        let lacks =
+            |line: &str| lacks_input(&line.split(' ').map(Vec::from).collect::<Vec<_>>()) == Some(true);
+        for line in ["sort", "sort -ro out", "sed s/a/b/ --output=out", "template A=b", "cut -f 1"] {
+            assert!(lacks(line), "{line}");
+        }
+        for line in ["echo", "sort -r in", "sed s/a/b/ in", "cat -i ls", "sort -o+<file", "cat -- -f"] {
+            assert!(!lacks(line), "{line}");
+        }
+    }
 
     #[test]
     fn a_link_may_name_its_command_in_several_ways() {
