@@ -25,7 +25,7 @@ pub(super) fn entries(log: &[u8]) -> impl Iterator<Item = Entry> {
 }
 
 /// Takes `dir` off the front of each path in `text`, and puts `way` in its place.
-pub(super) fn shortened(text: &str, dir: &Path, way: &str) -> String {
+fn shortened(text: &str, dir: &Path, way: &str) -> String {
     let prefix = format!("{}/", dir.display());
     let mut parts = text.split(&prefix);
     let mut short = parts.next().unwrap_or_default().to_owned();
@@ -37,11 +37,19 @@ pub(super) fn shortened(text: &str, dir: &Path, way: &str) -> String {
     short
 }
 
+/// Makes the paths in `text` relative, if they lie in `here` or up to `levels` directories above it.
+pub(super) fn relative(text: &str, here: &Path, levels: usize) -> String {
+    let dirs = here.ancestors().take(levels.saturating_add(1)).enumerate();
+    dirs.fold(text.to_owned(), |text, (up, dir)| shortened(&text, dir, &"../".repeat(up)))
+}
+
 pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     let here = as_path(&invocation.directory);
+    let is_usual = invocation.tools.extras.log.is_none();
     let path = invocation.tools.extras.log.clone().map_or_else(|| nearest_log(here), Ok)?;
     let log = std::fs::read(&path).map_err(|error| file_error(&path, &error))?;
-    let (mut text, short) = (String::new(), |text: &str| shortened(text, here, ""));
+    let levels = here.ancestors().position(|above| path.starts_with(above)).filter(|_| is_usual).unwrap_or(0);
+    let (mut text, short) = (String::new(), |text: &str| relative(text, here, levels));
     for entry in entries(&log) {
         match entry {
             Entry::Stale { target, rule, because, command_diff, .. } => {

@@ -104,6 +104,9 @@ pub(crate) const ROWS: &[Row] = &[
 
     Row::new(Tools, "", "why", Optional("TARGET"), "Say why the targets would be rebuilt, down to the root cause", |own, word| choose_for(own, "why", Tool::Why, word)),
     Row::new(Tools, "", "why-var", Text("NAME"), "Show a variable's value, for the targets if any, and each assignment to it", |own, name| {
+        if name.is_empty() {
+            return Err(Error::plain("--why-var needs the name of a variable"));
+        }
         own.graph.watched_variable = Some(name.to_vec());
         choose(own, "why-var", Tool::WhyVariable(name.to_vec()))
     }),

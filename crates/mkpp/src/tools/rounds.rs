@@ -76,12 +76,15 @@ impl Rounds {
         Ending { succeeded: ending.succeeded && !console.incomplete, ..ending }
     }
 
-    /// The second pass, in which no cache may answer for an action.
+    /// The second pass of `--verify`.
     fn verify(&self, invocation: &Invocation) -> Result<Ending> {
         let mut again = invocation.clone();
-        (again.run.verify, again.run.no_cache_reads, again.run.no_cache_writes) = (true, true, true);
+        again.run.verify = true;
         (again.show.no_summary, again.tools.extras.no_log, again.tools.extras.trace) = (true, true, None);
-        again.looping = false;
+        // Only a stale step is scanned, and without a scan its new record would lose the headers.
+        again.run.always = true;
+        // A makefile that is made again would have the run start over, and so on without end.
+        (again.graph.no_remake_makefiles, again.looping) = (true, false);
         let ending = self.once(&again, None);
         if ending.succeeded && !invocation.show.silent {
             let files = count(ending.counts.files_updated, "file");

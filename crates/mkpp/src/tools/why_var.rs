@@ -11,6 +11,8 @@ use mkpp_runner::Mode;
 use mkpp_vars::{Change, Effect, Layer, Origin, ScopeId, protect};
 use std::fmt::Write;
 
+const BUILT_IN: &str = "built in";
+
 struct Line {
     span: Span,
     scope: String,
@@ -61,13 +63,20 @@ fn describe_for(loaded: &mut Loaded, name: &[u8], goal: FileId) -> Result<String
 fn describe(session: &mut Session, name: &[u8], target: Option<&str>) -> Result<String> {
     let (shown, name) = (name.to_str_lossy(), session.graph.vars.names.intern(name));
     let scope = session.graph.vars.active().scope;
-    // A value that cannot be expanded is when its history is needed most.
-    let value = session.expander().setting(name);
+    let may_be_automatic =
+        session.graph.vars.peek(name).is_none() && !shown.contains([' ', ':', '$', '(', ')']);
+    let value = match may_be_automatic {
+        true => session.expander().expand_bytes(format!("$({shown})").as_bytes(), Span::NONE),
+        false => session.expander().setting(name),
+    };
     let graph = &*session.graph;
     let mut lines = history(graph, name, scope, target.is_some());
     mark_replaced(graph, &mut lines, &shown);
+    // Nobody wrote a default, so one that has been replaced explains nothing.
+    lines.retain(|line| line.scope != BUILT_IN || line.fate.is_none());
     let mut text = target.map(|target| format!("{target}: ")).unwrap_or_default();
     match value {
+        // This is when the history is needed most.
         Err(error) => _ = writeln!(text, "{shown} cannot be expanded: {}", error.message()),
         Ok(value) if value.is_empty() && graph.vars.peek(name).is_none() => {
             let names = graph.vars.visible_names().into_iter();
@@ -99,7 +108,7 @@ fn describe(session: &mut Session, name: &[u8], target: Option<&str>) -> Result<
 /// The assignments that the active makefile and target can see, the weakest first.
 fn history(graph: &Graph, name: Name, scope: ScopeId, for_target: bool) -> Vec<Line> {
     let mut lines = Vec::new();
-    for (layer, scope) in [(Layer::Default, "built in"), (Layer::Environment, "environment")] {
+    for (layer, scope) in [(Layer::Default, BUILT_IN), (Layer::Environment, "environment")] {
         let given = graph.vars.variables(layer).find(|(own, _)| *own == name);
         lines.extend(given.map(|(_, own)| Line::new(Span::NONE, scope, Operator::Deferred, own.value.raw())));
     }

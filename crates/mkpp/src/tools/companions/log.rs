@@ -2,7 +2,7 @@
 
 use super::keys::Keys;
 use super::options::{Options, current_directory, flag, valued};
-use crate::tools::last_build::{entries, nearest_log, shortened};
+use crate::tools::last_build::{entries, nearest_log, relative};
 use crate::views::{Entry, LOG_NAME, cause, file_error};
 use clap::{Arg, Command};
 use mkpp_parser::{Error, Result};
@@ -160,10 +160,8 @@ impl Printer<'_> {
         let mut text = String::new();
         for entry in entries(log) {
             for (key, mut message) in self.messages(entry).into_iter().filter(|(key, _)| self.keys.has(key)) {
-                for (up, dir) in
-                    self.here.ancestors().enumerate().take(self.levels.map_or(0, |up| up.saturating_add(1)))
-                {
-                    message = shortened(&message, dir, &"../".repeat(up));
+                if let Some(levels) = self.levels {
+                    message = relative(&message, &self.here, levels);
                 }
                 text.extend(self.options.has("prefix").then_some("makepplog: "));
                 text.extend(self.options.has("showkey").then(|| format!("{key} ")));

@@ -65,5 +65,7 @@ pub(super) fn run_builtin(
     });
     graph.end_perl();
     _ = stderr.write_all(&printed[1]);
-    crate::tools::print(&printed[0]).and(done)
+    crate::tools::print(&printed[0])?;
+    // Perl names the place of the call, and here there is none.
+    done.map_err(|error| Error::plain(error.message().trim_start_matches("<builtin>:0: ")))
 }

@@ -6,7 +6,7 @@ mod picture;
 use super::log::{log_option, log_paths, read_log};
 use super::options::{Options, current_directory, flag, operands, valued};
 use super::perl::{self, module_code, module_options};
-use crate::tools::last_build::{entries, shortened};
+use crate::tools::last_build::{entries, relative};
 use crate::tools::print;
 use crate::views::file_error;
 use bstr::ByteSlice;
@@ -103,7 +103,7 @@ fn rewrite(picture: &mut Picture, options: &Options, here: &Path) -> Result<()> 
     let prelude = format!("{}\n{}", module_code(options), include_str!("rewrite.pl"));
     let text = |bytes: &[u8]| bytes.to_str_lossy().into_owned();
     if options.last("rename").is_none() {
-        picture.rename(|name| shortened(name, here, ""));
+        picture.rename(|name| relative(name, here, 0));
     }
     for code in options.all("rename") {
         let rows: Vec<Vec<&[u8]>> = picture.nodes.keys().map(|name| vec![name.as_bytes()]).collect();
