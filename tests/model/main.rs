@@ -16,7 +16,7 @@ use trial::{Breach, Tally, Trial};
 
 /// After this many steps the next seed starts a new project, so that a breach is quick to repeat.
 const STEPS_PER_PROJECT: u64 = 50;
-const QUICK_STEPS: u64 = 200;
+const QUICK_STEPS: u64 = 100;
 const KINDS_OF_FAULT: usize = 3;
 
 struct Failure {

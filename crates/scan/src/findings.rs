@@ -1,6 +1,7 @@
 //! The result of a scan, and the search that fills it in.
 
 use std::collections::hash_map::Entry;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
@@ -24,8 +25,8 @@ pub struct Compile {
     pub dir: DirKey,
     pub source: Vec<u8>,
     pub output: Option<Vec<u8>>,
-    /// The command without its wrappers.
-    pub words: Vec<Vec<u8>>,
+    /// The command without its wrappers, shared among its sources, of which there may be thousands.
+    pub words: Rc<[Vec<u8>]>,
 }
 
 #[derive(Default, Debug)]

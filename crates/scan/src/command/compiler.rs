@@ -57,6 +57,7 @@ pub(super) fn steps(
     let mut contained = !options.uncontained;
     // A word that only the shell knows may define any macro.
     let smart = settings.smart && !call.words.iter().any(|word| word.dynamic);
+    let words: Rc<[Vec<u8>]> = call.texts().into();
     let mut outputs = Vec::new();
     for (path, given) in &options.operands {
         let is_registered =
@@ -88,7 +89,7 @@ pub(super) fn steps(
         next.push(Step::Walk(Box::new(Walk::new(unit, smart))));
         if !only_preprocesses {
             let compile =
-                Compile { dir, source: path.clone(), output: options.output.clone(), words: call.texts() };
+                Compile { dir, source: path.clone(), output: options.output.clone(), words: words.clone() };
             context.recorder.findings.compiles.push(compile);
         }
         if let (None, Some(stop @ (b'c' | b'S'))) = (&options.output, options.stop) {

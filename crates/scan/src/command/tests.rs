@@ -102,7 +102,7 @@ fn comments_count_unless_only_a_compile_reads_them() {
 fn lists_compiles_without_wrappers() {
     let compiles = MemoryTree::new(UNIT).scan("ccache cc -c a.c -oa.o", settings()).compiles;
     assert_eq!(compiles.len(), 1);
-    assert_eq!(compiles[0].words, [&b"cc"[..], b"-c", b"a.c", b"-oa.o"]);
+    assert_eq!(*compiles[0].words, [&b"cc"[..], b"-c", b"a.c", b"-oa.o"]);
     assert_eq!(compiles[0].output.as_deref(), Some(&b"a.o"[..]));
 }
 
@@ -172,4 +172,12 @@ fn builtin_commands_have_inputs_but_no_shell_syntax() {
         "&sed 's/a/<b/' in -o t\x0c&cut -d : -f1 t u\x0c&cp v w\x0c&echo <x\x0c&template A=b w y",
         "?in ?u ?v ?y",
     );
+}
+
+#[test]
+fn the_sources_of_one_call_share_its_words() {
+    let mut tree = MemoryTree::new(&[("again", "a.c b.c @again")]);
+    let compiles = tree.scan("cc -c @again", settings()).compiles;
+    assert_eq!(compiles.len(), 400);
+    assert!(compiles.iter().all(|compile| std::rc::Rc::ptr_eq(&compile.words, &compiles[0].words)));
 }

@@ -83,7 +83,8 @@ impl Searcher {
         let want = Want {
             role: if is_operand { Role::Source } else { Role::Header },
             c_source: unit.c_source && include.usage != Use::Data,
-            optional: conditional || is_operand,
+            // A source that asks whether a file exists is meant to change when the file appears.
+            optional: (conditional && include.usage != Use::Test) || is_operand,
         };
         let answer = if include.style == Style::Module {
             find_module(&unit.path, context, &include.name, want)?

@@ -71,7 +71,7 @@ impl Smart {
                 return Ok(Outcome::Finished);
             };
             if let Some(include) = frame.queue.last() {
-                let conditional = self.macros.is_undecided() || frame.guessing || include.usage == Use::Test;
+                let conditional = self.macros.is_undecided() || frame.guessing;
                 let opened = self.searcher.open(unit, context, &frame.includer, include, conditional)?;
                 self.macros.saw_system_header |= opened.is_none() && include.usage == Use::Scan;
                 frame.queue.pop();

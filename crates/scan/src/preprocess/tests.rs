@@ -31,7 +31,7 @@ fn reads_directives_as_the_compiler_does() {
     let source = "\u{feff}/* x\n */ # /**/ inc\\\r\nlude \"1\"\r\n// \\\n#include \"no\"\nchar c = '\"', *s = \"/*\";\n%:import <a//2>\n\
         R\"x(\n#include \"no\"\n)\" /* )x\"; 1'0; /* '\n#include \"no\"\n*/\n#error don't\n#embed \"3\"\nx /**/ #include \"no\"\n\
         #if __has_include(\"4\")\n#endif\nasm(\".incbin \\\"5\\\"\");";
-    check(&[("a.c", source)], "cc -I. -c a.c", "a.c !1 !a/2 !3 ?4 ?5");
+    check(&[("a.c", source)], "cc -I. -c a.c", "a.c !1 !a/2 !3 !4 ?5");
     let mut tree = MemoryTree::new(&[]);
     tree.files
         .insert("a.c".into(), "\u{feff}#include \"b.h\"".encode_utf16().flat_map(u16::to_le_bytes).collect());

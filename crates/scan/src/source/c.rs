@@ -235,7 +235,7 @@ impl Collector {
         }
         let unconditional = usize::from(self.found.guard.is_some());
         for (include, depth) in self.found.includes.iter_mut().zip(self.depths) {
-            include.conditional = depth > unconditional || include.usage == Use::Test;
+            include.conditional = depth > unconditional;
         }
         self.found
     }
