@@ -16,7 +16,7 @@ pub(crate) enum Change {
     RenameSource,
     ShadowHeader,
     UnshadowHeader,
-    ChangeFlag,
+    SetFlags,
     EditOutput,
     DeleteOutput,
     DamageRecords,
@@ -34,14 +34,14 @@ pub(crate) const CHANGES: [Change; 13] = [
     RenameSource,
     ShadowHeader,
     UnshadowHeader,
-    ChangeFlag,
+    SetFlags,
     EditOutput,
     DeleteOutput,
     DamageRecords,
 ];
 
 /// These take away what a half-finished action rested on, or the note that it was begun.
-pub(crate) const HARD_AFTER_A_FAULT: [Change; 4] = [DeleteSource, RenameSource, ChangeFlag, DamageRecords];
+pub(crate) const HARD_AFTER_A_FAULT: [Change; 4] = [DeleteSource, RenameSource, SetFlags, DamageRecords];
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -95,11 +95,11 @@ pub(crate) fn apply(change: Change, project: &mut Project, tree: &mut Tree, rng:
             let shadows: Vec<String> = project.sources.keys().filter(is_shadow).cloned().collect();
             project.sources.remove_entry(&rng.choice(shadows)?)?.0
         }
-        ChangeFlag if rng.bool() => {
+        SetFlags if rng.bool() => {
             project.common_flags = project::flags(rng);
             "on the command line".into()
         }
-        ChangeFlag => {
+        SetFlags => {
             project.libraries[library].flags = project::flags(rng);
             dir
         }
