@@ -11,7 +11,7 @@ pub enum Error {
     #[error("{0}")]
     Usage(String),
     /// The system refused a step.
-    #[error("could not {action}: {cause}")]
+    #[error("could not {action}: {}", cause.to_string().split(" (os error").next().unwrap_or_default())]
     Io { action: String, cause: io::Error },
     /// A program or the preprocessor reported a failure.
     #[error("{0}")]

@@ -84,10 +84,20 @@ impl Session<'_> {
 
     /// The environment of a command, for the makefile and target being expanded.
     pub fn environment(&mut self) -> Result<Arc<Environment>> {
+        let by_perl = self
+            .graph
+            .vars
+            .active()
+            .rule
+            .and_then(|rule| self.graph.perl.rule_environments.get(&rule))
+            .cloned();
         let vars = &self.graph.vars;
         let (revision, general) = (
             vars.revision(),
-            !vars.all_bindings().any(|binding| binding.export.is_some() || vars.is_exported(binding.name)),
+            by_perl.is_none()
+                && !vars
+                    .all_bindings()
+                    .any(|binding| binding.export.is_some() || vars.is_exported(binding.name)),
         );
         if let Some((_, known)) =
             self.graph.here().environment.as_ref().filter(|known| general && known.0 == revision)
@@ -95,6 +105,7 @@ impl Session<'_> {
             return Ok(known.clone());
         }
         let mut changes = self.expander().exports()?;
+        changes.extend(by_perl.into_iter().flatten());
         changes.insert(b"MAKELEVEL".to_vec(), Some((self.graph.options.level + 1).to_string().into_bytes()));
         let kept =
             self.graph.options.environment.iter().filter(|(name, _)| !changes.contains_key(name.as_bytes()));

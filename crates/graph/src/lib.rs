@@ -20,6 +20,7 @@ mod prefetch;
 mod read;
 mod recipe;
 mod records;
+mod resolve;
 mod rule;
 mod sources;
 mod stale;

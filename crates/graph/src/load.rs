@@ -93,7 +93,8 @@ impl Graph {
     }
 
     fn builds_by_default(&mut self, dir: DirId) -> bool {
-        if !self.loading.rooted {
+        if !self.loading.rooted || (self.options.build.is_empty() && self.state(dir).root.flatten().is_some())
+        {
             return true;
         }
         match self.root_of(dir) {

@@ -12,11 +12,15 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
 
+type EnvironmentChange = (Vec<u8>, Option<Vec<u8>>);
+
 #[derive(Default)]
 pub(crate) struct Perl {
     bridge: Option<Rc<Bridge>>,
     /// The rule whose action Perl ran last.
     acting: Option<u32>,
+    /// What each rule's Perl actions have done to `%ENV`.
+    pub(crate) rule_environments: FxHashMap<u32, Vec<EnvironmentChange>>,
     /// The subs of each makefile, with their prefixes.
     subs: FxHashSet<(MakefileId, Vec<u8>)>,
     /// The values that Perl has, for a makefile or for all.
@@ -129,15 +133,18 @@ impl Session<'_> {
     }
 
     /// Asks a parser that is written in Perl what a command in `dir` reads and writes.
+    /// The environment variables that it depends on are added to `variables`.
     pub fn perl_parser(
         &mut self,
         parser: &[u8],
         words: &[Vec<u8>],
         dir: DirId,
         span: Span,
+        variables: &mut Vec<Vec<u8>>,
     ) -> Result<External> {
         let dir = self.graph.files.absolute_dir(dir);
         let found = self.call_perl(Call::Parse { parser, words, dir: as_path(&dir) }, span, None)?;
+        variables.extend(found.pairs.into_iter().map(|(name, _)| name));
         Ok(match found.delegate.and_then(|name| Parser::from_name(&name)) {
             Some(parser) => External::Use(parser),
             None => External::Found { inputs: found.inputs, outputs: found.outputs },
@@ -261,7 +268,16 @@ impl Host for Callbacks<'_, '_> {
     }
 
     fn set_environment(&mut self, name: &[u8], value: Option<&[u8]>) {
-        self.session.graph.set_environment(name, value);
+        let graph = &mut *self.session.graph;
+        match graph.vars.active().rule.filter(|_| self.read_only) {
+            Some(rule) => graph
+                .perl
+                .rule_environments
+                .entry(rule)
+                .or_default()
+                .push((name.to_vec(), value.map(<[u8]>::to_vec))),
+            None => graph.set_environment(name, value),
+        }
     }
 
     fn expand_text(&mut self, text: &[u8]) -> Answer<Vec<u8>> {

@@ -278,8 +278,19 @@ impl Graph {
                 .filter(move |edge| edge.order_only == order_only && !edge.hidden)
                 .map(|edge| edge.file)
         };
-        let mut seen = FxHashSet::default();
-        let mut files: smallvec::SmallVec<[FileId; 4]> = match variable {
+        // The two that nearly every recipe uses need no list.
+        let single = match variable {
+            Automatic::Output => Some(step.target),
+            Automatic::Input => listed(false).next(),
+            _ => None,
+        };
+        if let Some(file) =
+            single.filter(|&file| self.gnu_rules.fallback.is_none() && !self.files.name(file).ends_with(b")"))
+        {
+            return self.append_names([file], out);
+        }
+        let mut seen = FxHashSet::with_capacity_and_hasher(step.inputs.len(), Default::default());
+        let mut files: Vec<FileId> = match variable {
             Automatic::Output | Automatic::Member => [step.target].into_iter().collect(),
             Automatic::Outputs => step.outputs.iter().copied().collect(),
             Automatic::Input
@@ -314,7 +325,7 @@ impl Graph {
         };
         if variable == Automatic::SortedInputs {
             match files.iter().all(|&file| self.files.dir_of(file) == self.dir()) {
-                true => files.sort_unstable_by_key(|&file| self.files.name(file)),
+                true => files.sort_by_key(|&file| self.files.name(file)),
                 false => files.sort_by_cached_key(|&file| self.files.name_from(self.dir(), file)),
             }
         }

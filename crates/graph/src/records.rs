@@ -19,6 +19,8 @@ struct Open {
     directory: Box<[u8]>,
     /// The file of each entry.
     files: Vec<FileId>,
+    /// For each entry, the clock of the files at which it was last found to be in order.
+    checked: Vec<u32>,
     edition: u32,
     /// For each output, the index of its entry; built on demand.
     outputs: Option<FxHashMap<FileId, u32>>,
@@ -79,10 +81,12 @@ impl Records {
     }
 
     /// The sheet for the targets in `dir` of the makefile in `home`.
+    #[inline]
     pub fn sheet(&mut self, files: &mut Files, home: DirId, dir: DirId) -> SheetId {
-        if let Some(&known) = self.sheet_of.get(&(home, dir)) {
-            return known;
-        }
+        self.sheet_of.get(&(home, dir)).copied().unwrap_or_else(|| self.open_sheet(files, home, dir))
+    }
+
+    fn open_sheet(&mut self, files: &mut Files, home: DirId, dir: DirId) -> SheetId {
         let (store, directory) = (self.store(files, home), files.recorded_dir(home, dir).into_boxed_slice());
         let fetched = self
             .ahead
@@ -96,7 +100,16 @@ impl Records {
         });
         let id = SheetId(self.open.len() as u32);
         let slot = self.stores[store].slot(&directory);
-        self.open.push(Open { home, store, slot, directory, files: Vec::new(), edition: 0, outputs: None });
+        self.open.push(Open {
+            home,
+            store,
+            slot,
+            directory,
+            files: Vec::new(),
+            checked: Vec::new(),
+            edition: 0,
+            outputs: None,
+        });
         self.sheet_of.insert((home, dir), id);
         self.renumber(files, id);
         if let Some((stats, clock)) = stats {
@@ -125,10 +138,12 @@ impl Records {
         self.warnings.extend(sheet.warning.take());
         if std::mem::replace(&mut open.edition, sheet.edition) != sheet.edition {
             open.files.clear();
+            open.checked.clear();
         }
         open.outputs = None;
         let new = &sheet.entries()[open.files.len()..];
         open.files.extend(new.iter().map(|entry| files.file(open.home, &entry.path)));
+        open.checked.resize(open.files.len(), 0);
     }
 
     /// The sheet, and the file of each of its entries.
@@ -136,6 +151,12 @@ impl Records {
     pub fn view(&self, id: SheetId) -> (&Sheet, &[FileId]) {
         let open = &self.open[id.0 as usize];
         (self.stores[open.store].loaded(open.slot), &open.files)
+    }
+
+    /// Lets the many records that share an entry check it once: its owner keeps a clock here.
+    #[inline]
+    pub fn checked(&mut self, id: SheetId) -> &mut [u32] {
+        &mut self.open[id.0 as usize].checked
     }
 
     /// For [`Sheet::restamp`].
@@ -152,11 +173,22 @@ impl Records {
     pub(crate) fn maker(&mut self, id: SheetId, file: FileId) -> Option<(&Record, u32)> {
         let open = &mut self.open[id.0 as usize];
         let sheet = self.stores[open.store].loaded(open.slot);
+        if open.files.is_empty() {
+            return None;
+        }
         let outputs = sheet
             .records()
             .flat_map(|(_, record)| &record.outputs)
             .map(|&index| (open.files[index as usize], index));
-        let index = *open.outputs.get_or_insert_with(|| outputs.collect()).get(&file)?;
+        let index = *open
+            .outputs
+            .get_or_insert_with(|| {
+                let mut all =
+                    FxHashMap::with_capacity_and_hasher(sheet.records().size_hint().0, Default::default());
+                all.extend(outputs);
+                all
+            })
+            .get(&file)?;
         let name = crate::files::split_name(&sheet.entries()[index as usize].path).1;
         let mut candidates = sheet.record(name).into_iter().chain(sheet.records().map(|(_, record)| record));
         Some((candidates.find(|record| record.outputs.contains(&index))?, index))

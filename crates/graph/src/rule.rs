@@ -113,6 +113,8 @@ pub(crate) struct PatternRule {
     /// The first dependency with a `%`, whose presence makes the rule apply. A last chance has none.
     pub(crate) source: Option<PathPattern>,
     pub(crate) needs: Text,
+    /// `needs` is just the source, so there is nothing to expand.
+    pub(crate) needs_only_source: bool,
     /// `%` may hold slashes.
     pub(crate) subdirs: bool,
     pub(crate) order: u32,

@@ -11,9 +11,14 @@ impl Graph {
     /// The target and the listed inputs of the rule that made `file`, if nobody has changed it since.
     pub(crate) fn generated_from(&mut self, file: FileId) -> Option<(FileId, Vec<FileId>)> {
         let dir = self.files.dir_of(file);
-        let mut homes: smallvec::SmallVec<[_; 8]> =
-            self.files.ancestors(dir).filter(|&above| self.makefile_of(above).is_some()).collect();
-        homes.extend((!homes.contains(&self.dir())).then_some(self.dir()));
+        let mut homes = smallvec::SmallVec::<[_; 8]>::new();
+        self.files
+            .ancestors(dir)
+            .filter(|&above| self.makefile_of(above).is_some())
+            .for_each(|above| homes.push(above));
+        if !homes.contains(&self.dir()) {
+            homes.push(self.dir());
+        }
         homes.into_iter().find_map(|home| {
             let sheet = self.records.sheet(&mut self.files, home, dir);
             let (record, index) = self

@@ -38,7 +38,7 @@ pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cur
     if document.early && has_early_reference(raw) {
         return (Action::Early, next);
     }
-    let joined = join_lines(raw);
+    let joined = join_lines(raw, dialect);
     let line = Line { whole: &joined, start, dialect };
     let text = joined.trim_ascii();
     match text.strip_prefix(b":").filter(|rest| names_an_option(rest)) {

@@ -177,7 +177,7 @@ fn define_body(document: &Document, mut at: Cursor) -> (Option<Vec<u8>>, Cursor)
     while document.line_start(at).is_some() {
         let raw;
         (raw, at) = document.logical_line(at);
-        let joined = join_lines(raw);
+        let joined = join_lines(raw, dialect);
         if dialect.is_makepp() || !raw.starts_with(b"\t") {
             match first_word(strip_comment(&joined, dialect).trim_ascii_start()).0 {
                 b"define" => depth += 1,

@@ -25,7 +25,7 @@ pub fn makepp_only_syntax(text: &[u8], among_makeppfiles: bool) -> Option<&'stat
         if memchr::memchr3(b'&', b';', b'p', raw).is_none() && !raw.contains_str("load") {
             continue;
         }
-        let joined = join_lines(raw);
+        let joined = join_lines(raw, Dialect::Gnu);
         let line = strip_comment(&joined, Dialect::Gnu);
         let trimmed = line.trim_ascii_start();
         let indented = trimmed.len() < line.len();

@@ -70,6 +70,21 @@ impl Document {
         ["if", "else", "endif", "and", "or"].iter().any(|word| line.starts_with(word.as_bytes()))
     }
 
+    /// The keyword of the GNU directive at `at`, if text follows it that make passes over.
+    pub fn extraneous_text(&self, at: Cursor) -> Option<&'static str> {
+        let joined = crate::line::join_lines(self.logical_line(at).0, self.dialect);
+        let line = crate::line::strip_comment(&joined, self.dialect);
+        let (word, rest) = crate::scanning::first_word(line.trim_ascii());
+        let keyword =
+            ["ifeq", "ifneq", "else", "endif"].into_iter().find(|keyword| keyword.as_bytes() == word)?;
+        let extra = match keyword {
+            "else" => !rest.is_empty() && !rest.starts_with(b"if"),
+            "endif" => !rest.is_empty(),
+            _ => rest.starts_with(b"(") && rest.contains(&b')') && !rest.ends_with(b")"),
+        };
+        extra.then_some(keyword)
+    }
+
     /// Reads the statement at `at`, with its body if it has one.
     pub fn statement(&self, at: Cursor) -> (Rc<Statement>, Cursor) {
         remember(self.memo.as_ref().map(|memo| &memo.0), at, || statement::parse(self, at))

@@ -80,7 +80,19 @@ impl ExprParser<'_> {
         let invalid = |message: String| (Part::Invalid(Error::new(span, message)), text.len());
         let Some(found) = brackets(text, dollar, self.dialect) else {
             let missing = if text[dollar + 1] == b'(' { ')' } else { '}' };
-            return invalid(format!("unterminated variable reference: missing '{missing}'"));
+            let called = text[dollar + 2..].split(u8::is_ascii_whitespace).next().filter(|name| {
+                dollar + 2 + name.len() < text.len()
+                    && !name.is_empty()
+                    && name.iter().all(|byte| byte.is_ascii_lowercase() || *byte == b'-')
+            });
+            return invalid(match called {
+                Some(name) => format!(
+                    "unterminated call to function '{}': missing '{missing}'",
+                    String::from_utf8_lossy(name)
+                ),
+                None if self.dialect.is_gnu() => "unterminated variable reference".into(),
+                None => format!("unterminated variable reference: missing '{missing}'"),
+            });
         };
         if self.depth >= MAX_NESTING {
             return invalid(format!("references are nested more than {MAX_NESTING} deep"));

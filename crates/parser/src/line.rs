@@ -51,7 +51,7 @@ fn doubled_end(text: &[u8], mut at: usize, end: usize) -> Option<usize> {
 }
 
 /// Turns each line break, with its backslash and the blanks around it, into one blank.
-pub(crate) fn join_lines(raw: &[u8]) -> Cow<'_, [u8]> {
+pub(crate) fn join_lines(raw: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     if !raw.contains(&b'\n') {
         return Cow::Borrowed(raw);
     }
@@ -61,7 +61,9 @@ pub(crate) fn join_lines(raw: &[u8]) -> Cow<'_, [u8]> {
     let mut line_start = 0;
     for line in lines {
         if is_continued(&joined) {
-            joined.pop();
+            // make halves the backslashes before the one that continues the line.
+            let slashes = joined.iter().rev().take_while(|&&byte| byte == b'\\').count();
+            joined.truncate(joined.len() - if dialect.is_gnu() { slashes.div_ceil(2) } else { 1 });
         } else if let Some(comment) = (line_start..joined.len())
             .find(|&at| joined[at] == b'#' && at > 0 && joined[at - 1].is_ascii_whitespace())
         {
@@ -110,7 +112,7 @@ pub(crate) fn recipe_text(raw: &[u8], prefix: u8) -> Vec<u8> {
     while let Some(&byte) = raw.get(at) {
         if byte == b'$' && matches!(raw.get(at + 1), Some(b'(' | b'{')) {
             let end = skip_reference(raw, at, Dialect::Gnu);
-            text.extend_from_slice(&join_lines(&raw[at..end]));
+            text.extend_from_slice(&join_lines(&raw[at..end], Dialect::Gnu));
             at = end;
         } else {
             text.push(byte);

@@ -18,7 +18,7 @@ pub trait Host {
     fn assign(&mut self, scalar: Scalar);
     /// The package has a new `f_*`, `c_*`, `s_*` or `p_*` sub. The name includes the prefix.
     fn defined(&mut self, name: &[u8]);
-    /// Perl changed `%ENV` outside a rule.
+    /// Perl changed `%ENV`, in an action or outside a rule.
     fn set_environment(&mut self, name: &[u8], value: Option<&[u8]>);
     fn expand_text(&mut self, text: &[u8]) -> Result<Vec<u8>, String>;
     fn expand_variable(&mut self, name: &[u8]) -> Result<Vec<u8>, String>;

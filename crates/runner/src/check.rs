@@ -1,36 +1,16 @@
 //! Decides whether a step is stale. The code that decides also gives the reason.
 
-use crate::task::{Phase, Place, Skipped, State};
+use crate::task::{Phase, Place, State};
 use crate::walk::Turn;
 use crate::{Event, Mode, Scheduler};
-use mkpp_graph::{Edge, Expansion, FileId, Flags, Graph, SheetId, StepId};
+use mkpp_graph::{FileId, Flags, Graph, StepId};
 use mkpp_parser::{Error, Result};
-use mkpp_signatures::{self as signatures, Basis, BuildCheck, Kind, Reason, Record};
-use rustc_hash::{FxHashMap, FxHashSet};
+use mkpp_signatures::{self as signatures, BuildCheck, Reason, Record};
 
-type Verdict = Option<Reason<FileId>>;
-
-/// File times lag the clock by up to one tick.
-const CLOCK_SLACK: i64 = 20_000_000;
-
-/// How a step's listed inputs differ from its record's.
-#[derive(Default)]
-pub(crate) struct Differences {
-    pub(crate) changed: Vec<FileId>,
-    pub(crate) added: Vec<FileId>,
-    removed: Option<FileId>,
-    /// Named by a dependency file since the action ran, and unchanged since then.
-    harmless: Vec<Edge>,
-}
-
-impl Differences {
-    pub(crate) fn has_harmless(&self) -> bool {
-        !self.harmless.is_empty()
-    }
-}
+pub(crate) type Verdict = Option<Reason<FileId>>;
 
 pub(crate) fn record_at<'g>(graph: &'g Graph, place: &Place) -> Option<&'g Record> {
-    graph.records.view(place.sheet).0.record(&place.name)
+    graph.records.view(place.sheet).0.record_near(place.position, &place.name)
 }
 
 impl Scheduler<'_> {
@@ -124,21 +104,28 @@ impl Scheduler<'_> {
         }
         let own = graph.step(step);
         let (first, home) = (own.outputs[0], graph.makefile(own.makefile).dir);
-        let mut name = smallvec::SmallVec::from_slice(graph.files.name(first));
-        if let Some((number, _)) = own.part {
-            name.extend(format!("/{number}").into_bytes());
-        }
         // The sub-make may have a rule for the same file, with a record of its own.
-        if own.rule.as_ref().is_some_and(|rule| rule.recursive) {
-            name.extend_from_slice(b"/make");
-        }
+        let mark: &[u8] = if own.rule.as_ref().is_some_and(|rule| rule.recursive) { b"/make" } else { b"" };
+        let name: std::rc::Rc<[u8]> = match own.part {
+            None if mark.is_empty() => graph.files.name(first).into(),
+            part => {
+                let number = part.map(|(number, _)| format!("/{number}")).unwrap_or_default();
+                [graph.files.name(first), number.as_bytes(), mark].concat().into()
+            }
+        };
         let dir = graph.files.dir_of(first);
-        Some(Place { sheet: graph.records.sheet(&mut graph.files, home, dir), name })
+        let sheet = graph.records.sheet(&mut graph.files, home, dir);
+        Some(Place {
+            sheet,
+            position: graph.records.view(sheet).0.position(&name).unwrap_or(usize::MAX),
+            name,
+        })
     }
 
     /// An input that makes the step stale whatever it holds.
     pub(crate) fn forcing(&self, graph: &Graph, file: FileId) -> Verdict {
-        match (self.maker(graph, file), self.assumed.get(&file)) {
+        match (self.maker(graph, file), if self.assumed.is_empty() { None } else { self.assumed.get(&file) })
+        {
             (_, Some(&new)) => new.then_some(Reason::Changed(file)),
             (Some(task), _) if task.forced => Some(Reason::Forced(file)),
             (Some(task), _) if task.would_change => Some(Reason::WouldChange(file)),
@@ -153,6 +140,7 @@ impl Scheduler<'_> {
             return Some(Reason::Phony);
         }
         if self.options.always
+            || self.options.verify
             || self.options.mode == Mode::Survey
             || (own.part.is_some() && own.inputs.is_empty())
         {
@@ -267,247 +255,6 @@ impl Scheduler<'_> {
             .copied();
         new.filter(|_| graph.dialect().is_makepp())
             .map(|file| if graph.files.exists(file) { Reason::NoRecord } else { Reason::Missing(file) })
-    }
-
-    /// Compares the command, the surroundings and the listed inputs.
-    fn compare_with_record(&mut self, graph: &mut Graph, step: StepId, place: &Place) -> Result<Verdict> {
-        let check = self.work(step).check;
-        let differences = if check.compares_files() {
-            self.differences(graph, step, place)
-        } else {
-            Differences::default()
-        };
-        let (context, env) = (self.setup(graph, step)?.context, self.env_values(graph, step)?);
-        self.comparable(graph, step)?;
-        let work = self.tasks[step.0 as usize].work.get_or_insert_default();
-        let (Some(record), Some(recipe)) = (record_at(graph, place), &work.recipe) else {
-            return Ok(Some(Reason::NoRecord));
-        };
-        let same_command = *record.command == *recipe.comparable;
-        work.rescan = record.context != context
-            || self.options.force_rescan
-            || (!same_command && !check.compares_command());
-        work.outdated_record = differences.has_harmless() || (work.rescan && check.compares_files());
-        let mut whole = None;
-        if let Some(other) = record.architecture.as_ref().filter(|_| check.compares_architecture()) {
-            whole = Some(Reason::ArchitectureChanged(other.to_string()));
-        } else if record.env != env {
-            let name = env
-                .iter()
-                .chain(&record.env)
-                .find(|value| !env.contains(value) || !record.env.contains(value));
-            whole = name.map(|(name, _)| Reason::EnvironmentChanged(name.as_str().into()));
-        }
-        if whole.is_none() && !same_command && check.compares_command() {
-            let (old, new) = (record.command.to_vec(), recipe.comparable.clone());
-            if !self.only_lists_more(graph, step, place, &differences, &old)? {
-                whole = Some(Reason::CommandChanged { old: old.into(), new: new.into() });
-            }
-        }
-        let whole = whole.or(differences.removed.map(Reason::Removed));
-        self.work(step).partial = whole.is_none();
-        Ok(whole
-            .or(differences.changed.first().map(|&file| Reason::Changed(file)))
-            .or(differences.added.first().map(|&file| Reason::Added(file))))
-    }
-
-    /// Makes sure that the step has the recipe which is compared.
-    pub(crate) fn comparable(&mut self, graph: &mut Graph, step: StepId) -> Result<()> {
-        if self.work(step).recipe.is_none() {
-            let changed = graph.step_mut(step).changed.take();
-            let recipe = self.session(graph).recipe(step, Expansion::ForComparison);
-            graph.step_mut(step).changed = changed;
-            self.work(step).recipe = Some(recipe?);
-        }
-        Ok(())
-    }
-
-    /// Whether a GNU command differs only by new inputs: listed ones, or those of the action's own depfile.
-    fn only_lists_more(
-        &mut self,
-        graph: &mut Graph,
-        step: StepId,
-        place: &Place,
-        differences: &Differences,
-        old: &[u8],
-    ) -> Result<bool> {
-        let ended = record_at(graph, place)
-            .map_or(0, |record| record.started + (i64::from(record.millis) + 1) * 1_000_000);
-        let by_action = |edge: &&Edge| {
-            edge.added_by
-                .and_then(|source| graph.sources.included_mtime(source))
-                .is_some_and(|written| written <= ended)
-        };
-        let new: FxHashSet<FileId> = differences
-            .harmless
-            .iter()
-            .filter(by_action)
-            .map(|edge| edge.file)
-            .chain(differences.added.iter().copied())
-            .collect();
-        if new.is_empty() || graph.dialect().is_makepp() {
-            return Ok(false);
-        }
-        let all = graph.step(step).inputs.clone();
-        graph.step_mut(step).inputs.retain(|edge| !new.contains(&edge.file));
-        let recipe = self.session(graph).recipe(step, Expansion::ForComparison);
-        graph.step_mut(step).inputs = all;
-        Ok(recipe?.comparable == old)
-    }
-
-    /// Compares the listed inputs with the record's. Their order and repeats do not matter.
-    pub(crate) fn differences(&mut self, graph: &mut Graph, step: StepId, place: &Place) -> Differences {
-        let mut found = Differences::default();
-        let Some(record) = record_at(graph, place) else { return found };
-        let (files, started) = (graph.records.view(place.sheet).1, record.started);
-        let file_of = |&index: &u32| files[index as usize];
-        let mut pairs: smallvec::SmallVec<[(FileId, u32); 8]> = smallvec::SmallVec::new();
-        let current = || graph.step(step).real_inputs().map(|edge| graph.actual(edge.file));
-        let mut unlisted = Vec::new();
-        if record.included.is_empty() && current().eq(record.listed.iter().map(file_of)) {
-            pairs.extend(
-                graph.step(step).real_inputs().map(|edge| edge.file).zip(record.listed.iter().copied()),
-            );
-        } else {
-            let mut recorded: FxHashMap<FileId, Option<u32>> = record
-                .listed
-                .iter()
-                .chain(&record.included)
-                .map(|index| (file_of(index), Some(*index)))
-                .collect();
-            for edge in graph.step(step).real_inputs() {
-                match recorded.insert(graph.actual(edge.file), None) {
-                    Some(index) => pairs.extend(index.map(|index| (edge.file, index))),
-                    None => unlisted.push(*edge),
-                }
-            }
-            found.removed = record.listed.iter().map(file_of).find(|file| recorded[file].is_some());
-            // A dependency file may be deleted, so what it once named is still watched.
-            pairs.extend(
-                record.included.iter().filter_map(|index| Some((file_of(index), recorded[&file_of(index)]?))),
-            );
-        }
-        let scanned: FxHashMap<FileId, u32> = record
-            .scanned
-            .iter()
-            .filter(|_| !unlisted.is_empty())
-            .map(|index| (file_of(index), *index))
-            .collect();
-        for (file, index) in pairs {
-            if !self.input_holds(graph, step, place.sheet, (file, index), started) {
-                found.changed.push(file);
-            }
-        }
-        for edge in
-            unlisted.into_iter().filter(|edge| self.forcing(graph, edge.file).is_none()).collect::<Vec<_>>()
-        {
-            let file = graph.actual(edge.file);
-            let declared_since = edge
-                .added_by
-                .and_then(|source| graph.sources.included_mtime(source))
-                .is_some_and(|written| written + CLOCK_SLACK >= started);
-            let unchanged = match scanned.get(&file) {
-                Some(&index) => self.signer.holds(graph, place.sheet, index),
-                None => graph.files.stat(file).is_some_and(|stat| stat.stamp.ctime < started),
-            };
-            if declared_since && unchanged { found.harmless.push(edge) } else { found.added.push(edge.file) }
-        }
-        found
-    }
-
-    pub(crate) fn input_holds(
-        &mut self,
-        graph: &mut Graph,
-        step: StepId,
-        sheet: SheetId,
-        (file, index): (FileId, u32),
-        started: i64,
-    ) -> bool {
-        if let Some(Skipped { date, made }) = self.skipped_input(graph, file) {
-            let recorded = graph.records.view(sheet).0.entries()[index as usize].signature;
-            return made
-                .map_or(date <= started, |(when, signature)| when <= started || signature == recorded);
-        }
-        if self.signer.holds(graph, sheet, index) || self.assumed.get(&file) == Some(&false) {
-            return true;
-        }
-        let (Some(input), Some(output)) =
-            (graph.files.stat(graph.actual(file)), graph.files.stat(graph.step(step).target))
-        else {
-            return false;
-        };
-        let by_date = graph.records.view(sheet).0.entries()[index as usize].signature.basis == Basis::Plain;
-        // A link to the input follows it by itself; a directory counts as make counts it.
-        (output.is_link && output.stamp == input.stamp)
-            || (input.kind == Kind::Directory && by_date && input.stamp.mtime <= output.stamp.mtime)
-    }
-
-    /// Whether a missing intermediate file can stay missing, as long as nothing else needs it.
-    fn may_skip(&mut self, graph: &mut Graph, step: StepId) -> Result<bool> {
-        let own = graph.step(step);
-        let target = own.target;
-        let intermediate = graph.flags(target).has(Flags::INTERMEDIATE)
-            || graph.makefile(own.makefile).specials.all_secondary;
-        if !intermediate
-            || self.task(step).needed
-            || self.options.always
-            || self.options.mode == Mode::Survey
-            || graph.is_phony(step)
-        {
-            return Ok(false);
-        }
-        let inputs: Vec<FileId> = own.real_inputs().map(|edge| edge.file).collect();
-        if graph.files.exists(graph.actual(target))
-            || inputs.iter().any(|&file| self.forcing(graph, file).is_some())
-        {
-            return Ok(false);
-        }
-        let date = inputs.into_iter().map(|file| self.input_date(graph, file)).max().unwrap_or(i64::MIN);
-        let work = self.work(step);
-        let (judged, place) =
-            (work.judged, work.place.clone().filter(|_| work.check != BuildCheck::TargetNewer));
-        if let Some(((_, state), place)) = judged.zip(place.as_ref()) {
-            let scanned = record_at(graph, place).map(|record| record.scanned.clone()).unwrap_or_default();
-            let stale = state == signatures::State::Started
-                || !scanned.into_iter().all(|index| self.signer.holds(graph, place.sheet, index));
-            if stale || self.compare_with_record(graph, step, place)?.is_some() {
-                return Ok(false);
-            }
-        }
-        let made = place.and_then(|place| {
-            let record = record_at(graph, &place)?;
-            let output = graph.records.view(place.sheet).0.entries().get(*record.outputs.first()? as usize)?;
-            Some((record.started, output.signature))
-        });
-        self.skipped.insert(step, Skipped { date, made });
-        Ok(true)
-    }
-
-    /// Starts on the skipped intermediate files of a step that must run. False if it has none.
-    pub(crate) fn revive_inputs(&mut self, graph: &Graph, step: StepId) -> bool {
-        let inputs = graph
-            .step(step)
-            .inputs
-            .iter()
-            .filter(|_| !self.skipped.is_empty())
-            .filter_map(|edge| graph.known_step(edge.file));
-        let skipped: Vec<StepId> = inputs
-            .filter(|input| {
-                self.tasks
-                    .get(input.0 as usize)
-                    .is_some_and(|task| !task.state.is_finished() || task.state == State::Skipped)
-            })
-            .collect();
-        for &input in &skipped {
-            let task = self.task(input);
-            if task.state == State::Skipped {
-                (task.state, task.phase, task.needed) = (State::New, Phase::Inputs(0), true);
-            }
-        }
-        if !skipped.is_empty() {
-            self.task(step).phase = Phase::Inputs(0);
-        }
-        !skipped.is_empty()
     }
 
     /// Acts on the verdict.

@@ -58,7 +58,11 @@ impl Scheduler<'_> {
         if graph.step(step).part.is_some() {
             date = *self.original_dates.entry(target).or_insert(date);
         }
-        for output in graph.step(step).outputs.clone().into_iter().filter(|&output| output != target) {
+        for index in 0..graph.step(step).outputs.len() {
+            let output = graph.step(step).outputs[index];
+            if output == target {
+                continue;
+            }
             date = date.map(|date| date.min(self.date(graph, output).unwrap_or(date)));
         }
         date.map(|date| {

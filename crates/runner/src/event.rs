@@ -108,6 +108,8 @@ pub enum Event<'a> {
         failed: bool,
         worked: bool,
     },
+    /// A failure has ended the build, but other actions are still running.
+    Draining,
     /// Nothing has happened for a while, and actions are still running.
     Tick,
 }

@@ -199,13 +199,11 @@ impl Scheduler<'_> {
             self.work(step).recipe.take_if(|recipe| recipe.read_disk);
         }
         let mut record = self.new_record(graph, step, &job.inputs, &outputs)?;
-        let earlier = self.work(step).judged.map(|(_, state)| state);
+
         record.state = match job.outcome {
             Outcome::Linked => signatures::State::Linked,
             // mkpp may delete only what it has made, and this action left the file as it found it.
-            _ if (untouched || job.outcome == Outcome::Touched)
-                && earlier != Some(signatures::State::Built) =>
-            {
+            _ if (untouched || job.outcome == Outcome::Touched) && !job.found_own => {
                 signatures::State::Adopted
             }
             _ => signatures::State::Built,

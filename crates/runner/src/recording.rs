@@ -358,6 +358,7 @@ impl Scheduler<'_> {
             scanned.partition(|&&index| sheet.entries()[index as usize].signature.basis == Basis::Link);
         Findings {
             found: others.iter().map(found).collect(),
+            variables: crate::setup::parser_variables(graph, place).map(Vec::from).collect(),
             links: links.iter().map(|&index| files[index as usize]).collect(),
             ..Findings::default()
         }

@@ -5,34 +5,15 @@ use crate::task::{Phase, State};
 use crate::walk::{Need, Turn};
 use crate::{Scheduler, depfile};
 use bstr::ByteSlice;
-use mkpp_graph::{Command, CommandKind, DirId, FileId, Graph, MakefileId, Session, StepId, as_path};
+use mkpp_graph::{Command, CommandKind, DirId, FileId, Graph, StepId};
 use mkpp_parser::{Error, Result};
 use mkpp_scan::{Compile, External, Found, Parser, Probe, Role, Scan, Settings, Tree};
-use mkpp_signatures::{Basis, BuildCheck, Kind, Reason, Signature};
-use mkpp_vars::Known;
+use mkpp_signatures::{Basis, BuildCheck, Kind, Reason};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::hash::BuildHasher;
-use std::rc::Rc;
 
 /// Headers here belong to the system: one that is included is a dependency, but is not searched for more.
 const SYSTEM_DIRS: [&str; 3] = ["/usr/include/", "/usr/local/include/", "/usr/lib/"];
-/// Raised when a scanner changes, so that older scans are not replayed.
-const SCANNER_EDITION: u32 = 1;
-
-/// A name that `:env` lists, and its value if it has one.
-type EnvSetting = (Vec<u8>, Option<Vec<u8>>);
-
-/// What scanning and signing depend on, apart from the command.
-pub(crate) struct Setup {
-    pub(crate) path: Rc<[u8]>,
-    pub(crate) environment: Vec<(Vec<u8>, Vec<u8>)>,
-    pub(crate) flat: bool,
-    pub(crate) context: u32,
-}
-
-/// By makefile and rule, with the revision of the variables.
-#[derive(Default)]
-pub(crate) struct Setups(FxHashMap<(MakefileId, usize), (u64, Rc<Setup>)>);
 
 pub(crate) struct Scanning {
     scan: Option<Scan>,
@@ -49,6 +30,8 @@ pub(crate) struct Findings {
     pub(crate) side_outputs: Vec<FileId>,
     /// Links to directories, through which files were looked for.
     pub(crate) links: Vec<FileId>,
+    /// Environment variables that a parser depends on.
+    pub(crate) variables: Vec<Vec<u8>>,
     /// The commands read only what was found, and write only their outputs.
     pub(crate) contained: bool,
     pub(crate) compiles_any: bool,
@@ -69,9 +52,14 @@ struct Lookup<'a, 's> {
     /// Why the scan cannot go on: an error, or `None` for a file that failed to build.
     stopped: Option<Option<Error>>,
     links: Vec<FileId>,
+    variables: Vec<Vec<u8>>,
 }
 
-impl Lookup<'_, '_> {
+impl<'a, 's> Lookup<'a, 's> {
+    fn new(scheduler: &'a mut Scheduler<'s>, graph: &'a mut Graph, step: StepId) -> Self {
+        Self { scheduler, graph, step, stopped: None, links: Vec::new(), variables: Vec::new() }
+    }
+
     /// Has the file built if it has a rule. `Some` if the scan may not use it, yet or at all.
     fn obtain(&mut self, file: FileId) -> Option<Probe> {
         let Self { scheduler, graph, step, .. } = self;
@@ -155,10 +143,9 @@ impl Tree for Lookup<'_, '_> {
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: u32) -> External {
         let (step, span) =
             (self.step, self.graph.step(self.step).rule.as_ref().map(|rule| rule.span).unwrap_or_default());
-        let parsed = self
-            .scheduler
-            .session(self.graph)
-            .within_step(step, |session| session.perl_parser(parser, words, DirId(dir), span));
+        let parsed = self.scheduler.session(self.graph).within_step(step, |session| {
+            session.perl_parser(parser, words, DirId(dir), span, &mut self.variables)
+        });
         parsed.unwrap_or_else(|error| {
             self.stopped = Some(Some(error));
             External::Use(Parser::None)
@@ -167,68 +154,6 @@ impl Tree for Lookup<'_, '_> {
 }
 
 impl Scheduler<'_> {
-    pub(crate) fn setup(&mut self, graph: &mut Graph, step: StepId) -> Result<Rc<Setup>> {
-        if let Some(setup) = &self.work(step).setup {
-            return Ok(setup.clone());
-        }
-        let own = graph.step(step);
-        let (key, shared) =
-            ((own.makefile, own.rule.as_ref().map_or(0, |rule| Rc::as_ptr(rule).addr())), !own.has_values());
-        let setup = match self
-            .setups
-            .0
-            .get(&key)
-            .filter(|(revision, _)| shared && *revision == graph.vars.revision())
-        {
-            Some((_, known)) => known.clone(),
-            None => {
-                let no_path_programs = self.options.no_path_programs;
-                let setup = Rc::new(
-                    self.session(graph)
-                        .within_step(step, |session| new_setup(session, step, no_path_programs))?,
-                );
-                self.setups.0.extend(shared.then(|| (key, (graph.vars.revision(), setup.clone()))));
-                setup
-            }
-        };
-        Ok(self.work(step).setup.insert(setup).clone())
-    }
-
-    /// The values that `:env` names. `"file in PATHVAR"` stands for the first directory that has the file.
-    pub(crate) fn env_settings(&mut self, graph: &mut Graph, step: StepId) -> Result<Vec<EnvSetting>> {
-        let names = graph.step(step).rule.as_ref().map(|rule| rule.options.env.clone()).unwrap_or_default();
-        let home = graph.files.absolute_dir(graph.makefile(graph.step(step).makefile).dir);
-        let value = |name: Vec<u8>| {
-            let (file, variable) = name
-                .split_once_str(" in ")
-                .map_or((None, &name[..]), |(file, variable)| (Some(file), variable));
-            let value = self.session(graph).within_step(step, |session| session.exported(variable))?;
-            let has_file = |dir: &&[u8]| {
-                as_path(&home).join(as_path(dir)).join(as_path(file.unwrap_or_default())).exists()
-            };
-            let value = if file.is_some() {
-                value.and_then(|dirs| dirs.split_str(":").find(has_file).map(<[u8]>::to_vec))
-            } else {
-                value
-            };
-            Ok((name, value))
-        };
-        names.into_iter().map(value).collect()
-    }
-
-    pub(crate) fn env_values(&mut self, graph: &mut Graph, step: StepId) -> Result<Vec<(String, Signature)>> {
-        if graph.step(step).rule.as_ref().is_none_or(|rule| rule.options.env.is_empty()) {
-            return Ok(Vec::new());
-        }
-        let signed = |(name, value): (Vec<u8>, Option<Vec<u8>>)| {
-            (
-                name.to_str_lossy().into_owned(),
-                value.map_or(Signature::ABSENT, |value| Signature::of_bytes(&value)),
-            )
-        };
-        Ok(self.env_settings(graph, step)?.into_iter().map(signed).collect())
-    }
-
     fn begin_scan(&mut self, graph: &mut Graph, step: StepId, commands: &[Command]) -> Result<Scanning> {
         let setup = self.setup(graph, step)?;
         let own = graph.step(step);
@@ -272,9 +197,10 @@ impl Scheduler<'_> {
         scanning: &mut Scanning,
     ) -> Result<Option<Turn>> {
         let mut cache = std::mem::take(&mut self.scan_cache);
-        let mut lookup = Lookup { scheduler: self, graph, step, stopped: None, links: Vec::new() };
+        let mut lookup = Lookup::new(self, graph, step);
         let finished = scanning.scan.as_mut().is_none_or(|scan| scan.advance(&mut lookup, &mut cache));
         lookup.scheduler.scan_cache = cache;
+        scanning.findings.variables.append(&mut lookup.variables);
         let links = &mut scanning.findings.links;
         links.append(&mut lookup.links);
         links.sort_unstable();
@@ -421,10 +347,16 @@ impl Scheduler<'_> {
             self.task(step).phase = Phase::Check;
             return Ok(Turn::Again);
         }
-        for (position, index) in scanned.into_iter().enumerate().skip(from) {
+        for (position, index) in scanned.iter().copied().enumerate().skip(from) {
             let file = graph.records.view(place.sheet).1[index as usize];
+            if graph.records.checked(place.sheet)[index as usize] == graph.files.clock()
+                && (!builds || graph.is_known_source(file))
+                && graph.known_step(file).is_none()
+            {
+                continue;
+            }
             if builds && !graph.is_known_source(file) {
-                let mut lookup = Lookup { scheduler: self, graph, step, stopped: None, links: Vec::new() };
+                let mut lookup = Lookup::new(self, graph, step);
                 match lookup.obtain(file) {
                     Some(Probe::Pending) => {
                         lookup.scheduler.task(step).phase = Phase::Replay(position);
@@ -436,6 +368,10 @@ impl Scheduler<'_> {
             }
             let forcing =
                 self.forcing(graph, file).filter(|reason| builds || !matches!(reason, Reason::Forced(_)));
+            if forcing.is_none() && self.signer.holds(graph, place.sheet, index) {
+                graph.records.checked(place.sheet)[index as usize] = graph.files.clock();
+                continue;
+            }
             if forcing.is_none() && self.input_holds(graph, step, place.sheet, (file, index), started) {
                 continue;
             }
@@ -468,35 +404,4 @@ impl Scheduler<'_> {
         let present = self.work(step).findings.iter().flat_map(Findings::present).collect();
         self.unrecorded_scans.insert(step, present);
     }
-}
-
-fn new_setup(session: &mut Session, step: StepId, no_path_programs: bool) -> Result<Setup> {
-    let path: Rc<[u8]> = session.exported(b"PATH")?.unwrap_or_default().into();
-    let mut environment = Vec::new();
-    for name in mkpp_scan::ENVIRONMENT {
-        environment.extend(session.exported(name.as_bytes())?.map(|value| (name.as_bytes().to_vec(), value)));
-    }
-    let flat = session.is_on(Known::FLAT_C)?;
-    let graph = &*session.graph;
-    let makefile = graph.makefile(graph.step(step).makefile);
-    let options = graph.step(step).rule.as_ref().map(|rule| &rule.options).map(|own| {
-        (&own.signature, own.signature_overrides, &own.parser, own.smart_scan, own.include.is_some())
-    });
-    let place = (
-        graph.files.absolute_dir(makefile.dir),
-        graph.runtime_digest(),
-        graph.dialect().is_gnu(),
-        SCANNER_EDITION,
-    );
-    let hash = FxBuildHasher.hash_one((
-        &path,
-        &environment,
-        flat,
-        no_path_programs,
-        &makefile.parsers,
-        options,
-        place,
-    ));
-    // Zero is kept for records whose scan is not to be replayed.
-    Ok(Setup { path, environment, flat, context: ((hash >> 32) as u32 ^ hash as u32).max(1) })
 }

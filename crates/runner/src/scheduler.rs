@@ -2,7 +2,7 @@
 
 use crate::caching::Caches;
 use crate::job::Job;
-use crate::scanning::Setups;
+use crate::setup::Setups;
 use crate::signals::Signals;
 use crate::signer::Signer;
 use crate::task::{Skipped, State, Task, Work};
@@ -263,6 +263,13 @@ impl<'a> Scheduler<'a> {
     }
 
     pub(crate) fn wait(&mut self, graph: &mut Graph) {
+        if self.stopping
+            && self.counts.failed > 0
+            && self.signals.received().is_none()
+            && self.warned.insert("draining")
+        {
+            self.emit(graph, Event::Draining);
+        }
         self.watch_for_slots();
         match self.workers.wait(if self.locked_out.is_empty() { TICK } else { LOCK_POLL }) {
             Some(message) => self.handle(graph, message),

@@ -1,6 +1,7 @@
 //! Where each step stands.
 
-use crate::scanning::{Findings, Scanning, Setup};
+use crate::scanning::{Findings, Scanning};
+use crate::setup::Setup;
 use mkpp_graph::{FileId, Recipe, SheetId, StepId};
 use mkpp_signatures::{BuildCheck, Reason};
 use smallvec::SmallVec;
@@ -85,7 +86,9 @@ pub(crate) struct Skipped {
 #[derive(Clone)]
 pub(crate) struct Place {
     pub(crate) sheet: SheetId,
-    pub(crate) name: SmallVec<[u8; 32]>,
+    pub(crate) name: Rc<[u8]>,
+    /// Where in the sheet to look first.
+    pub(crate) position: usize,
 }
 
 /// What a step with actions needs between its first look and its end.

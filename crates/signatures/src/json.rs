@@ -92,7 +92,7 @@ impl Serialize for Signature {
 
 impl<'de> Deserialize<'de> for Signature {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        input.deserialize_str(FromText(Self::parse))
+        input.deserialize_str(FromText(|text| Self::parse(text.as_bytes())))
     }
 }
 

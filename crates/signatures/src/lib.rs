@@ -4,6 +4,7 @@
 
 pub mod canonical;
 mod check;
+mod compact;
 mod json;
 mod lock;
 mod method;

@@ -12,15 +12,17 @@ use std::path::{Path, PathBuf};
 
 pub(crate) const VERSION: u32 = 1;
 
-#[derive(Serialize, Deserialize)]
-struct Stored<Targets> {
-    version: u32,
-    architecture: Box<str>,
-    directory: Text,
+pub(crate) type Records = indexmap::IndexMap<Text, Record, rustc_hash::FxBuildHasher>;
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Stored<Targets> {
+    pub(crate) version: u32,
+    pub(crate) architecture: Box<str>,
+    pub(crate) directory: Text,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    distrust_until: Option<i64>,
-    files: Vec<Entry>,
-    targets: Targets,
+    pub(crate) distrust_until: Option<i64>,
+    pub(crate) files: Vec<Entry>,
+    pub(crate) targets: Targets,
 }
 
 /// Just enough of any version to tell which it is.
@@ -33,7 +35,7 @@ struct Header {
 #[derive(Default)]
 pub struct Sheet {
     entries: Vec<Entry>,
-    records: FxHashMap<Text, Record>,
+    records: Records,
     /// Entries by [`key`]; built when the first record is added.
     index: FxHashMap<u64, u32>,
     /// Records were lost, so the date of a file that is no newer than this proves nothing.
@@ -110,12 +112,11 @@ impl Sheet {
         if sheet.read_stamp.is_none() {
             return Ok(sheet);
         }
-        let bytes = std::fs::read(&sheet.path).unwrap_or_default();
-        let parsed = str::from_utf8(&bytes)
-            .ok()
-            .filter(|_| has_right_checksum(&bytes))
-            .and_then(|text| serde_json::from_str::<Stored<FxHashMap<Text, Record>>>(text).ok());
-        let in_range = |stored: &Stored<FxHashMap<Text, Record>>| {
+        let size = sheet.read_stamp.map_or(0, |stamp| stamp.size);
+        let bytes = crate::signature::read_whole(sheet.path.as_os_str(), size).unwrap_or_default();
+        let parse = || crate::compact::read(&bytes).or_else(|| serde_json::from_slice(&bytes).ok());
+        let parsed = has_right_checksum(&bytes).then(parse).flatten();
+        let in_range = |stored: &Stored<Records>| {
             let mut indexes =
                 stored.targets.values().flat_map(|record| record.dependencies().chain(&record.outputs));
             indexes.all(|&index| (index as usize) < stored.files.len())
@@ -163,6 +164,20 @@ impl Sheet {
         self.records.get(name)
     }
 
+    /// Where the record stands, until one is removed or the sheet is read again.
+    pub fn position(&self, name: &[u8]) -> Option<usize> {
+        self.records.get_index_of(name)
+    }
+
+    /// Like [`Self::record`], but quicker if the record still has its `position`.
+    #[inline]
+    pub fn record_near(&self, position: usize, name: &[u8]) -> Option<&Record> {
+        match self.records.get_index(position) {
+            Some((own, record)) if *own.0 == *name => Some(record),
+            _ => self.record(name),
+        }
+    }
+
     pub fn records(&self) -> impl Iterator<Item = (&[u8], &Record)> {
         self.records.iter().map(|(name, record)| (&*name.0, record))
     }
@@ -194,7 +209,7 @@ impl Sheet {
 
     pub(crate) fn set(&mut self, name: &[u8], record: Option<&Record<Entry>>) {
         self.changed = true;
-        let Some(record) = record else { return drop(self.records.remove(name)) };
+        let Some(record) = record else { return drop(self.records.swap_remove(name)) };
         if self.index.is_empty() {
             self.index = self.entries.iter().zip(0..).map(|(entry, at)| (key(entry), at)).collect();
         }

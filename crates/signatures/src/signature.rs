@@ -75,7 +75,7 @@ impl Signature {
                 .map(|target| Sha256::new_with_prefix(target.as_os_str().as_bytes())),
             (Basis::Plain, _) | (_, Kind::Directory | Kind::Special) => None,
             _ if stat.stamp.size < 1 << 16 || (is_canonical(basis) && stat.stamp.size < MAX_CANONICAL) => {
-                read_whole(path, stat).ok().map(|content| hash(&content, basis))
+                read_whole(path, stat.stamp.size).ok().map(|content| hash(&content, basis))
             }
             _ => File::open(path).and_then(hash_stream).ok(),
         };
@@ -97,16 +97,16 @@ impl Signature {
         Self { basis, digest: hasher.finalize().into() }
     }
 
-    pub(crate) fn parse(text: &str) -> Option<Self> {
-        let split = text.len().checked_sub(65).filter(|&at| text.as_bytes()[at] == b':');
-        let (name, digits) = split.map_or((text, ""), |at| (&text[..at], &text[at + 1..]));
-        let mut signature = Self::bare(NAMES.iter().find(|(_, known)| *known == name)?.0);
+    pub(crate) fn parse(text: &[u8]) -> Option<Self> {
+        let basis =
+            |name: &[u8]| NAMES.iter().find(|(_, known)| known.as_bytes() == name).map(|&(basis, _)| basis);
+        let Some(([name @ .., b':'], digits)) = text.split_last_chunk::<64>() else {
+            return basis(text).map(Self::bare);
+        };
         // A wrong digit gives a wrong digest, which only costs a rebuild.
-        let value = |digit: u8| (digit & 0xF) + 9 * (digit >> 6);
-        for (byte, pair) in signature.digest.iter_mut().zip(digits.as_bytes().chunks_exact(2)) {
-            *byte = value(pair[0]) << 4 | value(pair[1]);
-        }
-        Some(signature)
+        let values = digits.map(|digit| (digit & 0xF) + 9 * (digit >> 6));
+        let pairs = values.as_chunks::<2>().0;
+        Some(Self { basis: basis(name)?, digest: std::array::from_fn(|at| pairs[at][0] << 4 | pairs[at][1]) })
     }
 }
 
@@ -130,8 +130,8 @@ fn is_canonical(basis: Basis) -> bool {
     matches!(basis, Basis::C | Basis::FlatC | Basis::Xml | Basis::XmlSpace | Basis::SharedObject)
 }
 
-fn read_whole(path: &OsStr, stat: Stat) -> std::io::Result<Vec<u8>> {
-    let mut content = Vec::with_capacity(stat.stamp.size as usize + 64);
+pub(crate) fn read_whole(path: &OsStr, size: u64) -> std::io::Result<Vec<u8>> {
+    let mut content = Vec::with_capacity(size.min(MAX_CANONICAL) as usize + 64);
     // `take` hides the file's type, and with it two system calls that ask for the size again.
     File::open(path)?.take(u64::MAX).read_to_end(&mut content)?;
     Ok(content)

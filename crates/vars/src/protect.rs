@@ -6,6 +6,15 @@
 
 use std::borrow::Cow;
 
+const SPECIAL: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0);
+    while byte < 256 {
+        table[byte] = is_special(byte as u8);
+        byte += 1;
+    }
+    table
+};
+
 const fn is_special(byte: u8) -> bool {
     matches!(byte, b'\t'..=b'\r' | b' '..=b'$' | b'&'..=b'*' | b';' | b'<' | b'>' | b'?')
         || matches!(byte, b'['..=b']' | b'`' | b'{'..=b'}')
@@ -13,7 +22,7 @@ const fn is_special(byte: u8) -> bool {
 
 /// Appends `name` in protected form.
 pub fn protect(name: &[u8], out: &mut Vec<u8>) {
-    if !name.starts_with(b"~") && !name.iter().any(|&byte| is_special(byte)) {
+    if !name.starts_with(b"~") && !name.iter().any(|&byte| SPECIAL[usize::from(byte)]) {
         return out.extend_from_slice(name);
     }
     for (index, &byte) in name.iter().enumerate() {

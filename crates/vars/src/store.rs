@@ -156,7 +156,10 @@ impl Vars {
 
     pub(crate) fn refresh_options(&mut self) {
         if self.dialect.has_rc_substitution() {
-            let is_set = |name| self.peek(name).is_some_and(|found| crate::is_true(found.value.raw()));
+            let is_set = |name| {
+                self.was_assigned(name)
+                    && self.peek(name).is_some_and(|found| crate::is_true(found.value.raw()))
+            };
             let (simple, backslash) = (is_set(Known::SIMPLE_CONCATENATION), is_set(Known::BACKSLASH_DOLLAR));
             (self.active.rc, self.active.backslash_dollar) = (!simple, backslash);
         }
@@ -247,6 +250,9 @@ impl Vars {
         if layer == Layer::Global {
             self.global_names.insert(name);
         }
+        if layer != Layer::Default {
+            self.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
+        }
         match variable {
             Some(variable) => self.table_mut(layer).insert(name, variable),
             None => self.table_mut(layer).remove(&name),
@@ -271,7 +277,7 @@ impl Vars {
         }
     }
 
-    /// Whether any line has assigned to `name`, which is one of the [`Known`] names, for any target.
+    /// Whether anything but a default has set `name`, which is one of the [`Known`] names, for any target.
     pub fn was_assigned(&self, name: Name) -> bool {
         self.assigned_known & 1u64.checked_shl(name.0).unwrap_or(0) != 0
     }

@@ -166,7 +166,7 @@ fn climb_of_path(path: &Path) -> usize {
 /// The longest run of `../`: a command may spell an input in a longer way than its caller did.
 fn climb_of_command(command: &[u8]) -> usize {
     let (mut longest, mut run): (usize, usize) = (0, 0);
-    for piece in command.split(|byte| *byte == b'/') {
+    for piece in command.split(|byte| b"/ \t\n'\";:,".contains(byte)) {
         run = if piece == b".." { run + 1 } else { usize::from(piece.ends_with(b"..")) };
         longest = longest.max(run);
     }

@@ -15,6 +15,8 @@ use std::rc::Rc;
 /// The makefile's distance, the chain's length and the rule's place. The least wins.
 type Rank = (usize, usize, Reverse<u32>);
 type Name = SmallVec<[u8; 64]>;
+/// Changes when a makefile is loaded, a rule is added or an action has run.
+type Epoch = (usize, u32, u32);
 
 #[derive(Default)]
 pub(crate) struct MakeppRules {
@@ -27,6 +29,8 @@ pub(crate) struct MakeppRules {
     pub(crate) phony_patterns: Vec<PathPattern>,
     /// The built-in rules of each makefile, made when first used.
     built_in: FxHashMap<(MakefileId, usize), Rc<Rule>>,
+    /// What a wildcard has found for files that are about to be needed, and the state that it holds for.
+    foreseen: FxHashMap<FileId, (Choice, Epoch)>,
 }
 
 impl MakeppRules {
@@ -53,7 +57,7 @@ impl MakeppRules {
 pub(crate) type Tried = FxHashSet<(DirId, u32)>;
 
 enum Choice {
-    Pattern(Rc<PatternRule>, Name),
+    Pattern(Rc<PatternRule>, Rc<[u8]>),
     Foreach(Rc<Explicit>),
     BuiltIn(usize),
 }
@@ -82,6 +86,13 @@ fn built_in_order(row: usize) -> u32 {
     u32::MAX - row as u32
 }
 
+/// Whether the rule's target at `index` and `ending` agree, as far as the shorter goes.
+#[inline]
+fn may_make(rule: &PatternRule, index: usize, ending: &[u8]) -> bool {
+    let suffix = rule.targets[index].pattern.suffix.as_deref().unwrap_or_default();
+    suffix.iter().rev().zip(ending.iter().rev()).all(|(own, wanted)| own == wanted)
+}
+
 impl Graph {
     pub(crate) fn stem_of(&self, pattern: &PathPattern, file: FileId) -> Option<Rc<[u8]>> {
         pattern
@@ -91,8 +102,8 @@ impl Graph {
     }
 
     /// The pattern rules whose target matches, each with its stem.
-    fn matching(&self, dir: DirId, name: &[u8]) -> SmallVec<[(Rc<PatternRule>, Name); 2]> {
-        let mut found = SmallVec::new();
+    fn matching(&self, dir: DirId, name: &[u8]) -> Vec<(Rc<PatternRule>, Rc<[u8]>)> {
+        let mut found = Vec::new();
         for base in self.files.ancestors(dir).take(if self.makepp_rules.any_deep { usize::MAX } else { 1 }) {
             let Some(rules) = self.makepp_rules.by_dir.get(&base) else { continue };
             let path = self.files.below(base, dir, name).unwrap_or_default();
@@ -102,19 +113,39 @@ impl Graph {
                     .stem(&path)
                     .filter(|stem| rule.subdirs || !stem.contains(&b'/'))
                 {
-                    found.push((rule.clone(), Name::from_slice(stem)));
+                    found.push((rule.clone(), stem.into()));
                 }
             }
         }
         found
     }
 
+    /// False if no pattern, foreach or built-in rule has a target like this, as is so for most sources.
+    #[inline]
+    fn may_infer(&self, dir: DirId, name: &[u8], file: Option<FileId>) -> bool {
+        let rules = self.makepp_rules.by_dir.get(&dir).map_or(&[][..], Vec::as_slice);
+        let from_grammar = |ending: &[u8; 2]| {
+            self.files.may_hold(dir, ending)
+                || rules.iter().any(|(rule, index)| may_make(rule, *index, ending))
+        };
+        let built_in = match name {
+            [.., b'.', b'o'] => true,
+            [.., b'.', b'c'] => from_grammar(b".y") || from_grammar(b".l"),
+            _ => !name.iter().rev().any(|&byte| byte == b'.'),
+        };
+        built_in
+            || self.makepp_rules.any_deep
+            || file.is_some_and(|file| self.declared(file).is_some())
+            || rules.iter().any(|(rule, index)| may_make(rule, *index, name))
+    }
+
+    fn epoch(&self) -> Epoch {
+        (self.makefiles.len(), self.makepp_rules.count, self.files.clock())
+    }
+
     /// False if nothing in `dir` that ends in `ending` exists or can be made, which spares most built-in rules a look.
     fn may_have(&self, dir: DirId, ending: &str) -> bool {
-        let could_make = |(rule, index): &(Rc<PatternRule>, usize)| {
-            let suffix = rule.targets[*index].pattern.suffix.as_deref().unwrap_or_default();
-            suffix.iter().rev().zip(ending.bytes().rev()).all(|(own, wanted)| *own == wanted)
-        };
+        let could_make = |(rule, index): &(Rc<PatternRule>, usize)| may_make(rule, *index, ending.as_bytes());
         self.files.may_hold(dir, ending.as_bytes())
             || self.makepp_rules.any_deep
             || self.makepp_rules.by_dir.get(&dir).is_some_and(|rules| rules.iter().any(could_make))
@@ -184,7 +215,9 @@ impl Session<'_> {
             Some(file) if graph.has_rule_by_name(file) => return Ok(Some((0, None))),
             _ => {}
         }
-        if let Some(inference) = self.infer(dir, name, file, search)? {
+        if graph.may_infer(dir, name, file)
+            && let Some(inference) = self.infer(dir, name, file, search)?
+        {
             return Ok(Some((inference.length, inference.start)));
         }
         Ok(match file {
@@ -231,10 +264,7 @@ impl Session<'_> {
         };
         for (rule, stem) in self.graph.matching(dir, name) {
             let Some(PathPattern { base, pattern }) = &rule.source else { continue };
-            let mut source = Name::new();
-            [&pattern.prefix[..], &stem, pattern.suffix.as_deref().unwrap_or_default()]
-                .iter()
-                .for_each(|part| source.extend_from_slice(part));
+            let source = pattern.with(&stem);
             if let Some((length, start)) = self.through(rule.order, *base, &source, search)? {
                 offer(
                     self.graph.distance(rule.makefile, dir),
@@ -323,60 +353,76 @@ impl Session<'_> {
         if instanced || self.graph.has_rule_by_name(file) {
             return Ok(Some(None));
         }
-        Ok(self.inference(file, true)?.map(|inference| inference.start))
+        let Some(Inference { choice, start, .. }) = self.inference(file, true)? else { return Ok(None) };
+        // Only the link rule could be a better choice, and it makes no name with a dot.
+        if self.graph.loading.depth == 0
+            && !self.graph.loading.suspended
+            && self.graph.files.name(file).iter().rev().any(|&byte| byte == b'.')
+        {
+            let epoch = self.graph.epoch();
+            self.graph.makepp_rules.foreseen.insert(file, (choice, epoch));
+        }
+        Ok(Some(start))
     }
 
     /// The best pattern, foreach, built-in or last-chance rule, applied to `file`.
     pub(crate) fn inferred_rule(&mut self, file: FileId) -> Result<Option<Rc<Explicit>>> {
-        let (dir, name) = (self.graph.files.dir_of(file), Name::from_slice(self.graph.files.name(file)));
+        let dir = self.graph.files.dir_of(file);
+        if !self.graph.may_infer(dir, self.graph.files.name(file), Some(file)) {
+            return Ok(None);
+        }
+        let choice = match self.graph.makepp_rules.foreseen.remove(&file) {
+            Some((choice, epoch)) if epoch == self.graph.epoch() => Some(choice),
+            _ => self.inference(file, false)?.map(|inference| inference.choice),
+        };
         let last_chance = |graph: &Graph| {
-            let open_ended = graph.matching(dir, &name).into_iter().filter(|(rule, _)| rule.source.is_none());
+            let open_ended = graph
+                .matching(dir, graph.files.name(file))
+                .into_iter()
+                .filter(|(rule, _)| rule.source.is_none());
             open_ended.max_by_key(|(rule, _)| rule.order).map(|(rule, stem)| Choice::Pattern(rule, stem))
         };
-        Ok(
-            match self
-                .inference(file, false)?
-                .map(|inference| inference.choice)
-                .or_else(|| last_chance(self.graph))
-            {
-                None => None,
-                Some(Choice::Foreach(explicit)) => Some(explicit),
-                Some(Choice::BuiltIn(row)) => {
-                    self.graph.makefile_of(dir).map(|makefile| self.apply_built_in(makefile, row, &name))
+        Ok(match choice.or_else(|| last_chance(self.graph)) {
+            None => None,
+            Some(Choice::Foreach(explicit)) => Some(explicit),
+            Some(Choice::BuiltIn(row)) => {
+                let name = Name::from_slice(self.graph.files.name(file));
+                self.graph.makefile_of(dir).map(|makefile| self.apply_built_in(makefile, row, &name))
+            }
+            Some(Choice::Pattern(rule, stem)) => {
+                if self
+                    .graph
+                    .makepp_rules
+                    .phony_patterns
+                    .iter()
+                    .any(|pattern| self.graph.stem_of(pattern, file).is_some())
+                {
+                    self.graph.node(file).flags.add(crate::Flags::PHONY);
                 }
-                Some(Choice::Pattern(rule, stem)) => {
-                    if self
-                        .graph
-                        .makepp_rules
-                        .phony_patterns
-                        .iter()
-                        .any(|pattern| self.graph.stem_of(pattern, file).is_some())
-                    {
-                        self.graph.node(file).flags.add(crate::Flags::PHONY);
-                    }
-                    let files = &mut self.graph.files;
-                    let mut named = |path: &PathPattern| files.file(path.base, &path.pattern.with(&stem));
-                    let outputs =
-                        rule.targets.iter().filter(|_| rule.targets.len() > 1).map(&mut named).collect();
-                    let foreach = rule.source.as_ref().map(named);
-                    let stem: Rc<[u8]> = stem[..].into();
-                    let needs = Needs::Later {
+                let files = &mut self.graph.files;
+                let mut named = |path: &PathPattern| files.file(path.base, &path.pattern.with(&stem));
+                let outputs =
+                    rule.targets.iter().filter(|_| rule.targets.len() > 1).map(&mut named).collect();
+                let foreach = rule.source.as_ref().map(named);
+                let needs = match foreach.filter(|_| rule.needs_only_source) {
+                    Some(source) => Needs::Files(Rc::new([crate::Edge::to(source)])),
+                    None => Needs::Later {
                         text: rule.needs.clone(),
                         makefile: rule.makefile,
                         stem: Some(stem.clone()),
-                    };
-                    Some(Rc::new(Explicit {
-                        rule: rule.rule.clone(),
-                        makefile: rule.makefile,
-                        outputs,
-                        needs,
-                        stem: Some(stem),
-                        foreach,
-                        pattern_order: None,
-                    }))
-                }
-            },
-        )
+                    },
+                };
+                Some(Rc::new(Explicit {
+                    rule: rule.rule.clone(),
+                    makefile: rule.makefile,
+                    outputs,
+                    needs,
+                    stem: Some(stem),
+                    foreach,
+                    pattern_order: None,
+                }))
+            }
+        })
     }
 
     fn apply_built_in(&mut self, makefile: MakefileId, row: usize, name: &[u8]) -> Rc<Explicit> {
@@ -423,7 +469,13 @@ impl Session<'_> {
             !row.0.is_empty() && level.may_end_with(row.0.as_bytes())
         };
         for (row, (target, source, _)) in MAKEPP_RULES.iter().enumerate().filter(wanted) {
-            if self.graph.may_have(dir, source) && self.built_in_rules(dir)?.0 {
+            let ends = |path: &PathPattern, ending: &str| {
+                path.base == dir
+                    && path.pattern.prefix.is_empty()
+                    && path.pattern.suffix.as_deref() == Some(ending.as_bytes())
+            };
+            let replaced = rules.iter().any(|(_, made, from, _)| ends(made, target) && ends(from, source));
+            if !replaced && self.graph.may_have(dir, source) && self.built_in_rules(dir)?.0 {
                 let [target, source] = [target, source].map(|ending| PathPattern {
                     base: dir,
                     pattern: mkpp_vars::pattern::Pattern::ending(ending.as_bytes()),

@@ -33,9 +33,9 @@ impl Conditionals {
     }
 
     pub(super) fn finish(&self) -> Result<()> {
-        self.0
-            .last()
-            .map_or(Ok(()), |open| Err(Error::new(open.span, "missing 'endif' for this conditional")))
+        self.0.last().map_or(Ok(()), |open| {
+            Err(Error::new(open.span, "missing 'endif'").with_help("this conditional is never closed"))
+        })
     }
 }
 

@@ -197,6 +197,13 @@ impl Session<'_> {
                 return Ok(());
             }
         }
+        if rule.is_some()
+            && self.graph.files.name(file).starts_with(b".")
+            && matches!(&needs, Needs::Files(edges) if !edges.is_empty())
+            && self.graph.gnu_rules.is_suffix_rule(&self.graph.files.path(file))
+        {
+            self.warn(span, "ignoring prerequisites on suffix rule definition");
+        }
         let graph = &mut *self.graph;
         let (makefile, flags) = (graph.current, graph.flags(file));
         if flags.has(Flags::TARGET) && flags.has(Flags::DOUBLE_COLON) != head.double_colon {

@@ -230,6 +230,10 @@ impl Session<'_> {
             targets: targets.iter().map(|name| self.path_pattern(name)).collect(),
             source,
             needs: needs.clone(),
+            needs_only_source: needs
+                .raw()
+                .iter()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"%._-+/".contains(byte)),
             subdirs: self.is_on(Known::PERCENT_SUBDIRS)?,
             order: self.graph.makepp_rules.next_order(),
         };

@@ -105,6 +105,12 @@ impl Session<'_> {
         }
         let (statement, next) = document.statement(at);
         if statement.is_conditional() {
+            if let Some(keyword) = gnu.then(|| document.extraneous_text(at)).flatten() {
+                self.notice(crate::Notice::Said(
+                    start.span,
+                    format!("extraneous text after '{keyword}' directive").as_bytes(),
+                ));
+            }
             return self.conditional(&mut reader.conditionals, &statement, start.span).map(|()| next);
         }
         if in_body {
@@ -248,6 +254,9 @@ impl Session<'_> {
             Document::generated(&line, start.span, self.graph.dialect()).statement(Cursor::default());
         match &*statement {
             Statement::Rule(_) | Statement::TargetAssign { .. } => self.statement(reader, &statement, start),
+            _ if start.first == b' ' && start.indent >= TAB_WIDTH && self.graph.dialect().is_gnu() => {
+                Err(Error::plain("missing separator (did you mean TAB instead of 8 spaces?)"))
+            }
             _ => Err(Error::plain("missing separator")
                 .with_help("a line must be an assignment, a rule with a colon, or a statement")),
         }

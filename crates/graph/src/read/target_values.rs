@@ -57,6 +57,9 @@ impl Graph {
 
     /// The target-specific assignments for `file`, the strongest last.
     pub(crate) fn bindings_for(&self, file: FileId) -> Vec<Rc<Binding>> {
+        if self.target_values.count == 0 && self.target_values.patterns.is_empty() {
+            return Vec::new();
+        }
         let named = self.declared(file).into_iter().flat_map(|declared| &declared.bindings);
         let mut ordered: Vec<(u32, &Rc<Binding>)> =
             named.map(|(order, _, binding)| (*order, binding)).collect();
@@ -90,7 +93,11 @@ impl Graph {
             }
             Gift::Value(_) => None,
         };
-        self.gifts_for(file).filter_map(needs).collect()
+        if self.target_values.wildcards.is_empty() {
+            Vec::new()
+        } else {
+            self.gifts_for(file).filter_map(needs).collect()
+        }
     }
 }
 

@@ -191,6 +191,13 @@ impl Loader<'_, '_, '_> {
             *self.invocation = asked;
             self.view.borrow_mut().configure(self.invocation);
             self.define_makeflags(id, Some(jobs));
+            for one in remade.iter().filter(|one| !built && !one.optional && self.invocation.run.keep_going) {
+                if !self.graph.files.exists(one.file) {
+                    let message =
+                        format!("Failed to remake makefile '{}'.", self.graph.files.display(one.file));
+                    self.scheduler.notice(self.graph, Notice::Said(Span::NONE, message.as_bytes()));
+                }
+            }
             if !built && !self.invocation.run.keep_going {
                 return Err(Error::plain(crate::views::ALREADY_REPORTED));
             }

@@ -18,6 +18,19 @@ impl Loader<'_, '_, '_> {
                 self.view.borrow_mut().event(self.graph, Event::Notice(Notice::Warning(warning)));
             }
         }
+        let inherited = invocation
+            .variable("MAKEFLAGS")
+            .is_some_and(|flags| bstr::ByteSlice::contains_str(flags, "--jobserver-"));
+        if let Some(count) = invocation.jobs.filter(|&count| {
+            count > 1
+                && inherited
+                && invocation.jobserver_auth.is_none()
+                && self.scheduler.jobserver.is_none()
+                && invocation.dialect().is_gnu()
+        }) {
+            let warning = Error::plain(format!("-j{count} forced in submake: resetting jobserver mode."));
+            self.view.borrow_mut().event(self.graph, Event::Notice(Notice::Warning(warning)));
+        }
         let jobs = match invocation.jobs {
             None => 1,
             Some(0) if invocation.program.is_make() => usize::MAX,

@@ -27,6 +27,13 @@ fn split(text: &[u8], expanded: bool) -> Vec<Vec<u8>> {
     words
 }
 
+/// Every action sees the options for sub-makes, so a URL goes there without its user and password.
+fn without_password(value: &[u8]) -> Vec<u8> {
+    let parts =
+        value.split_once_str("://").and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once_str("@")?.1)));
+    parts.map_or_else(|| value.to_vec(), |(scheme, place)| [scheme, b"://", place].concat())
+}
+
 impl Invocation {
     pub(super) fn read_environment(&mut self) -> Result<()> {
         let level = self.variable("MAKELEVEL").and_then(|level| level.to_str().ok()?.trim().parse().ok());
@@ -109,7 +116,9 @@ impl Invocation {
                 .concat()
         };
         let passed = self.passed.iter().filter(|(row, _)| row.passing == Passing::OwnFlags);
-        let mut words: Vec<Vec<u8>> = passed.map(|(row, value)| word(row.name(), value.as_deref())).collect();
+        let mut words: Vec<Vec<u8>> = passed
+            .map(|(row, value)| word(row.name(), value.as_deref().map(without_password).as_deref()))
+            .collect();
         let shared = self.graph.repositories.iter().filter(|_| !self.graph.isolated_recursion);
         words.extend(shared.map(|repository| {
             word("repository", Some(&[&repository.at[..], b"=", &repository.source].concat()))
@@ -123,6 +132,11 @@ impl Invocation {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_password_is_not_passed_on() {
+        assert_eq!(without_password(b"grpc://me:hush@host:1"), b"grpc://host:1");
+    }
 
     #[test]
     fn escaped_words_come_back() {

@@ -37,7 +37,14 @@ pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
         (None, _) => read_invocation(program.clone(), arguments).and_then(run),
     };
     done.unwrap_or_else(|error| {
-        remark(&render(&program.name, "error", &error, None));
+        let (name, message) = (&program.name, error.message());
+        remark(&match program.is_make() {
+            true if message.contains("option") => {
+                format!("{name}: {message}\nUsage: {name} [options] [target] ...\n")
+            }
+            true => format!("{name}: *** {message}.  Stop.\n"),
+            false => render(name, "error", &error, None),
+        });
         2
     })
 }

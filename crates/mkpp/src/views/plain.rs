@@ -7,7 +7,7 @@ use super::{ALREADY_REPORTED, View, cause, render, word_diff};
 use crate::build::Ending;
 use crate::cli::{Invocation, Show};
 use mkpp_graph::{Command, CommandKind, DirId, FileId, Graph, Notice, StepId};
-use mkpp_parser::Error;
+use mkpp_parser::{Error, Span};
 use mkpp_runner::{Counts, Event, Mode, Observer, Outcome, Removal, Stream};
 use mkpp_signatures::Reason;
 
@@ -116,14 +116,18 @@ impl Plain {
     }
 
     fn goal(&mut self, graph: &Graph, file: FileId, failed: bool, worked: bool) {
-        let name = graph.files.display(file);
+        let name = graph.files.display(graph.actual(file));
         let has_recipe = graph
             .known_step(file)
             .is_some_and(|step| graph.step(step).rule.is_some() && !graph.is_phony(step));
         match () {
             _ if graph.dialect().is_makepp()
                 || !matches!(self.mode, Mode::Build | Mode::DryRun | Mode::Touch) => {}
-            _ if failed && self.keep_going && !worked_itself(graph, file, worked) => {
+            _ if failed
+                && self.keep_going
+                && self.mode != Mode::DryRun
+                && !worked_itself(graph, file, worked) =>
+            {
                 self.say(graph, Stream::Err, format_args!("Target '{name}' not remade because of errors."))
             }
             _ if failed || worked || self.is_silent(graph) => {}
@@ -171,6 +175,23 @@ impl Observer for Plain {
         let name = |step: StepId| graph.files.display(graph.step(step).target);
         match event {
             Event::Notice(notice) => self.notice(graph, notice),
+            Event::Decided { step, reason: Some(reason) } if self.show.trace && self.as_make => {
+                let place =
+                    graph.sources.place(graph.step(step).rule.as_ref().map_or(Span::NONE, |rule| rule.span));
+                let inputs = || graph.step(step).real_inputs().map(|edge| edge.file).collect();
+                let causes: Vec<FileId> = reason.dependency().map_or_else(inputs, |file| vec![file]);
+                let causes: Vec<String> = causes.into_iter().map(|file| graph.files.display(file)).collect();
+                let line = match causes.is_empty() {
+                    true => format!("{place}: target '{}' does not exist\n", name(step)),
+                    false => {
+                        format!("{place}: update target '{}' due to: {}\n", name(step), causes.join(" "))
+                    }
+                };
+                self.notice(graph, Notice::Output(line.as_bytes()));
+            }
+            Event::Draining if graph.dialect().is_gnu() => {
+                self.say(graph, Stream::Err, "*** Waiting for unfinished jobs....")
+            }
             Event::Decided { step, reason: Some(reason) }
                 if self.show.verbose || self.show.reasons || self.show.trace =>
             {

@@ -76,12 +76,12 @@ sub changes {
     return Mkpp::Channel::encode(map { Mkpp::Channel::encode(@$_) } @changes);
 }
 
-# Outside a rule, a change outlasts the call.
+# Outside a rule a change outlasts the call. mkpp keeps an action's changes for the rest of its rule.
 sub changed_environment {
     my ($self) = @_;
-    return if $self->{in_rule} || !$self->{known_environment};
+    return if ($self->{in_rule} && !$self->{has_environment}) || !$self->{known_environment};
     my @names = sort { $a cmp $b } differing($self->{known_environment}, \%ENV);
-    for my $copy (@$self{qw(known_environment outer_environment)}) {
+    for my $copy ($self->{known_environment}, $self->{in_rule} ? () : $self->{outer_environment}) {
         exists $ENV{$_} ? ($copy->{$_} = $ENV{$_}) : delete $copy->{$_} for @names;
     }
     return map { [$_, $ENV{$_} // ()] } @names;

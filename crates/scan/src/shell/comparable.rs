@@ -29,7 +29,7 @@ fn append_plain(line: &[u8], out: &mut Vec<u8>) -> bool {
     let words = line.split(|&byte| byte == b' ' || byte == b'\t').filter(|word| !word.is_empty());
     for (index, word) in words.enumerate() {
         let droppable =
-            if index == 0 { is_printer(word) } else { is_quiet_flag(word) || word == b"cmake_echo_color" };
+            if index == 0 { is_printer(word) } else { is_quiet_flag(word) || word.starts_with(b"cmake_") };
         if droppable || !word.iter().all(|&byte| is_ordinary(byte)) {
             return false;
         }
@@ -49,8 +49,7 @@ fn is_printer(name: &[u8]) -> bool {
 }
 
 fn is_quiet_flag(word: &[u8]) -> bool {
-    // CMake hands `VERBOSE` to its link scripts.
-    matches!(word, b"--silent" | b"--quiet" | b"--verbose=" | b"--verbose=0" | b"--verbose=1")
+    matches!(word, b"--silent" | b"--quiet")
 }
 
 /// A top-level pipeline, and the operator after it.
@@ -182,7 +181,10 @@ fn append_tokens(tokens: &[Token<'_>], out: &mut Vec<u8>) {
             Kind::Word(word, _) if !word.quoted && !word.dynamic => &word.text[..],
             _ => token.raw,
         };
-        if in_libtool_options && is_quiet_flag(text) {
+        // CMake hands `VERBOSE` to its link scripts.
+        let for_cmake =
+            text.starts_with(b"--verbose=") && tokens.iter().any(|token| token.raw == b"cmake_link_script");
+        if for_cmake || (in_libtool_options && is_quiet_flag(text)) {
             continue;
         }
         in_libtool_options = text.ends_with(b"libtool") || (in_libtool_options && text.starts_with(b"--"));
