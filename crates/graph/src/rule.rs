@@ -42,6 +42,13 @@ impl Rule {
         Rc::new(rule)
     }
 
+    /// Whether its recipe is blank, as after `target: ;`.
+    pub fn is_empty(&self) -> bool {
+        self.actions
+            .iter()
+            .all(|action| matches!(&**action, Action::Command(text) if text.raw().trim_ascii().is_empty()))
+    }
+
     pub(crate) fn texts(&self) -> impl Iterator<Item = &Text> {
         self.actions.iter().filter_map(|action| match &**action {
             Action::Command(text) | Action::Perl { code: text, expand: true, .. } => Some(text),

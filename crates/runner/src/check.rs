@@ -99,7 +99,9 @@ impl Scheduler<'_> {
     }
 
     pub(crate) fn place_of(&mut self, graph: &mut Graph, step: StepId) -> Option<Place> {
-        if self.options.without_records || graph.is_phony(step) {
+        let is_idle =
+            graph.dialect().is_gnu() && graph.step(step).rule.as_ref().is_some_and(|rule| rule.is_empty());
+        if self.options.without_records || is_idle || graph.is_phony(step) {
             return None;
         }
         let own = graph.step(step);

@@ -281,6 +281,24 @@ impl Scheduler<'_> {
         }
     }
 
+    /// Lets a later build tell what a failed action wrote from a source.
+    fn note_partial_outputs(&mut self, graph: &mut Graph, step: StepId, job: &Job) {
+        let is_ours =
+            self.options.mode == Mode::Build && (job.found_own || job.before.iter().all(Option::is_none));
+        let Some(place) = self.work(step).place.clone().filter(|_| is_ours) else { return };
+        let outputs = self.sign_outputs(graph, step, &[]);
+        if let Ok(record) = self.new_record(graph, step, &job.inputs, &outputs)
+            && !outputs.is_empty()
+        {
+            let (state, millis) = (signatures::State::Started, self.task(step).millis.unwrap_or(0));
+            self.write_record(
+                graph,
+                &place,
+                Some(signatures::Record { state, started: job.started, millis, ..record }),
+            );
+        }
+    }
+
     /// Ends a job that failed, or that a signal stopped. Its record stays marked as started.
     pub(crate) fn fail(&mut self, graph: &mut Graph, step: StepId, failure: Option<Failure>) {
         self.flush(graph, step);
@@ -291,6 +309,9 @@ impl Scheduler<'_> {
         );
         if let Some(failure) = failure {
             self.report(graph, Some(step), &failure);
+        }
+        if !killed {
+            self.note_partial_outputs(graph, step, &job);
         }
         let stopped = graph.dialect().is_gnu() && (killed || self.signals.received().is_some());
         if stopped || graph.makefile(graph.step(step).makefile).specials.delete_on_error {

@@ -237,8 +237,10 @@ impl<'a> Scheduler<'a> {
             if !held_up {
                 if !self.queue.is_empty()
                     && first_queued.get_or_insert_with(Instant::now).elapsed() > HEAD_START
+                    && self.dispatch(graph)
                 {
-                    self.dispatch(graph);
+                    // That may have settled a goal.
+                    continue;
                 }
                 if self.walk_once(graph) {
                     continue;
