@@ -383,8 +383,8 @@ impl Scheduler<'_> {
                 graph.records.view(place.sheet).0.entries()[index as usize].signature.basis == Basis::Absent;
             let reason =
                 forcing.unwrap_or(if was_absent { Reason::Added(file) } else { Reason::Changed(file) });
-            let harmless =
-                self.predates_edit(graph, step, &reason) || (was_absent && graph.files.is_dir(file));
+            let harmless = self.predates_edit(graph, step, &reason)
+                || (was_absent && (graph.files.is_dir(file) || is_made_elsewhere(graph, file)));
             if !harmless {
                 (self.work(step).reason, self.work(step).partial) = (Some(reason), false);
                 return self.conclude(graph, step);
@@ -404,4 +404,13 @@ impl Scheduler<'_> {
         let present = self.work(step).findings.iter().flat_map(Findings::present).collect();
         self.unrecorded_scans.insert(step, present);
     }
+}
+
+/// Whether a make in the file's own directory has it as a target. Such a header may hide another only
+/// because that make has run since, and a clean build would again come before it.
+fn is_made_elsewhere(graph: &Graph, file: FileId) -> bool {
+    let dir = graph.files.dir_of(file);
+    let sidecars = mkpp_graph::as_path(graph.files.prefix(dir)).join(mkpp_signatures::SIDECAR_DIR);
+    let is_its = |(name, _): (&[u8], _)| name.split_str("/").next() == Some(graph.files.name(file));
+    dir != graph.files.start() && mkpp_signatures::Sheet::read(&sidecars, b"").records().any(is_its)
 }
