@@ -10,10 +10,6 @@ use program::Program;
 use std::os::unix::ffi::OsStringExt;
 use std::process::ExitCode;
 
-/// A build makes many small allocations, on which the system's allocator spends a tenth of its time.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
     let mut arguments = std::env::args_os().map(OsStringExt::into_vec);
     let program = Program::called(arguments.next().unwrap_or_default());
