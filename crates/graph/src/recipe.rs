@@ -48,7 +48,36 @@ pub struct Recipe {
     pub read_disk: bool,
 }
 
+/// Whether a shell would do nothing for `line`: it is `:`, or only prepares for commands that are not there,
+/// as the Linux kernel's recipes do for each file that is up to date.
+pub(crate) fn is_idle(mut line: &[u8]) -> bool {
+    loop {
+        line = line.trim_ascii_start();
+        let trap = || {
+            let signal = line.strip_prefix(b"trap '")?.split_once_str("' ")?;
+            let rest = ["HUP", "INT", "QUIT", "TERM", "PIPE"]
+                .iter()
+                .find_map(|name| signal.1.strip_prefix(name.as_bytes()));
+            rest.filter(|_| !signal.0.contains(&b'\''))
+        };
+        match line
+            .strip_prefix(b":")
+            .or_else(|| line.strip_prefix(b"set -e"))
+            .or_else(trap)
+            .map(<[u8]>::trim_ascii_start)
+        {
+            Some([]) => return true,
+            Some([b';', rest @ ..]) => line = rest,
+            _ => return line.is_empty(),
+        }
+    }
+}
+
 impl Command {
+    pub fn is_idle(&self) -> bool {
+        self.kind == CommandKind::Shell && is_idle(&self.text)
+    }
+
     /// Takes the prefixes off `line`.
     fn strip_prefixes<'a>(&mut self, mut line: &'a [u8], makepp: bool) -> &'a [u8] {
         loop {
@@ -361,5 +390,22 @@ impl Graph {
             self.files.name_from(self.dir(), step.real_inputs().next().map_or(step.target, |edge| edge.file));
         name.truncate(name.rfind_byteset("./").filter(|&at| name[at] == b'.').unwrap_or(name.len()));
         name
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_idle;
+
+    #[test]
+    fn only_lines_without_effect_are_idle() {
+        for line in [":", "set -e; ", "set -e;  trap 'rm -f a; kill $$' HUP; trap 'b' INT;"] {
+            assert!(is_idle(line.as_bytes()), "{line}");
+        }
+        for line in
+            [": >a", "set -e; a", "set -ex", "trap 'a' EXIT", "trap 'a' HUP 0", "trap 'a'; b ' HUP", ";"]
+        {
+            assert!(!is_idle(line.as_bytes()), "{line}");
+        }
     }
 }

@@ -42,11 +42,10 @@ impl Rule {
         Rc::new(rule)
     }
 
-    /// Whether its recipe is blank, as after `target: ;`.
-    pub fn is_empty(&self) -> bool {
-        self.actions
-            .iter()
-            .all(|action| matches!(&**action, Action::Command(text) if text.raw().trim_ascii().is_empty()))
+    /// Whether its recipe does nothing, as in `target: ;` and `target: ; @:`.
+    pub fn is_idle(&self) -> bool {
+        let idle = |line: &[u8]| crate::recipe::is_idle(line.strip_prefix(b"@").unwrap_or(line));
+        self.actions.iter().all(|action| matches!(&**action, Action::Command(text) if text.literal().is_some_and(|line| idle(line.trim_ascii()))))
     }
 
     pub(crate) fn texts(&self) -> impl Iterator<Item = &Text> {

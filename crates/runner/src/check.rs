@@ -100,7 +100,7 @@ impl Scheduler<'_> {
 
     pub(crate) fn place_of(&mut self, graph: &mut Graph, step: StepId) -> Option<Place> {
         let is_idle =
-            graph.dialect().is_gnu() && graph.step(step).rule.as_ref().is_some_and(|rule| rule.is_empty());
+            graph.dialect().is_gnu() && graph.step(step).rule.as_ref().is_some_and(|rule| rule.is_idle());
         if self.options.without_records || is_idle || graph.is_phony(step) {
             return None;
         }

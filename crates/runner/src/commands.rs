@@ -1,6 +1,6 @@
 //! Takes a job through its commands, and keeps their output together.
 
-use crate::job::{Piece, is_empty};
+use crate::job::Piece;
 use crate::process::{self, Capture, Ran};
 use crate::workers::Message;
 use crate::{Event, Failure, Mode, OutputSync, Scheduler, Stream};
@@ -48,7 +48,7 @@ impl Scheduler<'_> {
                 self.emit(graph, Event::Command { step, command: &command });
             }
             self.counts.out_of_date |= !self.runs(&command);
-            if self.runs(&command) && !is_empty(&command) {
+            if self.runs(&command) && !command.is_idle() {
                 let Some(ran) = self.run_command(graph, step, &command) else { return };
                 if !self.accept(graph, step, ran) {
                     return;

@@ -47,11 +47,6 @@ pub(crate) struct Job {
     pub(crate) lock: Option<TargetLock>,
 }
 
-/// make does not start a shell for this.
-pub(crate) fn is_empty(command: &Command) -> bool {
-    command.text.trim_ascii() == b":"
-}
-
 impl Scheduler<'_> {
     /// The inputs for `$?`; `None` for all of them.
     fn changed_inputs(&mut self, graph: &mut Graph, step: StepId) -> Option<Vec<FileId>> {
@@ -116,7 +111,7 @@ impl Scheduler<'_> {
         let early = if forced { Some(self.real_commands(graph, step)?) } else { None };
         if early
             .as_ref()
-            .is_some_and(|commands| commands.iter().all(|command| is_empty(command) && command.silent))
+            .is_some_and(|commands| commands.iter().all(|command| command.is_idle() && command.silent))
         {
             if self.options.mode.writes()
                 && self.work(step).outdated_record
@@ -186,7 +181,7 @@ impl Scheduler<'_> {
         inputs: Inputs,
         lock: Option<TargetLock>,
     ) -> Result<Job> {
-        let runs = commands.iter().any(|command| self.runs(command) && !is_empty(command));
+        let runs = commands.iter().any(|command| self.runs(command) && !command.is_idle());
         let mut launcher =
             runs.then(|| self.session(graph).within_step(step, |session| session.launcher())).transpose()?;
         let contained = self.work(step).findings.as_ref().is_some_and(|findings| findings.contained);

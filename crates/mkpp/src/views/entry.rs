@@ -223,7 +223,11 @@ impl Entry {
                 target: target(step),
                 phony: graph.is_phony(step),
                 rule: graph.step(step).rule.as_ref().and_then(|rule| place(graph, rule.span)),
-                inputs: inputs(graph, step),
+                // A recipe that is always due mostly does nothing, and may list hundreds of headers.
+                inputs: match reason {
+                    Reason::Forced(file) if graph.dialect().is_gnu() => vec![path(graph, *file)],
+                    _ => inputs(graph, step),
+                },
                 reason: reason_name(reason).into(),
                 because: reason.describe(|file| path(graph, file)),
                 cause: reason.dependency().map(|file| path(graph, file)),
