@@ -1,6 +1,6 @@
 //! Generated files that have outlived their rule, and files that come from repositories.
 
-use crate::{FileId, Graph, Session, as_path};
+use crate::{DirId, FileId, Graph, Session, as_path};
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{Entry, Record, Signature, Stat, State};
 
@@ -8,10 +8,9 @@ use mkpp_signatures::{Entry, Record, Signature, Stat, State};
 const MAX_CHAIN: usize = 16;
 
 impl Graph {
-    /// The target and the listed inputs of the rule that made `file`, if nobody has changed it since.
-    pub(crate) fn generated_from(&mut self, file: FileId) -> Option<(FileId, Vec<FileId>)> {
-        let dir = self.files.dir_of(file);
-        let mut homes = smallvec::SmallVec::<[_; 8]>::new();
+    /// The directories of the makefiles that may have records for targets in `dir`.
+    fn homes(&self, dir: DirId) -> smallvec::SmallVec<[DirId; 8]> {
+        let mut homes = smallvec::SmallVec::new();
         self.files
             .ancestors(dir)
             .filter(|&above| self.makefile_of(above).is_some())
@@ -19,7 +18,23 @@ impl Graph {
         if !homes.contains(&self.dir()) {
             homes.push(self.dir());
         }
-        homes.into_iter().find_map(|home| {
+        homes
+    }
+
+    /// Whether the last action for `file` was stopped, so that the file may be what it left half written.
+    fn was_interrupted(&mut self, file: FileId) -> bool {
+        let dir = self.files.dir_of(file);
+        self.homes(dir).into_iter().any(|home| {
+            let sheet = self.records.sheet(&mut self.files, home, dir);
+            let record = self.records.view(sheet).0.record(self.files.name(file));
+            record.is_some_and(|record| record.state == State::Started && record.context == 0)
+        })
+    }
+
+    /// The target and the listed inputs of the rule that made `file`, if nobody has changed it since.
+    pub(crate) fn generated_from(&mut self, file: FileId) -> Option<(FileId, Vec<FileId>)> {
+        let dir = self.files.dir_of(file);
+        self.homes(dir).into_iter().find_map(|home| {
             let sheet = self.records.sheet(&mut self.files, home, dir);
             let (record, index) = self
                 .records
@@ -119,6 +134,9 @@ impl Session<'_> {
     /// A clean build would not have it, so wildcards in dependency lists pass it by.
     pub(crate) fn is_orphan(&mut self, file: FileId, depth: usize) -> Result<bool> {
         let made = self.graph.generated_from(file).filter(|_| depth < MAX_CHAIN);
+        if made.is_none() {
+            return Ok(self.graph.was_interrupted(file));
+        }
         for input in made.map(|(_, inputs)| inputs).unwrap_or_default() {
             if !self.has_rule(input)?
                 && (!self.graph.is_present(input) || self.is_orphan(input, depth + 1)?)

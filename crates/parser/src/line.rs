@@ -56,7 +56,10 @@ pub(crate) fn join_lines(raw: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
         return Cow::Borrowed(raw);
     }
     let mut joined = Vec::with_capacity(raw.len());
-    let mut lines = raw.split(|&byte| byte == b'\n').peekable();
+    let mut start = 0;
+    let mut lines = memchr::memchr_iter(b'\n', raw)
+        .chain([raw.len()])
+        .map(|end| &raw[std::mem::replace(&mut start, end + 1)..end]);
     joined.extend_from_slice(lines.next().unwrap_or_default());
     let mut line_start = 0;
     for line in lines {

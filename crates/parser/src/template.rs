@@ -60,10 +60,11 @@ impl Template {
     /// Whether the text refers to the variable `name` in either kind of bracket.
     pub fn mentions(&self, name: &str) -> bool {
         let raw = &self.raw;
-        memchr::memmem::find_iter(raw, name).any(|at| {
-            let (before, after) = (&raw[..at], raw.get(at + name.len()));
-            let opened = before.ends_with(b"$(") || before.ends_with(b"${");
-            opened && matches!(after, Some(b')' | b'}' | b' ' | b':'))
+        memchr::memchr_iter(b'$', raw).any(|at| match &raw[at + 1..] {
+            [b'(' | b'{', rest @ ..] => {
+                matches!(rest.strip_prefix(name.as_bytes()), Some([b')' | b'}' | b' ' | b':', ..]))
+            }
+            _ => false,
         })
     }
 }

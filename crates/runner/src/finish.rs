@@ -283,18 +283,30 @@ impl Scheduler<'_> {
 
     /// Lets a later build tell what a failed action wrote from a source.
     fn note_partial_outputs(&mut self, graph: &mut Graph, step: StepId, job: &Job) {
-        let is_ours =
-            self.options.mode == Mode::Build && (job.found_own || job.before.iter().all(Option::is_none));
-        let Some(place) = self.work(step).place.clone().filter(|_| is_ours) else { return };
-        let outputs = self.sign_outputs(graph, step, &[]);
-        if let Ok(record) = self.new_record(graph, step, &job.inputs, &outputs)
-            && !outputs.is_empty()
-        {
+        let is_ours = job.found_own || job.before.iter().all(Option::is_none);
+        // What an earlier unfinished action has left stays on record as it is.
+        let unfinished = self.work(step).judged.is_some_and(|(_, state)| state == signatures::State::Started);
+        let Some(place) = self
+            .work(step)
+            .place
+            .clone()
+            .filter(|_| self.options.mode == Mode::Build && (is_ours || !unfinished))
+        else {
+            return;
+        };
+        let outputs = if is_ours { self.sign_outputs(graph, step, &[]) } else { Vec::new() };
+        if let Ok(record) = self.new_record(graph, step, &job.inputs, &outputs) {
             let (state, millis) = (signatures::State::Started, self.task(step).millis.unwrap_or(0));
             self.write_record(
                 graph,
                 &place,
-                Some(signatures::Record { state, started: job.started, millis, ..record }),
+                Some(signatures::Record {
+                    state,
+                    started: job.started,
+                    millis,
+                    context: record.context.max(1),
+                    ..record
+                }),
             );
         }
     }

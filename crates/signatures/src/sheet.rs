@@ -200,6 +200,8 @@ impl Sheet {
 
     pub(crate) fn start(&mut self, name: &[u8]) {
         let record = self.records.entry(Text(name.into())).or_default();
+        // No scan is to be trusted now, and the zero stays if the action is killed.
+        record.context = 0;
         // The outputs of a started record are files that mkpp made, and so may remove.
         if std::mem::replace(&mut record.state, State::Started) == State::Adopted {
             record.outputs.clear();
