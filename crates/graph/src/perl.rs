@@ -132,6 +132,28 @@ impl Session<'_> {
         Ok(self.call_perl(Call::Hash(code), span, None)?.pairs)
     }
 
+    /// Loads `Mpp::Signature::NAME`, if Perl is in use and has such a module. Gives the name.
+    pub(crate) fn load_perl_signature(&mut self, name: &[u8]) -> Result<Option<String>> {
+        let has_library = self.graph.options.environment.iter().any(|(own, _)| own == "PERL5LIB");
+        if !(self.graph.perl.is_running() || has_library)
+            || !name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        {
+            return Ok(None);
+        }
+        let name = name.to_str_lossy().into_owned();
+        let code = format!(
+            "require Mpp::Signature; scalar(%Mpp::Signature::{name}:: || grep({{ -f qq($_/Mpp/Signature/{name}.pm) }} @INC) && require Mpp::Signature::{name})"
+        );
+        Ok(self.call_perl(Call::Eval(code.as_bytes()), Span::NONE, None)?.truth.then_some(name))
+    }
+
+    /// What a signature method that is written in Perl makes of `file`.
+    pub fn perl_signature(&mut self, method: &str, file: crate::FileId, span: Span) -> Result<Vec<u8>> {
+        let path: String = self.graph.files.absolute(file).iter().map(|byte| format!("{byte:02x}")).collect();
+        let code = format!("Mpp::Signature::of_file('{method}', pack 'H*', '{path}')");
+        Ok(self.call_perl(Call::Eval(code.as_bytes()), span, None)?.value)
+    }
+
     /// Asks a parser that is written in Perl what a command in `dir` reads and writes.
     /// The environment variables that it depends on are added to `variables`.
     pub fn perl_parser(

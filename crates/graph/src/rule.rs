@@ -12,6 +12,8 @@ pub struct RuleOptions {
     pub signature: Option<Method>,
     /// `signature` beats the choice of a command's parser.
     pub signature_overrides: bool,
+    /// The Perl class, under `Mpp::Signature`, that signs the listed inputs.
+    pub perl_signature: Option<String>,
     pub build_check: Option<BuildCheck>,
     /// An absolute path, or `Some(None)` for `none`.
     pub build_cache: Option<Option<Vec<u8>>>,

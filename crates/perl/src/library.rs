@@ -39,6 +39,9 @@ const MODULES: &[(&str, &str)] = modules![
     "Mpp/Makefile.pm",
     "Mpp/Rule.pm",
     "Mpp/Scanner.pm",
+    "Mpp/Signature.pm",
+    "Mpp/Signature/c_compilation_md5.pm",
+    "Mpp/Signature/md5.pm",
     "Mpp/Subs.pm",
     "Mpp/Text.pm",
 ];

@@ -143,7 +143,7 @@ impl Scheduler<'_> {
                 return Ok(None);
             }
             // Dates differ from checkout to checkout.
-            if matches!(input.signature.basis, Basis::Dated | Basis::Plain) {
+            if matches!(input.signature.basis, Basis::Dated | Basis::Plain | Basis::Present) {
                 input = self.signer.sign(&mut graph.files, input.file, Basis::Content);
             }
             inputs.push(Input {

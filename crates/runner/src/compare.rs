@@ -60,7 +60,19 @@ impl Scheduler<'_> {
                 .iter()
                 .chain(&record.env)
                 .find(|value| !env.contains(value) || !record.env.contains(value));
-            whole = name.map(|(name, _)| Reason::EnvironmentChanged(name.as_str().into()));
+            let is_file = |name: &str| {
+                let name = name.strip_suffix(crate::setup::BY_PERL)?.as_bytes();
+                let home = graph.makefile(graph.step(step).makefile).dir;
+                graph
+                    .step(step)
+                    .real_inputs()
+                    .map(|edge| edge.file)
+                    .find(|&file| *graph.files.recorded_name(home, file) == *name)
+            };
+            whole = name.map(|(name, _)| {
+                is_file(name)
+                    .map_or_else(|| Reason::EnvironmentChanged(name.as_str().into()), Reason::Changed)
+            });
         }
         if whole.is_none() && !same_command && check.compares_command() {
             let (old, new) = (record.command.to_vec(), recipe.comparable.clone());

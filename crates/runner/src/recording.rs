@@ -122,7 +122,9 @@ impl Scheduler<'_> {
             let by_depfile =
                 edge.added_by.is_some_and(|source| graph.sources.included_mtime(source).is_some());
             let list = if by_depfile { &mut inputs.included } else { &mut inputs.listed };
-            list.push(sign(graph, file, read == Some(true), marker));
+            let signed = sign(graph, file, read == Some(true), marker);
+            let by_perl = rule.options.perl_signature.is_some() && signed.stamp.is_some();
+            list.push(if by_perl { Signed { signature: Signature::PRESENT, ..signed } } else { signed });
         }
         for found in found.iter().filter(|found| unlisted.remove(&FileId(found.file)).is_some()) {
             let absent = Signed {

@@ -17,6 +17,9 @@ const SCANNER_EDITION: u32 = 1;
 /// Follows, in a record, the name of a variable that no `:env` lists.
 const BY_PARSER: &str = " (parser)";
 
+/// Follows, in a record, the name of a file that a Perl method has signed.
+pub(crate) const BY_PERL: &str = " (signature)";
+
 /// A name that `:env` lists, and its value if it has one.
 type EnvSetting = (Vec<u8>, Option<Vec<u8>>);
 
@@ -145,6 +148,27 @@ impl Scheduler<'_> {
                 value.map_or(Signature::ABSENT, |value| Signature::of_bytes(&value)),
             )
         };
-        Ok(self.env_settings(graph, step)?.into_iter().map(signed).collect())
+        let mut values: Vec<(String, Signature)> =
+            self.env_settings(graph, step)?.into_iter().map(signed).collect();
+        let Some((method, span)) = graph
+            .step(step)
+            .rule
+            .as_ref()
+            .and_then(|rule| Some((rule.options.perl_signature.clone()?, rule.span)))
+        else {
+            return Ok(values);
+        };
+        // Only Perl can tell these signatures, so they are kept and compared as the variables are.
+        let home = graph.makefile(graph.step(step).makefile).dir;
+        for file in graph.step(step).real_inputs().map(|edge| edge.file).collect::<Vec<_>>() {
+            let value = self
+                .session(graph)
+                .within_step(step, |session| session.perl_signature(&method, file, span))?;
+            values.push((
+                format!("{}{BY_PERL}", graph.files.recorded_name(home, file).as_bstr()),
+                Signature::of_bytes(&value),
+            ));
+        }
+        Ok(values)
     }
 }

@@ -54,6 +54,7 @@ pub struct Signature {
 
 impl Signature {
     pub const ABSENT: Self = Self::bare(Basis::Absent);
+    pub const PRESENT: Self = Self::bare(Basis::Present);
     pub const UNKNOWN: Self = Self::bare(Basis::Unknown);
 
     const fn bare(basis: Basis) -> Self {

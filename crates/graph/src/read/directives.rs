@@ -113,6 +113,7 @@ fn default_option(session: &mut Session, modifiers: Modifiers, name: &[u8], valu
     let defaults = if modifiers.global { &mut graph.loading.defaults } else { &mut graph.here().defaults };
     match name {
         b"signature" => {
+            defaults.perl_signature = given.perl_signature;
             (defaults.signature, defaults.signature_overrides) = (given.signature, modifiers.overrides)
         }
         b"build_check" => defaults.build_check = given.build_check,

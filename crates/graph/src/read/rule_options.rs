@@ -22,11 +22,14 @@ impl Session<'_> {
             &self.graph.loading.defaults,
             &self.graph.options,
         );
-        let chosen = [own, global].into_iter().find(|defaults| defaults.signature.is_some());
+        let chosen = [own, global]
+            .into_iter()
+            .find(|defaults| defaults.signature.is_some() || defaults.perl_signature.is_some());
         RuleOptions {
             signature: chosen.map_or(&typed.signature, |defaults| &defaults.signature).clone(),
             signature_overrides: chosen
                 .map_or(typed.override_signature, |defaults| defaults.signature_overrides),
+            perl_signature: chosen.and_then(|defaults| defaults.perl_signature.clone()),
             build_check: own.build_check,
             build_cache: own.build_cache.clone(),
             ..RuleOptions::default()
@@ -64,8 +67,13 @@ impl Session<'_> {
                 options.build_check = BuildCheck::parse(value).ok()
             }
             b"signature" => {
-                (options.signature, options.signature_overrides) =
-                    (Some(Method::parse(value).map_err(Error::plain)?), true)
+                (options.signature, options.perl_signature) = match Method::parse(value) {
+                    Ok(method) => (Some(method), None),
+                    Err(unknown) => {
+                        (None, Some(self.load_perl_signature(value)?.ok_or(Error::plain(unknown))?))
+                    }
+                };
+                options.signature_overrides = true;
             }
             b"build_check" => options.build_check = Some(BuildCheck::parse(value).map_err(Error::plain)?),
             b"build_cache" if value == b"none" => options.build_cache = Some(None),

@@ -1,4 +1,5 @@
 # The functions that makeppgraph offers to --rename and --merge. Each works on $_.
+use strict;
 use Cwd ();
 my $here = Cwd::getcwd();
 
