@@ -43,7 +43,7 @@ fn scalars_travel_both_ways() {
 }
 
 #[test]
-fn the_environment_outlasts_only_calls_outside_rules() {
+fn the_host_hears_of_environment_changes_and_perl_drops_an_action_s() {
     let mut makefile: Makefile = Makefile::new();
     makefile.eval("$ENV{KEPT} = 1; delete $ENV{PATH}");
     assert_eq!(makefile.take_log(), "export KEPT=1; export PATH=undef");
@@ -52,7 +52,7 @@ fn the_environment_outlasts_only_calls_outside_rules() {
     assert_eq!(makefile.eval("$ENV{LOST} = 3; sort keys %ENV"), "LOST ONLY");
     makefile.site.environment = None;
     assert_eq!(makefile.eval("keys %ENV"), "KEPT");
-    assert_eq!(makefile.take_log(), "");
+    assert_eq!(makefile.take_log(), "export LOST=3");
 }
 
 #[test]
