@@ -1,10 +1,11 @@
 //! A file's signature: a digest, and what it is a digest of.
 
 use crate::{Kind, Stat, canonical};
+use bstr::ByteSlice;
 use sha2::{Digest, Sha256};
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 
 /// Larger files are hashed as they are, so that no file has to fit in memory.
@@ -76,9 +77,11 @@ impl Signature {
                 .map(|target| Sha256::new_with_prefix(target.as_os_str().as_bytes())),
             (Basis::Plain, _) | (_, Kind::Directory | Kind::Special) => None,
             _ if stat.stamp.size < 1 << 16 || (is_canonical(basis) && stat.stamp.size < MAX_CANONICAL) => {
-                read_whole(path, stat.stamp.size).ok().map(|content| hash(&content, basis))
+                read_whole(path, stat.stamp.size)
+                    .ok()
+                    .map(|content| dated_if_proxy(hash(&content, basis), &content, stat))
             }
-            _ => File::open(path).and_then(hash_stream).ok(),
+            _ => File::open(path).and_then(|file| hash_stream(file, stat)).ok(),
         };
         Self::finish(read, stat, basis)
     }
@@ -138,10 +141,25 @@ pub(crate) fn read_whole(path: &OsStr, size: u64) -> std::io::Result<Vec<u8>> {
     Ok(content)
 }
 
-fn hash_stream(file: File) -> std::io::Result<Sha256> {
-    let mut hasher = Sha256::new();
-    std::io::copy(&mut std::io::BufReader::with_capacity(1 << 17, file), &mut hasher)?;
+fn hash_stream(file: File, stat: Stat) -> std::io::Result<Sha256> {
+    let mut reader = std::io::BufReader::with_capacity(1 << 17, file);
+    let mut hasher = dated_if_proxy(Sha256::new(), reader.fill_buf()?, stat);
+    std::io::copy(&mut reader, &mut hasher)?;
     Ok(hasher)
+}
+
+/// A thin archive, and libtool's objects, libraries and wrappers, only point to the files that hold the code.
+/// They are written again with the same bytes when that code changes, so their date must count.
+fn dated_if_proxy(mut hasher: Sha256, start: &[u8], stat: Stat) -> Sha256 {
+    const LIBTOOL: [&str; 3] =
+        [" - a libtool object file", " - a libtool library file", " - temporary wrapper script for "];
+    let head = &start[..start.len().min(400)];
+    let by_libtool =
+        matches!(head, [b'#', b' ' | b'!', ..]) && LIBTOOL.iter().any(|title| head.contains_str(title));
+    if by_libtool || head.starts_with(b"!<thin>\n") {
+        hasher.update(stat.stamp.mtime.to_le_bytes());
+    }
+    hasher
 }
 
 fn hash(content: &[u8], basis: Basis) -> Sha256 {
