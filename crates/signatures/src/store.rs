@@ -143,7 +143,10 @@ impl Store {
 
     /// The lock that `key`, a hash of a target's path, stands for. It is not yet acquired.
     pub fn target_lock(&mut self, key: u64) -> io::Result<TargetLock> {
-        Ok(TargetLock { file: self.lock_file()?, byte: (1 + (key >> (RANGE_BITS + 2)) as i64) << RANGE_BITS })
+        Ok(TargetLock {
+            file: self.lock_file()?,
+            byte: (1 + (key & (u64::MAX >> (RANGE_BITS + 2))) as i64) << RANGE_BITS,
+        })
     }
 
     fn lock_file(&mut self) -> io::Result<Rc<File>> {
