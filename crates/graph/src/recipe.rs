@@ -63,6 +63,7 @@ pub(crate) fn is_idle(mut line: &[u8]) -> bool {
         match line
             .strip_prefix(b":")
             .or_else(|| line.strip_prefix(b"set -e"))
+            .or_else(|| line.strip_prefix(b"exec >/dev/null"))
             .or_else(trap)
             .map(<[u8]>::trim_ascii_start)
         {
@@ -399,12 +400,21 @@ mod tests {
 
     #[test]
     fn only_lines_without_effect_are_idle() {
-        for line in [":", "set -e; ", "set -e;  trap 'rm -f a; kill $$' HUP; trap 'b' INT;"] {
+        for line in
+            [":", "set -e; ", "exec >/dev/null;", "set -e;  trap 'rm -f a; kill $$' HUP; trap 'b' INT;"]
+        {
             assert!(is_idle(line.as_bytes()), "{line}");
         }
-        for line in
-            [": >a", "set -e; a", "set -ex", "trap 'a' EXIT", "trap 'a' HUP 0", "trap 'a'; b ' HUP", ";"]
-        {
+        for line in [
+            ": >a",
+            "exec >/dev/null a",
+            "set -e; a",
+            "set -ex",
+            "trap 'a' EXIT",
+            "trap 'a' HUP 0",
+            "trap 'a'; b ' HUP",
+            ";",
+        ] {
             assert!(!is_idle(line.as_bytes()), "{line}");
         }
     }
