@@ -297,8 +297,7 @@ impl Scheduler<'_> {
         self.comparable(graph, step)?;
         let gnu = graph.dialect().is_gnu();
         if self.work(step).findings.is_none() && old.is_none() && gnu {
-            let commands =
-                self.work(step).recipe.as_ref().map(|recipe| recipe.commands.clone()).unwrap_or_default();
+            let commands = self.work(step).commands();
             self.work(step).findings = Some(self.scan_now(graph, step, &commands)?);
         } else if self.work(step).findings.is_none() {
             self.work(step).findings = Some(self.recorded_findings(graph, &place));

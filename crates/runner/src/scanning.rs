@@ -268,8 +268,7 @@ impl Scheduler<'_> {
         let mut scanning = match self.work(step).scanning.take() {
             Some(scanning) => scanning,
             None => {
-                let commands =
-                    self.work(step).recipe.as_ref().map(|recipe| recipe.commands.clone()).unwrap_or_default();
+                let commands = self.work(step).commands();
                 Box::new(self.begin_scan(graph, step, &commands)?)
             }
         };
@@ -391,8 +390,7 @@ impl Scheduler<'_> {
             }
         }
         if self.work(step).rescan {
-            let commands =
-                self.work(step).recipe.as_ref().map(|recipe| recipe.commands.clone()).unwrap_or_default();
+            let commands = self.work(step).commands();
             self.work(step).findings = Some(self.scan_now(graph, step, &commands)?);
             (self.work(step).reason, self.work(step).partial) = (self.compare_signed(graph, step)?, false);
         }

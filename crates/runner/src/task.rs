@@ -2,7 +2,7 @@
 
 use crate::scanning::{Findings, Scanning};
 use crate::setup::Setup;
-use mkpp_graph::{FileId, Recipe, SheetId, StepId};
+use mkpp_graph::{Command, FileId, Recipe, SheetId, StepId};
 use mkpp_signatures::{BuildCheck, Reason};
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -120,4 +120,11 @@ pub(crate) struct Work {
     pub(crate) findings: Option<Findings>,
     /// Scanned files that would close a cycle.
     pub(crate) cyclic: Vec<FileId>,
+}
+
+impl Work {
+    /// Those of [`Self::recipe`]; none before it has been expanded.
+    pub(crate) fn commands(&self) -> Vec<Command> {
+        self.recipe.as_ref().map(|recipe| recipe.commands.clone()).unwrap_or_default()
+    }
 }
