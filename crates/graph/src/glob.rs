@@ -102,6 +102,14 @@ impl Graph {
         }
     }
 
+    /// Whether [`Self::gnu_glob`] would find `path`, which is no wildcard.
+    pub(crate) fn has_entry_named(&mut self, path: &[u8]) -> bool {
+        let (dir, name) = self.files.split(self.files.start(), path);
+        self.files
+            .probe_any(dir, name)
+            .is_some_and(|file| self.files.has_entry(file) || self.files.exists(file))
+    }
+
     /// The existing files that match, as make spells and sorts them.
     pub(crate) fn gnu_glob(&mut self, word: &[u8]) -> Vec<Vec<u8>> {
         let word = self.with_home(word);
@@ -128,10 +136,7 @@ impl Graph {
             for prefix in &found {
                 let dir = self.files.dir(start, prefix);
                 let candidates = match &level {
-                    Level::Literal(name) if matches!(&name[..], b"" | b"." | b"..") => {
-                        vec![self.files.file(dir, name)]
-                    }
-                    Level::Literal(name) => Vec::from_iter(self.files.probe(dir, name)),
+                    Level::Literal(name) => Vec::from_iter(self.files.probe_any(dir, name)),
                     _ => {
                         self.files.list(dir);
                         self.files

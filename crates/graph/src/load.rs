@@ -43,7 +43,8 @@ pub(crate) struct Loading {
     pub(crate) recursive: bool,
     /// Implicit loading is held off.
     pub(crate) suspended: bool,
-    pub(crate) documents: FxHashMap<FileId, (Stamp, Rc<Document>)>,
+    /// The files that have been read, and the text of those that are worth keeping.
+    pub(crate) documents: FxHashMap<FileId, (Stamp, Option<Rc<Document>>)>,
     /// From statements marked `global`.
     pub(crate) defaults: RuleOptions,
     pub(crate) dump: Vec<u8>,

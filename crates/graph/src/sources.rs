@@ -10,6 +10,11 @@ struct Source {
     included_mtime: Option<i64>,
 }
 
+/// Whether a compiler or Kbuild writes makefiles of this name. They are many, and mostly name sources.
+pub(crate) fn is_dependency_file(name: &[u8]) -> bool {
+    [".d", ".cmd", ".Po", ".Plo"].iter().any(|ending| name.ends_with(ending.as_bytes()))
+}
+
 #[derive(Default)]
 pub struct Sources(Vec<Source>);
 

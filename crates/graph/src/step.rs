@@ -1,9 +1,10 @@
 //! A step is one run of one rule: its outputs, its inputs and its variables.
 
 use crate::rule::{Explicit, Needs, Resolved};
+use crate::sources::is_dependency_file;
 use crate::words::{makepp_words, with_stem};
 use crate::{DirId, Edge, FileId, Flags, Graph, MakefileId, Rule, Session};
-use mkpp_parser::Result;
+use mkpp_parser::{Result, SourceId};
 use mkpp_vars::pattern::has_wildcard;
 use mkpp_vars::{Activation, Frame, Known, protect};
 use smallvec::{SmallVec, smallvec};
@@ -157,6 +158,21 @@ impl Graph {
 
     pub fn is_phony(&self, step: StepId) -> bool {
         self.step(step).outputs.iter().any(|&output| self.flags(output).has(Flags::PHONY))
+    }
+
+    /// Starts reading the records that a step's inputs will need.
+    pub fn read_ahead_for(&mut self, id: StepId) {
+        let step = self.step(id);
+        if step.inputs.len() >= crate::prefetch::WORTHWHILE {
+            let names_sources = |source: SourceId| is_dependency_file(self.sources.name(source));
+            let lines = step.inputs.chunk_by(|a, b| a.added_by == b.added_by);
+            let edges = lines.filter(|line| !line[0].added_by.is_some_and(names_sources)).flatten();
+            let files: Vec<FileId> = edges
+                .map(|edge| edge.file)
+                .filter(|&file| !self.flags(file).has(Flags::PHONY) || self.dialect().is_makepp())
+                .collect();
+            self.read_ahead(self.makefile(step.makefile).dir, files);
+        }
     }
 
     /// Starts reading the records that building `files` will need.

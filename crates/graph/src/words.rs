@@ -40,6 +40,9 @@ pub(crate) fn unquoted(word: &[u8]) -> Cow<'_, [u8]> {
 
 /// The names in GNU text: `a\ b` is one, and `lib(x y)` is `lib(x)` and `lib(y)`.
 pub(crate) fn gnu_words(text: &[u8]) -> Vec<Cow<'_, [u8]>> {
+    if memchr::memchr2(b'(', b'\\', text).is_none() {
+        return mkpp_vars::words(text).map(Cow::Borrowed).collect();
+    }
     let mut names: Vec<Cow<[u8]>> = Vec::new();
     let mut archive: Option<Vec<u8>> = None;
     let mut rest = text.trim_ascii_start();
@@ -100,6 +103,12 @@ pub(crate) fn with_stem<'a>(word: Cow<'a, [u8]>, stem: Option<&[u8]>) -> Cow<'a,
 
 pub(crate) fn is_pattern(word: &[u8]) -> bool {
     word.contains(&b'%') && Pattern::new(word).has_stem()
+}
+
+/// Whether each blank-separated word of GNU text is simply the name of a file.
+pub(crate) fn has_only_names(text: &[u8]) -> bool {
+    let lacks = |[a, b, c]: [u8; 3]| memchr::memchr3(a, b, c, text).is_none();
+    lacks(*b"*?[") && lacks(*b"~(\\")
 }
 
 pub(crate) fn needs_glob(word: &[u8]) -> bool {

@@ -121,6 +121,7 @@ fn bare(line: Line, text: &[u8], modifiers: Modifiers) -> Option<Assignment> {
 fn split(text: &[u8], dialect: Dialect) -> Option<(&[u8], Operator, &[u8])> {
     let mut at = 0;
     loop {
+        at += text[at..].iter().take_while(|&&byte| matches!(byte, b'A'..=b'z' | b'-'..=b'9')).count();
         let rest = text[at..].trim_ascii_start();
         if let Some((operator, length)) = Operator::starting(rest, dialect) {
             return Some((&text[..at], operator, &rest[length..]));
@@ -138,7 +139,8 @@ impl Assignment {
     /// A no-break space looks like a blank, but would silently become part of the name or value.
     pub(crate) fn checked(self) -> Result<Self> {
         let (name, value) = (self.name.raw(), self.value.raw());
-        if name.contains_str(NO_BREAK_SPACE) || (value.starts_with(NO_BREAK_SPACE) && !self.multiline) {
+        let in_name = !name.is_ascii() && name.contains_str(NO_BREAK_SPACE);
+        if in_name || (value.starts_with(NO_BREAK_SPACE) && !self.multiline) {
             return Err(Error::new(self.name.span(), "a no-break space (U+00A0) stands beside the operator"));
         }
         Ok(self)

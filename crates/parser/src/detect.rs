@@ -5,6 +5,16 @@ use crate::scanning::first_word;
 use crate::{Dialect, Operator, parse_assignment};
 use bstr::ByteSlice;
 
+/// The places, in order, of what a line must hold to be worth a closer look. Every sub-make pays for this.
+fn clues(text: &[u8]) -> Vec<usize> {
+    let words = ["phony", ";=", "load", "input", "output"].into_iter().flat_map(|word| text.find_iter(word));
+    let leads_on =
+        |&at: &usize| text.get(at + 1).is_some_and(|&next| next == b'=' || next.is_ascii_alphabetic());
+    let mut all: Vec<usize> = words.chain(memchr::memchr_iter(b'&', text).filter(leads_on)).collect();
+    all.sort_unstable();
+    all
+}
+
 /// Names the first construct in `text` that only makepp has.
 ///
 /// In a directory that is known to be makepp's, `$(output)` is evidence even without `$(input)`.
@@ -17,12 +27,12 @@ pub fn makepp_only_syntax(text: &[u8], among_makeppfiles: bool) -> Option<&'stat
         })
     };
     let (mut long_names_used, mut long_names_assigned) = (false, false);
-    let mut at = 0;
-    while at < text.len() {
+    let (mut at, mut clues) = (0, clues(text).into_iter().peekable());
+    while at < text.len() && clues.peek().is_some() {
         let end = logical_end(text, at, Dialect::Gnu);
         let raw = &text[at..end];
         at = end + 1;
-        if memchr::memchr3(b'&', b';', b'p', raw).is_none() && !raw.contains_str("load") {
+        if std::iter::from_fn(|| clues.next_if(|&clue| clue < end)).count() == 0 {
             continue;
         }
         let joined = join_lines(raw, Dialect::Gnu);

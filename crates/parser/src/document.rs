@@ -102,6 +102,12 @@ impl Document {
 
     /// The logical line at `at` as written, and the line after it.
     pub fn logical_line(&self, at: Cursor) -> (&[u8], Cursor) {
+        let first_end = physical_end(&self.text, at.offset);
+        let first = &self.text[at.offset..first_end];
+        // Most lines end where they seem to, and need neither a second search nor counting.
+        if self.dialect.is_gnu() && !first.ends_with(b"\\") {
+            return (first, Cursor { offset: self.text.len().min(first_end + 1), line: at.line + 1 });
+        }
         self.up_to(at, logical_end(&self.text, at.offset, self.dialect))
     }
 
@@ -147,6 +153,6 @@ impl Line<'_> {
     }
 
     pub(crate) fn text(&self, part: &[u8]) -> Text {
-        Template::new(part, self.span_of(part), self.dialect)
+        Template::of(part, self.span_of(part), self.dialect)
     }
 }

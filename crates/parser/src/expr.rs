@@ -2,6 +2,7 @@
 
 use crate::scanning::{brackets, skip_reference};
 use crate::{Dialect, Error, Name, Names, Span};
+use smallvec::SmallVec;
 
 /// How deep references may be nested in one piece of text.
 const MAX_NESTING: usize = 500;
@@ -46,8 +47,12 @@ struct ExprParser<'a> {
 
 impl ExprParser<'_> {
     fn expr(&mut self, text: &[u8], span: Span) -> Expr {
-        let mut parts = Vec::new();
-        let mut literal = Vec::new();
+        if memchr::memchr(b'$', text).is_none() {
+            return if text.is_empty() { Expr::default() } else { Expr(Box::new([Part::Text(text.into())])) };
+        }
+        // Gathered on the stack, so that each box is allocated once and at its final size.
+        let mut parts = SmallVec::<[Part; 8]>::new();
+        let mut literal = SmallVec::<[u8; 128]>::new();
         let mut at = 0;
         while let Some(dollar) = memchr::memchr(b'$', &text[at..]).map(|offset| at + offset) {
             literal.extend_from_slice(&text[at..dollar]);
@@ -65,15 +70,16 @@ impl ExprParser<'_> {
                 Some(&letter) => Part::Variable(self.names.intern(&[letter])),
             };
             if !literal.is_empty() {
-                parts.push(Part::Text(std::mem::take(&mut literal).into()));
+                parts.push(Part::Text(literal[..].into()));
+                literal.clear();
             }
             parts.push(part);
         }
         literal.extend_from_slice(&text[at..]);
         if !literal.is_empty() {
-            parts.push(Part::Text(literal.into()));
+            parts.push(Part::Text(literal[..].into()));
         }
-        Expr(parts.into())
+        Expr(parts.into_boxed_slice())
     }
 
     fn reference(&mut self, text: &[u8], dollar: usize, span: Span) -> (Part, usize) {
@@ -134,7 +140,8 @@ impl ExprParser<'_> {
     fn call(&mut self, name: &[u8], raw: &[u8], open: u8, span: Span, first: Span) -> Part {
         let close = if open == b'(' { b')' } else { b'}' };
         let mut arguments = Vec::new();
-        let (mut start, mut at, mut depth) = (0, 0, 0usize);
+        let has_comma = memchr::memchr(b',', raw).is_some();
+        let (mut start, mut at, mut depth) = (0, if has_comma { 0 } else { raw.len() }, 0usize);
         while let Some(&byte) = raw.get(at) {
             match byte {
                 b'$' if matches!(raw.get(at + 1), Some(b'(' | b'{' | b'$')) => {

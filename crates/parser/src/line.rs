@@ -52,7 +52,7 @@ fn doubled_end(text: &[u8], mut at: usize, end: usize) -> Option<usize> {
 
 /// Turns each line break, with its backslash and the blanks around it, into one blank.
 pub(crate) fn join_lines(raw: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
-    if !raw.contains(&b'\n') {
+    if memchr::memchr(b'\n', raw).is_none() {
         return Cow::Borrowed(raw);
     }
     let mut joined = Vec::with_capacity(raw.len());
@@ -98,7 +98,10 @@ pub(crate) fn strip_comment(line: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
         } else if byte == b'#' && kept.last().is_none_or(u8::is_ascii_whitespace) {
             break;
         }
-        let next = if byte == b'$' { skip_reference(line, at, dialect) } else { at + 1 };
+        let next = match byte {
+            b'$' => skip_reference(line, at, dialect),
+            _ => memchr::memchr2(b'$', b'#', &line[at + 1..]).map_or(line.len(), |length| at + 1 + length),
+        };
         kept.extend_from_slice(&line[at..next]);
         at = next;
     }
@@ -107,7 +110,7 @@ pub(crate) fn strip_comment(line: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
 
 /// A GNU recipe line: the shell gets its continuations, less one prefix, except inside references.
 pub(crate) fn recipe_text(raw: &[u8], prefix: u8) -> Vec<u8> {
-    if !raw.contains(&b'\n') {
+    if memchr::memchr(b'\n', raw).is_none() {
         return raw.to_vec();
     }
     let mut text = Vec::with_capacity(raw.len());

@@ -1,7 +1,8 @@
 //! Variable and function names as small integers.
 
-use rustc_hash::FxHashMap;
-use std::rc::Rc;
+use hashbrown::HashTable;
+use rustc_hash::FxHasher;
+use std::hash::Hasher;
 
 /// An interned name. Names are numbered from 0 in the order of first use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -9,26 +10,49 @@ pub struct Name(pub u32);
 
 #[derive(Default)]
 pub struct Names {
-    ids: FxHashMap<Rc<[u8]>, Name>,
-    texts: Vec<Rc<[u8]>>,
+    /// Each with its hash, so that growing reads no text.
+    ids: HashTable<(Name, u32)>,
+    texts: Vec<u8>,
+    /// Where in `texts` each name ends.
+    ends: Vec<usize>,
+}
+
+fn hash(text: &[u8]) -> u32 {
+    let mut hasher = FxHasher::default();
+    hasher.write(text);
+    hasher.finish() as u32
+}
+
+/// The table uses both the lowest and the highest bits.
+fn widened(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl Names {
     pub fn intern(&mut self, text: &[u8]) -> Name {
-        self.find(text).unwrap_or_else(|| {
-            let name = Name(self.texts.len() as u32);
-            let text: Rc<[u8]> = text.into();
-            self.texts.push(text.clone());
-            self.ids.insert(text, name);
+        let hash = hash(text);
+        self.find_hashed(text, hash).unwrap_or_else(|| {
+            let name = Name(self.ends.len() as u32);
+            self.texts.extend_from_slice(text);
+            self.ends.push(self.texts.len());
+            self.ids.insert_unique(widened(hash), (name, hash), |&(_, hash)| widened(hash));
             name
         })
     }
 
     pub fn find(&self, text: &[u8]) -> Option<Name> {
-        self.ids.get(text).copied()
+        self.find_hashed(text, hash(text))
     }
 
+    #[inline]
+    fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Name> {
+        let found = self.ids.find(widened(hash), |&(name, own)| own == hash && self.text(name) == text);
+        found.map(|&(name, _)| name)
+    }
+
+    #[inline]
     pub fn text(&self, name: Name) -> &[u8] {
-        &self.texts[name.0 as usize]
+        let index = name.0 as usize;
+        &self.texts[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }
 }

@@ -72,6 +72,9 @@ const GNU_DIRECTIVES: [&str; 7] = ["include", "-include", "sinclude", "vpath", "
 pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
     let dialect = document.dialect;
     let (raw, next) = document.logical_line(at);
+    if matches!(raw, [] | [b'#', ..]) {
+        return (Statement::Blank, next);
+    }
     let joined = join_lines(raw, dialect);
     let whole = strip_comment(&joined, dialect);
     let line = Line { whole: &whole, start: document.span(at), dialect };

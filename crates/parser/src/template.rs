@@ -1,13 +1,15 @@
 //! Makefile text that is kept for later expansion.
 
 use crate::{Dialect, Expr, Names, Span, expr};
+use smallvec::SmallVec;
 use std::cell::OnceCell;
 use std::rc::Rc;
 
 /// Text with `$` references, parsed at its first expansion and never again.
 #[derive(Debug)]
 pub struct Template {
-    raw: Vec<u8>,
+    /// Names and most values are short enough to need no allocation of their own.
+    raw: SmallVec<[u8; 40]>,
     span: Span,
     dialect: Dialect,
     literal: bool,
@@ -18,7 +20,15 @@ pub type Text = Rc<Template>;
 
 impl Template {
     pub fn new(raw: impl Into<Vec<u8>>, span: Span, dialect: Dialect) -> Text {
-        let raw = raw.into();
+        Self::holding(SmallVec::from_vec(raw.into()), span, dialect)
+    }
+
+    /// Like [`Self::new`], and quicker for text that is borrowed.
+    pub fn of(raw: &[u8], span: Span, dialect: Dialect) -> Text {
+        Self::holding(SmallVec::from_slice(raw), span, dialect)
+    }
+
+    fn holding(raw: SmallVec<[u8; 40]>, span: Span, dialect: Dialect) -> Text {
         let literal = memchr::memchr(b'$', &raw).is_none();
         Rc::new(Self { raw, span, dialect, literal, parsed: OnceCell::new() })
     }
@@ -33,7 +43,7 @@ impl Template {
 
     /// The text, if it expands to itself.
     pub fn literal(&self) -> Option<&[u8]> {
-        self.literal.then_some(&self.raw)
+        self.literal.then(|| self.raw())
     }
 
     pub fn expr(&self, names: &mut Names) -> &Expr {
@@ -53,7 +63,7 @@ impl Template {
             own.literal &= !more.contains(&b'$');
             own.parsed.take();
         } else {
-            *text = Self::new([&text.raw, separator, more].concat(), text.span, text.dialect);
+            *text = Self::new([text.raw(), separator, more].concat(), text.span, text.dialect);
         }
     }
 

@@ -150,10 +150,7 @@ impl Scheduler<'_> {
     fn prepare(&mut self, graph: &mut Graph, step: StepId) -> Result<Turn> {
         let parent = self.task(step).parent;
         self.session(graph).prepare(step, parent)?;
-        if graph.step(step).inputs.len() > 2 {
-            let inputs: Vec<FileId> = graph.step(step).inputs.iter().map(|edge| edge.file).collect();
-            graph.read_ahead(graph.makefile(graph.step(step).makefile).dir, inputs);
-        }
+        graph.read_ahead_for(step);
         if graph.step(step).rule.is_some() && graph.dialect().is_makepp() {
             // makepp expands actions before their inputs are built.
             self.work(step).recipe = Some(self.session(graph).recipe(step, Expansion::Real)?);

@@ -11,6 +11,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 pub(crate) const VERSION: u32 = 1;
+/// A larger file is taken for a damaged one, rather than fill the memory.
+const MAX_SIZE: u64 = 4 << 30;
 
 pub(crate) type Records = indexmap::IndexMap<Text, Record, rustc_hash::FxBuildHasher>;
 
@@ -113,7 +115,7 @@ impl Sheet {
             return Ok(sheet);
         }
         let size = sheet.read_stamp.map_or(0, |stamp| stamp.size);
-        let bytes = crate::signature::read_whole(sheet.path.as_os_str(), size).unwrap_or_default();
+        let bytes = crate::read_whole(sheet.path.as_os_str().as_bytes(), size, MAX_SIZE).unwrap_or_default();
         let parse = || crate::compact::read(&bytes).or_else(|| serde_json::from_slice(&bytes).ok());
         let parsed = has_right_checksum(&bytes).then(parse).flatten();
         let in_range = |stored: &Stored<Records>| {

@@ -1,11 +1,11 @@
 //! A file's signature: a digest, and what it is a digest of.
 
-use crate::{Kind, Stat, canonical};
+use crate::{Kind, Stat, canonical, read_whole};
 use bstr::ByteSlice;
 use sha2::{Digest, Sha256};
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{BufRead, Read};
+use std::io::BufRead;
 use std::os::unix::ffi::OsStrExt;
 
 /// Larger files are hashed as they are, so that no file has to fit in memory.
@@ -77,7 +77,7 @@ impl Signature {
                 .map(|target| Sha256::new_with_prefix(target.as_os_str().as_bytes())),
             (Basis::Plain, _) | (_, Kind::Directory | Kind::Special) => None,
             _ if stat.stamp.size < 1 << 16 || (is_canonical(basis) && stat.stamp.size < MAX_CANONICAL) => {
-                read_whole(path, stat.stamp.size)
+                read_whole(path.as_bytes(), stat.stamp.size, u64::MAX)
                     .ok()
                     .map(|content| dated_if_proxy(hash(&content, basis), &content, stat))
             }
@@ -132,13 +132,6 @@ impl std::fmt::Display for Signature {
 
 fn is_canonical(basis: Basis) -> bool {
     matches!(basis, Basis::C | Basis::FlatC | Basis::Xml | Basis::XmlSpace | Basis::SharedObject)
-}
-
-pub(crate) fn read_whole(path: &OsStr, size: u64) -> std::io::Result<Vec<u8>> {
-    let mut content = Vec::with_capacity(size.min(MAX_CANONICAL) as usize + 64);
-    // `take` hides the file's type, and with it two system calls that ask for the size again.
-    File::open(path)?.take(u64::MAX).read_to_end(&mut content)?;
-    Ok(content)
 }
 
 fn hash_stream(file: File, stat: Stat) -> std::io::Result<Sha256> {

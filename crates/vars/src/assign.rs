@@ -230,11 +230,12 @@ impl Expander<'_> {
     }
 
     pub(crate) fn assigned_name(&mut self, text: &Text) -> Result<Name> {
-        let expanded = self.expand(text)?;
+        let computed = if text.literal().is_none() { self.expand(text)? } else { Vec::new() };
+        let expanded = text.literal().unwrap_or(&computed);
         let vars = self.vars();
         // `$(space) := ...` names a variable that make's users then write as `$ `.
         let blank = vars.dialect.is_gnu() && expanded.trim_ascii().is_empty();
-        match if blank { &expanded[..] } else { expanded.trim_ascii() } {
+        match if blank { expanded } else { expanded.trim_ascii() } {
             b"" => Err(Error::new(text.span(), "empty variable name")),
             name if vars.dialect.is_makepp() && words(name).count() > 1 => {
                 Err(Error::new(text.span(), format!("the variable name '{}' holds a blank", name.as_bstr())))

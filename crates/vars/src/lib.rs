@@ -15,6 +15,7 @@ pub mod pattern;
 pub mod protect;
 mod store;
 mod variable;
+mod words;
 
 pub use assign::{Change, Effect};
 pub use automatic::Automatic;
@@ -25,11 +26,7 @@ pub use host::Host;
 pub use known::Known;
 pub use store::{Activation, Comparison, Layer, ScopeId, Vars};
 pub use variable::{Origin, Value, Variable};
-
-/// The blank-separated words of `text`.
-pub fn words(text: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> + Clone {
-    text.split(|&byte| mkpp_rc_expand::is_blank(byte)).filter(|word| !word.is_empty())
-}
+pub use words::words;
 
 /// Appends `words` with one blank between each two.
 pub fn join<W: AsRef<[u8]>>(words: impl IntoIterator<Item = W>, out: &mut Vec<u8>) {

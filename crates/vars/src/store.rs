@@ -215,8 +215,14 @@ impl Vars {
 
     /// The variable that the active makefile sees, apart from target-specific values.
     #[inline]
-    pub fn find(&self, name: Name) -> Option<(Layer, &Variable)> {
-        self.layers().into_iter().find_map(|layer| Some((layer, self.table(layer).get(&name)?)))
+    pub fn find<'a>(&'a self, name: Name) -> Option<(Layer, &'a Variable)> {
+        let [global, typed, inherited, default] = &self.shared;
+        let within = |layer: Layer, table: &'a Table| Some((layer, table.get(&name)?));
+        within(Layer::Makefile(self.active.scope), &self.scope().table)
+            .or_else(|| within(Layer::Global, global))
+            .or_else(|| within(Layer::CommandLine, typed))
+            .or_else(|| within(Layer::Environment, inherited))
+            .or_else(|| within(Layer::Default, default))
     }
 
     /// Whether the makefile of `scope` has a value for `name`, apart from target-specific ones.
@@ -290,7 +296,7 @@ impl Vars {
 
     /// A value that is expanded at each use.
     pub fn recursive(&self, text: &[u8]) -> Value {
-        Value::Recursive(Template::new(text, Span::NONE, self.dialect))
+        Value::Recursive(Template::of(text, Span::NONE, self.dialect))
     }
 
     /// Makes `$(name ...)` in the active makefile call [`crate::Host::user_function`].

@@ -135,6 +135,11 @@ impl Files {
         self.find(dir, name)
     }
 
+    /// Like [`Self::probe`], also for the names that stand for a directory and that no listing has.
+    pub(crate) fn probe_any(&mut self, dir: DirId, name: &[u8]) -> Option<FileId> {
+        if matches!(name, b"" | b"." | b"..") { Some(self.file(dir, name)) } else { self.probe(dir, name) }
+    }
+
     /// Makes [`Self::children`] hold every name on disk and in the repositories.
     pub(crate) fn list(&mut self, dir: DirId) {
         if !self.is_listed(dir) {

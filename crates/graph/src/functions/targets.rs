@@ -1,7 +1,7 @@
 //! Functions that ask about rules and targets, or build.
 
 use super::Call;
-use crate::words::{gnu_words, makepp_words};
+use crate::words::{gnu_words, has_only_names, makepp_words};
 use crate::{FileId, Flags, Session};
 use bstr::ByteSlice;
 use mkpp_parser::Result;
@@ -10,7 +10,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) fn wildcard(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
     if session.graph.dialect().is_gnu() {
-        mkpp_vars::join(gnu_words(call.first()).iter().flat_map(|word| session.graph.gnu_glob(word)), out);
+        let (graph, text) = (&mut *session.graph, call.first());
+        match has_only_names(text) {
+            true => mkpp_vars::join(mkpp_vars::words(text).filter(|name| graph.has_entry_named(name)), out),
+            false => mkpp_vars::join(gnu_words(text).iter().flat_map(|word| graph.gnu_glob(word)), out),
+        }
         return Ok(());
     }
     let mut names = Vec::new();

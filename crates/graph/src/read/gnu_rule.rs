@@ -3,7 +3,7 @@
 use super::specials::{looks_special, may_be_default_goal};
 use crate::infer::{GnuPatternRule, PatternNeeds};
 use crate::rule::{Explicit, Needs};
-use crate::words::{find_unescaped, gnu_words, is_pattern, needs_glob, with_stem};
+use crate::words::{find_unescaped, gnu_words, has_only_names, is_pattern, needs_glob, with_stem};
 use crate::{Edge, FileId, Flags, Graph, Rule, Session};
 use bstr::ByteSlice;
 use mkpp_parser::{Action, Error, Result, RuleLine, SourceId, Span, Template};
@@ -11,9 +11,12 @@ use mkpp_vars::pattern::Pattern;
 use mkpp_vars::{Known, Layer, Origin, Value};
 use std::rc::Rc;
 
+type TargetName = smallvec::SmallVec<[u8; 56]>;
+
 /// A rule's line after expansion.
 pub(super) struct GnuHead {
-    targets: Vec<Vec<u8>>,
+    targets: Vec<TargetName>,
+    has_percent: bool,
     static_pattern: Option<Pattern>,
     prerequisites: Vec<u8>,
     double_colon: bool,
@@ -28,7 +31,7 @@ impl Graph {
         stem: Option<&[u8]>,
         added_by: Option<SourceId>,
     ) -> Vec<Edge> {
-        let bar = find_unescaped(text, b'|');
+        let (bar, may_glob) = (find_unescaped(text, b'|'), !has_only_names(text));
         let lists = [
             (&text[..bar.unwrap_or(text.len())], false),
             (bar.map_or(&b""[..], |bar| &text[bar + 1..]), true),
@@ -43,7 +46,7 @@ impl Graph {
                     graph.node(file).flags.add(Flags::MENTIONED);
                     edges.push(Edge { file, order_only, hidden: false, added_by });
                 };
-                if needs_glob(&word) {
+                if (may_glob || stem.is_some()) && needs_glob(&word) {
                     self.glob_or_literal(&word).iter().for_each(|name| add(self, name));
                 } else {
                     add(self, &word);
@@ -84,8 +87,15 @@ impl Session<'_> {
         };
         let static_pattern = colon.map(|colon| static_pattern(&rest[..colon])).transpose()?;
         rest.drain(..colon.map_or(0, |colon| colon + 1));
-        let targets: Vec<Vec<u8>> =
-            gnu_words(&targets).iter().flat_map(|word| self.graph.glob_or_literal(word)).collect();
+        let has_percent = memchr::memchr(b'%', &targets).is_some();
+        let targets: Vec<TargetName> = match has_only_names(&targets) {
+            true => mkpp_vars::words(&targets).map(TargetName::from_slice).collect(),
+            false => gnu_words(&targets)
+                .iter()
+                .flat_map(|word| self.graph.glob_or_literal(word))
+                .map(TargetName::from_vec)
+                .collect(),
+        };
         if self.graph.vars.find(Known::DEFAULT_GOAL).is_none_or(|(_, goal)| goal.value.raw().is_empty())
             && !self.graph.gnu_rules.no_default_goal
         {
@@ -103,6 +113,7 @@ impl Session<'_> {
         }
         Ok(GnuHead {
             targets,
+            has_percent,
             static_pattern,
             prerequisites: rest,
             double_colon: line.double_colon,
@@ -118,7 +129,7 @@ impl Session<'_> {
     ) -> Result<()> {
         let rule = (!actions.is_empty()).then(|| Rule::new(span, actions, self.default_options()));
         let later = self.graph.here().specials.second_expansion && head.prerequisites.contains(&b'$');
-        let patterns = head.targets.iter().filter(|name| is_pattern(name)).count();
+        let patterns = head.targets.iter().filter(|name| head.has_percent && is_pattern(name)).count();
         if patterns > 0 && is_pattern(&head.targets[0]) {
             return self.define_gnu_pattern(&head, patterns, rule, later, span);
         }
@@ -127,8 +138,11 @@ impl Session<'_> {
         }
         let graph = &mut *self.graph;
         let start = graph.files.start();
-        let files: Vec<FileId> =
-            head.targets.iter().map(|name| graph.files.file(start, &Pattern::new(name).with(b"%"))).collect();
+        let file = |name: &TargetName| match head.has_percent {
+            true => graph.files.file(start, &Pattern::new(name).with(b"%")),
+            false => graph.files.file(start, name),
+        };
+        let files: Vec<FileId> = head.targets.iter().map(file).collect();
         let mut shared = None;
         if patterns > 0 {
             self.notice(crate::Notice::Said(span, b"*** mixed implicit and normal rules: deprecated syntax"));
@@ -223,7 +237,10 @@ impl Session<'_> {
             declared.span = span;
         }
         if rule.is_none() && !head.double_colon {
-            declared.extra.push(needs);
+            // A dependency file names each header as a target of this kind.
+            if !matches!(&needs, Needs::Files(edges) if edges.is_empty()) {
+                declared.extra.push(needs);
+            }
             return Ok(());
         }
         let replaced = if head.double_colon { None } else { declared.rules.pop() };

@@ -1,12 +1,12 @@
 //! Reading a file into the current makefile, and keeping such files up to date.
 
+use crate::sources::is_dependency_file;
 use crate::words::{gnu_words, makepp_words, needs_glob};
 use crate::{FileId, Flags, Purpose, Session, as_path};
 use bstr::ByteSlice;
 use mkpp_parser::{Cursor, Document, Error, Result, Span, Statement, Text, decode};
-use mkpp_signatures::{Kind, Stamp};
+use mkpp_signatures::{Kind, Stamp, read_whole};
 use mkpp_vars::{Known, Layer, protect};
-use std::io::Read;
 use std::rc::Rc;
 
 const MAX_INCLUDE_DEPTH: usize = 200;
@@ -70,25 +70,24 @@ impl Session<'_> {
         let Some(stat) = stat else { return Ok(()) };
         let shown = graph.files.name_from(graph.files.start(), file);
         let document = match graph.loading.documents.get(&file) {
-            Some((stamp, document)) if *stamp == stat.stamp => document.clone(),
-            _ => {
-                let mut bytes = Vec::with_capacity((stat.stamp.size.min(MAX_FILE_SIZE) + 32) as usize);
-                let read = std::fs::File::open(as_path(&graph.files.path(file)))
-                    .and_then(|opened| opened.take(MAX_FILE_SIZE).read_to_end(&mut bytes));
-                match read {
+            Some((stamp, Some(document))) if *stamp == stat.stamp => document.clone(),
+            earlier => {
+                // make's includes are mostly read once, and keeping their statements costs more than parsing them.
+                let reused = !span.is_none()
+                    && (earlier.is_some() || (graph.dialect().is_makepp() && !is_dependency_file(&shown)));
+                let bytes = match read_whole(&graph.files.path(file), stat.stamp.size, MAX_FILE_SIZE) {
                     Err(_) if optional => return Ok(()),
                     Err(error) => return Err(Error::new(span, format!("{}: {error}", shown.as_bstr()))),
-                    Ok(size) if size as u64 == MAX_FILE_SIZE => {
+                    Ok(bytes) if bytes.len() as u64 >= MAX_FILE_SIZE => {
                         return Err(Error::new(span, format!("{} is larger than 1 GiB", shown.as_bstr())));
                     }
-                    Ok(_) => {}
-                }
-                // Dependency files are many, and each is read once.
-                let reused = !span.is_none() && !shown.ends_with(b".d") && !shown.ends_with(b".cmd");
+                    Ok(bytes) => bytes,
+                };
+
                 let document =
                     self.document(&shown, bytes, (!span.is_none()).then_some(stat.stamp.mtime), reused)?;
-                if reused {
-                    self.graph.loading.documents.insert(file, (stat.stamp, document.clone()));
+                if !is_dependency_file(&shown) {
+                    self.graph.loading.documents.insert(file, (stat.stamp, reused.then(|| document.clone())));
                 }
                 document
             }

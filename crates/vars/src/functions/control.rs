@@ -121,7 +121,7 @@ pub(super) fn call(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8
     if expander.call_built_in(name, &arguments, out)? {
         Ok(())
     } else {
-        invoke(expander, name, arguments, out)
+        invoke(expander, name, arguments.into_vec(), out)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::expand::Meaning;
 use crate::{Automatic, Expander, Vars, automatic, join, words};
 use bstr::ByteSlice;
 use mkpp_parser::{Call, Dialect, Error, Expr, Name, Part, Result, Span, Template};
+use smallvec::SmallVec;
 
 /// The dialects that have a function.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -196,7 +197,7 @@ impl Expander<'_> {
                 self.vars().unknown_calls.push((call.name, call.span));
                 Ok(())
             }
-            _ => control::invoke(self, call.name, arguments, out),
+            _ => control::invoke(self, call.name, arguments.into_vec(), out),
         }
     }
 
@@ -281,10 +282,10 @@ impl Expander<'_> {
     }
 
     /// Expands at most `most` arguments. makepp drops the blanks written after a comma.
-    fn arguments(&mut self, arguments: &[Expr], most: usize, trim: bool) -> Result<Vec<Vec<u8>>> {
+    fn arguments(&mut self, arguments: &[Expr], most: usize, trim: bool) -> Result<SmallVec<[Vec<u8>; 3]>> {
         let trim = trim && self.vars().dialect.is_makepp();
         let count = arguments.len().min(most);
-        let mut expanded = Vec::with_capacity(count);
+        let mut expanded = SmallVec::new();
         for index in 0..count {
             let end = if index + 1 == count { arguments.len() } else { index + 1 };
             let mut text = Vec::new();
