@@ -10,6 +10,7 @@ use mkpp_vars::pattern::{Wildcard, has_wildcard, unescape};
 use mkpp_vars::protect;
 use std::borrow::Cow;
 use std::os::unix::ffi::OsStrExt;
+use std::rc::Rc;
 
 /// One level of a wildcard path.
 #[derive(Clone)]
@@ -17,15 +18,15 @@ pub(crate) enum Level {
     /// `**`.
     AnyDirs,
     Literal(Vec<u8>),
-    /// With whether it may match hidden names.
-    Name(Wildcard, bool),
+    /// With its text.
+    Name(Wildcard, Rc<[u8]>),
 }
 
 impl Level {
     fn new(text: &[u8]) -> Self {
         match text {
             b"**" => Self::AnyDirs,
-            _ if has_wildcard(text) => Self::Name(Wildcard::new(text), text.starts_with(b".")),
+            _ if has_wildcard(text) => Self::Name(Wildcard::new(text), text.into()),
             _ => Self::Literal(unescape(text)),
         }
     }
@@ -34,10 +35,10 @@ impl Level {
         match self {
             Self::AnyDirs => !name.starts_with(b"."),
             Self::Literal(own) => own == name,
-            Self::Name(wildcard, hidden) => {
+            Self::Name(wildcard, text) => {
                 wildcard.matches(name)
                     && (!name.starts_with(b".")
-                        || (*hidden && name != SIDECAR_DIR.as_bytes() && name != b"."))
+                        || (text.starts_with(b".") && name != SIDECAR_DIR.as_bytes() && name != b"."))
             }
         }
     }
@@ -102,6 +103,26 @@ impl Graph {
         }
     }
 
+    fn list_for(&mut self, dir: DirId, level: &Level) {
+        self.files.list(dir);
+        if let Level::Name(_, text) = level {
+            self.wildcards.entry((dir, text.clone())).or_insert_with(|| level.clone());
+        }
+    }
+
+    /// Each directory that a wildcard has looked into for files, with a test for the names that it would take.
+    pub fn wildcards(&self) -> impl Iterator<Item = (DirId, impl Fn(&[u8]) -> bool)> {
+        let is_read = |name: &[u8]| !crate::sources::is_dependency_file(name);
+        self.wildcards
+            .iter()
+            .map(move |((dir, _), level)| (*dir, move |name: &[u8]| level.matches(name) && is_read(name)))
+    }
+
+    /// Whether a command has had the chance to list files for the makefile.
+    pub fn has_run_shell(&self) -> bool {
+        self.ran_shell
+    }
+
     /// Whether [`Self::gnu_glob`] would find `path`, which is no wildcard.
     pub(crate) fn has_entry_named(&mut self, path: &[u8]) -> bool {
         let (dir, name) = self.files.split(self.files.start(), path);
@@ -138,7 +159,7 @@ impl Graph {
                 let candidates = match &level {
                     Level::Literal(name) => Vec::from_iter(self.files.probe_any(dir, name)),
                     _ => {
-                        self.files.list(dir);
+                        self.list_for(dir, &level);
                         self.files
                             .children(dir)
                             .iter()
@@ -150,7 +171,9 @@ impl Graph {
                             .collect()
                     }
                 };
-                if let Level::Name(wildcard, true) = &level {
+                if let Level::Name(wildcard, _) = &level
+                    && text.starts_with(b".")
+                {
                     let dots = [&b"."[..], b".."]
                         .into_iter()
                         .filter(|name| wildcard.matches(name) && as_path(prefix).join(".").is_dir());
@@ -251,7 +274,7 @@ impl Session<'_> {
         let mut found = Vec::new();
         for dir in dirs {
             self.visit(dir)?;
-            self.graph.files.list(dir);
+            self.graph.list_for(dir, last);
             self.name_buildable(dir, last, tried)?;
             let files = &self.graph.files;
             found.extend(files.children(dir).iter().copied().filter(|&file| last.matches(files.name(file))));

@@ -64,6 +64,10 @@ pub struct Graph {
     pub(crate) runtime: FxHashMap<FileId, Vec<FileId>>,
     /// The names that `$(mktemp)` gave, the latest last.
     pub(crate) temporary_files: Vec<FileId>,
+    /// Each directory that a wildcard has looked into, with what it looked for.
+    pub(crate) wildcards: FxHashMap<(DirId, std::rc::Rc<[u8]>), crate::glob::Level>,
+    /// A `$(shell)` has run, which may have looked at any file.
+    pub(crate) ran_shell: bool,
     pub(crate) perl: Perl,
     reported_calls: rustc_hash::FxHashSet<mkpp_parser::Name>,
     /// An expansion used `$?`.
@@ -100,6 +104,8 @@ impl Graph {
             located: FxHashMap::default(),
             runtime: FxHashMap::default(),
             temporary_files: Vec::new(),
+            wildcards: FxHashMap::default(),
+            ran_shell: false,
             perl: Perl::default(),
             reported_calls: Default::default(),
             used_changed_inputs: false,

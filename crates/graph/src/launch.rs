@@ -46,6 +46,14 @@ impl Launcher {
         matches!(&self.shell[..], [shell, flags] if shell == b"/bin/sh" && flags == b"-c")
     }
 
+    /// Whether a command of this name would start the very program that is running.
+    pub fn is_this_program(&self, name: &[u8]) -> bool {
+        let real = |path: PathBuf| path.canonicalize().ok();
+        self.find(name)
+            .and_then(real)
+            .is_some_and(|found| Some(found) == std::env::current_exe().ok().and_then(real))
+    }
+
     /// Starts `line`. `connect` sets up its streams. The path, if any, must live until the child ends.
     pub fn spawn(
         &self,

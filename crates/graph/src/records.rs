@@ -2,7 +2,7 @@
 
 use crate::prefetch::{Batch, Prefetcher, Request, WORTHWHILE};
 use crate::{DirId, FileId, Files, as_path};
-use mkpp_signatures::{Entry, Record, Sheet, Store, TargetLock};
+use mkpp_signatures::{Entry, Note, Record, Sheet, Store, TargetLock};
 use rustc_hash::FxHashMap;
 use std::io;
 use std::sync::Arc;
@@ -235,6 +235,17 @@ impl Records {
         record: Option<Record<Entry>>,
     ) -> io::Result<()> {
         self.change(files, id, |store, directory| store.finish(directory, target, record))
+    }
+
+    pub fn finish_with(
+        &mut self,
+        files: &mut Files,
+        id: SheetId,
+        target: &[u8],
+        record: Record<Entry>,
+        note: Option<Note>,
+    ) -> io::Result<()> {
+        self.change(files, id, |store, directory| store.finish_with(directory, target, record, note))
     }
 
     pub fn target_lock(&mut self, id: SheetId, key: u64) -> io::Result<TargetLock> {

@@ -211,7 +211,7 @@ impl Scheduler<'_> {
         let measured = matches!(job.outcome, Outcome::Built | Outcome::Remote)
             .then(|| job.timer.elapsed().as_millis() as u32);
         (record.started, record.millis) = (job.started, measured.or(self.task(step).millis).unwrap_or(0));
-        self.write_record(graph, place, Some(record));
+        self.write_outcome(graph, step, job, place, record);
         Ok(())
     }
 
@@ -297,17 +297,14 @@ impl Scheduler<'_> {
         let outputs = if is_ours { self.sign_outputs(graph, step, &[]) } else { Vec::new() };
         if let Ok(record) = self.new_record(graph, step, &job.inputs, &outputs) {
             let (state, millis) = (signatures::State::Started, self.task(step).millis.unwrap_or(0));
-            self.write_record(
-                graph,
-                &place,
-                Some(signatures::Record {
-                    state,
-                    started: job.started,
-                    millis,
-                    context: record.context.max(1),
-                    ..record
-                }),
-            );
+            let record = signatures::Record {
+                state,
+                started: job.started,
+                millis,
+                context: record.context.max(1),
+                ..record
+            };
+            self.write_outcome(graph, step, job, &place, record);
         }
     }
 

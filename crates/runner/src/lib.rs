@@ -17,6 +17,7 @@ mod intermediate;
 mod job;
 mod jobserver;
 mod leftovers;
+mod noting;
 mod options;
 mod process;
 mod queue;

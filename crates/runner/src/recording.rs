@@ -2,6 +2,7 @@
 
 use crate::check::record_at;
 use crate::claim::Claim;
+use crate::job::Job;
 use crate::scanning::Findings;
 use crate::signer::Signed;
 use crate::task::{Place, State};
@@ -255,6 +256,20 @@ impl Scheduler<'_> {
 
     pub(crate) fn write_record(&mut self, graph: &mut Graph, place: &Place, record: Option<Record<Entry>>) {
         let written = graph.records.finish(&mut graph.files, place.sheet, &place.name, record);
+        self.note_record_trouble(graph, written);
+    }
+
+    /// Writes the record of a job that has just ended.
+    pub(crate) fn write_outcome(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        job: &Job,
+        place: &Place,
+        record: Record<Entry>,
+    ) {
+        let note = self.note_on(graph, step, job, &record.command);
+        let written = graph.records.finish_with(&mut graph.files, place.sheet, &place.name, record, note);
         self.note_record_trouble(graph, written);
     }
 

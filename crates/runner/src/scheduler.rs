@@ -123,6 +123,11 @@ impl<'a> Scheduler<'a> {
         self.run(graph, goals, true)
     }
 
+    /// The step that first needed `step`, and whose values it inherits in the GNU dialect.
+    pub fn needed_by(&self, step: StepId) -> Option<StepId> {
+        self.tasks.get(step.0 as usize)?.parent
+    }
+
     pub(crate) fn session<'s>(&'s mut self, graph: &'s mut Graph) -> Session<'s> {
         graph.with(self)
     }

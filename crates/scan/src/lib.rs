@@ -17,6 +17,6 @@ mod tree;
 pub use findings::{Compile, Findings, Found};
 pub use parsers::{Parser, Parsers};
 pub use scan::{ENVIRONMENT, Scan, Settings};
-pub use shell::{comparable, plain_words};
+pub use shell::{comparable, only_delegates, plain_words};
 pub use source::Cache;
 pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};

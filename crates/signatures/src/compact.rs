@@ -4,6 +4,7 @@
 //! gets only the values that are out of the ordinary, and any other layout is left to it whole.
 
 use crate::json::Text;
+use crate::note::Notes;
 use crate::sheet::{Records, Stored};
 use crate::{Entry, Record, Signature, Stamp};
 use serde::de::DeserializeOwned;
@@ -139,6 +140,12 @@ pub(crate) fn read(bytes: &[u8]) -> Option<Stored<Records>> {
         targets.insert(name, reader.value(|reader| reader.record(&mut scratch))?);
         Some(())
     })?;
+    let mut notes = Notes::default();
+    if reader.skip(br#","notes":"#).is_some() {
+        let json;
+        (json, reader.0) = reader.0.split_at(memchr::memrchr(b',', reader.0)?);
+        notes = Notes::unparsed(json);
+    }
     reader.skip(br#","checksum":"#).and_then(|()| reader.plain())?;
     (reader.0 == b"}\n").then_some(Stored {
         version,
@@ -147,6 +154,7 @@ pub(crate) fn read(bytes: &[u8]) -> Option<Stored<Records>> {
         distrust_until,
         files,
         targets,
+        notes,
     })
 }
 

@@ -1,7 +1,8 @@
 //! One sidecar: the records of the targets in one directory.
 
 use crate::json::Text;
-use crate::{Entry, Record, Signature, Stamp, Stat, State, architecture, now};
+use crate::note::Notes;
+use crate::{Entry, Note, Record, Signature, Stamp, Stat, State, architecture, now};
 use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,8 @@ pub(crate) struct Stored<Targets> {
     pub(crate) distrust_until: Option<i64>,
     pub(crate) files: Vec<Entry>,
     pub(crate) targets: Targets,
+    #[serde(default, skip_serializing_if = "Notes::is_empty")]
+    pub(crate) notes: Notes,
 }
 
 /// Just enough of any version to tell which it is.
@@ -38,6 +41,7 @@ struct Header {
 pub struct Sheet {
     entries: Vec<Entry>,
     records: Records,
+    notes: Notes,
     /// Entries by [`key`]; built when the first record is added.
     index: FxHashMap<u64, u32>,
     /// Records were lost, so the date of a file that is no newer than this proves nothing.
@@ -131,6 +135,7 @@ impl Sheet {
                     }
                 }
                 stored.files.shrink_to_fit();
+                sheet.notes = stored.notes;
                 (sheet.entries, sheet.records, sheet.distrust_until) =
                     (stored.files, stored.targets, stored.distrust_until);
             }
@@ -182,6 +187,16 @@ impl Sheet {
 
     pub fn records(&self) -> impl Iterator<Item = (&[u8], &Record)> {
         self.records.iter().map(|(name, record)| (&*name.0, record))
+    }
+
+    /// What is known besides of the run that the record tells of.
+    pub fn note(&self, name: &[u8]) -> Option<&Note> {
+        let started = self.record(name)?.started;
+        self.notes.all().get(name).filter(|note| note.started == started)
+    }
+
+    pub(crate) fn set_note(&mut self, name: &[u8], note: Note) {
+        self.notes.insert(name, note);
     }
 
     /// The record with its entries written out.
@@ -248,6 +263,8 @@ impl Sheet {
         };
         let targets: BTreeMap<_, _> =
             sorted.into_iter().map(|(name, record)| (name, record.map(&mut renumber))).collect();
+        let noted = targets.keys().filter_map(|&name| Some((name.clone(), self.note(&name.0)?.clone())));
+        let notes = noted.collect::<BTreeMap<Text, Note>>().into();
         let (directory, architecture) = (Text(directory.into()), architecture().into());
         let stored = Stored {
             version: VERSION,
@@ -256,6 +273,7 @@ impl Sheet {
             distrust_until: self.distrust_until,
             files,
             targets,
+            notes,
         };
         let mut text = serde_json::to_vec(&stored)?;
         text.pop();

@@ -3,7 +3,7 @@
 use crate::json::Text;
 use crate::lock::{RANGE_BITS, STORE_BYTE};
 use crate::sheet::VERSION;
-use crate::{Entry, Record, Sheet, TargetLock};
+use crate::{Entry, Note, Record, Sheet, TargetLock};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::fs::{File, OpenOptions};
@@ -26,7 +26,11 @@ struct Line {
 #[serde(tag = "event", rename_all = "snake_case")]
 enum Event {
     Start,
-    End { record: Record<Entry> },
+    End {
+        record: Record<Entry>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        note: Option<Box<Note>>,
+    },
     Forget,
 }
 
@@ -239,7 +243,23 @@ impl Store {
         target: &[u8],
         record: Option<Record<Entry>>,
     ) -> io::Result<()> {
-        self.append(directory, target, record.map_or(Event::Forget, |record| Event::End { record }))
+        self.append(
+            directory,
+            target,
+            record.map_or(Event::Forget, |record| Event::End { record, note: None }),
+        )
+    }
+
+    /// Like [`Self::finish`], with a note that lasts until the target's action runs again.
+    pub fn finish_with(
+        &mut self,
+        directory: &[u8],
+        target: &[u8],
+        record: Record<Entry>,
+        note: Option<Note>,
+    ) -> io::Result<()> {
+        let note = note.map(|note| Box::new(Note { started: record.started, ..note }));
+        self.append(directory, target, Event::End { record, note })
     }
 
     fn append(&mut self, directory: &[u8], target: &[u8], event: Event) -> io::Result<()> {
@@ -306,7 +326,10 @@ impl Store {
 fn apply(sheet: &mut Sheet, line: &Line) {
     match &line.event {
         Event::Start => sheet.start(&line.target.0),
-        Event::End { record } => sheet.set(&line.target.0, Some(record)),
+        Event::End { record, note } => {
+            sheet.set(&line.target.0, Some(record));
+            note.iter().for_each(|note| sheet.set_note(&line.target.0, Note::clone(note)));
+        }
         Event::Forget => sheet.set(&line.target.0, None),
     }
 }

@@ -47,6 +47,7 @@ impl Session<'_> {
         }
         let status = read.and(child.wait()).map_err(failed)?;
         self.graph.files.forget_disk();
+        self.graph.ran_shell = true;
         if gnu {
             let code = status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0));
             let own = Layer::Makefile(self.graph.here().scope);

@@ -55,9 +55,13 @@ impl Graph {
         })
     }
 
+    pub fn has_target_values(&self) -> bool {
+        self.target_values.count > 0 || !self.target_values.patterns.is_empty()
+    }
+
     /// The target-specific assignments for `file`, the strongest last.
     pub(crate) fn bindings_for(&self, file: FileId) -> Vec<Rc<Binding>> {
-        if self.target_values.count == 0 && self.target_values.patterns.is_empty() {
+        if !self.has_target_values() {
             return Vec::new();
         }
         let named = self.declared(file).into_iter().flat_map(|declared| &declared.bindings);

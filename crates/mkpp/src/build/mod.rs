@@ -170,7 +170,7 @@ pub(crate) fn run(
 }
 
 /// The directory that the run works in. make's `-F` is a `-C` and a `-f`.
-fn start_directory(invocation: &Invocation) -> Vec<u8> {
+pub(crate) fn start_directory(invocation: &Invocation) -> Vec<u8> {
     if invocation.dialect().is_gnu() {
         invocation.goal_directory.clone()
     } else {

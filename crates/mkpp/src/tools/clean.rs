@@ -1,6 +1,6 @@
 //! `--clean`: removes what mkpp built and nobody has changed since.
 
-use super::ledger::{Ledger, resolved, shown};
+use super::ledger::{Ledger, Made, resolved, shown};
 use super::{count, print, remark};
 use crate::cli::Invocation;
 use crate::views::{cause, file_error};
@@ -26,13 +26,13 @@ fn is_there(path: &Path) -> bool {
 }
 
 impl Sweep {
-    pub(super) fn plan(ledger: &Ledger, wanted: impl Fn(&Path, State) -> bool) -> Self {
+    pub(super) fn plan(ledger: &Ledger, wanted: impl Fn(&Path, &Made) -> bool) -> Self {
         let mut sweep = Self::default();
         for made in ledger.all.iter().filter(|made| matches!(made.record.state, State::Built | State::Linked))
         {
             for output in made.outputs() {
                 let path = made.path(output);
-                if !wanted(&path, made.record.state) || !is_there(&path) {
+                if !wanted(&path, made) || !is_there(&path) {
                     continue;
                 }
                 // Such a signature says only that something is there, so it vouches for no file.
@@ -80,7 +80,7 @@ impl Sweep {
         for made in ledger.all.clone() {
             let outputs: Vec<PathBuf> = made.outputs().map(|output| made.path(output)).collect();
             if outputs.iter().any(|path| gone.contains(path)) && !outputs.iter().any(|path| is_there(path)) {
-                ledger.replace(&made, None).map_err(|error| file_error(&made.home, &error))?;
+                ledger.forget(&made).map_err(|error| file_error(&made.home, &error))?;
             }
         }
         ledger

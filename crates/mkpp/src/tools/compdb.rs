@@ -1,18 +1,19 @@
 //! `--compdb`: the compile commands of a build, in the form that clangd reads.
 
 use super::query::query;
-use super::{count, remark};
+use super::request::Tool;
+use super::{count, sub_makes};
 use crate::cli::Invocation;
 use crate::views::{Listener, file_error};
 use bstr::ByteSlice;
-use mkpp_graph::{DirId, Graph, tidy};
+use mkpp_graph::{DirId, Graph, StepId, tidy};
 use mkpp_parser::Result;
 use mkpp_runner::{Event, Mode};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::path::Path;
 
-#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 struct Compilation {
     directory: String,
     file: String,
@@ -24,7 +25,7 @@ struct Compilation {
 #[derive(Default)]
 struct Database {
     compilations: BTreeSet<Compilation>,
-    has_sub_makes: bool,
+    steps: Vec<StepId>,
 }
 
 impl Listener for Database {
@@ -39,9 +40,7 @@ impl Listener for Database {
                     arguments: compile.words.iter().map(text).collect(),
                 }))
             }
-            Event::Started { step, .. } => {
-                self.has_sub_makes |= graph.step(step).rule.as_ref().is_some_and(|rule| rule.recursive);
-            }
+            Event::Started { step, .. } => self.steps.push(step),
             _ => {}
         }
     }
@@ -51,12 +50,14 @@ impl Listener for Database {
 pub(super) fn run(invocation: Invocation, file: Option<&Path>) -> Result<u8> {
     query::<Database>(invocation, Mode::Survey, |loaded, database, text| {
         let succeeded = loaded.build()?;
-        let (database, name) = (database.borrow(), &loaded.invocation.program.name);
-        if database.has_sub_makes {
-            remark(&format!(
-                "{name}: warning: what $(MAKE) would compile is left out; use --compdb in those directories\n"
-            ));
+        let steps = std::mem::take(&mut database.borrow_mut().steps);
+        for step in steps {
+            for answer in sub_makes::ask(loaded, step, &Tool::Compdb(None)) {
+                let theirs: Vec<Compilation> = serde_json::from_str(&answer.text).unwrap_or_default();
+                database.borrow_mut().compilations.extend(theirs);
+            }
         }
+        let (database, name) = (database.borrow(), &loaded.invocation.program.name);
         let json = serde_json::to_string_pretty(&database.compilations).unwrap_or_default() + "\n";
         match file {
             None => *text = json,

@@ -1,16 +1,18 @@
 //! `--graph`: what the targets depend on, for Graphviz or as JSON.
 
 use super::query::{Verdicts, found_inputs, query};
+use super::request::Tool;
+use super::sub_makes::{self, Answer};
 use crate::build::Loaded;
 use crate::cli::Invocation;
 use mkpp_graph::FileId;
 use mkpp_parser::Result;
 use mkpp_runner::Mode;
-use serde::Serialize;
-use std::collections::{HashSet, VecDeque};
+use serde::{Deserialize, Serialize};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::fmt::Write;
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum NodeKind {
     Source,
@@ -20,7 +22,7 @@ enum NodeKind {
     Phony,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Node {
     name: String,
     kind: NodeKind,
@@ -29,31 +31,40 @@ struct Node {
     stale: Option<String>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum EdgeKind {
     Listed,
     OrderOnly,
     Scanned,
+    /// The target's recipe has a sub-make build the input.
+    SubMake,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Edge {
     target: String,
     input: String,
     kind: EdgeKind,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Picture {
     nodes: Vec<Node>,
     edges: Vec<Edge>,
+    /// Only a sub-make names them, for the make above.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    goals: Vec<String>,
 }
 
 pub(super) fn run(invocation: Invocation, json: bool) -> Result<u8> {
     query::<Verdicts>(invocation, Mode::Plan, |loaded, verdicts, text| {
         let (succeeded, goals) = (loaded.build()?, loaded.goals()?);
-        let picture = Picture::below(loaded, &verdicts.borrow(), goals);
+        let mut picture = Picture::below(loaded, &verdicts.take(), &goals);
+        if loaded.invocation.tools.question.is_some() {
+            picture.goals =
+                goals.iter().map(|&goal| loaded.graph.files.display(loaded.graph.actual(goal))).collect();
+        }
         *text = if json {
             serde_json::to_string_pretty(&picture).unwrap_or_default() + "\n"
         } else {
@@ -69,8 +80,10 @@ pub(super) fn quoted(name: &str) -> String {
 }
 
 impl Picture {
-    fn below(loaded: &mut Loaded, verdicts: &Verdicts, goals: Vec<FileId>) -> Self {
-        let (mut picture, mut queue, mut seen) = (Self::default(), VecDeque::from(goals), HashSet::new());
+    fn below(loaded: &mut Loaded, verdicts: &Verdicts, goals: &[FileId]) -> Self {
+        let mut answers = Vec::new();
+        let (mut picture, mut queue, mut seen) =
+            (Self::default(), VecDeque::from(goals.to_vec()), HashSet::new());
         while let Some(file) = queue.pop_front() {
             if !seen.insert(file) {
                 continue;
@@ -83,6 +96,8 @@ impl Picture {
                     (edge.file, if edge.order_only { EdgeKind::OrderOnly } else { EdgeKind::Listed })
                 }));
                 inputs.extend(found_inputs(loaded, step).into_iter().map(|found| (found, EdgeKind::Scanned)));
+                let asked = sub_makes::ask(loaded, step, &Tool::Graph { json: true });
+                answers.extend(asked.into_iter().map(|answer| (file, answer)));
                 part = loaded.graph.step(step).part.and_then(|part| part.1);
             }
             let graph = &*loaded.graph;
@@ -103,7 +118,52 @@ impl Picture {
                 queue.push_back(input);
             }
         }
+        if !answers.is_empty() {
+            for (caller, answer) in answers {
+                picture.add_sub_make(
+                    loaded,
+                    &loaded.graph.files.display(loaded.graph.actual(caller)),
+                    &answer,
+                );
+            }
+            picture.merge_repeats();
+        }
         picture
+    }
+
+    fn add_sub_make(&mut self, loaded: &Loaded, caller: &str, answer: &Answer) {
+        let theirs: Self = serde_json::from_str(&answer.text).unwrap_or_default();
+        let name = |name: &str| answer.rebased(name, loaded);
+        let calls = theirs.goals.iter().map(|goal| Edge {
+            target: caller.into(),
+            input: name(goal),
+            kind: EdgeKind::SubMake,
+        });
+        self.edges.extend(calls.filter(|edge| edge.target != edge.input));
+        self.edges.extend(theirs.edges.iter().map(|edge| Edge {
+            target: name(&edge.target),
+            input: name(&edge.input),
+            kind: edge.kind,
+        }));
+        self.nodes.extend(theirs.nodes.into_iter().map(|node| Node {
+            name: name(&node.name),
+            rule: node.rule.as_deref().map(name),
+            ..node
+        }));
+    }
+
+    /// Of several makes that name a file, the last with a rule for it does the work.
+    fn merge_repeats(&mut self) {
+        let mut places: HashMap<String, usize> = HashMap::new();
+        for node in std::mem::take(&mut self.nodes) {
+            match *places.entry(node.name.clone()).or_insert(self.nodes.len()) {
+                place if place == self.nodes.len() => self.nodes.push(node),
+                place if node.rule.is_some() => self.nodes[place] = node,
+                _ => {}
+            }
+        }
+        let mut drawn = HashSet::new();
+        self.edges.retain(|edge| drawn.insert((edge.target.clone(), edge.input.clone())));
     }
 
     /// System files that only scanning found are left out, since they would bury the rest.
@@ -128,6 +188,7 @@ impl Picture {
                 EdgeKind::Listed => "",
                 EdgeKind::OrderOnly => " [style=dashed]",
                 EdgeKind::Scanned => " [style=dotted]",
+                EdgeKind::SubMake => " [style=bold]",
             };
             _ = writeln!(text, "  {} -> {}{style};", quoted(&edge.target), quoted(&edge.input));
         }

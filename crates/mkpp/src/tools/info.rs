@@ -46,6 +46,7 @@ fn describe(made: &Made, path: &Path, here: &Path) -> String {
     };
     let when = date(record.started);
     let state = match record.state {
+        State::Built if made.is_from_cache() => format!("taken from a build cache at {when}"),
         State::Built => format!("built at {when}, in {:.3}s", f64::from(record.millis) / 1000.0),
         State::Adopted => format!("found up to date at {when}; mkpp did not make it"),
         State::Linked => format!("linked from a repository at {when}"),

@@ -1,7 +1,9 @@
 //! The records on disk, read without any makefile. Paths here are absolute and tidy.
 
+use crate::cli::read_invocation;
+use crate::program::Program;
 use mkpp_graph::{ROOT_NAMES, as_path, relative_path, tidy};
-use mkpp_signatures::{Basis, Entry, Record, SIDECAR_DIR, Signature, Stat, Store};
+use mkpp_signatures::{Basis, Entry, Note, Record, SIDECAR_DIR, Signature, Stat, Store};
 use std::collections::{BTreeMap, BTreeSet};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -14,6 +16,7 @@ pub(super) struct Made {
     directory: Box<[u8]>,
     name: Box<[u8]>,
     pub(super) record: Record<Entry>,
+    pub(super) note: Option<Note>,
 }
 
 pub(super) fn bytes(path: &Path) -> &[u8] {
@@ -84,6 +87,17 @@ impl Made {
         Signature::of_file(bytes(&path), stat, basis)
     }
 
+    pub(super) fn is_from_cache(&self) -> bool {
+        self.note.as_ref().is_some_and(|note| note.cached)
+    }
+
+    /// False only if a build in its directory would choose the makepp dialect.
+    pub(super) fn is_gnu(&self) -> bool {
+        let arguments = [b"-C".to_vec(), bytes(&self.home).to_vec()];
+        !read_invocation(Program::called(b"mkpp".to_vec()), &arguments)
+            .is_ok_and(|own| own.dialect().is_makepp())
+    }
+
     pub(super) fn holds(&self, entry: &Entry) -> bool {
         self.sign(entry) == entry.signature
     }
@@ -108,7 +122,13 @@ impl Ledger {
             let sheet = store.sheet(&directory);
             for (name, record) in sheet.records() {
                 let (home, directory) = (home.to_owned(), directory.clone());
-                let made = Rc::new(Made { home, directory, name: name.into(), record: sheet.whole(record) });
+                let made = Rc::new(Made {
+                    home,
+                    directory,
+                    name: name.into(),
+                    record: sheet.whole(record),
+                    note: sheet.note(name).cloned(),
+                });
                 for output in made.outputs() {
                     // Of a make and its sub-make, the one that began later ran the real command.
                     let known = self.by_output.entry(made.path(output)).or_insert_with(|| made.clone());
@@ -154,14 +174,22 @@ impl Ledger {
         })
     }
 
-    /// `None` forgets the record.
-    pub(super) fn replace(&mut self, made: &Made, record: Option<Record<Entry>>) -> std::io::Result<()> {
+    pub(super) fn forget(&mut self, made: &Made) -> std::io::Result<()> {
         self.stores
             .get_mut(&made.home)
-            .map_or(Ok(()), |store| store.finish(&made.directory, &made.name, record))
+            .map_or(Ok(()), |store| store.finish(&made.directory, &made.name, None))
     }
 
-    /// Writes the sidecars that [`Self::replace`] has changed.
+    /// Records that the same commands were run again.
+    pub(super) fn replace(&mut self, made: &Made, record: Record<Entry>) -> std::io::Result<()> {
+        let mut note = made.note.clone();
+        note.iter_mut().for_each(|note| note.cached = false);
+        self.stores
+            .get_mut(&made.home)
+            .map_or(Ok(()), |store| store.finish_with(&made.directory, &made.name, record, note))
+    }
+
+    /// Writes the sidecars that have changed.
     pub(super) fn save(&mut self) -> std::io::Result<()> {
         self.stores.values_mut().try_for_each(Store::fold)
     }

@@ -12,6 +12,7 @@ mod links;
 mod query;
 mod request;
 mod rounds;
+mod sub_makes;
 mod targets;
 mod watch;
 mod why;
@@ -25,6 +26,7 @@ use crate::views::{cause, render};
 use mkpp_parser::{Error, Result};
 use request::{CACHE_CONTROL, Tool};
 use std::io::{ErrorKind, Write};
+use sub_makes::Question;
 
 /// Gives the exit status.
 pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
@@ -34,7 +36,9 @@ pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
         (None, [first, rest @ ..]) if is_cache_control(first) => {
             companions::cache_control(&program.name, rest)
         }
-        (None, _) => read_invocation(program.clone(), arguments).and_then(run),
+        (None, _) => {
+            read_invocation(program.clone(), arguments).and_then(|invocation| run(invocation, arguments))
+        }
     };
     done.unwrap_or_else(|error| {
         let (name, message) = (&program.name, error.message());
@@ -49,7 +53,23 @@ pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
     })
 }
 
-fn run(invocation: Invocation) -> Result<u8> {
+fn run(mut invocation: Invocation, arguments: &[Vec<u8>]) -> Result<u8> {
+    if let Some(question) = Question::take(&mut invocation, arguments) {
+        // A sub-make that is called for a tool of its own would build nothing.
+        if question.is_repeated() || invocation.tools.tool.is_some() {
+            return Ok(0);
+        }
+        let tool = question.tool.clone();
+        invocation.tools.question = Some(question);
+        return run_tool(tool, invocation);
+    }
+    let enters_sub_makes = matches!(
+        invocation.tools.tool,
+        Some((_, Tool::Why | Tool::Graph { .. } | Tool::Compdb(_) | Tool::Help | Tool::Version))
+    );
+    if invocation.tools.all_sub_makes && !enters_sub_makes && invocation.graph.level == 0 {
+        return Err(Error::plain("--all-sub-makes goes with --why, --graph or --compdb"));
+    }
     let Some((option, tool)) = invocation.tools.tool.clone() else { return rounds::build(invocation) };
     let Request { verify, watch, extras, .. } = &invocation.tools;
     let profile = extras.trace.is_some() || extras.timestamps;
@@ -66,6 +86,10 @@ fn run(invocation: Invocation) -> Result<u8> {
     if takes_no_words && !invocation.goals.is_empty() {
         return Err(Error::plain(format!("--{option} takes no targets")));
     }
+    run_tool(tool, invocation)
+}
+
+fn run_tool(tool: Tool, invocation: Invocation) -> Result<u8> {
     match tool {
         Tool::Help => print(help::help(&invocation.program.name)),
         Tool::Version => print(version(&invocation.program)),

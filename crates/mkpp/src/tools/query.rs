@@ -37,6 +37,9 @@ pub(super) fn query<L: Listener + Default>(
     let view = &mut Tap { view: &mut Plain::default(), listener: &listener };
     let ending =
         build::run(&invocation, view, &Signals::default(), &mut |loaded| ask(loaded, &listener, &mut text));
+    if let Some(question) = &invocation.tools.question {
+        return question.answer(&invocation, text, ending.succeeded);
+    }
     super::answer(out, text)?;
     Ok(build::exit_status(&invocation, ending))
 }

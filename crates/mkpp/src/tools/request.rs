@@ -36,6 +36,9 @@ pub(super) enum Tool {
 pub(crate) struct Request {
     /// With the name of its option.
     pub(super) tool: Option<(&'static str, Tool)>,
+    /// The run is a sub-make that a tool above has called.
+    pub(super) question: Option<super::Question>,
+    pub(super) all_sub_makes: bool,
     pub(super) verify: bool,
     pub(super) watch: bool,
     pub(crate) extras: Extras,
@@ -124,6 +127,7 @@ pub(crate) const ROWS: &[Row] = &[
         let file = if name.is_empty() { Some(PathBuf::from("compile_commands.json")) } else { file(own, name) };
         choose(own, "compdb", Tool::Compdb(file))
     }),
+    Row::new(Tools, "", "all-sub-makes", Flag, "Let --why, --graph and --compdb run every line that calls $(MAKE), as -n does", |own, _| set(&mut own.tools.all_sub_makes, true)).inherited(),
     Row::new(Tools, "", "clean", Optional("DIR"), "Remove what mkpp built and nobody has changed, here or below the named directories; -n only lists it", |own, word| choose_for(own, "clean", Tool::Clean, word)),
     Row::new(Tools, "", CACHE_CONTROL, Flag, "As the first word: create, show, clean or count a build cache; add --help", |_, _| {
         Err(Error::plain(format!("--{CACHE_CONTROL} must be the first word, followed by its command")))

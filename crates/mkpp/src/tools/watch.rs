@@ -8,12 +8,13 @@ use super::{print, remark};
 use crate::views::Listener;
 use mkpp_graph::{FileId, GNU_NAMES, Graph, MAKEPP_NAMES, Notice, StepId, as_path};
 use mkpp_parser::{Error, Result};
-use mkpp_runner::{Event, Signals, end_by_signal};
+use mkpp_runner::{Event, Failure, Signals, end_by_signal};
 use mkpp_signatures::{Basis, Kind, Signature, Stat, now};
 use notify::event::{EventKind, ModifyKind};
 use notify::{RecursiveMode, Watcher};
 use rustix::event::{PollFd, PollFlags, poll};
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
@@ -28,6 +29,7 @@ const CLOCK_SLACK: i64 = 20_000_000;
 const MAX_STREAK: u32 = 3;
 
 /// What one build knew of.
+#[derive(Default)]
 pub(super) struct Watched {
     began: i64,
     start: PathBuf,
@@ -36,21 +38,54 @@ pub(super) struct Watched {
     outputs: HashSet<PathBuf>,
     /// The project's own directories, where a new file may match a wildcard.
     local: BTreeSet<PathBuf>,
+    /// Files that the build would have used, had it seen them.
+    unseen: BTreeSet<PathBuf>,
+    /// Sources that the build may have seen, and that are gone.
+    vanished: BTreeSet<PathBuf>,
+    /// Files that it has reported missing.
+    lacking: HashSet<FileId>,
+}
+
+fn name_of(path: &Path) -> &[u8] {
+    path.file_name().unwrap_or_default().as_encoded_bytes()
+}
+
+fn is_scratch(path: &Path) -> bool {
+    matches!(name_of(path), [b'.' | b'#', ..] | [.., b'~'])
 }
 
 impl Watched {
     pub(super) fn new() -> Self {
-        let (start, loaded, sources, outputs, local) = Default::default();
-        Self { began: now(), start, loaded, sources, outputs, local }
+        Self { began: now(), ..Self::default() }
+    }
+
+    /// A by-product looks like a new source, so only a name that the makefiles may be looking for counts.
+    fn find_unseen(&mut self, graph: &Graph, listed_sources: &[PathBuf], has_sub_makes: bool) {
+        let files_in =
+            |dir: &Path| std::fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path());
+        for (dir, matches) in graph.wildcards() {
+            let dir = as_path(&graph.files.absolute_dir(dir)).canonicalize().unwrap_or_default();
+            self.unseen.extend(files_in(&dir).filter(|path| matches(name_of(path))));
+            self.local.insert(dir);
+        }
+        // What a command or a sub-make looks for is not known, but it will resemble what it has found.
+        if graph.has_run_shell() || has_sub_makes {
+            let kinds: HashSet<&OsStr> = listed_sources.iter().filter_map(|path| path.extension()).collect();
+            let resembles = |path: &PathBuf| path.extension().is_some_and(|kind| kinds.contains(kind));
+            self.unseen.extend(self.local.iter().flat_map(|dir| files_in(dir)).filter(resembles));
+        }
+        self.unseen
+            .retain(|path| !self.sources.contains(path) && !self.outputs.contains(path) && !is_scratch(path));
     }
 
     /// What sub-makes read is known only from their records.
-    fn add_sub_makes(&mut self) {
+    fn add_sub_makes(&mut self, listed_sources: &mut Vec<PathBuf>) {
         let mut ledger = Ledger::default();
         ledger.read_below(&self.start);
         for made in &ledger.all {
             self.outputs.extend(made.outputs().map(|entry| made.path(entry)));
             self.sources.extend(made.record.dependencies().map(|entry| made.path(entry)));
+            listed_sources.extend(made.record.listed.iter().map(|entry| made.path(entry)));
             if self.local.insert(made.home.clone()) {
                 self.sources.extend(MAKEPP_NAMES.iter().chain(&GNU_NAMES).map(|name| made.home.join(name)));
             }
@@ -62,17 +97,20 @@ impl Watched {
             kind,
             EventKind::Create(_) | EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_))
         );
-        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
-        let is_scratch = name.starts_with(b".") || name.starts_with(b"#") || name.ends_with(b"~");
+
         let is_local = path.parent().is_some_and(|dir| self.local.contains(dir));
-        !kind.is_access() && (self.sources.contains(path) || (comes_or_goes && is_local && !is_scratch))
+        !kind.is_access() && (self.sources.contains(path) || (comes_or_goes && is_local && !is_scratch(path)))
     }
 }
 
 impl Listener for Watched {
     fn hear(&mut self, graph: &Graph, event: &Event) {
-        if let Event::Notice(Notice::Loading(file)) = *event {
-            self.loaded.push(resolved(as_path(&graph.files.absolute(file))));
+        match *event {
+            Event::Notice(Notice::Loading(file)) => {
+                self.loaded.push(resolved(as_path(&graph.files.absolute(file))))
+            }
+            Event::Failed { failure: &Failure::NoRule(file), .. } => _ = self.lacking.insert(file),
+            _ => {}
         }
     }
 
@@ -91,6 +129,18 @@ impl Listener for Watched {
         let recorded = graph.records.sheets().flat_map(|sheet| graph.records.view(sheet).1).copied();
         let makefiles =
             graph.makefiles().flat_map(|(_, own)| own.included.iter().map(|one| one.file).chain(own.file));
+        // One that a wildcard has named was there at first.
+        self.lacking.retain(|&file| {
+            !graph
+                .wildcards()
+                .any(|(dir, matches)| dir == graph.files.dir_of(file) && matches(graph.files.name(file)))
+        });
+        let used: HashSet<FileId> = listed
+            .clone()
+            .filter(|&file| graph.is_known_source(file) && !self.lacking.contains(&file))
+            .collect();
+        let mut listed_sources: Vec<PathBuf> = used.into_iter().map(&mut path).collect();
+        self.vanished.extend(listed_sources.iter().filter(|path| path.symlink_metadata().is_err()).cloned());
         let known: HashSet<FileId> = listed.chain(recorded).chain(makefiles).collect();
         self.sources.extend(known.into_iter().map(&mut path).chain(self.loaded.drain(..)));
         self.outputs.extend(
@@ -101,8 +151,9 @@ impl Listener for Watched {
             self.outputs.extend(outputs.map(|&index| path(files[index as usize])));
         }
         self.start = resolved(as_path(&graph.files.absolute_dir(graph.files.start())));
-        if steps().any(|step| step.rule.as_ref().is_some_and(|rule| rule.recursive)) {
-            self.add_sub_makes();
+        let has_sub_makes = steps().any(|step| step.rule.as_ref().is_some_and(|rule| rule.recursive));
+        if has_sub_makes {
+            self.add_sub_makes(&mut listed_sources);
         }
         self.local.extend(
             real_dirs.into_iter().filter(|(dir, _)| graph.files.is_local(*dir)).map(|(_, real)| real),
@@ -113,6 +164,9 @@ impl Listener for Watched {
         let links = self.sources.iter().filter(|path| path.is_symlink());
         let behind_links: Vec<PathBuf> = links.filter_map(|link| link.canonicalize().ok()).collect();
         self.sources.extend(behind_links.into_iter().filter(|path| !self.outputs.contains(path)));
+        listed_sources.retain(|path| self.sources.contains(path));
+        self.vanished.retain(|path| self.sources.contains(path));
+        self.find_unseen(graph, &listed_sources, has_sub_makes);
     }
 }
 
@@ -181,11 +235,14 @@ impl Watch {
 
     fn changed_meanwhile(&mut self, program: &str, watched: &Watched) -> Option<PathBuf> {
         let (earlier, mut changed) = (std::mem::take(&mut self.restless), None);
-        for path in &watched.sources {
+        for path in watched.sources.iter().chain(&watched.unseen) {
             let is_fresh =
                 |stat: &Stat| stat.kind == Kind::File && stat.stamp.ctime + CLOCK_SLACK >= watched.began;
-            let Some(stat) = Stat::of(bytes(path)).filter(is_fresh) else { continue };
-            let content = Signature::of_file(bytes(path), Some(stat), Basis::Content);
+            let stat = Stat::of(bytes(path));
+            if !stat.as_ref().map_or_else(|| watched.vanished.contains(path), is_fresh) {
+                continue;
+            }
+            let content = Signature::of_file(bytes(path), stat, Basis::Content);
             let (before, streak) = earlier.get(path).copied().unwrap_or((Signature::UNKNOWN, 0));
             self.restless.insert(path.clone(), (content, streak + 1));
             if before != content && streak < MAX_STREAK {

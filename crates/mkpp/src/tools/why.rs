@@ -1,6 +1,8 @@
 //! `--why`: the chain of reasons from a target down to what changed.
 
 use super::query::{Verdicts, found_inputs, query};
+use super::request::Tool;
+use super::sub_makes;
 use crate::build::Loaded;
 use crate::cli::Invocation;
 use crate::views::word_diff;
@@ -16,14 +18,14 @@ const MAX_INDENT: usize = 16;
 
 pub(super) fn run(invocation: Invocation) -> Result<u8> {
     query::<Verdicts>(invocation, Mode::Plan, |loaded, verdicts, text| {
-        let succeeded = loaded.build()?;
+        let (succeeded, verdicts) = (loaded.build()?, verdicts.take());
         for goal in loaded.goals()? {
             let (name, before) = (loaded.graph.files.display(goal), text.len());
             let step = loaded.graph.known_step(goal);
             if let Some(step) = step {
-                explain(loaded, &verdicts.borrow(), step, text);
+                explain(loaded, &verdicts, step, text);
             }
-            if succeeded && text.len() == before {
+            if succeeded && text.len() == before && loaded.invocation.tools.question.is_none() {
                 let state = if step.is_some() { "up to date" } else { "a source: no rule makes it" };
                 _ = writeln!(text, "{name} is {state}");
             }
@@ -60,5 +62,22 @@ fn explain(loaded: &mut Loaded, verdicts: &Verdicts, goal: StepId, text: &mut St
         // The earlier double-colon rules of a target stand beside this one.
         stack.extend(own.part.and_then(|part| part.1).map(|earlier| (earlier, depth)));
         stack.extend(makers.rev().map(|maker| (maker, below)));
+        if reason.is_some() {
+            add_sub_makes(loaded, step, below, text);
+        }
+    }
+}
+
+fn add_sub_makes(loaded: &mut Loaded, step: StepId, depth: usize, text: &mut String) {
+    let indent = "  ".repeat(depth.min(MAX_INDENT));
+    for answer in sub_makes::ask(loaded, step, &Tool::Why) {
+        let verdict = match (answer.succeeded, answer.text.is_empty()) {
+            (true, true) => " has nothing to do",
+            (true, false) => ":",
+            (false, true) => " met errors",
+            (false, false) => " met errors, and:",
+        };
+        _ = writeln!(text, "{indent}its sub-make in {}{verdict}", answer.rebased(".", loaded));
+        answer.text.lines().for_each(|line| _ = writeln!(text, "{indent}  {line}"));
     }
 }

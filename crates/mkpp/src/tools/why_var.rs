@@ -5,12 +5,15 @@ use crate::build::Loaded;
 use crate::cli::Invocation;
 use crate::views::nearest;
 use bstr::ByteSlice;
-use mkpp_graph::{FileId, Graph, Session};
+use mkpp_graph::{Driver, FileId, Graph, Purpose, Session};
 use mkpp_parser::{Error, Modifiers, Name, Operator, Result, Span};
 use mkpp_runner::Mode;
-use mkpp_vars::{Change, Effect, Layer, Origin, ScopeId, protect};
+use mkpp_vars::{Change, Effect, Frame, Layer, Origin, ScopeId, protect};
 use std::fmt::Write;
+use std::rc::Rc;
 
+/// Of a longer chain of targets, only the nearest are named.
+const MAX_WAY: usize = 16;
 const BUILT_IN: &str = "built in";
 
 struct Line {
@@ -43,7 +46,17 @@ pub(super) fn run(invocation: Invocation, name: &[u8]) -> Result<u8> {
             let mut session = loaded.graph.with(loaded.scheduler);
             *text += &session.within(loaded.makefile, |session| describe(session, name, None))?;
         } else {
-            for goal in loaded.goals()? {
+            let goals = loaded.goals()?;
+            for (index, &goal) in goals.iter().enumerate() {
+                // A prerequisite inherits from whichever target needs it first.
+                let earlier = match goals.len() {
+                    _ if !loaded.graph.dialect().inherits_target_values() => None,
+                    1 => loaded.graph.with(loaded.scheduler).default_goal(loaded.makefile).ok().flatten(),
+                    _ => index.checked_sub(1).map(|before| goals[before]),
+                };
+                if let Some(earlier) = earlier.filter(|_| loaded.graph.has_target_values()) {
+                    loaded.scheduler.build(loaded.graph, &[earlier], Purpose::Optional)?;
+                }
                 *text += &describe_for(loaded, name, goal)?;
             }
         }
@@ -57,7 +70,22 @@ fn describe_for(loaded: &mut Loaded, name: &[u8], goal: FileId) -> Result<String
     let step =
         session.step_for(goal, None)?.ok_or_else(|| Error::plain(format!("no rule makes {target}")))?;
     session.prepare(step, None)?;
-    session.within_step(step, |session| describe(session, name, Some(&target)))
+    let inheriting = session.within_step(step, |session| describe(session, name, Some(&target)))?;
+    let alone = session.within_step(step, |session| {
+        let active = session.graph.vars.active();
+        let own = active.frame.take().filter(|_| !active.inherited);
+        active.frame = own.map(|frame| Rc::new(Frame { bindings: frame.bindings.clone(), parent: None }));
+        describe(session, name, Some(&target))
+    })?;
+    if inheriting == alone {
+        return Ok(alone);
+    }
+    let way =
+        std::iter::successors(loaded.scheduler.needed_by(step), |&above| loaded.scheduler.needed_by(above));
+    let mut way: Vec<String> =
+        way.take(MAX_WAY).map(|above| loaded.graph.files.display(loaded.graph.step(above).target)).collect();
+    way.reverse();
+    Ok(format!("{alone}when built for {}, {inheriting}", way.join(" -> ")))
 }
 
 fn describe(session: &mut Session, name: &[u8], target: Option<&str>) -> Result<String> {

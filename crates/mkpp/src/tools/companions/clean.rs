@@ -6,7 +6,7 @@ use crate::tools::ledger::{Ledger, directories_below};
 use crate::tools::{count, print, remark};
 use crate::views::{LOG_NAME, file_error};
 use clap::Command;
-use mkpp_parser::{Error, Result};
+use mkpp_parser::Result;
 use mkpp_signatures::{SIDECAR_DIR, State};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -25,7 +25,7 @@ fn command(name: &str) -> Command {
             flag(
                 'b',
                 "build-cache-links only-build-cache-links",
-                "Refused: a file from a cache is an output like any other",
+                "Remove only files that came from a build cache",
             ),
             flag('v', "verbose", "Name what is removed, on standard error"),
         ])
@@ -33,11 +33,7 @@ fn command(name: &str) -> Command {
 
 pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     let Some(options) = Options::read(command(name), "MAKEPPCLEANFLAGS", arguments)? else { return Ok(0) };
-    if options.has("build-cache-links") {
-        return Err(Error::plain(
-            "-b has no meaning here: mkpp copies from a build cache, and leaves no links into it",
-        ));
-    }
+
     let here = current_directory()?;
     let mut places: Vec<PathBuf> =
         options.all("operands").map(|path| real_place(&here.join(path))).collect::<Result<_>>()?;
@@ -49,13 +45,17 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     places.iter().chain([&here]).for_each(|place| ledger.read_around(place));
     dirs.iter().for_each(|dir| ledger.read(dir));
 
-    let [logs, meta, links] = ["log", "meta", "repository-links"].map(|only| options.has(only));
-    let everything = !(logs || meta || links);
+    let [logs, meta, links, cached] =
+        ["log", "meta", "repository-links", "build-cache-links"].map(|only| options.has(only));
+    let everything = !(logs || meta || links || cached);
     let is_meant = |path: &Path| {
         places.iter().any(|place| place == path) || path.parent().is_some_and(|dir| dirs.contains(dir))
     };
-    let sweep = Sweep::plan(&ledger, |path, state| {
-        is_meant(path) && (everything || (links && state == State::Linked))
+    let sweep = Sweep::plan(&ledger, |path, made| {
+        is_meant(path)
+            && (everything
+                || (links && made.record.state == State::Linked)
+                || (cached && made.is_from_cache()))
     });
     let mut removed: Vec<PathBuf> = sweep.carry_out(&mut ledger, name)?.into_iter().cloned().collect();
     let (files, complete) = (removed.len(), removed.len() == sweep.doomed().count());

@@ -13,6 +13,7 @@ use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+const BETWEEN_PATHS: [char; 9] = [' ', '\t', '\n', '`', '\'', '"', '(', ';', '='];
 const FOLLOW_INTERVAL: Duration = Duration::from_millis(200);
 
 pub(super) fn log_option() -> Arg {
@@ -55,7 +56,11 @@ fn command(name: &str) -> Command {
         ),
         flag('d', "set-directory", "Like -c, for the directory that the build ran in"),
         flag('f', "follow", "Go on as the log grows"),
-        flag('i', "install-dirs installation-directories", "Refused: the log names no file of mkpp's own"),
+        flag(
+            'i',
+            "install-dirs installation-directories",
+            "Write .../ for the directory that mkpp is installed in",
+        ),
         valued(
             'k',
             "keys keylist",
@@ -73,11 +78,7 @@ fn command(name: &str) -> Command {
 
 pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     let Some(options) = Options::read(command(name), "MAKEPPLOGFLAGS", arguments)? else { return Ok(0) };
-    if options.has("install-dirs") {
-        return Err(Error::plain(
-            "-i has no meaning here: mkpp's rules are built in, so the log names no installed file",
-        ));
-    }
+
     let levels = match options.last("current-working-directory-and-up") {
         Some(number) => {
             Some(number.to_string_lossy().parse().map_err(|_| Error::plain("-C takes a number"))?)
@@ -113,6 +114,23 @@ struct Printer<'a> {
     levels: Option<usize>,
     included: HashSet<String>,
     out: Box<dyn Write>,
+}
+
+/// mkpp's rules are built in, so all that a log names of its installation is the program, in `$(MAKE)`.
+fn without_installation(message: &str) -> String {
+    let own = std::env::current_exe().and_then(|path| path.canonicalize()).ok();
+    let shorten = |word: &str| {
+        let path = Path::new(word.trim_end_matches(BETWEEN_PATHS));
+        match word.rsplit_once('/') {
+            Some((_, name))
+                if path.is_absolute() && path.canonicalize().is_ok_and(|real| Some(real) == own) =>
+            {
+                format!(".../{name}")
+            }
+            _ => word.to_owned(),
+        }
+    };
+    message.split_inclusive(BETWEEN_PATHS).map(shorten).collect()
 }
 
 /// makepp's key for one of the engine's reasons.
@@ -160,6 +178,9 @@ impl Printer<'_> {
         let mut text = String::new();
         for entry in entries(log) {
             for (key, mut message) in self.messages(entry).into_iter().filter(|(key, _)| self.keys.has(key)) {
+                if self.options.has("install-dirs") {
+                    message = without_installation(&message);
+                }
                 if let Some(levels) = self.levels {
                     message = relative(&message, &self.here, levels);
                 }

@@ -1,4 +1,4 @@
-//! Runs `&` commands with no makefile behind them.
+//! Runs `&` commands and blocks of Perl with no makefile behind them.
 
 use crate::tools::ledger::bytes;
 use crate::tools::remark;
@@ -6,6 +6,7 @@ use crate::views::render;
 use mkpp_builtins::{Context, Support, support_in};
 use mkpp_graph::{Driver, FileId, Graph, MakefileId, Notice, Purpose, ROOT_NAMES, Session, StepId};
 use mkpp_parser::{Dialect, Error, Result, Span};
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
 
@@ -32,15 +33,21 @@ impl Driver for WithoutRules {
     }
 }
 
+type Assignments = [(OsString, OsString)];
+
+fn environment(assignments: &Assignments) -> Vec<(OsString, OsString)> {
+    let inherited = std::env::vars_os().filter(|(name, _)| assignments.iter().all(|(own, _)| own != name));
+    inherited.chain(assignments.iter().cloned()).collect()
+}
+
 /// Runs the command in `dir`. `modules` is Perl code that may define it, and `assignments` are exported.
 pub(super) fn run_builtin(
     words: &[Vec<u8>],
     dir: &Path,
     modules: &str,
-    assignments: &[(std::ffi::OsString, std::ffi::OsString)],
+    assignments: &Assignments,
 ) -> Result<()> {
-    let inherited = std::env::vars_os().filter(|(name, _)| assignments.iter().all(|(own, _)| own != name));
-    let environment: Vec<_> = inherited.chain(assignments.iter().cloned()).collect();
+    let environment = environment(assignments);
     let (stdout, stderr) = (&mut std::io::stdout(), &mut std::io::stderr());
     // This way the output is not held back, which `yes` and long pipes need.
     if modules.is_empty() && support_in(words, dir) == Support::Native {
@@ -50,9 +57,23 @@ pub(super) fn run_builtin(
         _ = stdout.flush();
         return done.map_err(|error| Error::plain(error.to_string()));
     }
+    in_session(dir, modules, assignments, |session, printed| session.run_command(words, Span::NONE, printed))
+}
+
+/// Like [`run_builtin`], for a block of Perl.
+pub(super) fn run_perl(code: &[u8], dir: &Path, modules: &str, assignments: &Assignments) -> Result<()> {
+    in_session(dir, modules, assignments, |session, printed| session.perl_action(code, Span::NONE, printed))
+}
+
+fn in_session(
+    dir: &Path,
+    modules: &str,
+    assignments: &Assignments,
+    act: impl FnOnce(&mut Session, &mut [Vec<u8>; 2]) -> Result<()>,
+) -> Result<()> {
     let options = mkpp_graph::Options {
         dialect: Dialect::Makepp,
-        environment,
+        environment: environment(assignments),
         no_implicit_load: true,
         ..Default::default()
     };
@@ -61,10 +82,10 @@ pub(super) fn run_builtin(
         if !modules.is_empty() {
             session.perl_action(modules.as_bytes(), Span::NONE, &mut printed)?;
         }
-        session.run_command(words, Span::NONE, &mut printed)
+        act(session, &mut printed)
     });
     graph.end_perl();
-    _ = stderr.write_all(&printed[1]);
+    _ = std::io::stderr().write_all(&printed[1]);
     crate::tools::print(&printed[0])?;
     // Perl names the place of the call, and here there is none.
     done.map_err(|error| Error::plain(error.message().trim_start_matches("<builtin>:0: ")))

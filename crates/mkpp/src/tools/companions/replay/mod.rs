@@ -1,19 +1,20 @@
 //! makeppreplay: runs recorded commands again, without reading a makefile.
 
+mod script;
+
 use super::options::{Options, current_directory, flag, operands, valued};
 use super::perl::{self, module_code, module_options};
-use super::standalone::run_builtin;
-use crate::cli::read_invocation;
-use crate::program::Program;
-use crate::tools::ledger::{Ledger, Made, bytes, resolved, shown};
+use super::standalone::{run_builtin, run_perl};
+use crate::tools::ledger::{Ledger, Made, resolved, shown};
 use crate::tools::{count, print, remark};
 use crate::views::{Entry as Logged, LOG_NAME, cause, file_error, without_headers};
 use bstr::ByteSlice;
 use clap::Command;
-use mkpp_graph::{GNU_NAMES, ROOT_NAMES};
+use mkpp_graph::ROOT_NAMES;
 use mkpp_parser::{Error, Result};
-use mkpp_signatures::{Entry, Record, SIDECAR_DIR, State, now};
-use std::collections::{HashMap, HashSet};
+use mkpp_signatures::{Entry, RanCommand, Record, SIDECAR_DIR, State, now};
+use script::Script;
+use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -79,29 +80,6 @@ fn chosen(ledger: &mut Ledger, here: &Path, targets: &[PathBuf]) -> Result<Vec<R
     Ok(ordered)
 }
 
-/// The lines of a recorded command. A backslash keeps a newline within its line.
-fn lines(command: &[u8]) -> Vec<Vec<u8>> {
-    let mut lines: Vec<Vec<u8>> = Vec::new();
-    for line in command.split_str("\n") {
-        match lines
-            .last_mut()
-            .filter(|last| last.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1)
-        {
-            Some(continued) => continued.extend(b"\n".iter().chain(line)),
-            None => lines.push(line.to_vec()),
-        }
-    }
-    lines
-}
-
-/// A GNU rule's record holds its command only as it is compared: without what prints, and with calls not made.
-fn is_gnu(home: &Path) -> bool {
-    let arguments = [b"-C".to_vec(), bytes(home).to_vec()];
-    GNU_NAMES.iter().any(|name| home.join(name).is_file())
-        && read_invocation(Program::called(b"mkpp".to_vec()), &arguments)
-            .is_ok_and(|own| own.dialect().is_gnu())
-}
-
 struct Replay<'a> {
     name: &'a str,
     options: &'a Options,
@@ -129,29 +107,23 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     }
     targets.extend(targets.is_empty().then(|| here.clone()));
     let records = chosen(&mut ledger, &here, &targets)?;
-    let mut dialects = HashMap::new();
-    if let Some(made) =
-        records.iter().find(|made| *dialects.entry(&made.home).or_insert_with(|| is_gnu(&made.home)))
-    {
-        let message =
-            format!("{} has a GNU makefile, whose records do not hold whole commands", made.home.display());
-        return Err(Error::plain(message).with_help("`mkpp -W SOURCE TARGET` runs a rule again"));
-    }
-    let mut commands: Vec<Vec<u8>> = records.iter().map(|made| made.record.command.to_vec()).collect();
+    let mut scripts: Vec<Script> = records.iter().map(|made| Script::of(made)).collect();
     for code in options.all("sed") {
-        let rows: Vec<Vec<&[u8]>> = commands.iter().map(|command| vec![&command[..]]).collect();
-        commands = perl::apply(&module_code(&options), code, &rows)?
-            .into_iter()
-            .map(|[changed, _]| changed)
-            .collect();
+        let texts: Vec<Vec<u8>> = scripts.iter().map(Script::text).collect();
+        let rows: Vec<Vec<&[u8]>> = texts.iter().map(|text| vec![&text[..]]).collect();
+        for (script, [changed, _]) in
+            scripts.iter_mut().zip(perl::apply(&module_code(&options), code, &rows)?)
+        {
+            script.alter(&changed);
+        }
     }
     let mut replay = Replay { name, options: &options, assignments, dir: here.clone(), log: Vec::new() };
     let (mut updated, mut failed, mut spoiled) = (0, 0, HashSet::new());
-    for (made, command) in records.iter().zip(commands) {
+    for (made, script) in records.iter().zip(&scripts) {
         let is_spoiled = made.inputs().any(|input| spoiled.contains(&made.path(input)));
         if is_spoiled
             || (failed > 0 && !options.has("keep-going"))
-            || !replay.one(&mut ledger, made, &command)?
+            || !replay.one(&mut ledger, made, script)?
         {
             failed += usize::from(!is_spoiled && (failed == 0 || options.has("keep-going")));
             spoiled.extend(made.outputs().map(|output| made.path(output)));
@@ -176,7 +148,7 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
 
 impl Replay<'_> {
     /// False if the command failed.
-    fn one(&mut self, ledger: &mut Ledger, made: &Made, command: &[u8]) -> Result<bool> {
+    fn one(&mut self, ledger: &mut Ledger, made: &Made, script: &Script) -> Result<bool> {
         let target =
             made.outputs().next().map(|output| made.path(output).display().to_string()).unwrap_or_default();
         if self.dir != made.home && !self.options.has("no-print-directory") {
@@ -184,7 +156,11 @@ impl Replay<'_> {
         }
         self.dir.clone_from(&made.home);
         if self.options.has("dry-run") {
-            return print([command, b"\n"].concat()).map(|_| true);
+            return print([&script.text()[..], b"\n"].concat()).map(|_| true);
+        }
+        if let Some(obstacle) = script.obstacle(&self.assignments) {
+            self.report_failure(target, obstacle);
+            return Ok(false);
         }
         let signed =
             |entry: &Entry| Entry { path: entry.path.clone(), signature: made.sign(entry), stamp: None };
@@ -192,30 +168,54 @@ impl Replay<'_> {
         let mut record =
             Record { context: 0, started: now(), state: State::Started, ..made.record.map(signed) };
         self.stamp("Begin", &target)?;
-        let done = lines(command).iter().try_for_each(|line| self.run_line(line, &target));
+        let done = script.commands.iter().try_for_each(|command| {
+            self.run_command(command, script, &target)
+                .or_else(|error| if command.ignore_errors { Ok(()) } else { Err(error) })
+        });
         self.stamp("End", &target)?;
         let millis = ((now() - record.started) / 1_000_000) as u32;
+        let outputs: Vec<Entry> = made.outputs().map(signed).collect();
+        let has_changed = outputs.iter().any(|output| !record.outputs.contains(output));
         if let Err(error) = &done {
-            remark(&format!("{}: error: {target}: {}\n", self.name, error.message()));
-            let message = error.message().into();
-            Logged::Failed { target: Some(target), place: None, message, ignored: false }
-                .append_to(&mut self.log);
+            self.report_failure(target.clone(), error.message().into());
             record.outputs.clone_from(&made.record.outputs);
         } else {
-            Logged::Finished { target, outcome: "built".into(), millis }.append_to(&mut self.log);
+            Logged::Finished { target: target.clone(), outcome: "built".into(), millis }
+                .append_to(&mut self.log);
             // An action that left a file alone has not made it.
             let state = if made.record.state == State::Adopted { State::Adopted } else { State::Built };
-            (record.state, record.millis, record.outputs) =
-                (state, millis, made.outputs().map(signed).collect());
+            (record.state, record.millis, record.outputs) = (state, millis, outputs);
         }
-        let is_faithful = *command == *made.record.command && self.assignments.is_empty();
-        if is_faithful && !self.options.has("temporary") {
-            let written = ledger.replace(made, Some(record));
-            if let Some(error) = written.err().filter(|_| !self.options.has("no-warn")) {
-                remark(&format!("{}: warning: cannot update the records: {}\n", self.name, cause(&error)));
-            }
+        let as_asked = !script.altered && self.assignments.is_empty() && !self.options.has("temporary");
+        let lacks_exports = || made.note.as_ref().map_or_else(|| made.is_gnu(), |note| note.exports);
+        let written = if as_asked && !lacks_exports() {
+            ledger.replace(made, record)
+        } else if has_changed && made.is_gnu() {
+            // The GNU dialect would keep a changed output as somebody's edit.
+            ledger.replace(made, Record { state: State::Started, ..made.record.clone() })
+        } else {
+            Ok(())
+        };
+        if let Err(error) = written {
+            self.warn(format_args!("cannot update the records: {}", cause(&error)));
+        } else if as_asked && has_changed && lacks_exports() {
+            self.warn(format_args!(
+                "{target} was made without its makefile's exports, so the next build makes it again"
+            ));
         }
         Ok(done.is_ok())
+    }
+
+    fn warn(&self, message: impl std::fmt::Display) {
+        if !self.options.has("no-warn") {
+            remark(&format!("{}: warning: {message}\n", self.name));
+        }
+    }
+
+    fn report_failure(&mut self, target: String, message: String) {
+        remark(&format!("{}: error: {target}: {message}\n", self.name));
+        Logged::Failed { target: Some(target), place: None, message, ignored: false }
+            .append_to(&mut self.log);
     }
 
     fn stamp(&self, moment: &str, target: &str) -> Result<()> {
@@ -225,27 +225,27 @@ impl Replay<'_> {
         Ok(())
     }
 
-    fn run_line(&mut self, line: &[u8], target: &str) -> Result<()> {
-        print([line, b"\n"].concat())?;
-        let command = without_headers(line).to_str_lossy().into_owned();
-        Logged::Command { target: target.into(), command }.append_to(&mut self.log);
-        match line {
-            [b'{', ..] => Err(Error::plain("this may be a block of Perl, which needs its makefile")),
-            [b'&', rest @ ..] => {
-                let words =
-                    mkpp_builtins::split_words(rest).map_err(|error| Error::plain(error.to_string()))?;
-                run_builtin(&words, &self.dir, &module_code(self.options), &self.assignments)
-            }
-            _ => {
-                let mut shell = std::process::Command::new("/bin/sh");
-                shell
-                    .arg("-c")
-                    .arg(OsStr::from_bytes(line))
-                    .current_dir(&self.dir)
-                    .envs(self.assignments.iter().cloned());
-                let status = shell.status().map_err(|error| file_error(Path::new("/bin/sh"), &error))?;
-                if status.success() { Ok(()) } else { Err(Error::plain(status.to_string())) }
-            }
+    fn run_command(&mut self, command: &RanCommand, script: &Script, target: &str) -> Result<()> {
+        let (line, modules) = (&*command.text, module_code(self.options));
+        print([if command.perl { &b"perl "[..] } else { b"" }, line, b"\n"].concat())?;
+        let logged = without_headers(line).to_str_lossy().into_owned();
+        Logged::Command { target: target.into(), command: logged }.append_to(&mut self.log);
+        if command.perl {
+            return run_perl(line, &self.dir, &modules, &self.assignments);
         }
+        if let Some(rest) = line.strip_prefix(b"&") {
+            let words = mkpp_builtins::split_words(rest).map_err(|error| Error::plain(error.to_string()))?;
+            return run_builtin(&words, &self.dir, &modules, &self.assignments);
+        }
+        let mut words = script.shell.iter().map(|word| OsStr::from_bytes(word));
+        let program = words.next().unwrap_or_default();
+        let mut shell = std::process::Command::new(program);
+        shell
+            .args(words)
+            .arg(OsStr::from_bytes(line))
+            .current_dir(&self.dir)
+            .envs(self.assignments.iter().cloned());
+        let status = shell.status().map_err(|error| file_error(Path::new(program), &error))?;
+        if status.success() { Ok(()) } else { Err(Error::plain(status.to_string())) }
     }
 }
