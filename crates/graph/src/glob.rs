@@ -110,7 +110,7 @@ impl Graph {
         }
     }
 
-    /// Each directory that a wildcard has looked into for files, with a test for the names that it would take.
+    /// Each directory that a wildcard has looked into, with a test for the names of files that it would take.
     pub fn wildcards(&self) -> impl Iterator<Item = (DirId, impl Fn(&[u8]) -> bool)> {
         let is_read = |name: &[u8]| !crate::sources::is_dependency_file(name);
         self.wildcards
@@ -214,6 +214,8 @@ impl Graph {
     fn subdirs(&mut self, dir: DirId, level: &Level) -> Vec<DirId> {
         self.records.collect(&mut self.files, dir);
         self.files.list(dir);
+        // It takes no file, but a new directory here matters.
+        self.wildcards.entry((dir, Rc::default())).or_insert(Level::Literal(Vec::new()));
         let mut found = Vec::new();
         for index in 0..self.files.children(dir).len() {
             let file = self.files.children(dir)[index];

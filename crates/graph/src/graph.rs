@@ -66,6 +66,8 @@ pub struct Graph {
     pub(crate) temporary_files: Vec<FileId>,
     /// Each directory that a wildcard has looked into, with what it looked for.
     pub(crate) wildcards: FxHashMap<(DirId, std::rc::Rc<[u8]>), crate::glob::Level>,
+    /// By `$(file <)`.
+    pub(crate) files_read: rustc_hash::FxHashSet<FileId>,
     /// A `$(shell)` has run, which may have looked at any file.
     pub(crate) ran_shell: bool,
     pub(crate) perl: Perl,
@@ -105,6 +107,7 @@ impl Graph {
             runtime: FxHashMap::default(),
             temporary_files: Vec::new(),
             wildcards: FxHashMap::default(),
+            files_read: Default::default(),
             ran_shell: false,
             perl: Perl::default(),
             reported_calls: Default::default(),
@@ -243,6 +246,11 @@ impl Graph {
         let step = self.step(step);
         let own = step.rule.as_ref().and_then(|rule| get(&rule.options));
         own.or_else(|| get(&self.makefile(step.makefile).defaults)).or_else(|| get(&self.loading.defaults))
+    }
+
+    /// The files that `$(file <)` has read or looked for.
+    pub fn files_read(&self) -> impl Iterator<Item = FileId> {
+        self.files_read.iter().copied()
     }
 
     /// Removes the files that `$(mktemp)` named.

@@ -2,6 +2,7 @@
 
 use bstr::ByteSlice;
 use mkpp_parser::Dialect;
+use std::path::PathBuf;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
@@ -31,6 +32,19 @@ impl Program {
             "makepp" | "mpp" => Some(Dialect::Makepp),
             _ => self.is_make().then_some(Dialect::Gnu),
         }
+    }
+
+    /// Where the link that it was called by leads.
+    pub(crate) fn link_target(&self) -> Option<PathBuf> {
+        let called = mkpp_graph::as_path(&self.path);
+        if self.path.contains(&b'/') {
+            return called.read_link().ok();
+        }
+        std::env::split_paths(&std::env::var_os("PATH")?)
+            .map(|dir| dir.join(called))
+            .find(|path| path.is_file())?
+            .read_link()
+            .ok()
     }
 
     /// How to call it again from any directory. `start` is where it was called.

@@ -264,7 +264,7 @@ impl Scheduler<'_> {
         self.check_reading(graph, step)?;
         let mut reason = self.work(step).reason.take();
         if self.options.verify {
-            reason = reason.or(Some(Reason::Always)).filter(|reason| *reason != Reason::Phony);
+            reason = self.can_verify(graph, step).then_some(Reason::Always);
         }
         let Some(reason) = reason else { return self.keep(graph, step) };
         if self.revive_inputs(graph, step) {

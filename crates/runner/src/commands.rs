@@ -41,7 +41,7 @@ impl Scheduler<'_> {
             }
             let Some(command) = job.commands.get(job.next).cloned() else { return self.succeed(graph, step) };
             job.next += 1;
-            let held = job.capture != Capture::None;
+            let held = job.holds_back;
             job.held_back.extend(held.then_some(Piece::Command(job.next - 1)));
             self.task(step).worked = true;
             if !held && (self.runs(&command) || self.options.mode == Mode::DryRun) {
@@ -119,7 +119,7 @@ impl Scheduler<'_> {
     pub(crate) fn take_output(&mut self, graph: &Graph, step: StepId, stream: Stream, bytes: Vec<u8>) {
         /// A rule that prints more than this is not held back any longer.
         const MAX_PIECES: usize = 4096;
-        match self.jobs.get_mut(&step).filter(|job| job.capture != Capture::None) {
+        match self.jobs.get_mut(&step).filter(|job| job.holds_back) {
             Some(job) => {
                 job.held_back.push(Piece::Output(stream, bytes));
                 if job.held_back.len() > MAX_PIECES {
@@ -172,7 +172,7 @@ impl Scheduler<'_> {
             job.flawed |= !command.ignore_errors;
             job.held_back.push(Piece::Ignored(failure));
         }
-        if job.capture == Capture::None || self.options.sync == OutputSync::Line {
+        if !job.holds_back || self.options.sync == OutputSync::Line {
             self.flush(graph, step);
         }
         true

@@ -1,6 +1,5 @@
 //! What happens to the files and the record after a step's action.
 
-use crate::check::record_at;
 use crate::job::Job;
 use crate::signer::Signed;
 use crate::task::{Place, State};
@@ -30,6 +29,7 @@ impl Scheduler<'_> {
         self.flush(graph, step);
         let Some(mut job) = self.jobs.remove(&step) else { return };
         self.note_disk_changes(graph, step, &job);
+        self.restore_outputs(graph, step, &mut job);
         self.note_intermediates(graph, step, &job);
         let failure = match self.options.mode {
             Mode::Build => self.record_success(graph, step, &mut job),
@@ -206,6 +206,11 @@ impl Scheduler<'_> {
             _ if (untouched || job.outcome == Outcome::Touched) && !job.found_own => {
                 signatures::State::Adopted
             }
+            _ if job.outcome == Outcome::Built
+                && job.foreign.iter().any(|foreign| foreign.is_still_there(graph)) =>
+            {
+                signatures::State::Adopted
+            }
             _ => signatures::State::Built,
         };
         let measured = matches!(job.outcome, Outcome::Built | Outcome::Remote)
@@ -246,41 +251,6 @@ impl Scheduler<'_> {
         Ok(())
     }
 
-    /// `--verify`. An output that differs only because an input did is not blamed.
-    fn compare_outputs(
-        &mut self,
-        graph: &Graph,
-        step: StepId,
-        place: &Place,
-        inputs: &[FileId],
-        outputs: &[Signed],
-    ) {
-        let (sheet, files) = graph.records.view(place.sheet);
-        let earlier: Vec<_> = record_at(graph, place)
-            .into_iter()
-            .flat_map(|record| &record.outputs)
-            .map(|&index| (files[index as usize], sheet.entries()[index as usize].signature))
-            .collect();
-        let excused = inputs.iter().any(|input| self.irreproducible.contains(input));
-        for output in outputs
-            .iter()
-            .filter(|output| !earlier.is_empty() && !earlier.contains(&(output.file, output.signature)))
-        {
-            self.irreproducible.insert(output.file);
-            if !excused {
-                self.counts.failed += 1;
-                self.emit(
-                    graph,
-                    Event::Failed {
-                        step: Some(step),
-                        failure: &Failure::NotReproducible(output.file),
-                        ignored: false,
-                    },
-                );
-            }
-        }
-    }
-
     /// Lets a later build tell what a failed action wrote from a source.
     fn note_partial_outputs(&mut self, graph: &mut Graph, step: StepId, job: &Job) {
         let is_ours = job.found_own || job.before.iter().all(Option::is_none);
@@ -311,8 +281,9 @@ impl Scheduler<'_> {
     /// Ends a job that failed, or that a signal stopped. Its record stays marked as started.
     pub(crate) fn fail(&mut self, graph: &mut Graph, step: StepId, failure: Option<Failure>) {
         self.flush(graph, step);
-        let Some(job) = self.jobs.remove(&step) else { return };
+        let Some(mut job) = self.jobs.remove(&step) else { return };
         self.note_disk_changes(graph, step, &job);
+        self.restore_outputs(graph, step, &mut job);
         let killed = failure.as_ref().is_none_or(
             |failure| matches!(failure, Failure::Command { status, .. } if status.code().is_none()),
         );

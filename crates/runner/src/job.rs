@@ -2,13 +2,16 @@
 
 use crate::check::record_at;
 use crate::claim::{self, Claim, HELD_VARIABLE};
+use crate::ownership::Foreign;
 use crate::process::Capture;
-use crate::recording::Inputs;
+use crate::recording::{Inputs, Mentions};
 use crate::task::State;
+use crate::verify::Aside;
 use crate::{Event, Failure, Mode, Outcome, OutputSync, Scheduler, Stream};
 use mkpp_graph::{Command, Expansion, FileId, Graph, Launcher, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::{BuildCheck, Reason, Stamp, TargetLock, now};
+use std::io::IsTerminal;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::Arc;
 use std::time::Instant;
@@ -27,6 +30,8 @@ pub(crate) struct Job {
     pub(crate) launcher: Option<Launcher>,
     pub(crate) dispatcher: Option<Vec<u8>>,
     pub(crate) capture: Capture,
+    /// What it prints is kept until it ends.
+    pub(crate) holds_back: bool,
     pub(crate) held_back: Vec<Piece>,
     pub(crate) inputs: Inputs,
     /// The outputs' stamps before the action.
@@ -38,6 +43,8 @@ pub(crate) struct Job {
     pub(crate) flawed: bool,
     /// The outputs were as mkpp had made them when the action began.
     pub(crate) found_own: bool,
+    pub(crate) foreign: Vec<Foreign>,
+    pub(crate) aside: Vec<Aside>,
     /// Its description for the caches, if it may be cached.
     pub(crate) action: Option<Arc<mkpp_cache::Action>>,
     /// It occupies a core of this machine.
@@ -45,6 +52,13 @@ pub(crate) struct Job {
     /// What it waits for is a thread of mkpp's own, which no signal stops.
     pub(crate) in_process: bool,
     pub(crate) lock: Option<TargetLock>,
+}
+
+/// A debugger or a menu wants the real terminal. An action that names the file it makes hardly does.
+fn may_need_terminal(graph: &Graph, step: StepId, commands: &[Command]) -> bool {
+    let makes_file =
+        || !graph.is_phony(step) && Mentions::of(commands).has(graph.files.name(graph.step(step).target));
+    commands.iter().any(|command| command.recursive) || (std::io::stdin().is_terminal() && !makes_file())
 }
 
 impl Scheduler<'_> {
@@ -205,9 +219,17 @@ impl Scheduler<'_> {
         };
         let shared = !self.is_serial(graph) && (!alone || graph.options.level > 0);
         let capture = match self.options.terminal {
-            true if contained || (sync && shared) => Capture::Terminal,
+            true if contained || (sync && shared) || !may_need_terminal(graph, step, &commands) => {
+                Capture::Terminal
+            }
             _ if sync && shared => *self.pipes.get_or_insert_with(Capture::pipes),
             _ => Capture::None,
+        };
+        let own = self.state_of_own_outputs(graph, step);
+        let foreign = if own.is_none() && self.options.mode.writes() {
+            self.foreign_outputs(graph, step, &commands)
+        } else {
+            Vec::new()
         };
         let outputs = graph.step(step).outputs.clone();
         Ok(Job {
@@ -216,6 +238,7 @@ impl Scheduler<'_> {
             launcher,
             dispatcher: self.session(graph).dispatcher(step)?,
             capture,
+            holds_back: (sync && shared) || (contained && self.options.terminal),
             held_back: Vec::new(),
             inputs,
             before: outputs
@@ -226,7 +249,9 @@ impl Scheduler<'_> {
             timer: Instant::now(),
             outcome: if self.options.mode == Mode::Build { Outcome::Built } else { Outcome::NotRun },
             flawed: false,
-            found_own: self.has_own_outputs(graph, step),
+            found_own: own == Some(mkpp_signatures::State::Built),
+            foreign,
+            aside: Vec::new(),
             action: None,
             local: false,
             in_process: false,
@@ -241,6 +266,9 @@ impl Scheduler<'_> {
             self.clear_the_way(graph, step, &place, &job.commands)?;
             let noted = graph.records.start(&mut graph.files, place.sheet, &place.name);
             self.note_record_trouble(graph, noted);
+            if self.options.verify {
+                job.aside = self.move_outputs_aside(graph, step);
+            }
             if self.link_from_repository(graph, step, &job.inputs)? {
                 (job.outcome, job.next) = (Outcome::Linked, job.commands.len());
             } else {

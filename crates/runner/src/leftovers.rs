@@ -97,17 +97,6 @@ impl Scheduler<'_> {
         doomed
     }
 
-    /// Whether the step's outputs are files that mkpp made, and that nobody has changed since.
-    pub(crate) fn has_own_outputs(&mut self, graph: &mut Graph, step: StepId) -> bool {
-        let Some(place) = self.work(step).place.clone().filter(|_| self.options.mode.writes()) else {
-            return false;
-        };
-        let outputs = record_at(graph, &place)
-            .filter(|record| record.state == State::Built)
-            .map(|record| record.outputs.clone());
-        outputs.is_some_and(|all| all.into_iter().all(|index| self.signer.holds(graph, place.sheet, index)))
-    }
-
     /// `&rm -m` removes the records of its files too.
     pub(crate) fn forget_removed(&mut self, graph: &mut Graph, step: StepId, commands: &[Command]) {
         let home = graph.makefile(graph.step(step).makefile).dir;

@@ -19,6 +19,7 @@ mod jobserver;
 mod leftovers;
 mod noting;
 mod options;
+mod ownership;
 mod process;
 mod queue;
 mod recording;
@@ -28,7 +29,9 @@ mod scheduler;
 mod setup;
 mod signals;
 mod signer;
+mod substitution;
 mod task;
+mod verify;
 mod walk;
 mod workers;
 

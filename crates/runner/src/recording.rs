@@ -35,13 +35,17 @@ impl Inputs {
 }
 
 /// Tells whether commands name a file.
-struct Mentions<'a> {
+pub(crate) struct Mentions<'a> {
     commands: &'a [Command],
     words: Option<FxHashSet<&'a [u8]>>,
 }
 
-impl Mentions<'_> {
-    fn has(&mut self, name: &[u8]) -> bool {
+impl<'a> Mentions<'a> {
+    pub(crate) fn of(commands: &'a [Command]) -> Self {
+        Self { commands, words: None }
+    }
+
+    pub(crate) fn has(&mut self, name: &[u8]) -> bool {
         let commands = self.commands;
         if name.find_byteset(NAME_BOUNDARIES).is_some() {
             return commands.iter().any(|command| {
@@ -89,7 +93,7 @@ impl Scheduler<'_> {
             found.iter().map(|found| (FileId(found.file), found.c_source)).collect();
         let commands =
             commands.or(work.recipe.as_ref().map(|recipe| &recipe.commands[..])).unwrap_or_default();
-        let mut mentions = Mentions { commands, words: None };
+        let mut mentions = Mentions::of(commands);
         let by_parser = graph.dialect().builds_scanned_files() && !rule.options.signature_overrides;
         let mut sign = |graph: &mut Graph, file: FileId, c_source: bool, marker: bool| {
             let stat = graph.files.stat(file).filter(|stat| stat.kind != Kind::Dangling);

@@ -27,6 +27,8 @@ pub(crate) struct Findings {
     pub(crate) found: Vec<Found>,
     /// Redirected to with `>`.
     pub(crate) written: Vec<FileId>,
+    /// The same, but kept in the GNU dialect too, where they are no outputs.
+    pub(crate) replaced: Vec<FileId>,
     pub(crate) side_outputs: Vec<FileId>,
     /// Links to directories, through which files were looked for.
     pub(crate) links: Vec<FileId>,
@@ -140,6 +142,12 @@ impl Tree for Lookup<'_, '_> {
         if is_system { None } else { files.read(FileId(file)).ok() }
     }
 
+    fn substitute(&mut self, dir: u32, word: &[u8]) -> Option<Vec<Vec<u8>>> {
+        // In a build the action itself runs these, and once is enough.
+        let surveys = self.scheduler.options.mode == crate::Mode::Survey;
+        surveys.then(|| self.scheduler.substitute(self.graph, self.step, DirId(dir), word))?
+    }
+
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: u32) -> External {
         let (step, span) =
             (self.step, self.graph.step(self.step).rule.as_ref().map(|rule| rule.span).unwrap_or_default());
@@ -213,6 +221,7 @@ impl Scheduler<'_> {
             let files = &mut lookup.graph.files;
             [findings.written, findings.side_outputs] = [found.written, found.side_outputs]
                 .map(|all| all.iter().map(|(dir, path)| files.file(DirId(*dir), path)).collect());
+            findings.replaced.clone_from(&findings.written);
             findings.compiles_any = !found.compiles.is_empty();
             let compiles = if lookup.scheduler.options.mode == crate::Mode::Survey {
                 found.compiles

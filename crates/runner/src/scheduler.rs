@@ -52,6 +52,7 @@ pub struct Scheduler<'a> {
     pub(crate) signer: Signer,
     pub(crate) setups: Setups,
     pub(crate) scan_cache: mkpp_scan::Cache,
+    pub(crate) substitutions: crate::substitution::Substitutions,
     pub(crate) caches: Caches,
     /// `-W` gives true, `-o` false.
     pub(crate) assumed: FxHashMap<FileId, bool>,
@@ -106,6 +107,7 @@ impl<'a> Scheduler<'a> {
             signer,
             setups: Setups::default(),
             scan_cache: mkpp_scan::Cache::default(),
+            substitutions: Default::default(),
             caches: Caches::default(),
             assumed,
             skipped: FxHashMap::default(),
@@ -121,6 +123,11 @@ impl<'a> Scheduler<'a> {
     /// Builds the goals of the command line. False if one failed.
     pub fn build_goals(&mut self, graph: &mut Graph, goals: &[FileId]) -> Result<bool> {
         self.run(graph, goals, true)
+    }
+
+    /// Whether a run that builds nothing has found that the step would change its outputs.
+    pub fn would_change(&self, step: StepId) -> bool {
+        self.tasks.get(step.0 as usize).is_some_and(|task| task.would_change)
     }
 
     /// The step that first needed `step`, and whose values it inherits in the GNU dialect.

@@ -54,6 +54,11 @@ pub trait Tree {
     /// `None` for a file that is not to be scanned: a system header, or an unreadable one.
     fn read(&mut self, file: FileKey) -> Option<Vec<u8>>;
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: DirKey) -> External;
+
+    /// What the shell would make of a compiler's argument, given as written, if that is to be found out.
+    fn substitute(&mut self, _dir: DirKey, _word: &[u8]) -> Option<Vec<Vec<u8>>> {
+        None
+    }
 }
 
 /// A probe answered [`Probe::Pending`]. The step that asked must be safe to repeat.

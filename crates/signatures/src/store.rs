@@ -117,15 +117,23 @@ impl Store {
         &mut self.sheets[slot]
     }
 
-    /// Every directory that has records here.
-    pub fn directories(&self) -> Vec<Box<[u8]>> {
+    fn sidecar_files(&self) -> impl Iterator<Item = PathBuf> {
         let files =
             std::fs::read_dir(&self.sidecars).into_iter().flatten().flatten().map(|entry| entry.path());
         let is_sidecar = |path: &PathBuf| {
             path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"targets"))
         };
-        let mut all: Vec<_> =
-            files.filter(is_sidecar).filter_map(|path| Sheet::directory_of(&path)).collect();
+        files.filter(is_sidecar)
+    }
+
+    /// The sidecars that [`Self::directories`] cannot place, since they are damaged.
+    pub fn unreadable(&self) -> Vec<PathBuf> {
+        self.sidecar_files().filter(|path| Sheet::directory_of(path).is_none()).collect()
+    }
+
+    /// Every directory that has records here.
+    pub fn directories(&self) -> Vec<Box<[u8]>> {
+        let mut all: Vec<_> = self.sidecar_files().filter_map(|path| Sheet::directory_of(&path)).collect();
         all.extend(self.pending.keys().chain(self.slots.keys()).cloned());
         all.sort();
         all.dedup();

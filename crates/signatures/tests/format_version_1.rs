@@ -1,21 +1,23 @@
 //! Every release must read version 1 of the sidecar and journal format.
 //!
-//! `fixtures/version-1` uses every field, state, event and kind of signature of that version. It stands
-//! for the trees that users have built, so never change it: a new format gets a new fixture.
+//! `fixtures/version-1` uses every field, state, event and kind of signature of that version, and
+//! `version-1-notes` its optional notes. They stand for the trees that users have built, so never change
+//! them: a new format gets a new fixture.
 
 use std::fs;
 use std::path::Path;
 
-use mkpp_signatures::{Basis, Entry, Record, SIDECAR_DIR, Signature, Stamp, State, Store};
+use mkpp_signatures::{Basis, Entry, RanCommand, Record, SIDECAR_DIR, Signature, Stamp, State, Store};
 use tempfile::TempDir;
 
 const MOMENT: i64 = 1_700_000_000_000_000_000;
 
-fn tree_with_fixture() -> TempDir {
+fn tree_with(fixture: &str) -> TempDir {
     let tree = TempDir::new().unwrap();
     let sidecars = tree.path().join(SIDECAR_DIR);
     fs::create_dir(&sidecars).unwrap();
-    for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/version-1").read_dir().unwrap() {
+    for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(fixture).read_dir().unwrap()
+    {
         let file = file.unwrap();
         fs::copy(file.path(), sidecars.join(file.file_name())).unwrap();
     }
@@ -109,7 +111,7 @@ fn assert_top_directory_is_whole(store: &mut Store) {
 
 #[test]
 fn the_sidecars_and_their_journal_open_whole() {
-    let tree = tree_with_fixture();
+    let tree = tree_with("version-1");
     let mut store = Store::open(tree.path());
     assert_eq!(store.directories(), [&b""[..], b"obj/net/"].map(Box::from));
     assert_compile_is_whole(&mut store);
@@ -118,10 +120,26 @@ fn the_sidecars_and_their_journal_open_whole() {
 
 #[test]
 fn folding_the_journal_loses_nothing() {
-    let tree = tree_with_fixture();
+    let tree = tree_with("version-1");
     Store::open(tree.path()).fold().unwrap();
     assert!(!tree.path().join(SIDECAR_DIR).join("journal.v1.jsonl").exists());
     let mut store = Store::open(tree.path());
     assert_compile_is_whole(&mut store);
     assert_top_directory_is_whole(&mut store);
+}
+
+#[test]
+fn notes_open_whole_and_last_only_as_long_as_their_run() {
+    let tree = tree_with("version-1-notes");
+    for _ in ["with the journal", "folded"] {
+        let mut store = Store::open(tree.path());
+        let sheet = store.sheet(b"");
+        let (out, late) = (sheet.note(b"out").unwrap(), sheet.note(b"late").unwrap());
+        assert_eq!([out.cached, out.exports, late.cached, late.exports], [false, true, true, false]);
+        let commands =
+            [RanCommand::new(b"false", false, true), RanCommand::new(b"{ print 1, 2 }", true, false)];
+        assert_eq!(out.commands, commands);
+        assert_eq!((sheet.note(b"again"), &sheet.warning), (None, &None));
+        store.fold().unwrap();
+    }
 }

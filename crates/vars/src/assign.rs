@@ -39,6 +39,11 @@ impl Vars {
         &self.history
     }
 
+    /// Each `undefine` of the watched variable, with the number of changes before it.
+    pub fn removals(&self) -> impl Iterator<Item = (usize, ScopeId, Span)> {
+        self.removals.iter().copied()
+    }
+
     fn note(&mut self, name: Name, assignment: &Assignment, effect: Effect, target_specific: bool) {
         if self.watched == Some(name) {
             let Assignment { modifiers, operator, .. } = *assignment;
@@ -273,10 +278,13 @@ impl Expander<'_> {
     }
 
     pub fn undefine(&mut self, modifiers: Modifiers, name: &Text) -> Result<()> {
-        let name = self.assigned_name(name)?;
+        let (name, span) = (self.assigned_name(name)?, name.span());
         let vars = self.vars();
         vars.remember_before_recipes(name);
         if modifiers.overrides || vars.find(name).is_some_and(|(_, old)| old.origin <= Origin::File) {
+            if vars.watched == Some(name) {
+                vars.removals.push((vars.history.len(), vars.active.scope, span));
+            }
             let inherited = vars.dialect.is_gnu() && vars.table(Layer::Environment).contains_key(&name);
             // The other layers belong to every makefile, and only the GNU dialect has just one.
             let layers = if vars.dialect.is_gnu() { vars.layers().to_vec() } else { vec![vars.home(name)] };

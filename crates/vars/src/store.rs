@@ -86,6 +86,7 @@ pub struct Vars {
     pub(crate) before_recipes: FxHashMap<Name, Option<Variable>>,
     pub(crate) watched: Option<Name>,
     pub(crate) history: Vec<Change>,
+    pub(crate) removals: Vec<(usize, ScopeId, Span)>,
     /// References to variables without a value, if they are being collected.
     pub undefined_uses: Option<Vec<(Name, Span)>>,
     /// Calls of names that are neither function nor variable, until they are reported.
@@ -120,6 +121,7 @@ impl Vars {
             before_recipes: FxHashMap::default(),
             watched: None,
             history: Vec::new(),
+            removals: Vec::new(),
             undefined_uses: None,
             unknown_calls: Vec::new(),
             depth: 0,

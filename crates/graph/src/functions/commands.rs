@@ -194,6 +194,7 @@ pub(super) fn file(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Resu
         if call.arguments.len() > 1 {
             return Err(Error::plain("file: too many arguments"));
         }
+        session.graph.files_read.insert(file);
         let mut text = Vec::new();
         match std::fs::File::open(as_path(&path))
             .and_then(|opened| opened.take(MAX_SIZE as u64 + 2).read_to_end(&mut text))

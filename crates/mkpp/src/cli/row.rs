@@ -80,6 +80,10 @@ impl Row {
         Self { short_in: Some(dialect), ..self }
     }
 
+    pub(crate) fn is_named(&self, name: &[u8]) -> bool {
+        !name.is_empty() && self.long.split(' ').any(|own| own.as_bytes() == name)
+    }
+
     pub(crate) fn name(&self) -> &'static str {
         self.long.split(' ').next().unwrap_or_default()
     }

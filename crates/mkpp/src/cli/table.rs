@@ -19,6 +19,14 @@ pub(super) fn push<T>(list: &mut Vec<T>, value: T) -> Result<()> {
     Ok(())
 }
 
+/// `MAKEFLAGS` is read again after the makefiles, and must not turn a tool's question into a run.
+fn choose_mode(own: &mut Invocation, mode: Mode) -> Result<()> {
+    if !matches!(own.run.mode, Mode::Plan | Mode::Survey) {
+        own.run.mode = mode;
+    }
+    Ok(())
+}
+
 fn mark(rules: &mut mkpp_graph::PathRules, path: &[u8], value: bool) -> Result<()> {
     rules.set(path, value);
     Ok(())
@@ -77,8 +85,8 @@ pub(super) const ROWS: &[Row] = &[
     Row::new(Running, "k", "keep-going", Flag, "After a failure, build what does not depend on it", |own, _| set(&mut own.run.keep_going, true)).in_makeflags(),
     Row::new(Running, "S", "no-keep-going", Flag, "Cancel -k", |own, _| own.cancel("keep-going").and_then(|()| set(&mut own.run.keep_going, false))),
     Row::new(Running, "i", "ignore-errors", Flag, "Take a failed command for a success", |own, _| set(&mut own.run.ignore_errors, true)).in_makeflags(),
-    Row::new(Running, "n", "dry-run just-print recon", Flag, "Print the commands that are due, and run none", |own, _| set(&mut own.run.mode, Mode::DryRun)).in_makeflags(),
-    Row::new(Running, "q", "question", Flag, "Run nothing; exit with 1 if something is out of date", |own, _| set(&mut own.run.mode, Mode::Question)).in_makeflags(),
+    Row::new(Running, "n", "dry-run just-print recon", Flag, "Print the commands that are due, and run none", |own, _| choose_mode(own, Mode::DryRun)).in_makeflags(),
+    Row::new(Running, "q", "question", Flag, "Run nothing; exit with 1 if something is out of date", |own, _| choose_mode(own, Mode::Question)).in_makeflags(),
     Row::new(Running, "t", "touch", Flag, "Mark targets up to date without building them", |own, _| {
         own.run.touching = true;
         if own.run.mode == Mode::Build { set(&mut own.run.mode, Mode::Touch) } else { Ok(()) }

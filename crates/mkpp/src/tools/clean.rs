@@ -32,7 +32,7 @@ impl Sweep {
         {
             for output in made.outputs() {
                 let path = made.path(output);
-                if !wanted(&path, made) || !is_there(&path) {
+                if !made.paths(output).iter().any(|path| wanted(path, made)) || !is_there(&path) {
                     continue;
                 }
                 // Such a signature says only that something is there, so it vouches for no file.

@@ -1,6 +1,6 @@
 //! `--compdb`: the compile commands of a build, in the form that clangd reads.
 
-use super::query::query;
+use super::query::{query, warn_of_outdated_makefiles};
 use super::request::Tool;
 use super::{count, sub_makes};
 use crate::cli::Invocation;
@@ -49,6 +49,7 @@ impl Listener for Database {
 /// `file` is relative to the directory of the run; without one the database is printed.
 pub(super) fn run(invocation: Invocation, file: Option<&Path>) -> Result<u8> {
     query::<Database>(invocation, Mode::Survey, |loaded, database, text| {
+        warn_of_outdated_makefiles(loaded)?;
         let succeeded = loaded.build()?;
         let steps = std::mem::take(&mut database.borrow_mut().steps);
         for step in steps {

@@ -1,6 +1,6 @@
 //! `--graph`: what the targets depend on, for Graphviz or as JSON.
 
-use super::query::{Verdicts, found_inputs, query};
+use super::query::{Verdicts, found_inputs, query, warn_of_outdated_makefiles};
 use super::request::Tool;
 use super::sub_makes::{self, Answer};
 use crate::build::Loaded;
@@ -59,6 +59,7 @@ struct Picture {
 
 pub(super) fn run(invocation: Invocation, json: bool) -> Result<u8> {
     query::<Verdicts>(invocation, Mode::Plan, |loaded, verdicts, text| {
+        warn_of_outdated_makefiles(loaded)?;
         let (succeeded, goals) = (loaded.build()?, loaded.goals()?);
         let mut picture = Picture::below(loaded, &verdicts.take(), &goals);
         if loaded.invocation.tools.question.is_some() {
@@ -105,6 +106,12 @@ impl Picture {
             let rule = step.and_then(|step| graph.step(step).rule.as_ref());
             let kind = match step {
                 Some(step) if graph.is_phony(step) => NodeKind::Phony,
+                Some(_)
+                    if rule.is_none()
+                        && !mkpp_graph::as_path(&graph.files.path(graph.actual(file))).exists() =>
+                {
+                    NodeKind::Phony
+                }
                 _ if rule.is_some() => NodeKind::Generated,
                 _ if graph.files.is_local(graph.files.dir_of(file)) => NodeKind::Source,
                 _ => NodeKind::System,

@@ -62,6 +62,12 @@ impl Made {
         if roundabout { resolved(&path) } else { as_path(&tidy(bytes(&path))).to_owned() }
     }
 
+    /// Its path, and that path without links to directories, which is how a user's names arrive.
+    pub(super) fn paths(&self, entry: &Entry) -> [PathBuf; 2] {
+        let path = self.path(entry);
+        [if entry.path.contains(&b'/') { resolved(&path) } else { path.clone() }, path]
+    }
+
     /// Each output once. A repository's link is recorded a second time, for the content behind it.
     pub(super) fn outputs(&self) -> impl Iterator<Item = &Entry> {
         let mut seen = BTreeSet::new();
@@ -118,8 +124,17 @@ impl Ledger {
             return;
         }
         let mut store = Store::open(home);
+        for path in store.unreadable() {
+            super::remark(&format!(
+                "mkpp: warning: {} cannot be read, so its records are left out\n",
+                path.display()
+            ));
+        }
         for directory in store.directories() {
             let sheet = store.sheet(&directory);
+            if let Some(warning) = sheet.warning.take() {
+                super::remark(&format!("mkpp: warning: {warning}\n"));
+            }
             for (name, record) in sheet.records() {
                 let (home, directory) = (home.to_owned(), directory.clone());
                 let made = Rc::new(Made {
@@ -129,9 +144,9 @@ impl Ledger {
                     record: sheet.whole(record),
                     note: sheet.note(name).cloned(),
                 });
-                for output in made.outputs() {
+                for path in made.outputs().flat_map(|output| made.paths(output)) {
                     // Of a make and its sub-make, the one that began later ran the real command.
-                    let known = self.by_output.entry(made.path(output)).or_insert_with(|| made.clone());
+                    let known = self.by_output.entry(path).or_insert_with(|| made.clone());
                     if known.record.started < made.record.started {
                         *known = made.clone();
                     }

@@ -31,8 +31,13 @@ use sub_makes::Question;
 /// Gives the exit status.
 pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
     let is_cache_control = |word: &Vec<u8>| word.strip_prefix(b"--") == Some(CACHE_CONTROL.as_bytes());
-    let done = match (companions::named(&program.name), arguments) {
-        (Some(companion), _) => companion(&program.name, arguments),
+    let name = if companions::named(&program.name).is_some() {
+        &program.name
+    } else {
+        companions::linked_command(&program).unwrap_or(&program.name)
+    };
+    let done = match (companions::named(name), arguments) {
+        (Some(companion), _) => companion(name, arguments),
         (None, [first, rest @ ..]) if is_cache_control(first) => {
             companions::cache_control(&program.name, rest)
         }
@@ -95,10 +100,14 @@ fn run_tool(tool: Tool, invocation: Invocation) -> Result<u8> {
         Tool::Version => print(version(&invocation.program)),
         Tool::Manual => print(help::manual()?),
         Tool::Completion(shell) => print(help::completion(shell)),
-        Tool::InstallLinks(dir) => links::install(&dir),
+        Tool::InstallLinks(dir) => links::install(&dir, invocation.run.mode == mkpp_runner::Mode::DryRun),
         Tool::Why => why::run(invocation),
-        Tool::WhyVariable(name) => why_var::run(invocation, &name),
-        Tool::Targets { names_only } => targets::run(invocation, names_only),
+        Tool::WhyVariables(names) => {
+            names.iter().try_fold(0, |status, name| Ok(why_var::run(invocation.clone(), name)?.max(status)))
+        }
+        Tool::Complete(line) => help::complete(&invocation.program, &line),
+        Tool::Targets { names_only: true } => targets::run(invocation, &|name, _| Some(name.into())),
+        Tool::Targets { names_only: false } => targets::run(invocation, &|_, described| Some(described())),
         Tool::Graph { json } => graph::run(invocation, json),
         Tool::Compdb(file) => compdb::run(invocation, file.as_deref()),
         Tool::Info => info::run(&invocation),

@@ -3,12 +3,12 @@
 use crate::build::{self, Loaded};
 use crate::cli::Invocation;
 use crate::views::{Listener, Plain, Tap, reserve_standard_output};
-use mkpp_graph::{Driver, FileId, Graph, StepId};
-use mkpp_parser::Result;
+use mkpp_graph::{Driver, FileId, Graph, Included, Notice, Purpose, StepId};
+use mkpp_parser::{Error, Result};
 use mkpp_runner::{Event, Mode, Signals};
 use mkpp_signatures::Reason;
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// The engine's reason for each step that it would run.
 #[derive(Default)]
@@ -44,6 +44,57 @@ pub(super) fn query<L: Listener + Default>(
     Ok(build::exit_status(&invocation, ending))
 }
 
+/// The makefiles that a build would make before it reads them. The answer rests on them as they are.
+pub(super) fn outdated_makefiles(loaded: &mut Loaded) -> Result<Vec<(FileId, StepId)>> {
+    let all: Vec<_> = loaded.graph.makefiles().flat_map(|(_, own)| own.included.iter().copied()).collect();
+    let (mut outdated, mut seen) = (Vec::new(), HashSet::new());
+    for Included { file, span, stamp, .. } in all {
+        let mut session = loaded.graph.with(loaded.scheduler);
+        // The makepp dialect has looked for rules while it read.
+        let step = if session.graph.dialect().is_gnu() {
+            session.step_for(file, None)?
+        } else {
+            session.graph.known_step(file)
+        };
+        let is_remade = !(loaded.invocation.graph.no_remake_makefiles
+            && (span.is_none() || loaded.graph.dialect().is_gnu()));
+        let Some(step) = step.filter(|&step| is_remade && !loaded.graph.is_phony(step) && seen.insert(step))
+        else {
+            continue;
+        };
+        // A survey takes everything for due, so it can tell only of what is missing.
+        let plans = loaded.scheduler.options.mode == Mode::Plan;
+        if plans {
+            loaded.scheduler.build(loaded.graph, &[file], Purpose::Optional)?;
+        }
+        let has_rule = loaded.graph.step(step).rule.as_ref().is_some_and(|rule| !rule.is_idle());
+        if has_rule && if plans { loaded.scheduler.would_change(step) } else { stamp.is_none() } {
+            outdated.push((file, step));
+        }
+    }
+    Ok(outdated)
+}
+
+/// "a.mk", or "a.mk and 2 other makefiles".
+pub(super) fn makefile_names(loaded: &Loaded, makefiles: &[(FileId, StepId)]) -> Option<String> {
+    let ((first, _), others) = makefiles.split_first()?;
+    let first = loaded.graph.files.display(*first);
+    Some(if others.is_empty() {
+        first
+    } else {
+        format!("{first} and {}", super::count(others.len(), "other makefile"))
+    })
+}
+
+pub(super) fn warn_of_outdated_makefiles(loaded: &mut Loaded) -> Result<()> {
+    let outdated = outdated_makefiles(loaded)?;
+    if let Some(names) = makefile_names(loaded, &outdated) {
+        let warning = Error::plain(format!("a build would make {names} first, which may change this answer"));
+        loaded.scheduler.notice(loaded.graph, Notice::Warning(warning));
+    }
+    Ok(())
+}
+
 /// What a step reads beyond what its rule lists, by this run's scan or else by its record.
 pub(super) fn found_inputs(loaded: &mut Loaded, step: StepId) -> Vec<FileId> {
     if loaded.graph.step(step).rule.is_none() {
@@ -51,8 +102,7 @@ pub(super) fn found_inputs(loaded: &mut Loaded, step: StepId) -> Vec<FileId> {
     }
     let mut found = loaded.scheduler.scanned(loaded.graph, step);
     let inputs = loaded.graph.step(step).inputs.iter();
-    let mut seen: std::collections::HashSet<FileId> =
-        inputs.map(|edge| loaded.graph.actual(edge.file)).collect();
+    let mut seen: HashSet<FileId> = inputs.map(|edge| loaded.graph.actual(edge.file)).collect();
     found.retain(|&file| seen.insert(file));
     found
 }

@@ -18,7 +18,8 @@ pub(super) enum Tool {
     Completion(Shell),
     InstallLinks(PathBuf),
     Why,
-    WhyVariable(Vec<u8>),
+    WhyVariables(Vec<Vec<u8>>),
+    Complete(Vec<u8>),
     Targets {
         names_only: bool,
     },
@@ -110,8 +111,9 @@ pub(crate) const ROWS: &[Row] = &[
         if name.is_empty() {
             return Err(Error::plain("--why-var needs the name of a variable"));
         }
-        own.graph.watched_variable = Some(name.to_vec());
-        choose(own, "why-var", Tool::WhyVariable(name.to_vec()))
+        let mut names = if let Some((_, Tool::WhyVariables(earlier))) = &own.tools.tool { earlier.clone() } else { Vec::new() };
+        names.push(name.to_vec());
+        choose(own, "why-var", Tool::WhyVariables(names))
     }),
     Row::new(Tools, "", "last-build", Flag, "Say why the last build built what it did", |own, _| choose(own, "last-build", Tool::LastBuild)),
     Row::new(Tools, "", "targets", Optional("names"), "List the targets, each with the comment above its rule", |own, form| match form {
@@ -141,6 +143,7 @@ pub(crate) const ROWS: &[Row] = &[
         b"fish" => choose(own, "completion", Tool::Completion(Shell::Fish)),
         _ => Err(Error::plain("--completion takes bash, zsh or fish")),
     }),
+    Row::new(Tools, "", "complete", Text("LINE"), "Print what could end this command line; the completion scripts call it", |own, line| choose(own, "complete", Tool::Complete(line.to_vec()))),
     Row::new(Tools, "", "man-page", Flag, "Print the manual page, in roff", |own, _| choose(own, "man-page", Tool::Manual)),
     Row::new(Tools, "h?", "help", Flag, "Print this help", |own, _| choose(own, "help", Tool::Help)),
     Row::new(Tools, "V", "version", Flag, "Print the version", |own, _| choose(own, "version", Tool::Version)),

@@ -12,7 +12,10 @@ use std::fmt::Write;
 /// A longer name does not push every comment to the right.
 const MAX_NAME_WIDTH: usize = 30;
 
-pub(super) fn run(invocation: Invocation, names_only: bool) -> Result<u8> {
+/// Makes a target's line, or none, from its name and a way to get the name with its comment.
+type Format<'a> = &'a dyn Fn(&str, &mut dyn FnMut() -> String) -> Option<String>;
+
+pub(super) fn run(invocation: Invocation, format: Format) -> Result<u8> {
     query::<Verdicts>(invocation, Mode::Plan, |loaded, _, text| {
         let start = loaded.graph.files.start();
         if loaded.graph.makefile(loaded.makefile).root.is_some() {
@@ -32,13 +35,14 @@ pub(super) fn run(invocation: Invocation, names_only: bool) -> Result<u8> {
         let width = width.unwrap_or(0);
         let mut sources: HashMap<u32, Vec<String>> = HashMap::new();
         for (source, line, name) in targets {
-            let lines = || lines_of(graph.sources.name(SourceId(source)));
-            match (!names_only)
-                .then(|| comment(sources.entry(source).or_insert_with(lines), line as usize))
-                .flatten()
-            {
-                Some(comment) => _ = writeln!(text, "{name:width$}  {comment}"),
-                None => _ = writeln!(text, "{name}"),
+            let mut described = || {
+                let lines =
+                    sources.entry(source).or_insert_with(|| lines_of(graph.sources.name(SourceId(source))));
+                comment(lines, line as usize)
+                    .map_or_else(|| name.clone(), |comment| format!("{name:width$}  {comment}"))
+            };
+            if let Some(line) = format(&name, &mut described) {
+                _ = writeln!(text, "{line}");
             }
         }
         Ok(true)

@@ -24,7 +24,7 @@ use std::time::{Duration, Instant};
 const QUIET: Duration = Duration::from_millis(50);
 const LONGEST_BURST: Duration = Duration::from_secs(2);
 /// File times lag the clock by up to one tick.
-const CLOCK_SLACK: i64 = 20_000_000;
+const CLOCK_SLACK: Duration = Duration::from_millis(20);
 /// A source that differs after this many builds in a row is being written by the build itself.
 const MAX_STREAK: u32 = 3;
 
@@ -56,7 +56,10 @@ fn is_scratch(path: &Path) -> bool {
 
 impl Watched {
     pub(super) fn new() -> Self {
-        Self { began: now(), ..Self::default() }
+        let began = now();
+        // So that whatever changes during the build is dated after that moment.
+        std::thread::sleep(CLOCK_SLACK);
+        Self { began, ..Self::default() }
     }
 
     /// A by-product looks like a new source, so only a name that the makefiles may be looking for counts.
@@ -141,7 +144,8 @@ impl Listener for Watched {
             .collect();
         let mut listed_sources: Vec<PathBuf> = used.into_iter().map(&mut path).collect();
         self.vanished.extend(listed_sources.iter().filter(|path| path.symlink_metadata().is_err()).cloned());
-        let known: HashSet<FileId> = listed.chain(recorded).chain(makefiles).collect();
+        let known: HashSet<FileId> =
+            listed.chain(recorded).chain(makefiles).chain(graph.files_read()).collect();
         self.sources.extend(known.into_iter().map(&mut path).chain(self.loaded.drain(..)));
         self.outputs.extend(
             steps().filter(|step| step.rule.is_some()).flat_map(|step| &step.outputs).copied().map(&mut path),
@@ -228,7 +232,12 @@ impl Watch {
             }
         }
         let first = Instant::now();
-        while changes.recv_timeout(QUIET).is_ok() && first.elapsed() < LONGEST_BURST {}
+        while let Some(next) = changes.recv_timeout(QUIET).ok().filter(|_| first.elapsed() < LONGEST_BURST) {
+            // The first may be the temporary file of an editor.
+            if changed.as_ref().is_none_or(|path| !watched.sources.contains(path) && !path.exists()) {
+                changed = Some(next);
+            }
+        }
         print(format!("{program}: {} changed\n", shown(&watched.start, &changed.unwrap_or_default())))
             .map(drop)
     }
@@ -236,8 +245,7 @@ impl Watch {
     fn changed_meanwhile(&mut self, program: &str, watched: &Watched) -> Option<PathBuf> {
         let (earlier, mut changed) = (std::mem::take(&mut self.restless), None);
         for path in watched.sources.iter().chain(&watched.unseen) {
-            let is_fresh =
-                |stat: &Stat| stat.kind == Kind::File && stat.stamp.ctime + CLOCK_SLACK >= watched.began;
+            let is_fresh = |stat: &Stat| stat.kind == Kind::File && stat.stamp.ctime >= watched.began;
             let stat = Stat::of(bytes(path));
             if !stat.as_ref().map_or_else(|| watched.vanished.contains(path), is_fresh) {
                 continue;

@@ -1,6 +1,6 @@
 //! `--why`: the chain of reasons from a target down to what changed.
 
-use super::query::{Verdicts, found_inputs, query};
+use super::query::{Verdicts, found_inputs, makefile_names, outdated_makefiles, query};
 use super::request::Tool;
 use super::sub_makes;
 use crate::build::Loaded;
@@ -18,12 +18,20 @@ const MAX_INDENT: usize = 16;
 
 pub(super) fn run(invocation: Invocation) -> Result<u8> {
     query::<Verdicts>(invocation, Mode::Plan, |loaded, verdicts, text| {
+        let makefiles = outdated_makefiles(loaded)?;
         let (succeeded, verdicts) = (loaded.build()?, verdicts.take());
-        for goal in loaded.goals()? {
+        let (goals, mut seen) = (loaded.goals()?, HashSet::new());
+        for &(_, step) in makefiles.iter().filter(|(file, _)| !goals.contains(file)) {
+            explain(loaded, &verdicts, step, &mut seen, text);
+        }
+        if let Some(names) = makefile_names(loaded, &makefiles).filter(|_| !text.is_empty()) {
+            _ = writeln!(text, "making {names} first may change what follows");
+        }
+        for goal in goals {
             let (name, before) = (loaded.graph.files.display(goal), text.len());
             let step = loaded.graph.known_step(goal);
             if let Some(step) = step {
-                explain(loaded, &verdicts, step, text);
+                explain(loaded, &verdicts, step, &mut HashSet::new(), text);
             }
             if succeeded && text.len() == before && loaded.invocation.tools.question.is_none() {
                 let state = if step.is_some() { "up to date" } else { "a source: no rule makes it" };
@@ -35,8 +43,14 @@ pub(super) fn run(invocation: Invocation) -> Result<u8> {
 }
 
 /// Each stale step once, under the first stale step that needs it.
-fn explain(loaded: &mut Loaded, verdicts: &Verdicts, goal: StepId, text: &mut String) {
-    let (mut stack, mut seen) = (vec![(goal, 0)], HashSet::new());
+fn explain(
+    loaded: &mut Loaded,
+    verdicts: &Verdicts,
+    goal: StepId,
+    seen: &mut HashSet<StepId>,
+    text: &mut String,
+) {
+    let mut stack = vec![(goal, 0)];
     while let Some((step, depth)) = stack.pop() {
         if !seen.insert(step) {
             continue;

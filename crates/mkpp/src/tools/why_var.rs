@@ -1,6 +1,6 @@
 //! `--why-var`: a variable's value, and each assignment that shaped it or lost.
 
-use super::query::{Verdicts, query};
+use super::query::{Verdicts, query, warn_of_outdated_makefiles};
 use crate::build::Loaded;
 use crate::cli::Invocation;
 use crate::views::nearest;
@@ -14,6 +14,7 @@ use std::rc::Rc;
 
 /// Of a longer chain of targets, only the nearest are named.
 const MAX_WAY: usize = 16;
+const UNDEFINE: &str = "undefine ";
 const BUILT_IN: &str = "built in";
 
 struct Line {
@@ -40,7 +41,8 @@ impl Line {
     }
 }
 
-pub(super) fn run(invocation: Invocation, name: &[u8]) -> Result<u8> {
+pub(super) fn run(mut invocation: Invocation, name: &[u8]) -> Result<u8> {
+    invocation.graph.watched_variable = Some(name.to_vec());
     query::<Verdicts>(invocation, Mode::Plan, |loaded, _, text| {
         if loaded.invocation.goals.is_empty() {
             let mut session = loaded.graph.with(loaded.scheduler);
@@ -60,7 +62,7 @@ pub(super) fn run(invocation: Invocation, name: &[u8]) -> Result<u8> {
                 *text += &describe_for(loaded, name, goal)?;
             }
         }
-        Ok(true)
+        warn_of_outdated_makefiles(loaded).map(|()| true)
     })
 }
 
@@ -121,7 +123,8 @@ fn describe(session: &mut Session, name: &[u8], target: Option<&str>) -> Result<
     for line in &lines {
         let Line { scope, keywords, operator, fate, .. } = line;
         let value = protect::plain(&line.text).replace("\n", r"\n");
-        let assignment = format!("{keywords}{shown} {} {}", operator.symbol(), value.as_bstr());
+        let symbol = if keywords == UNDEFINE { "" } else { operator.symbol() };
+        let assignment = format!("{keywords}{shown} {symbol} {}", value.as_bstr());
         let fate = fate.as_ref().map(|fate| format!("  ({fate})")).unwrap_or_default();
         _ = writeln!(
             text,
@@ -145,7 +148,15 @@ fn history(graph: &Graph, name: Name, scope: ScopeId, for_target: bool) -> Vec<L
         Effect::Assigned(_) => true,
         Effect::Beaten(_) => change.scope == scope && (for_target || !change.target_specific),
     };
-    lines.extend(graph.vars.history().iter().filter(is_visible).map(|change| line_of(graph, change)));
+    let history = graph.vars.history();
+    for index in 0..=history.len() {
+        let removals = graph.vars.removals().filter(|&(after, own, _)| after == index && own == scope);
+        lines.extend(removals.map(|(.., span)| Line {
+            keywords: UNDEFINE.into(),
+            ..Line::new(span, "makefile", Operator::Deferred, b"")
+        }));
+        lines.extend(history.get(index).filter(is_visible).map(|change| line_of(graph, change)));
+    }
     let bindings: Vec<_> = graph.vars.all_bindings().filter(|binding| binding.name == name).collect();
     // makepp adds a target's words to the value that the makefile had at that line.
     let adds = |operator: Operator| matches!(operator, Operator::Append | Operator::Prepend);
@@ -158,7 +169,20 @@ fn history(graph: &Graph, name: Name, scope: ScopeId, for_target: bool) -> Vec<L
     }
     lines.extend(bindings.into_iter().rev().map(|binding| {
         let variable = &binding.variable;
-        Line::new(variable.span, target_scope(graph, variable.span), binding.operator, variable.value.raw())
+        let keywords = [
+            (variable.origin == Origin::Override, "override "),
+            (binding.export == Some(true), "export "),
+            (variable.private, "private "),
+        ];
+        Line {
+            keywords: keywords.iter().filter(|(given, _)| *given).map(|(_, word)| *word).collect(),
+            ..Line::new(
+                variable.span,
+                target_scope(graph, variable.span),
+                binding.operator,
+                variable.value.raw(),
+            )
+        }
     }));
     lines
 }

@@ -20,7 +20,7 @@ pub(crate) fn file_error(path: &std::path::Path, error: &std::io::Error) -> Erro
 
 /// The candidate that `wanted` is most likely a slip for.
 pub(crate) fn nearest(wanted: &str, candidates: impl Iterator<Item = String>) -> Option<String> {
-    let allowed = (wanted.len() / 3).clamp(1, 3);
+    let allowed = (wanted.len() / 3).clamp(usize::from(wanted.len() > 1), 3);
     let close = candidates
         .filter(|name| name != wanted && name.len().abs_diff(wanted.len()) <= allowed && name.len() < 256);
     close

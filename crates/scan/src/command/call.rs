@@ -180,6 +180,17 @@ impl Call {
         self.words.iter().map(|word| word.text.clone()).collect()
     }
 
+    fn substitute(&mut self, context: &mut Context<'_>) {
+        for index in (1..self.words.len()).rev() {
+            let source = &self.words[index].source;
+            if !source.is_empty()
+                && let Some(words) = context.tree.substitute(self.shell.dir, source)
+            {
+                self.words.splice(index..=index, words.iter().map(|word| Word::literal(word)));
+            }
+        }
+    }
+
     fn read_arguments(
         &mut self,
         tool: &Tool,
@@ -191,6 +202,7 @@ impl Call {
         self.responses.expand(&mut self.words, self.shell.dir, is_verilog, context)?;
         let contained = match tool {
             Tool::Parser(parser @ (Parser::C | Parser::Gcc)) => {
+                self.substitute(context);
                 compiler::steps(self, *parser == Parser::Gcc, settings, context, next)
             }
             Tool::Linker => linker::linker_steps(self, context.tree, next),

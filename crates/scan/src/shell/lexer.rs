@@ -62,7 +62,10 @@ pub(super) fn tokens(line: &[u8]) -> Option<Vec<Token<'_>>> {
                     Some(found) => found,
                     None => {
                         let mut scripts = Vec::new();
-                        let (word, end) = word::read(line, at, &mut scripts)?;
+                        let (mut word, end) = word::read(line, at, &mut scripts)?;
+                        if word.dynamic {
+                            word.source = line[at..end].to_vec();
+                        }
                         if matches!(previous, Some(Kind::Redirect(Redirect::HereDocument))) {
                             delimiters.push(word.text.clone());
                         }

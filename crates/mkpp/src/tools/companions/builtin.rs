@@ -53,6 +53,16 @@ pub(super) fn command_named(link: &str) -> Option<&'static str> {
     COMMANDS.iter().map(|command| command.0).find(|own| *own == name)
 }
 
+/// A link to makeppbuiltin may have the command anywhere in its name; one to mkpp is not taken so loosely.
+pub(super) fn command_within(link: &str, leads_to: &[u8]) -> Option<&'static str> {
+    let is_ours = matches!(leads_to.rsplit(|&byte| byte == b'/').next(), Some(b"makeppbuiltin" | b"mppb"));
+    COMMANDS
+        .iter()
+        .map(|command| command.0)
+        .filter(|own| is_ours && link.contains(own))
+        .max_by_key(|own| own.len())
+}
+
 fn help(name: &[u8]) -> Option<String> {
     let (name, operands, groups) = COMMANDS.iter().find(|command| command.0.as_bytes() == name)?;
     let options = groups.iter().flat_map(|group| group.split(' ')).chain(EVERYWHERE);

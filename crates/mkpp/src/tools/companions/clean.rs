@@ -35,9 +35,11 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     let Some(options) = Options::read(command(name), "MAKEPPCLEANFLAGS", arguments)? else { return Ok(0) };
 
     let here = current_directory()?;
-    let mut places: Vec<PathBuf> =
-        options.all("operands").map(|path| real_place(&here.join(path))).collect::<Result<_>>()?;
-    places.extend(places.is_empty().then(|| here.clone()));
+    // What is gone already is as good as cleaned.
+    let named =
+        options.all("operands").map(|path| here.join(path)).filter(|path| path.symlink_metadata().is_ok());
+    let mut places: Vec<PathBuf> = named.map(|path| real_place(&path)).collect::<Result<_>>()?;
+    places.extend(options.last("operands").is_none().then(|| here.clone()));
     let below =
         |dir: &PathBuf| if options.has("recurse") { directories_below(dir) } else { vec![dir.clone()] };
     let dirs: BTreeSet<PathBuf> = places.iter().filter(|place| place.is_dir()).flat_map(below).collect();

@@ -7,7 +7,7 @@ use crate::tools::ledger::{Ledger, Made, bytes, resolved, shown};
 use crate::tools::{print, remark};
 use bstr::ByteSlice;
 use clap::Command;
-use mkpp_parser::{Error, Result};
+use mkpp_parser::Result;
 use mkpp_signatures::{Basis, Entry, Stat, architecture};
 use std::collections::{BTreeSet, VecDeque};
 use std::fmt::Write;
@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 fn command(name: &str) -> Command {
     Command::new(name.to_owned()).about("Show what is recorded about how files were built").args([
-        operands("FILE", "A file that mkpp built"),
+        operands("FILE", "A file that mkpp built; by default those in this directory"),
         flag('d', "dates decode-dates", "Put a readable date, in UTC, before the time in SIGNATURE"),
         flag('f', "force", "Show a record even if its file has changed or is gone"),
         valued(
@@ -40,7 +40,10 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     let mut queue: VecDeque<(PathBuf, bool)> =
         options.all("operands").map(|file| (resolved(&here.join(file)), true)).collect();
     if queue.is_empty() {
-        return Err(Error::plain("a file is needed"));
+        let files = std::fs::read_dir(&here).into_iter().flatten().flatten().map(|entry| entry.path());
+        let shown: BTreeSet<PathBuf> =
+            files.filter(|path| !path.is_dir() && !shown(&here, path).starts_with('.')).collect();
+        queue.extend(shown.into_iter().map(|path| (path, true)));
     }
     let (mut ledger, mut seen, mut text, mut status) = (Ledger::default(), BTreeSet::new(), String::new(), 0);
     let mut warn = |path: &Path, problem: &str| {
@@ -55,8 +58,9 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
             continue;
         }
         let made = ledger.find(&path, &here);
-        let output =
-            made.as_deref().and_then(|made| Some((made, made.outputs().find(|own| made.path(own) == path)?)));
+        let output = made
+            .as_deref()
+            .and_then(|made| Some((made, made.outputs().find(|own| made.paths(own).contains(&path))?)));
         match output {
             None if was_named && !path.exists() => {
                 warn(&path, "no such file, and no record of one");

@@ -11,6 +11,7 @@ mod perl;
 mod replay;
 mod standalone;
 
+use crate::program::Program;
 use mkpp_parser::{Error, Result};
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
@@ -31,6 +32,14 @@ pub(super) const COMPANIONS: [([&str; 2], Companion); 7] = [
 pub(super) fn named(name: &str) -> Option<Companion> {
     let listed = COMPANIONS.iter().find(|(names, _)| names.contains(&name)).map(|(_, companion)| *companion);
     listed.or_else(|| builtin::command_named(name).map(|_| builtin::run as Companion))
+}
+
+/// The `&` command of a link that leads to makeppbuiltin under a name of its own.
+pub(super) fn linked_command(program: &Program) -> Option<&'static str> {
+    if ["mkpp", "makepp", "mpp"].contains(&&program.name[..]) || program.is_make() {
+        return None;
+    }
+    builtin::command_within(&program.name, program.link_target()?.as_os_str().as_encoded_bytes())
 }
 
 pub(super) fn cache_control(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {

@@ -94,7 +94,13 @@ impl Options {
                 Error::plain(first.trim_start_matches("error: ")).with_help("--help lists the options")
             })?);
             if options.has("help") {
-                return print(command.render_help().to_string()).map(|_| None);
+                // Flags are counted, which clap marks with dots.
+                let help = command.render_help().to_string();
+                let longs = command.get_arguments().filter_map(|own| own.get_long());
+                return print(longs.fold(help, |help, long| {
+                    help.replace(&format!("--{long}..."), &format!("--{long}   "))
+                }))
+                .map(|_| None);
             }
             if options.has("version") {
                 return print(version(command.get_name())).map(|_| None);

@@ -1,5 +1,9 @@
 //! `--help`, the manual page and the completion scripts, all from the table of options.
 
+mod complete;
+
+pub(super) use complete::run as complete;
+
 use crate::cli::{Group, Row, Value, rows};
 use clap::{Arg, ArgAction, Command, ValueHint};
 use clap_complete::Shell;
@@ -101,7 +105,17 @@ pub(super) fn manual() -> Result<Vec<u8>> {
     Ok(text)
 }
 
-/// clap's script completes the options; targets are asked of `mkpp --targets=names`.
+/// The option whose long name follows `mark` in a line of a completion script.
+fn row_of(line: &str, mark: &str) -> Option<&'static Row> {
+    let name = line.split_once(mark)?.1.split([' ', '=']).next()?;
+    rows().find(|row| row.is_named(name.as_bytes()))
+}
+
+fn takes_joined(line: &str) -> bool {
+    row_of(line, "'--").is_some_and(|row| matches!(row.value, Value::Optional(_)))
+}
+
+/// clap's script completes the options; targets are asked of `mkpp --complete`.
 pub(super) fn completion(shell: Shell) -> String {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command(), "mkpp", &mut script);
@@ -112,11 +126,28 @@ pub(super) fn completion(shell: Shell) -> String {
                 true => "'*:target:_mkpp_targets' \\\n".to_owned(),
                 // The file calls the function at its end, so ours must come before.
                 false if line == "_mkpp() {" => format!("{}\n{line}\n", include_str!("targets.zsh")),
-                false => format!("{line}\n"),
+                false => format!(
+                    "{}\n",
+                    line.replace("::TARGET:_default", "::TARGET:_mkpp_targets")
+                        .replace("=[", if takes_joined(line) { "=-[" } else { "=[" })
+                ),
             };
             script.lines().map(with_targets).collect()
         }
-        Shell::Fish => format!("{script}\n{}", include_str!("targets.fish")),
+        Shell::Fish => {
+            // clap has an optional value take the next word, which is a target.
+            let optional = |line: &str| match row_of(line, "-l ").map(|row| row.value) {
+                Some(Value::Optional("TARGET")) => line
+                    .replace("' -r", "' -f -a '(__mkpp_targets | string replace -r -- \"^--[a-z]+=\" \"\")'"),
+                Some(Value::Optional(_) | Value::Number(_)) => line.replace("' -r", "'"),
+                _ => line.to_owned(),
+            };
+            format!(
+                "{}\n\n{}",
+                script.lines().map(optional).collect::<Vec<_>>().join("\n"),
+                include_str!("targets.fish")
+            )
+        }
         _ => format!("{script}\n{}", include_str!("targets.bash")),
     }
 }

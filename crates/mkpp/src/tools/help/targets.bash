@@ -1,25 +1,21 @@
 # shellcheck shell=bash
 _mkpp_with_targets() {
-    local word=$2 previous=$3 index target
-    local -a where=()
-    case $word:$previous in
-        -* | *:= | *:-[CfFIAWo] | *:--directory | *:--file | *:--log | *:--install-links | *:--completion | *:--dialect)
-            _mkpp "$@"
-            return
-            ;;
-    esac
-    for ((index = 1; index < COMP_CWORD - 1; index++)); do
-        case ${COMP_WORDS[index]} in
-            -[CfF] | --directory | --file) where+=("${COMP_WORDS[index]}" "${COMP_WORDS[index + 1]}") ;;
-        esac
-    done
+    local line=${COMP_LINE:0:COMP_POINT} offers offer before
+    [[ -n $line ]] || line=${COMP_WORDS[*]:0:COMP_CWORD+1}
+    if ! offers=$("${1/#\~\//$HOME/}" --complete="$line" 2>/dev/null </dev/null); then
+        _mkpp "$@"
+        return
+    fi
+    # bash replaces only what follows a colon or an equals sign.
+    before=${line%"$2"}
+    before=${before##*[[:space:]\"\']}
     COMPREPLY=()
-    while IFS= read -r target; do
-        if [[ $target == "$word"* ]]; then
-            printf -v target %q "$target"
-            COMPREPLY+=("$target")
+    while IFS= read -r offer; do
+        if [[ -n $offer ]]; then
+            printf -v offer %q "${offer#"$before"}"
+            COMPREPLY+=("$offer")
         fi
-    done < <("$1" "${where[@]}" --targets=names 2>/dev/null </dev/null)
+    done <<<"$offers"
 }
 
 complete -F _mkpp_with_targets -o bashdefault -o default mkpp

@@ -1,11 +1,7 @@
 _mkpp_targets() {
-    local -a where targets
-    local index
-    for ((index = 2; index < CURRENT - 1; index++)); do
-        case $words[index] in
-            -[CfF] | --directory | --file) where+=($words[index] ${(Q)words[index + 1]}) ;;
-        esac
-    done
-    targets=(${(f)"$($words[1] $where --targets=names 2>/dev/null </dev/null)"})
+    local -a targets
+    local typed="${words[1,CURRENT-1]} $IPREFIX$PREFIX"
+    targets=(${(f)"$(${~words[1]} --complete="$typed" 2>/dev/null </dev/null)"})
+    targets=(${targets#$IPREFIX})
     compadd -a targets || _files
 }

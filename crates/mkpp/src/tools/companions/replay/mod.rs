@@ -55,7 +55,7 @@ fn chosen(ledger: &mut Ledger, here: &Path, targets: &[PathBuf]) -> Result<Vec<R
         if let Some(dir) = target.canonicalize().ok().filter(|dir| dir.is_dir()) {
             ledger.read_around(&dir);
             let is_here =
-                |made: &&Rc<Made>| made.outputs().any(|output| made.path(output).parent() == Some(&dir));
+                |made: &&Rc<Made>| made.outputs().any(|output| made.paths(output)[0].parent() == Some(&dir));
             let first = wanted.len();
             wanted.extend(
                 ledger.all.iter().filter(is_here).filter(|made| made.record.state != State::Linked).cloned(),

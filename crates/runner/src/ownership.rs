@@ -1,0 +1,91 @@
+//! Tells an action that makes a file from one that only touches, extends or edits somebody else's.
+//!
+//! mkpp may remove only what it has made, so in doubt a file stays its owner's.
+
+use crate::Scheduler;
+use crate::check::record_at;
+use mkpp_graph::{Command, FileId, Graph, StepId, as_path};
+use mkpp_signatures::{Kind, Signature, State};
+use std::io::Read;
+use std::os::unix::fs::MetadataExt;
+use std::time::SystemTime;
+
+/// How much of a file's start must survive for the file to count as the same.
+const COMPARED: u64 = 1 << 20;
+
+/// An output that was there before the action, and that mkpp has no record of making so.
+pub(crate) struct Foreign {
+    file: FileId,
+    length: u64,
+    start: Likeness,
+    edited_in_place: bool,
+}
+
+/// A file's inode and birth, which a new file of the same content lacks, and the digest of its start.
+type Likeness = Option<(u64, Option<SystemTime>, Signature)>;
+
+fn likeness(graph: &Graph, file: FileId, length: u64) -> Likeness {
+    let opened = std::fs::File::open(as_path(&graph.files.path(file))).ok()?;
+    let (own, mut start) = (opened.metadata().ok()?, Vec::new());
+    opened.take(length.min(COMPARED)).read_to_end(&mut start).ok()?;
+    Some((own.ino(), own.created().ok(), Signature::of_bytes(&start)))
+}
+
+fn edits_in_place(command: &Command) -> bool {
+    let mut is_filter = false;
+    mkpp_vars::words(&command.text).any(|word| {
+        let name = word.rsplit(|byte| b"/;(&".contains(byte)).next().unwrap_or_default();
+        is_filter |= matches!(name, b"sed" | b"gsed" | b"perl") || name.starts_with(b"clang-format");
+        let is_flag = [&b"-i"[..], b"-pi", b"-ni", b"-Ei", b"-ri", b"--in-place"]
+            .iter()
+            .any(|flag| word.starts_with(flag));
+        (is_filter && is_flag)
+            || word.starts_with(b"+<")
+            || matches!(name, b"patch" | b"ed" | b"ex" | b"sponge")
+    })
+}
+
+impl Foreign {
+    pub(crate) fn is_still_there(&self, graph: &Graph) -> bool {
+        self.edited_in_place || likeness(graph, self.file, self.length) == self.start
+    }
+}
+
+impl Scheduler<'_> {
+    /// The record's state, if the step's outputs are files that mkpp wrote and that nobody has changed since.
+    pub(crate) fn state_of_own_outputs(&mut self, graph: &mut Graph, step: StepId) -> Option<State> {
+        let place = self.work(step).place.clone().filter(|_| self.options.mode.writes())?;
+        let record = record_at(graph, &place)
+            .filter(|record| record.state != State::Adopted && !record.outputs.is_empty())?;
+        let (state, outputs) = (record.state, record.outputs.clone());
+        outputs.into_iter().all(|index| self.signer.holds(graph, place.sheet, index)).then_some(state)
+    }
+
+    /// The outputs that hold something, unless the commands are known to replace them.
+    pub(crate) fn foreign_outputs(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        commands: &[Command],
+    ) -> Vec<Foreign> {
+        let work = self.work(step);
+        if work.place.is_none() || work.findings.as_ref().is_some_and(|findings| findings.contained) {
+            return Vec::new();
+        }
+        let outputs = graph.step(step).outputs.clone();
+        let foreign = |file: FileId| {
+            let length =
+                graph.files.stat(file).filter(|stat| stat.kind == Kind::File && !stat.is_link)?.stamp.size;
+            let is_replaced =
+                work.findings.as_ref().is_some_and(|findings| findings.replaced.contains(&file));
+            let edited_in_place = commands.iter().any(edits_in_place);
+            (length > 0 && !is_replaced).then(|| Foreign {
+                file,
+                length,
+                start: likeness(graph, file, length),
+                edited_in_place,
+            })
+        };
+        outputs.into_iter().filter_map(foreign).collect()
+    }
+}
