@@ -11,11 +11,16 @@ pub enum Error {
     #[error("{0}")]
     Usage(String),
     /// The system refused a step.
-    #[error("could not {action}: {}", cause.to_string().split(" (os error").next().unwrap_or_default())]
+    #[error("could not {action}: {}", crate::cause(cause))]
     Io { action: String, cause: io::Error },
     /// A program or the preprocessor reported a failure.
     #[error("{0}")]
     Failed(String),
+}
+
+/// The system's words for an error, without its number.
+pub fn cause(error: &io::Error) -> String {
+    error.to_string().split(" (os error").next().unwrap_or_default().to_owned()
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;

@@ -21,7 +21,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
 
-pub use error::Error;
+pub use error::{Error, cause};
 pub use preprocess::{Preprocessing, preprocess};
 pub use table::{Support, run, support, support_in};
 pub use words::split_words;

@@ -2,6 +2,7 @@
 
 use crate::as_path;
 use bstr::ByteSlice;
+use mkpp_builtins::cause;
 use mkpp_signatures::{Kind, Stat};
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
@@ -97,7 +98,10 @@ impl Launcher {
             words.push(line.to_vec());
         }
         let explain = |error: io::Error| {
-            io::Error::new(error.kind(), format!("cannot run the shell {}: {error}", words[0].as_bstr()))
+            io::Error::new(
+                error.kind(),
+                format!("cannot run the shell {}: {}", words[0].as_bstr(), cause(&error)),
+            )
         };
         Ok((self.start(&words, connect).map_err(explain)?, script))
     }

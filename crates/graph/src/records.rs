@@ -2,6 +2,7 @@
 
 use crate::prefetch::{Batch, Prefetcher, Request, WORTHWHILE};
 use crate::{DirId, FileId, Files, as_path};
+use mkpp_builtins::cause;
 use mkpp_signatures::{Entry, Note, Record, Sheet, Store, TargetLock};
 use rustc_hash::FxHashMap;
 use std::io;
@@ -271,5 +272,8 @@ impl Records {
 }
 
 fn explain(store: &Store, error: io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("cannot keep records in {}: {error}", store.sidecars().display()))
+    io::Error::new(
+        error.kind(),
+        format!("cannot keep records in {}: {}", store.sidecars().display(), cause(&error)),
+    )
 }

@@ -1,6 +1,7 @@
 //! Generated files that have outlived their rule, and files that come from repositories.
 
 use crate::{DirId, FileId, Graph, Session, as_path};
+use mkpp_builtins::cause;
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{Entry, Record, Signature, Stat, State};
 
@@ -95,7 +96,11 @@ impl Graph {
             None => Ok(()),
         };
         done.map_err(|error| {
-            Error::plain(format!("cannot link {} from its repository: {error}", self.files.display(file)))
+            Error::plain(format!(
+                "cannot link {} from its repository: {}",
+                self.files.display(file),
+                cause(&error)
+            ))
         })
     }
 
@@ -165,9 +170,9 @@ impl Session<'_> {
                 return Ok(false);
             }
             let name = self.graph.files.display(file);
-            self.graph
-                .remove(file)
-                .map_err(|error| Error::plain(format!("cannot remove the stale file {name}: {error}")))?;
+            self.graph.remove(file).map_err(|error| {
+                Error::plain(format!("cannot remove the stale file {name}: {}", cause(&error)))
+            })?;
         }
         Ok(self.graph.is_present(file))
     }

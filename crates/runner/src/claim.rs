@@ -37,11 +37,7 @@ pub(crate) fn held_above(graph: &Graph) -> &[u8] {
 
 /// Finds the makes above this one even where the environment was cleared on the way.
 fn is_ancestor(holder: u32) -> bool {
-    let parent = |process: &u32| {
-        let status = std::fs::read(format!("/proc/{process}/stat")).ok()?;
-        status.rsplit_once_str(")")?.1.split_str(" ").nth(2)?.to_str().ok()?.parse().ok()
-    };
-    std::iter::successors(Some(std::os::unix::process::parent_id()), parent).any(|process| process == holder)
+    crate::ancestry().skip(1).any(|(process, _)| process == holder)
 }
 
 impl Scheduler<'_> {

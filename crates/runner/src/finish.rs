@@ -4,6 +4,7 @@ use crate::job::Job;
 use crate::signer::Signed;
 use crate::task::{Place, State};
 use crate::{Event, Failure, Mode, Outcome, Removal, Scheduler};
+use mkpp_builtins::cause;
 use mkpp_graph::{FileId, Flags, Graph, StepId, as_path};
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{self as signatures, Basis, Kind, Signature};
@@ -99,8 +100,9 @@ impl Scheduler<'_> {
                     &rustix::fs::Timestamps { last_access: now, last_modification: now },
                 )?)
             });
-            touched
-                .map_err(|error| Error::plain(format!("touch: {}: {error}", graph.files.display(output))))?;
+            touched.map_err(|error| {
+                Error::plain(format!("touch: {}: {}", graph.files.display(output), cause(&error)))
+            })?;
             graph.files.changed(output);
         }
         job.outcome = Outcome::Touched;

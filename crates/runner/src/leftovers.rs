@@ -3,6 +3,7 @@
 use crate::Scheduler;
 use crate::check::record_at;
 use crate::task::Place;
+use mkpp_builtins::cause;
 use mkpp_graph::{Command, CommandKind, FileId, Graph, StepId, as_path};
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{Basis, Reason, State};
@@ -58,7 +59,7 @@ impl Scheduler<'_> {
         }
         for file in doomed {
             graph.remove(file).map_err(|error| {
-                Error::plain(format!("cannot remove {}: {error}", graph.files.display(file)))
+                Error::plain(format!("cannot remove {}: {}", graph.files.display(file), cause(&error)))
             })?;
         }
         Ok(())

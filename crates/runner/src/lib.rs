@@ -4,6 +4,7 @@
 //! decides what is stale; a task that must wait leaves the stack and is woken later. Other threads only
 //! wait for commands.
 
+mod ancestry;
 mod caching;
 mod check;
 mod claim;
@@ -35,6 +36,7 @@ mod verify;
 mod walk;
 mod workers;
 
+pub use ancestry::ancestry;
 pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Stream};
 pub use jobserver::Jobserver;
 pub use mkpp_scan::Compile;

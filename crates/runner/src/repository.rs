@@ -2,6 +2,7 @@
 
 use crate::Scheduler;
 use crate::recording::Inputs;
+use mkpp_builtins::cause;
 use mkpp_graph::{Graph, StepId, as_path};
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{Basis, BuildCheck, Entry, Record, Signature, Stat, State, Store};
@@ -69,8 +70,9 @@ impl Scheduler<'_> {
                     graph.files.link(file, &mkpp_graph::tidy(&[&repository, &*output.path].concat()));
                 linked.map_err(|error| {
                     Error::plain(format!(
-                        "cannot link {} from its repository: {error}",
-                        graph.files.display(file)
+                        "cannot link {} from its repository: {}",
+                        graph.files.display(file),
+                        cause(&error)
                     ))
                 })?;
             }

@@ -21,7 +21,14 @@ impl Session<'_> {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let gnu = self.graph.dialect().is_gnu();
-        let command = protect::for_shell(command.trim_ascii());
+        let mut command = protect::for_shell(command.trim_ascii());
+        // Where make needs no shell, a newline only separates words.
+        if gnu
+            && command.contains(&b'\n')
+            && mkpp_scan::plain_words(&command.replace("\n", " ").replacen("echo ", "true ", 1)).is_some()
+        {
+            command = command.replace("\n", " ").into();
+        }
         if command.is_empty() {
             return Ok(());
         }
@@ -182,11 +189,12 @@ pub(super) fn file(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Resu
         .filter(|name| !name.is_empty())
         .ok_or_else(|| Error::plain("file: missing filename"))?;
     let failed = |error: std::io::Error| {
-        Error::plain(format!(
-            "open: {}: {}",
-            name.as_bstr(),
-            error.to_string().split(" (os").next().unwrap_or_default()
-        ))
+        let step = if operator == b"<" && error.kind() == std::io::ErrorKind::IsADirectory {
+            "read"
+        } else {
+            "open"
+        };
+        Error::plain(format!("{step}: {}: {}", name.as_bstr(), mkpp_builtins::cause(&error)))
     };
     let file = session.graph.files.file(session.graph.dir(), name);
     let path = session.graph.files.path(file);

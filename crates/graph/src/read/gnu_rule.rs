@@ -164,7 +164,10 @@ impl Session<'_> {
                         stem: None,
                     }
                 }
-                _ if head.static_pattern.is_some() && stem.as_deref() == Some(b"") => {
+                _ if head.static_pattern.as_ref().is_some_and(|pattern| {
+                    pattern.stem(&self.graph.files.path(file)).is_none_or(<[u8]>::is_empty)
+                }) =>
+                {
                     Needs::Files(Rc::new([]))
                 }
                 _ => Needs::Files(
@@ -189,7 +192,7 @@ impl Session<'_> {
         pattern.stem(&name).map(Rc::from).unwrap_or_else(|| {
             let message = format!("target '{}' doesn't match the target pattern", name.as_bstr());
             self.notice(crate::Notice::Said(span, message.as_bytes()));
-            Rc::default()
+            name[..].into()
         })
     }
 

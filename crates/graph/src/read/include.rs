@@ -4,6 +4,7 @@ use crate::sources::is_dependency_file;
 use crate::words::{gnu_words, makepp_words, needs_glob};
 use crate::{FileId, Flags, Purpose, Session, as_path};
 use bstr::ByteSlice;
+use mkpp_builtins::cause;
 use mkpp_parser::{Cursor, Document, Error, Result, Span, Statement, Text, decode};
 use mkpp_signatures::{Kind, Stamp, read_whole};
 use mkpp_vars::{Known, Layer, protect};
@@ -77,7 +78,9 @@ impl Session<'_> {
                     && (earlier.is_some() || (graph.dialect().is_makepp() && !is_dependency_file(&shown)));
                 let bytes = match read_whole(&graph.files.path(file), stat.stamp.size, MAX_FILE_SIZE) {
                     Err(_) if optional => return Ok(()),
-                    Err(error) => return Err(Error::new(span, format!("{}: {error}", shown.as_bstr()))),
+                    Err(error) => {
+                        return Err(Error::new(span, format!("{}: {}", shown.as_bstr(), cause(&error))));
+                    }
                     Ok(bytes) if bytes.len() as u64 >= MAX_FILE_SIZE => {
                         return Err(Error::new(span, format!("{} is larger than 1 GiB", shown.as_bstr())));
                     }
@@ -268,7 +271,7 @@ impl Session<'_> {
         self.graph
             .describe_variables(&[Layer::Makefile(self.graph.makefile(self.graph.current).scope)], &mut text);
         std::fs::write(as_path(&path), text)
-            .map_err(|error| Error::plain(format!("cannot write {}: {error}", path.as_bstr())))
+            .map_err(|error| Error::plain(format!("cannot write {}: {}", path.as_bstr(), cause(&error))))
     }
 }
 

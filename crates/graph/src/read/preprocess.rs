@@ -4,6 +4,7 @@ use super::conditionals::Conditionals;
 use crate::{Makefile, MakefileId, Session};
 use bstr::ByteSlice;
 use mkpp_builtins::Preprocessing;
+use mkpp_builtins::cause;
 use mkpp_parser::{Cursor, Document, Error, Result, Span, Statement, decode};
 use mkpp_vars::{Layer, Origin, Value, protect};
 
@@ -97,7 +98,10 @@ impl Session<'_> {
                             Ok(bytes) => self.preprocess_text(&name, bytes, output, depth + 1)?,
                             Err(_) if keyword != b"include" => {}
                             Err(error) => {
-                                return Err(Error::new(start.span, format!("{}: {error}", name.as_bstr())));
+                                return Err(Error::new(
+                                    start.span,
+                                    format!("{}: {}", name.as_bstr(), cause(&error)),
+                                ));
                             }
                         }
                     }

@@ -1,6 +1,7 @@
 //! How many actions run at once: by `-j`, or by the jobserver of the make above.
 
 use super::Loader;
+use mkpp_builtins::cause;
 use mkpp_graph::Notice;
 use mkpp_parser::{Error, Result};
 use mkpp_runner::{Event, Jobserver};
@@ -41,7 +42,9 @@ impl Loader<'_, '_, '_> {
         if self.scheduler.jobserver.is_none() && (2..usize::MAX).contains(&jobs) {
             let created = Jobserver::create(jobs, invocation.jobserver_fifo);
             self.scheduler.jobserver =
-                Some(created.map_err(|error| Error::plain(format!("cannot start the jobserver: {error}")))?);
+                Some(created.map_err(|error| {
+                    Error::plain(format!("cannot start the jobserver: {}", cause(&error)))
+                })?);
         }
         Ok(match (&self.scheduler.jobserver, invocation.jobs) {
             (Some(jobserver), None) => format!(" -j --jobserver-auth={}", jobserver.auth()),

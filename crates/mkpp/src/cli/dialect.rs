@@ -4,6 +4,7 @@ use super::parse::Source;
 use super::{Invocation, Located};
 use crate::program::Program;
 use bstr::ByteSlice;
+use mkpp_builtins::cause;
 use mkpp_graph::{GNU_NAMES, MAKEPP_NAMES, ROOT_NAMES, as_path};
 use mkpp_parser::{Dialect, Error, Result, SourceId, decode, makepp_only_syntax};
 use std::io::Read;
@@ -12,7 +13,7 @@ use std::os::unix::ffi::OsStringExt;
 /// Reads the options from the environment, `.makepprc` and `arguments`, in the dialect that they lead to.
 pub(crate) fn read_invocation(program: Program, arguments: &[Vec<u8>]) -> Result<Invocation> {
     let origin = std::env::current_dir()
-        .map_err(|error| Error::plain(format!("cannot tell the current directory: {error}")))?;
+        .map_err(|error| Error::plain(format!("cannot tell the current directory: {}", cause(&error))))?;
     let origin = origin.into_os_string().into_vec();
     let read = |dialect: Dialect| {
         let mut own = Invocation {

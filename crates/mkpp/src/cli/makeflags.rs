@@ -100,7 +100,7 @@ impl Invocation {
                 &[
                     spelling.as_bytes(),
                     if value.is_some() { joint.as_bytes() } else { b"" },
-                    value.as_deref().unwrap_or_default(),
+                    value.as_deref().unwrap_or(if row.short == "O" { b"target" } else { b"" }),
                 ]
                 .concat(),
                 &mut flags,

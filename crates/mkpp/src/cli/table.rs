@@ -4,6 +4,7 @@ use super::Group::{Deciding, Limiting, Makefiles, Output, Running, Sharing};
 use super::Value::{None as Flag, Number, Optional, Path, Text};
 use super::{Invocation, Located, Row};
 use bstr::ByteSlice;
+use mkpp_builtins::cause;
 use mkpp_graph::{Repository, as_path};
 use mkpp_parser::{Dialect, Error, Result};
 use mkpp_runner::{Mode, OutputSync};
@@ -229,8 +230,8 @@ fn repository(own: &mut Invocation, value: &[u8]) -> Result<()> {
 }
 
 fn header_file(own: &mut Invocation, file: &[u8]) -> Result<()> {
-    let content =
-        std::fs::read(as_path(file)).map_err(|error| Error::plain(format!("{}: {error}", file.as_bstr())))?;
+    let content = std::fs::read(as_path(file))
+        .map_err(|error| Error::plain(format!("{}: {}", file.as_bstr(), cause(&error))))?;
     for line in content.lines().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()) {
         own.remote.options.headers.push(pair(line, "remote-header-file: each line")?);
     }

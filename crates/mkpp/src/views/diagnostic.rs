@@ -1,18 +1,13 @@
 //! Errors and warnings with their place, their line and a caret.
 
 use bstr::ByteSlice;
+use mkpp_builtins::cause;
 use mkpp_graph::Sources;
 use mkpp_parser::Error;
 use std::fmt::Write;
 
 /// Of a longer line, only this much around the caret is shown.
 const WIDTH: usize = 160;
-
-/// The system's words for an error, without its number.
-pub(crate) fn cause(error: &std::io::Error) -> String {
-    let text = error.to_string();
-    text.split(" (os error").next().unwrap_or_default().to_owned()
-}
 
 pub(crate) fn file_error(path: &std::path::Path, error: &std::io::Error) -> Error {
     Error::plain(format!("{}: {}", path.display(), cause(error)))

@@ -28,22 +28,15 @@ pub(super) struct Log {
     fault: Option<io::Error>,
 }
 
-/// The parent of a process, and the moment it started.
-fn parent_and_start(process: u32) -> Option<(u32, String)> {
-    let stat = std::fs::read(format!("/proc/{process}/stat")).ok()?;
-    let fields: Vec<&str> = stat.rsplit_once_str(") ")?.1.to_str().ok()?.split(' ').collect();
-    Some((fields.get(1)?.parse().ok()?, fields.get(19)?.to_string()))
-}
-
 /// Names the outermost mkpp of this build, so that all its sub-makes add to one log.
 /// The environment could carry such a name, but then every command would see it.
 fn build_name(level: u32) -> String {
     let program = |process: u32| std::fs::read_link(format!("/proc/{process}/exe")).ok();
     let own = std::process::id();
-    let ancestors = std::iter::successors(Some(own), |&process| Some(parent_and_start(process)?.0));
-    let makes = ancestors.filter(|&process| process == own || program(process) == program(own));
-    let top = makes.take(level as usize + 1).last().unwrap_or(own);
-    format!("{top}-{}", parent_and_start(top).unwrap_or_default().1)
+    let makes =
+        mkpp_runner::ancestry().filter(|&(process, _)| process == own || program(process) == program(own));
+    let (top, started) = makes.take(level as usize + 1).last().unwrap_or((own, 0));
+    format!("{top}-{started}")
 }
 
 impl Log {

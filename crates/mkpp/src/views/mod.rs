@@ -15,9 +15,10 @@ mod tap;
 mod word_diff;
 
 pub(crate) use console::{Console, Extras};
-pub(crate) use diagnostic::{cause, file_error, nearest, render};
+pub(crate) use diagnostic::{file_error, nearest, render};
 pub(crate) use entry::Entry;
 pub(crate) use log::LOG_NAME;
+pub(crate) use mkpp_builtins::cause;
 pub(crate) use plain::Plain;
 pub(crate) use secrets::without_headers;
 pub(crate) use streams::reserve_standard_output;
