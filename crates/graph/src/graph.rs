@@ -197,9 +197,12 @@ impl Graph {
         node.declared.get_or_insert_default()
     }
 
-    /// Notes a file that is named from outside the makefile, which to make's inference is as good as existing.
+    /// Notes that a file is named, which to make's inference is as good as existing.
     pub fn mention(&mut self, file: FileId) {
-        self.node(file).flags.add(Flags::MENTIONED);
+        if !self.flags(file).has(Flags::MENTIONED) {
+            self.node(file).flags.add(Flags::MENTIONED);
+            self.gnu_rules.prospects.mentions += 1;
+        }
     }
 
     /// Every file that a rule names as its target, with the place of that rule.

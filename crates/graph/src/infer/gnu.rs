@@ -11,6 +11,9 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::rc::Rc;
 
+/// With fewer rules than this, trying them all is quick enough.
+const MANY_RULES: usize = 8;
+
 struct Candidate<'a> {
     rule: &'a Rc<GnuPatternRule>,
     target: usize,
@@ -43,7 +46,7 @@ struct Search {
     tries: usize,
 }
 
-fn matches_anything(pattern: &Pattern) -> bool {
+pub(super) fn matches_anything(pattern: &Pattern) -> bool {
     pattern.prefix.is_empty() && pattern.suffix.as_deref() == Some(b"")
 }
 
@@ -51,11 +54,17 @@ fn candidates<'a>(
     rules: &'a [Rc<GnuPatternRule>],
     name: &'a [u8],
     search: &Search,
+    viable: Option<&[bool]>,
 ) -> SmallVec<[Candidate<'a>; 8]> {
     let (dir, base) = if name.starts_with(b"(") { (&b""[..], name) } else { split_name(name) };
     let mut found = SmallVec::<[Candidate; 8]>::new();
     let mut specific = false;
-    for rule in rules {
+    for (index, rule) in rules.iter().enumerate() {
+        let is_viable = viable.is_none_or(|viable| viable[index]);
+        // Such a rule can only mark the name as one of a specific kind, and once is enough.
+        if !is_viable && specific {
+            continue;
+        }
         for (target, pattern) in rule.targets.iter().enumerate() {
             let suffix = pattern.suffix.as_deref().unwrap_or_default();
             if suffix.last().is_some_and(|last| Some(last) != name.last()) || rule.only_cancels() {
@@ -74,7 +83,7 @@ fn candidates<'a>(
             };
             let Some(stem) = pattern.stem(rest).filter(|stem| stem.len() + dir.len() > 0) else { continue };
             specific |= !anything;
-            if rule.rule.is_some() {
+            if rule.rule.is_some() && is_viable {
                 found.push(Candidate { rule, target, dir, stem });
             }
         }
@@ -113,7 +122,15 @@ impl Session<'_> {
 
     fn search(&mut self, name: &[u8], search: &mut Search) -> Result<Option<Match>> {
         let rules = search.rules.clone();
-        let candidates = candidates(&rules, name, search);
+        let is_current = Rc::ptr_eq(&rules, &self.graph.gnu_rules.all(!self.graph.options.no_builtin_rules));
+        let viable = match split_name(name) {
+            (dir, [.., last]) if rules.len() >= MANY_RULES && is_current && *last != b')' => {
+                let dir = self.graph.files.dir(self.graph.files.start(), dir);
+                self.prospects(&rules, dir)?
+            }
+            _ => None,
+        };
+        let candidates = candidates(&rules, name, search, viable.as_deref());
         for chaining in [false, true] {
             for candidate in candidates.iter().filter(|candidate| !(chaining && candidate.rule.terminal)) {
                 if let Some(prerequisites) = self.try_rule(candidate, name, chaining, search)? {
@@ -232,6 +249,10 @@ impl Session<'_> {
         let mut edges = Vec::with_capacity(prerequisites.len());
         for Prerequisite { name, order_only, intermediate } in prerequisites {
             let needed = self.graph.files.file(start, &name);
+            // A file that is on disk has counted all along.
+            if !self.graph.flags(needed).has(Flags::MENTIONED) && !self.graph.files.exists(needed) {
+                self.graph.mention(needed);
+            }
             let flags = &mut self.graph.node(needed).flags;
             flags.add(Flags::MENTIONED);
             if pattern.terminal {

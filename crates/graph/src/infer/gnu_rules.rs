@@ -83,6 +83,7 @@ pub(crate) struct GnuRules {
     /// The recipe of `.DEFAULT`.
     pub(crate) fallback: Option<Rc<Rule>>,
     pub(crate) search: SearchPath,
+    pub(crate) prospects: super::prospects::Prospects,
     /// Set while reading files that may not supply the default goal.
     pub(crate) no_default_goal: bool,
 }
@@ -193,6 +194,7 @@ impl GnuRules {
             .chain(standard)
             .filter(|rule| !self.own.iter().any(|own| own.is_twin(rule)));
         let all: Rc<[_]> = self.own.iter().cloned().chain(added.map(Rc::new)).collect();
+        self.prospects.forget();
         self.all.insert(all).clone()
     }
 }

@@ -3,6 +3,7 @@
 mod gnu;
 mod gnu_rules;
 mod makepp;
+mod prospects;
 mod search_path;
 
 pub(crate) use gnu_rules::{GnuPatternRule, GnuRules, PatternNeeds};

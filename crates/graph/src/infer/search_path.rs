@@ -44,6 +44,13 @@ impl SearchPath {
 }
 
 impl Session<'_> {
+    /// Whatever pattern they are for.
+    pub(super) fn every_search_dir(&mut self) -> Result<Vec<Vec<u8>>> {
+        let mut all = self.search_dirs(b"")?;
+        all.extend(self.graph.gnu_rules.search.by_pattern.iter().flat_map(|(_, dirs)| dirs).cloned());
+        Ok(all)
+    }
+
     fn search_dirs(&mut self, name: &[u8]) -> Result<Vec<Vec<u8>>> {
         if self.graph.gnu_rules.search.general.is_none() {
             let value =

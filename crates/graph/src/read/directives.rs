@@ -88,7 +88,10 @@ fn vpath(session: &mut Session, _: Modifiers, argument: &Text) -> Result<()> {
     let pattern = words(&text).next();
     let dirs = &text.trim_ascii_start()[pattern.map_or(0, <[u8]>::len)..];
     match pattern {
-        _ if session.graph.dialect().is_gnu() => session.graph.gnu_rules.search.set(pattern, dirs),
+        _ if session.graph.dialect().is_gnu() => {
+            session.graph.gnu_rules.search.set(pattern, dirs);
+            session.graph.gnu_rules.prospects.forget();
+        }
         Some(pattern) if !dirs.trim_ascii().is_empty() => session.mount_vpath(pattern, dirs),
         _ => session.warn(argument.span(), "a vpath cannot be unset in the makepp dialect"),
     }

@@ -43,7 +43,7 @@ impl Graph {
             {
                 let mut add = |graph: &mut Self, name: &[u8]| {
                     let file = graph.files.file(graph.files.start(), name);
-                    graph.node(file).flags.add(Flags::MENTIONED);
+                    graph.mention(file);
                     edges.push(Edge { file, order_only, hidden: false, added_by });
                 };
                 if (may_glob || stem.is_some()) && needs_glob(&word) {
@@ -229,10 +229,8 @@ impl Session<'_> {
                 format!("target file '{}' has both : and :: entries", graph.files.display(file)),
             ));
         }
-        for flag in [Flags::TARGET, Flags::MENTIONED]
-            .into_iter()
-            .chain(head.double_colon.then_some(Flags::DOUBLE_COLON))
-        {
+        graph.mention(file);
+        for flag in [Flags::TARGET].into_iter().chain(head.double_colon.then_some(Flags::DOUBLE_COLON)) {
             graph.node(file).flags.add(flag);
         }
         let declared = graph.declare(file);

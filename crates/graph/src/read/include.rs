@@ -2,7 +2,7 @@
 
 use crate::sources::is_dependency_file;
 use crate::words::{gnu_words, makepp_words, needs_glob};
-use crate::{FileId, Flags, Purpose, Session, as_path};
+use crate::{FileId, Flags, Graph, Purpose, Session, as_path};
 use bstr::ByteSlice;
 use mkpp_builtins::cause;
 use mkpp_parser::{Cursor, Document, Error, Result, Span, Statement, Text, decode};
@@ -25,6 +25,25 @@ pub struct Included {
     pub optional: bool,
     /// As it was when read; `None` if it was missing.
     pub stamp: Option<Stamp>,
+}
+
+impl Graph {
+    /// The file itself, unless it is missing and an include directory has one of its name.
+    fn in_include_dirs(&mut self, file: FileId) -> FileId {
+        if self.files.stat(file).is_some() || self.files.path(file).starts_with(b"/") {
+            return file;
+        }
+        let Self { options, files, .. } = self;
+        let name = files.path(file);
+        let mut dirs =
+            options.include_dirs.iter().map(Vec::as_slice).chain(GNU_INCLUDE_DIRS.map(str::as_bytes));
+        let found = dirs.find_map(|dir| {
+            let place =
+                files.file(files.start(), &[dir.strip_suffix(b"/").unwrap_or(dir), b"/", &name].concat());
+            files.exists(place).then_some(place)
+        });
+        found.unwrap_or(file)
+    }
 }
 
 impl Session<'_> {
@@ -61,6 +80,16 @@ impl Session<'_> {
     }
 
     fn read_file(&mut self, file: FileId, span: Span, optional: bool) -> Result<()> {
+        self.read_fetched(file, span, optional, None)
+    }
+
+    fn read_fetched(
+        &mut self,
+        file: FileId,
+        span: Span,
+        optional: bool,
+        content: Option<Vec<u8>>,
+    ) -> Result<()> {
         let graph = &mut *self.graph;
         let stat = graph.files.stat(file).filter(|stat| stat.kind != Kind::Dangling);
         if graph.here().included.len() >= MAX_INCLUDES {
@@ -76,7 +105,9 @@ impl Session<'_> {
                 // make's includes are mostly read once, and keeping their statements costs more than parsing them.
                 let reused = !span.is_none()
                     && (earlier.is_some() || (graph.dialect().is_makepp() && !is_dependency_file(&shown)));
-                let bytes = match read_whole(&graph.files.path(file), stat.stamp.size, MAX_FILE_SIZE) {
+                let bytes = match content
+                    .map_or_else(|| read_whole(&graph.files.path(file), stat.stamp.size, MAX_FILE_SIZE), Ok)
+                {
                     Err(_) if optional => return Ok(()),
                     Err(error) => {
                         return Err(Error::new(span, format!("{}: {}", shown.as_bstr(), cause(&error))));
@@ -136,29 +167,21 @@ impl Session<'_> {
 
     /// Includes files as make does. A missing one is noted, since a later rule may make it.
     pub fn include_gnu(&mut self, text: &[u8], span: Span, optional: bool) -> Result<()> {
+        let graph = &mut *self.graph;
+        let start = graph.files.start();
+        let mut files: Vec<FileId> = Vec::new();
         for word in gnu_words(text) {
-            for name in self.graph.glob_or_literal(&word) {
-                let graph = &mut *self.graph;
-                let start = graph.files.start();
-                let mut file = graph.files.file(start, &name);
-                if !name.starts_with(b"/") && graph.files.stat(file).is_none() {
-                    let dirs = graph
-                        .options
-                        .include_dirs
-                        .iter()
-                        .map(Vec::as_slice)
-                        .chain(GNU_INCLUDE_DIRS.map(str::as_bytes));
-                    let places: Vec<FileId> = dirs
-                        .map(|dir| {
-                            graph
-                                .files
-                                .file(start, &[dir.strip_suffix(b"/").unwrap_or(dir), b"/", &name].concat())
-                        })
-                        .collect();
-                    file = places.into_iter().find(|&place| graph.files.exists(place)).unwrap_or(file);
-                }
-                self.read_file(file, span, optional)?;
-            }
+            files.extend(graph.glob_or_literal(&word).iter().map(|name| graph.files.file(start, name)));
+        }
+        for (&file, fetched) in files.iter().zip(graph.read_files_ahead(&files)) {
+            // An earlier file may have run something that has changed this one.
+            let content =
+                fetched.filter(|fetched| fetched.clock == self.graph.files.clock()).map(|fetched| {
+                    self.graph.files.offer_stat(file, Some(fetched.stat), fetched.clock);
+                    fetched.content
+                });
+            let file = self.graph.in_include_dirs(file);
+            self.read_fetched(file, span, optional, content)?;
         }
         Ok(())
     }

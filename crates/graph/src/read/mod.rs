@@ -1,5 +1,6 @@
 //! Carries out a makefile's statements, line by line.
 
+mod ahead;
 mod conditionals;
 mod directives;
 mod foreach;

@@ -3,7 +3,7 @@
 use crate::glob::PathWildcard;
 use crate::rule::PathPattern;
 use crate::words::{gnu_words, is_pattern, makepp_words, needs_glob};
-use crate::{DirId, FileId, Flags, Graph, MakefileId, Session};
+use crate::{DirId, FileId, Graph, MakefileId, Session};
 use bstr::ByteSlice;
 use mkpp_parser::{Assignment, Result, Text};
 use mkpp_vars::pattern::Pattern;
@@ -126,7 +126,7 @@ impl Session<'_> {
         if !is_pattern(word) {
             for name in self.graph.glob_or_literal(word) {
                 let file = self.graph.files.file(self.graph.files.start(), &name);
-                self.graph.node(file).flags.add(Flags::MENTIONED);
+                self.graph.mention(file);
                 self.assign_for_file(file, assignment)?;
             }
         } else if let Some(binding) = self.expander().bind(assignment, &[])? {
