@@ -90,10 +90,11 @@ impl Scheduler<'_> {
     /// Makes sure that the step has the recipe which is compared.
     pub(crate) fn comparable(&mut self, graph: &mut Graph, step: StepId) -> Result<()> {
         if self.work(step).recipe.is_none() {
-            let changed = graph.step_mut(step).changed.take();
+            let (changed, calls) = (graph.step_mut(step).changed.take(), graph.vars.calls_not_made());
             let recipe = self.session(graph).recipe(step, Expansion::ForComparison);
             graph.step_mut(step).changed = changed;
             self.work(step).recipe = Some(recipe?);
+            self.work(step).has_calls = graph.vars.calls_not_made() > calls;
         }
         Ok(())
     }

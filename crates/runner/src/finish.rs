@@ -30,9 +30,14 @@ impl Scheduler<'_> {
         self.flush(graph, step);
         let Some(mut job) = self.jobs.remove(&step) else { return };
         self.note_disk_changes(graph, step, &job);
-        self.restore_outputs(graph, step, &mut job);
         self.note_intermediates(graph, step, &job);
+        let is_as_before = job.original.take().is_some_and(|original| {
+            let inputs: Vec<FileId> = job.inputs.all().map(|input| input.file).collect();
+            self.compare_outputs(graph, step, &original, &inputs);
+            self.put_back(graph, step, original)
+        });
         let failure = match self.options.mode {
+            Mode::Build if is_as_before => Ok(None),
             Mode::Build => self.record_success(graph, step, &mut job),
             Mode::Touch
                 if !graph.is_phony(step)
@@ -187,15 +192,6 @@ impl Scheduler<'_> {
             // An empty file stands for side effects, which no cache could bring back.
             job.action = None;
         }
-        if self.options.verify {
-            self.compare_outputs(
-                graph,
-                step,
-                place,
-                &job.inputs.all().map(|input| input.file).collect::<Vec<_>>(),
-                &outputs,
-            );
-        }
         if graph.dialect().is_gnu() {
             // What `$(wildcard)` sees now is what the next run will see.
             self.work(step).recipe.take_if(|recipe| recipe.read_disk);
@@ -285,18 +281,18 @@ impl Scheduler<'_> {
         self.flush(graph, step);
         let Some(mut job) = self.jobs.remove(&step) else { return };
         self.note_disk_changes(graph, step, &job);
-        self.restore_outputs(graph, step, &mut job);
+        let is_as_before = job.original.take().is_some_and(|original| self.put_back(graph, step, original));
         let killed = failure.as_ref().is_none_or(
             |failure| matches!(failure, Failure::Command { status, .. } if status.code().is_none()),
         );
         if let Some(failure) = failure {
             self.report(graph, Some(step), &failure);
         }
-        if !killed {
+        if !killed && !is_as_before {
             self.note_partial_outputs(graph, step, &job);
         }
         let stopped = graph.dialect().is_gnu() && (killed || self.signals.received().is_some());
-        if stopped || graph.makefile(graph.step(step).makefile).specials.delete_on_error {
+        if !is_as_before && (stopped || graph.makefile(graph.step(step).makefile).specials.delete_on_error) {
             let outputs: Vec<_> =
                 graph.step(step).outputs.iter().copied().zip(job.before.iter().copied()).collect();
             let spoiled = |(output, before): &(FileId, _)| {

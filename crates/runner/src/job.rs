@@ -6,12 +6,11 @@ use crate::ownership::Foreign;
 use crate::process::Capture;
 use crate::recording::{Inputs, Mentions};
 use crate::task::State;
-use crate::verify::Aside;
+use crate::verify::Original;
 use crate::{Event, Failure, Mode, Outcome, OutputSync, Scheduler, Stream};
 use mkpp_graph::{Command, Expansion, FileId, Graph, Launcher, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::{BuildCheck, Reason, Stamp, TargetLock, now};
-use std::io::IsTerminal;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::Arc;
 use std::time::Instant;
@@ -44,7 +43,7 @@ pub(crate) struct Job {
     /// The outputs were as mkpp had made them when the action began.
     pub(crate) found_own: bool,
     pub(crate) foreign: Vec<Foreign>,
-    pub(crate) aside: Vec<Aside>,
+    pub(crate) original: Option<Original>,
     /// Its description for the caches, if it may be cached.
     pub(crate) action: Option<Arc<mkpp_cache::Action>>,
     /// It occupies a core of this machine.
@@ -54,11 +53,11 @@ pub(crate) struct Job {
     pub(crate) lock: Option<TargetLock>,
 }
 
-/// A debugger or a menu wants the real terminal. An action that names the file it makes hardly does.
+/// A pager, a menu or a password prompt wants the real terminal, and so does a phony `run` or `debug`.
 fn may_need_terminal(graph: &Graph, step: StepId, commands: &[Command]) -> bool {
-    let makes_file =
-        || !graph.is_phony(step) && Mentions::of(commands).has(graph.files.name(graph.step(step).target));
-    commands.iter().any(|command| command.recursive) || (std::io::stdin().is_terminal() && !makes_file())
+    let is_unattended = |command: &Command| !command.recursive && mkpp_scan::is_unattended(&command.text);
+    let name = graph.files.name(graph.step(step).target);
+    graph.is_phony(step) || !commands.iter().all(is_unattended) || !Mentions::of(commands).has(name)
 }
 
 impl Scheduler<'_> {
@@ -251,7 +250,7 @@ impl Scheduler<'_> {
             flawed: false,
             found_own: own == Some(mkpp_signatures::State::Built),
             foreign,
-            aside: Vec::new(),
+            original: None,
             action: None,
             local: false,
             in_process: false,
@@ -263,12 +262,13 @@ impl Scheduler<'_> {
         if self.options.mode == Mode::Build
             && let Some(place) = self.work(step).place.clone()
         {
-            self.clear_the_way(graph, step, &place, &job.commands)?;
+            match self.options.verify {
+                true => job.original = self.move_outputs_aside(graph, step)?,
+                false => self.clear_the_way(graph, step, &place, &job.commands)?,
+            }
             let noted = graph.records.start(&mut graph.files, place.sheet, &place.name);
             self.note_record_trouble(graph, noted);
-            if self.options.verify {
-                job.aside = self.move_outputs_aside(graph, step);
-            }
+
             if self.link_from_repository(graph, step, &job.inputs)? {
                 (job.outcome, job.next) = (Outcome::Linked, job.commands.len());
             } else {

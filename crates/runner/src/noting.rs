@@ -34,14 +34,20 @@ impl Scheduler<'_> {
         recorded: &[u8],
     ) -> Option<Note> {
         let mut note = Note::default();
+        note.incomplete = self.work(step).has_calls;
         note.cached = job.outcome == Outcome::Cached;
-        let is_added = |pair: &(OsString, OsString)| {
-            !graph.options.environment.contains(pair) && !BOOKKEEPING.iter().any(|name| pair.0 == *name)
-        };
+        let is_bookkeeping = |pair: &(OsString, OsString)| BOOKKEEPING.iter().any(|name| pair.0 == *name);
         note.exports = graph.options.level > 0
-            || job.launcher.as_ref().is_some_and(|launcher| launcher.environment.0.iter().any(is_added));
-        // Commands that name only the changed inputs would not make the whole output again.
-        if !self.work(step).incremental && !says_as_much(recorded, &job.commands) {
+            || job.launcher.as_ref().is_some_and(|launcher| {
+                let (inherited, own) = (&graph.options.environment, &launcher.environment.0);
+                let count =
+                    |all: &[(OsString, OsString)]| all.iter().filter(|pair| !is_bookkeeping(pair)).count();
+                count(own) != count(inherited)
+                    || own.iter().any(|pair| !is_bookkeeping(pair) && !inherited.contains(pair))
+            });
+        // Commands that name only the changed inputs would not make the whole output again. What a call
+        // gave may be secret, and holds only for that moment.
+        if !self.work(step).incremental && !note.incomplete && !says_as_much(recorded, &job.commands) {
             let ran = |command: &Command| {
                 RanCommand::new(&command.text, command.kind == CommandKind::Perl, command.ignore_errors)
             };

@@ -5,6 +5,7 @@
 use crate::Scheduler;
 use crate::check::record_at;
 use mkpp_graph::{Command, FileId, Graph, StepId, as_path};
+use mkpp_scan::{Treatment, treatment};
 use mkpp_signatures::{Kind, Signature, State};
 use std::io::Read;
 use std::os::unix::fs::MetadataExt;
@@ -25,24 +26,12 @@ pub(crate) struct Foreign {
 type Likeness = Option<(u64, Option<SystemTime>, Signature)>;
 
 fn likeness(graph: &Graph, file: FileId, length: u64) -> Likeness {
-    let opened = std::fs::File::open(as_path(&graph.files.path(file))).ok()?;
-    let (own, mut start) = (opened.metadata().ok()?, Vec::new());
-    opened.take(length.min(COMPARED)).read_to_end(&mut start).ok()?;
+    let path = graph.files.path(file);
+    let (own, mut start) = (as_path(&path).symlink_metadata().ok()?, Vec::new());
+    if own.is_file() {
+        std::fs::File::open(as_path(&path)).ok()?.take(length.min(COMPARED)).read_to_end(&mut start).ok()?;
+    }
     Some((own.ino(), own.created().ok(), Signature::of_bytes(&start)))
-}
-
-fn edits_in_place(command: &Command) -> bool {
-    let mut is_filter = false;
-    mkpp_vars::words(&command.text).any(|word| {
-        let name = word.rsplit(|byte| b"/;(&".contains(byte)).next().unwrap_or_default();
-        is_filter |= matches!(name, b"sed" | b"gsed" | b"perl") || name.starts_with(b"clang-format");
-        let is_flag = [&b"-i"[..], b"-pi", b"-ni", b"-Ei", b"-ri", b"--in-place"]
-            .iter()
-            .any(|flag| word.starts_with(flag));
-        (is_filter && is_flag)
-            || word.starts_with(b"+<")
-            || matches!(name, b"patch" | b"ed" | b"ex" | b"sponge")
-    })
 }
 
 impl Foreign {
@@ -74,12 +63,15 @@ impl Scheduler<'_> {
         }
         let outputs = graph.step(step).outputs.clone();
         let foreign = |file: FileId| {
-            let length =
-                graph.files.stat(file).filter(|stat| stat.kind == Kind::File && !stat.is_link)?.stamp.size;
-            let is_replaced =
-                work.findings.as_ref().is_some_and(|findings| findings.replaced.contains(&file));
-            let edited_in_place = commands.iter().any(edits_in_place);
-            (length > 0 && !is_replaced).then(|| Foreign {
+            let stat = graph
+                .files
+                .stat(file)
+                .filter(|stat| stat.is_link || (stat.kind == Kind::File && stat.stamp.size > 0))?;
+            let (length, name) = (stat.stamp.size, graph.files.name(file));
+            let treatment = commands.iter().find_map(|command| treatment(&command.text, name));
+            let edited_in_place = treatment == Some(Treatment::Reads);
+            // Writing to a link leaves the link.
+            (stat.is_link || treatment != Some(Treatment::Replaces)).then(|| Foreign {
                 file,
                 length,
                 start: likeness(graph, file, length),

@@ -27,8 +27,7 @@ pub(crate) struct Findings {
     pub(crate) found: Vec<Found>,
     /// Redirected to with `>`.
     pub(crate) written: Vec<FileId>,
-    /// The same, but kept in the GNU dialect too, where they are no outputs.
-    pub(crate) replaced: Vec<FileId>,
+
     pub(crate) side_outputs: Vec<FileId>,
     /// Links to directories, through which files were looked for.
     pub(crate) links: Vec<FileId>,
@@ -221,7 +220,7 @@ impl Scheduler<'_> {
             let files = &mut lookup.graph.files;
             [findings.written, findings.side_outputs] = [found.written, found.side_outputs]
                 .map(|all| all.iter().map(|(dir, path)| files.file(DirId(*dir), path)).collect());
-            findings.replaced.clone_from(&findings.written);
+
             findings.compiles_any = !found.compiles.is_empty();
             let compiles = if lookup.scheduler.options.mode == crate::Mode::Survey {
                 found.compiles

@@ -96,6 +96,8 @@ pub(crate) struct Place {
 pub(crate) struct Work {
     /// makepp's real expansion, or make's for comparison.
     pub(crate) recipe: Option<Recipe>,
+    /// That comparison has left a call such as `$(shell)` unmade.
+    pub(crate) has_calls: bool,
     pub(crate) check: BuildCheck,
     /// `None` for a step that keeps no record.
     pub(crate) place: Option<Place>,

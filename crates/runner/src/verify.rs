@@ -1,23 +1,59 @@
-//! `--verify`: runs an action as a clean build would, and compares what it makes with what it made.
+//! `--verify`: runs an action as a clean build would, compares what it makes, and puts the old outputs back.
 
 use crate::check::record_at;
-use crate::job::Job;
-use crate::signer::Signed;
-use crate::task::Place;
 use crate::{Event, Failure, Scheduler};
+use mkpp_builtins::cause;
 use mkpp_graph::{FileId, Graph, StepId, as_path};
 use mkpp_parser::Error;
-use mkpp_signatures::{Basis, SIDECAR_DIR, State};
-use tempfile::TempPath;
+use mkpp_signatures::{Basis, Entry, Record, SIDECAR_DIR, Signature, State};
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
 
-/// An output that has been moved out of its action's way.
-pub(crate) struct Aside {
-    file: FileId,
-    kept: TempPath,
+/// A step's state before its action ran again.
+pub(crate) struct Original {
+    record: Record<Entry>,
+    /// Each output with its signature, and where it has been moved. An intermediate one is missing.
+    outputs: Vec<(FileId, Signature, Option<PathBuf>)>,
+}
+
+/// Signatures will not do, since some hold a date.
+fn has_same_content(old: &Path, new: &Path) -> std::io::Result<bool> {
+    if old.is_symlink() || new.is_symlink() {
+        return Ok(old.read_link()? == new.read_link()?);
+    }
+    let (mut old, mut new) =
+        (BufReader::new(std::fs::File::open(old)?), BufReader::new(std::fs::File::open(new)?));
+    loop {
+        let (left, right) = (old.fill_buf()?, new.fill_buf()?);
+        let length = left.len().min(right.len());
+        if length == 0 || left[..length] != right[..length] {
+            return Ok(left.is_empty() && right.is_empty());
+        }
+        old.consume(length);
+        new.consume(length);
+    }
+}
+
+/// Into `.makepp`, where no action looks, unless that lies on another file system.
+fn move_aside(path: &Path, home: &Path) -> std::io::Result<PathBuf> {
+    let into = |dir: &Path| {
+        let kept = tempfile::NamedTempFile::with_prefix_in(".verify-", dir)?.into_temp_path();
+        std::fs::rename(path, &kept)?;
+        Ok(kept.keep()?)
+    };
+    into(&home.join(SIDECAR_DIR)).or_else(|_: std::io::Error| into(path.parent().unwrap_or(home)))
 }
 
 impl Scheduler<'_> {
-    /// Whether running the action again can prove something and lose nothing.
+    fn leave_unverified(&mut self, graph: &Graph, step: StepId, file: FileId, obstacle: &str) {
+        let span = graph.step(step).rule.as_ref().map(|rule| rule.span).unwrap_or_default();
+        self.warn(
+            graph,
+            Error::new(span, format!("{} is not verified, since {obstacle}", graph.files.display(file))),
+        );
+    }
+
+    /// Whether running the action again can prove something.
     pub(crate) fn can_verify(&mut self, graph: &mut Graph, step: StepId) -> bool {
         let Some(place) = self.work(step).place.clone() else { return false };
         let Some(record) = record_at(graph, &place).cloned() else { return false };
@@ -33,84 +69,103 @@ impl Scheduler<'_> {
         let own = graph.step(step);
         let obstacle = match () {
             _ if !is_ours => "mkpp did not make what it holds",
+            _ if record.state == State::Linked => "it comes from a repository",
             _ if own.part.is_some() || graph.files.name(own.target).ends_with(b")") => {
                 "several actions add to it"
             }
             _ => return true,
         };
-        let span = own.rule.as_ref().map(|rule| rule.span).unwrap_or_default();
-        self.warn(
-            graph,
-            Error::new(
-                span,
-                format!("{} is not verified, since {obstacle}", graph.files.display(own.target)),
-            ),
-        );
+        self.leave_unverified(graph, step, own.target, obstacle);
         false
     }
 
-    /// An output that cannot be moved, as to another file system, stays where it is.
-    pub(crate) fn move_outputs_aside(&mut self, graph: &mut Graph, step: StepId) -> Vec<Aside> {
+    /// Call it before the action's start is noted. If it fails, nothing has been moved.
+    pub(crate) fn move_outputs_aside(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+    ) -> Result<Option<Original>, Error> {
+        let Some(place) = self.work(step).place.clone() else { return Ok(None) };
+        let Some(record) = record_at(graph, &place) else { return Ok(None) };
+        let (sheet, files) = graph.records.view(place.sheet);
+        let output = |&index: &u32| (files[index as usize], sheet.entries()[index as usize].signature, None);
+        let mut original =
+            Original { record: sheet.whole(record), outputs: record.outputs.iter().map(output).collect() };
         let home = graph.files.absolute_dir(graph.makefile(graph.step(step).makefile).dir);
-        let outputs = graph.step(step).outputs.clone();
-        let move_aside = |file: FileId| {
-            let kept = tempfile::NamedTempFile::with_prefix_in("verify", as_path(&home).join(SIDECAR_DIR))
-                .ok()?
-                .into_temp_path();
-            std::fs::rename(as_path(&graph.files.path(file)), &kept).ok()?;
-            graph.files.changed(file);
-            Some(Aside { file, kept })
-        };
-        outputs.into_iter().filter_map(move_aside).collect()
-    }
-
-    /// Puts back what the action has not made again.
-    pub(crate) fn restore_outputs(&mut self, graph: &mut Graph, step: StepId, job: &mut Job) {
-        for Aside { file, kept } in std::mem::take(&mut job.aside) {
-            if graph.files.restat(file).is_none() && kept.persist(as_path(&graph.files.path(file))).is_ok() {
-                graph.files.changed(file);
-                let span = graph.step(step).rule.as_ref().map(|rule| rule.span).unwrap_or_default();
-                let message = format!(
-                    "{} is not verified, since its action did not make it again",
-                    graph.files.display(file)
-                );
-                self.warn(graph, Error::new(span, message));
+        let moved = original.outputs.iter_mut().try_for_each(|(file, _, kept)| {
+            if graph.files.restat(*file).is_some() {
+                let moved = move_aside(as_path(&graph.files.absolute(*file)), as_path(&home));
+                *kept = Some(moved.map_err(|error| {
+                    format!("cannot move {} aside: {}", graph.files.display(*file), cause(&error))
+                })?);
+                graph.files.changed(*file);
             }
+            Ok::<(), String>(())
+        });
+        if let Err(message) = moved {
+            self.put_back(graph, step, original);
+            return Err(Error::plain(message));
         }
+        Ok(Some(original))
     }
 
-    /// An output that differs only because an input did is not blamed.
     pub(crate) fn compare_outputs(
         &mut self,
-        graph: &Graph,
+        graph: &mut Graph,
         step: StepId,
-        place: &Place,
+        original: &Original,
         inputs: &[FileId],
-        outputs: &[Signed],
     ) {
-        let (sheet, files) = graph.records.view(place.sheet);
-        let earlier: Vec<_> = record_at(graph, place)
-            .into_iter()
-            .flat_map(|record| &record.outputs)
-            .map(|&index| (files[index as usize], sheet.entries()[index as usize].signature))
-            .collect();
+        // Only an intermediate file keeps its new content, and what is made from that is not to blame.
         let excused = inputs.iter().any(|input| self.irreproducible.contains(input));
-        for output in outputs
-            .iter()
-            .filter(|output| !earlier.is_empty() && !earlier.contains(&(output.file, output.signature)))
-        {
-            self.irreproducible.insert(output.file);
-            if !excused {
+        for &(file, signature, ref kept) in &original.outputs {
+            if graph.files.restat(file).is_none() {
+                self.leave_unverified(graph, step, file, "its action did not make it again");
+                continue;
+            }
+            let is_same = match kept {
+                Some(kept) => has_same_content(kept, as_path(&graph.files.path(file))).unwrap_or(false),
+                None => self.signer.sign(&mut graph.files, file, signature.basis).signature == signature,
+            };
+            self.irreproducible.extend((!is_same && kept.is_none()).then_some(file));
+            if !is_same && !excused {
                 self.counts.failed += 1;
                 self.emit(
                     graph,
                     Event::Failed {
                         step: Some(step),
-                        failure: &Failure::NotReproducible(output.file),
+                        failure: &Failure::NotReproducible(file),
                         ignored: false,
                     },
                 );
             }
         }
+    }
+
+    /// False if an output had not been there, so that the old record does not hold for what is there now.
+    pub(crate) fn put_back(&mut self, graph: &mut Graph, step: StepId, original: Original) -> bool {
+        let mut is_as_before = true;
+        for (file, _, kept) in original.outputs {
+            let moved = kept.map(|kept| {
+                std::fs::rename(&kept, as_path(&graph.files.path(file))).map_err(|error| (kept, error))
+            });
+            graph.files.changed(file);
+            is_as_before &= matches!(moved, Some(Ok(())));
+            if let Some(Err((kept, error))) = moved {
+                let name = graph.files.display(file);
+                self.warn(
+                    graph,
+                    Error::plain(format!(
+                        "cannot put {name} back from {}: {}",
+                        kept.display(),
+                        cause(&error)
+                    )),
+                );
+            }
+        }
+        if let Some(place) = self.work(step).place.clone().filter(|_| is_as_before) {
+            self.write_record(graph, &place, Some(original.record));
+        }
+        is_as_before
     }
 }

@@ -1,7 +1,7 @@
 //! The depth-first walk: asking for inputs, waiting, waking, and breaking cycles.
 
 use crate::task::{Phase, State};
-use crate::{Event, Failure, Scheduler};
+use crate::{Event, Failure, Mode, Scheduler};
 use mkpp_graph::{Expansion, FileId, Graph, StepId};
 use mkpp_parser::Result;
 
@@ -209,6 +209,13 @@ impl Scheduler<'_> {
         {
             return Ok(true);
         }
+        // A sub-make that has only been asked would have made files that no rule here tells of.
+        if matches!(self.options.mode, Mode::Plan | Mode::Survey)
+            && (graph.options.level > 0 || self.has_passed_sub_make(graph))
+        {
+            self.assumed.insert(file, true);
+            return Ok(false);
+        }
         // The walk runs ahead of the actions, and an earlier one may make the file on the side.
         if (self.busy() > 0 || !self.queue.is_empty()) && !self.task(step).retried {
             if self.deferred.last() != Some(&step) {
@@ -222,6 +229,12 @@ impl Scheduler<'_> {
             self.report(graph, Some(step), &Failure::NoRule(file));
         }
         Ok(false)
+    }
+
+    fn has_passed_sub_make(&self, graph: &Graph) -> bool {
+        let is_recursive =
+            |step: u32| graph.step(StepId(step)).rule.as_ref().is_some_and(|rule| rule.recursive);
+        self.tasks.iter().zip(0..).any(|(task, step)| task.due && is_recursive(step))
     }
 
     fn report_cycle(&mut self, graph: &Graph, ancestor: StepId) {

@@ -5,6 +5,7 @@
 
 mod command;
 mod findings;
+mod manner;
 #[cfg(test)]
 mod memory_tree;
 mod parsers;
@@ -15,8 +16,9 @@ mod source;
 mod tree;
 
 pub use findings::{Compile, Findings, Found};
+pub use manner::{Treatment, is_unattended, only_delegates, treatment};
 pub use parsers::{Parser, Parsers};
 pub use scan::{ENVIRONMENT, Scan, Settings};
-pub use shell::{comparable, only_delegates, plain_words};
+pub use shell::{comparable, plain_words};
 pub use source::Cache;
 pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};

@@ -34,9 +34,12 @@ pub struct Note {
     /// The outputs came from a build cache.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cached: bool,
-    /// A makefile had added to the environment. The values are not kept, since they may be secret.
+    /// A makefile had changed the environment. The values are not kept, since they may be secret.
     #[serde(default, skip_serializing_if = "is_default")]
     pub exports: bool,
+    /// The commands came from calls such as `$(shell)`, whose results are not kept.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub incomplete: bool,
     /// Empty if the lines of the record's command say as much.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub commands: Vec<RanCommand>,

@@ -139,6 +139,7 @@ fn notes_open_whole_and_last_only_as_long_as_their_run() {
         let commands =
             [RanCommand::new(b"false", false, true), RanCommand::new(b"{ print 1, 2 }", true, false)];
         assert_eq!(out.commands, commands);
+        assert!(out.incomplete && !late.incomplete);
         assert_eq!((sheet.note(b"again"), &sheet.warning), (None, &None));
         store.fold().unwrap();
     }

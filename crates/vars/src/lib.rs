@@ -21,7 +21,7 @@ pub use assign::{Change, Effect};
 pub use automatic::Automatic;
 pub use expand::{Expander, MAX_SIZE};
 pub use frame::{Binding, Frame};
-pub use functions::{Arguments, Availability, HostFunction};
+pub use functions::{Arguments, Availability, HostFunction, has_call_not_made};
 pub use host::Host;
 pub use known::Known;
 pub use store::{Activation, Comparison, Layer, ScopeId, Vars};

@@ -91,6 +91,7 @@ pub struct Vars {
     pub undefined_uses: Option<Vec<(Name, Span)>>,
     /// Calls of names that are neither function nor variable, until they are reported.
     pub unknown_calls: Vec<(Name, Span)>,
+    pub(crate) calls_not_made: u64,
     pub(crate) depth: usize,
     pub(crate) steps: usize,
     pub(crate) bound_bytes: usize,
@@ -124,6 +125,7 @@ impl Vars {
             removals: Vec::new(),
             undefined_uses: None,
             unknown_calls: Vec::new(),
+            calls_not_made: 0,
             depth: 0,
             steps: 0,
             bound_bytes: 0,
@@ -165,6 +167,11 @@ impl Vars {
             let (simple, backslash) = (is_set(Known::SIMPLE_CONCATENATION), is_set(Known::BACKSLASH_DOLLAR));
             (self.active.rc, self.active.backslash_dollar) = (!simple, backslash);
         }
+    }
+
+    /// Counts the calls that comparisons have left unmade, though they give a result or have an effect.
+    pub fn calls_not_made(&self) -> u64 {
+        self.calls_not_made
     }
 
     /// Counts changes, so that what was derived from variables can be known to be current.

@@ -11,6 +11,7 @@ use crate::views::{cause, file_error};
 use bstr::ByteSlice;
 use mkpp_graph::{Command, CommandKind, Expansion, Launcher, StepId, as_path, tidy};
 use mkpp_parser::{Error, Result, Span};
+use mkpp_runner::Mode;
 use mkpp_signatures::Signature;
 use serde::{Deserialize, Serialize};
 use std::ffi::{OsStr, OsString};
@@ -105,11 +106,19 @@ fn warn(loaded: &Loaded, span: Span, message: &str) {
 }
 
 fn try_to_ask(loaded: &mut Loaded, step: StepId, tool: &Tool) -> Result<Vec<Answer>> {
-    let (asked_for_all, mut session) =
-        (loaded.invocation.tools.all_sub_makes, loaded.graph.with(loaded.scheduler));
-    if !asked_for_all && session.recipe(step, Expansion::ForComparison)?.comparable.contains_str("‹file·^3e")
-    {
-        return Err(Error::plain("expanding the recipe writes a file; --all-sub-makes allows that"));
+    // A survey, and the makepp dialect, have expanded the recipe for real already.
+    let may_expand = loaded.invocation.tools.all_sub_makes
+        || loaded.scheduler.options.mode == Mode::Survey
+        || loaded.graph.dialect().is_makepp();
+    let mut session = loaded.graph.with(loaded.scheduler);
+    if !may_expand {
+        let calls = session.graph.vars.calls_not_made();
+        session.recipe(step, Expansion::ForComparison)?;
+        if session.graph.vars.calls_not_made() > calls {
+            return Err(Error::plain(
+                "expanding the recipe would run a command or have other effects; --all-sub-makes allows that",
+            ));
+        }
     }
     let mut commands = session.recipe(step, Expansion::Real)?.commands;
     commands.retain(|command| command.recursive && command.kind == CommandKind::Shell);

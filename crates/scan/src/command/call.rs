@@ -184,6 +184,7 @@ impl Call {
         for index in (1..self.words.len()).rev() {
             let source = &self.words[index].source;
             if !source.is_empty()
+                && crate::manner::only_asks(source)
                 && let Some(words) = context.tree.substitute(self.shell.dir, source)
             {
                 self.words.splice(index..=index, words.iter().map(|word| Word::literal(word)));

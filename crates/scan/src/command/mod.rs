@@ -16,6 +16,7 @@ pub(crate) use builtin::builtin_steps;
 pub(crate) use call::Call;
 pub(crate) use linker::Library;
 pub(crate) use shell_state::Shell;
+pub(crate) use tools::is_toolchain;
 
 use crate::shell::Word;
 

@@ -26,6 +26,10 @@ pub(super) struct Wrapper {
     pub(super) transparent: bool,
 }
 
+pub(crate) fn is_toolchain(command: &[u8]) -> bool {
+    !matches!(builtin_tool(command), None | Some(Tool::Wrapper(_) | Tool::Parser(Parser::Shell)))
+}
+
 /// Words that look like wrappers, but that the shell or mkpp handles itself.
 pub(super) fn is_prefix(name: &[u8]) -> bool {
     matches!(name, b"exec" | b"command" | b"ignore_error" | b"noecho")

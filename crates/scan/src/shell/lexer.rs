@@ -77,7 +77,37 @@ pub(super) fn tokens(line: &[u8]) -> Option<Vec<Token<'_>>> {
             }
         }
     }
+    if tokens.iter().any(|token| matches!(&token.kind, Kind::Word(word, _) if word.dynamic)) {
+        forget_dependent_sources(&mut tokens);
+    }
     Some(tokens)
+}
+
+/// A word that uses a variable which its own line sets means nothing apart from that line.
+fn forget_dependent_sources(tokens: &mut [Token<'_>]) {
+    let mut names: Vec<&[u8]> = Vec::new();
+    for (index, token) in tokens.iter().enumerate() {
+        let is_bound = index > 0 && matches!(tokens[index - 1].raw, b"for" | b"read");
+        if is_bound || word::is_assignment(token.raw) {
+            names.extend(token.raw.split(|&byte| byte == b'=').next());
+        }
+    }
+    for token in tokens {
+        if let Kind::Word(word, _) = &mut token.kind {
+            let is_set = |at: usize| {
+                let rest = &token.raw[at + 1..];
+                names.iter().any(|name| rest.strip_prefix(b"{").unwrap_or(rest).starts_with(name))
+            };
+            if memchr::memchr_iter(b'$', token.raw).any(is_set) {
+                word.source.clear();
+            }
+        }
+    }
+}
+
+pub(crate) fn runs_in_background(line: &[u8]) -> bool {
+    tokens(line)
+        .is_none_or(|all| all.iter().any(|token| matches!(token.kind, Kind::Operator(Operator::Background))))
 }
 
 fn redirect(text: &[u8]) -> Option<(Kind, usize)> {

@@ -1,15 +1,13 @@
 //! As much of the Bourne shell as it takes to find, run and compare commands.
 
 mod comparable;
-mod delegation;
 mod lexer;
 mod plain;
 mod script;
 mod word;
 
 pub use comparable::comparable;
-pub use delegation::only_delegates;
-pub(crate) use lexer::Redirect;
+pub(crate) use lexer::{Redirect, runs_in_background};
 pub(crate) use plain::is_builtin;
 pub use plain::plain_words;
 pub(crate) use script::{Command, Item, parse};

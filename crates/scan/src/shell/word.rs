@@ -8,7 +8,7 @@ pub(crate) struct Word {
     pub(crate) text: Vec<u8>,
     /// It has an expansion or a glob, so only the shell knows its value.
     pub(crate) dynamic: bool,
-    /// A dynamic word as it was written.
+    /// A dynamic word as it was written, if a shell could work it out by itself.
     pub(crate) source: Vec<u8>,
     pub(crate) quoted: bool,
     /// It has the form `NAME=value`.

@@ -263,7 +263,12 @@ impl Expander<'_> {
             Body::Pure(body) => body(&self.arguments(arguments, most, name != "subst")?, dialect, out),
             Body::Host(index, kind) => {
                 let arguments = self.arguments(arguments, most, true)?;
-                match (&mut self.vars().active.comparison, kind) {
+                let vars = self.vars();
+                vars.calls_not_made += u64::from(
+                    vars.active.comparison.is_some()
+                        && matches!(kind, Arguments::Running | Arguments::Acting),
+                );
+                match (&mut vars.active.comparison, kind) {
                     (Some(_), Arguments::Printing) => {}
                     (Some(_), Arguments::Running) => describe(name, &arguments, out),
                     (Some(comparison), Arguments::Acting) => {
@@ -310,6 +315,13 @@ impl Expander<'_> {
     }
 }
 
+/// Whether a recipe, expanded for comparison, holds a call in place of its result or its effect.
+pub fn has_call_not_made(compared: &[u8]) -> bool {
+    compared.contains_str(CALL_OPENS)
+}
+
+const CALL_OPENS: &str = "‹";
+
 /// Writes a call as one word that the shell would not interpret.
 fn describe(name: &str, arguments: &[Vec<u8>], out: &mut Vec<u8>) {
     let mut call = Vec::new();
@@ -317,7 +329,7 @@ fn describe(name: &str, arguments: &[Vec<u8>], out: &mut Vec<u8>) {
         [name.as_bytes()].into_iter().chain(arguments.iter().flat_map(|argument| words(argument))),
         &mut call,
     );
-    out.extend_from_slice("‹".as_bytes());
+    out.extend_from_slice(CALL_OPENS.as_bytes());
     for byte in call {
         match byte {
             b' ' => out.extend_from_slice("·".as_bytes()),

@@ -12,7 +12,7 @@ use bstr::ByteSlice;
 use clap::Command;
 use mkpp_graph::ROOT_NAMES;
 use mkpp_parser::{Error, Result};
-use mkpp_signatures::{Entry, RanCommand, Record, SIDECAR_DIR, State, now};
+use mkpp_signatures::{Basis, Entry, RanCommand, Record, SIDECAR_DIR, State, now};
 use script::Script;
 use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
@@ -167,6 +167,17 @@ impl Replay<'_> {
         // With no context, the next build scans the command again.
         let mut record =
             Record { context: 0, started: now(), state: State::Started, ..made.record.map(signed) };
+        // mkpp may remove only what it has made, and not somebody's edit that the commands leave in place.
+        let is_own = |(now, recorded): (&Entry, &Entry)| {
+            now.signature.basis == Basis::Absent
+                || script.replaces(&now.path)
+                || (made.record.state != State::Adopted && now.signature == recorded.signature)
+        };
+        let state = if record.outputs.iter().zip(&made.record.outputs).all(is_own) {
+            State::Built
+        } else {
+            State::Adopted
+        };
         self.stamp("Begin", &target)?;
         let done = script.commands.iter().try_for_each(|command| {
             self.run_command(command, script, &target)
@@ -182,8 +193,7 @@ impl Replay<'_> {
         } else {
             Logged::Finished { target: target.clone(), outcome: "built".into(), millis }
                 .append_to(&mut self.log);
-            // An action that left a file alone has not made it.
-            let state = if made.record.state == State::Adopted { State::Adopted } else { State::Built };
+
             (record.state, record.millis, record.outputs) = (state, millis, outputs);
         }
         let as_asked = !script.altered && self.assignments.is_empty() && !self.options.has("temporary");

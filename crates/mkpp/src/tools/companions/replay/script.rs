@@ -2,12 +2,10 @@
 
 use crate::tools::ledger::Made;
 use bstr::ByteSlice;
+use mkpp_scan::{Treatment, treatment};
 use mkpp_signatures::{RanCommand, Signature};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-
-/// How the GNU dialect records a call that it compared and did not make.
-const CALL_NOT_MADE: &str = "‹";
 
 pub(super) struct Script {
     pub(super) commands: Vec<RanCommand>,
@@ -58,13 +56,14 @@ impl Script {
         let noted =
             made.note.as_ref().map(|note| note.commands.clone()).filter(|commands| !commands.is_empty());
         let stands_in = |line: &Vec<u8>| {
-            line.contains_str(CALL_NOT_MADE) || mkpp_vars::words(line).any(|word| word == b"MAKE")
+            mkpp_vars::has_call_not_made(line) || mkpp_vars::words(line).any(|word| word == b"MAKE")
         };
         let may_be_perl = |line: &Vec<u8>| line.starts_with(b"{");
         Self {
-            incomplete: noted.is_none()
-                && ((lines.iter().any(stands_in) && made.is_gnu())
-                    || (lines.iter().any(may_be_perl) && !made.is_gnu())),
+            incomplete: made.note.as_ref().is_some_and(|note| note.incomplete)
+                || noted.is_none()
+                    && ((lines.iter().any(stands_in) && made.is_gnu())
+                        || (lines.iter().any(may_be_perl) && !made.is_gnu())),
             commands: noted.unwrap_or_else(|| lines.iter().map(|line| plain(line)).collect()),
             shell: mkpp_builtins::split_words(&shell).unwrap_or_default(),
             exports,
@@ -74,6 +73,12 @@ impl Script {
 
     pub(super) fn text(&self) -> Vec<u8> {
         bstr::join("\n", self.commands.iter().map(|command| &command.text))
+    }
+
+    /// Whether nothing is left of what the output held before.
+    pub(super) fn replaces(&self, output: &[u8]) -> bool {
+        let name = output.rsplit_str("/").next().unwrap_or_default();
+        self.commands.iter().find_map(|command| treatment(&command.text, name)) == Some(Treatment::Replaces)
     }
 
     /// Takes the text that `--sed` has made of [`Self::text`].

@@ -1,47 +1,33 @@
-//! `--watch`: sleeps until a file that the last build knew of changes.
-//!
-//! Files are watched only between builds, so a build never hears of its own outputs.
-//! An edit during a build is found afterwards by its date.
+//! The files and directories whose changes matter to a build that has just run.
 
-use super::ledger::{Ledger, bytes, resolved, shown};
-use super::{print, remark};
+use crate::tools::ledger::{Ledger, resolved};
 use crate::views::Listener;
 use mkpp_graph::{FileId, GNU_NAMES, Graph, MAKEPP_NAMES, Notice, StepId, as_path};
-use mkpp_parser::{Error, Result};
-use mkpp_runner::{Event, Failure, Signals, end_by_signal};
-use mkpp_signatures::{Basis, Kind, Signature, Stat, now};
+use mkpp_runner::{Event, Failure};
+use mkpp_signatures::{Kind, Stat, now};
 use notify::event::{EventKind, ModifyKind};
-use notify::{RecursiveMode, Watcher};
-use rustix::event::{PollFd, PollFlags, poll};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ffi::OsStr;
-use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-/// An editor saves in several steps, and a checkout changes many files: this much quiet ends them.
-const QUIET: Duration = Duration::from_millis(50);
-const LONGEST_BURST: Duration = Duration::from_secs(2);
 /// File times lag the clock by up to one tick.
 const CLOCK_SLACK: Duration = Duration::from_millis(20);
-/// A source that differs after this many builds in a row is being written by the build itself.
-const MAX_STREAK: u32 = 3;
 
 /// What one build knew of.
 #[derive(Default)]
-pub(super) struct Watched {
+pub(crate) struct Watched {
     began: i64,
-    start: PathBuf,
+    pub(super) start: PathBuf,
     loaded: Vec<PathBuf>,
-    sources: HashSet<PathBuf>,
+    pub(super) sources: HashSet<PathBuf>,
     outputs: HashSet<PathBuf>,
     /// The project's own directories, where a new file may match a wildcard.
-    local: BTreeSet<PathBuf>,
+    pub(super) local: BTreeSet<PathBuf>,
     /// Files that the build would have used, had it seen them.
-    unseen: BTreeSet<PathBuf>,
+    pub(super) unseen: BTreeSet<PathBuf>,
     /// Sources that the build may have seen, and that are gone.
-    vanished: BTreeSet<PathBuf>,
+    pub(super) vanished: BTreeSet<PathBuf>,
     /// Files that it has reported missing.
     lacking: HashSet<FileId>,
 }
@@ -55,7 +41,7 @@ fn is_scratch(path: &Path) -> bool {
 }
 
 impl Watched {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let began = now();
         // So that whatever changes during the build is dated after that moment.
         std::thread::sleep(CLOCK_SLACK);
@@ -95,7 +81,11 @@ impl Watched {
         }
     }
 
-    fn matters(&self, kind: EventKind, path: &Path) -> bool {
+    pub(super) fn is_fresh(&self, stat: &Stat) -> bool {
+        stat.kind == Kind::File && stat.stamp.ctime >= self.began
+    }
+
+    pub(super) fn matters(&self, kind: EventKind, path: &Path) -> bool {
         let comes_or_goes = matches!(
             kind,
             EventKind::Create(_) | EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_))
@@ -171,97 +161,5 @@ impl Listener for Watched {
         listed_sources.retain(|path| self.sources.contains(path));
         self.vanished.retain(|path| self.sources.contains(path));
         self.find_unseen(graph, &listed_sources, has_sub_makes);
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Watch {
-    /// The sources that changed during the last build: their content then, and for how many builds in a row.
-    restless: HashMap<PathBuf, (Signature, u32)>,
-}
-
-fn cannot_watch(error: impl std::fmt::Display) -> Error {
-    Error::plain(format!("cannot watch for changes: {error}"))
-}
-
-impl Watch {
-    /// Returns when it is time to build again.
-    pub(super) fn wait(&mut self, program: &str, watched: Watched, signals: &Signals) -> Result<()> {
-        let (watched, (sender, changes)) = (std::sync::Arc::new(watched), mpsc::channel::<PathBuf>());
-        // A signal interrupts the wait on a pipe, which it would not do on a channel.
-        let (bell, ringer) = std::io::pipe().map_err(cannot_watch)?;
-        let (known, mut ringer) = (watched.clone(), Some(ringer));
-        let hear = move |event: notify::Result<notify::Event>| {
-            let changed = match event {
-                Ok(event) if !event.need_rescan() => {
-                    event.paths.into_iter().find(|path| known.matters(event.kind, path))
-                }
-                _ => Some(known.start.clone()),
-            };
-            if changed.is_some_and(|path| sender.send(path).is_ok()) {
-                _ = ringer.take().map(|mut ringer| ringer.write(b"!"));
-            }
-        };
-        let mut watcher = notify::recommended_watcher(hear).map_err(cannot_watch)?;
-        let dirs: BTreeSet<&Path> = watched
-            .sources
-            .iter()
-            .filter_map(|path| path.parent())
-            .chain(watched.local.iter().map(PathBuf::as_path))
-            .collect();
-        for dir in dirs.into_iter().filter(|dir| dir.is_dir()) {
-            match watcher.watch(dir, RecursiveMode::NonRecursive) {
-                Err(error) if matches!(error.kind, notify::ErrorKind::MaxFilesWatch) => {
-                    return Err(cannot_watch(error));
-                }
-                Err(error) => remark(&format!("{program}: warning: {}\n", cannot_watch(error))),
-                Ok(()) => {}
-            }
-        }
-        let mut changed = self.changed_meanwhile(program, &watched);
-        if changed.is_none() {
-            print(format!("{program}: watching for changes\n"))?;
-        }
-        while changed.is_none() {
-            if let Some(signal) = signals.received() {
-                end_by_signal(signal);
-            }
-            if poll(&mut [PollFd::new(&bell, PollFlags::IN)], None).is_ok() {
-                changed = Some(changes.recv().map_err(cannot_watch)?);
-                self.restless.values_mut().for_each(|(_, streak)| *streak = 0);
-            }
-        }
-        let first = Instant::now();
-        while let Some(next) = changes.recv_timeout(QUIET).ok().filter(|_| first.elapsed() < LONGEST_BURST) {
-            // The first may be the temporary file of an editor.
-            if changed.as_ref().is_none_or(|path| !watched.sources.contains(path) && !path.exists()) {
-                changed = Some(next);
-            }
-        }
-        print(format!("{program}: {} changed\n", shown(&watched.start, &changed.unwrap_or_default())))
-            .map(drop)
-    }
-
-    fn changed_meanwhile(&mut self, program: &str, watched: &Watched) -> Option<PathBuf> {
-        let (earlier, mut changed) = (std::mem::take(&mut self.restless), None);
-        for path in watched.sources.iter().chain(&watched.unseen) {
-            let is_fresh = |stat: &Stat| stat.kind == Kind::File && stat.stamp.ctime >= watched.began;
-            let stat = Stat::of(bytes(path));
-            if !stat.as_ref().map_or_else(|| watched.vanished.contains(path), is_fresh) {
-                continue;
-            }
-            let content = Signature::of_file(bytes(path), stat, Basis::Content);
-            let (before, streak) = earlier.get(path).copied().unwrap_or((Signature::UNKNOWN, 0));
-            self.restless.insert(path.clone(), (content, streak + 1));
-            if before != content && streak < MAX_STREAK {
-                changed = Some(path.clone());
-            } else if before != content {
-                let name = shown(&watched.start, path);
-                remark(&format!(
-                    "{program}: warning: every build changes {name}, so that starts no further one\n"
-                ));
-            }
-        }
-        changed
     }
 }

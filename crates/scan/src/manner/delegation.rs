@@ -1,8 +1,7 @@
-//! Tells whether a line does nothing but call make, so that a tool which must build nothing may run it.
+//! Tells whether a line only calls make or asks questions, so that a tool which must build nothing may run it.
 
-use super::lexer::Redirect;
-use super::script::{Command, Item, parse};
-use super::word::Word;
+use crate::shell::{Command, Item, Redirect, Word, parse};
+use crate::tree::base_name;
 
 /// These neither write a file nor run a program.
 const HARMLESS: [&str; 19] = [
@@ -15,6 +14,21 @@ const MAX_DEPTH: usize = 8;
 /// Whether `line` calls a program that `is_make` accepts, and otherwise only steers and prints.
 pub fn only_delegates(line: &[u8], is_make: &dyn Fn(&[u8]) -> bool) -> bool {
     calls(line, is_make, 0).is_some_and(|count| count > 0)
+}
+
+/// Whether the substitutions in `word` only ask questions.
+pub(crate) fn only_asks(word: &[u8]) -> bool {
+    calls(&[b": ", word].concat(), &|_| false, 0).is_some()
+}
+
+fn is_question(name: &[u8], first_argument: Option<&Word>) -> bool {
+    match base_name(name) {
+        b"git" => first_argument
+            .is_some_and(|word| matches!(&word.text[..], b"describe" | b"rev-parse" | b"rev-list")),
+        b"cat" | b"cut" | b"date" | b"getconf" | b"grep" | b"head" | b"nproc" | b"pkgconf" | b"realpath"
+        | b"uname" => true,
+        other => other.ends_with(b"-config"),
+    }
 }
 
 /// The number of calls of make; `None` if the line may do more.
@@ -53,7 +67,8 @@ fn calls_make(command: &Command, is_make: &dyn Fn(&[u8]) -> bool) -> Option<bool
     if is_make(name) {
         Some(true)
     } else {
-        HARMLESS.iter().any(|own| own.as_bytes() == name).then_some(false)
+        (HARMLESS.iter().any(|own| own.as_bytes() == name) || is_question(name, words.next()))
+            .then_some(false)
     }
 }
 
@@ -72,6 +87,14 @@ mod tests {
             "if [ -d a ]; then mk -C `basename $PWD`; fi",
         ] {
             assert!(delegates(line), "{line}");
+        }
+    }
+
+    #[test]
+    fn a_substitution_may_only_ask() {
+        assert!(super::only_asks(b"`pkg-config --cflags z`$(git describe)$HOME"));
+        for word in ["`mk flags`", "$(git clean -f)", "$(cat a >b)", "-D$(./bump)"] {
+            assert!(!super::only_asks(word.as_bytes()), "{word}");
         }
     }
 
