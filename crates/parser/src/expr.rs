@@ -139,8 +139,8 @@ impl ExprParser<'_> {
 
     fn call(&mut self, name: &[u8], raw: &[u8], open: u8, span: Span, first: Span) -> Part {
         let close = if open == b'(' { b')' } else { b'}' };
-        let mut arguments = Vec::new();
         let has_comma = memchr::memchr(b',', raw).is_some();
+        let mut arguments = Vec::with_capacity(if has_comma { 3 } else { 1 });
         let (mut start, mut at, mut depth) = (0, if has_comma { 0 } else { raw.len() }, 0usize);
         while let Some(&byte) = raw.get(at) {
             match byte {

@@ -57,7 +57,7 @@ impl Scheduler<'_> {
         }
     }
 
-    /// Gives the result, unless the command is now running on another thread.
+    /// Gives the result, unless the command is left running.
     fn run_command(&mut self, graph: &mut Graph, step: StepId, command: &Command) -> Option<Ran> {
         let serial = self.is_serial(graph);
         let job = self.jobs.get_mut(&step)?;
@@ -70,18 +70,15 @@ impl Scheduler<'_> {
                 }
                 None => command.text.clone(),
             };
-            if serial && capture == Capture::None {
-                return Some(process::run(&launcher, &line, capture, &mut |_, _| {}));
-            }
-            self.workers.run(move |send| {
-                Message::Ran(
-                    step,
-                    process::run(&launcher, &line, capture, &mut |stream, bytes| {
-                        send(Message::Output(step, stream, bytes.to_vec()))
-                    }),
-                )
-            });
-            return None;
+            let ended = match process::start(&launcher, &line, capture) {
+                Ok(mut started) if serial && capture == Capture::None => started.child.wait(),
+                Ok(started) => {
+                    self.workers.children.add(step, started);
+                    return None;
+                }
+                Err(error) => Err(error),
+            };
+            return Some(ended.map_err(|error| Error::plain(error.to_string())));
         }
         let words = mkpp_builtins::split_words(&command.text[1..]).unwrap_or_default();
         let makefile = graph.step(step).makefile;

@@ -1,23 +1,19 @@
 //! make's jobserver: a pipe or fifo that holds one byte for each job beyond a process's first.
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{CWD, FileType, Mode, OFlags};
 use std::io;
-use std::os::fd::{AsRawFd, OwnedFd};
-use std::sync::Arc;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
 /// The least that a pipe is sure to hold.
 const MAX_TOKENS: usize = 4096;
 
 pub struct Jobserver {
     /// Opened anew, so that it can be non-blocking without changing how other processes read.
-    channel: Arc<OwnedFd>,
+    channel: OwnedFd,
     held: Vec<u8>,
     /// How many tokens there are, if this process made them.
     total: Option<usize>,
     auth: String,
-    /// A thread is waiting for a token to appear.
-    pub(crate) watched: bool,
     /// The ends that children inherit, or the fifo's directory.
     _owned: (Option<(OwnedFd, OwnedFd)>, Option<tempfile::TempDir>),
 }
@@ -63,14 +59,7 @@ impl Jobserver {
             }
             (None, None) => return Err(io::ErrorKind::InvalidInput.into()),
         };
-        Ok(Self {
-            channel: Arc::new(channel),
-            held: Vec::new(),
-            total: None,
-            auth: auth.to_owned(),
-            watched: false,
-            _owned: (None, None),
-        })
+        Ok(Self { channel, held: Vec::new(), total: None, auth: auth.to_owned(), _owned: (None, None) })
     }
 
     /// The value of `--jobserver-auth` for children.
@@ -96,12 +85,9 @@ impl Jobserver {
         }
     }
 
-    /// Something to wait with until a token may be there, unless that is being done or none can come.
-    pub(crate) fn watcher(&self) -> Option<impl FnOnce() + use<>> {
-        let channel = (!self.watched && self.total != Some(self.held.len())).then(|| self.channel.clone())?;
-        Some(move || {
-            _ = poll(&mut [PollFd::new(&channel, PollFlags::IN)], Some(&Timespec { tv_sec: 1, tv_nsec: 0 }))
-        })
+    /// What becomes readable when a token may be there, unless none can come.
+    pub(crate) fn channel(&self) -> Option<BorrowedFd<'_>> {
+        (self.total != Some(self.held.len())).then(|| self.channel.as_fd())
     }
 }
 

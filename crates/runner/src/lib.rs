@@ -1,12 +1,13 @@
 //! The scheduler, processes and jobserver. It reports what happens as [`Event`]s and formats nothing.
 //!
 //! Each step is a task in one state. One thread walks the graph depth first on an explicit stack and
-//! decides what is stale; a task that must wait leaves the stack and is woken later. Other threads only
-//! wait for commands.
+//! decides what is stale; a task that must wait leaves the stack and is woken later. The same thread
+//! starts commands and tends them; others only run `&` commands and ask caches.
 
 mod ancestry;
 mod caching;
 mod check;
+mod children;
 mod claim;
 mod commands;
 mod compare;

@@ -1,9 +1,8 @@
-//! Runs one command to its end, passing on what it prints.
+//! Starts one command, with its streams leading where they should.
 
 use crate::Stream;
 use mkpp_graph::Launcher;
 use mkpp_parser::Error;
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::pty::{OpenptFlags, grantpt, ioctl_tiocgptpeer, openpt, unlockpt};
 use rustix::termios::{OptionalActions, OutputModes, tcgetattr, tcgetwinsize, tcsetattr, tcsetwinsize};
 use std::io;
@@ -57,21 +56,14 @@ fn terminal() -> io::Result<(OwnedFd, OwnedFd)> {
     Ok((ours, theirs))
 }
 
-pub(crate) fn run(
-    launcher: &Launcher,
-    line: &[u8],
-    capture: Capture,
-    print: &mut dyn FnMut(Stream, &[u8]),
-) -> Ran {
-    run_or_fail(launcher, line, capture, print).map_err(|error| Error::plain(error.to_string()))
+/// A command that has been started, and the streams through which it prints.
+pub(crate) struct Started {
+    pub(crate) child: Child,
+    pub(crate) readers: Vec<(Stream, OwnedFd)>,
+    _script: Option<tempfile::TempPath>,
 }
 
-fn run_or_fail(
-    launcher: &Launcher,
-    line: &[u8],
-    capture: Capture,
-    print: &mut dyn FnMut(Stream, &[u8]),
-) -> io::Result<ExitStatus> {
+pub(crate) fn start(launcher: &Launcher, line: &[u8], capture: Capture) -> io::Result<Started> {
     let (readers, writers) = match (capture == Capture::Terminal).then(terminal) {
         Some(Ok((ours, theirs))) => (vec![(Stream::Out, ours)], Some((theirs.try_clone()?, theirs))),
         _ if capture == Capture::None => (Vec::new(), None),
@@ -93,45 +85,8 @@ fn run_or_fail(
         }
         Ok(())
     };
-    let (mut child, _script) = launcher.spawn(line, &connect)?;
-    drop(writers);
-    relay(&mut child, readers, print)?;
-    child.wait()
-}
-
-/// Reads until the streams close, or until the command has ended and only its leftovers hold them open.
-fn relay(
-    child: &mut Child,
-    mut readers: Vec<(Stream, OwnedFd)>,
-    print: &mut dyn FnMut(Stream, &[u8]),
-) -> io::Result<()> {
-    let mut buffer = [0; 16 << 10];
-    let mut reads_after_end = 0;
-    while !readers.is_empty() && reads_after_end < 128 {
-        let mut polled: Vec<PollFd> =
-            readers.iter().map(|(_, reader)| PollFd::new(reader, PollFlags::IN)).collect();
-        let patience = Timespec { tv_sec: 0, tv_nsec: if reads_after_end > 0 { 0 } else { 100_000_000 } };
-        let quiet = poll(&mut polled, Some(&patience)) == Ok(0);
-        let mut ready =
-            polled.iter().map(|reader| !reader.revents().is_empty()).collect::<Vec<_>>().into_iter();
-        readers.retain(|(stream, reader)| {
-            match ready.next().filter(|&ready| ready).map(|_| rustix::io::read(reader, &mut buffer)) {
-                None | Some(Err(rustix::io::Errno::INTR)) => true,
-                Some(Ok(0) | Err(_)) => false,
-                Some(Ok(length)) => {
-                    print(*stream, &buffer[..length]);
-                    true
-                }
-            }
-        });
-        if quiet && reads_after_end > 0 {
-            break;
-        }
-        if !readers.is_empty() && child.try_wait()?.is_some() {
-            reads_after_end += 1;
-        }
-    }
-    Ok(())
+    let (child, _script) = launcher.spawn(line, &connect)?;
+    Ok(Started { child, readers, _script })
 }
 
 struct Printer<'a>(Stream, &'a dyn Fn(Stream, &[u8]));

@@ -3,7 +3,6 @@
 use crate::check::record_at;
 use crate::process::{self};
 use crate::task::State;
-use crate::workers::Message;
 use crate::{Event, Failure, Scheduler};
 use mkpp_graph::{Graph, StepId};
 use std::cmp::Reverse;
@@ -62,22 +61,6 @@ impl Scheduler<'_> {
         match &mut self.jobserver {
             Some(jobserver) => jobserver.hold(busy),
             None => busy < self.options.jobs,
-        }
-    }
-
-    pub(crate) fn watch_for_slots(&mut self) {
-        let busy = self.busy();
-        let Some(jobserver) = &mut self.jobserver else { return };
-        jobserver.release_down_to(busy.saturating_sub(1));
-        if let Some(wait) = jobserver
-            .watcher()
-            .filter(|_| !self.queue.is_empty() && !self.stopping && self.options.load_limit.is_none())
-        {
-            jobserver.watched = true;
-            self.workers.run(move |_| {
-                wait();
-                Message::TokenSeen
-            });
         }
     }
 

@@ -284,10 +284,18 @@ impl<'a> Scheduler<'a> {
         {
             self.emit(graph, Event::Draining);
         }
-        self.watch_for_slots();
-        match self.workers.wait(if self.locked_out.is_empty() { TICK } else { LOCK_POLL }) {
+        let busy = self.busy();
+        self.jobserver.iter_mut().for_each(|jobserver| jobserver.release_down_to(busy.saturating_sub(1)));
+        let wants_slot = !self.queue.is_empty()
+            && !self.stopping
+            && self.options.load_limit.is_none()
+            && !self.is_serial(graph);
+        let token = self.jobserver.as_ref().filter(|_| wants_slot).and_then(Jobserver::channel);
+        let (patience, began) = (if self.locked_out.is_empty() { TICK } else { LOCK_POLL }, Instant::now());
+        match self.workers.wait(patience, token) {
             Some(message) => self.handle(graph, message),
-            None => self.emit(graph, Event::Tick),
+            None if began.elapsed() >= patience => self.emit(graph, Event::Tick),
+            None => {}
         }
         if self.signals.received().is_some() {
             self.abandon_threads(graph);
@@ -301,7 +309,6 @@ impl<'a> Scheduler<'a> {
             Message::Fetched(step, fetched) => self.fetch_ended(graph, step, fetched),
             Message::Stored(step, faults) => self.store_ended(graph, step, faults),
             Message::Output(step, stream, bytes) => self.take_output(graph, step, stream, bytes),
-            Message::TokenSeen => self.jobserver.iter_mut().for_each(|jobserver| jobserver.watched = false),
         }
     }
 }

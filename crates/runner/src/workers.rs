@@ -1,86 +1,126 @@
-//! Threads that wait on the scheduler's behalf. There are as many as there have been waits at once.
+//! Where the scheduler waits: for its commands, and for the threads that run `&` commands and ask caches.
 
 use crate::Stream;
 use crate::caching::{Fault, Fetched};
+use crate::children::Children;
 use crate::process::Ran;
 use mkpp_graph::StepId;
+use rustix::event::{EventfdFlags, eventfd};
+use std::collections::VecDeque;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const STACK_SIZE: usize = 1 << 20;
-/// A command that prints faster than its output can be passed on is held up.
+/// A thread that prints faster than its output can be passed on is held up.
 const BACKLOG: usize = 256;
+/// While there is other work, the commands are looked at only this often, since each look is a system call.
+const LOOK_INTERVAL: Duration = Duration::from_micros(100);
 
 pub(crate) enum Message {
     Ran(StepId, Ran),
     Output(StepId, Stream, Vec<u8>),
     Fetched(StepId, Fetched),
     Stored(StepId, Vec<Fault>),
-    /// The jobserver may have a token.
-    TokenSeen,
 }
 
 type Errand = Box<dyn FnOnce(&dyn Fn(Message)) -> Message + Send>;
 
+#[derive(Default)]
 pub(crate) struct Workers {
+    pub(crate) children: Children,
+    /// Made for the first errand.
+    pool: Option<Pool>,
+    news: VecDeque<Message>,
+    looked: Option<Instant>,
+}
+
+/// There are as many threads as there have been errands at once.
+struct Pool {
     errands: Sender<Errand>,
     shared: Arc<Shared>,
     messages: Receiver<Message>,
-    /// The result of an errand that had to be run on this thread.
-    inline: std::collections::VecDeque<Message>,
 }
 
 struct Shared {
     errands: Mutex<Receiver<Errand>>,
     idle: AtomicUsize,
     messages: SyncSender<Message>,
-}
-
-impl Default for Workers {
-    fn default() -> Self {
-        let ((errands, taken), (sent, messages)) = (channel(), sync_channel(BACKLOG));
-        let shared =
-            Arc::new(Shared { errands: Mutex::new(taken), idle: AtomicUsize::new(0), messages: sent });
-        Self { errands, shared, messages, inline: Default::default() }
-    }
+    /// Readable after a message has been sent.
+    bell: OwnedFd,
 }
 
 impl Shared {
+    fn send(&self, message: Message) {
+        _ = self.messages.send(message);
+        _ = rustix::io::write(&self.bell, &1u64.to_ne_bytes());
+    }
+
     fn serve(&self) {
         while let Some(errand) = self.errands.lock().ok().and_then(|errands| errands.recv().ok()) {
-            let last = errand(&|message| drop(self.messages.send(message)));
+            let last = errand(&|message| self.send(message));
             self.idle.fetch_add(1, Ordering::SeqCst);
-            drop(self.messages.send(last));
+            self.send(last);
         }
+    }
+}
+
+impl Pool {
+    fn new() -> Option<Self> {
+        let bell = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK).ok()?;
+        let ((errands, taken), (sent, messages)) = (channel(), sync_channel(BACKLOG));
+        let shared =
+            Arc::new(Shared { errands: Mutex::new(taken), idle: AtomicUsize::new(0), messages: sent, bell });
+        Some(Self { errands, shared, messages })
+    }
+
+    fn reserve_thread(&self) -> bool {
+        let shared = self.shared.clone();
+        self.shared.idle.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |idle| idle.checked_sub(1)).is_ok()
+            || std::thread::Builder::new().stack_size(STACK_SIZE).spawn(move || shared.serve()).is_ok()
     }
 }
 
 impl Workers {
     /// Runs `errand` on a thread. It may send messages as it goes, and ends with one.
     pub(crate) fn run(&mut self, errand: impl FnOnce(&dyn Fn(Message)) -> Message + Send + 'static) {
-        let shared = self.shared.clone();
-        let has_thread = self
-            .shared
-            .idle
-            .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |idle| idle.checked_sub(1))
-            .is_ok()
-            || std::thread::Builder::new().stack_size(STACK_SIZE).spawn(move || shared.serve()).is_ok();
-        if has_thread {
-            return drop(self.errands.send(Box::new(errand)));
+        self.pool = self.pool.take().or_else(Pool::new);
+        if let Some(pool) = self.pool.as_ref().filter(|pool| pool.reserve_thread()) {
+            return drop(pool.errands.send(Box::new(errand)));
         }
         // The system has no more threads to give: slow, but it gets done.
-        let sent = std::cell::RefCell::new(&mut self.inline);
+        let sent = std::cell::RefCell::new(&mut self.news);
         let last = errand(&|message| sent.borrow_mut().push_back(message));
-        self.inline.push_back(last);
+        self.news.push_back(last);
+    }
+
+    fn gather(&mut self, patience: Duration, token: Option<BorrowedFd>) {
+        let others: Vec<BorrowedFd> =
+            self.pool.iter().map(|pool| pool.shared.bell.as_fd()).chain(token).collect();
+        self.children.gather(patience, &others, &mut self.news);
+        // The bell is silenced first, so that a message which comes after this rings it again.
+        if let Some(pool) =
+            self.pool.as_ref().filter(|pool| rustix::io::read(&pool.shared.bell, &mut [0; 8]).is_ok())
+        {
+            self.news.extend(pool.messages.try_iter().take(BACKLOG));
+        }
+        self.looked = Some(Instant::now());
     }
 
     pub(crate) fn poll(&mut self) -> Option<Message> {
-        self.inline.pop_front().or_else(|| self.messages.try_recv().ok())
+        if self.news.is_empty() && self.looked.is_none_or(|last| last.elapsed() > LOOK_INTERVAL) {
+            self.gather(Duration::ZERO, None);
+        }
+        self.news.pop_front()
     }
 
-    pub(crate) fn wait(&mut self, longest: Duration) -> Option<Message> {
-        self.inline.pop_front().or_else(|| self.messages.recv_timeout(longest).ok())
+    /// May give `None` sooner than `longest`, as when `token` has become readable.
+    pub(crate) fn wait(&mut self, longest: Duration, token: Option<BorrowedFd>) -> Option<Message> {
+        if self.news.is_empty() {
+            self.gather(longest, token);
+        }
+        self.news.pop_front()
     }
 }

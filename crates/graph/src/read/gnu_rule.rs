@@ -38,9 +38,9 @@ impl Graph {
         ];
         let mut edges = Vec::new();
         for (list, order_only) in lists {
-            for word in
-                gnu_words(list).into_iter().filter(|word| **word != *b"|").map(|word| with_stem(word, stem))
-            {
+            let words = gnu_words(list);
+            edges.reserve(words.len());
+            for word in words.into_iter().filter(|word| **word != *b"|").map(|word| with_stem(word, stem)) {
                 let mut add = |graph: &mut Self, name: &[u8]| {
                     let file = graph.files.file(graph.files.start(), name);
                     graph.mention(file);
@@ -143,7 +143,7 @@ impl Session<'_> {
             false => graph.files.file(start, name),
         };
         let files: Vec<FileId> = head.targets.iter().map(file).collect();
-        let mut shared = None;
+        let mut shared: Option<Needs> = None;
         if patterns > 0 {
             self.notice(crate::Notice::Said(span, b"*** mixed implicit and normal rules: deprecated syntax"));
         }

@@ -20,8 +20,11 @@ fn keep(arguments: &[Vec<u8>], dialect: Dialect, matching: bool, out: &mut Vec<u
             exact.insert(word);
         }
     }
+    // Most words need no hashing, since none of their length is wanted.
+    let length_bit = |word: &[u8]| 1u64 << (word.len() % 64);
+    let lengths = exact.iter().fold(0, |lengths, word| lengths | length_bit(word));
     let matches = |word: &[u8]| {
-        exact.contains(word)
+        (lengths & length_bit(word) != 0 && exact.contains(word))
             || patterns.iter().any(|pattern| pattern.stem(word).is_some())
             || wildcards.iter().any(|wildcard| wildcard.matches(&protect::plain(word)))
     };
