@@ -249,6 +249,12 @@ impl Records {
         self.change(files, id, |store, directory| store.finish_with(directory, target, record, note))
     }
 
+    pub fn amend(&mut self, files: &mut Files, id: SheetId, target: &[u8], record: &Record<Entry>) {
+        let Open { store, directory, .. } = &self.open[id.0 as usize];
+        self.stores[*store].amend(directory, target, record);
+        self.renumber(files, id);
+    }
+
     pub fn target_lock(&mut self, id: SheetId, key: u64) -> io::Result<TargetLock> {
         let store = self.in_use(self.open[id.0 as usize].store);
         store.target_lock(key).map_err(|error| explain(store, error))

@@ -355,8 +355,10 @@ impl Scheduler<'_> {
             (record.state, record.started, record.millis, record.outputs) =
                 (old.state, old.started, old.millis, old.outputs);
             record.architecture = old.architecture.or(record.architecture);
+            graph.records.amend(&mut graph.files, place.sheet, &place.name, &record);
+        } else {
+            self.write_record(graph, &place, Some(record));
         }
-        self.write_record(graph, &place, Some(record));
         Ok(())
     }
 

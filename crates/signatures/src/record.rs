@@ -10,8 +10,8 @@ pub fn architecture() -> String {
 }
 
 /// One version of one file.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(from = "(Text, Signature, Option<Stamp>)", into = "(Text, Signature, Option<Stamp>)")]
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(from = "(Text, Signature, Option<Stamp>)")]
 pub struct Entry {
     /// Relative to the makefile's directory, or absolute outside the tree.
     pub path: Box<[u8]>,
@@ -26,9 +26,9 @@ impl From<(Text, Signature, Option<Stamp>)> for Entry {
     }
 }
 
-impl From<Entry> for (Text, Signature, Option<Stamp>) {
-    fn from(entry: Entry) -> Self {
-        (Text(entry.path), entry.signature, entry.stamp)
+impl Serialize for Entry {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        (json::encode(&self.path), self.signature, self.stamp).serialize(out)
     }
 }
 

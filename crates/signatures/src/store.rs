@@ -13,25 +13,44 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 pub const SIDECAR_DIR: &str = ".makepp";
+/// More than the first line of a journal takes.
+const HEADER_ROOM: usize = 64;
 
+/// Flat, since serde reads a tagged enum several times slower, and each sub-make reads the others' lines.
 #[derive(Serialize, Deserialize)]
 struct Line {
     directory: Text,
     target: Text,
-    #[serde(flatten)]
     event: Event,
+    /// Only for [`Event::End`], which must have one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    record: Option<Record<Entry>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    note: Option<Note>,
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(tag = "event", rename_all = "snake_case")]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 enum Event {
     Start,
-    End {
-        record: Record<Entry>,
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        note: Option<Box<Note>>,
-    },
+    End,
     Forget,
+}
+
+impl Line {
+    fn new(directory: &[u8], target: &[u8], event: Event) -> Self {
+        Self {
+            directory: Text(directory.into()),
+            target: Text(target.into()),
+            event,
+            record: None,
+            note: None,
+        }
+    }
+
+    fn is_whole(&self) -> bool {
+        self.record.is_some() == (self.event == Event::End)
+    }
 }
 
 /// The records of the rules that run in one directory.
@@ -192,7 +211,7 @@ impl Store {
     }
 
     fn read_journal(&mut self, journal: Option<&File>) {
-        let mut header = vec![0; 64];
+        let mut header = vec![0; HEADER_ROOM];
         let length = journal.and_then(|file| file.read_at(&mut header, 0).ok()).unwrap_or(0);
         header.truncate(memchr::memchr(b'\n', &header[..length]).map_or(0, |end| end + 1));
         if header != self.journal_header {
@@ -201,7 +220,9 @@ impl Store {
             self.journal_offset = if header.starts_with(b"{\"journal\":") { header.len() as u64 } else { 0 };
             self.journal_header = header;
         }
-        let Some(mut file) = journal else { return };
+        // A journal that was just made may get its header at any moment, and that is no line to be read.
+        let is_begun = !self.journal_header.is_empty() || length == HEADER_ROOM;
+        let Some(mut file) = journal.filter(|_| is_begun) else { return };
         if file.seek(SeekFrom::Start(self.journal_offset)).is_err() {
             return;
         }
@@ -211,8 +232,10 @@ impl Store {
         while reader.read_until(b'\n', &mut text).is_ok() && text.ends_with(b"\n") {
             self.journal_offset += text.len() as u64;
             match serde_json::from_slice::<Line>(&text) {
-                Ok(line) => self.pending.entry(line.directory.0.clone()).or_default().push(line),
-                Err(_) => self.journal_damaged = true,
+                Ok(line) if line.is_whole() => {
+                    self.pending.entry(line.directory.0.clone()).or_default().push(line)
+                }
+                _ => self.journal_damaged = true,
             }
             text.clear();
         }
@@ -241,7 +264,7 @@ impl Store {
 
     /// Notes that an action is about to change the target.
     pub fn start(&mut self, directory: &[u8], target: &[u8]) -> io::Result<()> {
-        self.append(directory, target, Event::Start)
+        self.append(Line::new(directory, target, Event::Start))
     }
 
     /// Replaces the target's record; `None` removes it.
@@ -251,11 +274,8 @@ impl Store {
         target: &[u8],
         record: Option<Record<Entry>>,
     ) -> io::Result<()> {
-        self.append(
-            directory,
-            target,
-            record.map_or(Event::Forget, |record| Event::End { record, note: None }),
-        )
+        let event = if record.is_some() { Event::End } else { Event::Forget };
+        self.append(Line { record, ..Line::new(directory, target, event) })
     }
 
     /// Like [`Self::finish`], with a note that lasts until the target's action runs again.
@@ -266,15 +286,20 @@ impl Store {
         record: Record<Entry>,
         note: Option<Note>,
     ) -> io::Result<()> {
-        let note = note.map(|note| Box::new(Note { started: record.started, ..note }));
-        self.append(directory, target, Event::End { record, note })
+        let note = note.map(|note| Note { started: record.started, ..note });
+        self.append(Line { record: Some(record), note, ..Line::new(directory, target, Event::End) })
     }
 
-    fn append(&mut self, directory: &[u8], target: &[u8], event: Event) -> io::Result<()> {
-        let line = Line { directory: Text(directory.into()), target: Text(target.into()), event };
+    /// Replaces a record that is right by one that spares the next build some work. This bypasses the journal,
+    /// so it is lost if the build is killed, or if another one writes the sidecar first.
+    pub fn amend(&mut self, directory: &[u8], target: &[u8], record: &Record<Entry>) {
+        self.sheet(directory).set(target, Some(record));
+    }
+
+    fn append(&mut self, line: Line) -> io::Result<()> {
         let written = self.write_line(&line);
-        let sheet = self.sheet(directory);
-        if written.is_err() && matches!(line.event, Event::Start) && sheet.record(target).is_some() {
+        let sheet = self.sheet(&line.directory.0);
+        if written.is_err() && line.event == Event::Start && sheet.record(&line.target.0).is_some() {
             // The old record must not vouch for what the action leaves, and emptying a file takes no space.
             drop(OpenOptions::new().write(true).truncate(true).open(&sheet.path));
             sheet.read_stamp = sheet.stamp_on_disk();
@@ -332,12 +357,9 @@ impl Store {
 }
 
 fn apply(sheet: &mut Sheet, line: &Line) {
-    match &line.event {
+    match line.event {
         Event::Start => sheet.start(&line.target.0),
-        Event::End { record, note } => {
-            sheet.set(&line.target.0, Some(record));
-            note.iter().for_each(|note| sheet.set_note(&line.target.0, Note::clone(note)));
-        }
-        Event::Forget => sheet.set(&line.target.0, None),
+        Event::End | Event::Forget => sheet.set(&line.target.0, line.record.as_ref()),
     }
+    line.note.iter().for_each(|note| sheet.set_note(&line.target.0, note.clone()));
 }

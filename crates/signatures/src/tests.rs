@@ -71,3 +71,20 @@ fn a_fresh_stamp_is_not_trusted() {
     assert!(stamp.is_settled_at(5_100_000_000));
     assert!(!Stamp { ctime: 5_000_000_000, ..stamp }.is_settled_at(6_000_000_000));
 }
+
+#[test]
+fn a_journal_that_is_being_begun_is_not_damaged() {
+    let dir = tempfile::tempdir().unwrap();
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            let mut store = Store::open(dir.path());
+            for _ in 0..3000 {
+                store.start(b"other/", b"a").unwrap();
+                store.fold().unwrap();
+            }
+        });
+        while !writer.is_finished() {
+            assert_eq!(Store::open(dir.path()).sheet(b"obj/").warning, None);
+        }
+    });
+}
