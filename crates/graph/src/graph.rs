@@ -41,6 +41,9 @@ pub trait Driver {
     fn scanned(&mut self, graph: &mut Graph, step: StepId) -> Vec<FileId>;
 
     fn notice(&mut self, graph: &Graph, notice: Notice);
+
+    /// The graph is about to wait for a program, which might in turn wait for a running action.
+    fn before_waiting(&mut self) {}
 }
 
 pub struct Graph {

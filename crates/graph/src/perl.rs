@@ -68,6 +68,7 @@ impl Session<'_> {
             environment: if acting { Some(self.environment()?.0.clone()) } else { None },
         };
         self.notice(Notice::Output(b""));
+        self.driver.before_waiting();
         let mut done = bridge.call(&site, call, &mut Callbacks { session: self, span, read_only: acting });
         self.graph.files.forget_disk();
         if let (

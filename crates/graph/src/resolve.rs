@@ -23,6 +23,7 @@ impl Session<'_> {
         } else {
             self.resolve_makepp(file)?
         };
+        self.graph.files.check_listings()?;
         self.graph.node(file).resolved = step.map_or(Resolved::Source, Resolved::By);
         Ok(step)
     }

@@ -242,7 +242,7 @@ impl Session<'_> {
             own.iter().try_for_each(|needs| self.add_inputs(id, needs, false))?;
             self.graph.step_mut(id).inputs.rotate_left(others);
         }
-        self.add_extra_prerequisites(id)
+        self.add_extra_prerequisites(id).and_then(|()| self.graph.files.check_listings())
     }
 
     /// `.EXTRA_PREREQS`, which the automatic variables leave out.

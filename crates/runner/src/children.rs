@@ -9,7 +9,7 @@ use mkpp_graph::StepId;
 use mkpp_parser::Error;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
-use rustix::process::{Pid, PidfdFlags, pidfd_open};
+use rustix::process::{Pid, PidfdFlags, Resource, getrlimit, pidfd_open};
 use std::collections::VecDeque;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::process::ExitStatus;
@@ -19,8 +19,8 @@ use std::time::{Duration, Instant};
 const OPEN_STREAMS_CHECK: Duration = Duration::from_millis(100);
 /// How often a command is asked whether it has ended, if nothing would tell.
 const BLIND_CHECK: Duration = Duration::from_millis(5);
-/// So that an unlimited `-j` leaves descriptors for other things.
-const MAX_END_NOTICES: usize = 256;
+/// End notices may take one in so many of the descriptors that are allowed, however high `-j` is.
+const SHARE_OF_DESCRIPTORS: u64 = 8;
 /// How much is still read after a command's end, since its leftovers may print for ever.
 const MAX_READS_AFTER_END: usize = 128;
 
@@ -100,6 +100,26 @@ impl Children {
         self.0.push(Running { step, started, end_notice: None, checked: Instant::now() });
     }
 
+    /// Takes out each command that could be held up by a full pipe.
+    pub(crate) fn split_off_printing(&mut self) -> Vec<Self> {
+        self.0
+            .extract_if(.., |running| !running.started.readers.is_empty())
+            .map(|running| Self(vec![running]))
+            .collect()
+    }
+
+    /// Tends its one command to the end.
+    pub(crate) fn see_out(mut self, send: &dyn Fn(Message)) -> Message {
+        let mut news = VecDeque::new();
+        loop {
+            match news.pop_front() {
+                Some(last @ Message::Ran(..)) => return last,
+                Some(output) => send(output),
+                None => self.gather(OPEN_STREAMS_CHECK, &[], &mut news),
+            }
+        }
+    }
+
     /// Waits until a command prints or ends, one of `others` is readable, or `patience` is over.
     pub(crate) fn gather(
         &mut self,
@@ -111,8 +131,10 @@ impl Children {
             self.0.iter_mut().enumerate().filter(|(_, running)| running.descriptors().next().is_none())
         {
             let process = Pid::from_child(&running.started.child);
-            running.end_notice =
-                (index < MAX_END_NOTICES).then(|| pidfd_open(process, PidfdFlags::empty()).ok()).flatten();
+            let has_room = getrlimit(Resource::Nofile)
+                .current
+                .is_none_or(|limit| (index as u64) < limit / SHARE_OF_DESCRIPTORS);
+            running.end_notice = has_room.then(|| pidfd_open(process, PidfdFlags::empty()).ok()).flatten();
             if running.end_notice.is_none() {
                 patience = patience.min(BLIND_CHECK);
             }

@@ -31,9 +31,9 @@ impl Scheduler<'_> {
         let Some(mut job) = self.jobs.remove(&step) else { return };
         self.note_disk_changes(graph, step, &job);
         self.note_intermediates(graph, step, &job);
-        let is_as_before = job.original.take().is_some_and(|original| {
+        let is_as_before = job.original.take().is_some_and(|mut original| {
             let inputs: Vec<FileId> = job.inputs.all().map(|input| input.file).collect();
-            self.compare_outputs(graph, step, &original, &inputs);
+            self.compare_outputs(graph, step, &mut original, &inputs);
             self.put_back(graph, step, original)
         });
         let failure = match self.options.mode {
@@ -330,6 +330,7 @@ impl Scheduler<'_> {
             self.wait(graph);
         }
         self.jobserver.iter_mut().for_each(|jobserver| jobserver.release_down_to(0));
+        self.report_unverified(graph);
         graph.end_perl();
         graph.remove_temporary_files();
         if self.options.mode.writes() {

@@ -61,14 +61,15 @@ impl Scheduler<'_> {
         if work.place.is_none() || work.findings.as_ref().is_some_and(|findings| findings.contained) {
             return Vec::new();
         }
-        let outputs = graph.step(step).outputs.clone();
+        let (outputs, home) =
+            (graph.step(step).outputs.clone(), graph.makefile(graph.step(step).makefile).dir);
         let foreign = |file: FileId| {
             let stat = graph
                 .files
                 .stat(file)
                 .filter(|stat| stat.is_link || (stat.kind == Kind::File && stat.stamp.size > 0))?;
-            let (length, name) = (stat.stamp.size, graph.files.name(file));
-            let treatment = commands.iter().find_map(|command| treatment(&command.text, name));
+            let (length, name) = (stat.stamp.size, graph.files.name_from(home, file));
+            let treatment = commands.iter().find_map(|command| treatment(&command.text, &name));
             let edited_in_place = treatment == Some(Treatment::Reads);
             // Writing to a link leaves the link.
             (stat.is_link || treatment != Some(Treatment::Replaces)).then(|| Foreign {

@@ -64,6 +64,7 @@ pub struct Scheduler<'a> {
     /// Each with whether it was really made.
     pub(crate) intermediates: Vec<(FileId, bool)>,
     pub(crate) irreproducible: FxHashSet<FileId>,
+    pub(crate) unverified: Vec<FileId>,
     pub(crate) reported_missing: FxHashSet<FileId>,
     pub(crate) warned: FxHashSet<&'static str>,
 }
@@ -115,6 +116,7 @@ impl<'a> Scheduler<'a> {
             unrecorded_scans: FxHashMap::default(),
             intermediates: Vec::new(),
             irreproducible: FxHashSet::default(),
+            unverified: Vec::new(),
             reported_missing: FxHashSet::default(),
             warned: FxHashSet::default(),
         }
@@ -318,6 +320,10 @@ impl Driver for Scheduler<'_> {
         let outer = std::mem::replace(&mut self.optional, purpose == Purpose::Optional);
         let done = self.run(graph, files, false);
         self.optional = outer;
+        // Perl code may have asked for this build, and goes on now.
+        if self.hosted > 0 {
+            self.workers.step_away();
+        }
         if purpose == Purpose::Optional {
             // What failed in silence must fail aloud if a goal needs it.
             self.tasks
@@ -326,6 +332,10 @@ impl Driver for Scheduler<'_> {
                 .for_each(|task| *task = Task::default());
         }
         done
+    }
+
+    fn before_waiting(&mut self) {
+        self.workers.step_away();
     }
 
     fn scanned(&mut self, graph: &mut Graph, step: StepId) -> Vec<FileId> {

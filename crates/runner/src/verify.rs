@@ -68,7 +68,10 @@ impl Scheduler<'_> {
         let is_ours = record.state != State::Adopted && record.outputs.iter().all(|&index| is_intact(index));
         let own = graph.step(step);
         let obstacle = match () {
-            _ if !is_ours => "mkpp did not make what it holds",
+            _ if !is_ours => {
+                self.unverified.push(own.target);
+                return false;
+            }
             _ if record.state == State::Linked => "it comes from a repository",
             _ if own.part.is_some() || graph.files.name(own.target).ends_with(b")") => {
                 "several actions add to it"
@@ -77,6 +80,20 @@ impl Scheduler<'_> {
         };
         self.leave_unverified(graph, step, own.target, obstacle);
         false
+    }
+
+    /// One warning names them all, since a configured tree has many.
+    pub(crate) fn report_unverified(&mut self, graph: &Graph) {
+        let names: Vec<String> = self.unverified.drain(..).map(|file| graph.files.display(file)).collect();
+        if !names.is_empty() {
+            self.warn(
+                graph,
+                Error::plain(format!(
+                    "not verified, since mkpp did not make what they hold: {}",
+                    names.join(", ")
+                )),
+            );
+        }
     }
 
     /// Call it before the action's start is noted. If it fails, nothing has been moved.
@@ -113,7 +130,7 @@ impl Scheduler<'_> {
         &mut self,
         graph: &mut Graph,
         step: StepId,
-        original: &Original,
+        original: &mut Original,
         inputs: &[FileId],
     ) {
         // Only an intermediate file keeps its new content, and what is made from that is not to blame.
@@ -128,6 +145,10 @@ impl Scheduler<'_> {
                 None => self.signer.sign(&mut graph.files, file, signature.basis).signature == signature,
             };
             self.irreproducible.extend((!is_same && kept.is_none()).then_some(file));
+            if !is_same {
+                // By-products cannot be put back, and no longer go with the old output.
+                original.record.state = State::Started;
+            }
             if !is_same && !excused {
                 self.counts.failed += 1;
                 self.emit(

@@ -96,6 +96,13 @@ impl Workers {
         self.news.push_back(last);
     }
 
+    /// Has threads read what the running commands print, since this one is about to wait for something else.
+    pub(crate) fn step_away(&mut self) {
+        for command in self.children.split_off_printing() {
+            self.run(move |send| command.see_out(send));
+        }
+    }
+
     fn gather(&mut self, patience: Duration, token: Option<BorrowedFd>) {
         let others: Vec<BorrowedFd> =
             self.pool.iter().map(|pool| pool.shared.bell.as_fd()).chain(token).collect();

@@ -3,15 +3,23 @@
 use super::{DirId, FileId, Files, archive, as_path, split_member};
 use mkpp_signatures::{Basis, Kind, Signature, Stat};
 use rustix::fs::{FileType, Mode, OFlags};
+use rustix::io::Errno;
 
 /// A directory's names: each is a byte that is 1 for a plain file, the name, and a NUL.
-pub(crate) struct Listing(Vec<u8>);
+/// With it goes the reason, if the system could not tell what is there.
+pub(crate) struct Listing(Vec<u8>, Option<Errno>);
 
 pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
     let path = if prefix.is_empty() { b"." } else { prefix };
     let opened = rustix::fs::open(path, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty());
     let mut names = Vec::new();
-    let Ok(dir) = opened else { return Listing(names) };
+    let dir = match opened {
+        Ok(dir) => dir,
+        Err(error @ (Errno::MFILE | Errno::NFILE | Errno::NOMEM | Errno::IO)) => {
+            return Listing(names, Some(error));
+        }
+        Err(_) => return Listing(names, None),
+    };
     let mut buffer = Vec::with_capacity(32 << 10);
     let mut entries = rustix::fs::RawDir::new(dir, buffer.spare_capacity_mut());
     while let Some(Ok(entry)) = entries.next() {
@@ -21,7 +29,7 @@ pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
             names.extend_from_slice(name);
         }
     }
-    Listing(names)
+    Listing(names, None)
 }
 
 impl Files {
@@ -143,12 +151,21 @@ impl Files {
     /// Makes [`Self::children`] hold every name on disk and in the repositories.
     pub(crate) fn list(&mut self, dir: DirId) {
         if !self.is_listed(dir) {
-            self.offer_listing(dir, &read_listing(self.prefix(dir)), self.clock);
+            let listing = read_listing(self.prefix(dir));
+            self.unlisted = listing.1.map(|error| (dir, error)).or(self.unlisted);
+            self.offer_listing(dir, &listing, self.clock);
         }
     }
 
+    /// Fails if a directory could not be listed since the last call, so that an answer may lack its files.
+    pub(crate) fn check_listings(&mut self) -> mkpp_parser::Result<()> {
+        let Some((dir, error)) = self.unlisted.take() else { return Ok(()) };
+        let (name, cause) = (self.absolute_dir(dir), mkpp_builtins::cause(&error.into()));
+        Err(mkpp_parser::Error::plain(format!("cannot list {}: {cause}", as_path(&name).display())))
+    }
+
     pub(crate) fn offer_listing(&mut self, dir: DirId, listing: &Listing, clock: u32) {
-        if self.dirs[dir.0 as usize].listed_at >= clock {
+        if self.dirs[dir.0 as usize].listed_at >= clock || listing.1.is_some() {
             return;
         }
         self.reserve(

@@ -84,6 +84,7 @@ pub struct Files {
     /// The links that paths have led through, while someone wants to know.
     followed: Option<Vec<FileId>>,
     mounts: Vec<repository::Mount>,
+    unlisted: Option<(DirId, rustix::io::Errno)>,
     /// Ticks whenever an action has run.
     clock: u32,
     /// The clock after the last action that may have changed any file.
@@ -109,6 +110,7 @@ impl Files {
             resolved: FxHashMap::default(),
             followed: None,
             mounts: Vec::new(),
+            unlisted: None,
             clock: 1,
             swept_at: 1,
         };

@@ -22,13 +22,6 @@ impl Session<'_> {
     ) -> Result<()> {
         let gnu = self.graph.dialect().is_gnu();
         let mut command = protect::for_shell(command.trim_ascii());
-        // Where make needs no shell, a newline only separates words.
-        if gnu
-            && command.contains(&b'\n')
-            && mkpp_scan::plain_words(&command.replace("\n", " ").replacen("echo ", "true ", 1)).is_some()
-        {
-            command = command.replace("\n", " ").into();
-        }
         if command.is_empty() {
             return Ok(());
         }
@@ -40,6 +33,15 @@ impl Session<'_> {
         };
         let launcher = self.launcher_with(environment)?;
         self.notice(Notice::Output(b""));
+        self.driver.before_waiting();
+        // Where make needs no shell, a newline only separates words.
+        let may_join =
+            gnu && launcher.direct && !self.graph.here().specials.one_shell && command.contains(&b'\n');
+        if may_join
+            && mkpp_scan::plain_words(&command.replace("\n", " ").replacen("echo ", "true ", 1)).is_some()
+        {
+            command = command.replace("\n", " ").into();
+        }
         let failed = |error: std::io::Error| Error::new(span, error.to_string());
         let (mut child, _script) =
             launcher.spawn(&command, &|command| Ok(_ = command.stdout(Stdio::piped()))).map_err(failed)?;

@@ -91,7 +91,7 @@ impl Host for Session<'_> {
     }
 
     fn function(&mut self, index: usize, arguments: &[Vec<u8>], span: Span, out: &mut Vec<u8>) -> Result<()> {
-        TABLE[index].4(self, Call { arguments, span }, out)
+        TABLE[index].4(self, Call { arguments, span }, out).and_then(|()| self.graph.files.check_listings())
     }
 
     fn user_function(&mut self, name: &[u8], argument: &[u8], span: Span, out: &mut Vec<u8>) -> Result<()> {

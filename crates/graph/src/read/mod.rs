@@ -57,6 +57,7 @@ impl Session<'_> {
         self.read_lines(&mut reader, document)?;
         self.close_rule(&mut reader)?;
         self.report_undefined();
+        self.graph.files.check_listings()?;
         reader.conditionals.finish()
     }
 

@@ -77,8 +77,7 @@ impl Script {
 
     /// Whether nothing is left of what the output held before.
     pub(super) fn replaces(&self, output: &[u8]) -> bool {
-        let name = output.rsplit_str("/").next().unwrap_or_default();
-        self.commands.iter().find_map(|command| treatment(&command.text, name)) == Some(Treatment::Replaces)
+        self.commands.iter().find_map(|command| treatment(&command.text, output)) == Some(Treatment::Replaces)
     }
 
     /// Takes the text that `--sed` has made of [`Self::text`].
