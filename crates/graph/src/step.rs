@@ -69,6 +69,11 @@ impl Step {
     pub fn has_values(&self) -> bool {
         self.frame.is_some()
     }
+
+    /// Whether its recipe names `$(MAKE)`.
+    pub fn is_recursive(&self) -> bool {
+        self.rule.as_ref().is_some_and(|rule| rule.recursive)
+    }
 }
 
 impl Graph {

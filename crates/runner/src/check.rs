@@ -107,7 +107,7 @@ impl Scheduler<'_> {
         let own = graph.step(step);
         let (first, home) = (own.outputs[0], graph.makefile(own.makefile).dir);
         // The sub-make may have a rule for the same file, with a record of its own.
-        let mark: &[u8] = if own.rule.as_ref().is_some_and(|rule| rule.recursive) { b"/make" } else { b"" };
+        let mark: &[u8] = if own.is_recursive() { b"/make" } else { b"" };
         let name: std::rc::Rc<[u8]> = match own.part {
             None if mark.is_empty() => graph.files.name(first).into(),
             part => {

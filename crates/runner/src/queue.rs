@@ -1,7 +1,7 @@
 //! Starts queued steps as slots come free, the one on the longest way to a goal first.
 
 use crate::check::record_at;
-use crate::process::{self};
+use crate::process;
 use crate::task::State;
 use crate::{Event, Failure, Scheduler};
 use mkpp_graph::{Graph, StepId};
@@ -64,6 +64,12 @@ impl Scheduler<'_> {
         }
     }
 
+    /// The first job needs no token.
+    pub(crate) fn release_spare_slots(&mut self) {
+        let busy = self.busy();
+        self.jobserver.iter_mut().for_each(|jobserver| jobserver.release_down_to(busy.saturating_sub(1)));
+    }
+
     /// Starts what there is room for. False if that was nothing.
     pub(crate) fn dispatch(&mut self, graph: &mut Graph) -> bool {
         let mut any = false;
@@ -85,8 +91,7 @@ impl Scheduler<'_> {
                 self.complete(graph, step, State::Failed);
             }
         }
-        let busy = self.busy();
-        self.jobserver.iter_mut().for_each(|jobserver| jobserver.release_down_to(busy.saturating_sub(1)));
+        self.release_spare_slots();
         any
     }
 }

@@ -286,8 +286,7 @@ impl<'a> Scheduler<'a> {
         {
             self.emit(graph, Event::Draining);
         }
-        let busy = self.busy();
-        self.jobserver.iter_mut().for_each(|jobserver| jobserver.release_down_to(busy.saturating_sub(1)));
+        self.release_spare_slots();
         let wants_slot = !self.queue.is_empty()
             && !self.stopping
             && self.options.load_limit.is_none()

@@ -232,9 +232,7 @@ impl Scheduler<'_> {
     }
 
     fn has_passed_sub_make(&self, graph: &Graph) -> bool {
-        let is_recursive =
-            |step: u32| graph.step(StepId(step)).rule.as_ref().is_some_and(|rule| rule.recursive);
-        self.tasks.iter().zip(0..).any(|(task, step)| task.due && is_recursive(step))
+        self.tasks.iter().zip(0..).any(|(task, step)| task.due && graph.step(StepId(step)).is_recursive())
     }
 
     fn report_cycle(&mut self, graph: &Graph, ancestor: StepId) {

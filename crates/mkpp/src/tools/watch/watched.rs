@@ -145,7 +145,7 @@ impl Listener for Watched {
             self.outputs.extend(outputs.map(|&index| path(files[index as usize])));
         }
         self.start = resolved(as_path(&graph.files.absolute_dir(graph.files.start())));
-        let has_sub_makes = steps().any(|step| step.rule.as_ref().is_some_and(|rule| rule.recursive));
+        let has_sub_makes = steps().any(|step| step.is_recursive());
         if has_sub_makes {
             self.add_sub_makes(&mut listed_sources);
         }

@@ -197,10 +197,12 @@ impl Replay<'_> {
             (record.state, record.millis, record.outputs) = (state, millis, outputs);
         }
         let as_asked = !script.altered && self.assignments.is_empty() && !self.options.has("temporary");
-        let lacks_exports = || made.note.as_ref().map_or_else(|| made.is_gnu(), |note| note.exports);
+        // Finding out reads the makefile.
+        let is_gnu = std::cell::LazyCell::new(|| made.is_gnu());
+        let lacks_exports = || made.note.as_ref().map_or_else(|| *is_gnu, |note| note.exports);
         let written = if as_asked && !lacks_exports() {
             ledger.replace(made, record)
-        } else if has_changed && made.is_gnu() {
+        } else if has_changed && *is_gnu {
             // The GNU dialect would keep a changed output as somebody's edit.
             ledger.replace(made, Record { state: State::Started, ..made.record.clone() })
         } else {
