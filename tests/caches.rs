@@ -28,7 +28,10 @@ struct Machine(Checkout);
 impl Machine {
     fn new() -> Machine {
         let shared = Checkout::empty();
-        shared.write("gcc.text", "#!/bin/sh\necho \"$*\" >> \"${0%/*}/calls\"\nexec /usr/bin/gcc \"$@\"\n");
+        shared.write(
+            "gcc.text",
+            "#!/bin/sh\necho \"$*\" >> \"${0%/*}/calls\"\nexec /usr/bin/gcc \"$@\"\n",
+        );
         // A child writes the script: were it open here, another test's fork could make it "busy".
         shared.run("mkdir bin cache && install gcc.text bin/gcc");
         Machine(shared)
@@ -87,7 +90,10 @@ fn remote_build(option: &str, server: &Server) -> String {
 
 #[track_caller]
 fn assert_same_program(one: &Checkout, other: &Checkout) {
-    assert!(one.read(PROGRAM) == other.read(PROGRAM), "the programs differ");
+    assert!(
+        one.read(PROGRAM) == other.read(PROGRAM),
+        "the programs differ"
+    );
 }
 
 /// Flips a byte of `content` in each file below `folder` that holds it.
@@ -103,15 +109,26 @@ fn damage(folder: &Path, content: &[u8]) {
             damaged += 1;
         }
     }
-    assert!(damaged > 0, "nothing in {} holds the content", folder.display());
+    assert!(
+        damaged > 0,
+        "nothing in {} holds the content",
+        folder.display()
+    );
 }
 
 #[track_caller]
 fn assert_only_main_is_built_again(machine: &Machine, command: &str, intact: &Checkout) {
     let checkout = machine.checkout();
     let printed = checkout.run(command);
-    assert!(matches!(printed.warnings()[..], [warning] if warning.contains("damaged")), "{}", printed.0);
-    assert_eq!(machine.compiler_calls(), ["-O2 -Wall -Wextra -I.. -c main.c -o main.o"]);
+    assert!(
+        matches!(printed.warnings()[..], [warning] if warning.contains("damaged")),
+        "{}",
+        printed.0
+    );
+    assert_eq!(
+        machine.compiler_calls(),
+        ["-O2 -Wall -Wextra -I.. -c main.c -o main.o"]
+    );
     assert_same_program(&checkout, intact);
 }
 
@@ -129,9 +146,16 @@ fn a_checkout_with_another_header_does_not_take_the_cached_object() {
     let machine = Machine::new();
     machine.build(&machine.cached_build());
     let other = machine.checkout();
-    other.edit("series/series.h", "SERIES_CAPACITY = 256", "SERIES_CAPACITY = 4");
+    other.edit(
+        "series/series.h",
+        "SERIES_CAPACITY = 256",
+        "SERIES_CAPACITY = 4",
+    );
     other.run(&machine.cached_build());
-    assert_eq!(other.run("! app/summarize 1 2 3 4 5").0, "summarize: cannot take '5'\n");
+    assert_eq!(
+        other.run("! app/summarize 1 2 3 4 5").0,
+        "summarize: cannot take '5'\n"
+    );
 }
 
 #[test]
@@ -160,7 +184,9 @@ fn editing_a_stored_or_restored_file_cannot_change_the_cache() {
 
 #[test]
 fn a_second_checkout_builds_from_the_remote_cache_with_no_compile() {
-    let (Some(server), machine) = (server(), Machine::new()) else { return };
+    let (Some(server), machine) = (server(), Machine::new()) else {
+        return;
+    };
     let (first, cold_calls) = machine.build(&remote_build("cache", &server));
     let (second, warm_calls) = machine.build(&remote_build("cache", &server));
     assert_eq!((cold_calls, warm_calls), (ALL_COMPILER_CALLS, 0));
@@ -169,7 +195,9 @@ fn a_second_checkout_builds_from_the_remote_cache_with_no_compile() {
 
 #[test]
 fn a_damaged_remote_output_is_built_again() {
-    let (Some(server), machine) = (server(), Machine::new()) else { return };
+    let (Some(server), machine) = (server(), Machine::new()) else {
+        return;
+    };
     let (first, _) = machine.build(&remote_build("cache", &server));
     damage(server.storage.root(), &first.read("app/main.o"));
     assert_only_main_is_built_again(&machine, &remote_build("cache", &server), &first);
@@ -177,7 +205,9 @@ fn a_damaged_remote_output_is_built_again() {
 
 #[test]
 fn a_read_only_build_takes_from_the_remote_cache_and_gives_nothing() {
-    let (Some(server), machine) = (server(), Machine::new()) else { return };
+    let (Some(server), machine) = (server(), Machine::new()) else {
+        return;
+    };
     let writing = remote_build("cache", &server);
     let reading = format!("{writing} --remote-read-only");
     let calls = [&reading, &writing, &reading].map(|command| machine.build(command).1);
@@ -186,25 +216,35 @@ fn a_read_only_build_takes_from_the_remote_cache_and_gives_nothing() {
 
 #[test]
 fn a_remote_build_gives_the_program_of_a_local_one() {
-    let (Some(server), machine) = (server(), Machine::new()) else { return };
+    let (Some(server), machine) = (server(), Machine::new()) else {
+        return;
+    };
     let (local, _) = machine.build("mkpp");
     let remote = machine.checkout();
     let printed = remote.run(&remote_build("exec", &server));
     assert!(printed.warnings().is_empty(), "{}", printed.0);
     let calls = machine.compiler_calls();
-    assert!(!calls.iter().any(|call| call.contains(" -c ")), "compiled here: {calls:#?}");
+    assert!(
+        !calls.iter().any(|call| call.contains(" -c ")),
+        "compiled here: {calls:#?}"
+    );
     assert_same_program(&local, &remote);
 }
 
 #[test]
 fn killing_the_server_mid_build_gives_the_right_program_and_one_warning() {
-    let (Some(mut server), machine) = (server(), Machine::new()) else { return };
+    let (Some(mut server), machine) = (server(), Machine::new()) else {
+        return;
+    };
     let (local, _) = machine.build("mkpp");
     let checkout = machine.checkout();
     // The gate exists only on the server.
     let rule = format!("held: : remote\n\t{WAIT_AT_GATE} 2>/dev/null; echo through > $(output)\n");
     checkout.write("gate/Makeppfile", rule);
-    let command = format!("{} -j1 series/libseries.a gate/held all", remote_build("exec", &server));
+    let command = format!(
+        "{} -j1 series/libseries.a gate/held all",
+        remote_build("exec", &server)
+    );
     let build = checkout.command(&command).spawn().unwrap();
 
     let gate = server.await_gate();
@@ -212,19 +252,30 @@ fn killing_the_server_mid_build_gives_the_right_program_and_one_warning() {
     drop(gate);
 
     let printed = Printed::of_success(build.wait_with_output().unwrap());
-    assert!(matches!(printed.warnings()[..], [warning] if warning.contains("locally")), "{}", printed.0);
+    assert!(
+        matches!(printed.warnings()[..], [warning] if warning.contains("locally")),
+        "{}",
+        printed.0
+    );
     assert_eq!(checkout.read("gate/held"), b"through\n");
     assert_same_program(&local, &checkout);
     let calls = machine.compiler_calls();
     let compiled_here = |source: &str| calls.iter().any(|call| call.contains(source));
-    assert!(!compiled_here("append.c") && compiled_here("main.c"), "{calls:#?}");
+    assert!(
+        !compiled_here("append.c") && compiled_here("main.c"),
+        "{calls:#?}"
+    );
 }
 
 #[test]
 fn a_header_secret_reaches_no_output_log_or_record() {
     const SECRET: &str = "not-for-any-log";
-    let (Some(mut server), machine) = (server(), Machine::new()) else { return };
-    machine.0.write("headers", format!("x-from-file={SECRET}\n"));
+    let (Some(mut server), machine) = (server(), Machine::new()) else {
+        return;
+    };
+    machine
+        .0
+        .write("headers", format!("x-from-file={SECRET}\n"));
     let command = format!(
         "{} -v --remote-cache=grpc://{address} --remote-exec=grpc://{address} \
          --remote-header='authorization=Bearer {SECRET}' --remote-header-file='{}' {PROGRAM} spy/outer",
@@ -234,10 +285,22 @@ fn a_header_secret_reaches_no_output_log_or_record() {
     );
     let build_and_search = |expected_warnings: usize| {
         let checkout = machine.checkout();
-        checkout.write("spy/Makeppfile", "$(phony outer):\n\t$((MAKE)) inner\n$(phony inner):\n\tenv\n");
+        checkout.write(
+            "spy/Makeppfile",
+            "$(phony outer):\n\t$((MAKE)) inner\n$(phony inner):\n\tenv\n",
+        );
         let printed = checkout.run(&command);
-        assert_eq!(printed.warnings().len().min(1), expected_warnings, "{}", printed.0);
-        assert!(printed.0.contains("MAKELEVEL=2") && !printed.0.contains(SECRET), "{}", printed.0);
+        assert_eq!(
+            printed.warnings().len().min(1),
+            expected_warnings,
+            "{}",
+            printed.0
+        );
+        assert!(
+            printed.0.contains("MAKELEVEL=2") && !printed.0.contains(SECRET),
+            "{}",
+            printed.0
+        );
         checkout
     };
 
@@ -246,12 +309,25 @@ fn a_header_secret_reaches_no_output_log_or_record() {
     machine.0.run("mv cache filled-cache && mkdir cache");
     let without_server = build_and_search(1);
 
-    let (filled_cache, storage) = (machine.0.path("filled-cache"), server.storage.root().to_owned());
-    for folder in [with_server.path(""), without_server.path(""), filled_cache, machine.cache(), storage] {
+    let (filled_cache, storage) = (
+        machine.0.path("filled-cache"),
+        server.storage.root().to_owned(),
+    );
+    for folder in [
+        with_server.path(""),
+        without_server.path(""),
+        filled_cache,
+        machine.cache(),
+        storage,
+    ] {
         let files = files_below(&folder);
         assert!(!files.is_empty(), "{} is empty", folder.display());
         for file in files {
-            assert!(!fs::read(&file).unwrap().contains_str(SECRET), "{} holds the secret", file.display());
+            assert!(
+                !fs::read(&file).unwrap().contains_str(SECRET),
+                "{} holds the secret",
+                file.display()
+            );
         }
     }
 }

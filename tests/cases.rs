@@ -27,7 +27,10 @@ fn case_files(folder: &Path) -> Vec<PathBuf> {
         let path = entry.expect("the cases can be listed").path();
         if path.is_dir() {
             found.extend(case_files(&path));
-        } else if path.extension().is_some_and(|extension| extension == "case") {
+        } else if path
+            .extension()
+            .is_some_and(|extension| extension == "case")
+        {
             found.push(path);
         }
     }
@@ -36,19 +39,31 @@ fn case_files(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn trial(root: &Path, path: &Path) -> Trial {
-    let name = path.strip_prefix(root).unwrap_or(path).with_extension("").display().to_string();
+    let name = path
+        .strip_prefix(root)
+        .unwrap_or(path)
+        .with_extension("")
+        .display()
+        .to_string();
     let case = match Case::load(path) {
         Ok(case) => case,
         Err(problem) => return Trial::test(name, move || Err(problem.into())),
     };
-    let missing: Vec<&str> =
-        case.needs.iter().map(String::as_str).filter(|need| !is_installed(need)).collect();
+    let missing: Vec<&str> = case
+        .needs
+        .iter()
+        .map(String::as_str)
+        .filter(|need| !is_installed(need))
+        .collect();
     // CI installs everything, so there a missing program is a fault, not a reason to skip.
     if missing.is_empty() || std::env::var_os("MKPP_REQUIRE_NEEDS").is_some() {
         return Trial::test(name, move || check(&case));
     }
-    Trial::test(format!("{name} (needs {})", missing.join(", ")), move || check(&case))
-        .with_ignored_flag(true)
+    Trial::test(
+        format!("{name} (needs {})", missing.join(", ")),
+        move || check(&case),
+    )
+    .with_ignored_flag(true)
 }
 
 fn check(case: &Case) -> Result<(), Failed> {
@@ -56,8 +71,19 @@ fn check(case: &Case) -> Result<(), Failed> {
     if outcome.printed == case.expect {
         return Ok(());
     }
-    let (expected, got) = (String::from_utf8_lossy(&case.expect), String::from_utf8_lossy(&outcome.printed));
-    let diff = TextDiff::from_lines(&*expected, &*got).unified_diff().header("expected", "got").to_string();
+    let (expected, got) = (
+        String::from_utf8_lossy(&case.expect),
+        String::from_utf8_lossy(&outcome.printed),
+    );
+    let diff = TextDiff::from_lines(&*expected, &*got)
+        .unified_diff()
+        .header("expected", "got")
+        .to_string();
     let tail = &outcome.last_log[outcome.last_log.len().saturating_sub(LOG_TAIL_BYTES)..];
-    Err(format!("{}\n{diff}last output:\n{}", case.claim, String::from_utf8_lossy(tail)).into())
+    Err(format!(
+        "{}\n{diff}last output:\n{}",
+        case.claim,
+        String::from_utf8_lossy(tail)
+    )
+    .into())
 }

@@ -10,7 +10,9 @@ impl Printed {
     /// What the echoed compiler calls wrote, sorted.
     fn compiled(&self) -> Vec<&str> {
         let after_dash_o = self.0.lines().filter_map(|line| line.split(" -o ").nth(1));
-        let mut outputs: Vec<&str> = after_dash_o.filter_map(|rest| rest.split(' ').next()).collect();
+        let mut outputs: Vec<&str> = after_dash_o
+            .filter_map(|rest| rest.split(' ').next())
+            .collect();
         outputs.sort_unstable();
         outputs
     }
@@ -30,7 +32,10 @@ fn multi_directory_builds_in_parallel_and_runs_its_tests() {
     assert_eq!(tree.run("mkpp -j4").warnings(), NOTHING);
     assert_eq!(tree.run("app/summarize 1 2 6").0, "mean 3, median 2\n");
     assert!(tree.path("tests/series.passed").exists() && tree.path("tests/stats.passed").exists());
-    assert_eq!(tree.run("mkpp").0, "mkpp: 0 files updated and 2 phony targets built\n");
+    assert_eq!(
+        tree.run("mkpp").0,
+        "mkpp: 0 files updated and 2 phony targets built\n"
+    );
 
     tree.edit("stats/mean.c", "sum = 0", "sum = 1");
     tree.run("! mkpp").line_with("1 target failed");
@@ -41,7 +46,10 @@ fn multi_directory_follows_its_generated_header_from_a_subdirectory() {
     let tree = Checkout::of_example("multi-directory");
     tree.run("cd app && mkpp");
     tree.write("VERSION", "2.0\n");
-    assert_eq!(tree.run("cd app && mkpp").compiled(), ["main.o", "summarize"]);
+    assert_eq!(
+        tree.run("cd app && mkpp").compiled(),
+        ["main.o", "summarize"]
+    );
     tree.run("! app/summarize").line_with("summarize 2.0");
 }
 
@@ -68,17 +76,28 @@ fn both_recursive_make_trees_follow_a_header_edit() {
 
 #[test]
 fn only_the_replacement_for_recursive_make_builds_from_a_subdirectory() {
-    Checkout::of_example("recursive-make/before").run("! mkpp -C app").line_with("libgreeting.a");
+    Checkout::of_example("recursive-make/before")
+        .run("! mkpp -C app")
+        .line_with("libgreeting.a");
     let after = Checkout::of_example("recursive-make/after");
-    assert_eq!(after.run("cd app && mkpp greet").compiled(), ["app/greet", "app/main.o", "lib/greeting.o"]);
+    assert_eq!(
+        after.run("cd app && mkpp greet").compiled(),
+        ["app/greet", "app/main.o", "lib/greeting.o"]
+    );
 }
 
 #[test]
 fn per_target_flags_reach_only_the_matching_objects() {
     let tree = Checkout::of_example("per-target-flags");
     assert_eq!(tree.run("mkpp").warnings(), NOTHING);
-    assert_eq!(tree.run("./checksum abc").0, "024d0127 (optimised: checksum yes, main no)\nsumming 'abc'\n");
-    assert_eq!(tree.run("mkpp FAST=-O1").compiled(), ["checksum", "fast_adler.o"]);
+    assert_eq!(
+        tree.run("./checksum abc").0,
+        "024d0127 (optimised: checksum yes, main no)\nsumming 'abc'\n"
+    );
+    assert_eq!(
+        tree.run("mkpp FAST=-O1").compiled(),
+        ["checksum", "fast_adler.o"]
+    );
 }
 
 #[test]
@@ -99,7 +118,10 @@ fn signatures_rebuild_for_content_and_commands_alone() {
     tree.run("cp -p moons.txt old.txt");
     tree.edit("moons.txt", "Mars 2", "Mars 3");
     assert_eq!(tree.run("mkpp").compiled(), everything);
-    assert_eq!(tree.run("mv old.txt moons.txt && mkpp").compiled(), everything);
+    assert_eq!(
+        tree.run("mv old.txt moons.txt && mkpp").compiled(),
+        everything
+    );
     tree.run("./planets").line_with("Mars 2");
 
     assert_eq!(tree.run("mkpp CFLAGS=-O0").compiled(), everything);
@@ -108,9 +130,15 @@ fn signatures_rebuild_for_content_and_commands_alone() {
 #[test]
 fn the_starting_point_builds_and_installs_a_program() {
     let tree = Checkout::empty();
-    tree.write("RootMakeppfile", std::fs::read(repository().join("RootMakeppfile.example")).unwrap());
+    tree.write(
+        "RootMakeppfile",
+        std::fs::read(repository().join("RootMakeppfile.example")).unwrap(),
+    );
     tree.write("src/shapes/side.h", "double side(double area);\n");
-    tree.write("src/shapes/side.c", "#include <math.h>\ndouble side(double area) { return sqrt(area); }\n");
+    tree.write(
+        "src/shapes/side.c",
+        "#include <math.h>\ndouble side(double area) { return sqrt(area); }\n",
+    );
     tree.write(
         "src/main.c",
         r#"#include <stdio.h>
@@ -120,9 +148,21 @@ fn the_starting_point_builds_and_installs_a_program() {
 
     let build = tree.run("mkpp install PROGRAM=demo DESTDIR=staged LDLIBS=-lc");
     assert_eq!(build.warnings(), NOTHING);
-    assert!(build.line_with("side.c").contains(" -std=c11 -Wall -Wextra -O2 -I./src "), "{}", build.0);
+    assert!(
+        build
+            .line_with("side.c")
+            .contains(" -std=c11 -Wall -Wextra -O2 -I./src "),
+        "{}",
+        build.0
+    );
     build.line_with("-lc -lm -o demo");
     let system = tree.run("uname -s").0;
-    assert_eq!(build.line_with("Installed"), format!("Installed demo for {}", system.trim()));
-    assert_eq!(tree.run("staged/usr/local/bin/demo").0, format!("7 {system}"));
+    assert_eq!(
+        build.line_with("Installed"),
+        format!("Installed demo for {}", system.trim())
+    );
+    assert_eq!(
+        tree.run("staged/usr/local/bin/demo").0,
+        format!("7 {system}")
+    );
 }

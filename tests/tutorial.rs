@@ -29,10 +29,17 @@ fn the_tutorial_prints_what_it_shows() {
             std::fs::write(dir.path().join(name), body).unwrap();
             continue;
         }
-        assert_eq!(kind, "console", "a block that is neither a file nor a session would go unchecked");
+        assert_eq!(
+            kind, "console",
+            "a block that is neither a file nor a session would go unchecked"
+        );
         for exchange in format!("\n{body}").split("\n$ ").skip(1) {
             let (command, shown) = exchange.split_once('\n').unwrap_or((exchange, ""));
-            assert_eq!(run(dir.path(), command).trim_end(), shown.trim_end(), "$ {command}");
+            assert_eq!(
+                run(dir.path(), command).trim_end(),
+                shown.trim_end(),
+                "$ {command}"
+            );
             commands += 1;
         }
     }

@@ -23,7 +23,10 @@ pub(crate) fn repository() -> PathBuf {
 
 impl Checkout {
     pub(crate) fn empty() -> Checkout {
-        Checkout { folder: TempDir::new().unwrap(), search_path: "/usr/bin:/bin".into() }
+        Checkout {
+            folder: TempDir::new().unwrap(),
+            search_path: "/usr/bin:/bin".into(),
+        }
     }
 
     /// Leaves out whatever a build in `examples/` itself has left there.
@@ -32,7 +35,10 @@ impl Checkout {
         let (example, built) = (examples.join(name), ignored_in(&examples));
         for file in files_below(&example) {
             if !built.is_match(file.strip_prefix(&examples).unwrap()) {
-                checkout.write(file.strip_prefix(&example).unwrap(), fs::read(&file).unwrap());
+                checkout.write(
+                    file.strip_prefix(&example).unwrap(),
+                    fs::read(&file).unwrap(),
+                );
             }
         }
         checkout
@@ -92,18 +98,36 @@ impl Printed {
     }
 
     pub(crate) fn warnings(&self) -> Vec<&str> {
-        self.0.lines().filter(|line| line.contains("warning:")).collect()
+        self.0
+            .lines()
+            .filter(|line| line.contains("warning:"))
+            .collect()
     }
 }
 
 pub(crate) fn files_below(folder: &Path) -> Vec<PathBuf> {
-    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { files_below(&path) } else { vec![path] }).collect()
+    let paths = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    paths
+        .flat_map(|path| {
+            if path.is_dir() {
+                files_below(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect()
 }
 
 fn ignored_in(folder: &Path) -> GlobSet {
     let mut ignored = GlobSetBuilder::new();
-    for line in fs::read_to_string(folder.join(".gitignore")).unwrap().lines().chain(["**/.makepp/*"]) {
+    for line in fs::read_to_string(folder.join(".gitignore"))
+        .unwrap()
+        .lines()
+        .chain(["**/.makepp/*"])
+    {
         ignored.add(Glob::new(line.trim_start_matches('/')).unwrap());
     }
     ignored.build().unwrap()

@@ -33,12 +33,19 @@ impl Case {
         }
         // A case that expects nothing would pass with a script that does nothing.
         let mut take = |wanted: &str| {
-            let at = files.iter().position(|(name, body)| name == wanted && !body.is_empty());
-            at.map(|at| files.remove(at).1).ok_or(format!("a case needs a non-empty '{wanted}' section"))
+            let at = files
+                .iter()
+                .position(|(name, body)| name == wanted && !body.is_empty());
+            at.map(|at| files.remove(at).1)
+                .ok_or(format!("a case needs a non-empty '{wanted}' section"))
         };
         Ok(Case {
             claim: header[0].to_string(),
-            needs: field("needs: ").unwrap_or("").split_whitespace().map(String::from).collect(),
+            needs: field("needs: ")
+                .unwrap_or("")
+                .split_whitespace()
+                .map(String::from)
+                .collect(),
             script: take("script")?,
             expect: take("expect")?,
             files,

@@ -31,50 +31,78 @@ pub(crate) struct Outcome {
 }
 
 pub(crate) fn is_installed(program: &str) -> bool {
-    SYSTEM_PATH.split(':').any(|folder| Path::new(folder).join(program).is_file())
+    SYSTEM_PATH
+        .split(':')
+        .any(|folder| Path::new(folder).join(program).is_file())
 }
 
 pub(crate) fn play(case: &Case, tool: &Path) -> io::Result<Outcome> {
     let folder = tempfile::Builder::new().prefix("case").tempdir()?;
     let home = folder.path().canonicalize()?;
     let shell = {
-        let _alone = WRITING_OR_FORKING.lock().unwrap_or_else(PoisonError::into_inner);
+        let _alone = WRITING_OR_FORKING
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         lay_out(case, tool, &home)?;
         start_script(tool, &home)?
     };
     let finished = wait_or_kill(shell);
 
-    let mut printed =
-        fs::read(home.join("out"))?.replace(home.join("work").as_os_str().as_encoded_bytes(), "<work>");
+    let mut printed = fs::read(home.join("out"))?
+        .replace(home.join("work").as_os_str().as_encoded_bytes(), "<work>");
     if !finished {
         printed.extend_from_slice(b"<timed out>\n");
     }
-    Ok(Outcome { printed, last_log: fs::read(home.join("log")).unwrap_or_default() })
+    Ok(Outcome {
+        printed,
+        last_log: fs::read(home.join("log")).unwrap_or_default(),
+    })
 }
 
 fn lay_out(case: &Case, tool: &Path, home: &Path) -> io::Result<()> {
     fs::create_dir(home.join("work"))?;
     for (name, body) in helpers(tool, home) {
-        write(&home.join("bin").join(name), format!("#!/bin/sh\nset -f\n{body}\n").as_bytes())?;
+        write(
+            &home.join("bin").join(name),
+            format!("#!/bin/sh\nset -f\n{body}\n").as_bytes(),
+        )?;
     }
     for (name, body) in &case.files {
         write(&home.join("work").join(name), body)?;
     }
-    fs::write(home.join("script"), [b"tick\n", case.script.as_slice()].concat())
+    fs::write(
+        home.join("script"),
+        [b"tick\n", case.script.as_slice()].concat(),
+    )
 }
 
 fn helpers(tool: &Path, home: &Path) -> [(&'static str, String); 7] {
-    let (tool, log, notes) = (quoted(tool), quoted(&home.join("log")), quoted(&home.join("notes")));
+    let (tool, log, notes) = (
+        quoted(tool),
+        quoted(&home.join("log")),
+        quoted(&home.join("notes")),
+    );
     [
-        ("mk", format!(r#"{tool} "$@" >{log} 2>&1 </dev/null || echo failed"#)),
+        (
+            "mk",
+            format!(r#"{tool} "$@" >{log} 2>&1 </dev/null || echo failed"#),
+        ),
         (
             "said",
-            format!(r#"if grep -qE -- "$1" {log}; then echo "said $1"; else echo "did not say $1"; fi"#),
+            format!(
+                r#"if grep -qE -- "$1" {log}; then echo "said $1"; else echo "did not say $1"; fi"#
+            ),
         ),
         ("lines", format!(r#"grep -E -- "$1" {log}; true"#)),
         ("note", format!(r#"echo "$*" >>{notes}"#)),
-        ("ran", format!("touch {notes}; echo ran: $(sort {notes}); : >{notes}")),
-        ("order", format!("touch {notes}; echo order: $(cat {notes}); : >{notes}")),
+        (
+            "ran",
+            format!("touch {notes}; echo ran: $(sort {notes}); : >{notes}"),
+        ),
+        (
+            "order",
+            format!("touch {notes}; echo order: $(cat {notes}); : >{notes}"),
+        ),
         // The reference programs need a pause for their clock; mkpp must not.
         ("tick", "true".to_string()),
     ]
@@ -101,7 +129,10 @@ fn start_script(tool: &Path, home: &Path) -> io::Result<Child> {
     bash.arg(home.join("script"))
         .current_dir(home.join("work"))
         .env_clear()
-        .env("PATH", format!("{}:{SYSTEM_PATH}", home.join("bin").display()))
+        .env(
+            "PATH",
+            format!("{}:{SYSTEM_PATH}", home.join("bin").display()),
+        )
         .env("HOME", home)
         .env("LC_ALL", "C")
         .env("TOOL", tool)

@@ -41,8 +41,15 @@ impl Builder {
     pub(crate) fn new(binary: PathBuf, tools: PathBuf) -> Self {
         fs::create_dir(&tools).unwrap();
         fs::write(tools.join("stand_in.c"), include_str!("stand_in.c")).unwrap();
-        let compiled = Command::new("cc").args(["stand_in.c", "-o", "gcc"]).current_dir(&tools).status();
-        assert!(compiled.expect("the model test needs a C compiler named cc").success());
+        let compiled = Command::new("cc")
+            .args(["stand_in.c", "-o", "gcc"])
+            .current_dir(&tools)
+            .status();
+        assert!(
+            compiled
+                .expect("the model test needs a C compiler named cc")
+                .success()
+        );
         for name in ["ar", "generate"] {
             fs::hard_link(tools.join("gcc"), tools.join(name)).unwrap();
         }
@@ -59,13 +66,24 @@ impl Builder {
         let log = self.tools.join("log");
         fs::write(&log, "").unwrap();
         let mut command = Command::new(&self.binary);
-        command.args(flags).arg(format!("COMMON={}", project.common_flags)).current_dir(root);
-        command.env_clear().env("PATH", format!("{}:/usr/bin:/bin", self.tools.display()));
         command
-            .env("STAND_IN_LOG", &log)
-            .envs(fault.and_then(for_stand_in).map(|how| ("STAND_IN_FAULT", how)));
+            .args(flags)
+            .arg(format!("COMMON={}", project.common_flags))
+            .current_dir(root);
+        command
+            .env_clear()
+            .env("PATH", format!("{}:/usr/bin:/bin", self.tools.display()));
+        command.env("STAND_IN_LOG", &log).envs(
+            fault
+                .and_then(for_stand_in)
+                .map(|how| ("STAND_IN_FAULT", how)),
+        );
         // In a process group of its own, the build can be killed with all its actions and nothing else.
-        command.process_group(0).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .process_group(0)
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         let started = Instant::now();
         let child = command.spawn().unwrap();
         if let Some(Fault::KilledAfter(delay)) = fault {

@@ -25,23 +25,36 @@ struct Failure {
 }
 
 fn setting(name: &str) -> Option<u64> {
-    std::env::var(name).ok().map(|value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+    std::env::var(name).ok().map(|value| {
+        value
+            .parse()
+            .unwrap_or_else(|_| panic!("{name} must be a number"))
+    })
 }
 
 fn run(dialect: Dialect, flags: &[&str], first_seed: u64, steps: u64) -> Result<Tally, Failure> {
     let binary = std::env::var_os("MKPP_MODEL_BINARY").unwrap_or(env!("CARGO_BIN_EXE_mkpp").into());
     let dir = tempfile::tempdir().unwrap();
-    let builder = Builder::new(std::path::absolute(binary).unwrap(), dir.path().join("tools"));
+    let builder = Builder::new(
+        std::path::absolute(binary).unwrap(),
+        dir.path().join("tools"),
+    );
     let mut tally = Tally::new();
     for project in 0..steps.div_ceil(STEPS_PER_PROJECT) {
         let seed = first_seed + project;
         let mut trial = Trial::new(&builder, flags, dialect, seed, dir.path());
         let own_steps = STEPS_PER_PROJECT.min(steps - project * STEPS_PER_PROJECT);
-        let outcome = trial.check().and_then(|()| (0..own_steps).try_for_each(|_| trial.step(&mut tally)));
+        let outcome = trial
+            .check()
+            .and_then(|()| (0..own_steps).try_for_each(|_| trial.step(&mut tally)));
         if let Err(breach) = outcome {
             let last_events = trial.history[trial.history.len().saturating_sub(16)..].join("\n");
             // A breach that was provoked on purpose needs no examination.
-            let trees = if flags.is_empty() { dir.keep() } else { dir.path().into() };
+            let trees = if flags.is_empty() {
+                dir.keep()
+            } else {
+                dir.path().into()
+            };
             let report = format!(
                 "{last_events}\n{breach:?} in the {dialect:?} dialect with MKPP_MODEL_SEED={seed}; see {}",
                 trees.display()
@@ -58,16 +71,27 @@ fn assert_no_breach(dialect: Dialect) {
         .unwrap_or_else(|failure| panic!("{}", failure.report));
     println!("{dialect:?}: {steps} steps without a breach: {tally:?}");
     // Whether a kill by the clock comes before the build's end is up to the machine.
-    let certain_kinds = tally.keys().filter(|kind| *kind != "KilledAtAnyTime").count();
-    assert!(steps < QUICK_STEPS || certain_kinds == changes::CHANGES.len() + KINDS_OF_FAULT - 1, "{tally:?}");
+    let certain_kinds = tally
+        .keys()
+        .filter(|kind| *kind != "KilledAtAnyTime")
+        .count();
+    assert!(
+        steps < QUICK_STEPS || certain_kinds == changes::CHANGES.len() + KINDS_OF_FAULT - 1,
+        "{tally:?}"
+    );
 }
 
 /// The model is worth something only if it notices a check that is too weak.
 fn assert_stale_with(flag: &str) {
     for dialect in [Dialect::Makepp, Dialect::Gnu] {
-        let failure = run(dialect, &[flag], 1, 1000).expect_err("the weakened check went unnoticed");
+        let failure =
+            run(dialect, &[flag], 1, 1000).expect_err("the weakened check went unnoticed");
         println!("{flag}: {}", failure.report.lines().last().unwrap());
-        assert!(matches!(failure.breach, Breach::Differs(_)), "{}", failure.report);
+        assert!(
+            matches!(failure.breach, Breach::Differs(_)),
+            "{}",
+            failure.report
+        );
     }
 }
 

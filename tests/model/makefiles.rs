@@ -15,7 +15,10 @@ table: vendor/stamp
 
 pub(crate) fn of(project: &Project) -> Vec<(String, String)> {
     let (top, library): (_, fn(&Library) -> _) = match project.dialect {
-        Dialect::Makepp => (("RootMakeppfile".into(), makepp_top(project)), makepp_library),
+        Dialect::Makepp => (
+            ("RootMakeppfile".into(), makepp_top(project)),
+            makepp_library,
+        ),
         Dialect::Gnu => (("Makefile".into(), gnu_top(project)), gnu_library),
     };
     project.libraries.iter().map(library).chain([top]).collect()
@@ -32,7 +35,11 @@ impl Library {
 
     fn compile(&self, way_up: &str) -> String {
         let depfiles = if self.depfiles { " -MMD -MP" } else { "" };
-        format!("gcc {} $(COMMON) {}{depfiles} -c $< -o $@", self.flags, include_flags(way_up))
+        format!(
+            "gcc {} $(COMMON) {}{depfiles} -c $< -o $@",
+            self.flags,
+            include_flags(way_up)
+        )
     }
 }
 
@@ -41,7 +48,10 @@ fn include_flags(way_up: &str) -> String {
 }
 
 fn link(project: &Project) -> String {
-    let flags = project.libraries.iter().map(|library| format!(" -L{} -l{}", library.dir, library.name()));
+    let flags = project
+        .libraries
+        .iter()
+        .map(|library| format!(" -L{} -l{}", library.dir, library.name()));
     format!("\tgcc main.o{} -o $@\n", flags.collect::<String>())
 }
 
@@ -57,19 +67,37 @@ fn makepp_top(project: &Project) -> String {
 }
 
 fn makepp_library(library: &Library) -> (String, String) {
-    let members = if library.other_style { "*.o" } else { "$(patsubst %.c,%.o,$(wildcard *.c))" };
-    let option = if library.depfiles { " : include %.d" } else { "" };
+    let members = if library.other_style {
+        "*.o"
+    } else {
+        "$(patsubst %.c,%.o,$(wildcard *.c))"
+    };
+    let option = if library.depfiles {
+        " : include %.d"
+    } else {
+        ""
+    };
     let (name, compile) = (library.name(), library.compile(&library.way_up()));
-    let text =
-        format!("%.o: %.c{option}\n\t{compile}\nlib{name}.a: {members}\n\tar rc $(output) $(inputs)\n");
+    let text = format!(
+        "%.o: %.c{option}\n\t{compile}\nlib{name}.a: {members}\n\tar rc $(output) $(inputs)\n"
+    );
     (format!("{}/Makeppfile", library.dir), text)
 }
 
 fn gnu_top(project: &Project) -> String {
-    let mut text = format!(".PHONY: all FORCE\nall: app table\napp: main.o\n{}", link(project));
-    text += &format!("main.o: main.c | gen/config.h\n\tgcc $(COMMON) {} -c $< -o $@\n", include_flags(""));
+    let mut text = format!(
+        ".PHONY: all FORCE\nall: app table\napp: main.o\n{}",
+        link(project)
+    );
+    text += &format!(
+        "main.o: main.c | gen/config.h\n\tgcc $(COMMON) {} -c $< -o $@\n",
+        include_flags("")
+    );
     for library in &project.libraries {
-        let (dir, archive) = (&library.dir, format!("{}/lib{}.a", library.dir, library.name()));
+        let (dir, archive) = (
+            &library.dir,
+            format!("{}/lib{}.a", library.dir, library.name()),
+        );
         text += &format!("app: {archive}\n");
         text += &if library.other_style {
             format!("{archive}: FORCE | gen/config.h\n\t$(MAKE) -C {dir}\n")
@@ -84,7 +112,12 @@ fn gnu_library(library: &Library) -> (String, String) {
     let (file, prefix, way_up, first) = if library.other_style {
         ("Makefile", String::new(), library.way_up(), "")
     } else {
-        ("part.mk", format!("{}/", library.dir), String::new(), " | gen/config.h")
+        (
+            "part.mk",
+            format!("{}/", library.dir),
+            String::new(),
+            " | gen/config.h",
+        )
     };
     let (name, compile) = (library.name(), library.compile(&way_up));
     let text = format!(

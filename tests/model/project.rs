@@ -40,28 +40,58 @@ impl Project {
             sources.insert(format!("include/h{header}.h"), c_text(header + 1, rng));
         }
         sources.insert("main.c".into(), c_text(0, rng));
-        for data in ["config.in", "vendor/bundle", "override/README", "gen/README"] {
+        for data in [
+            "config.in",
+            "vendor/bundle",
+            "override/README",
+            "gen/README",
+        ] {
             sources.insert(data.into(), value_line(rng));
         }
         let mut libraries = Vec::new();
-        for dir in ["core", "net", "net/tls"].into_iter().take(rng.usize(2..=3)) {
+        for dir in ["core", "net", "net/tls"]
+            .into_iter()
+            .take(rng.usize(2..=3))
+        {
             for source in 0..rng.usize(1..=3) {
                 sources.insert(format!("{dir}/s{source}.c"), c_text(0, rng));
             }
             let (depfiles, other_style) = (rng.bool(), rng.bool());
-            libraries.push(Library { dir: dir.into(), flags: flags(rng), depfiles, other_style });
+            libraries.push(Library {
+                dir: dir.into(),
+                flags: flags(rng),
+                depfiles,
+                other_style,
+            });
         }
-        Self { dialect, libraries, sources, common_flags: flags(rng) }
+        Self {
+            dialect,
+            libraries,
+            sources,
+            common_flags: flags(rng),
+        }
     }
 
     /// All that a fresh checkout would hold.
     pub(crate) fn files(&self) -> BTreeMap<String, String> {
-        self.sources.clone().into_iter().chain(makefiles::of(self)).collect()
+        self.sources
+            .clone()
+            .into_iter()
+            .chain(makefiles::of(self))
+            .collect()
     }
 
     pub(crate) fn sources_in(&self, dir: &str) -> Vec<String> {
-        let is_here = |path: &&String| path.rsplit_once('/').is_some_and(|(parent, _)| parent == dir);
-        self.sources.keys().filter(is_here).filter(|path| path.ends_with(".c")).cloned().collect()
+        let is_here = |path: &&String| {
+            path.rsplit_once('/')
+                .is_some_and(|(parent, _)| parent == dir)
+        };
+        self.sources
+            .keys()
+            .filter(is_here)
+            .filter(|path| path.ends_with(".c"))
+            .cloned()
+            .collect()
     }
 }
 
@@ -71,13 +101,19 @@ pub(crate) fn value_line(rng: &mut Rng) -> String {
 }
 
 pub(crate) fn flags(rng: &mut Rng) -> String {
-    format!("-DLEVEL={}{}", rng.u8(0..3), if rng.bool() { " -DFEATURE" } else { "" })
+    format!(
+        "-DLEVEL={}{}",
+        rng.u8(0..3),
+        if rng.bool() { " -DFEATURE" } else { "" }
+    )
 }
 
 /// C text that may include the generated header, and the numbered ones from `first_header` on.
 pub(crate) fn c_text(first_header: usize, rng: &mut Rng) -> String {
     let mut text = String::new();
-    let names = (first_header..HEADERS).map(|number| format!("h{number}.h")).chain(["config.h".into()]);
+    let names = (first_header..HEADERS)
+        .map(|number| format!("h{number}.h"))
+        .chain(["config.h".into()]);
     for name in names {
         match rng.u8(0..9) {
             0 => text += &format!("#include \"{name}\"\n"),

@@ -17,15 +17,25 @@ impl Tree {
         if root.exists() {
             fs::remove_dir_all(&root).unwrap();
         }
-        Self { root, checked_out: BTreeMap::new() }
+        Self {
+            root,
+            checked_out: BTreeMap::new(),
+        }
     }
 
     /// Writes and removes only the files that differ from the last checkout.
     pub(crate) fn check_out(&mut self, files: BTreeMap<String, String>) {
-        for gone in self.checked_out.keys().filter(|path| !files.contains_key(*path)) {
+        for gone in self
+            .checked_out
+            .keys()
+            .filter(|path| !files.contains_key(*path))
+        {
             self.remove(gone);
         }
-        for (path, text) in files.iter().filter(|&(path, text)| self.checked_out.get(path) != Some(text)) {
+        for (path, text) in files
+            .iter()
+            .filter(|&(path, text)| self.checked_out.get(path) != Some(text))
+        {
             fs::create_dir_all(self.root.join(path).parent().unwrap()).unwrap();
             self.write(path, text.as_bytes());
         }
@@ -52,11 +62,17 @@ impl Tree {
     }
 
     pub(crate) fn date(&self, path: &str) -> SystemTime {
-        fs::metadata(self.root.join(path)).unwrap().modified().unwrap()
+        fs::metadata(self.root.join(path))
+            .unwrap()
+            .modified()
+            .unwrap()
     }
 
     pub(crate) fn set_date(&self, path: &str, date: SystemTime) {
-        fs::File::open(self.root.join(path)).unwrap().set_modified(date).unwrap();
+        fs::File::open(self.root.join(path))
+            .unwrap()
+            .set_modified(date)
+            .unwrap();
     }
 
     fn paths(&self) -> Vec<String> {
@@ -68,20 +84,29 @@ impl Tree {
 
     /// Sidecars, and the journals that a killed build has left.
     pub(crate) fn records(&self) -> Vec<String> {
-        self.paths().into_iter().filter(|path| path.contains(".makepp/") && path.contains(".json")).collect()
+        self.paths()
+            .into_iter()
+            .filter(|path| path.contains(".makepp/") && path.contains(".json"))
+            .collect()
     }
 
     /// What builds have made, apart from their records.
     pub(crate) fn generated(&self) -> Vec<String> {
-        let is_generated = |path: &String| !path.contains(".makepp/") && !self.checked_out.contains_key(path);
+        let is_generated =
+            |path: &String| !path.contains(".makepp/") && !self.checked_out.contains_key(path);
         self.paths().into_iter().filter(is_generated).collect()
     }
 
     /// Sources and outputs. Depfiles are no rule's target, so nothing promises to restore them.
     pub(crate) fn contents(&self) -> Contents {
-        let paths =
-            self.paths().into_iter().filter(|path| !path.contains(".makepp/") && !path.ends_with(".d"));
-        paths.map(|path| (self.read(&path), path)).map(|(content, path)| (path, content)).collect()
+        let paths = self
+            .paths()
+            .into_iter()
+            .filter(|path| !path.contains(".makepp/") && !path.ends_with(".d"));
+        paths
+            .map(|path| (self.read(&path), path))
+            .map(|(content, path)| (path, content))
+            .collect()
     }
 }
 

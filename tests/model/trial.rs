@@ -54,7 +54,18 @@ impl<'a> Trial<'a> {
         tree.check_out(project.files());
         let (clean_root, duration) = (dir.join("clean"), Duration::ZERO);
         let (disowned, history) = Default::default();
-        Self { builder, flags, rng, project, tree, clean_root, clean: None, duration, disowned, history }
+        Self {
+            builder,
+            flags,
+            rng,
+            project,
+            tree,
+            clean_root,
+            clean: None,
+            duration,
+            disowned,
+            history,
+        }
     }
 
     /// Changes something, perhaps has a build go wrong and changes more, and then checks the next build.
@@ -78,9 +89,12 @@ impl<'a> Trial<'a> {
         let (change, place) = loop {
             let change = choices[self.rng.usize(..choices.len())];
             // With a generator of its own, what a kill has left on disk does not shift the later draws.
-            if let Some(place) =
-                changes::apply(change, &mut self.project, &mut self.tree, &mut self.rng.fork())
-            {
+            if let Some(place) = changes::apply(
+                change,
+                &mut self.project,
+                &mut self.tree,
+                &mut self.rng.fork(),
+            ) {
                 break (change, place);
             }
         };
@@ -91,7 +105,10 @@ impl<'a> Trial<'a> {
         }
         // A wildcard rightly matches such an object once its source is gone, so the user must remove it.
         let leftovers = changes::leftovers(&self.project, &self.tree);
-        leftovers.iter().filter(|path| self.disowned.contains(path)).for_each(|path| self.tree.remove(path));
+        leftovers
+            .iter()
+            .filter(|path| self.disowned.contains(path))
+            .for_each(|path| self.tree.remove(path));
         self.history.push(format!("{change:?} {place}"));
         *tally.entry(format!("{change:?}")).or_default() += 1;
     }
@@ -100,20 +117,33 @@ impl<'a> Trial<'a> {
         let mut flags = vec![format!("-j{}", self.rng.choice([1, 1, 2, 3, 8]).unwrap())];
         flags.extend((self.rng.u8(0..4) == 0).then(|| "-k".into()));
         flags.extend(self.flags.iter().map(|flag| flag.to_string()));
-        let outcome = self.builder.build(&self.tree.root, &self.project, &flags, fault);
-        self.history.push(format!("build {flags:?} {fault:?}: {}\n{}", outcome.status, outcome.printed));
+        let outcome = self
+            .builder
+            .build(&self.tree.root, &self.project, &flags, fault);
+        self.history.push(format!(
+            "build {flags:?} {fault:?}: {}\n{}",
+            outcome.status, outcome.printed
+        ));
         outcome
     }
 
     fn faulty_build(&mut self, tally: &mut Tally) -> Result<(), Breach> {
         let call = self.rng.choice([1, 1, 1, 2, 2, 3, 4, 6]).unwrap();
-        let moment = self.rng.choice([Moment::Before, Moment::Halfway, Moment::After]).unwrap();
+        let moment = self
+            .rng
+            .choice([Moment::Before, Moment::Halfway, Moment::After])
+            .unwrap();
         let (name, fault) = match self.rng.u8(0..3) {
             0 => ("ActionFails", Fault::ActionFails(call, moment)),
             1 => ("KilledInAction", Fault::KilledInAction(call, moment)),
-            _ => ("KilledAtAnyTime", Fault::KilledAfter(self.duration.mul_f64(self.rng.f64()))),
+            _ => (
+                "KilledAtAnyTime",
+                Fault::KilledAfter(self.duration.mul_f64(self.rng.f64())),
+            ),
         };
-        let Outcome { status, actions, .. } = self.build(Some(fault));
+        let Outcome {
+            status, actions, ..
+        } = self.build(Some(fault));
         match fault {
             Fault::ActionFails(..) if actions >= call && !matches!(status.code(), Some(1 | 2)) => {
                 return Err(Breach::FailureMisreported);
@@ -135,16 +165,29 @@ impl<'a> Trial<'a> {
         self.duration = first.duration;
         self.disowned.clear();
         let built = self.tree.contents();
-        if let Some((path, _)) = self.clean().iter().find(|&(path, clean)| built.get(path) != Some(clean)) {
+        if let Some((path, _)) = self
+            .clean()
+            .iter()
+            .find(|&(path, clean)| built.get(path) != Some(clean))
+        {
             return Err(Breach::Differs(path.clone()));
         }
-        let dates = |tree: &Tree| tree.generated().iter().map(|path| tree.date(path)).collect::<Vec<_>>();
+        let dates = |tree: &Tree| {
+            tree.generated()
+                .iter()
+                .map(|path| tree.date(path))
+                .collect::<Vec<_>>()
+        };
         let before = dates(&self.tree);
         let second = self.build(None);
         if !second.status.success() {
             return Err(Breach::BuildFailed);
         }
-        if second.actions > 0 || dates(&self.tree) != before { Err(Breach::SecondRunDidWork) } else { Ok(()) }
+        if second.actions > 0 || dates(&self.tree) != before {
+            Err(Breach::SecondRunDidWork)
+        } else {
+            Ok(())
+        }
     }
 
     fn clean(&mut self) -> &Contents {
@@ -155,9 +198,18 @@ impl<'a> Trial<'a> {
             let outcome = self.builder.build(&tree.root, &self.project, &[], None);
             let mut contents = tree.contents();
             let complete = contents.contains_key("app") && contents.contains_key("table");
-            assert!(outcome.status.success() && complete, "the clean build failed:\n{}", outcome.printed);
+            assert!(
+                outcome.status.success() && complete,
+                "the clean build failed:\n{}",
+                outcome.printed
+            );
             // Both builds might have harmed a source in the same way.
-            contents.extend(self.project.files().into_iter().map(|(path, text)| (path, text.into_bytes())));
+            contents.extend(
+                self.project
+                    .files()
+                    .into_iter()
+                    .map(|(path, text)| (path, text.into_bytes())),
+            );
             (self.project.clone(), contents)
         });
         contents

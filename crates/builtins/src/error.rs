@@ -20,7 +20,12 @@ pub enum Error {
 
 /// The system's words for an error, without its number.
 pub fn cause(error: &io::Error) -> String {
-    error.to_string().split(" (os error").next().unwrap_or_default().to_owned()
+    error
+        .to_string()
+        .split(" (os error")
+        .next()
+        .unwrap_or_default()
+        .to_owned()
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -41,6 +46,9 @@ pub(crate) trait Attempt<T> {
 
 impl<T> Attempt<T> for io::Result<T> {
     fn trying(self, verb: &str, name: &[u8]) -> Result<T> {
-        self.map_err(|cause| Error::Io { action: format!("{verb} {}", quoted(name)), cause })
+        self.map_err(|cause| Error::Io {
+            action: format!("{verb} {}", quoted(name)),
+            cause,
+        })
     }
 }

@@ -53,7 +53,10 @@ impl Input {
     }
 
     fn piped(content: Vec<u8>) -> Input {
-        Input { name: b"-".to_vec(), source: Source::Piped(content) }
+        Input {
+            name: b"-".to_vec(),
+            source: Source::Piped(content),
+        }
     }
 
     pub(crate) fn path(&self) -> Option<&PathBuf> {
@@ -65,7 +68,9 @@ impl Input {
 
     pub(crate) fn read(&self) -> Result<Cow<'_, [u8]>> {
         match &self.source {
-            Source::File(path) => std::fs::read(path).map(Cow::Owned).trying("read", &self.name),
+            Source::File(path) => std::fs::read(path)
+                .map(Cow::Owned)
+                .trying("read", &self.name),
             Source::Piped(content) => Ok(Cow::Borrowed(content)),
         }
     }
@@ -83,7 +88,11 @@ fn read_pipe(command: &[u8], call: &mut Invocation<'_, '_>) -> Result<Vec<u8>> {
     let command: &[u8] = command.strip_suffix(b"|").unwrap_or(command);
     let mut content: Vec<u8> = Vec::new();
     let shell: Shell = Shell::start(command, &[], Stdio::inherit(), call.context)?;
-    shell.finish(call.arguments.has("infail"), &mut content, call.context.stderr)?;
+    shell.finish(
+        call.arguments.has("infail"),
+        &mut content,
+        call.context.stderr,
+    )?;
     Ok(content)
 }
 
@@ -98,7 +107,11 @@ pub(crate) enum Records<'a> {
 impl<'a> Records<'a> {
     pub(crate) fn chosen(arguments: &'a Arguments) -> Result<Records<'a>> {
         if let Some(size) = arguments.value("record-size") {
-            return match size.to_str().ok().and_then(|size| size.parse::<usize>().ok()) {
+            return match size
+                .to_str()
+                .ok()
+                .and_then(|size| size.parse::<usize>().ok())
+            {
                 Some(0) => Ok(Records::Sized(usize::MAX)),
                 Some(size) => Ok(Records::Sized(size)),
                 None => usage(format!("the record size {} is not a number", quoted(size))),
@@ -153,7 +166,11 @@ mod tests {
     fn a_failing_pipe_counts_only_on_request() {
         let sandbox: Sandbox = Sandbox::new();
         assert_eq!(sandbox.run("cat -i 'echo p; exit 1'"), "p\n");
-        assert!(sandbox.fail("cat -Ii 'exit 1'").starts_with("`exit 1' failed"));
+        assert!(
+            sandbox
+                .fail("cat -Ii 'exit 1'")
+                .starts_with("`exit 1' failed")
+        );
     }
 
     #[test]

@@ -28,7 +28,11 @@ impl Invocation<'_, '_> {
 
     /// An environment variable's value, unless that is empty.
     pub(crate) fn variable(&self, name: &str) -> Option<&[u8]> {
-        let (_, value) = self.context.environment.iter().rfind(|(key, _)| key == name)?;
+        let (_, value) = self
+            .context
+            .environment
+            .iter()
+            .rfind(|(key, _)| key == name)?;
         (!value.is_empty()).then(|| value.as_bytes())
     }
 

@@ -20,25 +20,43 @@ pub(crate) struct Spec {
 }
 
 pub(crate) const fn flag(short: u8, names: &'static [&'static str]) -> Spec {
-    Spec { short: Some(short), names, takes_value: false }
+    Spec {
+        short: Some(short),
+        names,
+        takes_value: false,
+    }
 }
 
 pub(crate) const fn valued(short: u8, names: &'static [&'static str]) -> Spec {
-    Spec { short: Some(short), names, takes_value: true }
+    Spec {
+        short: Some(short),
+        names,
+        takes_value: true,
+    }
 }
 
 pub(crate) const fn long_valued(names: &'static [&'static str]) -> Spec {
-    Spec { short: None, names, takes_value: true }
+    Spec {
+        short: None,
+        names,
+        takes_value: true,
+    }
 }
 
 /// A command's options in groups. An earlier group hides the short names of a later one.
 pub(crate) type Grammar = &'static [&'static [Spec]];
 
-const EVERYWHERE: &[Spec] = &[valued(b'A', &["args-file", "arguments-file"]), flag(b'v', &["verbose"])];
+const EVERYWHERE: &[Spec] = &[
+    valued(b'A', &["args-file", "arguments-file"]),
+    flag(b'v', &["verbose"]),
+];
 pub(crate) const FORCE: &[Spec] = &[flag(b'f', &["force"])];
 pub(crate) const INPUT: &[Spec] = &[valued(b'i', &["inpipe"]), flag(b'I', &["infail"])];
-pub(crate) const OUTPUT: &[Spec] =
-    &[flag(b'f', &["force"]), valued(b'o', &["output"]), flag(b'O', &["outfail"])];
+pub(crate) const OUTPUT: &[Spec] = &[
+    flag(b'f', &["force"]),
+    valued(b'o', &["output"]),
+    flag(b'O', &["outfail"]),
+];
 pub(crate) const RECORDS: &[Spec] = &[valued(b'r', &["record-size"]), valued(b's', &["separator"])];
 pub(crate) const SYNCLINES: &[Spec] = &[flag(b'S', &["synclines"])];
 
@@ -78,13 +96,21 @@ impl Arguments {
         Ok(parsed)
     }
 
-    fn take_long(&mut self, word: &[u8], grammar: Grammar, pending: &mut VecDeque<Vec<u8>>) -> Result<()> {
+    fn take_long(
+        &mut self,
+        word: &[u8],
+        grammar: Grammar,
+        pending: &mut VecDeque<Vec<u8>>,
+    ) -> Result<()> {
         let (name, glued) = match word.split_once_str("=") {
             Some((name, value)) => (name, Some(value)),
             None => (word, None),
         };
-        let is_named =
-            |spec: &&Spec| spec.names.iter().any(|known| letters(known.as_bytes()).eq(letters(name)));
+        let is_named = |spec: &&Spec| {
+            spec.names
+                .iter()
+                .any(|known| letters(known.as_bytes()).eq(letters(name)))
+        };
         match specs(grammar).find(is_named) {
             Some(spec) => self.take(spec, glued, pending),
             None => usage(format!("unknown option --{}", name.as_bstr())),
@@ -110,7 +136,12 @@ impl Arguments {
         Ok(())
     }
 
-    fn take(&mut self, spec: &Spec, glued: Option<&[u8]>, pending: &mut VecDeque<Vec<u8>>) -> Result<()> {
+    fn take(
+        &mut self,
+        spec: &Spec,
+        glued: Option<&[u8]>,
+        pending: &mut VecDeque<Vec<u8>>,
+    ) -> Result<()> {
         let name: &'static str = spec.names[0];
         let value: Vec<u8> = match (spec.takes_value, glued) {
             (false, None) => Vec::new(),
@@ -166,7 +197,10 @@ mod tests {
         assert_eq!(sandbox.fail("echo -x"), "unknown option -x");
         assert_eq!(sandbox.fail("echo --out=x"), "unknown option --out");
         assert_eq!(sandbox.fail("echo -o"), "option --output needs a value");
-        assert_eq!(sandbox.fail("echo --force=1"), "option --force takes no value");
+        assert_eq!(
+            sandbox.fail("echo --force=1"),
+            "option --force takes no value"
+        );
     }
 
     #[test]

@@ -78,8 +78,14 @@ pub(crate) fn with_output(
     let (name, append): (&[u8], bool) = match target.trim_ascii() {
         [b'|', command @ ..] => {
             let mut shell: Shell = Shell::start(command, &[], Stdio::piped(), call.context)?;
-            let written: Result<()> = shell.take_stdin().map_or(Ok(()), |mut pipe| fill(command, &mut pipe));
-            shell.finish(arguments.has("outfail"), call.context.stdout, call.context.stderr)?;
+            let written: Result<()> = shell
+                .take_stdin()
+                .map_or(Ok(()), |mut pipe| fill(command, &mut pipe));
+            shell.finish(
+                arguments.has("outfail"),
+                call.context.stdout,
+                call.context.stderr,
+            )?;
             return until_reader_leaves(written);
         }
         [b'>', b'>', name @ ..] => (name.trim_ascii(), true),
@@ -88,14 +94,27 @@ pub(crate) fn with_output(
     };
     call.announce(format_args!("write {}", quoted(name)));
     let path: PathBuf = call.path(name);
-    let is_read: bool =
-        path.is_file() && inputs.iter().filter_map(Input::path).any(|input| same_file(input, &path));
+    let is_read: bool = path.is_file()
+        && inputs
+            .iter()
+            .filter_map(Input::path)
+            .any(|input| same_file(input, &path));
     if is_read || (edited_in_place(arguments).is_some() && path.is_file()) {
         return rewrite(&path, name, append, |file| fill(name, file));
     }
-    let open = || File::options().create(true).write(true).append(append).truncate(!append).open(&path);
+    let open = || {
+        File::options()
+            .create(true)
+            .write(true)
+            .append(append)
+            .truncate(!append)
+            .open(&path)
+    };
     let may_replace: bool = arguments.has("force") && !(append && path.is_file());
-    fill(name, &mut forcing(may_replace, &path, open).trying("write", name)?)
+    fill(
+        name,
+        &mut forcing(may_replace, &path, open).trying("write", name)?,
+    )
 }
 
 /// A reader that has seen enough, such as `head`, is no failure.
@@ -107,11 +126,18 @@ fn until_reader_leaves(written: Result<()>) -> Result<()> {
 }
 
 /// Writes a file that is also being read. It changes only once all went well.
-fn rewrite(path: &Path, name: &[u8], append: bool, fill: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
+fn rewrite(
+    path: &Path,
+    name: &[u8],
+    append: bool,
+    fill: impl FnOnce(&mut File) -> Result<()>,
+) -> Result<()> {
     let prepare = || -> io::Result<(PathBuf, NamedTempFile)> {
         let real: PathBuf = path.canonicalize()?;
         let mut draft: NamedTempFile = NamedTempFile::new_in(parent_of(&real))?;
-        draft.as_file().set_permissions(fs::metadata(&real)?.permissions())?;
+        draft
+            .as_file()
+            .set_permissions(fs::metadata(&real)?.permissions())?;
         if append {
             io::copy(&mut File::open(&real)?, draft.as_file_mut())?;
         }
@@ -119,7 +145,11 @@ fn rewrite(path: &Path, name: &[u8], append: bool, fill: impl FnOnce(&mut File) 
     };
     let (real, mut draft) = prepare().trying("write", name)?;
     fill(draft.as_file_mut())?;
-    draft.persist(real).map(drop).map_err(io::Error::from).trying("replace", name)
+    draft
+        .persist(real)
+        .map(drop)
+        .map_err(io::Error::from)
+        .trying("replace", name)
 }
 
 #[cfg(test)]

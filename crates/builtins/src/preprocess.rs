@@ -9,8 +9,14 @@ use crate::invocation::Invocation;
 use crate::options::{Arguments, Grammar, OUTPUT, SYNCLINES, flag, valued};
 use crate::output::with_output;
 
-const PREPROCESS: Grammar =
-    &[&[flag(b'a', &["assignment", "assignments"]), valued(b'h', &["hashref"])], OUTPUT, SYNCLINES];
+const PREPROCESS: Grammar = &[
+    &[
+        flag(b'a', &["assignment", "assignments"]),
+        valued(b'h', &["hashref"]),
+    ],
+    OUTPUT,
+    SYNCLINES,
+];
 
 /// What `&preprocess` was asked to do.
 #[derive(Debug, PartialEq, Eq)]
@@ -33,7 +39,11 @@ pub fn preprocess(
 ) -> Result<(), Error> {
     let rest: &[Vec<u8>] = words.get(1..).unwrap_or_default();
     let arguments: Arguments = Arguments::parse(rest, PREPROCESS, Some(context.dir))?;
-    let call = &mut Invocation { name: "preprocess", arguments: &arguments, context };
+    let call = &mut Invocation {
+        name: "preprocess",
+        arguments: &arguments,
+        context,
+    };
     let mut variables: Vec<(Vec<u8>, Vec<u8>)> = Vec::new();
     let mut names: Vec<Vec<u8>> = Vec::new();
     for operand in &arguments.operands {
@@ -63,7 +73,14 @@ fn merged_hashrefs(arguments: &Arguments) -> Option<Vec<u8>> {
     match codes.as_slice() {
         [] => None,
         [only] => Some(only.to_vec()),
-        several => Some([b"+{ %{; ", bstr::join("\n}, %{; ", several).as_slice(), b"\n} }"].concat()),
+        several => Some(
+            [
+                b"+{ %{; ",
+                bstr::join("\n}, %{; ", several).as_slice(),
+                b"\n} }",
+            ]
+            .concat(),
+        ),
     }
 }
 
@@ -87,7 +104,9 @@ mod tests {
             assert_eq!(request, expected);
             Ok(b"done".to_vec())
         };
-        sandbox.within(|context| preprocess(&line, context, &mut engine)).unwrap();
+        sandbox
+            .within(|context| preprocess(&line, context, &mut engine))
+            .unwrap();
         assert_eq!(sandbox.read("out"), "done");
     }
 
@@ -95,7 +114,8 @@ mod tests {
     fn a_failing_engine_leaves_the_output_alone() {
         let sandbox: Sandbox = Sandbox::with(&[("page", "text")]);
         let line: Vec<Vec<u8>> = words("preprocess -o +<page");
-        let result = sandbox.within(|context| preprocess(&line, context, &mut |_| Err("bad".into())));
+        let result =
+            sandbox.within(|context| preprocess(&line, context, &mut |_| Err("bad".into())));
         assert_eq!(result.unwrap_err().to_string(), "bad");
         assert_eq!(sandbox.read("page"), "text");
     }

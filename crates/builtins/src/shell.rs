@@ -34,12 +34,22 @@ impl Shell {
                 .args(arguments)
                 .current_dir(context.dir)
                 .env_clear()
-                .envs(context.environment.iter().map(|(name, value)| (name, value)))
+                .envs(
+                    context
+                        .environment
+                        .iter()
+                        .map(|(name, value)| (name, value)),
+                )
                 .stdin(stdin)
                 .stdout(stdout.try_clone()?)
                 .stderr(stderr.try_clone()?)
                 .spawn()?;
-            Ok(Shell { text: text.to_vec(), child, stdout, stderr })
+            Ok(Shell {
+                text: text.to_vec(),
+                child,
+                stdout,
+                stderr,
+            })
         };
         start().trying("start", text)
     }
@@ -60,7 +70,10 @@ impl Shell {
             .and_then(|()| replay(&mut self.stderr, stderr))
             .trying("pass on the output of", &self.text)?;
         if must_succeed && !status.success() {
-            return Err(Error::Failed(format!("{} failed ({status})", quoted(&self.text))));
+            return Err(Error::Failed(format!(
+                "{} failed ({status})",
+                quoted(&self.text)
+            )));
         }
         Ok(())
     }

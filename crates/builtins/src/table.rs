@@ -46,7 +46,10 @@ const COMMANDS: &[(&str, Grammar, Body)] = &[
 ];
 
 fn find(name: &[u8]) -> Option<(&'static str, Grammar, Body)> {
-    COMMANDS.iter().find(|row| row.0.as_bytes() == name).copied()
+    COMMANDS
+        .iter()
+        .find(|row| row.0.as_bytes() == name)
+        .copied()
 }
 
 /// Says who runs `words`, the first of which is the name without its `&`.
@@ -79,7 +82,9 @@ fn classify(words: &[Vec<u8>], dir: Option<&Path>) -> Support {
 }
 
 fn holds_perl(arguments: &Arguments) -> bool {
-    ["compare", "transform", "detransform"].iter().any(|name| arguments.has(name))
+    ["compare", "transform", "detransform"]
+        .iter()
+        .any(|name| arguments.has(name))
         || cut::list_is_perl(arguments)
 }
 
@@ -93,9 +98,15 @@ pub fn run(words: &[Vec<u8>], context: &mut Context<'_>) -> std::result::Result<
     };
     let arguments: Arguments = Arguments::parse(rest, grammar, Some(context.dir))?;
     if holds_perl(&arguments) {
-        return usage(format!("&{name} was given Perl code, which only perl can run"));
+        return usage(format!(
+            "&{name} was given Perl code, which only perl can run"
+        ));
     }
-    body(&mut Invocation { name, arguments: &arguments, context })
+    body(&mut Invocation {
+        name,
+        arguments: &arguments,
+        context,
+    })
 }
 
 #[cfg(test)]
@@ -124,7 +135,10 @@ mod tests {
     #[test]
     fn perl_code_in_an_arguments_file_is_never_ignored() {
         let sandbox: Sandbox = Sandbox::with(&[("args", "-c 1")]);
-        assert_eq!(support_in(&words("sort -A args"), sandbox.dir()), Support::Perl);
+        assert_eq!(
+            support_in(&words("sort -A args"), sandbox.dir()),
+            Support::Perl
+        );
         assert!(sandbox.fail("sort -A args").contains("Perl code"));
     }
 }

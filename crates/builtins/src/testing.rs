@@ -61,12 +61,15 @@ impl Sandbox {
 
     #[track_caller]
     pub(crate) fn run(&self, line: &str) -> String {
-        self.within(|context| crate::run(&words(line), context)).unwrap()
+        self.within(|context| crate::run(&words(line), context))
+            .unwrap()
     }
 
     #[track_caller]
     pub(crate) fn fail(&self, line: &str) -> String {
-        self.within(|context| crate::run(&words(line), context)).unwrap_err().to_string()
+        self.within(|context| crate::run(&words(line), context))
+            .unwrap_err()
+            .to_string()
     }
 
     pub(crate) fn read(&self, name: &str) -> String {
@@ -74,7 +77,11 @@ impl Sandbox {
     }
 
     pub(crate) fn mode(&self, name: &str) -> u32 {
-        fs::metadata(self.dir().join(name)).unwrap().permissions().mode() & 0o7777
+        fs::metadata(self.dir().join(name))
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o7777
     }
 
     pub(crate) fn are_linked(&self, one: &str, other: &str) -> bool {

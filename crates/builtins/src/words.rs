@@ -87,7 +87,10 @@ mod tests {
 
     #[test]
     fn backslashes_are_literal_only_in_single_quotes() {
-        assert_eq!(joined(r#"a\tb "c\"\\" 'd\t' \101 \["#), r#"atb|c"\|d\t|A|\["#);
+        assert_eq!(
+            joined(r#"a\tb "c\"\\" 'd\t' \101 \["#),
+            r#"atb|c"\|d\t|A|\["#
+        );
         assert_eq!(joined("a\\\nb\\"), "a|b\\");
         assert_eq!(joined(r#""\101\*""#), "101*");
         assert!(split_words(br"\777").is_err());

@@ -13,7 +13,10 @@ pub(crate) struct Checksummed<W> {
 impl<W: Write> Checksummed<W> {
     /// Hashes `prefix` too, without writing it.
     pub(crate) fn new(prefix: &[u8], destination: W) -> Self {
-        Self { destination, hasher: Sha256::new_with_prefix(prefix) }
+        Self {
+            destination,
+            hasher: Sha256::new_with_prefix(prefix),
+        }
     }
 
     /// The checksum in lower-case hex.

@@ -41,6 +41,10 @@ pub(crate) trait OnFile<T> {
 
 impl<T> OnFile<T> for io::Result<T> {
     fn on(self, verb: &'static str, path: &Path) -> Result<T, Error> {
-        self.map_err(|cause| Error::File { verb, path: path.to_owned(), cause })
+        self.map_err(|cause| Error::File {
+            verb,
+            path: path.to_owned(),
+            cause,
+        })
     }
 }

@@ -69,7 +69,10 @@ mod tests {
     use super::*;
 
     fn compile() -> Action {
-        let input = |path: &str| Input { path: path.into(), signature: format!("of {path}") };
+        let input = |path: &str| Input {
+            path: path.into(),
+            signature: format!("of {path}"),
+        };
         Action {
             dir: "/first".into(),
             commands: vec![b"cc -c a.c".to_vec(), b"true".to_vec()],

@@ -65,7 +65,10 @@ mod tests {
                 ..RemoteOptions::default()
             };
             let shown: String = format!("{options:?}");
-            assert!(shown.contains("127.0.0.1:1") && !shown.contains("hush"), "{shown}");
+            assert!(
+                shown.contains("127.0.0.1:1") && !shown.contains("hush"),
+                "{shown}"
+            );
         }
     }
 }

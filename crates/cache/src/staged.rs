@@ -37,7 +37,10 @@ impl Staged {
     /// Renames every file into place.
     pub(crate) fn commit(self) -> Result<(), Error> {
         for (temporary, destination) in self.files {
-            temporary.persist(&destination).map_err(|failure| failure.error).on("replace", &destination)?;
+            temporary
+                .persist(&destination)
+                .map_err(|failure| failure.error)
+                .on("replace", &destination)?;
         }
         Ok(())
     }

@@ -25,14 +25,21 @@ fn set_age(path: &Path, hours: u64) {
 }
 
 fn entry(store: &Tree, name: &str) -> String {
-    store.files().into_iter().find(|file| file.ends_with(name)).unwrap()
+    store
+        .files()
+        .into_iter()
+        .find(|file| file.ends_with(name))
+        .unwrap()
 }
 
 fn filled_cache() -> Tree {
     let (store, tree): (Tree, Tree) = (Tree::new(), Tree::new());
     for (name, size, hours) in [("big.a", 5000, 36), ("new.o", 20, 1), ("old.o", 10, 250)] {
         tree.write(name, "x".repeat(size));
-        Local::open(store.root()).unwrap().store(&tree.action(&["make"], &[], &[name])).unwrap();
+        Local::open(store.root())
+            .unwrap()
+            .store(&tree.action(&["make"], &[], &[name]))
+            .unwrap();
         set_age(&store.path(&entry(&store, name)), hours);
     }
     store
@@ -41,7 +48,10 @@ fn filled_cache() -> Tree {
 /// The names that `show` lists, in its order.
 fn shown(options: &str, store: &Tree) -> String {
     let listing: String = run(&format!("show {options}"), store.root()).unwrap();
-    let names: Vec<&str> = listing.lines().filter_map(|line| Some(line.rsplit_once('_')?.1)).collect();
+    let names: Vec<&str> = listing
+        .lines()
+        .filter_map(|line| Some(line.rsplit_once('_')?.1))
+        .collect();
     names.join(" ")
 }
 
@@ -51,7 +61,11 @@ fn create_replaces_nothing_unless_forced() {
     run("create -m 770", &tree.path("deep/cache")).unwrap();
     assert_eq!(tree.mode("deep/cache"), 0o770);
     tree.write("file", "");
-    assert!(run("create", &tree.path("file")).unwrap_err().contains("already exists"));
+    assert!(
+        run("create", &tree.path("file"))
+            .unwrap_err()
+            .contains("already exists")
+    );
     run("create --force", &tree.path("file")).unwrap();
     assert!(tree.path("file").is_dir());
 }
@@ -81,7 +95,12 @@ fn clean_removes_what_meets_every_condition() {
 fn a_fetch_counts_as_a_use_and_a_check_does_not() {
     let (store, tree): (Tree, Tree) = (filled_cache(), Tree::new());
     let cache: Local = Local::open(store.root()).unwrap();
-    assert_eq!(cache.fetch(&tree.action(&["make"], &[], &["old.o"])).unwrap(), Fetch::Hit);
+    assert_eq!(
+        cache
+            .fetch(&tree.action(&["make"], &[], &["old.o"]))
+            .unwrap(),
+        Fetch::Hit
+    );
     run("clean -i", store.root()).unwrap();
     run("clean --atime +1", store.root()).unwrap();
     assert_eq!(shown("", &store), "new.o old.o");
@@ -92,14 +111,23 @@ fn clean_removes_damaged_and_abandoned_entries_but_no_strangers() {
     let store: Tree = filled_cache();
     let damaged: String = entry(&store, "new.o");
     fs::remove_file(store.path(&damaged)).unwrap();
-    for name in [&damaged, "v1/incoming/abandoned", "v1/incoming/busy", "v1/00/stranger", "v2/later"] {
+    for name in [
+        &damaged,
+        "v1/incoming/abandoned",
+        "v1/incoming/busy",
+        "v1/00/stranger",
+        "v2/later",
+    ] {
         store.write(name, "junk");
     }
     set_age(&store.path("v1/incoming/abandoned"), 3);
     assert_eq!(run("clean -vi", store.root()).unwrap().lines().count(), 2);
     assert_eq!(shown("", &store), "big.a old.o");
     run("clean", store.root()).unwrap();
-    assert_eq!(store.files(), ["v1/00/stranger", "v1/incoming/busy", "v2/later"]);
+    assert_eq!(
+        store.files(),
+        ["v1/00/stranger", "v1/incoming/busy", "v2/later"]
+    );
 }
 
 #[test]
@@ -108,11 +136,24 @@ fn show_sorts_filters_and_redirects() {
     assert_eq!(shown("--sort=SIZE", &store), "old.o new.o big.a");
     assert_eq!(shown("-s age", &store), "old.o big.a new.o");
     assert_eq!(shown("-p {big,old}.?", &store), "big.a old.o");
-    assert!(run("show -v", &store.path(&entry(&store, "big.a"))).unwrap().contains("(1d or 36h"));
+    assert!(
+        run("show -v", &store.path(&entry(&store, "big.a")))
+            .unwrap()
+            .contains("(1d or 36h")
+    );
     assert!(run("show -O -p none", store.root()).is_err());
-    tree.write("arguments", format!("-a -o '{}'", tree.path("the list").display()));
-    assert_eq!(shown(&format!("-A {}", tree.path("arguments").display()), &store), "");
-    assert!(tree.read("the list").starts_with("MODE UID            SIZE AD ADATE"));
+    tree.write(
+        "arguments",
+        format!("-a -o '{}'", tree.path("the list").display()),
+    );
+    assert_eq!(
+        shown(&format!("-A {}", tree.path("arguments").display()), &store),
+        ""
+    );
+    assert!(
+        tree.read("the list")
+            .starts_with("MODE UID            SIZE AD ADATE")
+    );
 }
 
 #[test]
@@ -124,9 +165,19 @@ fn stats_counts_by_age() {
     0 |   180  51.43   180  51.43   350 100.00 |     1  50.00     1  50.00     2 100.00
    10 |   170  48.57   350 100.00   170  48.57 |     1  50.00     2 100.00     1  50.00
 ";
-    assert!(tables.starts_with("2 entries, 350 bytes\n") && tables.ends_with(expected), "{tables}");
-    assert!(run("stats --hours", store.root()).unwrap().contains("\n  250 |"));
-    assert_eq!(run("stats", Tree::new().root()).unwrap(), "0 entries, 0 bytes\n");
+    assert!(
+        tables.starts_with("2 entries, 350 bytes\n") && tables.ends_with(expected),
+        "{tables}"
+    );
+    assert!(
+        run("stats --hours", store.root())
+            .unwrap()
+            .contains("\n  250 |")
+    );
+    assert_eq!(
+        run("stats", Tree::new().root()).unwrap(),
+        "0 entries, 0 bytes\n"
+    );
 }
 
 #[test]

@@ -14,7 +14,10 @@ use mkpp_cache::{Action, Fetch, Input, Local};
 use support::{Tree, files_under};
 
 fn generate(tree: &Tree) -> Action {
-    let input = |path: &str, signature: &str| Input { path: path.into(), signature: signature.into() };
+    let input = |path: &str, signature: &str| Input {
+        path: path.into(),
+        signature: signature.into(),
+    };
     Action {
         inputs: vec![input("/bin/tool", "two"), input("../in", "one")],
         environment: vec![(b"LANG".into(), b"C".into())],
@@ -36,7 +39,10 @@ fn assert_generated(tree: &Tree) {
     assert_eq!(tree.files(), ["doc/notes", "program"]);
     assert_eq!(tree.read("program"), "#!/bin/sh\necho hello\n");
     assert_eq!(tree.read("doc/notes"), "no newline");
-    assert_eq!((tree.mode("program"), tree.mode("doc/notes")), (0o755, 0o644));
+    assert_eq!(
+        (tree.mode("program"), tree.mode("doc/notes")),
+        (0o755, 0o644)
+    );
 }
 
 fn empty_cache() -> (Tree, Local) {
@@ -76,14 +82,23 @@ fn entries_are_written_as_documented() {
 fn another_checkout_gets_fresh_copies_that_it_may_edit() {
     let (_store, cache): (Tree, Local) = empty_cache();
     let (first, second): (Tree, Tree) = (generated(), Tree::new());
-    File::open(first.path("program")).unwrap().set_modified(UNIX_EPOCH).unwrap();
+    File::open(first.path("program"))
+        .unwrap()
+        .set_modified(UNIX_EPOCH)
+        .unwrap();
     assert_eq!(cache.fetch(&generate(&second)).unwrap(), Fetch::Miss);
     cache.store(&generate(&first)).unwrap();
     first.write("program", "edited");
     for _ in 0..2 {
         assert_eq!(cache.fetch(&generate(&second)).unwrap(), Fetch::Hit);
         assert_generated(&second);
-        assert!(fs::metadata(second.path("program")).unwrap().modified().unwrap() > UNIX_EPOCH);
+        assert!(
+            fs::metadata(second.path("program"))
+                .unwrap()
+                .modified()
+                .unwrap()
+                > UNIX_EPOCH
+        );
         second.write("program", "edited");
     }
 }
@@ -98,7 +113,11 @@ fn any_damage_is_found_before_an_output_is_touched() {
     for bytes in damaged.chain([[&whole[..], b"more"].concat()]) {
         store.write(&name, &bytes);
         let found: Fetch = cache.fetch(&generate(&tree)).unwrap();
-        assert!(matches!(found, Fetch::Damaged(_)), "{}", bytes.escape_ascii());
+        assert!(
+            matches!(found, Fetch::Damaged(_)),
+            "{}",
+            bytes.escape_ascii()
+        );
         assert_eq!(tree.files(), ["doc/notes"]);
         assert_eq!(tree.read("doc/notes"), "old");
         assert!(store.files().is_empty());
@@ -127,7 +146,10 @@ fn links_and_directories_are_not_cached_and_a_missing_output_is_an_error() {
     for outputs in [&["program", "link"][..], &["doc"], &[]] {
         cache.store(&tree.action(&["make"], &[], outputs)).unwrap();
     }
-    let refusal: String = cache.store(&tree.action(&["make"], &[], &["absent"])).unwrap_err().to_string();
+    let refusal: String = cache
+        .store(&tree.action(&["make"], &[], &["absent"]))
+        .unwrap_err()
+        .to_string();
     assert!(refusal.contains("absent"), "{refusal}");
     assert!(store.files().is_empty());
 }
@@ -147,7 +169,10 @@ fn names_are_bytes_of_any_length() {
     let ((_store, cache), tree): ((Tree, Local), Tree) = (empty_cache(), Tree::new());
     let name: PathBuf = OsStr::from_bytes(&b"\xff \n".repeat(85)).into();
     let path: PathBuf = tree.root().join(&name);
-    let action: Action = Action { outputs: vec![name], ..generate(&tree) };
+    let action: Action = Action {
+        outputs: vec![name],
+        ..generate(&tree)
+    };
     fs::write(&path, "").unwrap();
     cache.store(&action).unwrap();
     fs::remove_file(&path).unwrap();
@@ -160,7 +185,10 @@ fn folders_are_as_open_as_the_cache_and_entries_as_private_as_their_outputs() {
     let (store, tree): (Tree, Tree) = (Tree::new(), generated());
     store.set_mode("", 0o777);
     tree.set_mode("doc/notes", 0o640);
-    Local::open(store.root()).unwrap().store(&generate(&tree)).unwrap();
+    Local::open(store.root())
+        .unwrap()
+        .store(&generate(&tree))
+        .unwrap();
     let entry: String = store.files().remove(0);
     assert_eq!(
         ["v1", "v1/incoming", &entry[..5], &entry].map(|name| store.mode(name)),

@@ -9,8 +9,14 @@ const MAKEPP_VARIABLES: &[(&str, &str)] = &[
     ("AR", "ar"),
     ("ARFLAGS", "rv"),
     ("AS", "as"),
-    ("CFLAGS", "$(if $(filter gcc *-gcc gcc-* egcc pgcc,$(notdir $(CC))),-g -Wall,-g)"),
-    ("CXXFLAGS", "$(if $(filter *g++ *g++-* c++,$(notdir $(CXX))),-g -Wall,-g)"),
+    (
+        "CFLAGS",
+        "$(if $(filter gcc *-gcc gcc-* egcc pgcc,$(notdir $(CC))),-g -Wall,-g)",
+    ),
+    (
+        "CXXFLAGS",
+        "$(if $(filter *g++ *g++-* c++,$(notdir $(CXX))),-g -Wall,-g)",
+    ),
     ("FC", "$(F77)"),
     ("LD", "ld"),
     ("LIBTOOL", "libtool"),
@@ -33,7 +39,11 @@ const COMPILE_CXX: &str = "$(CXX) $(CXXFLAGS) $(CPPFLAGS) -c $(input) -o $(outpu
 
 /// The target's ending, the source's, and the actions. An earlier row wins.
 pub(crate) const MAKEPP_RULES: &[(&str, &str, &str)] = &[
-    (".o", ".c", "$(CC) $(CFLAGS) $(CPPFLAGS) -c $(input) -o $(output)"),
+    (
+        ".o",
+        ".c",
+        "$(CC) $(CFLAGS) $(CPPFLAGS) -c $(input) -o $(output)",
+    ),
     (".o", ".cc", COMPILE_CXX),
     (".o", ".cpp", COMPILE_CXX),
     (".o", ".cxx", COMPILE_CXX),
@@ -41,9 +51,17 @@ pub(crate) const MAKEPP_RULES: &[(&str, &str, &str)] = &[
     (".o", ".C", COMPILE_CXX),
     (".o", ".f", "$(FC) $(FFLAGS) -c $(input) -o $(output)"),
     (".o", ".s", "$(AS) $(ASFLAGS) $(input) -o $(output)"),
-    (".c", ".y", "$(YACC) $(YFLAGS) $(input)\n&mv -f y.tab.c $(output)"),
+    (
+        ".c",
+        ".y",
+        "$(YACC) $(YFLAGS) $(input)\n&mv -f y.tab.c $(output)",
+    ),
     (".c", ".l", "$(LEX) $(LFLAGS) -t $(input) > $(output)"),
-    ("", ".o", "$(infer_linker $(inputs)) $(inputs) $(LDFLAGS) $(LDLIBS) $(LIBS) -o $(output)"),
+    (
+        "",
+        ".o",
+        "$(infer_linker $(inputs)) $(inputs) $(LDFLAGS) $(LDLIBS) $(LIBS) -o $(output)",
+    ),
 ];
 
 pub(crate) const MAKEPP_LINK_NEEDS: &str = "$(infer_objects $(stem).o, *.o)";
@@ -71,19 +89,37 @@ pub(crate) const GNU_VARIABLES: &[(&str, &str)] = &[
     ("ARFLAGS", "rv"),
     ("AS", "as"),
     ("CC", "cc"),
-    ("CHECKOUT,v", "+$(if $(wildcard $@),,$(CO) $(COFLAGS) $< $@)"),
+    (
+        "CHECKOUT,v",
+        "+$(if $(wildcard $@),,$(CO) $(COFLAGS) $< $@)",
+    ),
     ("CO", "co"),
     ("COFLAGS", ""),
     ("COMPILE.C", "$(COMPILE.cc)"),
     ("COMPILE.F", "$(FC) $(FFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
-    ("COMPILE.S", "$(CC) $(ASFLAGS) $(CPPFLAGS) $(TARGET_MACH) -c"),
+    (
+        "COMPILE.S",
+        "$(CC) $(ASFLAGS) $(CPPFLAGS) $(TARGET_MACH) -c",
+    ),
     ("COMPILE.c", "$(CC) $(CFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
-    ("COMPILE.cc", "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
+    (
+        "COMPILE.cc",
+        "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c",
+    ),
     ("COMPILE.cpp", "$(COMPILE.cc)"),
-    ("COMPILE.def", "$(M2C) $(M2FLAGS) $(DEFFLAGS) $(TARGET_ARCH)"),
+    (
+        "COMPILE.def",
+        "$(M2C) $(M2FLAGS) $(DEFFLAGS) $(TARGET_ARCH)",
+    ),
     ("COMPILE.f", "$(FC) $(FFLAGS) $(TARGET_ARCH) -c"),
-    ("COMPILE.m", "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
-    ("COMPILE.mod", "$(M2C) $(M2FLAGS) $(MODFLAGS) $(TARGET_ARCH)"),
+    (
+        "COMPILE.m",
+        "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c",
+    ),
+    (
+        "COMPILE.mod",
+        "$(M2C) $(M2FLAGS) $(MODFLAGS) $(TARGET_ARCH)",
+    ),
     ("COMPILE.p", "$(PC) $(PFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -c"),
     ("COMPILE.r", "$(FC) $(FFLAGS) $(RFLAGS) $(TARGET_ARCH) -c"),
     ("COMPILE.s", "$(AS) $(ASFLAGS) $(TARGET_MACH)"),
@@ -100,16 +136,37 @@ pub(crate) const GNU_VARIABLES: &[(&str, &str)] = &[
     ("LEX.l", "$(LEX) $(LFLAGS) -t"),
     ("LEX.m", "$(LEX) $(LFLAGS) -t"),
     ("LINK.C", "$(LINK.cc)"),
-    ("LINK.F", "$(FC) $(FFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
-    ("LINK.S", "$(CC) $(ASFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_MACH)"),
-    ("LINK.c", "$(CC) $(CFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
-    ("LINK.cc", "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
+    (
+        "LINK.F",
+        "$(FC) $(FFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
+    ),
+    (
+        "LINK.S",
+        "$(CC) $(ASFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_MACH)",
+    ),
+    (
+        "LINK.c",
+        "$(CC) $(CFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
+    ),
+    (
+        "LINK.cc",
+        "$(CXX) $(CXXFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
+    ),
     ("LINK.cpp", "$(LINK.cc)"),
     ("LINK.f", "$(FC) $(FFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
-    ("LINK.m", "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
+    (
+        "LINK.m",
+        "$(OBJC) $(OBJCFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
+    ),
     ("LINK.o", "$(CC) $(LDFLAGS) $(TARGET_ARCH)"),
-    ("LINK.p", "$(PC) $(PFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
-    ("LINK.r", "$(FC) $(FFLAGS) $(RFLAGS) $(LDFLAGS) $(TARGET_ARCH)"),
+    (
+        "LINK.p",
+        "$(PC) $(PFLAGS) $(CPPFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
+    ),
+    (
+        "LINK.r",
+        "$(FC) $(FFLAGS) $(RFLAGS) $(LDFLAGS) $(TARGET_ARCH)",
+    ),
     ("LINK.s", "$(CC) $(ASFLAGS) $(LDFLAGS) $(TARGET_MACH)"),
     ("LINT", "lint"),
     ("LINT.c", "$(LINT) $(LINTFLAGS) $(CPPFLAGS) $(TARGET_ARCH)"),
@@ -118,9 +175,15 @@ pub(crate) const GNU_VARIABLES: &[(&str, &str)] = &[
     ("OBJC", "cc"),
     ("OUTPUT_OPTION", "-o $@"),
     ("PC", "pc"),
-    ("PREPROCESS.F", "$(FC) $(FFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -F"),
+    (
+        "PREPROCESS.F",
+        "$(FC) $(FFLAGS) $(CPPFLAGS) $(TARGET_ARCH) -F",
+    ),
     ("PREPROCESS.S", "$(CC) -E $(CPPFLAGS)"),
-    ("PREPROCESS.r", "$(FC) $(FFLAGS) $(RFLAGS) $(TARGET_ARCH) -F"),
+    (
+        "PREPROCESS.r",
+        "$(FC) $(FFLAGS) $(RFLAGS) $(TARGET_ARCH) -F",
+    ),
     ("RM", "rm -f"),
     ("TANGLE", "tangle"),
     ("TEX", "tex"),
@@ -133,10 +196,18 @@ pub(crate) const GNU_VARIABLES: &[(&str, &str)] = &[
 
 /// The source suffixes, the target suffix and the recipe, in which `?` stands for the source suffix.
 pub(crate) const GNU_SUFFIX_RULES: &[(&str, &str, &str)] = &[
-    (".o .c .cc .C .cpp .p .f .F .m .r .s .S", "", "$(LINK?) $^ $(LOADLIBES) $(LDLIBS) -o $@"),
+    (
+        ".o .c .cc .C .cpp .p .f .F .m .r .s .S",
+        "",
+        "$(LINK?) $^ $(LOADLIBES) $(LDLIBS) -o $@",
+    ),
     (".mod", "", "$(COMPILE?) -o $@ -e $@ $^"),
     (".sh", "", "cat $< >$@\nchmod a+x $@"),
-    (".c .cc .C .cpp .p .f .F .m .r", ".o", "$(COMPILE?) $(OUTPUT_OPTION) $<"),
+    (
+        ".c .cc .C .cpp .p .f .F .m .r",
+        ".o",
+        "$(COMPILE?) $(OUTPUT_OPTION) $<",
+    ),
     (".s .S .mod", ".o", "$(COMPILE?) -o $@ $<"),
     (".def", ".sym", "$(COMPILE?) -o $@ $<"),
     (".F .r", ".f", "$(PREPROCESS?) $(OUTPUT_OPTION) $<"),
@@ -147,11 +218,27 @@ pub(crate) const GNU_SUFFIX_RULES: &[(&str, &str, &str)] = &[
     (".lm", ".m", "@$(RM) $@\n$(LEX.m) $< > $@"),
     (".l", ".r", "$(LEX.l) $< > $@\nmv -f lex.yy.r $@"),
     (".c", ".ln", "$(LINT.c) -C$* $<"),
-    (".y", ".ln", "$(YACC.y) $<\n$(LINT.c) -C$* y.tab.c\n$(RM) y.tab.c"),
-    (".l", ".ln", "@$(RM) $*.c\n$(LEX.l) $< > $*.c\n$(LINT.c) -i $*.c -o $@\n$(RM) $*.c"),
+    (
+        ".y",
+        ".ln",
+        "$(YACC.y) $<\n$(LINT.c) -C$* y.tab.c\n$(RM) y.tab.c",
+    ),
+    (
+        ".l",
+        ".ln",
+        "@$(RM) $*.c\n$(LEX.l) $< > $*.c\n$(LINT.c) -i $*.c -o $@\n$(RM) $*.c",
+    ),
     (".tex", ".dvi", "$(TEX) $<"),
-    (".texinfo .texi .txinfo", ".info", "$(MAKEINFO) $(MAKEINFO_FLAGS) $< -o $@"),
-    (".texinfo .texi .txinfo", ".dvi", "$(TEXI2DVI) $(TEXI2DVI_FLAGS) $<"),
+    (
+        ".texinfo .texi .txinfo",
+        ".info",
+        "$(MAKEINFO) $(MAKEINFO_FLAGS) $< -o $@",
+    ),
+    (
+        ".texinfo .texi .txinfo",
+        ".dvi",
+        "$(TEXI2DVI) $(TEXI2DVI_FLAGS) $<",
+    ),
     (".w", ".c", "$(CTANGLE) $< - $@"),
     (".w", ".tex", "$(CWEAVE) $< - $@"),
     (".web", ".p", "$(TANGLE) $<"),
@@ -167,14 +254,29 @@ pub(crate) const GNU_PATTERN_RULES: &[(&str, &str, bool, &str)] = &[
     ("%", "%,v", true, "$(CHECKOUT,v)"),
     ("%", "RCS/%,v", true, "$(CHECKOUT,v)"),
     ("%", "RCS/%", true, "$(CHECKOUT,v)"),
-    ("%", "s.%", true, "$(GET) $(GFLAGS) $(SCCS_OUTPUT_OPTION) $<"),
-    ("%", "SCCS/s.%", true, "$(GET) $(GFLAGS) $(SCCS_OUTPUT_OPTION) $<"),
+    (
+        "%",
+        "s.%",
+        true,
+        "$(GET) $(GFLAGS) $(SCCS_OUTPUT_OPTION) $<",
+    ),
+    (
+        "%",
+        "SCCS/s.%",
+        true,
+        "$(GET) $(GFLAGS) $(SCCS_OUTPUT_OPTION) $<",
+    ),
 ];
 
 /// A built-in rule with one action for each line of `recipe`.
 pub(crate) fn rule(recipe: &str, dialect: Dialect) -> std::rc::Rc<crate::Rule> {
-    let action = |line: &str| mkpp_parser::Action::Command(Template::new(line, Span::NONE, dialect)).into();
-    crate::Rule { actions: recipe.lines().map(action).collect(), ..Default::default() }.into()
+    let action =
+        |line: &str| mkpp_parser::Action::Command(Template::new(line, Span::NONE, dialect)).into();
+    crate::Rule {
+        actions: recipe.lines().map(action).collect(),
+        ..Default::default()
+    }
+    .into()
 }
 
 impl crate::Graph {
@@ -207,11 +309,18 @@ pub(crate) fn define_variables(vars: &mut Vars, options: &Options) {
         return define(MAKEPP_TOOLS, Value::Once);
     }
     define(GNU_ESSENTIALS, |text| {
-        text.literal().map_or_else(|| Value::Recursive(text.clone()), Value::simple)
+        text.literal()
+            .map_or_else(|| Value::Recursive(text.clone()), Value::simple)
     });
     let host = format!("{}-pc-{}-gnu", std::env::consts::ARCH, std::env::consts::OS);
-    let suffixes = if options.no_builtin_rules { "" } else { GNU_SUFFIXES };
-    define(&[("MAKE_HOST", &host), ("SUFFIXES", suffixes)], |text| Value::simple(text.raw()));
+    let suffixes = if options.no_builtin_rules {
+        ""
+    } else {
+        GNU_SUFFIXES
+    };
+    define(&[("MAKE_HOST", &host), ("SUFFIXES", suffixes)], |text| {
+        Value::simple(text.raw())
+    });
     if !options.no_builtin_variables {
         define(GNU_VARIABLES, Value::Recursive);
     }

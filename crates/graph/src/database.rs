@@ -9,9 +9,13 @@ use mkpp_vars::{Layer, Origin, Value, Variable, protect};
 impl Graph {
     /// Appends the variables of `layers`, of which an earlier one hides a later.
     pub(crate) fn describe_variables(&self, layers: &[Layer], out: &mut Vec<u8>) {
-        let all = layers.iter().rev().flat_map(|&layer| self.vars.variables(layer));
-        let sorted: std::collections::BTreeMap<&[u8], &Variable> =
-            all.map(|(name, variable)| (self.vars.names.text(name), variable)).collect();
+        let all = layers
+            .iter()
+            .rev()
+            .flat_map(|&layer| self.vars.variables(layer));
+        let sorted: std::collections::BTreeMap<&[u8], &Variable> = all
+            .map(|(name, variable)| (self.vars.names.text(name), variable))
+            .collect();
         for (name, variable) in sorted {
             let origin = match variable.origin {
                 Origin::File => "makefile",
@@ -23,7 +27,11 @@ impl Graph {
             let place = if span.is_none() {
                 String::new()
             } else {
-                format!(" (from '{}', line {})", self.sources.name(span.source).as_bstr(), span.line)
+                format!(
+                    " (from '{}', line {})",
+                    self.sources.name(span.source).as_bstr(),
+                    span.line
+                )
             };
             out.extend(format!("# {origin}{place}\n").bytes());
             out.extend(match &variable.value {
@@ -37,19 +45,32 @@ impl Graph {
 
     fn describe_recipe(&self, rule: Option<&Rule>, out: &mut Vec<u8>) {
         if let Some(rule) = rule.filter(|rule| !rule.actions.is_empty()) {
-            let from =
-                format!("from '{}', line {}", self.sources.name(rule.span.source).as_bstr(), rule.span.line);
-            out.extend(
-                format!("#  recipe to execute ({}):\n", if rule.span.is_none() { "built-in" } else { &from })
-                    .bytes(),
+            let from = format!(
+                "from '{}', line {}",
+                self.sources.name(rule.span.source).as_bstr(),
+                rule.span.line
             );
-            rule.texts().for_each(|text| out.extend([b"\t", text.raw(), b"\n"].concat()));
+            out.extend(
+                format!(
+                    "#  recipe to execute ({}):\n",
+                    if rule.span.is_none() {
+                        "built-in"
+                    } else {
+                        &from
+                    }
+                )
+                .bytes(),
+            );
+            rule.texts()
+                .for_each(|text| out.extend([b"\t", text.raw(), b"\n"].concat()));
         }
         out.push(b'\n');
     }
 
     fn describe_target(&self, file: FileId, out: &mut Vec<u8>) {
-        let Some(declared) = self.declared(file) else { return };
+        let Some(declared) = self.declared(file) else {
+            return;
+        };
         let name = self.files.name_from(self.files.start(), file);
         for (_, _, binding) in &declared.bindings {
             let operator = format!(" {} ", binding.operator.symbol());
@@ -65,10 +86,23 @@ impl Graph {
                 .concat(),
             );
         }
-        let colon = if self.flags(file).has(Flags::DOUBLE_COLON) { "::" } else { ":" };
-        for explicit in declared.rules.iter().map(Some).chain(declared.rules.is_empty().then_some(None)) {
+        let colon = if self.flags(file).has(Flags::DOUBLE_COLON) {
+            "::"
+        } else {
+            ":"
+        };
+        for explicit in declared
+            .rules
+            .iter()
+            .map(Some)
+            .chain(declared.rules.is_empty().then_some(None))
+        {
             let mut lists = [[&name[..], colon.as_bytes()].concat(), Vec::new()];
-            for needs in explicit.map(|explicit| &explicit.needs).into_iter().chain(&declared.extra) {
+            for needs in explicit
+                .map(|explicit| &explicit.needs)
+                .into_iter()
+                .chain(&declared.extra)
+            {
                 match needs {
                     Needs::Files(edges) => edges.iter().for_each(|edge| {
                         lists[usize::from(edge.order_only)]
@@ -78,7 +112,13 @@ impl Graph {
                 }
             }
             out.extend(
-                [&lists[0][..], if lists[1].is_empty() { b"" } else { b" |" }, &lists[1], b"\n"].concat(),
+                [
+                    &lists[0][..],
+                    if lists[1].is_empty() { b"" } else { b" |" },
+                    &lists[1],
+                    b"\n",
+                ]
+                .concat(),
             );
             if self.flags(file).has(Flags::PHONY) {
                 out.extend_from_slice(b"#  Phony target (prerequisite of .PHONY).\n");
@@ -91,29 +131,51 @@ impl Graph {
         let mut out = b"# Make data base\n\n# Variables\n\n".to_vec();
         let own = Layer::Makefile(self.makefile(self.gnu_makefile()).scope);
         self.describe_variables(
-            &[own, Layer::Global, Layer::CommandLine, Layer::Environment, Layer::Default],
+            &[
+                own,
+                Layer::Global,
+                Layer::CommandLine,
+                Layer::Environment,
+                Layer::Default,
+            ],
             &mut out,
         );
         out.extend_from_slice(b"\n# Implicit Rules\n\n");
-        for rule in self.gnu_rules.all(self.dialect().is_gnu() && !self.options.no_builtin_rules).iter() {
-            mkpp_vars::join(rule.targets.iter().map(|target| target.with(b"%")), &mut out);
+        for rule in self
+            .gnu_rules
+            .all(self.dialect().is_gnu() && !self.options.no_builtin_rules)
+            .iter()
+        {
+            mkpp_vars::join(
+                rule.targets.iter().map(|target| target.with(b"%")),
+                &mut out,
+            );
             out.extend_from_slice(if rule.terminal { b"::" } else { b":" });
             match &rule.needs {
                 PatternNeeds::Words(words) => words.iter().for_each(|(word, order_only)| {
-                    out.extend([if *order_only { &b" | "[..] } else { b" " }, &word.with(b"%")].concat())
+                    out.extend(
+                        [
+                            if *order_only { &b" | "[..] } else { b" " },
+                            &word.with(b"%"),
+                        ]
+                        .concat(),
+                    )
                 }),
-                PatternNeeds::Later(words) => {
-                    words.iter().for_each(|(word, _)| out.extend_from_slice(word.raw()))
-                }
+                PatternNeeds::Later(words) => words
+                    .iter()
+                    .for_each(|(word, _)| out.extend_from_slice(word.raw())),
             }
             out.push(b'\n');
             self.describe_recipe(rule.rule.as_deref(), &mut out);
         }
         out.extend_from_slice(b"# Files\n\n");
-        self.targets().for_each(|(file, _)| self.describe_target(file, &mut out));
+        self.targets()
+            .for_each(|(file, _)| self.describe_target(file, &mut out));
         let mut phony = b".PHONY:".to_vec();
         for file in (0..self.files.count() as u32).map(FileId) {
-            let (flags, name) = (self.flags(file), || self.files.name_from(self.files.start(), file));
+            let (flags, name) = (self.flags(file), || {
+                self.files.name_from(self.files.start(), file)
+            });
             if flags.has(Flags::MENTIONED) && !flags.has(Flags::TARGET) {
                 out.extend([b"# Not a target:\n", &name()[..], b":\n\n"].concat());
             }

@@ -32,7 +32,12 @@ impl Graph {
             // The user's login shell says nothing about the language of a makefile's actions.
             if name != "SHELL" {
                 let value = vars.recursive(value.as_bytes());
-                vars.define(Layer::Environment, name.as_bytes(), value, Origin::Environment);
+                vars.define(
+                    Layer::Environment,
+                    name.as_bytes(),
+                    value,
+                    Origin::Environment,
+                );
             }
         }
         catalogue::define_variables(vars, options);
@@ -53,18 +58,29 @@ impl Graph {
 
     /// Adds an option to those that a sub-make finds in its environment.
     pub fn pass_to_sub_makes(&mut self, option: &[u8]) {
-        let inherited = self.options.environment.iter().find(|(name, _)| name == OWN_FLAGS);
-        let mut flags = inherited.map(|(_, value)| [value.as_bytes(), b" "].concat()).unwrap_or_default();
+        let inherited = self
+            .options
+            .environment
+            .iter()
+            .find(|(name, _)| name == OWN_FLAGS);
+        let mut flags = inherited
+            .map(|(_, value)| [value.as_bytes(), b" "].concat())
+            .unwrap_or_default();
         escape_flag(option, &mut flags);
         self.set_environment(OWN_FLAGS.as_bytes(), Some(&flags));
     }
 
     /// Sets a variable in mkpp's own environment, as makefiles and commands see it.
     pub fn set_environment(&mut self, name: &[u8], value: Option<&[u8]>) {
-        self.options.environment.retain(|(own, _)| own.as_bytes() != name);
+        self.options
+            .environment
+            .retain(|(own, _)| own.as_bytes() != name);
         let bytes = |bytes: &[u8]| OsString::from_vec(bytes.to_vec());
-        self.options.environment.extend(value.map(|value| (bytes(name), bytes(value))));
-        let variable = value.map(|value| mkpp_vars::Variable::new(Value::simple(value), Origin::Environment));
+        self.options
+            .environment
+            .extend(value.map(|value| (bytes(name), bytes(value))));
+        let variable =
+            value.map(|value| mkpp_vars::Variable::new(Value::simple(value), Origin::Environment));
         let name = self.vars.names.intern(name);
         self.vars.set(Layer::Environment, name, variable);
     }
@@ -75,8 +91,9 @@ impl Session<'_> {
     pub fn assign_typed(&mut self, assignments: &[Vec<u8>], layer: Layer) -> Result<()> {
         for word in assignments {
             let assignment = parse_assignment(word, self.graph.dialect());
-            let assignment = assignment
-                .ok_or_else(|| Error::plain(format!("'{}' is not an assignment", word.as_bstr())))?;
+            let assignment = assignment.ok_or_else(|| {
+                Error::plain(format!("'{}' is not an assignment", word.as_bstr()))
+            })?;
             self.expander().assign_typed(&assignment, layer)?;
         }
         Ok(())
@@ -99,22 +116,31 @@ impl Session<'_> {
                     .all_bindings()
                     .any(|binding| binding.export.is_some() || vars.is_exported(binding.name)),
         );
-        if let Some((_, known)) =
-            self.graph.here().environment.as_ref().filter(|known| general && known.0 == revision)
+        if let Some((_, known)) = self
+            .graph
+            .here()
+            .environment
+            .as_ref()
+            .filter(|known| general && known.0 == revision)
         {
             return Ok(known.clone());
         }
         let mut changes = self.expander().exports()?;
         changes.extend(by_perl.into_iter().flatten());
-        changes.insert(b"MAKELEVEL".to_vec(), Some((self.graph.options.level + 1).to_string().into_bytes()));
-        let kept =
-            self.graph.options.environment.iter().filter(|(name, _)| !changes.contains_key(name.as_bytes()));
-        let mut all: Vec<_> = kept.cloned().collect();
-        all.extend(
-            changes
-                .into_iter()
-                .filter_map(|(name, value)| Some((OsString::from_vec(name), OsString::from_vec(value?)))),
+        changes.insert(
+            b"MAKELEVEL".to_vec(),
+            Some((self.graph.options.level + 1).to_string().into_bytes()),
         );
+        let kept = self
+            .graph
+            .options
+            .environment
+            .iter()
+            .filter(|(name, _)| !changes.contains_key(name.as_bytes()));
+        let mut all: Vec<_> = kept.cloned().collect();
+        all.extend(changes.into_iter().filter_map(|(name, value)| {
+            Some((OsString::from_vec(name), OsString::from_vec(value?)))
+        }));
         let environment = Arc::new(Environment(all));
         if general && !self.graph.vars.exports_vary() {
             self.graph.here().environment = Some((self.graph.vars.revision(), environment.clone()));
@@ -126,9 +152,14 @@ impl Session<'_> {
     fn own_export(&self, name: &[u8]) -> Option<mkpp_parser::Name> {
         let vars = &self.graph.vars;
         let is_own = |found: &mkpp_vars::Variable| {
-            !matches!(found.origin, Origin::Environment | Origin::EnvironmentOverride)
+            !matches!(
+                found.origin,
+                Origin::Environment | Origin::EnvironmentOverride
+            )
         };
-        vars.names.find(name).filter(|&id| vars.is_exported(id) && vars.peek(id).is_some_and(is_own))
+        vars.names
+            .find(name)
+            .filter(|&id| vars.is_exported(id) && vars.peek(id).is_some_and(is_own))
     }
 
     /// What a command finds in the environment variable `name`, without expanding the other exports.
@@ -136,7 +167,12 @@ impl Session<'_> {
         if let Some(id) = self.own_export(name) {
             return self.expander().value(id).map(Some);
         }
-        let inherited = self.graph.options.environment.iter().find(|(own, _)| own.as_bytes() == name);
+        let inherited = self
+            .graph
+            .options
+            .environment
+            .iter()
+            .find(|(own, _)| own.as_bytes() == name);
         Ok(inherited.map(|(_, value)| value.as_bytes().to_vec()))
     }
 
@@ -149,24 +185,45 @@ impl Session<'_> {
     /// The shell with its flags, unless that is `/bin/sh -c`.
     fn unusual_shell(&mut self) -> Result<Option<Vec<u8>>> {
         let (vars, gnu) = (&self.graph.vars, self.graph.dialect().is_gnu());
-        let has_flags = gnu && vars.peek(Known::SHELLFLAGS).is_some_and(|flags| flags.value.raw() != b"-c");
-        if !has_flags && !(vars.was_assigned(Known::SHELL) && (gnu || vars.is_exported(Known::SHELL))) {
+        let has_flags = gnu
+            && vars
+                .peek(Known::SHELLFLAGS)
+                .is_some_and(|flags| flags.value.raw() != b"-c");
+        if !has_flags
+            && !(vars.was_assigned(Known::SHELL) && (gnu || vars.is_exported(Known::SHELL)))
+        {
             return Ok(None);
         }
         let shell = self.expander().setting(Known::SHELL)?;
-        let flags = if has_flags { self.expander().setting(Known::SHELLFLAGS)? } else { b"-c".to_vec() };
-        let shell = Some(shell.trim_ascii()).filter(|shell| !shell.is_empty()).unwrap_or(b"/bin/sh");
+        let flags = if has_flags {
+            self.expander().setting(Known::SHELLFLAGS)?
+        } else {
+            b"-c".to_vec()
+        };
+        let shell = Some(shell.trim_ascii())
+            .filter(|shell| !shell.is_empty())
+            .unwrap_or(b"/bin/sh");
         Ok(Some([shell, b" ", flags.trim_ascii()].concat()).filter(|line| line != b"/bin/sh -c"))
     }
 
     /// What the makefile gives to `commands` in other ways than through their text.
     pub(crate) fn surroundings(&mut self, commands: &[u8]) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
-        let mut found = Vec::from_iter(self.unusual_shell()?.map(|shell| (b"SHELL".to_vec(), shell)));
+        let mut found = Vec::from_iter(
+            self.unusual_shell()?
+                .map(|shell| (b"SHELL".to_vec(), shell)),
+        );
         for dollar in memchr::memchr_iter(b'$', commands) {
-            let rest = commands[dollar + 1..].strip_prefix(b"{").unwrap_or(&commands[dollar + 1..]);
-            let name = &rest
-                [..rest.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()];
-            if let Some(id) = self.own_export(name).filter(|_| found.iter().all(|(known, _)| known != name)) {
+            let rest = commands[dollar + 1..]
+                .strip_prefix(b"{")
+                .unwrap_or(&commands[dollar + 1..]);
+            let name = &rest[..rest
+                .iter()
+                .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+                .count()];
+            if let Some(id) = self
+                .own_export(name)
+                .filter(|_| found.iter().all(|(known, _)| known != name))
+            {
                 found.push((name.to_vec(), self.expander().value(id)?));
             }
         }
@@ -174,11 +231,13 @@ impl Session<'_> {
     }
 
     pub(crate) fn launcher_with(&mut self, environment: Arc<Environment>) -> Result<Launcher> {
-        let line = self.unusual_shell()?.unwrap_or_else(|| b"/bin/sh -c".to_vec());
+        let line = self
+            .unusual_shell()?
+            .unwrap_or_else(|| b"/bin/sh -c".to_vec());
         let gnu = self.graph.dialect().is_gnu();
         let direct = !gnu || matches!(&line[..], b"/bin/sh -c" | b"/bin/sh -ec");
-        let shell =
-            mkpp_builtins::split_words(&line).unwrap_or_else(|_| words(&line).map(<[u8]>::to_vec).collect());
+        let shell = mkpp_builtins::split_words(&line)
+            .unwrap_or_else(|_| words(&line).map(<[u8]>::to_vec).collect());
         let dir = as_path(&self.graph.files.absolute_dir(self.graph.dir())).to_owned();
         Ok(Launcher {
             dir,

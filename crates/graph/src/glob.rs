@@ -38,7 +38,9 @@ impl Level {
             Self::Name(wildcard, text) => {
                 wildcard.matches(name)
                     && (!name.starts_with(b".")
-                        || (text.starts_with(b".") && name != SIDECAR_DIR.as_bytes() && name != b"."))
+                        || (text.starts_with(b".")
+                            && name != SIDECAR_DIR.as_bytes()
+                            && name != b"."))
             }
         }
     }
@@ -65,8 +67,11 @@ impl PathWildcard {
     }
 
     pub(crate) fn relative(text: &[u8]) -> Self {
-        let mut levels: Vec<Level> =
-            text.split_str("/").filter(|level| !level.is_empty()).map(Level::new).collect();
+        let mut levels: Vec<Level> = text
+            .split_str("/")
+            .filter(|level| !level.is_empty())
+            .map(Level::new)
+            .collect();
         levels.dedup_by(|a, b| matches!((a, b), (Level::AnyDirs, Level::AnyDirs)));
         if matches!(levels.last(), Some(Level::AnyDirs) | None) {
             levels.push(Level::new(b"*"));
@@ -81,7 +86,9 @@ impl PathWildcard {
                 ([Level::AnyDirs, tail @ ..], below) => {
                     rest(tail, path) || below.is_some_and(|(_, below)| rest(levels, below))
                 }
-                ([first, tail @ ..], Some((name, below))) => first.matches(name) && rest(tail, below),
+                ([first, tail @ ..], Some((name, below))) => {
+                    first.matches(name) && rest(tail, below)
+                }
                 _ => false,
             }
         }
@@ -92,7 +99,12 @@ impl PathWildcard {
 impl Graph {
     /// Replaces a leading `~`.
     fn with_home<'a>(&self, word: &'a [u8]) -> Cow<'a, [u8]> {
-        let home = || self.options.environment.iter().find(|(name, _)| name == "HOME");
+        let home = || {
+            self.options
+                .environment
+                .iter()
+                .find(|(name, _)| name == "HOME")
+        };
         match word
             .strip_prefix(b"~")
             .filter(|rest| matches!(rest, [] | [b'/', ..]))
@@ -106,16 +118,20 @@ impl Graph {
     fn list_for(&mut self, dir: DirId, level: &Level) {
         self.files.list(dir);
         if let Level::Name(_, text) = level {
-            self.wildcards.entry((dir, text.clone())).or_insert_with(|| level.clone());
+            self.wildcards
+                .entry((dir, text.clone()))
+                .or_insert_with(|| level.clone());
         }
     }
 
     /// Each directory that a wildcard has looked into, with a test for the names of files that it would take.
     pub fn wildcards(&self) -> impl Iterator<Item = (DirId, impl Fn(&[u8]) -> bool)> {
         let is_read = |name: &[u8]| !crate::sources::is_dependency_file(name);
-        self.wildcards
-            .iter()
-            .map(move |((dir, _), level)| (*dir, move |name: &[u8]| level.matches(name) && is_read(name)))
+        self.wildcards.iter().map(move |((dir, _), level)| {
+            (*dir, move |name: &[u8]| {
+                level.matches(name) && is_read(name)
+            })
+        })
     }
 
     /// Whether a command has had the chance to list files for the makefile.
@@ -151,7 +167,11 @@ impl Graph {
         let mut found = vec![unescape(first)];
         let mut levels = word[first.len()..].split_str("/").peekable();
         while let Some(text) = levels.next() {
-            let level = if text == b"**" { Level::new(b"*") } else { Level::new(text) };
+            let level = if text == b"**" {
+                Level::new(b"*")
+            } else {
+                Level::new(text)
+            };
             let slash: &[u8] = if levels.peek().is_some() { b"/" } else { b"" };
             let mut next = Vec::new();
             for prefix in &found {
@@ -174,16 +194,24 @@ impl Graph {
                 if let Level::Name(wildcard, _) = &level
                     && text.starts_with(b".")
                 {
-                    let dots = [&b"."[..], b".."]
-                        .into_iter()
-                        .filter(|name| wildcard.matches(name) && as_path(prefix).join(".").is_dir());
+                    let dots = [&b"."[..], b".."].into_iter().filter(|name| {
+                        wildcard.matches(name) && as_path(prefix).join(".").is_dir()
+                    });
                     next.extend(dots.map(|name| [prefix, name, slash].concat()));
                 }
                 for file in candidates {
                     if self.files.exists(file) || self.files.has_entry(file) {
                         next.push(
-                            [&prefix[..], if text.is_empty() { b"" } else { self.files.name(file) }, slash]
-                                .concat(),
+                            [
+                                &prefix[..],
+                                if text.is_empty() {
+                                    b""
+                                } else {
+                                    self.files.name(file)
+                                },
+                                slash,
+                            ]
+                            .concat(),
                         );
                     }
                 }
@@ -196,14 +224,22 @@ impl Graph {
 
     /// In a rule, a wildcard that matches nothing stays as it is.
     pub(crate) fn glob_or_literal(&mut self, word: &[u8]) -> Vec<Vec<u8>> {
-        let found =
-            if has_wildcard(word) && !word.contains(&b'%') { self.gnu_glob(word) } else { Vec::new() };
-        if found.is_empty() { vec![self.with_home(word).into_owned()] } else { found }
+        let found = if has_wildcard(word) && !word.contains(&b'%') {
+            self.gnu_glob(word)
+        } else {
+            Vec::new()
+        };
+        if found.is_empty() {
+            vec![self.with_home(word).into_owned()]
+        } else {
+            found
+        }
     }
 
     /// Whether it is a directory here or in a repository.
     pub fn is_directory(&mut self, file: FileId) -> bool {
-        let in_repository = |path: Vec<u8>| Stat::of(&path).is_some_and(|stat| stat.kind == Kind::Directory);
+        let in_repository =
+            |path: Vec<u8>| Stat::of(&path).is_some_and(|stat| stat.kind == Kind::Directory);
         self.files.is_dir(file)
             || (self.files.has_repositories()
                 && (self.files.leads_to_repository(file)
@@ -215,7 +251,9 @@ impl Graph {
         self.records.collect(&mut self.files, dir);
         self.files.list(dir);
         // It takes no file, but a new directory here matters.
-        self.wildcards.entry((dir, Rc::default())).or_insert(Level::Literal(Vec::new()));
+        self.wildcards
+            .entry((dir, Rc::default()))
+            .or_insert(Level::Literal(Vec::new()));
         let mut found = Vec::new();
         for index in 0..self.files.children(dir).len() {
             let file = self.files.children(dir)[index];
@@ -260,7 +298,9 @@ impl Session<'_> {
         wildcard: &PathWildcard,
         tried: &mut crate::infer::Tried,
     ) -> Result<Vec<FileId>> {
-        let Some((last, levels)) = wildcard.0.split_last() else { return Ok(Vec::new()) };
+        let Some((last, levels)) = wildcard.0.split_last() else {
+            return Ok(Vec::new());
+        };
         let mut dirs = vec![base];
         for level in levels {
             let mut next = Vec::new();
@@ -279,7 +319,13 @@ impl Session<'_> {
             self.graph.list_for(dir, last);
             self.name_buildable(dir, last, tried)?;
             let files = &self.graph.files;
-            found.extend(files.children(dir).iter().copied().filter(|&file| last.matches(files.name(file))));
+            found.extend(
+                files
+                    .children(dir)
+                    .iter()
+                    .copied()
+                    .filter(|&file| last.matches(files.name(file))),
+            );
         }
         Ok(found)
     }
@@ -327,9 +373,8 @@ impl Session<'_> {
                 return Ok(false);
             }
             match session.chain_start(file)? {
-                Some(start) => {
-                    Ok(start.is_none_or(|start| session.is_orphan(start, 0).is_ok_and(|orphan| !orphan)))
-                }
+                Some(start) => Ok(start
+                    .is_none_or(|start| session.is_orphan(start, 0).is_ok_and(|orphan| !orphan))),
                 None => Ok(session.is_source(file)? && !session.is_orphan(file, 0)?),
             }
         })
@@ -338,7 +383,9 @@ impl Session<'_> {
     /// The file of a word that is no wildcard.
     pub(crate) fn named_file(&mut self, word: &[u8]) -> FileId {
         let name = self.graph.with_home(word);
-        self.graph.files.file(self.graph.dir(), &protect::plain(&name))
+        self.graph
+            .files
+            .file(self.graph.dir(), &protect::plain(&name))
     }
 
     pub(crate) fn named_files(&mut self, word: &[u8]) -> Result<Vec<FileId>> {

@@ -5,7 +5,9 @@ use crate::load::Loading;
 use crate::perl::Perl;
 use crate::read::TargetValues;
 use crate::rule::{Declared, Node, Resolved};
-use crate::{DirId, FileId, Files, Flags, Makefile, MakefileId, Options, Records, Sources, Step, StepId};
+use crate::{
+    DirId, FileId, Files, Flags, Makefile, MakefileId, Options, Records, Sources, Step, StepId,
+};
 use mkpp_parser::{Dialect, Error, Result, Span, Text};
 use mkpp_vars::{Activation, Expander, Vars};
 use rustc_hash::FxHashMap;
@@ -121,7 +123,10 @@ impl Graph {
     }
 
     pub fn with<'a>(&'a mut self, driver: &'a mut dyn Driver) -> Session<'a> {
-        Session { graph: self, driver }
+        Session {
+            graph: self,
+            driver,
+        }
     }
 
     pub fn dialect(&self) -> Dialect {
@@ -134,7 +139,11 @@ impl Graph {
 
     /// The makefiles that are in force, in the order of loading.
     pub fn makefiles(&self) -> impl Iterator<Item = (MakefileId, &Makefile)> {
-        let all = self.makefiles.iter().zip(0..).map(|(makefile, id)| (MakefileId(id), makefile));
+        let all = self
+            .makefiles
+            .iter()
+            .zip(0..)
+            .map(|(makefile, id)| (MakefileId(id), makefile));
         all.filter(|(id, makefile)| self.makefile_of(makefile.dir) == Some(*id))
     }
 
@@ -156,11 +165,15 @@ impl Graph {
     }
 
     pub fn flags(&self, file: FileId) -> Flags {
-        self.nodes.get(file.0 as usize).map_or_else(Flags::default, |node| node.flags)
+        self.nodes
+            .get(file.0 as usize)
+            .map_or_else(Flags::default, |node| node.flags)
     }
 
     pub(crate) fn resolved(&self, file: FileId) -> Resolved {
-        self.nodes.get(file.0 as usize).map_or(Resolved::Unknown, |node| node.resolved)
+        self.nodes
+            .get(file.0 as usize)
+            .map_or(Resolved::Unknown, |node| node.resolved)
     }
 
     /// Whether a rule for `file` has been looked for in vain.
@@ -210,15 +223,20 @@ impl Graph {
 
     /// Every file that a rule names as its target, with the place of that rule.
     pub fn targets(&self) -> impl Iterator<Item = (FileId, Span)> {
-        let files =
-            (0..self.nodes.len() as u32).map(FileId).filter(|&file| self.flags(file).has(Flags::TARGET));
+        let files = (0..self.nodes.len() as u32)
+            .map(FileId)
+            .filter(|&file| self.flags(file).has(Flags::TARGET));
         files.filter_map(|file| Some((file, self.declared(file)?.span)))
     }
 
     /// The file that stands for `file`: itself, unless make's directory search found it elsewhere.
     #[inline]
     pub fn actual(&self, file: FileId) -> FileId {
-        if self.located.is_empty() { file } else { self.located.get(&file).copied().unwrap_or(file) }
+        if self.located.is_empty() {
+            file
+        } else {
+            self.located.get(&file).copied().unwrap_or(file)
+        }
     }
 
     /// What running `program` needs besides the program itself.
@@ -231,14 +249,20 @@ impl Graph {
         let hash = |file: &FileId| {
             std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, self.files.name(*file))
         };
-        let pairs =
-            self.runtime.iter().flat_map(|(program, all)| all.iter().map(move |needed| (program, needed)));
-        pairs.fold(0, |sum, (program, needed)| sum.wrapping_add(hash(program).rotate_left(7) ^ hash(needed)))
+        let pairs = self
+            .runtime
+            .iter()
+            .flat_map(|(program, all)| all.iter().map(move |needed| (program, needed)));
+        pairs.fold(0, |sum, (program, needed)| {
+            sum.wrapping_add(hash(program).rotate_left(7) ^ hash(needed))
+        })
     }
 
     /// The build check that a rule, its makefile or the command line names.
     pub fn build_check(&self, step: StepId) -> Option<mkpp_signatures::BuildCheck> {
-        self.option(step, |options| options.build_check.as_ref()).copied().or(self.options.build_check)
+        self.option(step, |options| options.build_check.as_ref())
+            .copied()
+            .or(self.options.build_check)
     }
 
     /// The directory of the build cache that a step uses.
@@ -251,7 +275,8 @@ impl Graph {
     fn option<T>(&self, step: StepId, get: fn(&crate::RuleOptions) -> Option<&T>) -> Option<&T> {
         let step = self.step(step);
         let own = step.rule.as_ref().and_then(|rule| get(&rule.options));
-        own.or_else(|| get(&self.makefile(step.makefile).defaults)).or_else(|| get(&self.loading.defaults))
+        own.or_else(|| get(&self.makefile(step.makefile).defaults))
+            .or_else(|| get(&self.loading.defaults))
     }
 
     /// The files that `$(file <)` has read or looked for.
@@ -292,7 +317,12 @@ impl Session<'_> {
 
     /// Runs `body` with the variables and the directory of `makefile`.
     pub fn within<T>(&mut self, makefile: MakefileId, body: impl FnOnce(&mut Self) -> T) -> T {
-        self.activated(makefile, Activation::of(self.graph.makefile(makefile).scope), body).0
+        self.activated(
+            makefile,
+            Activation::of(self.graph.makefile(makefile).scope),
+            body,
+        )
+        .0
     }
 
     pub(crate) fn activated<T>(
@@ -301,8 +331,10 @@ impl Session<'_> {
         activation: Activation,
         body: impl FnOnce(&mut Self) -> T,
     ) -> (T, Activation) {
-        let outer =
-            (std::mem::replace(&mut self.graph.current, makefile), self.graph.vars.activate(activation));
+        let outer = (
+            std::mem::replace(&mut self.graph.current, makefile),
+            self.graph.vars.activate(activation),
+        );
         let result = body(self);
         self.graph.current = outer.0;
         self.report_undefined();
@@ -313,10 +345,20 @@ impl Session<'_> {
         for (name, span) in std::mem::take(&mut self.graph.vars.unknown_calls) {
             if self.graph.reported_calls.insert(name) {
                 let name = String::from_utf8_lossy(self.graph.vars.names.text(name)).into_owned();
-                self.warn(span, format!("there is no function or variable named '{name}'"));
+                self.warn(
+                    span,
+                    format!("there is no function or variable named '{name}'"),
+                );
             }
         }
-        for (name, span) in self.graph.vars.undefined_uses.as_mut().map(std::mem::take).unwrap_or_default() {
+        for (name, span) in self
+            .graph
+            .vars
+            .undefined_uses
+            .as_mut()
+            .map(std::mem::take)
+            .unwrap_or_default()
+        {
             let name = String::from_utf8_lossy(self.graph.vars.names.text(name)).into_owned();
             self.warn(span, format!("undefined variable '{name}'"));
         }
@@ -324,10 +366,21 @@ impl Session<'_> {
 
     /// Builds `files` now, or fails.
     pub(crate) fn build(&mut self, files: &[FileId], span: Span) -> Result<()> {
-        if self.driver.build(self.graph, files, Purpose::Needed).map_err(|error| error.or_at(span))? {
+        if self
+            .driver
+            .build(self.graph, files, Purpose::Needed)
+            .map_err(|error| error.or_at(span))?
+        {
             return Ok(());
         }
-        let names: Vec<String> = files.iter().take(3).map(|&file| self.graph.files.display(file)).collect();
-        Err(Error::new(span, format!("could not build {}, which is needed here", names.join(", "))))
+        let names: Vec<String> = files
+            .iter()
+            .take(3)
+            .map(|&file| self.graph.files.display(file))
+            .collect();
+        Err(Error::new(
+            span,
+            format!("could not build {}, which is needed here", names.join(", ")),
+        ))
     }
 }

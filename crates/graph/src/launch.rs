@@ -22,7 +22,10 @@ pub struct Environment(pub Vec<(OsString, OsString)>);
 
 impl Environment {
     pub fn get(&self, name: &[u8]) -> Option<&[u8]> {
-        self.0.iter().find(|(own, _)| own.as_bytes() == name).map(|(_, value)| value.as_bytes())
+        self.0
+            .iter()
+            .find(|(own, _)| own.as_bytes() == name)
+            .map(|(_, value)| value.as_bytes())
     }
 
     pub(crate) fn search_path(&self) -> &[u8] {
@@ -78,8 +81,13 @@ impl Launcher {
                     };
                     let message = format!("{make}: {}: {cause}", words[0].as_bstr());
                     // The message belongs among the command's output, wherever that goes.
-                    let report =
-                        ["/bin/sh", "-c", r#"printf '%s\n' "$0" >&2; exit 127"#, &message].map(Vec::from);
+                    let report = [
+                        "/bin/sh",
+                        "-c",
+                        r#"printf '%s\n' "$0" >&2; exit 127"#,
+                        &message,
+                    ]
+                    .map(Vec::from);
                     return Ok((self.start(&report, connect)?, None));
                 }
                 // The shell runs scripts without `#!`, and words the other errors.
@@ -91,8 +99,14 @@ impl Launcher {
         if line.len() > MAX_ARGUMENT {
             let mut file = NamedTempFile::with_prefix("mkpp")?;
             file.write_all(line)?;
-            words
-                .push([b". '", &file.path().as_os_str().as_bytes().replace("'", r"'\''")[..], b"'"].concat());
+            words.push(
+                [
+                    b". '",
+                    &file.path().as_os_str().as_bytes().replace("'", r"'\''")[..],
+                    b"'",
+                ]
+                .concat(),
+            );
             script = Some(file.into_temp_path());
         } else {
             words.push(line.to_vec());
@@ -100,7 +114,11 @@ impl Launcher {
         let explain = |error: io::Error| {
             io::Error::new(
                 error.kind(),
-                format!("cannot run the shell {}: {}", words[0].as_bstr(), cause(&error)),
+                format!(
+                    "cannot run the shell {}: {}",
+                    words[0].as_bstr(),
+                    cause(&error)
+                ),
             )
         };
         Ok((self.start(&words, connect).map_err(explain)?, script))
@@ -109,7 +127,9 @@ impl Launcher {
     /// The program and its arguments, if the line is to be run without the shell.
     fn words_to_run(&self, line: &[u8]) -> Option<Vec<Vec<u8>>> {
         // Without double quotes make runs the program `echo`, which differs from the shell's.
-        let echoed = line.strip_prefix(b"echo ").filter(|_| self.make.is_some() && !line.contains(&b'"'));
+        let echoed = line
+            .strip_prefix(b"echo ")
+            .filter(|_| self.make.is_some() && !line.contains(&b'"'));
         let Some(arguments) = echoed.filter(|_| self.direct) else {
             return self.direct.then(|| mkpp_scan::plain_words(line))?;
         };
@@ -126,7 +146,9 @@ impl Launcher {
         let (name, arguments) = words.split_first().ok_or(io::ErrorKind::InvalidInput)?;
         // With the search done here, the standard library can use `posix_spawn` rather than `fork`.
         let mut command = Command::new(self.find(name).ok_or(io::ErrorKind::NotFound)?);
-        command.arg0(OsStr::from_bytes(name)).args(arguments.iter().map(|word| OsStr::from_bytes(word)));
+        command
+            .arg0(OsStr::from_bytes(name))
+            .args(arguments.iter().map(|word| OsStr::from_bytes(word)));
         command
             .current_dir(&self.dir)
             .env_clear()

@@ -2,7 +2,8 @@
 
 use crate::rule::{Needs, Resolved};
 use crate::{
-    DirId, FileId, Flags, Graph, Makefile, MakefileId, Notice, RuleOptions, Session, as_path, relative_path,
+    DirId, FileId, Flags, Graph, Makefile, MakefileId, Notice, RuleOptions, Session, as_path,
+    relative_path,
 };
 use bstr::ByteSlice;
 use mkpp_parser::{Document, Error, Result, Span};
@@ -13,8 +14,14 @@ use std::rc::Rc;
 
 pub const ROOT_NAMES: [&str; 2] = ["RootMakeppfile", "RootMakeppfile.mk"];
 /// In order of preference.
-pub const MAKEPP_NAMES: [&str; 6] =
-    [ROOT_NAMES[0], ROOT_NAMES[1], "Makeppfile", "Makeppfile.mk", "makefile", "Makefile"];
+pub const MAKEPP_NAMES: [&str; 6] = [
+    ROOT_NAMES[0],
+    ROOT_NAMES[1],
+    "Makeppfile",
+    "Makeppfile.mk",
+    "makefile",
+    "Makefile",
+];
 pub const GNU_NAMES: [&str; 3] = ["GNUmakefile", "makefile", "Makefile"];
 
 /// How often a makefile is read again because it, or a file that it includes, was regenerated.
@@ -60,7 +67,11 @@ impl Graph {
     }
 
     fn state(&self, dir: DirId) -> DirState {
-        self.loading.dirs.get(dir.0 as usize).copied().unwrap_or_default()
+        self.loading
+            .dirs
+            .get(dir.0 as usize)
+            .copied()
+            .unwrap_or_default()
     }
 
     pub fn makefile_of(&self, dir: DirId) -> Option<MakefileId> {
@@ -88,51 +99,79 @@ impl Graph {
 
     /// False for what `--dont-build` covers, and for what lies outside the root's tree.
     pub fn may_build(&mut self, file: FileId) -> bool {
-        let asked =
-            (!self.options.build.is_empty()).then(|| self.options.build.get(&self.files.absolute(file)));
-        asked.flatten().unwrap_or_else(|| self.builds_by_default(self.files.dir_of(file)))
+        let asked = (!self.options.build.is_empty())
+            .then(|| self.options.build.get(&self.files.absolute(file)));
+        asked
+            .flatten()
+            .unwrap_or_else(|| self.builds_by_default(self.files.dir_of(file)))
     }
 
     fn builds_by_default(&mut self, dir: DirId) -> bool {
-        if !self.loading.rooted || (self.options.build.is_empty() && self.state(dir).root.flatten().is_some())
+        if !self.loading.rooted
+            || (self.options.build.is_empty() && self.state(dir).root.flatten().is_some())
         {
             return true;
         }
         match self.root_of(dir) {
             Some(root) => !self.options.build.has_lone(true, self.files.prefix(root)),
-            None => self.files.ancestors(dir).any(|above| self.state(above).connected),
+            None => self
+                .files
+                .ancestors(dir)
+                .any(|above| self.state(above).connected),
         }
     }
 
     pub(crate) fn may_load_implicitly(&mut self, dir: DirId) -> bool {
         let barred = self.options.no_implicit_load
-            || self.files.ancestors(dir).any(|above| self.state(above).no_implicit_load);
+            || self
+                .files
+                .ancestors(dir)
+                .any(|above| self.state(above).no_implicit_load);
         !barred
-            && self.options.build.get(self.files.prefix(dir)).unwrap_or_else(|| self.builds_by_default(dir))
+            && self
+                .options
+                .build
+                .get(self.files.prefix(dir))
+                .unwrap_or_else(|| self.builds_by_default(dir))
     }
 
     pub(crate) fn new_makefile(&mut self, dir: DirId) -> MakefileId {
         let scope = self.vars.new_scope();
         let mut makefile = Makefile::new(dir, scope);
         let absolute = self.files.absolute_dir(dir);
-        let shown = if absolute.len() > 1 { &absolute[..absolute.len() - 1] } else { &absolute };
+        let shown = if absolute.len() > 1 {
+            &absolute[..absolute.len() - 1]
+        } else {
+            &absolute
+        };
         let mut predefined = vec![("CURDIR", shown.to_vec())];
         if self.dialect().is_makepp() {
             makefile.root = self.root_of(dir);
-            let root = makefile.root.map(|root| relative_path(&absolute, self.files.prefix(root)));
+            let root = makefile
+                .root
+                .map(|root| relative_path(&absolute, self.files.prefix(root)));
             predefined.extend([("PWD", shown.to_vec()), ("ROOT", root.unwrap_or_default())]);
         }
         for (name, value) in predefined {
             let mut protected = Vec::new();
             self.name_for_text(&value, &mut protected);
-            let typed = self
-                .vars
-                .names
-                .find(name.as_bytes())
-                .is_some_and(|name| self.vars.variables(Layer::CommandLine).any(|own| own.0 == name));
+            let typed = self.vars.names.find(name.as_bytes()).is_some_and(|name| {
+                self.vars
+                    .variables(Layer::CommandLine)
+                    .any(|own| own.0 == name)
+            });
             if !typed {
-                let origin = if self.dialect().is_gnu() { Origin::File } else { Origin::Default };
-                self.vars.define(Layer::Makefile(scope), name.as_bytes(), Value::simple(protected), origin);
+                let origin = if self.dialect().is_gnu() {
+                    Origin::File
+                } else {
+                    Origin::Default
+                };
+                self.vars.define(
+                    Layer::Makefile(scope),
+                    name.as_bytes(),
+                    Value::simple(protected),
+                    origin,
+                );
             }
         }
         self.makefiles.push(makefile);
@@ -150,9 +189,9 @@ impl Graph {
             }
             if let Some(declared) = &mut node.declared {
                 declared.rules.retain(|explicit| explicit.makefile != id);
-                declared
-                    .extra
-                    .retain(|needs| !matches!(needs, Needs::Later { makefile, .. } if *makefile == id));
+                declared.extra.retain(
+                    |needs| !matches!(needs, Needs::Later { makefile, .. } if *makefile == id),
+                );
                 declared.bindings.retain(|binding| binding.1 != id);
                 if declared.rules.is_empty() && declared.extra.is_empty() {
                     node.flags = Flags::default();
@@ -169,7 +208,11 @@ impl Session<'_> {
     #[inline]
     pub(crate) fn visit(&mut self, dir: DirId) -> Result<()> {
         let idle = self.graph.loading.suspended || !self.graph.dialect().spans_directories();
-        if idle || self.graph.state(dir).visited { Ok(()) } else { self.load_implicitly(dir) }
+        if idle || self.graph.state(dir).visited {
+            Ok(())
+        } else {
+            self.load_implicitly(dir)
+        }
     }
 
     fn load_implicitly(&mut self, dir: DirId) -> Result<()> {
@@ -183,13 +226,19 @@ impl Session<'_> {
             self.visit(root)?;
         }
         let graph = &mut *self.graph;
-        let names = &MAKEPP_NAMES[..if graph.options.implicit_makeppfile_only { 4 } else { 6 }];
+        let names = &MAKEPP_NAMES[..if graph.options.implicit_makeppfile_only {
+            4
+        } else {
+            6
+        }];
         let generated = names
             .iter()
             .filter_map(|name| graph.files.find(dir, name.as_bytes()))
             .find(|&file| graph.has_rule_by_name(file));
-        let Some(file) =
-            graph.first_present(dir, names).or(generated).filter(|_| graph.makefile_of(dir).is_none())
+        let Some(file) = graph
+            .first_present(dir, names)
+            .or(generated)
+            .filter(|_| graph.makefile_of(dir).is_none())
         else {
             return Ok(());
         };
@@ -197,13 +246,22 @@ impl Session<'_> {
             self.update_include(file, Span::NONE, false)?;
         }
         let graph = &mut *self.graph;
-        let read_only =
-            std::fs::metadata(as_path(graph.files.prefix(dir))).is_ok_and(|own| own.permissions().readonly());
-        if read_only { Ok(()) } else { self.load_files(dir, &[file], &[]).map(drop) }
+        let read_only = std::fs::metadata(as_path(graph.files.prefix(dir)))
+            .is_ok_and(|own| own.permissions().readonly());
+        if read_only {
+            Ok(())
+        } else {
+            self.load_files(dir, &[file], &[]).map(drop)
+        }
     }
 
     /// Loads a makepp makefile by name, after its RootMakeppfile. With no `files` the usual names are tried.
-    pub fn load(&mut self, dir: DirId, files: &[FileId], arguments: &[Vec<u8>]) -> Result<MakefileId> {
+    pub fn load(
+        &mut self,
+        dir: DirId,
+        files: &[FileId],
+        arguments: &[Vec<u8>],
+    ) -> Result<MakefileId> {
         let graph = &mut *self.graph;
         graph.dir_state(dir).connected = true;
         let root = graph.root_of(dir);
@@ -213,15 +271,25 @@ impl Session<'_> {
         }
         let graph = &mut *self.graph;
         let found = graph.first_present(dir, &MAKEPP_NAMES);
-        let mut files = if files.is_empty() { Vec::from_iter(found) } else { files.to_vec() };
+        let mut files = if files.is_empty() {
+            Vec::from_iter(found)
+        } else {
+            files.to_vec()
+        };
         if let Some(found) = found.filter(|found| root == Some(dir) && !files.contains(found)) {
             files.insert(0, found);
         }
-        let Some(loaded) = graph.makefile_of(dir).filter(|&id| graph.makefile(id).file.is_some()) else {
+        let Some(loaded) = graph
+            .makefile_of(dir)
+            .filter(|&id| graph.makefile(id).file.is_some())
+        else {
             return self.load_files(dir, &files, arguments);
         };
         let earlier = graph.makefile(loaded);
-        let name = earlier.file.map(|file| graph.files.display(file)).unwrap_or_default();
+        let name = earlier
+            .file
+            .map(|file| graph.files.display(file))
+            .unwrap_or_default();
         if files.len() == 1 && earlier.file != Some(files[0]) && Some(files[0]) != found {
             return Err(Error::plain(format!(
                 "a directory takes one makefile, and {name} is loaded already"
@@ -229,15 +297,22 @@ impl Session<'_> {
             .with_help("use `include`"));
         }
         if !arguments.is_empty() && earlier.arguments != arguments {
-            let help = "move this line before the first use of that directory, or use `no_implicit_load`";
+            let help =
+                "move this line before the first use of that directory, or use `no_implicit_load`";
             return Err(
-                Error::plain(format!("{name} is loaded already, with other variables")).with_help(help)
+                Error::plain(format!("{name} is loaded already, with other variables"))
+                    .with_help(help),
             );
         }
         Ok(loaded)
     }
 
-    fn load_files(&mut self, dir: DirId, files: &[FileId], arguments: &[Vec<u8>]) -> Result<MakefileId> {
+    fn load_files(
+        &mut self,
+        dir: DirId,
+        files: &[FileId],
+        arguments: &[Vec<u8>],
+    ) -> Result<MakefileId> {
         let graph = &mut *self.graph;
         let outer = graph
             .files
@@ -278,7 +353,13 @@ impl Session<'_> {
         for &file in files {
             self.notice(Notice::Loading(file));
             self.graph.fetch_source(file)?;
-            match self.graph.options.standard_input.clone().filter(|(named, _)| *named == file) {
+            match self
+                .graph
+                .options
+                .standard_input
+                .clone()
+                .filter(|(named, _)| *named == file)
+            {
                 Some((_, text)) => self.read_text(b"-", text)?,
                 None => self.read_top_file(file)?,
             }
@@ -308,7 +389,9 @@ impl Session<'_> {
     /// Begins the one makefile of a GNU run.
     pub fn begin_gnu(&mut self) -> MakefileId {
         let id = self.graph.new_makefile(self.graph.files.start());
-        self.graph.gnu_rules.reset_suffixes(!self.graph.options.no_builtin_rules);
+        self.graph
+            .gnu_rules
+            .reset_suffixes(!self.graph.options.no_builtin_rules);
         id
     }
 
@@ -327,11 +410,16 @@ impl Session<'_> {
         if self.graph.dialect().is_makepp() {
             return Ok(self.graph.makefile(id).default_goal);
         }
-        let value = self.within(id, |session| session.expander().setting(Known::DEFAULT_GOAL))?;
+        let value = self.within(id, |session| {
+            session.expander().setting(Known::DEFAULT_GOAL)
+        })?;
         match &crate::words::gnu_words(&value)[..] {
             [] => Ok(None),
             [name] => Ok(Some(self.graph.files.file(self.graph.files.start(), name))),
-            _ => Err(Error::new(Span::NONE, ".DEFAULT_GOAL contains more than one target")),
+            _ => Err(Error::new(
+                Span::NONE,
+                ".DEFAULT_GOAL contains more than one target",
+            )),
         }
     }
 

@@ -11,7 +11,8 @@ pub struct PathRules(Vec<(Vec<u8>, bool)>);
 impl PathRules {
     /// `path` is absolute and free of links.
     pub fn set(&mut self, path: &[u8], value: bool) {
-        self.0.push((path.strip_suffix(b"/").unwrap_or(path).to_vec(), value));
+        self.0
+            .push((path.strip_suffix(b"/").unwrap_or(path).to_vec(), value));
     }
 
     pub fn is_empty(&self) -> bool {
@@ -23,16 +24,26 @@ impl PathRules {
     }
 
     pub fn get(&self, path: &[u8]) -> Option<bool> {
-        let covers =
-            |(top, _): &&(Vec<u8>, bool)| matches!(path.strip_prefix(&top[..]), Some([] | [b'/', ..]));
-        self.0.iter().filter(covers).max_by_key(|(top, _)| top.len()).map(|rule| rule.1)
+        let covers = |(top, _): &&(Vec<u8>, bool)| {
+            matches!(path.strip_prefix(&top[..]), Some([] | [b'/', ..]))
+        };
+        self.0
+            .iter()
+            .filter(covers)
+            .max_by_key(|(top, _)| top.len())
+            .map(|rule| rule.1)
     }
 
     /// Whether a `value` rule lies under the directory `top` with no opposite rule above it.
     pub(crate) fn has_lone(&self, value: bool, top: &[u8]) -> bool {
-        let opposed =
-            |path: &[u8]| self.0.iter().any(|(above, other)| *other != value && path.starts_with(above));
-        self.0.iter().any(|(path, own)| *own == value && path.starts_with(top) && !opposed(path))
+        let opposed = |path: &[u8]| {
+            self.0
+                .iter()
+                .any(|(above, other)| *other != value && path.starts_with(above))
+        };
+        self.0
+            .iter()
+            .any(|(path, own)| *own == value && path.starts_with(top) && !opposed(path))
     }
 }
 

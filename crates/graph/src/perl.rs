@@ -45,7 +45,12 @@ impl crate::Graph {
 }
 
 impl Session<'_> {
-    fn call_perl(&mut self, call: Call, span: Span, printed: Option<&mut [Vec<u8>; 2]>) -> Result<Outcome> {
+    fn call_perl(
+        &mut self,
+        call: Call,
+        span: Span,
+        printed: Option<&mut [Vec<u8>; 2]>,
+    ) -> Result<Outcome> {
         let fault = |error: mkpp_perl::Error| Error::new(span, error.to_string().trim_end());
         let bridge = match &self.graph.perl.bridge {
             Some(bridge) => bridge.clone(),
@@ -53,23 +58,42 @@ impl Session<'_> {
                 .graph
                 .perl
                 .bridge
-                .insert(Rc::new(Bridge::start(&self.graph.options.environment).map_err(fault)?))
+                .insert(Rc::new(
+                    Bridge::start(&self.graph.options.environment).map_err(fault)?,
+                ))
                 .clone(),
         };
         let acting = printed.is_some() && self.graph.vars.active().rule.is_some();
         let site = Site {
             package: self.graph.current.0,
-            makefile: self.graph.here().file.map(|file| self.graph.files.absolute(file)).unwrap_or_default(),
+            makefile: self
+                .graph
+                .here()
+                .file
+                .map(|file| self.graph.files.absolute(file))
+                .unwrap_or_default(),
             dir: as_path(&self.graph.files.absolute_dir(self.graph.dir())).to_owned(),
             file: self.graph.sources.name(span.source).to_vec(),
             line: span.line,
             in_rule: self.graph.vars.active().rule.is_some(),
             capture: printed.is_some(),
-            environment: if acting { Some(self.environment()?.0.clone()) } else { None },
+            environment: if acting {
+                Some(self.environment()?.0.clone())
+            } else {
+                None
+            },
         };
         self.notice(Notice::Output(b""));
         self.driver.before_waiting();
-        let mut done = bridge.call(&site, call, &mut Callbacks { session: self, span, read_only: acting });
+        let mut done = bridge.call(
+            &site,
+            call,
+            &mut Callbacks {
+                session: self,
+                span,
+                read_only: acting,
+            },
+        );
         self.graph.files.forget_disk();
         if let (
             Some([out, err]),
@@ -83,17 +107,28 @@ impl Session<'_> {
     }
 
     pub(crate) fn perl_code(&mut self, code: &Text, expand: bool) -> Result<Vec<u8>> {
-        Ok(if expand { protect::plain(&self.expand(code)?).into_owned() } else { code.raw().to_vec() })
+        Ok(if expand {
+            protect::plain(&self.expand(code)?).into_owned()
+        } else {
+            code.raw().to_vec()
+        })
     }
 
     pub(crate) fn perl_statement(&mut self, code: &Text, expand: bool) -> Result<()> {
         let text = self.perl_code(code, expand)?;
-        self.call_perl(Call::Eval(&as_block(&text)), code.span(), None).map(drop)
+        self.call_perl(Call::Eval(&as_block(&text)), code.span(), None)
+            .map(drop)
     }
 
     /// Runs a rule's Perl action. What it prints goes to `printed`.
-    pub fn perl_action(&mut self, code: &[u8], span: Span, printed: &mut [Vec<u8>; 2]) -> Result<()> {
-        self.call_perl(Call::Eval(&as_block(code)), span, Some(printed)).map(drop)
+    pub fn perl_action(
+        &mut self,
+        code: &[u8],
+        span: Span,
+        printed: &mut [Vec<u8>; 2],
+    ) -> Result<()> {
+        self.call_perl(Call::Eval(&as_block(code)), span, Some(printed))
+            .map(drop)
     }
 
     pub(crate) fn perl_condition(&mut self, code: &Text, expand: bool) -> Result<bool> {
@@ -101,8 +136,21 @@ impl Session<'_> {
         Ok(self.call_perl(Call::Eval(&text), code.span(), None)?.truth)
     }
 
-    pub(crate) fn perl_directive(&mut self, name: &[u8], argument: &Text, span: Span) -> Result<()> {
-        self.call_perl(Call::Statement { name, argument: argument.raw() }, span, None).map(drop)
+    pub(crate) fn perl_directive(
+        &mut self,
+        name: &[u8],
+        argument: &Text,
+        span: Span,
+    ) -> Result<()> {
+        self.call_perl(
+            Call::Statement {
+                name,
+                argument: argument.raw(),
+            },
+            span,
+            None,
+        )
+        .map(drop)
     }
 
     pub(crate) fn perl_function(
@@ -116,7 +164,12 @@ impl Session<'_> {
     }
 
     fn perl_value(&mut self, call: Call, span: Span, out: &mut Vec<u8>) -> Result<()> {
-        out.extend(self.call_perl(call, span, None)?.value.into_iter().filter(|&byte| byte != 0));
+        out.extend(
+            self.call_perl(call, span, None)?
+                .value
+                .into_iter()
+                .filter(|&byte| byte != 0),
+        );
         Ok(())
     }
 
@@ -126,7 +179,8 @@ impl Session<'_> {
         span: Span,
         printed: &mut [Vec<u8>; 2],
     ) -> Result<()> {
-        self.call_perl(Call::Command(words), span, Some(printed)).map(drop)
+        self.call_perl(Call::Command(words), span, Some(printed))
+            .map(drop)
     }
 
     pub(crate) fn perl_hash(&mut self, code: &[u8], span: Span) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
@@ -135,9 +189,16 @@ impl Session<'_> {
 
     /// Loads `Mpp::Signature::NAME`, if Perl is in use and has such a module. Gives the name.
     pub(crate) fn load_perl_signature(&mut self, name: &[u8]) -> Result<Option<String>> {
-        let has_library = self.graph.options.environment.iter().any(|(own, _)| own == "PERL5LIB");
+        let has_library = self
+            .graph
+            .options
+            .environment
+            .iter()
+            .any(|(own, _)| own == "PERL5LIB");
         if !(self.graph.perl.is_running() || has_library)
-            || !name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+            || !name
+                .iter()
+                .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
         {
             return Ok(None);
         }
@@ -145,14 +206,30 @@ impl Session<'_> {
         let code = format!(
             "require Mpp::Signature; scalar(%Mpp::Signature::{name}:: || grep({{ -f qq($_/Mpp/Signature/{name}.pm) }} @INC) && require Mpp::Signature::{name})"
         );
-        Ok(self.call_perl(Call::Eval(code.as_bytes()), Span::NONE, None)?.truth.then_some(name))
+        Ok(self
+            .call_perl(Call::Eval(code.as_bytes()), Span::NONE, None)?
+            .truth
+            .then_some(name))
     }
 
     /// What a signature method that is written in Perl makes of `file`.
-    pub fn perl_signature(&mut self, method: &str, file: crate::FileId, span: Span) -> Result<Vec<u8>> {
-        let path: String = self.graph.files.absolute(file).iter().map(|byte| format!("{byte:02x}")).collect();
+    pub fn perl_signature(
+        &mut self,
+        method: &str,
+        file: crate::FileId,
+        span: Span,
+    ) -> Result<Vec<u8>> {
+        let path: String = self
+            .graph
+            .files
+            .absolute(file)
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect();
         let code = format!("Mpp::Signature::of_file('{method}', pack 'H*', '{path}')");
-        Ok(self.call_perl(Call::Eval(code.as_bytes()), span, None)?.value)
+        Ok(self
+            .call_perl(Call::Eval(code.as_bytes()), span, None)?
+            .value)
     }
 
     /// Asks a parser that is written in Perl what a command in `dir` reads and writes.
@@ -166,12 +243,25 @@ impl Session<'_> {
         variables: &mut Vec<Vec<u8>>,
     ) -> Result<External> {
         let dir = self.graph.files.absolute_dir(dir);
-        let found = self.call_perl(Call::Parse { parser, words, dir: as_path(&dir) }, span, None)?;
+        let found = self.call_perl(
+            Call::Parse {
+                parser,
+                words,
+                dir: as_path(&dir),
+            },
+            span,
+            None,
+        )?;
         variables.extend(found.pairs.into_iter().map(|(name, _)| name));
-        Ok(match found.delegate.and_then(|name| Parser::from_name(&name)) {
-            Some(parser) => External::Use(parser),
-            None => External::Found { inputs: found.inputs, outputs: found.outputs },
-        })
+        Ok(
+            match found.delegate.and_then(|name| Parser::from_name(&name)) {
+                Some(parser) => External::Use(parser),
+                None => External::Found {
+                    inputs: found.inputs,
+                    outputs: found.outputs,
+                },
+            },
+        )
     }
 }
 
@@ -194,13 +284,28 @@ pub(crate) fn map(session: &mut Session, call: Arguments, out: &mut Vec<u8>) -> 
     let comma = find_outside_references(raw, b",", session.graph.dialect())
         .ok_or_else(|| Error::plain("map takes words, a comma and Perl code"))?;
     let words = session.expander().expand_bytes(&raw[..comma], call.span)?;
-    makemap(session, Arguments { arguments: &[words, raw[comma + 1..].to_vec()], ..call }, out)
+    makemap(
+        session,
+        Arguments {
+            arguments: &[words, raw[comma + 1..].to_vec()],
+            ..call
+        },
+        out,
+    )
 }
 
 pub(crate) fn makemap(session: &mut Session, call: Arguments, out: &mut Vec<u8>) -> Result<()> {
-    let words: Vec<Vec<u8>> =
-        mkpp_rc_expand::quoted_words(call.first()).map(|word| protect::plain(word).into_owned()).collect();
-    session.perl_value(Call::Map { words: &words, code: &protect::plain(&call.arguments[1]) }, call.span, out)
+    let words: Vec<Vec<u8>> = mkpp_rc_expand::quoted_words(call.first())
+        .map(|word| protect::plain(word).into_owned())
+        .collect();
+    session.perl_value(
+        Call::Map {
+            words: &words,
+            code: &protect::plain(&call.arguments[1]),
+        },
+        call.span,
+        out,
+    )
 }
 
 struct Callbacks<'a, 'b> {
@@ -224,14 +329,22 @@ impl Callbacks<'_, '_> {
 type Answer<T> = std::result::Result<T, String>;
 
 fn answer(value: Result<Vec<u8>>) -> Answer<Vec<u8>> {
-    value.map(|text| protect::plain(&text).into_owned()).map_err(|error| error.to_string())
+    value
+        .map(|text| protect::plain(&text).into_owned())
+        .map_err(|error| error.to_string())
 }
 
 impl Host for Callbacks<'_, '_> {
     fn scalars(&mut self) -> Vec<Scalar> {
         let mut changed = Vec::new();
         // What an action assigns lasts until its rule ends.
-        let rule = self.session.graph.vars.active().rule.filter(|_| self.read_only);
+        let rule = self
+            .session
+            .graph
+            .vars
+            .active()
+            .rule
+            .filter(|_| self.read_only);
         if std::mem::replace(&mut self.session.graph.perl.acting, rule) == rule && rule.is_some() {
             return changed;
         }
@@ -242,8 +355,9 @@ impl Host for Callbacks<'_, '_> {
             let assigned = vars
                 .variables(layer)
                 .filter(|(_, variable)| matches!(variable.origin, Origin::File | Origin::Override));
-            let current: FxHashMap<Name, &[u8]> =
-                assigned.map(|(name, variable)| (name, variable.value.raw())).collect();
+            let current: FxHashMap<Name, &[u8]> = assigned
+                .map(|(name, variable)| (name, variable.value.raw()))
+                .collect();
             let mut note = |name: Name, value: Option<&[u8]>| {
                 changed.push(Scalar {
                     global,
@@ -251,7 +365,8 @@ impl Host for Callbacks<'_, '_> {
                     value: value.map(|text| protect::plain(text).into_owned()),
                 });
             };
-            sent.extract_if(|name, _| !current.contains_key(name)).for_each(|(name, _)| note(name, None));
+            sent.extract_if(|name, _| !current.contains_key(name))
+                .for_each(|(name, _)| note(name, None));
             for (name, value) in current {
                 if sent.get(&name).is_none_or(|known| known != value) {
                     sent.insert(name, value.to_vec());
@@ -262,22 +377,41 @@ impl Host for Callbacks<'_, '_> {
         changed
     }
 
-    fn assign(&mut self, Scalar { global, name, value }: Scalar) {
+    fn assign(
+        &mut self,
+        Scalar {
+            global,
+            name,
+            value,
+        }: Scalar,
+    ) {
         let (key, layer) = self.place(global);
         let crate::Graph { vars, perl, .. } = &mut *self.session.graph;
         let name = vars.names.intern(&name);
         let value = value.map(|text| text.replace("\0", ""));
         // Noting what Perl has makes the next exchange undo a change that is not taken over.
-        perl.sent.entry(key).or_default().insert(name, value.clone().unwrap_or_else(|| vec![0]));
+        perl.sent
+            .entry(key)
+            .or_default()
+            .insert(name, value.clone().unwrap_or_else(|| vec![0]));
         if !self.read_only {
-            let deferred = vars
-                .variables(layer)
-                .any(|(own, variable)| own == name && matches!(variable.value, Value::Recursive(_)));
-            let value = value.map(|text| if deferred { vars.recursive(&text) } else { Value::simple(text) });
+            let deferred = vars.variables(layer).any(|(own, variable)| {
+                own == name && matches!(variable.value, Value::Recursive(_))
+            });
+            let value = value.map(|text| {
+                if deferred {
+                    vars.recursive(&text)
+                } else {
+                    Value::simple(text)
+                }
+            });
             vars.set(
                 layer,
                 name,
-                value.map(|value| Variable { span: self.span, ..Variable::new(value, Origin::File) }),
+                value.map(|value| Variable {
+                    span: self.span,
+                    ..Variable::new(value, Origin::File)
+                }),
             );
         }
     }
@@ -313,28 +447,41 @@ impl Host for Callbacks<'_, '_> {
     }
 
     fn function(&mut self, name: &[u8], argument: &[u8]) -> Answer<Vec<u8>> {
-        answer(self.session.expander().call_expanded(name, argument, self.span))
+        answer(
+            self.session
+                .expander()
+                .call_expanded(name, argument, self.span),
+        )
     }
 
     fn command(&mut self, words: &[Vec<u8>], dir: &Path) -> Answer<Vec<u8>> {
         let mut printed = [Vec::new(), Vec::new()];
-        let done = self.session.native_command(words, dir, self.span, &mut printed);
+        let done = self
+            .session
+            .native_command(words, dir, self.span, &mut printed);
         let [stdout, stderr] = printed;
         self.session.notice(Notice::ErrorOutput(&stderr));
         done.map(|()| stdout).map_err(|error| error.to_string())
     }
 
     fn statement(&mut self, text: &[u8]) -> Answer<()> {
-        self.session.evaluate(text, self.span).map_err(|error| error.to_string())
+        self.session
+            .evaluate(text, self.span)
+            .map_err(|error| error.to_string())
     }
 
     fn build(&mut self, path: &Path) -> Answer<bool> {
         let session = &mut *self.session;
-        let file = session.graph.files.file(session.graph.dir(), path.as_os_str().as_bytes());
+        let file = session
+            .graph
+            .files
+            .file(session.graph.dir(), path.as_os_str().as_bytes());
         let built = session
             .step_for(file, None)
             .and_then(|step| step.map_or(Ok(()), |_| session.build(&[file], self.span)));
-        built.map(|()| session.graph.files.exists(file)).map_err(|error| error.to_string())
+        built
+            .map(|()| session.graph.files.exists(file))
+            .map_err(|error| error.to_string())
     }
 
     fn function_names(&mut self) -> Vec<Vec<u8>> {

@@ -33,19 +33,33 @@ pub(crate) struct Request {
 
 impl Request {
     pub(crate) fn new(home: Vec<u8>, directory: Vec<u8>, list: bool) -> Self {
-        Self { home, directory, list, claimed: AtomicBool::new(false), result: OnceLock::new() }
+        Self {
+            home,
+            directory,
+            list,
+            claimed: AtomicBool::new(false),
+            result: OnceLock::new(),
+        }
     }
 
     /// Does the work, unless another thread has begun it.
     fn serve(&self, asked: &Asked) {
         if !self.claimed.swap(true, Ordering::Relaxed) {
-            self.result.get_or_init(|| Mutex::new(Some(self.fetch(asked))));
+            self.result
+                .get_or_init(|| Mutex::new(Some(self.fetch(asked))));
         }
     }
 
     fn fetch(&self, asked: &Asked) -> Fetched {
-        let sheet = Sheet::read(&crate::as_path(&self.home).join(SIDECAR_DIR), &self.directory);
-        let mut wanted: Vec<bool> = sheet.entries().iter().map(|entry| self.is_own(entry)).collect();
+        let sheet = Sheet::read(
+            &crate::as_path(&self.home).join(SIDECAR_DIR),
+            &self.directory,
+        );
+        let mut wanted: Vec<bool> = sheet
+            .entries()
+            .iter()
+            .map(|entry| self.is_own(entry))
+            .collect();
         if let Ok(mut asked) = asked.lock() {
             // Many sheets name the same headers and tools.
             let others = sheet
@@ -75,7 +89,11 @@ impl Request {
             None => Some(Stat::within(home.as_ref()?, &entry.path)),
         };
         let stats = sheet.entries().iter().zip(wanted).map(stat).collect();
-        Fetched { sheet, stats, listing: self.list.then(|| read_listing(&self.home)) }
+        Fetched {
+            sheet,
+            stats,
+            listing: self.list.then(|| read_listing(&self.home)),
+        }
     }
 
     /// The file's name, if it lies in the targets' directory.
@@ -91,7 +109,11 @@ impl Request {
 
     /// A hash of where a path leads. A clash only leaves a file for later.
     fn identity(&self, mut path: &[u8]) -> u64 {
-        let mut home = if path.starts_with(b"/") { &b"/"[..] } else { &self.home };
+        let mut home = if path.starts_with(b"/") {
+            &b"/"[..]
+        } else {
+            &self.home
+        };
         while let Some(rest) = path.strip_prefix(b"../").filter(|_| home.len() > 1) {
             (home, path) = (split_name(&home[..home.len() - 1]).0, rest);
         }
@@ -129,11 +151,23 @@ pub(crate) struct Prefetcher {
 
 impl Prefetcher {
     pub(crate) fn start(&self, requests: Vec<Request>) -> Arc<Batch> {
-        let batch = Arc::new(Batch { requests, next: AtomicUsize::new(0), asked: Asked::default() });
+        let batch = Arc::new(Batch {
+            requests,
+            next: AtomicUsize::new(0),
+            asked: Asked::default(),
+        });
         let pool = self.pool.get_or_init(|| {
-            let cores = rustix::thread::sched_getaffinity(None).map_or(1, |cores| cores.count() as usize);
+            let cores =
+                rustix::thread::sched_getaffinity(None).map_or(1, |cores| cores.count() as usize);
             let threads = (cores - 1).min(MAX_THREADS);
-            (threads > 0).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten()
+            (threads > 0)
+                .then(|| {
+                    rayon::ThreadPoolBuilder::new()
+                        .num_threads(threads)
+                        .build()
+                        .ok()
+                })
+                .flatten()
         });
         if let Some(pool) = pool {
             let shared = batch.clone();

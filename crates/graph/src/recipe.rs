@@ -103,8 +103,15 @@ impl Command {
 /// The lines of an expansion. A backslash keeps a newline within its line.
 fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
-        let escaped =
-            |&at: &usize| text[..at].iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1;
+        let escaped = |&at: &usize| {
+            text[..at]
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte == b'\\')
+                .count()
+                % 2
+                == 1
+        };
         let end = memchr::memchr_iter(b'\n', text).find(|at| !escaped(at));
         let line = &text[..end.unwrap_or(text.len())];
         text = &text[end.map_or(text.len(), |end| end + 1)..];
@@ -123,14 +130,20 @@ impl Session<'_> {
             self.graph.step_mut(id).target = first;
         }
         let outer = std::mem::take(&mut self.graph.used_changed_inputs);
-        let (recipe, activation) =
-            self.activated(makefile, activation, |session| session.expanded(id, expansion));
+        let (recipe, activation) = self.activated(makefile, activation, |session| {
+            session.expanded(id, expansion)
+        });
         self.graph.step_mut(id).target = target;
         let uses_changed_inputs = std::mem::replace(&mut self.graph.used_changed_inputs, outer);
-        let mut recipe = Recipe { uses_changed_inputs, ..recipe? };
+        let mut recipe = Recipe {
+            uses_changed_inputs,
+            ..recipe?
+        };
         if let Some(comparison) = activation.comparison {
             recipe.comparable.extend(comparison.skipped_calls);
-            recipe.comparable.truncate(recipe.comparable.trim_ascii_end().len());
+            recipe
+                .comparable
+                .truncate(recipe.comparable.trim_ascii_end().len());
             recipe.read_disk = comparison.read_disk;
         }
         for (name, value) in &recipe.surroundings {
@@ -140,7 +153,9 @@ impl Session<'_> {
             } else {
                 Signature::of_bytes(value).to_string().into_bytes()
             };
-            recipe.comparable.extend([b"\n# ", &name[..], b"=", &shown].concat());
+            recipe
+                .comparable
+                .extend([b"\n# ", &name[..], b"=", &shown].concat());
         }
         Ok(recipe)
     }
@@ -153,7 +168,9 @@ impl Session<'_> {
             for command in &recipe.commands {
                 let before = recipe.comparable.len();
                 mkpp_scan::comparable(&command.text, &mut recipe.comparable);
-                recipe.comparable.extend((recipe.comparable.len() > before).then_some(b'\n'));
+                recipe
+                    .comparable
+                    .extend((recipe.comparable.len() > before).then_some(b'\n'));
             }
         } else {
             recipe.commands = self.commands(id)?;
@@ -172,8 +189,13 @@ impl Session<'_> {
 
     fn commands(&mut self, id: StepId) -> Result<Vec<Command>> {
         let step = self.graph.step(id);
-        let Some(rule) = step.rule.clone() else { return Ok(Vec::new()) };
-        let (flags, specials) = (self.graph.flags(step.target), self.graph.makefile(step.makefile).specials);
+        let Some(rule) = step.rule.clone() else {
+            return Ok(Vec::new());
+        };
+        let (flags, specials) = (
+            self.graph.flags(step.target),
+            self.graph.makefile(step.makefile).specials,
+        );
         let makepp = self.graph.dialect().is_makepp();
         let mut commands = Vec::with_capacity(rule.actions.len());
         let mut expanded = Vec::with_capacity(256);
@@ -184,31 +206,48 @@ impl Session<'_> {
                 ..Command::default()
             };
             match &**action {
-                Action::Perl { prefixes, code, expand } => {
+                Action::Perl {
+                    prefixes,
+                    code,
+                    expand,
+                } => {
                     first.strip_prefixes(prefixes, true);
                     let text = self.perl_code(code, *expand)?;
-                    commands.push(Command { text, kind: CommandKind::Perl, span: code.span(), ..first });
+                    commands.push(Command {
+                        text,
+                        kind: CommandKind::Perl,
+                        span: code.span(),
+                        ..first
+                    });
                 }
                 Action::Command(text) => {
-                    (first.span, first.recursive) = (text.span(), rule.recursive && text.mentions("MAKE"));
+                    (first.span, first.recursive) =
+                        (text.span(), rule.recursive && text.mentions("MAKE"));
                     // make counts commands from the recipe's first line, whatever lies between them.
                     if self.graph.options.as_make && !first.span.is_none() {
-                        first.span.line =
-                            rule.texts().next().map_or(first.span.line, |text| text.span().line + index);
+                        first.span.line = rule
+                            .texts()
+                            .next()
+                            .map_or(first.span.line, |text| text.span().line + index);
                     }
                     // Prefixes written before a canned sequence hold for all its lines.
                     first.strip_prefixes(text.raw(), makepp);
                     expanded.clear();
-                    self.expander().append(text, &mut expanded).map_err(|error| error.or_at(rule.span))?;
-                    commands.extend(
-                        lines(&expanded)
-                            .filter_map(|line| command(first.clone(), line, makepp, specials.one_shell)),
-                    );
+                    self.expander()
+                        .append(text, &mut expanded)
+                        .map_err(|error| error.or_at(rule.span))?;
+                    commands.extend(lines(&expanded).filter_map(|line| {
+                        command(first.clone(), line, makepp, specials.one_shell)
+                    }));
                 }
                 _ => {}
             }
         }
-        Ok(if specials.one_shell { self.in_one_shell(commands)? } else { commands })
+        Ok(if specials.one_shell {
+            self.in_one_shell(commands)?
+        } else {
+            commands
+        })
     }
 
     /// `.ONESHELL`: only the first line's prefixes count, and a POSIX shell is spared the others'.
@@ -219,7 +258,9 @@ impl Session<'_> {
                 .iter()
                 .any(|name| crate::files::split_name(word).1 == name.as_bytes())
         });
-        let Some(mut whole) = commands.first().cloned() else { return Ok(commands) };
+        let Some(mut whole) = commands.first().cloned() else {
+            return Ok(commands);
+        };
         whole.text = whole.strip_prefixes(&commands[0].text, false).to_vec();
         for line in &commands[1..] {
             whole.recursive |= line.recursive;
@@ -230,36 +271,58 @@ impl Session<'_> {
                 &line.text
             });
         }
-        Ok(if whole.text.trim_ascii().is_empty() { Vec::new() } else { vec![whole] })
+        Ok(if whole.text.trim_ascii().is_empty() {
+            Vec::new()
+        } else {
+            vec![whole]
+        })
     }
 
     /// The command that `:dispatch` puts before each of a step's shell commands.
     pub fn dispatcher(&mut self, id: StepId) -> Result<Option<Vec<u8>>> {
-        let Some(text) = self.graph.step(id).rule.as_ref().and_then(|rule| rule.options.dispatch.clone())
+        let Some(text) = self
+            .graph
+            .step(id)
+            .rule
+            .as_ref()
+            .and_then(|rule| rule.options.dispatch.clone())
         else {
             return Ok(None);
         };
         let command = self.within_step(id, |session| session.expand(&text))?;
-        Ok(Some(protect::for_shell(command.trim_ascii()).into_owned()).filter(|command| !command.is_empty()))
+        Ok(Some(protect::for_shell(command.trim_ascii()).into_owned())
+            .filter(|command| !command.is_empty()))
     }
 
     /// The dependency file that `:include` names.
     pub fn included_depfile(&mut self, id: StepId) -> Result<Option<FileId>> {
-        let Some(text) = self.graph.step(id).rule.as_ref().and_then(|rule| rule.options.include.clone())
+        let Some(text) = self
+            .graph
+            .step(id)
+            .rule
+            .as_ref()
+            .and_then(|rule| rule.options.include.clone())
         else {
             return Ok(None);
         };
         let stem = self.graph.step(id).stem.clone();
         self.within_step(id, |session| {
             let names = session.expand(&text)?;
-            Ok(makepp_words(&names).next().map(|name| session.named_file(&with_stem(name, stem.as_deref()))))
+            Ok(makepp_words(&names)
+                .next()
+                .map(|name| session.named_file(&with_stem(name, stem.as_deref()))))
         })
     }
 }
 
 fn command(mut command: Command, line: &[u8], makepp: bool, one_shell: bool) -> Option<Command> {
-    let line = if one_shell { line } else { command.strip_prefixes(line, makepp) };
-    command.text = protect::for_shell(if makepp { line.trim_ascii_end() } else { line }).into_owned();
+    let line = if one_shell {
+        line
+    } else {
+        command.strip_prefixes(line, makepp)
+    };
+    command.text =
+        protect::for_shell(if makepp { line.trim_ascii_end() } else { line }).into_owned();
     if makepp && line.starts_with(b"&") {
         command.kind = CommandKind::Builtin;
     }
@@ -278,7 +341,11 @@ fn command(mut command: Command, line: &[u8], makepp: bool, one_shell: bool) -> 
 impl Graph {
     /// Appends a name from the disk so that it stays one inert word, where the dialect allows.
     pub(crate) fn name_for_text(&self, name: &[u8], out: &mut Vec<u8>) {
-        if self.dialect().is_gnu() { out.extend_from_slice(name) } else { protect::protect(name, out) }
+        if self.dialect().is_gnu() {
+            out.extend_from_slice(name)
+        } else {
+            protect::protect(name, out)
+        }
     }
 
     /// Appends the names of `files` as a command in the current directory would give them.
@@ -314,9 +381,9 @@ impl Graph {
             Automatic::Input => listed(false).next(),
             _ => None,
         };
-        if let Some(file) =
-            single.filter(|&file| self.gnu_rules.fallback.is_none() && !self.files.name(file).ends_with(b")"))
-        {
+        if let Some(file) = single.filter(|&file| {
+            self.gnu_rules.fallback.is_none() && !self.files.name(file).ends_with(b")")
+        }) {
             return self.append_names([file], out);
         }
         let mut seen = FxHashSet::with_capacity_and_hasher(step.inputs.len(), Default::default());
@@ -338,11 +405,16 @@ impl Graph {
                 listed(false).filter(|&file| seen.insert(file)).collect()
             }
             Automatic::ChangedInputs => {
-                let changed: Option<FxHashSet<FileId>> =
-                    step.changed.as_ref().map(|changed| changed.iter().copied().collect());
+                let changed: Option<FxHashSet<FileId>> = step
+                    .changed
+                    .as_ref()
+                    .map(|changed| changed.iter().copied().collect());
                 listed(false)
                     .filter(|file| {
-                        changed.as_ref().is_none_or(|changed| changed.contains(file)) && seen.insert(*file)
+                        changed
+                            .as_ref()
+                            .is_none_or(|changed| changed.contains(file))
+                            && seen.insert(*file)
                     })
                     .collect()
             }
@@ -354,24 +426,33 @@ impl Graph {
             Automatic::Stem => return self.name_for_text(&self.stem(id), out),
         };
         if variable == Automatic::SortedInputs {
-            match files.iter().all(|&file| self.files.dir_of(file) == self.dir()) {
+            match files
+                .iter()
+                .all(|&file| self.files.dir_of(file) == self.dir())
+            {
                 true => files.sort_by_key(|&file| self.files.name(file)),
                 false => files.sort_by_cached_key(|&file| self.files.name_from(self.dir(), file)),
             }
         }
         if self.dialect().is_makepp()
             || (variable != Automatic::Member
-                && !files.iter().any(|&file| self.files.name(file).ends_with(b")")))
+                && !files
+                    .iter()
+                    .any(|&file| self.files.name(file).ends_with(b")")))
         {
-            return self.append_names(files.into_iter().filter(|_| variable != Automatic::Member), out);
+            return self.append_names(
+                files.into_iter().filter(|_| variable != Automatic::Member),
+                out,
+            );
         }
         // For an archive's member, `$@` is the archive and the others name the member.
-        let part = |file: FileId| match (split_member(&self.files.path(self.actual(file))), variable) {
-            (Some((archive, _)), Automatic::Output) => archive.to_vec(),
-            (Some((_, member)), _) => member.to_vec(),
-            (None, Automatic::Member) => Vec::new(),
-            (None, _) => self.files.path(self.actual(file)),
-        };
+        let part =
+            |file: FileId| match (split_member(&self.files.path(self.actual(file))), variable) {
+                (Some((archive, _)), Automatic::Output) => archive.to_vec(),
+                (Some((_, member)), _) => member.to_vec(),
+                (None, Automatic::Member) => Vec::new(),
+                (None, _) => self.files.path(self.actual(file)),
+            };
         mkpp_vars::join(files.into_iter().map(part), out);
     }
 
@@ -387,9 +468,17 @@ impl Graph {
                 .without_suffix(split_member(&name).map_or(&name, |(_, member)| member))
                 .to_vec();
         }
-        let mut name =
-            self.files.name_from(self.dir(), step.real_inputs().next().map_or(step.target, |edge| edge.file));
-        name.truncate(name.rfind_byteset("./").filter(|&at| name[at] == b'.').unwrap_or(name.len()));
+        let mut name = self.files.name_from(
+            self.dir(),
+            step.real_inputs()
+                .next()
+                .map_or(step.target, |edge| edge.file),
+        );
+        name.truncate(
+            name.rfind_byteset("./")
+                .filter(|&at| name[at] == b'.')
+                .unwrap_or(name.len()),
+        );
         name
     }
 }
@@ -400,9 +489,12 @@ mod tests {
 
     #[test]
     fn only_lines_without_effect_are_idle() {
-        for line in
-            [":", "set -e; ", "exec >/dev/null;", "set -e;  trap 'rm -f a; kill $$' HUP; trap 'b' INT;"]
-        {
+        for line in [
+            ":",
+            "set -e; ",
+            "exec >/dev/null;",
+            "set -e;  trap 'rm -f a; kill $$' HUP; trap 'b' INT;",
+        ] {
             assert!(is_idle(line.as_bytes()), "{line}");
         }
         for line in [

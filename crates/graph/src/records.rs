@@ -51,7 +51,8 @@ pub struct Records {
 impl Records {
     fn store(&mut self, files: &Files, home: DirId) -> usize {
         *self.store_of.entry(home).or_insert_with(|| {
-            self.stores.push(Store::open(as_path(&files.absolute_dir(home))));
+            self.stores
+                .push(Store::open(as_path(&files.absolute_dir(home))));
             self.stores.len() - 1
         })
     }
@@ -66,11 +67,22 @@ impl Records {
             return;
         }
         let request = |&(home, dir): &(DirId, DirId)| {
-            Request::new(files.absolute_dir(home), files.recorded_dir(home, dir), list && home == dir)
+            Request::new(
+                files.absolute_dir(home),
+                files.recorded_dir(home, dir),
+                list && home == dir,
+            )
         };
         let batch = self.prefetcher.start(wanted.iter().map(request).collect());
         for (index, key) in wanted.into_iter().enumerate() {
-            self.ahead.insert(key, Ahead { batch: batch.clone(), index, clock: files.clock() });
+            self.ahead.insert(
+                key,
+                Ahead {
+                    batch: batch.clone(),
+                    index,
+                    clock: files.clock(),
+                },
+            );
         }
     }
 
@@ -84,11 +96,17 @@ impl Records {
     /// The sheet for the targets in `dir` of the makefile in `home`.
     #[inline]
     pub fn sheet(&mut self, files: &mut Files, home: DirId, dir: DirId) -> SheetId {
-        self.sheet_of.get(&(home, dir)).copied().unwrap_or_else(|| self.open_sheet(files, home, dir))
+        self.sheet_of
+            .get(&(home, dir))
+            .copied()
+            .unwrap_or_else(|| self.open_sheet(files, home, dir))
     }
 
     fn open_sheet(&mut self, files: &mut Files, home: DirId, dir: DirId) -> SheetId {
-        let (store, directory) = (self.store(files, home), files.recorded_dir(home, dir).into_boxed_slice());
+        let (store, directory) = (
+            self.store(files, home),
+            files.recorded_dir(home, dir).into_boxed_slice(),
+        );
         let fetched = self
             .ahead
             .remove(&(home, dir))
@@ -97,7 +115,9 @@ impl Records {
             if let Some(listing) = &fetched.listing {
                 files.offer_listing(dir, listing, clock);
             }
-            self.stores[store].accept(&directory, fetched.sheet).then_some((fetched.stats, clock))
+            self.stores[store]
+                .accept(&directory, fetched.sheet)
+                .then_some((fetched.stats, clock))
         });
         let id = SheetId(self.open.len() as u32);
         let slot = self.stores[store].slot(&directory);
@@ -115,7 +135,8 @@ impl Records {
         self.renumber(files, id);
         if let Some((stats, clock)) = stats {
             for (&file, stat) in self.open[id.0 as usize].files.iter().zip(stats) {
-                stat.into_iter().for_each(|stat| files.offer_stat(file, stat, clock));
+                stat.into_iter()
+                    .for_each(|stat| files.offer_stat(file, stat, clock));
             }
         }
         id
@@ -143,7 +164,8 @@ impl Records {
         }
         open.outputs = None;
         let new = &sheet.entries()[open.files.len()..];
-        open.files.extend(new.iter().map(|entry| files.file(open.home, &entry.path)));
+        open.files
+            .extend(new.iter().map(|entry| files.file(open.home, &entry.path)));
         open.checked.resize(open.files.len(), 0);
     }
 
@@ -184,15 +206,23 @@ impl Records {
         let index = *open
             .outputs
             .get_or_insert_with(|| {
-                let mut all =
-                    FxHashMap::with_capacity_and_hasher(sheet.records().size_hint().0, Default::default());
+                let mut all = FxHashMap::with_capacity_and_hasher(
+                    sheet.records().size_hint().0,
+                    Default::default(),
+                );
                 all.extend(outputs);
                 all
             })
             .get(&file)?;
         let name = crate::files::split_name(&sheet.entries()[index as usize].path).1;
-        let mut candidates = sheet.record(name).into_iter().chain(sheet.records().map(|(_, record)| record));
-        Some((candidates.find(|record| record.outputs.contains(&index))?, index))
+        let mut candidates = sheet
+            .record(name)
+            .into_iter()
+            .chain(sheet.records().map(|(_, record)| record));
+        Some((
+            candidates.find(|record| record.outputs.contains(&index))?,
+            index,
+        ))
     }
 
     /// A store that is about to be written. Only the latest few keep their files open.
@@ -212,7 +242,9 @@ impl Records {
         id: SheetId,
         change: impl FnOnce(&mut Store, &[u8]) -> io::Result<()>,
     ) -> io::Result<()> {
-        let Open { store, directory, .. } = &self.open[id.0 as usize];
+        let Open {
+            store, directory, ..
+        } = &self.open[id.0 as usize];
         let (store, directory) = (*store, directory.clone());
         let store = self.in_use(store);
         let done = change(store, &directory).map_err(|error| explain(store, error));
@@ -235,7 +267,9 @@ impl Records {
         target: &[u8],
         record: Option<Record<Entry>>,
     ) -> io::Result<()> {
-        self.change(files, id, |store, directory| store.finish(directory, target, record))
+        self.change(files, id, |store, directory| {
+            store.finish(directory, target, record)
+        })
     }
 
     pub fn finish_with(
@@ -246,18 +280,24 @@ impl Records {
         record: Record<Entry>,
         note: Option<Note>,
     ) -> io::Result<()> {
-        self.change(files, id, |store, directory| store.finish_with(directory, target, record, note))
+        self.change(files, id, |store, directory| {
+            store.finish_with(directory, target, record, note)
+        })
     }
 
     pub fn amend(&mut self, files: &mut Files, id: SheetId, target: &[u8], record: &Record<Entry>) {
-        let Open { store, directory, .. } = &self.open[id.0 as usize];
+        let Open {
+            store, directory, ..
+        } = &self.open[id.0 as usize];
         self.stores[*store].amend(directory, target, record);
         self.renumber(files, id);
     }
 
     pub fn target_lock(&mut self, id: SheetId, key: u64) -> io::Result<TargetLock> {
         let store = self.in_use(self.open[id.0 as usize].store);
-        store.target_lock(key).map_err(|error| explain(store, error))
+        store
+            .target_lock(key)
+            .map_err(|error| explain(store, error))
     }
 
     /// Folds every journal into its sidecars, and gives the first error.
@@ -265,9 +305,13 @@ impl Records {
         let mut outcome = Ok(());
         for store in &mut self.stores {
             // An action may have removed the whole directory, records and all.
-            let folded = store
-                .fold()
-                .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) });
+            let folded = store.fold().or_else(|error| {
+                if error.kind() == io::ErrorKind::NotFound {
+                    Ok(())
+                } else {
+                    Err(error)
+                }
+            });
             outcome = outcome.and(folded.map_err(|error| explain(store, error)));
         }
         for id in self.sheets() {
@@ -280,6 +324,10 @@ impl Records {
 fn explain(store: &Store, error: io::Error) -> io::Error {
     io::Error::new(
         error.kind(),
-        format!("cannot keep records in {}: {}", store.sidecars().display(), cause(&error)),
+        format!(
+            "cannot keep records in {}: {}",
+            store.sidecars().display(),
+            cause(&error)
+        ),
     )
 }

@@ -30,8 +30,12 @@ impl Session<'_> {
 
     fn step_by_name(&mut self, file: FileId) -> Option<StepId> {
         let declared = self.graph.declared(file)?;
-        let rules: SmallVec<[Rc<Explicit>; 1]> =
-            declared.rules.iter().filter(|rule| rule.pattern_order.is_none()).cloned().collect();
+        let rules: SmallVec<[Rc<Explicit>; 1]> = declared
+            .rules
+            .iter()
+            .filter(|rule| rule.pattern_order.is_none())
+            .cloned()
+            .collect();
         match &rules[..] {
             [] => None,
             [only] if !self.graph.flags(file).has(Flags::DOUBLE_COLON) => {
@@ -63,7 +67,11 @@ impl Session<'_> {
         let leads_on = |graph: &Graph| {
             graph.flags(file).has(Flags::PHONY)
                 && graph.options.build.any(true)
-                && graph.options.build.get(&graph.files.absolute(file)).is_none()
+                && graph
+                    .options
+                    .build
+                    .get(&graph.files.absolute(file))
+                    .is_none()
         };
         if !self.graph.may_build(file) && !leads_on(self.graph) {
             return self.graph.fetch_source(file).map(|()| None);
@@ -73,7 +81,12 @@ impl Session<'_> {
         }
         let phony = self.graph.flags(file).has(Flags::PHONY);
         let named = phony && self.graph.flags(file).has(Flags::TARGET);
-        if let Some(explicit) = if named && self.graph.declared(file).is_none_or(|own| own.rules.is_empty()) {
+        if let Some(explicit) = if named
+            && self
+                .graph
+                .declared(file)
+                .is_none_or(|own| own.rules.is_empty())
+        {
             None
         } else {
             self.inferred_rule(file)?
@@ -96,7 +109,9 @@ impl Session<'_> {
             .flatten()
             .map(|target| self.graph.files.file(dir, &target))
         {
-            Some(linked) if linked != file && self.graph.files.is_local(dir) && self.has_rule(linked)? => {
+            Some(linked)
+                if linked != file && self.graph.files.is_local(dir) && self.has_rule(linked)? =>
+            {
                 Ok(Some(self.step_without_rule(file, Some(linked))))
             }
             _ => Ok(None),
@@ -106,8 +121,9 @@ impl Session<'_> {
     /// Reads the directory's `autoload` files if `file` cannot be a source. False if there are none.
     fn autoload_for(&mut self, file: FileId) -> Result<bool> {
         let graph = &mut *self.graph;
-        let Some(id) =
-            graph.makefile_of(graph.files.dir_of(file)).filter(|&id| !graph.makefile(id).autoload.is_empty())
+        let Some(id) = graph
+            .makefile_of(graph.files.dir_of(file))
+            .filter(|&id| !graph.makefile(id).autoload.is_empty())
         else {
             return Ok(false);
         };
@@ -126,21 +142,24 @@ impl Session<'_> {
         }
         let flags = self.graph.flags(file);
         let found = self.locate(file)?;
-        if let Some(found) = found
-            .filter(|&found| self.graph.flags(found).has(Flags::TARGET) && !self.graph.has_rule_by_name(file))
-        {
+        if let Some(found) = found.filter(|&found| {
+            self.graph.flags(found).has(Flags::TARGET) && !self.graph.has_rule_by_name(file)
+        }) {
             return Ok(Some(self.step_without_rule(file, Some(found))));
         }
         // Double-colon rules that have no recipe at all take an implicit one.
         let bare = flags.has(Flags::DOUBLE_COLON)
             && !flags.has(Flags::PHONY)
-            && self
-                .graph
-                .declared(file)
-                .is_some_and(|own| own.rules.iter().all(|explicit| explicit.rule.actions.is_empty()));
+            && self.graph.declared(file).is_some_and(|own| {
+                own.rules
+                    .iter()
+                    .all(|explicit| explicit.rule.actions.is_empty())
+            });
         if bare && let Some(explicit) = self.implicit_rule(file, parent)? {
             let declared = self.graph.declare(file);
-            declared.extra.extend(declared.rules.drain(..).map(|old| old.needs.clone()));
+            declared
+                .extra
+                .extend(declared.rules.drain(..).map(|old| old.needs.clone()));
             return Ok(Some(self.graph.add_step(file, &explicit)));
         }
         if let Some(step) = self.step_by_name(file) {
@@ -156,8 +175,11 @@ impl Session<'_> {
             return Ok(Some(self.step_without_rule(file, None)));
         }
         let graph = &mut *self.graph;
-        let Some(rule) =
-            graph.gnu_rules.fallback.clone().filter(|_| found.is_none() && !graph.files.exists(file))
+        let Some(rule) = graph
+            .gnu_rules
+            .fallback
+            .clone()
+            .filter(|_| found.is_none() && !graph.files.exists(file))
         else {
             return Ok(None);
         };

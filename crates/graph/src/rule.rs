@@ -39,7 +39,12 @@ pub struct Rule {
 
 impl Rule {
     pub(crate) fn new(span: Span, actions: Vec<Rc<Action>>, options: RuleOptions) -> Rc<Self> {
-        let mut rule = Self { span, options, recursive: false, actions };
+        let mut rule = Self {
+            span,
+            options,
+            recursive: false,
+            actions,
+        };
         rule.recursive = rule.mentions("MAKE");
         Rc::new(rule)
     }
@@ -52,7 +57,12 @@ impl Rule {
 
     pub(crate) fn texts(&self) -> impl Iterator<Item = &Text> {
         self.actions.iter().filter_map(|action| match &**action {
-            Action::Command(text) | Action::Perl { code: text, expand: true, .. } => Some(text),
+            Action::Command(text)
+            | Action::Perl {
+                code: text,
+                expand: true,
+                ..
+            } => Some(text),
             _ => None,
         })
     }
@@ -75,7 +85,12 @@ pub struct Edge {
 
 impl Edge {
     pub(crate) fn to(file: FileId) -> Self {
-        Self { file, order_only: false, hidden: false, added_by: None }
+        Self {
+            file,
+            order_only: false,
+            hidden: false,
+            added_by: None,
+        }
     }
 }
 

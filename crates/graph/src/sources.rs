@@ -12,7 +12,9 @@ struct Source {
 
 /// Whether a compiler or Kbuild writes makefiles of this name. They are many, and mostly name sources.
 pub(crate) fn is_dependency_file(name: &[u8]) -> bool {
-    [".d", ".cmd", ".Po", ".Plo"].iter().any(|ending| name.ends_with(ending.as_bytes()))
+    [".d", ".cmd", ".Po", ".Plo"]
+        .iter()
+        .any(|ending| name.ends_with(ending.as_bytes()))
 }
 
 #[derive(Default)]
@@ -21,7 +23,11 @@ pub struct Sources(Vec<Source>);
 impl Sources {
     /// Reserves a number, so that decoding can report errors. Number 0 is no source.
     pub(crate) fn add(&mut self, name: &[u8], included_mtime: Option<i64>) -> SourceId {
-        self.0.push(Source { name: name.into(), text: Rc::default(), included_mtime });
+        self.0.push(Source {
+            name: name.into(),
+            text: Rc::default(),
+            included_mtime,
+        });
         SourceId(self.0.len() as u32)
     }
 
@@ -39,13 +45,20 @@ impl Sources {
     }
 
     pub fn line(&self, span: Span) -> Option<&[u8]> {
-        self.get(span.source)?.text.split(|&byte| byte == b'\n').nth((span.line as usize).checked_sub(1)?)
+        self.get(span.source)?
+            .text
+            .split(|&byte| byte == b'\n')
+            .nth((span.line as usize).checked_sub(1)?)
     }
 
     /// `file:line`.
     pub fn place(&self, span: Span) -> String {
         let name = String::from_utf8_lossy(self.name(span.source));
-        if span.is_none() { name.into_owned() } else { format!("{name}:{}", span.line) }
+        if span.is_none() {
+            name.into_owned()
+        } else {
+            format!("{name}:{}", span.line)
+        }
     }
 
     pub fn included_mtime(&self, source: SourceId) -> Option<i64> {

@@ -43,12 +43,17 @@ impl Graph {
                 .filter(|(record, _)| matches!(record.state, State::Built | State::Started))?;
             let (target, listed) = (record.outputs[0], record.listed.clone());
             let (sheet, files) = self.records.view(sheet);
-            let Entry { signature, stamp, .. } = sheet.entries()[index as usize];
+            let Entry {
+                signature, stamp, ..
+            } = sheet.entries()[index as usize];
             let stat = self.files.stat(file)?;
-            let unchanged =
-                stamp == Some(stat.stamp) || self.files.sign(file, Some(stat), signature.basis) == signature;
+            let unchanged = stamp == Some(stat.stamp)
+                || self.files.sign(file, Some(stat), signature.basis) == signature;
             unchanged.then(|| {
-                (files[target as usize], listed.iter().map(|&index| files[index as usize]).collect())
+                (
+                    files[target as usize],
+                    listed.iter().map(|&index| files[index as usize]).collect(),
+                )
             })
         })
     }
@@ -56,7 +61,8 @@ impl Graph {
     /// The path in a repository that supplies `file`.
     pub(crate) fn repository_source(&mut self, file: FileId) -> Option<Vec<u8>> {
         let readable = |path: &Vec<u8>| {
-            self.options.read.get(path) != Some(false) && Stat::of(path).is_some_and(|stat| stat.readable)
+            self.options.read.get(path) != Some(false)
+                && Stat::of(path).is_some_and(|stat| stat.readable)
         };
         self.files.repository_paths(file).into_iter().find(readable)
     }
@@ -67,7 +73,9 @@ impl Graph {
             return self.files.exists(file);
         }
         match self.files.stat(file) {
-            Some(stat) if !self.files.is_repository_link(file) => stat.readable && self.files.exists(file),
+            Some(stat) if !self.files.is_repository_link(file) => {
+                stat.readable && self.files.exists(file)
+            }
             _ => self.repository_source(file).is_some(),
         }
     }
@@ -90,7 +98,10 @@ impl Graph {
                     self.copy_link(file, inner.as_os_str().as_encoded_bytes())
                 }
                 _ if current.as_ref() == Some(&source) => Ok(()),
-                _ => self.files.link(file, &source).map(|()| self.record_link(file)),
+                _ => self
+                    .files
+                    .link(file, &source)
+                    .map(|()| self.record_link(file)),
             },
             None if current.is_some() => self.remove(file),
             None => Ok(()),
@@ -117,14 +128,36 @@ impl Graph {
 
     /// The record lets `--clean` remove the link. A build does not need it, so a failure is ignored.
     fn record_link(&mut self, file: FileId) {
-        let Some(stat) = self.files.stat(file).filter(|stat| stat.is_link) else { return };
+        let Some(stat) = self.files.stat(file).filter(|stat| stat.is_link) else {
+            return;
+        };
         let dir = self.files.dir_of(file);
-        let home = self.files.ancestors(dir).find(|&above| self.makefile_of(above).is_some()).unwrap_or(dir);
-        let signature: Signature = self.files.sign(file, Some(stat), mkpp_signatures::Basis::Link);
-        let link = Entry { path: self.files.recorded_name(home, file), signature, stamp: None };
-        let record = Record { state: State::Linked, outputs: vec![link], ..Record::default() };
-        let (sheet, name) = (self.records.sheet(&mut self.files, home, dir), self.files.name(file).to_vec());
-        drop(self.records.finish(&mut self.files, sheet, &name, Some(record)));
+        let home = self
+            .files
+            .ancestors(dir)
+            .find(|&above| self.makefile_of(above).is_some())
+            .unwrap_or(dir);
+        let signature: Signature = self
+            .files
+            .sign(file, Some(stat), mkpp_signatures::Basis::Link);
+        let link = Entry {
+            path: self.files.recorded_name(home, file),
+            signature,
+            stamp: None,
+        };
+        let record = Record {
+            state: State::Linked,
+            outputs: vec![link],
+            ..Record::default()
+        };
+        let (sheet, name) = (
+            self.records.sheet(&mut self.files, home, dir),
+            self.files.name(file).to_vec(),
+        );
+        drop(
+            self.records
+                .finish(&mut self.files, sheet, &name, Some(record)),
+        );
     }
 
     pub fn remove(&mut self, file: FileId) -> std::io::Result<()> {
@@ -138,7 +171,10 @@ impl Session<'_> {
     /// Whether a file without a rule is left over from a source that has been deleted or renamed.
     /// A clean build would not have it, so wildcards in dependency lists pass it by.
     pub(crate) fn is_orphan(&mut self, file: FileId, depth: usize) -> Result<bool> {
-        let made = self.graph.generated_from(file).filter(|_| depth < MAX_CHAIN);
+        let made = self
+            .graph
+            .generated_from(file)
+            .filter(|_| depth < MAX_CHAIN);
         if made.is_none() {
             return Ok(self.graph.was_interrupted(file));
         }
@@ -171,7 +207,10 @@ impl Session<'_> {
             }
             let name = self.graph.files.display(file);
             self.graph.remove(file).map_err(|error| {
-                Error::plain(format!("cannot remove the stale file {name}: {}", cause(&error)))
+                Error::plain(format!(
+                    "cannot remove the stale file {name}: {}",
+                    cause(&error)
+                ))
             })?;
         }
         Ok(self.graph.is_present(file))

@@ -55,8 +55,11 @@ impl Step {
     fn applying(target: FileId, explicit: &Explicit) -> Self {
         let mut step = Self::new(explicit.makefile, target);
         step.rule = Some(explicit.rule.clone()).filter(|rule| !rule.actions.is_empty());
-        (step.stem, step.foreach, step.needs) =
-            (explicit.stem.clone(), explicit.foreach, Some(smallvec![explicit.needs.clone()]));
+        (step.stem, step.foreach, step.needs) = (
+            explicit.stem.clone(),
+            explicit.foreach,
+            Some(smallvec![explicit.needs.clone()]),
+        );
         step
     }
 
@@ -96,9 +99,11 @@ impl Graph {
         // An output that has since been given a rule of its own is no longer this one's.
         let is_ours = |&output: &FileId| {
             let has_other = self.has_rule_by_name(output)
-                && self
-                    .declared(output)
-                    .is_some_and(|own| !own.rules.iter().any(|rule| Rc::ptr_eq(&rule.rule, &explicit.rule)));
+                && self.declared(output).is_some_and(|own| {
+                    !own.rules
+                        .iter()
+                        .any(|rule| Rc::ptr_eq(&rule.rule, &explicit.rule))
+                });
             output == file || (!has_other && self.known_step(output).is_none())
         };
         if explicit.outputs.contains(&file) {
@@ -108,25 +113,44 @@ impl Graph {
             step.target = step.outputs[0];
         }
         let id = StepId(self.steps.len() as u32);
-        step.outputs.iter().for_each(|&output| self.node(output).resolved = Resolved::By(id));
+        step.outputs
+            .iter()
+            .for_each(|&output| self.node(output).resolved = Resolved::By(id));
         self.push_step(step)
     }
 
     /// make runs each double-colon rule by itself; makepp joins them into one.
-    pub(crate) fn add_double_colon_steps(&mut self, file: FileId, rules: &[Rc<Explicit>]) -> Option<StepId> {
+    pub(crate) fn add_double_colon_steps(
+        &mut self,
+        file: FileId,
+        rules: &[Rc<Explicit>],
+    ) -> Option<StepId> {
         let mut last = None;
         if self.dialect().is_gnu() {
             for (explicit, number) in rules.iter().zip(1..) {
-                last = Some(
-                    self.push_step(Step { part: Some((number, last)), ..Step::applying(file, explicit) }),
-                );
+                last = Some(self.push_step(Step {
+                    part: Some((number, last)),
+                    ..Step::applying(file, explicit)
+                }));
             }
             return last;
         }
         let mut step = Step::applying(file, &rules[0]);
-        let actions = rules.iter().flat_map(|explicit| explicit.rule.actions.iter().cloned()).collect();
-        step.rule = Some(Rule::new(rules[0].rule.span, actions, rules[0].rule.options.clone()));
-        step.needs = Some(rules.iter().map(|explicit| explicit.needs.clone()).collect());
+        let actions = rules
+            .iter()
+            .flat_map(|explicit| explicit.rule.actions.iter().cloned())
+            .collect();
+        step.rule = Some(Rule::new(
+            rules[0].rule.span,
+            actions,
+            rules[0].rule.options.clone(),
+        ));
+        step.needs = Some(
+            rules
+                .iter()
+                .map(|explicit| explicit.needs.clone())
+                .collect(),
+        );
         Some(self.push_step(step))
     }
 
@@ -147,9 +171,18 @@ impl Graph {
 
     /// The prerequisites that lines without a recipe have given to a GNU target.
     pub(crate) fn listed_so_far(&self, file: FileId) -> Vec<Edge> {
-        let lines = self.declared(file).into_iter().flat_map(|declared| &declared.extra);
+        let lines = self
+            .declared(file)
+            .into_iter()
+            .flat_map(|declared| &declared.extra);
         lines
-            .flat_map(|needs| if let Needs::Files(edges) = needs { &edges[..] } else { &[] })
+            .flat_map(|needs| {
+                if let Needs::Files(edges) = needs {
+                    &edges[..]
+                } else {
+                    &[]
+                }
+            })
             .copied()
             .collect()
     }
@@ -162,7 +195,10 @@ impl Graph {
     }
 
     pub fn is_phony(&self, step: StepId) -> bool {
-        self.step(step).outputs.iter().any(|&output| self.flags(output).has(Flags::PHONY))
+        self.step(step)
+            .outputs
+            .iter()
+            .any(|&output| self.flags(output).has(Flags::PHONY))
     }
 
     /// Starts reading the records that a step's inputs will need.
@@ -171,7 +207,9 @@ impl Graph {
         if step.inputs.len() >= crate::prefetch::WORTHWHILE {
             let names_sources = |source: SourceId| is_dependency_file(self.sources.name(source));
             let lines = step.inputs.chunk_by(|a, b| a.added_by == b.added_by);
-            let edges = lines.filter(|line| !line[0].added_by.is_some_and(names_sources)).flatten();
+            let edges = lines
+                .filter(|line| !line[0].added_by.is_some_and(names_sources))
+                .flatten();
             let files: Vec<FileId> = edges
                 .map(|edge| edge.file)
                 .filter(|&file| !self.flags(file).has(Flags::PHONY) || self.dialect().is_makepp())
@@ -183,12 +221,19 @@ impl Graph {
     /// Starts reading the records that building `files` will need.
     pub fn read_ahead(&mut self, home: DirId, files: impl IntoIterator<Item = FileId>) {
         let spans = self.dialect().spans_directories();
-        let mut dirs: Vec<DirId> = files.into_iter().map(|file| self.files.dir_of(file)).collect();
+        let mut dirs: Vec<DirId> = files
+            .into_iter()
+            .map(|file| self.files.dir_of(file))
+            .collect();
         dirs.dedup();
         if dirs.len() >= crate::prefetch::WORTHWHILE {
             // A directory's own makefile is the likeliest owner, unless it is known to have none.
             let owner = |dir: DirId| {
-                if spans && self.makefile_of(dir).is_none_or(|own| self.makefile(own).file.is_some()) {
+                if spans
+                    && self
+                        .makefile_of(dir)
+                        .is_none_or(|own| self.makefile(own).file.is_some())
+                {
                     dir
                 } else {
                     home
@@ -204,11 +249,16 @@ impl Session<'_> {
     /// Runs `body` with a step's automatic and target-specific variables.
     pub fn within_step<T>(&mut self, step: StepId, body: impl FnOnce(&mut Self) -> T) -> T {
         let makefile = self.graph.step(step).makefile;
-        self.activated(makefile, self.graph.activation(step), body).0
+        self.activated(makefile, self.graph.activation(step), body)
+            .0
     }
 
     /// Expands text for a step that may never come to be.
-    pub(crate) fn with_trial_step<T>(&mut self, step: Step, body: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn with_trial_step<T>(
+        &mut self,
+        step: Step,
+        body: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let id = self.graph.push_step(step);
         let result = self.within_step(id, body);
         if self.graph.steps.len() == id.0 as usize + 1 {
@@ -219,21 +269,34 @@ impl Session<'_> {
 
     /// Works out a step's values and inputs, once.
     pub fn prepare(&mut self, id: StepId, parent: Option<StepId>) -> Result<()> {
-        let Some(own) = self.graph.step_mut(id).needs.take() else { return Ok(()) };
-        let (target, outputs) =
-            (self.graph.step(id).target, SmallVec::<[FileId; 2]>::from_slice(&self.graph.step(id).outputs));
+        let Some(own) = self.graph.step_mut(id).needs.take() else {
+            return Ok(());
+        };
+        let (target, outputs) = (
+            self.graph.step(id).target,
+            SmallVec::<[FileId; 2]>::from_slice(&self.graph.step(id).outputs),
+        );
         let frame = self.graph.frame_for(target, parent);
         let step = self.graph.step_mut(id);
         (step.frame, step.inherited) = frame;
         // make's second expansion shows the recipe's own line what the other lines have listed.
-        let sees_others = self.graph.dialect().is_gnu() && matches!(own.first(), Some(Needs::Later { .. }));
+        let sees_others =
+            self.graph.dialect().is_gnu() && matches!(own.first(), Some(Needs::Later { .. }));
         if !sees_others {
-            own.iter().try_for_each(|needs| self.add_inputs(id, needs, false))?;
+            own.iter()
+                .try_for_each(|needs| self.add_inputs(id, needs, false))?;
         }
         for output in outputs {
-            for index in 0..self.graph.declared(output).map_or(0, |declared| declared.extra.len()) {
-                if let Some(needs) =
-                    self.graph.declared(output).and_then(|declared| declared.extra.get(index)).cloned()
+            for index in 0..self
+                .graph
+                .declared(output)
+                .map_or(0, |declared| declared.extra.len())
+            {
+                if let Some(needs) = self
+                    .graph
+                    .declared(output)
+                    .and_then(|declared| declared.extra.get(index))
+                    .cloned()
                 {
                     self.add_inputs(id, &needs, false)?;
                 }
@@ -244,10 +307,12 @@ impl Session<'_> {
         }
         if sees_others {
             let others = self.graph.step(id).inputs.len();
-            own.iter().try_for_each(|needs| self.add_inputs(id, needs, false))?;
+            own.iter()
+                .try_for_each(|needs| self.add_inputs(id, needs, false))?;
             self.graph.step_mut(id).inputs.rotate_left(others);
         }
-        self.add_extra_prerequisites(id).and_then(|()| self.graph.files.check_listings())
+        self.add_extra_prerequisites(id)
+            .and_then(|()| self.graph.files.check_listings())
     }
 
     /// `.EXTRA_PREREQS`, which the automatic variables leave out.
@@ -263,7 +328,10 @@ impl Session<'_> {
             let edges = self.graph.gnu_edges(&text, None, None);
             let step = self.graph.step_mut(id);
             if !edges.iter().any(|edge| edge.file == step.target) {
-                step.inputs.extend(edges.into_iter().map(|edge| Edge { hidden: true, ..edge }));
+                step.inputs.extend(edges.into_iter().map(|edge| Edge {
+                    hidden: true,
+                    ..edge
+                }));
             }
         }
         Ok(())
@@ -281,7 +349,11 @@ impl Session<'_> {
                 }
                 return Ok(());
             }
-            Needs::Later { text, makefile, stem } => (text, *makefile, stem),
+            Needs::Later {
+                text,
+                makefile,
+                stem,
+            } => (text, *makefile, stem),
         };
         let mut activation = self.graph.activation(id);
         let gnu = self.graph.dialect().is_gnu();
@@ -296,10 +368,13 @@ impl Session<'_> {
                 session.makepp_edges(&expanded, stem.as_deref())
             }
         };
-        let mut edges =
-            self.activated(makefile, activation, edges).0.map_err(|error| error.or_at(text.span()))?;
-        if let Some(first) =
-            edges.first().filter(|_| conditional && stem.is_some() && text.raw().contains(&b'%'))
+        let mut edges = self
+            .activated(makefile, activation, edges)
+            .0
+            .map_err(|error| error.or_at(text.span()))?;
+        if let Some(first) = edges
+            .first()
+            .filter(|_| conditional && stem.is_some() && text.raw().contains(&b'%'))
             && !self.has_rule(first.file)?
             && !self.graph.is_present(first.file)
         {
@@ -328,10 +403,16 @@ impl Session<'_> {
                 edges.extend(
                     self.dependency_wildcard(&word)?
                         .into_iter()
-                        .map(|file| Edge { order_only, ..Edge::to(file) }),
+                        .map(|file| Edge {
+                            order_only,
+                            ..Edge::to(file)
+                        }),
                 );
             } else {
-                edges.push(Edge { order_only, ..Edge::to(self.named_file(&word)) });
+                edges.push(Edge {
+                    order_only,
+                    ..Edge::to(self.named_file(&word))
+                });
             }
         }
         Ok(edges)

@@ -33,7 +33,11 @@ pub(crate) fn unquoted(word: &[u8]) -> Cow<'_, [u8]> {
             }
             _ => {}
         }
-        if literal { protect::protect(&[byte], &mut name) } else { name.push(byte) }
+        if literal {
+            protect::protect(&[byte], &mut name)
+        } else {
+            name.push(byte)
+        }
     }
     Cow::Owned(name)
 }
@@ -49,8 +53,8 @@ pub(crate) fn gnu_words(text: &[u8]) -> Vec<Cow<'_, [u8]>> {
     while !rest.is_empty() {
         let word;
         (word, rest) = gnu_word(rest);
-        let opens =
-            memchr::memchr(b'(', &word).filter(|&at| at > 0 && !word.contains(&b')') && rest.contains(&b')'));
+        let opens = memchr::memchr(b'(', &word)
+            .filter(|&at| at > 0 && !word.contains(&b')') && rest.contains(&b')'));
         let member = match opens {
             Some(at) if archive.is_none() => {
                 archive = Some(word[..=at].to_vec());
@@ -72,15 +76,25 @@ pub(crate) fn gnu_words(text: &[u8]) -> Vec<Cow<'_, [u8]>> {
 }
 
 fn gnu_word(text: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
-    let plain = text.iter().position(|&byte| is_blank(byte) || byte == b'\\').unwrap_or(text.len());
+    let plain = text
+        .iter()
+        .position(|&byte| is_blank(byte) || byte == b'\\')
+        .unwrap_or(text.len());
     if text.get(plain) != Some(&b'\\') {
-        return (Cow::Borrowed(&text[..plain]), text.get(plain + 1..).unwrap_or_default());
+        return (
+            Cow::Borrowed(&text[..plain]),
+            text.get(plain + 1..).unwrap_or_default(),
+        );
     }
     let mut word = Vec::new();
     let mut rest = text;
     loop {
         (rest, _) = match rest {
-            [b'\\', byte @ (b' ' | b'\t' | b':' | b';' | b'|' | b'='), tail @ ..] => (tail, word.push(*byte)),
+            [
+                b'\\',
+                byte @ (b' ' | b'\t' | b':' | b';' | b'|' | b'='),
+                tail @ ..,
+            ] => (tail, word.push(*byte)),
             [byte, tail @ ..] if !is_blank(*byte) => (tail, word.push(*byte)),
             _ => return (Cow::Owned(word), rest),
         };
@@ -121,14 +135,18 @@ mod tests {
 
     #[test]
     fn make_s_escapes_and_archive_groups() {
-        let names: Vec<_> = gnu_words(br"a\ b c\:d l.a( x y) e").iter().map(|name| name.to_vec()).collect();
+        let names: Vec<_> = gnu_words(br"a\ b c\:d l.a( x y) e")
+            .iter()
+            .map(|name| name.to_vec())
+            .collect();
         assert_eq!(names, [&b"a b"[..], b"c:d", b"l.a(x)", b"l.a(y)", b"e"]);
     }
 
     #[test]
     fn makepp_s_quotes() {
-        let names: Vec<_> =
-            makepp_words(br#""a b"c \''"!' it's"#).map(|name| protect::plain(&name).to_vec()).collect();
+        let names: Vec<_> = makepp_words(br#""a b"c \''"!' it's"#)
+            .map(|name| protect::plain(&name).to_vec())
+            .collect();
         assert_eq!(names, [&b"a bc"[..], b"'\"!", b"it's"]);
     }
 }

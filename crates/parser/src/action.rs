@@ -28,9 +28,14 @@ pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cur
     let (raw, next) = document.logical_line(at);
     let start = document.span(at);
     if dialect.is_gnu() {
-        let body = raw.strip_prefix(&[prefix]).unwrap_or_else(|| raw.trim_ascii_start());
+        let body = raw
+            .strip_prefix(&[prefix])
+            .unwrap_or_else(|| raw.trim_ascii_start());
         let span = start.right(raw.len() - body.len());
-        return (Action::Command(Template::new(recipe_text(body, prefix), span, dialect)), next);
+        return (
+            Action::Command(Template::new(recipe_text(body, prefix), span, dialect)),
+            next,
+        );
     }
     if let Some(perl) = perl(document, at) {
         return perl;
@@ -39,10 +44,17 @@ pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cur
         return (Action::Early, next);
     }
     let joined = join_lines(raw, dialect);
-    let line = Line { whole: &joined, start, dialect };
+    let line = Line {
+        whole: &joined,
+        start,
+        dialect,
+    };
     let text = joined.trim_ascii();
     match text.strip_prefix(b":").filter(|rest| names_an_option(rest)) {
-        Some(options) => (Action::Options(split_at_colons(line, &strip_comment(options, dialect))), next),
+        Some(options) => (
+            Action::Options(split_at_colons(line, &strip_comment(options, dialect))),
+            next,
+        ),
         None => (Action::Command(line.text(text)), next),
     }
 }
@@ -64,9 +76,13 @@ pub fn names_an_option(text: &[u8]) -> bool {
         "signature",
         "smartscan",
     ];
-    let word =
-        text.trim_ascii_start().iter().take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b':');
-    let word: Vec<u8> = word.map(|&byte| if byte == b'-' { b'_' } else { byte }).collect();
+    let word = text
+        .trim_ascii_start()
+        .iter()
+        .take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b':');
+    let word: Vec<u8> = word
+        .map(|&byte| if byte == b'-' { b'_' } else { byte })
+        .collect();
     OPTIONS.iter().any(|option| option.as_bytes() == word)
 }
 
@@ -80,16 +96,33 @@ fn perl(document: &Document, at: Cursor) -> Option<(Action, Cursor)> {
             _ => break,
         };
     }
-    let head = rest.strip_prefix(b"makeperl").or_else(|| rest.strip_prefix(b"perl"))?.trim_ascii_start();
-    let opener = if head.is_empty() { document.physical_line(next)?.0.trim_ascii_start() } else { head };
+    let head = rest
+        .strip_prefix(b"makeperl")
+        .or_else(|| rest.strip_prefix(b"perl"))?
+        .trim_ascii_start();
+    let opener = if head.is_empty() {
+        document.physical_line(next)?.0.trim_ascii_start()
+    } else {
+        head
+    };
     if !opener.starts_with(b"{") {
         return None;
     }
     let span = document.span(at);
     let Some((code, after)) = perl_block::braced(document, head, next, true) else {
-        return Some((Action::Invalid(Error::new(span, "this Perl block has no closing brace")), next));
+        return Some((
+            Action::Invalid(Error::new(span, "this Perl block has no closing brace")),
+            next,
+        ));
     };
     let prefixes = raw[..raw.len() - rest.len()].to_vec();
     let code = Template::new(code, span, document.dialect);
-    Some((Action::Perl { prefixes, code, expand: rest.starts_with(b"make") }, after))
+    Some((
+        Action::Perl {
+            prefixes,
+            code,
+            expand: rest.starts_with(b"make"),
+        },
+        after,
+    ))
 }

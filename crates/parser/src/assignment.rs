@@ -91,7 +91,11 @@ pub struct Assignment {
 
 /// Reads `NAME=value` from the command line.
 pub fn parse_assignment(text: &[u8], dialect: Dialect) -> Option<Assignment> {
-    let line = Line { whole: text, start: Span::NONE, dialect };
+    let line = Line {
+        whole: text,
+        start: Span::NONE,
+        dialect,
+    };
     bare(line, text.trim_ascii_start(), Modifiers::default())
 }
 
@@ -114,14 +118,27 @@ pub(crate) fn with_modifiers(line: Line, mut text: &[u8]) -> Option<Assignment> 
 fn bare(line: Line, text: &[u8], modifiers: Modifiers) -> Option<Assignment> {
     let (name, operator, value) = split(text, line.dialect)?;
     let value = value.trim_ascii_start();
-    let value = if line.dialect.keeps_trailing_blanks() { value } else { value.trim_ascii_end() };
-    Some(Assignment { modifiers, name: line.text(name), operator, value: line.text(value), multiline: false })
+    let value = if line.dialect.keeps_trailing_blanks() {
+        value
+    } else {
+        value.trim_ascii_end()
+    };
+    Some(Assignment {
+        modifiers,
+        name: line.text(name),
+        operator,
+        value: line.text(value),
+        multiline: false,
+    })
 }
 
 fn split(text: &[u8], dialect: Dialect) -> Option<(&[u8], Operator, &[u8])> {
     let mut at = 0;
     loop {
-        at += text[at..].iter().take_while(|&&byte| matches!(byte, b'A'..=b'z' | b'-'..=b'9')).count();
+        at += text[at..]
+            .iter()
+            .take_while(|&&byte| matches!(byte, b'A'..=b'z' | b'-'..=b'9'))
+            .count();
         let rest = text[at..].trim_ascii_start();
         if let Some((operator, length)) = Operator::starting(rest, dialect) {
             return Some((&text[..at], operator, &rest[length..]));
@@ -141,7 +158,10 @@ impl Assignment {
         let (name, value) = (self.name.raw(), self.value.raw());
         let in_name = !name.is_ascii() && name.contains_str(NO_BREAK_SPACE);
         if in_name || (value.starts_with(NO_BREAK_SPACE) && !self.multiline) {
-            return Err(Error::new(self.name.span(), "a no-break space (U+00A0) stands beside the operator"));
+            return Err(Error::new(
+                self.name.span(),
+                "a no-break space (U+00A0) stands beside the operator",
+            ));
         }
         Ok(self)
     }
@@ -160,13 +180,23 @@ pub(crate) fn define(
         split(header, dialect).unwrap_or((header.trim_ascii_end(), Operator::Deferred, b""));
     let (value, next) = define_body(document, body);
     let assignment = match value {
-        None => Err(Error::new(line.start, "missing 'endef', unterminated 'define'")),
-        Some(_) if !extra.trim_ascii().is_empty() && dialect.is_makepp() => {
-            Err(Error::new(line.span_of(extra), "extraneous text after 'define' directive"))
-        }
+        None => Err(Error::new(
+            line.start,
+            "missing 'endef', unterminated 'define'",
+        )),
+        Some(_) if !extra.trim_ascii().is_empty() && dialect.is_makepp() => Err(Error::new(
+            line.span_of(extra),
+            "extraneous text after 'define' directive",
+        )),
         Some(value) => {
             let value = Template::new(value, document.span(body), dialect);
-            Ok(Assignment { modifiers, name: line.text(name), operator, value, multiline: true })
+            Ok(Assignment {
+                modifiers,
+                name: line.text(name),
+                operator,
+                value,
+                multiline: true,
+            })
         }
     };
     (assignment, next)

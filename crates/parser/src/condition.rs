@@ -27,30 +27,48 @@ pub enum Test {
 
 /// Reads `text` if it starts with a conditional's keyword.
 pub(crate) fn parse(line: Line, text: &[u8]) -> Option<Condition> {
-    let length = text.iter().take_while(|byte| byte.is_ascii_lowercase()).count();
+    let length = text
+        .iter()
+        .take_while(|byte| byte.is_ascii_lowercase())
+        .count();
     let (keyword, rest) = text.split_at(length);
-    if rest.first().is_some_and(|byte| !byte.is_ascii_whitespace() && *byte != b'(') {
+    if rest
+        .first()
+        .is_some_and(|byte| !byte.is_ascii_whitespace() && *byte != b'(')
+    {
         return None;
     }
     let argument = rest.trim_ascii();
     let test = match keyword {
         b"ifeq" | b"ifneq" => match operands(line, argument) {
             Some((left, right)) => Test::Equal(line.text(left), line.text(right)),
-            None => Test::Invalid(Error::new(line.span_of(argument), "invalid syntax in conditional")),
+            None => Test::Invalid(Error::new(
+                line.span_of(argument),
+                "invalid syntax in conditional",
+            )),
         },
         b"ifdef" | b"ifndef" => Test::Defined(line.text(argument)),
         _ if line.dialect.is_gnu() => return None,
         b"ifsys" | b"ifnsys" => Test::System(line.text(argument)),
         b"iftrue" | b"ifntrue" => Test::True(line.text(argument)),
-        b"ifperl" | b"ifmakeperl" => Test::Perl { code: line.text(argument), expand: keyword != b"ifperl" },
+        b"ifperl" | b"ifmakeperl" => Test::Perl {
+            code: line.text(argument),
+            expand: keyword != b"ifperl",
+        },
         _ => return None,
     };
-    Some(Condition { test, negated: keyword.starts_with(b"ifn"), span: line.span_of(text) })
+    Some(Condition {
+        test,
+        negated: keyword.starts_with(b"ifn"),
+        span: line.span_of(text),
+    })
 }
 
 fn operands<'a>(line: Line, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
     if line.dialect.is_makepp() {
-        let inside = text.strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")"));
+        let inside = text
+            .strip_prefix(b"(")
+            .and_then(|rest| rest.strip_suffix(b")"));
         let text = inside.unwrap_or(text).trim_ascii();
         let cut = find_outside_references(text, b",", line.dialect)
             .or_else(|| find_outside_references(text, b" \t", line.dialect));
@@ -59,7 +77,10 @@ fn operands<'a>(line: Line, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
     if let Some(inside) = text.strip_prefix(b"(") {
         let comma = unnested(line, inside, b',')?;
         let right = inside[comma + 1..].trim_ascii_start();
-        return Some((inside[..comma].trim_ascii_end(), &right[..unnested(line, right, b')')?]));
+        return Some((
+            inside[..comma].trim_ascii_end(),
+            &right[..unnested(line, right, b')')?],
+        ));
     }
     let (left, rest) = quoted(text)?;
     Some((left, quoted(rest.trim_ascii_start())?.0))
@@ -69,7 +90,9 @@ fn unnested(line: Line, text: &[u8], wanted: u8) -> Option<usize> {
     let (mut at, mut depth) = (0, 0usize);
     loop {
         match *text.get(at)? {
-            b'$' if text.get(at + 1) == Some(&b'{') => at = skip_reference(text, at, line.dialect) - 1,
+            b'$' if text.get(at + 1) == Some(&b'{') => {
+                at = skip_reference(text, at, line.dialect) - 1
+            }
             byte if byte == wanted && depth == 0 => return Some(at),
             b'(' => depth += 1,
             b')' => depth = depth.saturating_sub(1),
@@ -80,7 +103,9 @@ fn unnested(line: Line, text: &[u8], wanted: u8) -> Option<usize> {
 }
 
 fn quoted(text: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (&quote, rest) = text.split_first().filter(|(quote, _)| matches!(quote, b'"' | b'\''))?;
+    let (&quote, rest) = text
+        .split_first()
+        .filter(|(quote, _)| matches!(quote, b'"' | b'\''))?;
     let end = memchr::memchr(quote, rest)?;
     Some((&rest[..end], &rest[end + 1..]))
 }

@@ -13,14 +13,21 @@ pub struct Span {
 }
 
 impl Span {
-    pub const NONE: Self = Self { source: SourceId(0), line: 0, column: 0 };
+    pub const NONE: Self = Self {
+        source: SourceId(0),
+        line: 0,
+        column: 0,
+    };
 
     pub fn is_none(self) -> bool {
         self.line == 0
     }
 
     pub(crate) fn right(self, bytes: usize) -> Self {
-        Self { column: self.column.saturating_add(bytes as u32), ..self }
+        Self {
+            column: self.column.saturating_add(bytes as u32),
+            ..self
+        }
     }
 }
 
@@ -39,7 +46,11 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub fn new(span: Span, message: impl Into<String>) -> Self {
-        Self(Box::new(Fault { span, message: message.into(), help: None }))
+        Self(Box::new(Fault {
+            span,
+            message: message.into(),
+            help: None,
+        }))
     }
 
     /// An error that belongs to no line.

@@ -36,7 +36,12 @@ pub struct Call {
 }
 
 pub(crate) fn parse(text: &[u8], span: Span, dialect: Dialect, names: &mut Names) -> Expr {
-    ExprParser { dialect, names, depth: 0 }.expr(text, span)
+    ExprParser {
+        dialect,
+        names,
+        depth: 0,
+    }
+    .expr(text, span)
 }
 
 struct ExprParser<'a> {
@@ -48,7 +53,11 @@ struct ExprParser<'a> {
 impl ExprParser<'_> {
     fn expr(&mut self, text: &[u8], span: Span) -> Expr {
         if memchr::memchr(b'$', text).is_none() {
-            return if text.is_empty() { Expr::default() } else { Expr(Box::new([Part::Text(text.into())])) };
+            return if text.is_empty() {
+                Expr::default()
+            } else {
+                Expr(Box::new([Part::Text(text.into())]))
+            };
         }
         // Gathered on the stack, so that each box is allocated once and at its final size.
         let mut parts = SmallVec::<[Part; 8]>::new();
@@ -86,11 +95,16 @@ impl ExprParser<'_> {
         let invalid = |message: String| (Part::Invalid(Error::new(span, message)), text.len());
         let Some(found) = brackets(text, dollar, self.dialect) else {
             let missing = if text[dollar + 1] == b'(' { ')' } else { '}' };
-            let called = text[dollar + 2..].split(u8::is_ascii_whitespace).next().filter(|name| {
-                dollar + 2 + name.len() < text.len()
-                    && !name.is_empty()
-                    && name.iter().all(|byte| byte.is_ascii_lowercase() || *byte == b'-')
-            });
+            let called = text[dollar + 2..]
+                .split(u8::is_ascii_whitespace)
+                .next()
+                .filter(|name| {
+                    dollar + 2 + name.len() < text.len()
+                        && !name.is_empty()
+                        && name
+                            .iter()
+                            .all(|byte| byte.is_ascii_lowercase() || *byte == b'-')
+                });
             return invalid(match called {
                 Some(name) => format!(
                     "unterminated call to function '{}': missing '{missing}'",
@@ -101,7 +115,9 @@ impl ExprParser<'_> {
             });
         };
         if self.depth >= MAX_NESTING {
-            return invalid(format!("references are nested more than {MAX_NESTING} deep"));
+            return invalid(format!(
+                "references are nested more than {MAX_NESTING} deep"
+            ));
         }
         let content = &text[dollar + 1 + found.width..found.end - found.width];
         self.depth += 1;
@@ -128,7 +144,13 @@ impl ExprParser<'_> {
         let length = content.iter().take_while(in_name).count();
         if length > 0 && content.get(length).is_some_and(u8::is_ascii_whitespace) {
             let raw = content[length..].trim_ascii_start();
-            return self.call(&content[..length], raw, open, span, inner.right(content.len() - raw.len()));
+            return self.call(
+                &content[..length],
+                raw,
+                open,
+                span,
+                inner.right(content.len() - raw.len()),
+            );
         }
         if content.iter().any(|byte| b"$:".contains(byte)) {
             Part::Computed(self.expr(content, inner))
@@ -158,6 +180,11 @@ impl ExprParser<'_> {
             at += 1;
         }
         arguments.push(self.expr(&raw[start..], first.right(start)));
-        Part::Call(Box::new(Call { name: self.names.intern(name), arguments, raw: raw.into(), span }))
+        Part::Call(Box::new(Call {
+            name: self.names.intern(name),
+            arguments,
+            raw: raw.into(),
+            span,
+        }))
     }
 }

@@ -19,7 +19,11 @@ pub(crate) fn logical_end(text: &[u8], from: usize, dialect: Dialect) -> usize {
     let mut scanned = from;
     loop {
         let end = physical_end(text, start);
-        let doubled = if dialect.is_makepp() { doubled_end(text, scanned, end) } else { None };
+        let doubled = if dialect.is_makepp() {
+            doubled_end(text, scanned, end)
+        } else {
+            None
+        };
         if let Some(past) = doubled {
             (start, scanned) = (past, past);
         } else if end < text.len() && is_continued(&text[start..end]) {
@@ -65,8 +69,19 @@ pub(crate) fn join_lines(raw: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     for line in lines {
         if is_continued(&joined) {
             // make halves the backslashes before the one that continues the line.
-            let slashes = joined.iter().rev().take_while(|&&byte| byte == b'\\').count();
-            joined.truncate(joined.len() - if dialect.is_gnu() { slashes.div_ceil(2) } else { 1 });
+            let slashes = joined
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte == b'\\')
+                .count();
+            joined.truncate(
+                joined.len()
+                    - if dialect.is_gnu() {
+                        slashes.div_ceil(2)
+                    } else {
+                        1
+                    },
+            );
         } else if let Some(comment) = (line_start..joined.len())
             .find(|&at| joined[at] == b'#' && at > 0 && joined[at - 1].is_ascii_whitespace())
         {
@@ -100,7 +115,8 @@ pub(crate) fn strip_comment(line: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
         }
         let next = match byte {
             b'$' => skip_reference(line, at, dialect),
-            _ => memchr::memchr2(b'$', b'#', &line[at + 1..]).map_or(line.len(), |length| at + 1 + length),
+            _ => memchr::memchr2(b'$', b'#', &line[at + 1..])
+                .map_or(line.len(), |length| at + 1 + length),
         };
         kept.extend_from_slice(&line[at..next]);
         at = next;
@@ -122,7 +138,11 @@ pub(crate) fn recipe_text(raw: &[u8], prefix: u8) -> Vec<u8> {
             at = end;
         } else {
             text.push(byte);
-            at += if byte == b'\n' && raw.get(at + 1) == Some(&prefix) { 2 } else { 1 };
+            at += if byte == b'\n' && raw.get(at + 1) == Some(&prefix) {
+                2
+            } else {
+                1
+            };
         }
     }
     text

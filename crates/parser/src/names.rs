@@ -35,7 +35,8 @@ impl Names {
             let name = Name(self.ends.len() as u32);
             self.texts.extend_from_slice(text);
             self.ends.push(self.texts.len());
-            self.ids.insert_unique(widened(hash), (name, hash), |&(_, hash)| widened(hash));
+            self.ids
+                .insert_unique(widened(hash), (name, hash), |&(_, hash)| widened(hash));
             name
         })
     }
@@ -46,7 +47,9 @@ impl Names {
 
     #[inline]
     fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Name> {
-        let found = self.ids.find(widened(hash), |&(name, own)| own == hash && self.text(name) == text);
+        let found = self.ids.find(widened(hash), |&(name, own)| {
+            own == hash && self.text(name) == text
+        });
         found.map(|&(name, _)| name)
     }
 

@@ -22,10 +22,17 @@ pub(crate) fn braced(
     let doubled = opened.starts_with(b"{{");
     let closer: &[u8] = if doubled { b"}}" } else { b"}" };
     let before_comment = opened.rfind(b" #").map_or(opened, |at| &opened[..at]);
-    if [opened, before_comment].iter().any(|text| text.trim_ascii_end().ends_with(closer)) {
+    if [opened, before_comment]
+        .iter()
+        .any(|text| text.trim_ascii_end().ends_with(closer))
+    {
         return Some((code, next));
     }
-    let margin = if indented { head_indent(document, next) } else { 0 };
+    let margin = if indented {
+        head_indent(document, next)
+    } else {
+        0
+    };
     loop {
         let start = document.line_start(next)?;
         let line;

@@ -26,14 +26,27 @@ pub(crate) fn brackets(text: &[u8], dollar: usize, dialect: Dialect) -> Option<B
     let close = closer(open);
     let inside = dollar + 2;
     if dialect.is_makepp() && text.get(inside) == Some(&open) {
-        let paired = matching(text, inside + 1, open, close).filter(|&at| text.get(at + 1) == Some(&close));
+        let paired =
+            matching(text, inside + 1, open, close).filter(|&at| text.get(at + 1) == Some(&close));
         let first = || memchr::memmem::find(&text[inside..], &[close, close]).map(|at| inside + at);
-        return paired.or_else(first).map(|at| Brackets { width: 2, end: at + 2 });
+        return paired.or_else(first).map(|at| Brackets {
+            width: 2,
+            end: at + 2,
+        });
     }
     let holds_code = dialect.is_makepp()
-        && ["shell ", "perl ", "makeperl "].iter().any(|name| text[inside..].starts_with(name.as_bytes()));
-    let quoted = holds_code.then(|| matching_outside_quotes(text, inside, open, close)).flatten();
-    quoted.or_else(|| matching(text, inside, open, close)).map(|at| Brackets { width: 1, end: at + 1 })
+        && ["shell ", "perl ", "makeperl "]
+            .iter()
+            .any(|name| text[inside..].starts_with(name.as_bytes()));
+    let quoted = holds_code
+        .then(|| matching_outside_quotes(text, inside, open, close))
+        .flatten();
+    quoted
+        .or_else(|| matching(text, inside, open, close))
+        .map(|at| Brackets {
+            width: 1,
+            end: at + 1,
+        })
 }
 
 fn matching(text: &[u8], from: usize, open: u8, close: u8) -> Option<usize> {
@@ -84,7 +97,9 @@ pub fn find_outside_references(text: &[u8], wanted: &[u8], dialect: Dialect) -> 
             b'"' | b'\'' if dialect.is_makepp() => {
                 let closes = |&end: &usize| byte == b'\'' || text[at + end] != b'\\';
                 at + 1
-                    + memchr::memchr_iter(byte, &text[at + 1..]).find(closes).map_or(0, |length| length + 1)
+                    + memchr::memchr_iter(byte, &text[at + 1..])
+                        .find(closes)
+                        .map_or(0, |length| length + 1)
             }
             _ if wanted.contains(&byte) => return Some(at),
             _ => at + 1,
@@ -95,7 +110,10 @@ pub fn find_outside_references(text: &[u8], wanted: &[u8], dialect: Dialect) -> 
 
 /// The first word of `text`, and what follows it with leading blanks removed.
 pub(crate) fn first_word(text: &[u8]) -> (&[u8], &[u8]) {
-    let end = text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len());
+    let end = text
+        .iter()
+        .position(u8::is_ascii_whitespace)
+        .unwrap_or(text.len());
     (&text[..end], text[end..].trim_ascii_start())
 }
 
@@ -110,12 +128,20 @@ pub enum EarlyPiece<'a> {
 pub fn early_pieces(text: &[u8]) -> Vec<EarlyPiece<'_>> {
     let mut pieces = Vec::new();
     let (mut start, mut at) = (0, 0);
-    while let Some(dollar) = text.get(at..).and_then(|rest| memchr::memchr(b'$', rest)).map(|n| at + n) {
+    while let Some(dollar) = text
+        .get(at..)
+        .and_then(|rest| memchr::memchr(b'$', rest))
+        .map(|n| at + n)
+    {
         at = dollar + 2;
         if text.get(dollar + 1) == Some(&b'[') {
-            let Some(found) = brackets(text, dollar, Dialect::Makepp) else { break };
+            let Some(found) = brackets(text, dollar, Dialect::Makepp) else {
+                break;
+            };
             pieces.push(EarlyPiece::Text(&text[start..dollar]));
-            pieces.push(EarlyPiece::Reference(&text[dollar + 1 + found.width..found.end - found.width]));
+            pieces.push(EarlyPiece::Reference(
+                &text[dollar + 1 + found.width..found.end - found.width],
+            ));
             (start, at) = (found.end, found.end);
         }
     }

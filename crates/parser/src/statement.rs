@@ -51,7 +51,10 @@ pub enum Statement {
 
 impl Statement {
     pub fn is_conditional(&self) -> bool {
-        matches!(self, Self::If(_) | Self::And(_) | Self::Or(_) | Self::Else(_) | Self::EndIf)
+        matches!(
+            self,
+            Self::If(_) | Self::And(_) | Self::Or(_) | Self::Else(_) | Self::EndIf
+        )
     }
 }
 
@@ -67,7 +70,9 @@ pub struct RuleLine {
     pub recipe: Option<Text>,
 }
 
-const GNU_DIRECTIVES: [&str; 7] = ["include", "-include", "sinclude", "vpath", "undefine", "load", "-load"];
+const GNU_DIRECTIVES: [&str; 7] = [
+    "include", "-include", "sinclude", "vpath", "undefine", "load", "-load",
+];
 
 pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
     let dialect = document.dialect;
@@ -77,7 +82,11 @@ pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
     }
     let joined = join_lines(raw, dialect);
     let whole = strip_comment(&joined, dialect);
-    let line = Line { whole: &whole, start: document.span(at), dialect };
+    let line = Line {
+        whole: &whole,
+        start: document.span(at),
+        dialect,
+    };
     let text = whole.trim_ascii_start();
     if text.is_empty() {
         return (Statement::Blank, next);
@@ -110,11 +119,17 @@ pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
     } else {
         text
     };
-    if document.early && has_early_reference(source) { (Statement::Early, next) } else { (statement, next) }
+    if document.early && has_early_reference(source) {
+        (Statement::Early, next)
+    } else {
+        (statement, next)
+    }
 }
 
 fn assigning(assignment: crate::Result<Assignment>) -> Statement {
-    assignment.and_then(Assignment::checked).map_or_else(Statement::Invalid, Statement::Assign)
+    assignment
+        .and_then(Assignment::checked)
+        .map_or_else(Statement::Invalid, Statement::Assign)
 }
 
 fn conditional(line: Line, text: &[u8]) -> Option<Statement> {
@@ -132,7 +147,10 @@ fn conditional(line: Line, text: &[u8]) -> Option<Statement> {
 fn perl(document: &Document, at: Cursor) -> Option<(Statement, Cursor)> {
     let (raw, next) = document.physical_line(at)?;
     let text = raw.trim_ascii_start();
-    let length = text.iter().take_while(|byte| byte.is_ascii_lowercase() || b"_-".contains(byte)).count();
+    let length = text
+        .iter()
+        .take_while(|byte| byte.is_ascii_lowercase() || b"_-".contains(byte))
+        .count();
     let (keyword, rest) = (&text[..length], text[length..].trim_ascii_start());
     let is_block = rest.is_empty() || rest.starts_with(b"{") || rest.starts_with(b"#");
     let is_sub = text.get(length).is_some_and(u8::is_ascii_whitespace)
@@ -151,13 +169,27 @@ fn perl(document: &Document, at: Cursor) -> Option<(Statement, Cursor)> {
     Some(match block {
         Some((code, after)) => {
             let code = Template::new(code, span, document.dialect);
-            (Statement::Perl { code, expand: keyword.starts_with(b"make") }, after)
+            (
+                Statement::Perl {
+                    code,
+                    expand: keyword.starts_with(b"make"),
+                },
+                after,
+            )
         }
-        None => (Statement::Invalid(Error::new(span, "this Perl block never ends")), next),
+        None => (
+            Statement::Invalid(Error::new(span, "this Perl block never ends")),
+            next,
+        ),
     })
 }
 
-fn keyword_or_rule(document: &Document, line: Line, raw: &[u8], next: Cursor) -> (Statement, Cursor) {
+fn keyword_or_rule(
+    document: &Document,
+    line: Line,
+    raw: &[u8],
+    next: Cursor,
+) -> (Statement, Cursor) {
     let dialect = line.dialect;
     let text = line.whole.trim_ascii_start();
     if dialect.is_makepp() && text.starts_with(b"&") {
@@ -174,22 +206,42 @@ fn keyword_or_rule(document: &Document, line: Line, raw: &[u8], next: Cursor) ->
         let (assignment, next) = assignment::define(document, line, rest, modifiers, next);
         return (assigning(assignment), next);
     }
-    let keyword: Vec<u8> = word.iter().map(|&byte| if byte == b'-' { b'_' } else { byte }).collect();
-    let takes_modifiers =
-        matches!(&keyword[..], b"signature" | b"build_check" | b"build_cache" | b"undefine");
-    if (modifiers.export || modifiers.unexport || modifiers.global) && (!takes_modifiers || rest.is_empty()) {
-        return (Statement::Mark { modifiers, names: line.text(names) }, next);
+    let keyword: Vec<u8> = word
+        .iter()
+        .map(|&byte| if byte == b'-' { b'_' } else { byte })
+        .collect();
+    let takes_modifiers = matches!(
+        &keyword[..],
+        b"signature" | b"build_check" | b"build_cache" | b"undefine"
+    );
+    if (modifiers.export || modifiers.unexport || modifiers.global)
+        && (!takes_modifiers || rest.is_empty())
+    {
+        return (
+            Statement::Mark {
+                modifiers,
+                names: line.text(names),
+            },
+            next,
+        );
     }
     let is_directive = if dialect.is_gnu() {
         GNU_DIRECTIVES.iter().any(|known| known.as_bytes() == word) && !rest.starts_with(b":")
     } else {
-        let takes_colons = matches!(&keyword[..], b"vpath" | b"register_scanner") && !rest.starts_with(b":");
-        keyword.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        let takes_colons =
+            matches!(&keyword[..], b"vpath" | b"register_scanner") && !rest.starts_with(b":");
+        keyword
+            .iter()
+            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
             && (takes_colons || find_outside_references(text, b":", dialect).is_none())
     };
     if is_directive {
         return (
-            Statement::Directive { modifiers, keyword, argument: line.text(rest.trim_ascii_end()) },
+            Statement::Directive {
+                modifiers,
+                keyword,
+                argument: line.text(rest.trim_ascii_end()),
+            },
             next,
         );
     }
@@ -202,12 +254,18 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
     let head = &text[..semicolon.unwrap_or(text.len())];
     let recipe = || semicolon.map(|at| inline_recipe(line, &text[at + 1..], raw));
     let Some(colon) = find_outside_references(head, b":", dialect) else {
-        return Statement::Bare { text: line.text(head), recipe: recipe() };
+        return Statement::Bare {
+            text: line.text(head),
+            recipe: recipe(),
+        };
     };
     let double_colon = head.get(colon + 1) == Some(&b':');
     let after = colon + 1 + usize::from(double_colon);
     if let Some(assignment) = assignment::with_modifiers(line, text[after..].trim_ascii_start()) {
-        return Statement::TargetAssign { targets: line.text(&head[..colon]), assignment };
+        return Statement::TargetAssign {
+            targets: line.text(&head[..colon]),
+            assignment,
+        };
     }
     let targets = head[..colon].strip_suffix(b"&");
     let parts = if dialect.is_makepp() {
@@ -227,7 +285,11 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
 /// make passes the text after `;` to the shell as written, comments and continuations included.
 fn inline_recipe(line: Line, tidied: &[u8], raw: &[u8]) -> Text {
     match find_outside_references(raw, b";", line.dialect).filter(|_| line.dialect.is_gnu()) {
-        Some(at) => Template::new(recipe_text(&raw[at + 1..], b'\t'), line.span_of(tidied), line.dialect),
+        Some(at) => Template::new(
+            recipe_text(&raw[at + 1..], b'\t'),
+            line.span_of(tidied),
+            line.dialect,
+        ),
         None => line.text(tidied.trim_ascii()),
     }
 }

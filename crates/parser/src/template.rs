@@ -30,7 +30,13 @@ impl Template {
 
     fn holding(raw: SmallVec<[u8; 40]>, span: Span, dialect: Dialect) -> Text {
         let literal = memchr::memchr(b'$', &raw).is_none();
-        Rc::new(Self { raw, span, dialect, literal, parsed: OnceCell::new() })
+        Rc::new(Self {
+            raw,
+            span,
+            dialect,
+            literal,
+            parsed: OnceCell::new(),
+        })
     }
 
     pub fn raw(&self) -> &[u8] {
@@ -47,7 +53,8 @@ impl Template {
     }
 
     pub fn expr(&self, names: &mut Names) -> &Expr {
-        self.parsed.get_or_init(|| expr::parse(&self.raw, self.span, self.dialect, names))
+        self.parsed
+            .get_or_init(|| expr::parse(&self.raw, self.span, self.dialect, names))
     }
 
     /// Parses text that is expanded only once.
@@ -63,7 +70,11 @@ impl Template {
             own.literal &= !more.contains(&b'$');
             own.parsed.take();
         } else {
-            *text = Self::new([text.raw(), separator, more].concat(), text.span, text.dialect);
+            *text = Self::new(
+                [text.raw(), separator, more].concat(),
+                text.span,
+                text.dialect,
+            );
         }
     }
 
@@ -72,7 +83,10 @@ impl Template {
         let raw = &self.raw;
         memchr::memchr_iter(b'$', raw).any(|at| match &raw[at + 1..] {
             [b'(' | b'{', rest @ ..] => {
-                matches!(rest.strip_prefix(name.as_bytes()), Some([b')' | b'}' | b' ' | b':', ..]))
+                matches!(
+                    rest.strip_prefix(name.as_bytes()),
+                    Some([b')' | b'}' | b' ' | b':', ..])
+                )
             }
             _ => false,
         })

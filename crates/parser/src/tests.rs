@@ -19,7 +19,9 @@ fn statements(text: &[u8], dialect: Dialect) -> Vec<Rc<Statement>> {
 
 fn value(text: &str, dialect: Dialect) -> String {
     match &*statements(text.as_bytes(), dialect)[0] {
-        Statement::Assign(assignment) => String::from_utf8(assignment.value.raw().to_vec()).unwrap(),
+        Statement::Assign(assignment) => {
+            String::from_utf8(assignment.value.raw().to_vec()).unwrap()
+        }
         other => panic!("{other:?}"),
     }
 }
@@ -32,20 +34,32 @@ fn comments_and_trailing_blanks_follow_the_dialect() {
 
 #[test]
 fn doubled_brackets_span_lines() {
-    assert_eq!(value("A = $((sort b\n   a))\nB = 1", Dialect::Makepp), "$((sort b a))");
+    assert_eq!(
+        value("A = $((sort b\n   a))\nB = 1", Dialect::Makepp),
+        "$((sort b a))"
+    );
 }
 
 #[test]
 fn an_included_line_is_parsed_once() {
     let document = Document::file(b"A = 1\n"[..].into(), SourceId(1), Dialect::Makepp, true);
-    assert!(Rc::ptr_eq(&document.statement(Cursor::default()).0, &document.statement(Cursor::default()).0));
+    assert!(Rc::ptr_eq(
+        &document.statement(Cursor::default()).0,
+        &document.statement(Cursor::default()).0
+    ));
 }
 
 #[test]
 fn an_open_reference_points_at_its_dollar() {
-    let span = Span { source: SourceId(1), line: 3, column: 5 };
+    let span = Span {
+        source: SourceId(1),
+        line: 3,
+        column: 5,
+    };
     let text = Template::new("ab $(subst 1,2,$(A)", span, Dialect::Gnu);
-    let Part::Invalid(error) = &text.expr(&mut Names::default()).0[1] else { panic!() };
+    let Part::Invalid(error) = &text.expr(&mut Names::default()).0[1] else {
+        panic!()
+    };
     assert_eq!((error.span().line, error.span().column), (3, 8));
 }
 
@@ -59,9 +73,18 @@ fn makepp_syntax_is_told_from_look_alikes() {
 
 #[test]
 fn foreign_encodings_give_the_plain_text() {
-    let utf16: Vec<u8> = "\u{feff}é\r\n".encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let utf16: Vec<u8> = "\u{feff}é\r\n"
+        .encode_utf16()
+        .flat_map(u16::to_be_bytes)
+        .collect();
     assert_eq!(decode(utf16, SourceId(1)).unwrap(), "é\n".as_bytes());
-    assert_eq!(decode(b"a\nb\0".to_vec(), SourceId(1)).unwrap_err().span().line, 2);
+    assert_eq!(
+        decode(b"a\nb\0".to_vec(), SourceId(1))
+            .unwrap_err()
+            .span()
+            .line,
+        2
+    );
 }
 
 fn any_dialect() -> impl Strategy<Value = Dialect> {

@@ -30,7 +30,12 @@ impl Bridge {
 
     /// Runs Perl code to its end, answering its requests through `host`.
     pub fn call(&self, site: &Site, call: Call<'_>, host: &mut dyn Host) -> Result<Outcome, Error> {
-        self.perl.send(Message::new("call").with(scalars(host)).with(site.encode()).with(call.encode()))?;
+        self.perl.send(
+            Message::new("call")
+                .with(scalars(host))
+                .with(site.encode())
+                .with(call.encode()),
+        )?;
         let garbled = || self.perl.abandon("sent a message that makes no sense");
         loop {
             let bytes: Vec<u8> = self.perl.receive()?;
@@ -42,25 +47,33 @@ impl Bridge {
             let (kind, value): (&str, Vec<u8>) = match message {
                 [b"done", outcome @ ..] => return Outcome::decode(outcome).ok_or_else(garbled),
                 [b"died", message, printed @ ..] => {
-                    let Outcome { stdout, stderr, .. } = Outcome::decode(printed).ok_or_else(garbled)?;
-                    return Err(Error::Died { message: message.to_vec(), stdout, stderr });
+                    let Outcome { stdout, stderr, .. } =
+                        Outcome::decode(printed).ok_or_else(garbled)?;
+                    return Err(Error::Died {
+                        message: message.to_vec(),
+                        stdout,
+                        stderr,
+                    });
                 }
                 request => match callback::answer(request, host).ok_or_else(garbled)? {
                     Ok(value) => ("answer", value),
                     Err(message) => ("refusal", message.into_bytes()),
                 },
             };
-            self.perl.send(Message::new(kind).with(scalars(host)).with(value))?;
+            self.perl
+                .send(Message::new(kind).with(scalars(host)).with(value))?;
         }
     }
 }
 
 fn scalars(host: &mut dyn Host) -> Message {
-    host.scalars().into_iter().fold(Message::default(), |message, scalar| {
-        message
-            .with_flag(scalar.global)
-            .with(scalar.name)
-            .with_flag(scalar.value.is_some())
-            .with(scalar.value.unwrap_or_default())
-    })
+    host.scalars()
+        .into_iter()
+        .fold(Message::default(), |message, scalar| {
+            message
+                .with_flag(scalar.global)
+                .with(scalar.name)
+                .with_flag(scalar.value.is_some())
+                .with(scalar.value.unwrap_or_default())
+        })
 }

@@ -30,7 +30,10 @@ pub enum Call<'a> {
     /// Evaluates code in list context. The values are joined by a blank.
     Eval(&'a [u8]),
     /// Runs code on each word in `$_`.
-    Map { words: &'a [Vec<u8>], code: &'a [u8] },
+    Map {
+        words: &'a [Vec<u8>],
+        code: &'a [u8],
+    },
     /// Calls `f_name` with unexpanded text.
     Function { name: &'a [u8], argument: &'a [u8] },
     /// Calls `s_name` with unexpanded text.
@@ -38,7 +41,11 @@ pub enum Call<'a> {
     /// Calls `c_name`, else a built-in command, else a script.
     Command(&'a [Vec<u8>]),
     /// Lets `p_parser`, or the class of that name, find what a command in `dir` reads and writes.
-    Parse { parser: &'a [u8], words: &'a [Vec<u8>], dir: &'a Path },
+    Parse {
+        parser: &'a [u8],
+        words: &'a [Vec<u8>],
+        dir: &'a Path,
+    },
     /// Evaluates code that gives a hash reference.
     Hash(&'a [u8]),
 }
@@ -83,11 +90,14 @@ impl Call<'_> {
             Call::Eval(code) => Message::new("eval").with(code),
             Call::Map { words, code } => Message::new("map").with(code).with_all(words),
             Call::Function { name, argument } => Message::new("function").with(name).with(argument),
-            Call::Statement { name, argument } => Message::new("statement").with(name).with(argument),
-            Call::Command(words) => Message::new("command").with_all(words),
-            Call::Parse { parser, words, dir } => {
-                Message::new("parse").with(parser).with(dir.as_os_str().as_bytes()).with_all(words)
+            Call::Statement { name, argument } => {
+                Message::new("statement").with(name).with(argument)
             }
+            Call::Command(words) => Message::new("command").with_all(words),
+            Call::Parse { parser, words, dir } => Message::new("parse")
+                .with(parser)
+                .with(dir.as_os_str().as_bytes())
+                .with_all(words),
             Call::Hash(code) => Message::new("hash").with(code),
         }
     }
@@ -108,7 +118,9 @@ impl Outcome {
                 b"input" => outcome.inputs.push(value),
                 b"output" => outcome.outputs.push(value),
                 b"delegate" => outcome.delegate = Some(value),
-                b"pair" => outcome.pairs.push((value, fields.split_off_first()?.to_vec())),
+                b"pair" => outcome
+                    .pairs
+                    .push((value, fields.split_off_first()?.to_vec())),
                 _ => return None,
             }
         }

@@ -17,7 +17,9 @@ pub(crate) fn apply_changes(changes: &[u8], host: &mut dyn Host) -> Option<()> {
                 value: value.first().map(|value| value.to_vec()),
             }),
             [b"sub", name] => host.defined(name),
-            [b"environment", name, value @ ..] => host.set_environment(name, value.first().copied()),
+            [b"environment", name, value @ ..] => {
+                host.set_environment(name, value.first().copied())
+            }
             _ => return None,
         }
     }
@@ -34,7 +36,9 @@ pub(crate) fn answer(request: &[&[u8]], host: &mut dyn Host) -> Option<Result<Ve
             host.command(&words, path(dir))
         }
         [b"statement", text] => host.statement(text).map(|()| Vec::new()),
-        [b"build", file] => host.build(path(file)).map(|exists| vec![b'0' + u8::from(exists)]),
+        [b"build", file] => host
+            .build(path(file))
+            .map(|exists| vec![b'0' + u8::from(exists)]),
         [b"function_names"] => Ok(host.function_names().join(&b' ')),
         _ => return None,
     })

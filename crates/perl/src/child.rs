@@ -37,8 +37,9 @@ pub(crate) struct Perl {
 impl Perl {
     pub(crate) fn spawn(environment: &[(OsString, OsString)]) -> Result<Perl, Error> {
         let program: PathBuf = find_perl(environment).ok_or(Error::NotInstalled)?;
-        Perl::spawn_program(&program, environment)
-            .map_err(|cause| Error::Broken(format!("could not start {}: {cause}", program.display())))
+        Perl::spawn_program(&program, environment).map_err(|cause| {
+            Error::Broken(format!("could not start {}: {cause}", program.display()))
+        })
     }
 
     fn spawn_program(program: &Path, environment: &[(OsString, OsString)]) -> io::Result<Perl> {
@@ -50,19 +51,29 @@ impl Perl {
         let mut command: Command = Command::new(program);
         command
             .args(["-e", BOOTSTRAP])
-            .args(inherited.iter().map(|descriptor| descriptor.as_raw_fd().to_string()))
+            .args(
+                inherited
+                    .iter()
+                    .map(|descriptor| descriptor.as_raw_fd().to_string()),
+            )
             .env_clear()
             .envs(environment.iter().map(|(name, value)| (name, value)));
         // SAFETY: the closure only calls `fcntl`, which is safe between fork and exec. Clearing
         // close-on-exec any earlier would leak the descriptors into other threads' children.
         unsafe {
             command.pre_exec(move || {
-                let keep_open = |descriptor: &OwnedFd| rustix::io::fcntl_setfd(descriptor, FdFlags::empty());
+                let keep_open =
+                    |descriptor: &OwnedFd| rustix::io::fcntl_setfd(descriptor, FdFlags::empty());
                 Ok(inherited.iter().try_for_each(keep_open)?)
             });
         }
         let process: RefCell<Child> = RefCell::new(command.spawn()?);
-        Ok(Perl { socket, process, _lifeline: lifeline, failure: OnceCell::new() })
+        Ok(Perl {
+            socket,
+            process,
+            _lifeline: lifeline,
+            failure: OnceCell::new(),
+        })
     }
 
     pub(crate) fn send(&self, message: Message) -> Result<(), Error> {
@@ -76,14 +87,20 @@ impl Perl {
 
     pub(crate) fn receive(&self) -> Result<Vec<u8>, Error> {
         let mut length: [u8; 4] = [0; 4];
-        self.transfer(length.len(), |done| (&self.socket).read(&mut length[done..]))?;
+        self.transfer(length.len(), |done| {
+            (&self.socket).read(&mut length[done..])
+        })?;
         let mut bytes: Vec<u8> = vec![0; u32::from_be_bytes(length) as usize];
         self.transfer(bytes.len(), |done| (&self.socket).read(&mut bytes[done..]))?;
         Ok(bytes)
     }
 
     /// Repeats `step` until it has moved `length` bytes, for as long as the child lives.
-    fn transfer(&self, length: usize, mut step: impl FnMut(usize) -> io::Result<usize>) -> Result<(), Error> {
+    fn transfer(
+        &self,
+        length: usize,
+        mut step: impl FnMut(usize) -> io::Result<usize>,
+    ) -> Result<(), Error> {
         if let Some(failure) = self.failure.get() {
             return Err(Error::Broken(failure.clone()));
         }
@@ -134,15 +151,23 @@ impl Drop for Perl {
 
 /// `$PERL` if that names a program, else `perl` on the `PATH`.
 fn find_perl(environment: &[(OsString, OsString)]) -> Option<PathBuf> {
-    let variable =
-        |name: &str| environment.iter().rfind(|(key, _)| key == name).map(|(_, value)| value.as_os_str());
-    let is_program = |path: &PathBuf| path.is_file() && rustix::fs::access(path, Access::EXEC_OK).is_ok();
+    let variable = |name: &str| {
+        environment
+            .iter()
+            .rfind(|(key, _)| key == name)
+            .map(|(_, value)| value.as_os_str())
+    };
+    let is_program =
+        |path: &PathBuf| path.is_file() && rustix::fs::access(path, Access::EXEC_OK).is_ok();
     let locate = |name: &OsStr| -> Option<PathBuf> {
         if name.as_bytes().contains(&b'/') {
             return Some(PathBuf::from(name)).filter(is_program);
         }
         let dirs = std::env::split_paths(variable("PATH").unwrap_or(OsStr::new("/usr/bin:/bin")));
-        dirs.map(|dir| Path::new(".").join(dir).join(name)).find(is_program)
+        dirs.map(|dir| Path::new(".").join(dir).join(name))
+            .find(is_program)
     };
-    variable("PERL").and_then(locate).or_else(|| locate(OsStr::new("perl")))
+    variable("PERL")
+        .and_then(locate)
+        .or_else(|| locate(OsStr::new("perl")))
 }

@@ -47,5 +47,9 @@ const MODULES: &[(&str, &str)] = modules![
 ];
 
 pub(crate) fn encode() -> Message {
-    MODULES.iter().fold(Message::default(), |message, (name, source)| message.with(name).with(source))
+    MODULES
+        .iter()
+        .fold(Message::default(), |message, (name, source)| {
+            message.with(name).with(source)
+        })
 }

@@ -13,7 +13,8 @@ impl Message {
     pub(crate) fn with(mut self, field: impl AsRef<[u8]>) -> Message {
         let field: &[u8] = field.as_ref();
         // A length that does not fit makes the whole too long as well, and that is never sent.
-        self.bytes.extend(u32::try_from(field.len()).unwrap_or(u32::MAX).to_be_bytes());
+        self.bytes
+            .extend(u32::try_from(field.len()).unwrap_or(u32::MAX).to_be_bytes());
         self.bytes.extend(field);
         self
     }

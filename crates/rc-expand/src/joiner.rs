@@ -25,14 +25,21 @@ pub struct Joiner {
 
 const fn stops_word(byte: u8) -> bool {
     is_blank(byte)
-        || matches!(byte, b'"' | b'\'' | b'`' | b'(' | b')' | b'[' | b']' | b'{' | b'}')
+        || matches!(
+            byte,
+            b'"' | b'\'' | b'`' | b'(' | b')' | b'[' | b']' | b'{' | b'}'
+        )
         || matches!(byte, b',' | b':' | b';' | b'=' | b'#' | b'@')
 }
 
 impl Joiner {
     /// Starts at the end of `out`. No product may be longer than `limit` bytes.
     pub fn new(out: &[u8], limit: usize) -> Self {
-        Self { word_start: out.len(), lists: Vec::new(), limit }
+        Self {
+            word_start: out.len(),
+            lists: Vec::new(),
+            limit,
+        }
     }
 
     /// Appends literal text, whose blanks and punctuation end the current word.
@@ -43,7 +50,10 @@ impl Joiner {
         };
         let mut rest = text;
         if !self.lists.is_empty() {
-            let first = text.iter().position(|&byte| stops_word(byte)).unwrap_or(last);
+            let first = text
+                .iter()
+                .position(|&byte| stops_word(byte))
+                .unwrap_or(last);
             out.extend_from_slice(&text[..first]);
             self.finish(out)?;
             rest = &text[first..];
@@ -56,7 +66,9 @@ impl Joiner {
     /// Notes that the caller appended a list at `out[start..]`.
     pub fn list(&mut self, out: &[u8], start: usize, kind: ListKind) {
         let list = &out[start..];
-        if list.iter().any(|&byte| is_blank(byte)) || (list.is_empty() && kind == ListKind::Explicit) {
+        if list.iter().any(|&byte| is_blank(byte))
+            || (list.is_empty() && kind == ListKind::Explicit)
+        {
             self.lists.push((start..out.len(), kind));
         }
     }
@@ -96,7 +108,9 @@ fn multiply(factors: &[Vec<&[u8]>], limit: usize) -> Result<Vec<u8>, TooLarge> {
     if factors.iter().any(Vec::is_empty) {
         return Ok(Vec::new());
     }
-    let count = factors.iter().try_fold(1usize, |count, words| count.checked_mul(words.len()));
+    let count = factors
+        .iter()
+        .try_fold(1usize, |count, words| count.checked_mul(words.len()));
     let count = count.ok_or(TooLarge)?;
     let size = factors.iter().fold(count, |size, words| {
         let bytes: usize = words.iter().map(|word| word.len()).sum();
@@ -152,7 +166,10 @@ mod tests {
 
     #[test]
     fn text_repeats_up_to_a_stop() {
-        assert_eq!(join(&["x -D", "$A B", "=1 y"], 99).unwrap(), "x -DA -DB=1 y");
+        assert_eq!(
+            join(&["x -D", "$A B", "=1 y"], 99).unwrap(),
+            "x -DA -DB=1 y"
+        );
     }
 
     #[test]

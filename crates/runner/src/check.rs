@@ -10,14 +10,21 @@ use mkpp_signatures::{self as signatures, BuildCheck, Reason, Record};
 pub(crate) type Verdict = Option<Reason<FileId>>;
 
 pub(crate) fn record_at<'g>(graph: &'g Graph, place: &Place) -> Option<&'g Record> {
-    graph.records.view(place.sheet).0.record_near(place.position, &place.name)
+    graph
+        .records
+        .view(place.sheet)
+        .0
+        .record_near(place.position, &place.name)
 }
 
 impl Scheduler<'_> {
     /// The turn after all listed inputs are finished.
     pub(crate) fn check(&mut self, graph: &mut Graph, step: StepId) -> Result<Turn> {
         let own = graph.step(step);
-        let mut makers = own.inputs.iter().filter_map(|edge| self.maker(graph, edge.file));
+        let mut makers = own
+            .inputs
+            .iter()
+            .filter_map(|edge| self.maker(graph, edge.file));
         if makers.any(|task| task.state == State::Failed) || self.task(step).lacking {
             return Ok(Turn::End(State::Failed));
         }
@@ -30,11 +37,24 @@ impl Scheduler<'_> {
             .as_ref()
             .and_then(|place| record_at(graph, place))
             .map(|record| (record.started, record.state));
-        let target_stamp = graph.files.stat(graph.step(step).target).map(|stat| stat.stamp);
+        let target_stamp = graph
+            .files
+            .stat(graph.step(step).target)
+            .map(|stat| stat.stamp);
         let work = self.work(step);
-        (work.check, work.place, work.judged, work.target_stamp, work.edited) =
-            (check, place, judged, target_stamp, None);
-        (work.outdated_record, work.rescan, work.partial, work.findings) = (false, false, false, None);
+        (
+            work.check,
+            work.place,
+            work.judged,
+            work.target_stamp,
+            work.edited,
+        ) = (check, place, judged, target_stamp, None);
+        (
+            work.outdated_record,
+            work.rescan,
+            work.partial,
+            work.findings,
+        ) = (false, false, false, None);
         if self.may_skip(graph, step)? {
             return Ok(Turn::End(State::Skipped));
         }
@@ -55,7 +75,9 @@ impl Scheduler<'_> {
         let scans_first = graph.dialect().builds_scanned_files();
         self.task(step).phase = match () {
             _ if scans_first && (stale || check == BuildCheck::TargetNewer) => Phase::Scan,
-            _ if stale || !check.compares_files() || judged.is_none() => return self.conclude(graph, step),
+            _ if stale || !check.compares_files() || judged.is_none() => {
+                return self.conclude(graph, step);
+            }
             _ if rescan && scans_first => Phase::Scan,
             _ => return self.replay(graph, step, 0),
         };
@@ -63,7 +85,10 @@ impl Scheduler<'_> {
     }
 
     fn check_for(&self, graph: &mut Graph, step: StepId) -> BuildCheck {
-        let (target, bare) = (graph.step(step).target, graph.step(step).real_inputs().next().is_none());
+        let (target, bare) = (
+            graph.step(step).target,
+            graph.step(step).real_inputs().next().is_none(),
+        );
         if self.options.without_records || graph.actual(target) != target {
             return BuildCheck::TargetNewer;
         }
@@ -82,15 +107,20 @@ impl Scheduler<'_> {
         if self.revive_inputs(graph, step) {
             return Turn::Again;
         }
-        let date = self.target_date(graph, step).filter(|_| !graph.is_phony(step));
+        let date = self
+            .target_date(graph, step)
+            .filter(|_| !graph.is_phony(step));
         let own = graph.step(step);
         // To make, a file that is there and has no recipe stays as it is, whatever it depends on.
         let stands_for_inputs =
             graph.dialect().is_makepp() || date.is_none() || graph.actual(own.target) != own.target;
         let makers = || {
-            own.real_inputs().filter_map(|edge| self.maker(graph, edge.file)).filter(|_| stands_for_inputs)
+            own.real_inputs()
+                .filter_map(|edge| self.maker(graph, edge.file))
+                .filter(|_| stands_for_inputs)
         };
-        let forced = date.is_none() || (graph.dialect().is_gnu() && makers().any(|task| task.forced));
+        let forced =
+            date.is_none() || (graph.dialect().is_gnu() && makers().any(|task| task.forced));
         let would_change = makers().any(|task| task.would_change);
         let task = self.task(step);
         (task.forced, task.would_change) = (forced, would_change);
@@ -99,8 +129,12 @@ impl Scheduler<'_> {
     }
 
     pub(crate) fn place_of(&mut self, graph: &mut Graph, step: StepId) -> Option<Place> {
-        let is_idle =
-            graph.dialect().is_gnu() && graph.step(step).rule.as_ref().is_some_and(|rule| rule.is_idle());
+        let is_idle = graph.dialect().is_gnu()
+            && graph
+                .step(step)
+                .rule
+                .as_ref()
+                .is_some_and(|rule| rule.is_idle());
         if self.options.without_records || is_idle || graph.is_phony(step) {
             return None;
         }
@@ -111,23 +145,38 @@ impl Scheduler<'_> {
         let name: std::rc::Rc<[u8]> = match own.part {
             None if mark.is_empty() => graph.files.name(first).into(),
             part => {
-                let number = part.map(|(number, _)| format!("/{number}")).unwrap_or_default();
-                [graph.files.name(first), number.as_bytes(), mark].concat().into()
+                let number = part
+                    .map(|(number, _)| format!("/{number}"))
+                    .unwrap_or_default();
+                [graph.files.name(first), number.as_bytes(), mark]
+                    .concat()
+                    .into()
             }
         };
         let dir = graph.files.dir_of(first);
         let sheet = graph.records.sheet(&mut graph.files, home, dir);
         Some(Place {
             sheet,
-            position: graph.records.view(sheet).0.position(&name).unwrap_or(usize::MAX),
+            position: graph
+                .records
+                .view(sheet)
+                .0
+                .position(&name)
+                .unwrap_or(usize::MAX),
             name,
         })
     }
 
     /// An input that makes the step stale whatever it holds.
     pub(crate) fn forcing(&self, graph: &Graph, file: FileId) -> Verdict {
-        match (self.maker(graph, file), if self.assumed.is_empty() { None } else { self.assumed.get(&file) })
-        {
+        match (
+            self.maker(graph, file),
+            if self.assumed.is_empty() {
+                None
+            } else {
+                self.assumed.get(&file)
+            },
+        ) {
             (_, Some(&new)) => new.then_some(Reason::Changed(file)),
             (Some(task), _) if task.forced => Some(Reason::Forced(file)),
             (Some(task), _) if task.would_change => Some(Reason::WouldChange(file)),
@@ -148,15 +197,28 @@ impl Scheduler<'_> {
         {
             return Some(Reason::Always);
         }
-        let is_link =
-            graph.dialect().is_makepp() && graph.files.stat(target).is_some_and(|stat| stat.is_link);
-        if self.target_date(graph, step).is_none() && !is_link && !graph.flags(target).has(Flags::TEMPORARY) {
+        let is_link = graph.dialect().is_makepp()
+            && graph.files.stat(target).is_some_and(|stat| stat.is_link);
+        if self.target_date(graph, step).is_none()
+            && !is_link
+            && !graph.flags(target).has(Flags::TEMPORARY)
+        {
             return Some(Reason::Missing(target));
         }
-        let forcing = graph.step(step).real_inputs().find_map(|edge| self.forcing(graph, edge.file));
-        let unfinished = self.work(step).judged.is_some_and(|(_, state)| state == signatures::State::Started);
+        let forcing = graph
+            .step(step)
+            .real_inputs()
+            .find_map(|edge| self.forcing(graph, edge.file));
+        let unfinished = self
+            .work(step)
+            .judged
+            .is_some_and(|(_, state)| state == signatures::State::Started);
         self.work(step).partial = !unfinished;
-        if unfinished { Some(Reason::Unfinished) } else { forcing }
+        if unfinished {
+            Some(Reason::Unfinished)
+        } else {
+            forcing
+        }
     }
 
     fn judge_by_dates(&mut self, graph: &mut Graph, step: StepId) -> Verdict {
@@ -164,7 +226,11 @@ impl Scheduler<'_> {
         let lacking = |&output: &FileId| {
             !graph.flags(output).has(Flags::TEMPORARY) && !graph.files.exists(graph.actual(output))
         };
-        if let Some(missing) = outputs.into_iter().find(lacking).filter(|_| graph.dialect().is_makepp()) {
+        if let Some(missing) = outputs
+            .into_iter()
+            .find(lacking)
+            .filter(|_| graph.dialect().is_makepp())
+        {
             self.work(step).partial = false;
             return Some(Reason::Missing(missing));
         }
@@ -178,15 +244,21 @@ impl Scheduler<'_> {
     }
 
     fn judge_by_record(&mut self, graph: &mut Graph, step: StepId) -> Result<Verdict> {
-        let Some(place) = self.work(step).place.clone() else { return Ok(self.judge_by_dates(graph, step)) };
+        let Some(place) = self.work(step).place.clone() else {
+            return Ok(self.judge_by_dates(graph, step));
+        };
         if record_at(graph, &place).is_none_or(|record| record.outputs.is_empty()) {
             let lost = graph.records.view(place.sheet).0.distrust_until;
             let outputs = graph.step(step).outputs.clone();
-            let doubtful = outputs
-                .into_iter()
-                .any(|output| graph.files.stat(output).is_none_or(|stat| Some(stat.stamp.ctime) <= lost));
+            let doubtful = outputs.into_iter().any(|output| {
+                graph
+                    .files
+                    .stat(output)
+                    .is_none_or(|stat| Some(stat.stamp.ctime) <= lost)
+            });
             let is_makefile = graph.flags(graph.step(step).target).has(Flags::MAKEFILE);
-            if !Self::trusts_dates(graph, step) || (doubtful && !(is_makefile && graph.dialect().is_makepp()))
+            if !Self::trusts_dates(graph, step)
+                || (doubtful && !(is_makefile && graph.dialect().is_makepp()))
             {
                 self.work(step).partial = false;
                 return Ok(Some(Reason::NoRecord));
@@ -224,20 +296,34 @@ impl Scheduler<'_> {
     }
 
     /// Whether the change that `reason` names came before someone else wrote the output.
-    pub(crate) fn predates_edit(&mut self, graph: &mut Graph, step: StepId, reason: &Reason<FileId>) -> bool {
-        let changed_at =
-            reason.dependency().and_then(|file| graph.files.stat(file)).map(|stat| stat.stamp.ctime);
-        changed_at.zip(self.work(step).edited).is_some_and(|(changed_at, edited)| changed_at <= edited)
+    pub(crate) fn predates_edit(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        reason: &Reason<FileId>,
+    ) -> bool {
+        let changed_at = reason
+            .dependency()
+            .and_then(|file| graph.files.stat(file))
+            .map(|stat| stat.stamp.ctime);
+        changed_at
+            .zip(self.work(step).edited)
+            .is_some_and(|(changed_at, edited)| changed_at <= edited)
     }
 
     fn disturbed_output(&mut self, graph: &mut Graph, step: StepId, place: &Place) -> Verdict {
         let check = self.work(step).check;
         // The later double-colon rules change what the earlier ones recorded.
-        let count = record_at(graph, place).filter(|_| graph.step(step).part.is_none())?.outputs.len();
+        let count = record_at(graph, place)
+            .filter(|_| graph.step(step).part.is_none())?
+            .outputs
+            .len();
         for position in 0..count {
             let index = record_at(graph, place)?.outputs[position];
             let file = graph.records.view(place.sheet).1[index as usize];
-            if !self.signer.holds(graph, place.sheet, index) && !graph.flags(file).has(Flags::TEMPORARY) {
+            if !self.signer.holds(graph, place.sheet, index)
+                && !graph.flags(file).has(Flags::TEMPORARY)
+            {
                 match graph.files.stat(file) {
                     None => return Some(Reason::Missing(file)),
                     Some(_) if check == BuildCheck::OnlyAction => {}
@@ -246,8 +332,12 @@ impl Scheduler<'_> {
             }
         }
         let (record, files) = (record_at(graph, place)?, graph.records.view(place.sheet).1);
-        let unrecorded =
-            |output: &&FileId| !record.outputs.iter().any(|&index| files[index as usize] == **output);
+        let unrecorded = |output: &&FileId| {
+            !record
+                .outputs
+                .iter()
+                .any(|&index| files[index as usize] == **output)
+        };
         let new = graph
             .step(step)
             .outputs
@@ -255,8 +345,13 @@ impl Scheduler<'_> {
             .filter(|output| !graph.flags(**output).has(Flags::TEMPORARY))
             .find(unrecorded)
             .copied();
-        new.filter(|_| graph.dialect().is_makepp())
-            .map(|file| if graph.files.exists(file) { Reason::NoRecord } else { Reason::Missing(file) })
+        new.filter(|_| graph.dialect().is_makepp()).map(|file| {
+            if graph.files.exists(file) {
+                Reason::NoRecord
+            } else {
+                Reason::Missing(file)
+            }
+        })
     }
 
     /// Acts on the verdict.
@@ -266,14 +361,30 @@ impl Scheduler<'_> {
         if self.options.verify {
             reason = self.can_verify(graph, step).then_some(Reason::Always);
         }
-        let Some(reason) = reason else { return self.keep(graph, step) };
+        let Some(reason) = reason else {
+            return self.keep(graph, step);
+        };
         if self.revive_inputs(graph, step) {
             return Ok(Turn::Again);
         }
-        self.emit(graph, Event::Decided { step, reason: Some(&reason) });
+        self.emit(
+            graph,
+            Event::Decided {
+                step,
+                reason: Some(&reason),
+            },
+        );
         if let Reason::OutputChanged(file) = reason {
-            let span = graph.step(step).rule.as_ref().map(|rule| rule.span).unwrap_or_default();
-            let linked = self.work(step).judged.is_some_and(|(_, state)| state == signatures::State::Linked);
+            let span = graph
+                .step(step)
+                .rule
+                .as_ref()
+                .map(|rule| rule.span)
+                .unwrap_or_default();
+            let linked = self
+                .work(step)
+                .judged
+                .is_some_and(|(_, state)| state == signatures::State::Linked);
             if self.options.mode == Mode::Build && !linked {
                 self.warn(
                     graph,
@@ -307,7 +418,11 @@ impl Scheduler<'_> {
         if graph.options.read.is_empty() {
             return Ok(());
         }
-        let mut files: Vec<FileId> = graph.step(step).real_inputs().map(|edge| edge.file).collect();
+        let mut files: Vec<FileId> = graph
+            .step(step)
+            .real_inputs()
+            .map(|edge| edge.file)
+            .collect();
         files.extend(
             self.work(step)
                 .findings
@@ -321,7 +436,10 @@ impl Scheduler<'_> {
         barred.map_or(Ok(()), |file| {
             self.sandbox_violation(
                 graph,
-                format!("{} may not be read (--dont-read)", graph.files.display(file)),
+                format!(
+                    "{} may not be read (--dont-read)",
+                    graph.files.display(file)
+                ),
             )
         })
     }

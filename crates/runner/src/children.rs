@@ -36,33 +36,48 @@ struct Running {
 pub(crate) struct Children(Vec<Running>);
 
 fn ready(descriptors: &[BorrowedFd], patience: Duration) -> Vec<bool> {
-    let mut polled: Vec<PollFd> =
-        descriptors.iter().map(|&one| PollFd::from_borrowed_fd(one, PollFlags::IN)).collect();
+    let mut polled: Vec<PollFd> = descriptors
+        .iter()
+        .map(|&one| PollFd::from_borrowed_fd(one, PollFlags::IN))
+        .collect();
     _ = poll(&mut polled, Timespec::try_from(patience).ok().as_ref());
     polled.iter().map(|one| !one.revents().is_empty()).collect()
 }
 
 impl Running {
     fn descriptors(&self) -> impl Iterator<Item = BorrowedFd<'_>> {
-        self.started.readers.iter().map(|(_, reader)| reader).chain(&self.end_notice).map(OwnedFd::as_fd)
+        self.started
+            .readers
+            .iter()
+            .map(|(_, reader)| reader)
+            .chain(&self.end_notice)
+            .map(OwnedFd::as_fd)
     }
 
     /// Takes one item of `is_ready` for each stream. False if none was ready.
-    fn read(&mut self, is_ready: &mut impl Iterator<Item = bool>, news: &mut VecDeque<Message>) -> bool {
+    fn read(
+        &mut self,
+        is_ready: &mut impl Iterator<Item = bool>,
+        news: &mut VecDeque<Message>,
+    ) -> bool {
         let (step, mut any) = (self.step, false);
-        self.started.readers.retain(|(stream, reader): &(Stream, OwnedFd)| {
-            if is_ready.next() != Some(true) {
-                return true;
-            }
-            any = true;
-            let mut buffer = [std::mem::MaybeUninit::uninit(); 16 << 10];
-            match rustix::io::read(reader, &mut buffer) {
-                Ok(([], _)) => return false,
-                Ok((bytes, _)) => news.push_back(Message::Output(step, *stream, bytes.to_vec())),
-                Err(error) => return error == Errno::INTR,
-            }
-            true
-        });
+        self.started
+            .readers
+            .retain(|(stream, reader): &(Stream, OwnedFd)| {
+                if is_ready.next() != Some(true) {
+                    return true;
+                }
+                any = true;
+                let mut buffer = [std::mem::MaybeUninit::uninit(); 16 << 10];
+                match rustix::io::read(reader, &mut buffer) {
+                    Ok(([], _)) => return false,
+                    Ok((bytes, _)) => {
+                        news.push_back(Message::Output(step, *stream, bytes.to_vec()))
+                    }
+                    Err(error) => return error == Errno::INTR,
+                }
+                true
+            });
         any
     }
 
@@ -97,7 +112,12 @@ impl Running {
 
 impl Children {
     pub(crate) fn add(&mut self, step: StepId, started: Started) {
-        self.0.push(Running { step, started, end_notice: None, checked: Instant::now() });
+        self.0.push(Running {
+            step,
+            started,
+            end_notice: None,
+            checked: Instant::now(),
+        });
     }
 
     /// Takes out each command that could be held up by a full pipe.
@@ -127,23 +147,34 @@ impl Children {
         others: &[BorrowedFd],
         news: &mut VecDeque<Message>,
     ) {
-        for (index, running) in
-            self.0.iter_mut().enumerate().filter(|(_, running)| running.descriptors().next().is_none())
+        for (index, running) in self
+            .0
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, running)| running.descriptors().next().is_none())
         {
             let process = Pid::from_child(&running.started.child);
             let has_room = getrlimit(Resource::Nofile)
                 .current
                 .is_none_or(|limit| (index as u64) < limit / SHARE_OF_DESCRIPTORS);
-            running.end_notice = has_room.then(|| pidfd_open(process, PidfdFlags::empty()).ok()).flatten();
+            running.end_notice = has_room
+                .then(|| pidfd_open(process, PidfdFlags::empty()).ok())
+                .flatten();
             if running.end_notice.is_none() {
                 patience = patience.min(BLIND_CHECK);
             }
         }
-        let descriptors: Vec<BorrowedFd> =
-            self.0.iter().flat_map(Running::descriptors).chain(others.iter().copied()).collect();
+        let descriptors: Vec<BorrowedFd> = self
+            .0
+            .iter()
+            .flat_map(Running::descriptors)
+            .chain(others.iter().copied())
+            .collect();
         let mut is_ready = ready(&descriptors, patience).into_iter();
         self.0.retain_mut(|running| {
-            let Some(status) = running.tend(&mut is_ready, news) else { return true };
+            let Some(status) = running.tend(&mut is_ready, news) else {
+                return true;
+            };
             news.push_back(Message::Ran(
                 running.step,
                 status.map_err(|error| Error::plain(error.to_string())),

@@ -21,8 +21,8 @@ pub(crate) enum Claim {
 
 /// A name for the step's target that every build and every version of mkpp agrees on.
 pub(crate) fn key(graph: &Graph, step: StepId) -> String {
-    Signature::of_bytes(&graph.files.absolute(graph.step(step).outputs[0])).to_string()["sha256:".len()..]
-        [..16]
+    Signature::of_bytes(&graph.files.absolute(graph.step(step).outputs[0])).to_string()
+        ["sha256:".len()..][..16]
         .to_owned()
 }
 
@@ -37,18 +37,26 @@ pub(crate) fn held_above(graph: &Graph) -> &[u8] {
 
 /// Finds the makes above this one even where the environment was cleared on the way.
 fn is_ancestor(holder: u32) -> bool {
-    crate::ancestry().skip(1).any(|(process, _)| process == holder)
+    crate::ancestry()
+        .skip(1)
+        .any(|(process, _)| process == holder)
 }
 
 impl Scheduler<'_> {
     /// `Some(None)` if there is nothing to lock, `None` if another build has the lock.
     fn try_lock(&mut self, graph: &mut Graph, step: StepId) -> Option<Option<TargetLock>> {
         let key = key(graph, step);
-        let Some(place) = self.work(step).place.clone().filter(|_| !held_above(graph).contains_str(&key))
+        let Some(place) = self
+            .work(step)
+            .place
+            .clone()
+            .filter(|_| !held_above(graph).contains_str(&key))
         else {
             return Some(None);
         };
-        let lock = graph.records.target_lock(place.sheet, u64::from_str_radix(&key, 16).unwrap_or(0));
+        let lock = graph
+            .records
+            .target_lock(place.sheet, u64::from_str_radix(&key, 16).unwrap_or(0));
         match lock.and_then(|lock| Ok((lock.try_acquire()?, lock))) {
             Ok((true, lock)) => Some(Some(lock)),
             Ok((false, lock)) => lock.holder().is_some_and(is_ancestor).then_some(None),
@@ -60,7 +68,12 @@ impl Scheduler<'_> {
     }
 
     pub(crate) fn claim(&mut self, graph: &mut Graph, step: StepId) -> Claim {
-        let Some(place) = self.work(step).place.clone().filter(|_| self.options.mode.writes()) else {
+        let Some(place) = self
+            .work(step)
+            .place
+            .clone()
+            .filter(|_| self.options.mode.writes())
+        else {
             return Claim::Held(None);
         };
         self.task(step).phase = Phase::Check;
@@ -107,7 +120,9 @@ impl Scheduler<'_> {
     pub(crate) fn may_write(&self, graph: &Graph, step: StepId) -> bool {
         let sandbox = &self.options.sandbox;
         let inside = |&output: &mkpp_graph::FileId| {
-            sandbox.get(&graph.files.absolute(output)).unwrap_or(!sandbox.any(true))
+            sandbox
+                .get(&graph.files.absolute(output))
+                .unwrap_or(!sandbox.any(true))
         };
         sandbox.is_empty() || graph.is_phony(step) || graph.step(step).outputs.iter().all(inside)
     }

@@ -41,7 +41,10 @@ impl Scheduler<'_> {
         } else {
             Differences::default()
         };
-        let (context, env) = (self.setup(graph, step)?.context, self.env_values(graph, step)?);
+        let (context, env) = (
+            self.setup(graph, step)?.context,
+            self.env_values(graph, step)?,
+        );
         self.comparable(graph, step)?;
         let work = self.tasks[step.0 as usize].work.get_or_insert_default();
         let (Some(record), Some(recipe)) = (record_at(graph, place), &work.recipe) else {
@@ -51,9 +54,14 @@ impl Scheduler<'_> {
         work.rescan = record.context != context
             || self.options.force_rescan
             || (!same_command && !check.compares_command());
-        work.outdated_record = differences.has_harmless() || (work.rescan && check.compares_files());
+        work.outdated_record =
+            differences.has_harmless() || (work.rescan && check.compares_files());
         let mut whole = None;
-        if let Some(other) = record.architecture.as_ref().filter(|_| check.compares_architecture()) {
+        if let Some(other) = record
+            .architecture
+            .as_ref()
+            .filter(|_| check.compares_architecture())
+        {
             whole = Some(Reason::ArchitectureChanged(other.to_string()));
         } else if record.env != env {
             let name = env
@@ -70,27 +78,38 @@ impl Scheduler<'_> {
                     .find(|&file| *graph.files.recorded_name(home, file) == *name)
             };
             whole = name.map(|(name, _)| {
-                is_file(name)
-                    .map_or_else(|| Reason::EnvironmentChanged(name.as_str().into()), Reason::Changed)
+                is_file(name).map_or_else(
+                    || Reason::EnvironmentChanged(name.as_str().into()),
+                    Reason::Changed,
+                )
             });
         }
         if whole.is_none() && !same_command && check.compares_command() {
             let (old, new) = (record.command.to_vec(), recipe.comparable.clone());
             if !self.only_lists_more(graph, step, place, &differences, &old)? {
-                whole = Some(Reason::CommandChanged { old: old.into(), new: new.into() });
+                whole = Some(Reason::CommandChanged {
+                    old: old.into(),
+                    new: new.into(),
+                });
             }
         }
         let whole = whole.or(differences.removed.map(Reason::Removed));
         self.work(step).partial = whole.is_none();
         Ok(whole
-            .or(differences.changed.first().map(|&file| Reason::Changed(file)))
+            .or(differences
+                .changed
+                .first()
+                .map(|&file| Reason::Changed(file)))
             .or(differences.added.first().map(|&file| Reason::Added(file))))
     }
 
     /// Makes sure that the step has the recipe which is compared.
     pub(crate) fn comparable(&mut self, graph: &mut Graph, step: StepId) -> Result<()> {
         if self.work(step).recipe.is_none() {
-            let (changed, calls) = (graph.step_mut(step).changed.take(), graph.vars.calls_not_made());
+            let (changed, calls) = (
+                graph.step_mut(step).changed.take(),
+                graph.vars.calls_not_made(),
+            );
             let recipe = self.session(graph).recipe(step, Expansion::ForComparison);
             graph.step_mut(step).changed = changed;
             self.work(step).recipe = Some(recipe?);
@@ -108,8 +127,9 @@ impl Scheduler<'_> {
         differences: &Differences,
         old: &[u8],
     ) -> Result<bool> {
-        let ended = record_at(graph, place)
-            .map_or(0, |record| record.started + (i64::from(record.millis) + 1) * 1_000_000);
+        let ended = record_at(graph, place).map_or(0, |record| {
+            record.started + (i64::from(record.millis) + 1) * 1_000_000
+        });
         let by_action = |edge: &&Edge| {
             edge.added_by
                 .and_then(|source| graph.sources.included_mtime(source))
@@ -126,24 +146,43 @@ impl Scheduler<'_> {
             return Ok(false);
         }
         let all = graph.step(step).inputs.clone();
-        graph.step_mut(step).inputs.retain(|edge| !new.contains(&edge.file));
+        graph
+            .step_mut(step)
+            .inputs
+            .retain(|edge| !new.contains(&edge.file));
         let recipe = self.session(graph).recipe(step, Expansion::ForComparison);
         graph.step_mut(step).inputs = all;
         Ok(recipe?.comparable == old)
     }
 
     /// Compares the listed inputs with the record's. Their order and repeats do not matter.
-    pub(crate) fn differences(&mut self, graph: &mut Graph, step: StepId, place: &Place) -> Differences {
+    pub(crate) fn differences(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        place: &Place,
+    ) -> Differences {
         let mut found = Differences::default();
-        let Some(record) = record_at(graph, place) else { return found };
+        let Some(record) = record_at(graph, place) else {
+            return found;
+        };
         let (files, started) = (graph.records.view(place.sheet).1, record.started);
         let file_of = |&index: &u32| files[index as usize];
         let mut pairs: Vec<(FileId, u32)> = Vec::with_capacity(record.listed.len());
-        let current = || graph.step(step).real_inputs().map(|edge| graph.actual(edge.file));
+        let current = || {
+            graph
+                .step(step)
+                .real_inputs()
+                .map(|edge| graph.actual(edge.file))
+        };
         let mut unlisted = Vec::new();
         if record.included.is_empty() && current().eq(record.listed.iter().map(file_of)) {
             pairs.extend(
-                graph.step(step).real_inputs().map(|edge| edge.file).zip(record.listed.iter().copied()),
+                graph
+                    .step(step)
+                    .real_inputs()
+                    .map(|edge| edge.file)
+                    .zip(record.listed.iter().copied()),
             );
         } else {
             let mut recorded: FxHashMap<FileId, Option<u32>> = record
@@ -158,10 +197,17 @@ impl Scheduler<'_> {
                     None => unlisted.push(*edge),
                 }
             }
-            found.removed = record.listed.iter().map(file_of).find(|file| recorded[file].is_some());
+            found.removed = record
+                .listed
+                .iter()
+                .map(file_of)
+                .find(|file| recorded[file].is_some());
             // A dependency file may be deleted, so what it once named is still watched.
             pairs.extend(
-                record.included.iter().filter_map(|index| Some((file_of(index), recorded[&file_of(index)]?))),
+                record
+                    .included
+                    .iter()
+                    .filter_map(|index| Some((file_of(index), recorded[&file_of(index)]?))),
             );
         }
         let scanned: FxHashMap<FileId, u32> = record
@@ -175,8 +221,10 @@ impl Scheduler<'_> {
                 found.changed.push(file);
             }
         }
-        for edge in
-            unlisted.into_iter().filter(|edge| self.forcing(graph, edge.file).is_none()).collect::<Vec<_>>()
+        for edge in unlisted
+            .into_iter()
+            .filter(|edge| self.forcing(graph, edge.file).is_none())
+            .collect::<Vec<_>>()
         {
             let file = graph.actual(edge.file);
             let declared_since = edge
@@ -185,9 +233,16 @@ impl Scheduler<'_> {
                 .is_some_and(|written| written + CLOCK_SLACK >= started);
             let unchanged = match scanned.get(&file) {
                 Some(&index) => self.signer.holds(graph, place.sheet, index),
-                None => graph.files.stat(file).is_some_and(|stat| stat.stamp.ctime < started),
+                None => graph
+                    .files
+                    .stat(file)
+                    .is_some_and(|stat| stat.stamp.ctime < started),
             };
-            if declared_since && unchanged { found.harmless.push(edge) } else { found.added.push(edge.file) }
+            if declared_since && unchanged {
+                found.harmless.push(edge)
+            } else {
+                found.added.push(edge.file)
+            }
         }
         found
     }
@@ -202,18 +257,23 @@ impl Scheduler<'_> {
     ) -> bool {
         if let Some(Skipped { date, made }) = self.skipped_input(graph, file) {
             let recorded = graph.records.view(sheet).0.entries()[index as usize].signature;
-            return made
-                .map_or(date <= started, |(when, signature)| when <= started || signature == recorded);
+            return made.map_or(date <= started, |(when, signature)| {
+                when <= started || signature == recorded
+            });
         }
         if self.signer.holds(graph, sheet, index) || self.assumed.get(&file) == Some(&false) {
             return true;
         }
-        let (Some(input), Some(output)) =
-            (graph.files.stat(graph.actual(file)), graph.files.stat(graph.step(step).target))
-        else {
+        let (Some(input), Some(output)) = (
+            graph.files.stat(graph.actual(file)),
+            graph.files.stat(graph.step(step).target),
+        ) else {
             return false;
         };
-        let by_date = graph.records.view(sheet).0.entries()[index as usize].signature.basis == Basis::Plain;
+        let by_date = graph.records.view(sheet).0.entries()[index as usize]
+            .signature
+            .basis
+            == Basis::Plain;
         // A link to the input follows it by itself; a directory counts as make counts it.
         (output.is_link && output.stamp == input.stamp)
             || (input.kind == Kind::Directory && by_date && input.stamp.mtime <= output.stamp.mtime)

@@ -21,9 +21,9 @@ impl Scheduler<'_> {
             Some(skipped) => skipped.date,
             // Adding a member changes its archive, whose rule is due all the same.
             None if is_member && self.maker(graph, file).is_some_and(|task| task.due) => i64::MAX,
-            None if is_member => {
-                self.date(graph, file).map_or(i64::MAX, |date| date - date.rem_euclid(SECOND))
-            }
+            None if is_member => self
+                .date(graph, file)
+                .map_or(i64::MAX, |date| date - date.rem_euclid(SECOND)),
             None => self.date(graph, graph.actual(file)).unwrap_or(i64::MAX),
         }
     }
@@ -45,7 +45,11 @@ impl Scheduler<'_> {
             .then(|| std::fs::symlink_metadata(as_path(&graph.files.path(file))).ok());
         Some(
             link.flatten()
-                .map_or(i64::MIN, |own| own.mtime().saturating_mul(SECOND).saturating_add(own.mtime_nsec()))
+                .map_or(i64::MIN, |own| {
+                    own.mtime()
+                        .saturating_mul(SECOND)
+                        .saturating_add(own.mtime_nsec())
+                })
                 .max(stat.stamp.mtime),
         )
     }
@@ -75,7 +79,12 @@ impl Scheduler<'_> {
     }
 
     /// The first listed input that is newer than `date`.
-    pub(crate) fn newer_input(&mut self, graph: &mut Graph, step: StepId, date: i64) -> Option<FileId> {
+    pub(crate) fn newer_input(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        date: i64,
+    ) -> Option<FileId> {
         (0..graph.step(step).inputs.len()).find_map(|index| {
             let edge = graph.step(step).inputs[index];
             (!edge.order_only && self.input_date(graph, edge.file) > date).then_some(edge.file)

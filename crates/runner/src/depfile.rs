@@ -5,13 +5,19 @@ use mkpp_parser::SourceId;
 
 /// The names after the colon of each line.
 pub(crate) fn dependencies(bytes: Vec<u8>) -> Vec<Vec<u8>> {
-    let text = mkpp_parser::decode(bytes, SourceId::default()).unwrap_or_default().replace("\\\n", " ");
+    let text = mkpp_parser::decode(bytes, SourceId::default())
+        .unwrap_or_default()
+        .replace("\\\n", " ");
     let after_colon = |line: &[u8]| {
         let colon = mkpp_parser::find_outside_references(line, b":#", mkpp_parser::Dialect::Makepp)
             .filter(|&at| line[at] == b':')?;
         mkpp_builtins::split_words(&line[colon + 1..].replace("$$", "$")).ok()
     };
-    text.lines().filter_map(after_colon).flatten().filter(|name| name != b"|").collect()
+    text.lines()
+        .filter_map(after_colon)
+        .flatten()
+        .filter(|name| name != b"|")
+        .collect()
 }
 
 #[cfg(test)]

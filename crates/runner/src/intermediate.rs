@@ -24,25 +24,44 @@ impl Scheduler<'_> {
         }
         let inputs: Vec<FileId> = own.real_inputs().map(|edge| edge.file).collect();
         if graph.files.exists(graph.actual(target))
-            || inputs.iter().any(|&file| self.forcing(graph, file).is_some())
+            || inputs
+                .iter()
+                .any(|&file| self.forcing(graph, file).is_some())
         {
             return Ok(false);
         }
-        let date = inputs.into_iter().map(|file| self.input_date(graph, file)).max().unwrap_or(i64::MIN);
+        let date = inputs
+            .into_iter()
+            .map(|file| self.input_date(graph, file))
+            .max()
+            .unwrap_or(i64::MIN);
         let work = self.work(step);
-        let (judged, place) =
-            (work.judged, work.place.clone().filter(|_| work.check != BuildCheck::TargetNewer));
+        let (judged, place) = (
+            work.judged,
+            work.place
+                .clone()
+                .filter(|_| work.check != BuildCheck::TargetNewer),
+        );
         if let Some(((_, state), place)) = judged.zip(place.as_ref()) {
-            let scanned = record_at(graph, place).map(|record| record.scanned.clone()).unwrap_or_default();
+            let scanned = record_at(graph, place)
+                .map(|record| record.scanned.clone())
+                .unwrap_or_default();
             let stale = state == signatures::State::Started
-                || !scanned.into_iter().all(|index| self.signer.holds(graph, place.sheet, index));
+                || !scanned
+                    .into_iter()
+                    .all(|index| self.signer.holds(graph, place.sheet, index));
             if stale || self.compare_with_record(graph, step, place)?.is_some() {
                 return Ok(false);
             }
         }
         let made = place.and_then(|place| {
             let record = record_at(graph, &place)?;
-            let output = graph.records.view(place.sheet).0.entries().get(*record.outputs.first()? as usize)?;
+            let output = graph
+                .records
+                .view(place.sheet)
+                .0
+                .entries()
+                .get(*record.outputs.first()? as usize)?;
             Some((record.started, output.signature))
         });
         self.skipped.insert(step, Skipped { date, made });

@@ -55,7 +55,8 @@ pub(crate) struct Job {
 
 /// A pager, a menu or a password prompt wants the real terminal, and so does a phony `run` or `debug`.
 fn may_need_terminal(graph: &Graph, step: StepId, commands: &[Command]) -> bool {
-    let is_unattended = |command: &Command| !command.recursive && mkpp_scan::is_unattended(&command.text);
+    let is_unattended =
+        |command: &Command| !command.recursive && mkpp_scan::is_unattended(&command.text);
     let name = graph.files.name(graph.step(step).target);
     graph.is_phony(step) || !commands.iter().all(is_unattended) || !Mentions::of(commands).has(name)
 }
@@ -63,16 +64,31 @@ fn may_need_terminal(graph: &Graph, step: StepId, commands: &[Command]) -> bool 
 impl Scheduler<'_> {
     /// The inputs for `$?`; `None` for all of them.
     fn changed_inputs(&mut self, graph: &mut Graph, step: StepId) -> Option<Vec<FileId>> {
-        let date =
-            self.target_date(graph, step).filter(|_| self.work(step).partial && !self.options.always)?;
+        let date = self
+            .target_date(graph, step)
+            .filter(|_| self.work(step).partial && !self.options.always)?;
         let work = self.work(step);
-        let inputs: Vec<FileId> = graph.step(step).real_inputs().map(|edge| edge.file).collect();
-        let place =
-            work.place.clone().filter(|_| work.judged.is_some() && work.check != BuildCheck::TargetNewer);
+        let inputs: Vec<FileId> = graph
+            .step(step)
+            .real_inputs()
+            .map(|edge| edge.file)
+            .collect();
+        let place = work
+            .place
+            .clone()
+            .filter(|_| work.judged.is_some() && work.check != BuildCheck::TargetNewer);
         // Nobody knows which inputs a changed header belongs to. A recipe that is always due sees to that itself.
-        if let Some(place) = place.as_ref().filter(|_| !matches!(work.reason, Some(Reason::Forced(_)))) {
-            let scanned = record_at(graph, place).map(|record| record.scanned.clone()).unwrap_or_default();
-            scanned.into_iter().all(|index| self.signer.holds(graph, place.sheet, index)).then_some(())?;
+        if let Some(place) = place
+            .as_ref()
+            .filter(|_| !matches!(work.reason, Some(Reason::Forced(_))))
+        {
+            let scanned = record_at(graph, place)
+                .map(|record| record.scanned.clone())
+                .unwrap_or_default();
+            scanned
+                .into_iter()
+                .all(|index| self.signer.holds(graph, place.sheet, index))
+                .then_some(())?;
         }
         let intact = |place: &crate::task::Place| {
             let first = record_at(graph, place).and_then(|record| record.outputs.first().copied());
@@ -89,10 +105,18 @@ impl Scheduler<'_> {
             }
             None => {
                 self.work(step).outdated_record = self.work(step).judged.is_none();
-                inputs.iter().copied().filter(|&file| self.input_date(graph, file) > date).collect()
+                inputs
+                    .iter()
+                    .copied()
+                    .filter(|&file| self.input_date(graph, file) > date)
+                    .collect()
             }
         };
-        changed.extend(inputs.into_iter().filter(|&file| self.forcing(graph, file).is_some()));
+        changed.extend(
+            inputs
+                .into_iter()
+                .filter(|&file| self.forcing(graph, file).is_some()),
+        );
         Some(changed)
     }
 
@@ -117,15 +141,23 @@ impl Scheduler<'_> {
         let gnu = graph.dialect().is_gnu();
         if !self.may_write(graph, step) && self.options.mode.writes() {
             let target = graph.files.display(graph.step(step).target);
-            self.sandbox_violation(graph, format!("{target} needs building, but lies outside the sandbox"))?;
+            self.sandbox_violation(
+                graph,
+                format!("{target} needs building, but lies outside the sandbox"),
+            )?;
         }
         // A recipe that is always due often decides by itself to do nothing, which should cost nothing.
         let forced = gnu && matches!(self.work(step).reason, Some(Reason::Forced(_)));
-        let early = if forced { Some(self.real_commands(graph, step)?) } else { None };
-        if early
-            .as_ref()
-            .is_some_and(|commands| commands.iter().all(|command| command.is_idle() && command.silent))
-        {
+        let early = if forced {
+            Some(self.real_commands(graph, step)?)
+        } else {
+            None
+        };
+        if early.as_ref().is_some_and(|commands| {
+            commands
+                .iter()
+                .all(|command| command.is_idle() && command.silent)
+        }) {
             if self.options.mode.writes()
                 && self.work(step).outdated_record
                 && self.work(step).check != BuildCheck::TargetNewer
@@ -142,7 +174,8 @@ impl Scheduler<'_> {
             claim => {
                 self.emit(graph, Event::Withdrawn { step });
                 self.task(step).state = State::Waiting;
-                self.woken.extend(matches!(claim, Claim::Overtaken).then_some(step));
+                self.woken
+                    .extend(matches!(claim, Claim::Overtaken).then_some(step));
                 return Ok(());
             }
         };
@@ -153,11 +186,18 @@ impl Scheduler<'_> {
         let mut commands = early.map_or_else(|| self.real_commands(graph, step), Ok)?;
         if self.options.mode == Mode::DryRun && self.options.touching {
             commands.retain(|command| command.recursive);
-            let text = [b"touch ", &graph.files.name_from(graph.files.start(), graph.step(step).target)[..]]
-                .concat();
+            let text = [
+                b"touch ",
+                &graph
+                    .files
+                    .name_from(graph.files.start(), graph.step(step).target)[..],
+            ]
+            .concat();
             commands.extend(
-                (commands.is_empty() && !graph.is_phony(step))
-                    .then(|| Command { text, ..Command::default() }),
+                (commands.is_empty() && !graph.is_phony(step)).then(|| Command {
+                    text,
+                    ..Command::default()
+                }),
             );
         }
         if gnu && (recorded || self.options.mode == Mode::Survey) {
@@ -178,10 +218,19 @@ impl Scheduler<'_> {
             .map(|findings| std::mem::take(&mut findings.compiles))
             .unwrap_or_default();
         if !compiles.is_empty() {
-            self.emit(graph, Event::Compiles { step, compiles: &compiles });
+            self.emit(
+                graph,
+                Event::Compiles {
+                    step,
+                    compiles: &compiles,
+                },
+            );
         }
-        let inputs =
-            if recorded { self.sign_inputs(graph, step, Some(&commands))? } else { Inputs::default() };
+        let inputs = if recorded {
+            self.sign_inputs(graph, step, Some(&commands))?
+        } else {
+            Inputs::default()
+        };
         let job = self.new_job(graph, step, commands, inputs, lock)?;
         self.launch(graph, step, job)
     }
@@ -194,15 +243,31 @@ impl Scheduler<'_> {
         inputs: Inputs,
         lock: Option<TargetLock>,
     ) -> Result<Job> {
-        let runs = commands.iter().any(|command| self.runs(command) && !command.is_idle());
-        let mut launcher =
-            runs.then(|| self.session(graph).within_step(step, |session| session.launcher())).transpose()?;
-        let contained = self.work(step).findings.as_ref().is_some_and(|findings| findings.contained);
+        let runs = commands
+            .iter()
+            .any(|command| self.runs(command) && !command.is_idle());
+        let mut launcher = runs
+            .then(|| {
+                self.session(graph)
+                    .within_step(step, |session| session.launcher())
+            })
+            .transpose()?;
+        let contained = self
+            .work(step)
+            .findings
+            .as_ref()
+            .is_some_and(|findings| findings.contained);
         if let Some(launcher) = launcher.as_mut().filter(|_| lock.is_some() && !contained) {
-            let keys = [claim::held_above(graph), b" ", claim::key(graph, step).as_bytes()].concat();
-            Arc::make_mut(&mut launcher.environment)
-                .0
-                .push((HELD_VARIABLE.into(), std::ffi::OsString::from_vec(keys.trim_ascii().to_vec())));
+            let keys = [
+                claim::held_above(graph),
+                b" ",
+                claim::key(graph, step).as_bytes(),
+            ]
+            .concat();
+            Arc::make_mut(&mut launcher.environment).0.push((
+                HELD_VARIABLE.into(),
+                std::ffi::OsString::from_vec(keys.trim_ascii().to_vec()),
+            ));
         }
         // When nothing else can start before it ends, there is no output to keep apart from.
         let alone = self.jobs.is_empty()
@@ -214,7 +279,9 @@ impl Scheduler<'_> {
         let sync = match self.options.sync {
             OutputSync::None => false,
             OutputSync::Recurse => true,
-            OutputSync::Line | OutputSync::Target => !commands.iter().any(|command| command.recursive),
+            OutputSync::Line | OutputSync::Target => {
+                !commands.iter().any(|command| command.recursive)
+            }
         };
         let shared = !self.is_serial(graph) && (!alone || graph.options.level > 0);
         let capture = match self.options.terminal {
@@ -246,7 +313,11 @@ impl Scheduler<'_> {
                 .collect(),
             started: now(),
             timer: Instant::now(),
-            outcome: if self.options.mode == Mode::Build { Outcome::Built } else { Outcome::NotRun },
+            outcome: if self.options.mode == Mode::Build {
+                Outcome::Built
+            } else {
+                Outcome::NotRun
+            },
             flawed: false,
             found_own: own == Some(mkpp_signatures::State::Built),
             foreign,
@@ -266,7 +337,9 @@ impl Scheduler<'_> {
                 true => job.original = self.move_outputs_aside(graph, step)?,
                 false => self.clear_the_way(graph, step, &place, &job.commands)?,
             }
-            let noted = graph.records.start(&mut graph.files, place.sheet, &place.name);
+            let noted = graph
+                .records
+                .start(&mut graph.files, place.sheet, &place.name);
             self.note_record_trouble(graph, noted);
 
             if self.link_from_repository(graph, step, &job.inputs)? {
@@ -279,7 +352,13 @@ impl Scheduler<'_> {
             self.signals.watch();
         }
         self.task(step).state = State::Running;
-        self.emit(graph, Event::Started { step, captured: job.capture != Capture::None });
+        self.emit(
+            graph,
+            Event::Started {
+                step,
+                captured: job.capture != Capture::None,
+            },
+        );
         self.jobs.insert(step, job);
         if !self.begin_fetch(graph, step) {
             self.run_locally(graph, step);

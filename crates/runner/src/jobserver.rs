@@ -22,7 +22,11 @@ fn open(path: &str) -> io::Result<OwnedFd> {
     if FileType::from_raw_mode(rustix::fs::stat(path)?.st_mode) != FileType::Fifo {
         return Err(io::ErrorKind::InvalidInput.into());
     }
-    Ok(rustix::fs::open(path, OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty())?)
+    Ok(rustix::fs::open(
+        path,
+        OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC,
+        Mode::empty(),
+    )?)
 }
 
 impl Jobserver {
@@ -35,7 +39,10 @@ impl Jobserver {
             (format!("fifo:{}", path.display()), (None, Some(dir)))
         } else {
             let (reader, writer) = rustix::pipe::pipe()?;
-            (format!("{},{}", reader.as_raw_fd(), writer.as_raw_fd()), (Some((reader, writer)), None))
+            (
+                format!("{},{}", reader.as_raw_fd(), writer.as_raw_fd()),
+                (Some((reader, writer)), None),
+            )
         };
         let tokens = jobs.saturating_sub(1).min(MAX_TOKENS);
         let mut jobserver = Self::join(&auth)?;
@@ -59,7 +66,13 @@ impl Jobserver {
             }
             (None, None) => return Err(io::ErrorKind::InvalidInput.into()),
         };
-        Ok(Self { channel, held: Vec::new(), total: None, auth: auth.to_owned(), _owned: (None, None) })
+        Ok(Self {
+            channel,
+            held: Vec::new(),
+            total: None,
+            auth: auth.to_owned(),
+            _owned: (None, None),
+        })
     }
 
     /// The value of `--jobserver-auth` for children.
@@ -100,7 +113,10 @@ mod tests {
         for fifo in [false, true] {
             let mut server = Jobserver::create(3, fifo).unwrap();
             let mut client = Jobserver::join(server.auth()).unwrap();
-            assert_eq!([server.hold(1), client.hold(1), client.hold(2)], [true, true, false]);
+            assert_eq!(
+                [server.hold(1), client.hold(1), client.hold(2)],
+                [true, true, false]
+            );
             server.release_down_to(0);
             assert!(client.hold(2));
         }

@@ -8,7 +8,13 @@ use mkpp_signatures::{Note, RanCommand};
 use std::ffi::OsString;
 
 /// What every make sets for the makes below it.
-const BOOKKEEPING: [&str; 5] = ["MAKELEVEL", "MAKEFLAGS", "MFLAGS", "MAKEOVERRIDES", HELD_VARIABLE];
+const BOOKKEEPING: [&str; 5] = [
+    "MAKELEVEL",
+    "MAKEFLAGS",
+    "MFLAGS",
+    "MAKEOVERRIDES",
+    HELD_VARIABLE,
+];
 
 /// Whether `recorded` holds just these commands, one to a line, before any remarks on their surroundings.
 fn says_as_much(mut recorded: &[u8], commands: &[Command]) -> bool {
@@ -17,7 +23,9 @@ fn says_as_much(mut recorded: &[u8], commands: &[Command]) -> bool {
             && !command.ignore_errors
             && !command.text.starts_with(b"{")
             && !command.text.contains(&b'\n');
-        let Some(rest) = recorded.strip_prefix(&command.text[..]) else { return false };
+        let Some(rest) = recorded.strip_prefix(&command.text[..]) else {
+            return false;
+        };
         recorded = rest.strip_prefix(b"\n").unwrap_or(rest);
         plain && matches!(rest, [] | [b'\n', ..])
     };
@@ -36,20 +44,31 @@ impl Scheduler<'_> {
         let mut note = Note::default();
         note.incomplete = self.work(step).has_calls;
         note.cached = job.outcome == Outcome::Cached;
-        let is_bookkeeping = |pair: &(OsString, OsString)| BOOKKEEPING.iter().any(|name| pair.0 == *name);
+        let is_bookkeeping =
+            |pair: &(OsString, OsString)| BOOKKEEPING.iter().any(|name| pair.0 == *name);
         note.exports = graph.options.level > 0
             || job.launcher.as_ref().is_some_and(|launcher| {
                 let (inherited, own) = (&graph.options.environment, &launcher.environment.0);
-                let count =
-                    |all: &[(OsString, OsString)]| all.iter().filter(|pair| !is_bookkeeping(pair)).count();
+                let count = |all: &[(OsString, OsString)]| {
+                    all.iter().filter(|pair| !is_bookkeeping(pair)).count()
+                };
                 count(own) != count(inherited)
-                    || own.iter().any(|pair| !is_bookkeeping(pair) && !inherited.contains(pair))
+                    || own
+                        .iter()
+                        .any(|pair| !is_bookkeeping(pair) && !inherited.contains(pair))
             });
         // Commands that name only the changed inputs would not make the whole output again. What a call
         // gave may be secret, and holds only for that moment.
-        if !self.work(step).incremental && !note.incomplete && !says_as_much(recorded, &job.commands) {
+        if !self.work(step).incremental
+            && !note.incomplete
+            && !says_as_much(recorded, &job.commands)
+        {
             let ran = |command: &Command| {
-                RanCommand::new(&command.text, command.kind == CommandKind::Perl, command.ignore_errors)
+                RanCommand::new(
+                    &command.text,
+                    command.kind == CommandKind::Perl,
+                    command.ignore_errors,
+                )
             };
             note.commands = job.commands.iter().map(ran).collect();
         }

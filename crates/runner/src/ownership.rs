@@ -29,7 +29,11 @@ fn likeness(graph: &Graph, file: FileId, length: u64) -> Likeness {
     let path = graph.files.path(file);
     let (own, mut start) = (as_path(&path).symlink_metadata().ok()?, Vec::new());
     if own.is_file() {
-        std::fs::File::open(as_path(&path)).ok()?.take(length.min(COMPARED)).read_to_end(&mut start).ok()?;
+        std::fs::File::open(as_path(&path))
+            .ok()?
+            .take(length.min(COMPARED))
+            .read_to_end(&mut start)
+            .ok()?;
     }
     Some((own.ino(), own.created().ok(), Signature::of_bytes(&start)))
 }
@@ -42,12 +46,23 @@ impl Foreign {
 
 impl Scheduler<'_> {
     /// The record's state, if the step's outputs are files that mkpp wrote and that nobody has changed since.
-    pub(crate) fn state_of_own_outputs(&mut self, graph: &mut Graph, step: StepId) -> Option<State> {
-        let place = self.work(step).place.clone().filter(|_| self.options.mode.writes())?;
+    pub(crate) fn state_of_own_outputs(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+    ) -> Option<State> {
+        let place = self
+            .work(step)
+            .place
+            .clone()
+            .filter(|_| self.options.mode.writes())?;
         let record = record_at(graph, &place)
             .filter(|record| record.state != State::Adopted && !record.outputs.is_empty())?;
         let (state, outputs) = (record.state, record.outputs.clone());
-        outputs.into_iter().all(|index| self.signer.holds(graph, place.sheet, index)).then_some(state)
+        outputs
+            .into_iter()
+            .all(|index| self.signer.holds(graph, place.sheet, index))
+            .then_some(state)
     }
 
     /// The outputs that hold something, unless the commands are known to replace them.
@@ -58,18 +73,27 @@ impl Scheduler<'_> {
         commands: &[Command],
     ) -> Vec<Foreign> {
         let work = self.work(step);
-        if work.place.is_none() || work.findings.as_ref().is_some_and(|findings| findings.contained) {
+        if work.place.is_none()
+            || work
+                .findings
+                .as_ref()
+                .is_some_and(|findings| findings.contained)
+        {
             return Vec::new();
         }
-        let (outputs, home) =
-            (graph.step(step).outputs.clone(), graph.makefile(graph.step(step).makefile).dir);
+        let (outputs, home) = (
+            graph.step(step).outputs.clone(),
+            graph.makefile(graph.step(step).makefile).dir,
+        );
         let foreign = |file: FileId| {
             let stat = graph
                 .files
                 .stat(file)
                 .filter(|stat| stat.is_link || (stat.kind == Kind::File && stat.stamp.size > 0))?;
             let (length, name) = (stat.stamp.size, graph.files.name_from(home, file));
-            let treatment = commands.iter().find_map(|command| treatment(&command.text, &name));
+            let treatment = commands
+                .iter()
+                .find_map(|command| treatment(&command.text, &name));
             let edited_in_place = treatment == Some(Treatment::Reads);
             // Writing to a link leaves the link.
             (stat.is_link || treatment != Some(Treatment::Replaces)).then(|| Foreign {

@@ -4,7 +4,9 @@ use crate::Stream;
 use mkpp_graph::Launcher;
 use mkpp_parser::Error;
 use rustix::pty::{OpenptFlags, grantpt, ioctl_tiocgptpeer, openpt, unlockpt};
-use rustix::termios::{OptionalActions, OutputModes, tcgetattr, tcgetwinsize, tcsetattr, tcsetwinsize};
+use rustix::termios::{
+    OptionalActions, OutputModes, tcgetattr, tcgetwinsize, tcsetattr, tcsetwinsize,
+};
 use std::io;
 use std::os::fd::OwnedFd;
 use std::process::{Child, ExitStatus};
@@ -25,8 +27,9 @@ pub(crate) enum Capture {
 impl Capture {
     /// One pipe if mkpp's own two streams lead to the same place.
     pub(crate) fn pipes() -> Self {
-        let place =
-            |stat: rustix::io::Result<rustix::fs::Stat>| stat.map(|stat| (stat.st_dev, stat.st_ino)).ok();
+        let place = |stat: rustix::io::Result<rustix::fs::Stat>| {
+            stat.map(|stat| (stat.st_dev, stat.st_ino)).ok()
+        };
         if place(rustix::fs::fstat(io::stdout())) == place(rustix::fs::fstat(io::stderr())) {
             Self::Pipe
         } else {
@@ -65,11 +68,17 @@ pub(crate) struct Started {
 
 pub(crate) fn start(launcher: &Launcher, line: &[u8], capture: Capture) -> io::Result<Started> {
     let (readers, writers) = match (capture == Capture::Terminal).then(terminal) {
-        Some(Ok((ours, theirs))) => (vec![(Stream::Out, ours)], Some((theirs.try_clone()?, theirs))),
+        Some(Ok((ours, theirs))) => (
+            vec![(Stream::Out, ours)],
+            Some((theirs.try_clone()?, theirs)),
+        ),
         _ if capture == Capture::None => (Vec::new(), None),
         _ if capture == Capture::Pipe => {
             let (reader, writer) = io::pipe()?;
-            (vec![(Stream::Out, reader.into())], Some((writer.try_clone()?.into(), writer.into())))
+            (
+                vec![(Stream::Out, reader.into())],
+                Some((writer.try_clone()?.into(), writer.into())),
+            )
         }
         _ => {
             let (out, err) = (io::pipe()?, io::pipe()?);
@@ -81,12 +90,18 @@ pub(crate) fn start(launcher: &Launcher, line: &[u8], capture: Capture) -> io::R
     };
     let connect = |command: &mut std::process::Command| {
         if let Some((out, err)) = &writers {
-            command.stdout(OwnedFd::try_clone(out)?).stderr(err.try_clone()?);
+            command
+                .stdout(OwnedFd::try_clone(out)?)
+                .stderr(err.try_clone()?);
         }
         Ok(())
     };
     let (child, _script) = launcher.spawn(line, &connect)?;
-    Ok(Started { child, readers, _script })
+    Ok(Started {
+        child,
+        readers,
+        _script,
+    })
 }
 
 struct Printer<'a>(Stream, &'a dyn Fn(Stream, &[u8]));
@@ -108,7 +123,10 @@ pub(crate) fn run_builtin(
     root: Option<&std::path::Path>,
     print: &dyn Fn(Stream, &[u8]),
 ) -> Ran {
-    let (stdout, stderr) = (&mut Printer(Stream::Out, print), &mut Printer(Stream::Err, print));
+    let (stdout, stderr) = (
+        &mut Printer(Stream::Out, print),
+        &mut Printer(Stream::Err, print),
+    );
     let mut context = mkpp_builtins::Context {
         dir: &launcher.dir,
         root,

@@ -18,8 +18,10 @@ impl Scheduler<'_> {
 
     /// Notes that the way from `step` to a goal may lead through `waiter`.
     pub(crate) fn lengthen_tail(&mut self, graph: &mut Graph, waiter: StepId, step: StepId) {
-        let through =
-            self.recorded_millis(graph, waiter).unwrap_or(0).saturating_add(self.tail(graph, waiter));
+        let through = self
+            .recorded_millis(graph, waiter)
+            .unwrap_or(0)
+            .saturating_add(self.tail(graph, waiter));
         self.task(step).tail = Some(self.tail(graph, step).max(through));
     }
 
@@ -44,10 +46,18 @@ impl Scheduler<'_> {
 
     pub(crate) fn enqueue(&mut self, graph: &mut Graph, step: StepId) {
         let expected_millis = self.recorded_millis(graph, step);
-        let urgency = self.tail(graph, step).saturating_add(expected_millis.unwrap_or(0));
+        let urgency = self
+            .tail(graph, step)
+            .saturating_add(expected_millis.unwrap_or(0));
         self.task(step).state = State::Queued;
         self.queue.push((self.level, urgency, Reverse(step)));
-        self.emit(graph, Event::Queued { step, expected_millis });
+        self.emit(
+            graph,
+            Event::Queued {
+                step,
+                expected_millis,
+            },
+        );
     }
 
     fn take_slot(&mut self, graph: &Graph) -> bool {
@@ -55,7 +65,12 @@ impl Scheduler<'_> {
         if busy == 0 {
             return true;
         }
-        if self.is_serial(graph) || self.options.load_limit.is_some_and(|limit| process::load() >= limit) {
+        if self.is_serial(graph)
+            || self
+                .options
+                .load_limit
+                .is_some_and(|limit| process::load() >= limit)
+        {
             return false;
         }
         match &mut self.jobserver {
@@ -67,24 +82,36 @@ impl Scheduler<'_> {
     /// The first job needs no token.
     pub(crate) fn release_spare_slots(&mut self) {
         let busy = self.busy();
-        self.jobserver.iter_mut().for_each(|jobserver| jobserver.release_down_to(busy.saturating_sub(1)));
+        self.jobserver
+            .iter_mut()
+            .for_each(|jobserver| jobserver.release_down_to(busy.saturating_sub(1)));
     }
 
     /// Starts what there is room for. False if that was nothing.
     pub(crate) fn dispatch(&mut self, graph: &mut Graph) -> bool {
         let mut any = false;
-        while let Some(step) =
-            self.awaiting_core.front().copied().filter(|_| self.stopping || self.has_free_core())
+        while let Some(step) = self
+            .awaiting_core
+            .front()
+            .copied()
+            .filter(|_| self.stopping || self.has_free_core())
         {
             self.awaiting_core.pop_front();
             self.run_locally(graph, step);
             any = true;
         }
         while !self.stopping && !self.queue.is_empty() && self.take_slot(graph) {
-            let Some((_, _, Reverse(step))) = self.queue.pop() else { break };
+            let Some((_, _, Reverse(step))) = self.queue.pop() else {
+                break;
+            };
             any = true;
             if let Err(error) = self.start(graph, step) {
-                let span = graph.step(step).rule.as_ref().map(|rule| rule.span).unwrap_or_default();
+                let span = graph
+                    .step(step)
+                    .rule
+                    .as_ref()
+                    .map(|rule| rule.span)
+                    .unwrap_or_default();
                 self.emit(graph, Event::Withdrawn { step });
                 self.report(graph, Some(step), &Failure::Other(error.or_at(span)));
                 self.stopping |= graph.dialect().is_gnu() && !self.optional;

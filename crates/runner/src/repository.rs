@@ -24,7 +24,9 @@ fn is_intact(repository: &[u8], output: &Entry) -> bool {
             || Signature::of_file(&path, Some(stat), Basis::Content) == output.signature
     };
     // libtool's archives hold absolute paths, and lead to files that no rule declares.
-    !output.path.ends_with(b".la") && output.signature.basis == Basis::Content && stat.is_some_and(same)
+    !output.path.ends_with(b".la")
+        && output.signature.basis == Basis::Content
+        && stat.is_some_and(same)
 }
 
 impl Scheduler<'_> {
@@ -39,10 +41,14 @@ impl Scheduler<'_> {
             && check != BuildCheck::TargetNewer
             && !self.options.always
             && !self.options.verify;
-        let Some(place) = self.work(step).place.clone().filter(|_| wanted) else { return Ok(false) };
+        let Some(place) = self.work(step).place.clone().filter(|_| wanted) else {
+            return Ok(false);
+        };
         let own = self.new_record(graph, step, inputs, &[])?;
         let home = graph.makefile(graph.step(step).makefile).dir;
-        let directory = graph.files.recorded_dir(home, graph.files.dir_of(graph.step(step).outputs[0]));
+        let directory = graph
+            .files
+            .recorded_dir(home, graph.files.dir_of(graph.step(step).outputs[0]));
         for repository in graph.files.repositories_of(home) {
             let store = self
                 .caches
@@ -50,24 +56,35 @@ impl Scheduler<'_> {
                 .entry(repository.clone())
                 .or_insert_with(|| Store::open(as_path(&repository)));
             let sheet = store.sheet(&directory);
-            let Some(theirs) = sheet.record(&place.name).map(|record| sheet.whole(record)) else { continue };
+            let Some(theirs) = sheet.record(&place.name).map(|record| sheet.whole(record)) else {
+                continue;
+            };
             let matches = theirs.state == State::Built
                 && theirs.env == own.env
                 && (!check.compares_command() || theirs.command == own.command)
                 && (!check.compares_architecture() || theirs.architecture.is_none())
                 && (!check.compares_files() || inputs_of(&theirs) == inputs_of(&own));
             let readable = |output: &Entry| {
-                graph.options.read.get(&[&repository, &*output.path].concat()) != Some(false)
+                graph
+                    .options
+                    .read
+                    .get(&[&repository, &*output.path].concat())
+                    != Some(false)
             };
             if !matches
-                || !theirs.outputs.iter().all(|output| readable(output) && is_intact(&repository, output))
+                || !theirs
+                    .outputs
+                    .iter()
+                    .all(|output| readable(output) && is_intact(&repository, output))
             {
                 continue;
             }
             for output in &theirs.outputs {
                 let file = graph.files.file(home, &output.path);
-                let linked =
-                    graph.files.link(file, &mkpp_graph::tidy(&[&repository, &*output.path].concat()));
+                let linked = graph.files.link(
+                    file,
+                    &mkpp_graph::tidy(&[&repository, &*output.path].concat()),
+                );
                 linked.map_err(|error| {
                     Error::plain(format!(
                         "cannot link {} from its repository: {}",

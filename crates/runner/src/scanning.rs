@@ -42,7 +42,10 @@ pub(crate) struct Findings {
 
 impl Findings {
     pub(crate) fn present(&self) -> impl Iterator<Item = FileId> {
-        self.found.iter().filter(|found| found.present).map(|found| FileId(found.file))
+        self.found
+            .iter()
+            .filter(|found| found.present)
+            .map(|found| FileId(found.file))
     }
 }
 
@@ -58,13 +61,26 @@ struct Lookup<'a, 's> {
 
 impl<'a, 's> Lookup<'a, 's> {
     fn new(scheduler: &'a mut Scheduler<'s>, graph: &'a mut Graph, step: StepId) -> Self {
-        Self { scheduler, graph, step, stopped: None, links: Vec::new(), variables: Vec::new() }
+        Self {
+            scheduler,
+            graph,
+            step,
+            stopped: None,
+            links: Vec::new(),
+            variables: Vec::new(),
+        }
     }
 
     /// Has the file built if it has a rule. `Some` if the scan may not use it, yet or at all.
     fn obtain(&mut self, file: FileId) -> Option<Probe> {
-        let Self { scheduler, graph, step, .. } = self;
-        if graph.step(*step).outputs.contains(&file) || scheduler.work(*step).cyclic.contains(&file) {
+        let Self {
+            scheduler,
+            graph,
+            step,
+            ..
+        } = self;
+        if graph.step(*step).outputs.contains(&file) || scheduler.work(*step).cyclic.contains(&file)
+        {
             return Some(Probe::Ignore);
         }
         if !graph.dialect().builds_scanned_files() {
@@ -89,10 +105,22 @@ impl<'a, 's> Lookup<'a, 's> {
             return answer;
         }
         let runs = matches!(role, Role::Program | Role::PathProgram);
-        match self.graph.files.exists(file).then(|| self.graph.files.stat(file)).flatten() {
-            Some(stat) if stat.kind == Kind::File && (stat.executable || !runs) => Probe::Ready(file.0),
+        match self
+            .graph
+            .files
+            .exists(file)
+            .then(|| self.graph.files.stat(file))
+            .flatten()
+        {
+            Some(stat) if stat.kind == Kind::File && (stat.executable || !runs) => {
+                Probe::Ready(file.0)
+            }
             Some(_) => Probe::Ignore,
-            None if self.scheduler.maker(self.graph, file).is_some_and(|task| task.would_change) => {
+            None if self
+                .scheduler
+                .maker(self.graph, file)
+                .is_some_and(|task| task.would_change) =>
+            {
                 Probe::Ready(file.0)
             }
             None => Probe::Absent(file.0),
@@ -110,7 +138,10 @@ impl<'a, 's> Lookup<'a, 's> {
 
 impl Tree for Lookup<'_, '_> {
     fn dir(&mut self, base: u32, path: &[u8]) -> u32 {
-        self.graph.files.real_dir(DirId(base), path, &mut self.links).0
+        self.graph
+            .files
+            .real_dir(DirId(base), path, &mut self.links)
+            .0
     }
 
     fn probe(&mut self, dir: u32, path: &[u8], role: Role) -> Probe {
@@ -136,23 +167,42 @@ impl Tree for Lookup<'_, '_> {
     fn read(&mut self, file: u32) -> Option<Vec<u8>> {
         let files = &self.graph.files;
         let dir = files.dir_of(FileId(file));
-        let is_system = SYSTEM_DIRS.iter().any(|system| files.prefix(dir).starts_with(system.as_bytes()))
+        let is_system = SYSTEM_DIRS
+            .iter()
+            .any(|system| files.prefix(dir).starts_with(system.as_bytes()))
             && !files.is_local(dir);
-        if is_system { None } else { files.read(FileId(file)).ok() }
+        if is_system {
+            None
+        } else {
+            files.read(FileId(file)).ok()
+        }
     }
 
     fn substitute(&mut self, dir: u32, word: &[u8]) -> Option<Vec<Vec<u8>>> {
         // In a build the action itself runs these, and once is enough.
         let surveys = self.scheduler.options.mode == crate::Mode::Survey;
-        surveys.then(|| self.scheduler.substitute(self.graph, self.step, DirId(dir), word))?
+        surveys.then(|| {
+            self.scheduler
+                .substitute(self.graph, self.step, DirId(dir), word)
+        })?
     }
 
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: u32) -> External {
-        let (step, span) =
-            (self.step, self.graph.step(self.step).rule.as_ref().map(|rule| rule.span).unwrap_or_default());
-        let parsed = self.scheduler.session(self.graph).within_step(step, |session| {
-            session.perl_parser(parser, words, DirId(dir), span, &mut self.variables)
-        });
+        let (step, span) = (
+            self.step,
+            self.graph
+                .step(self.step)
+                .rule
+                .as_ref()
+                .map(|rule| rule.span)
+                .unwrap_or_default(),
+        );
+        let parsed = self
+            .scheduler
+            .session(self.graph)
+            .within_step(step, |session| {
+                session.perl_parser(parser, words, DirId(dir), span, &mut self.variables)
+            });
         parsed.unwrap_or_else(|error| {
             self.stopped = Some(Some(error));
             External::Use(Parser::None)
@@ -161,10 +211,18 @@ impl Tree for Lookup<'_, '_> {
 }
 
 impl Scheduler<'_> {
-    fn begin_scan(&mut self, graph: &mut Graph, step: StepId, commands: &[Command]) -> Result<Scanning> {
+    fn begin_scan(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        commands: &[Command],
+    ) -> Result<Scanning> {
         let setup = self.setup(graph, step)?;
         let own = graph.step(step);
-        let (makefile, options) = (graph.makefile(own.makefile), own.rule.as_ref().map(|rule| &rule.options));
+        let (makefile, options) = (
+            graph.makefile(own.makefile),
+            own.rule.as_ref().map(|rule| &rule.options),
+        );
         let settings = Settings {
             parsers: makefile.parsers.clone(),
             forced: options.and_then(|options| options.parser.clone()),
@@ -180,20 +238,37 @@ impl Scheduler<'_> {
             .collect();
         let scan = Some(Scan::new(lines, makefile.dir.0, settings));
         let findings = Findings {
-            contained: commands.iter().all(|command| command.kind == CommandKind::Shell),
+            contained: commands
+                .iter()
+                .all(|command| command.kind == CommandKind::Shell),
             ..Findings::default()
         };
         let mut further = self.depfile_inputs(graph, step)?;
         further.reverse();
-        Ok(Scanning { scan, findings, further })
+        Ok(Scanning {
+            scan,
+            findings,
+            further,
+        })
     }
 
     /// What the rule's `:include` file names, if it is there.
-    pub(crate) fn depfile_inputs(&mut self, graph: &mut Graph, step: StepId) -> Result<Vec<FileId>> {
-        let Some(file) = self.session(graph).included_depfile(step)? else { return Ok(Vec::new()) };
-        let Ok(text) = graph.files.read(file) else { return Ok(Vec::new()) };
+    pub(crate) fn depfile_inputs(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+    ) -> Result<Vec<FileId>> {
+        let Some(file) = self.session(graph).included_depfile(step)? else {
+            return Ok(Vec::new());
+        };
+        let Ok(text) = graph.files.read(file) else {
+            return Ok(Vec::new());
+        };
         let home = graph.makefile(graph.step(step).makefile).dir;
-        Ok(depfile::dependencies(text).iter().map(|name| graph.files.file(home, name)).collect())
+        Ok(depfile::dependencies(text)
+            .iter()
+            .map(|name| graph.files.file(home, name))
+            .collect())
     }
 
     /// Carries a scan on. `Ok(None)` when it is finished.
@@ -205,7 +280,10 @@ impl Scheduler<'_> {
     ) -> Result<Option<Turn>> {
         let mut cache = std::mem::take(&mut self.scan_cache);
         let mut lookup = Lookup::new(self, graph, step);
-        let finished = scanning.scan.as_mut().is_none_or(|scan| scan.advance(&mut lookup, &mut cache));
+        let finished = scanning
+            .scan
+            .as_mut()
+            .is_none_or(|scan| scan.advance(&mut lookup, &mut cache));
         lookup.scheduler.scan_cache = cache;
         scanning.findings.variables.append(&mut lookup.variables);
         let links = &mut scanning.findings.links;
@@ -218,8 +296,12 @@ impl Scheduler<'_> {
         let findings = &mut scanning.findings;
         if let Some(found) = scanning.scan.take().map(Scan::finish) {
             let files = &mut lookup.graph.files;
-            [findings.written, findings.side_outputs] = [found.written, found.side_outputs]
-                .map(|all| all.iter().map(|(dir, path)| files.file(DirId(*dir), path)).collect());
+            [findings.written, findings.side_outputs] =
+                [found.written, found.side_outputs].map(|all| {
+                    all.iter()
+                        .map(|(dir, path)| files.file(DirId(*dir), path))
+                        .collect()
+                });
 
             findings.compiles_any = !found.compiles.is_empty();
             let compiles = if lookup.scheduler.options.mode == crate::Mode::Survey {
@@ -229,15 +311,26 @@ impl Scheduler<'_> {
             };
             (findings.found, findings.compiles, findings.contained) =
                 (found.found, compiles, findings.contained && found.contained);
-            let programs = findings.found.iter().filter(|found| found.role == Role::Program);
+            let programs = findings
+                .found
+                .iter()
+                .filter(|found| found.role == Role::Program);
             scanning
                 .further
                 .extend(programs.flat_map(|program| lookup.graph.runtime_of(FileId(program.file))));
         }
-        let mut seen: FxHashSet<u32> =
-            findings.found.iter().filter(|_| !scanning.further.is_empty()).map(|found| found.file).collect();
+        let mut seen: FxHashSet<u32> = findings
+            .found
+            .iter()
+            .filter(|_| !scanning.further.is_empty())
+            .map(|found| found.file)
+            .collect();
         while let Some(&file) = scanning.further.last() {
-            let probe = if seen.insert(file.0) { lookup.look_at(file, Role::Operand) } else { Probe::Ignore };
+            let probe = if seen.insert(file.0) {
+                lookup.look_at(file, Role::Operand)
+            } else {
+                Probe::Ignore
+            };
             if matches!(probe, Probe::Pending) {
                 return lookup.turn().map(Some);
             }
@@ -266,8 +359,14 @@ impl Scheduler<'_> {
         let mut scanning = self.begin_scan(graph, step, commands)?;
         self.advance_scan(graph, step, &mut scanning)?;
         // A lookup that may never have happened must not cause a rebuild when the file appears.
-        scanning.findings.found.retain(|found| found.present || !found.doubtful);
-        scanning.findings.side_outputs.append(&mut scanning.findings.written);
+        scanning
+            .findings
+            .found
+            .retain(|found| found.present || !found.doubtful);
+        scanning
+            .findings
+            .side_outputs
+            .append(&mut scanning.findings.written);
         Ok(scanning.findings)
     }
 
@@ -293,14 +392,23 @@ impl Scheduler<'_> {
 
     /// Compares a new scan with the record, for a step that nothing else has made stale.
     fn judge_scan(&mut self, graph: &mut Graph, step: StepId) -> Result<()> {
-        let present: Vec<FileId> = self.work(step).findings.iter().flat_map(Findings::present).collect();
+        let present: Vec<FileId> = self
+            .work(step)
+            .findings
+            .iter()
+            .flat_map(Findings::present)
+            .collect();
         let mut reason = present.iter().find_map(|&file| self.forcing(graph, file));
         if reason.is_none() && self.work(step).check == BuildCheck::TargetNewer {
             let date = self.target_date(graph, step).unwrap_or(i64::MAX);
-            reason = present.into_iter().find(|&file| self.input_date(graph, file) > date).map(Reason::Newer);
+            reason = present
+                .into_iter()
+                .find(|&file| self.input_date(graph, file) > date)
+                .map(Reason::Newer);
         } else if reason.is_none() {
-            reason =
-                self.compare_signed(graph, step)?.filter(|reason| !self.predates_edit(graph, step, reason));
+            reason = self
+                .compare_signed(graph, step)?
+                .filter(|reason| !self.predates_edit(graph, step, reason));
             self.work(step).outdated_record = true;
         }
         let work = self.work(step);
@@ -308,20 +416,39 @@ impl Scheduler<'_> {
         Ok(())
     }
 
-    fn compare_signed(&mut self, graph: &mut Graph, step: StepId) -> Result<Option<Reason<FileId>>> {
-        let Some(place) = self.work(step).place.clone() else { return Ok(None) };
+    fn compare_signed(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+    ) -> Result<Option<Reason<FileId>>> {
+        let Some(place) = self.work(step).place.clone() else {
+            return Ok(None);
+        };
         let fresh = self.sign_inputs(graph, step, None)?;
-        let Some(record) = record_at(graph, &place) else { return Ok(Some(Reason::NoRecord)) };
+        let Some(record) = record_at(graph, &place) else {
+            return Ok(Some(Reason::NoRecord));
+        };
         let ((sheet, files), started) = (graph.records.view(place.sheet), record.started);
         let basis_of = |index: u32| sheet.entries()[index as usize].signature.basis;
-        let present = record.dependencies().filter(|&&index| basis_of(index) != Basis::Absent);
-        let mut recorded: FxHashMap<FileId, (u32, Basis)> =
-            present.map(|&index| (files[index as usize], (index, basis_of(index)))).collect();
+        let present = record
+            .dependencies()
+            .filter(|&&index| basis_of(index) != Basis::Absent);
+        let mut recorded: FxHashMap<FileId, (u32, Basis)> = present
+            .map(|&index| (files[index as usize], (index, basis_of(index))))
+            .collect();
         let gnu = graph.dialect().is_gnu();
-        for signed in fresh.all().filter(|signed| signed.signature.basis != Basis::Absent) {
+        for signed in fresh
+            .all()
+            .filter(|signed| signed.signature.basis != Basis::Absent)
+        {
             let Some((index, basis)) = recorded.remove(&signed.file) else {
                 // make's new prerequisites have been judged already.
-                if gnu && !fresh.scanned.iter().any(|scanned| scanned.file == signed.file) {
+                if gnu
+                    && !fresh
+                        .scanned
+                        .iter()
+                        .any(|scanned| scanned.file == signed.file)
+                {
                     continue;
                 }
                 return Ok(Some(Reason::Added(signed.file)));
@@ -329,7 +456,9 @@ impl Scheduler<'_> {
             // A looser method cannot vouch for what a stricter one would have seen.
             let comparable =
                 basis == signed.signature.basis || matches!(basis, Basis::Content | Basis::Dated);
-            if !comparable || !self.input_holds(graph, step, place.sheet, (signed.file, index), started) {
+            if !comparable
+                || !self.input_holds(graph, step, place.sheet, (signed.file, index), started)
+            {
                 return Ok(Some(Reason::Changed(signed.file)));
             }
         }
@@ -342,10 +471,15 @@ impl Scheduler<'_> {
 
     /// Checks the recorded scan in its order, so that nothing is built that a new scan would not reach.
     pub(crate) fn replay(&mut self, graph: &mut Graph, step: StepId, from: usize) -> Result<Turn> {
-        let Some(place) = self.work(step).place.clone() else { return self.conclude(graph, step) };
-        let Some((scanned, started)) = record_at(graph, &place)
-            .map(|record| (smallvec::SmallVec::<[u32; 16]>::from_slice(&record.scanned), record.started))
-        else {
+        let Some(place) = self.work(step).place.clone() else {
+            return self.conclude(graph, step);
+        };
+        let Some((scanned, started)) = record_at(graph, &place).map(|record| {
+            (
+                smallvec::SmallVec::<[u32; 16]>::from_slice(&record.scanned),
+                record.started,
+            )
+        }) else {
             return self.conclude(graph, step);
         };
         let builds = graph.dialect().builds_scanned_files();
@@ -373,23 +507,31 @@ impl Scheduler<'_> {
                     None => {}
                 }
             }
-            let forcing =
-                self.forcing(graph, file).filter(|reason| builds || !matches!(reason, Reason::Forced(_)));
+            let forcing = self
+                .forcing(graph, file)
+                .filter(|reason| builds || !matches!(reason, Reason::Forced(_)));
             if forcing.is_none() && self.signer.holds(graph, place.sheet, index) {
                 graph.records.checked(place.sheet)[index as usize] = graph.files.clock();
                 continue;
             }
-            if forcing.is_none() && self.input_holds(graph, step, place.sheet, (file, index), started) {
+            if forcing.is_none()
+                && self.input_holds(graph, step, place.sheet, (file, index), started)
+            {
                 continue;
             }
             if builds {
                 self.task(step).phase = Phase::Scan;
                 return Ok(Turn::Again);
             }
-            let was_absent =
-                graph.records.view(place.sheet).0.entries()[index as usize].signature.basis == Basis::Absent;
-            let reason =
-                forcing.unwrap_or(if was_absent { Reason::Added(file) } else { Reason::Changed(file) });
+            let was_absent = graph.records.view(place.sheet).0.entries()[index as usize]
+                .signature
+                .basis
+                == Basis::Absent;
+            let reason = forcing.unwrap_or(if was_absent {
+                Reason::Added(file)
+            } else {
+                Reason::Changed(file)
+            });
             let harmless = self.predates_edit(graph, step, &reason)
                 || (was_absent && (graph.files.is_dir(file) || is_made_elsewhere(graph, file)));
             if !harmless {
@@ -400,14 +542,20 @@ impl Scheduler<'_> {
         if self.work(step).rescan {
             let commands = self.work(step).commands();
             self.work(step).findings = Some(self.scan_now(graph, step, &commands)?);
-            (self.work(step).reason, self.work(step).partial) = (self.compare_signed(graph, step)?, false);
+            (self.work(step).reason, self.work(step).partial) =
+                (self.compare_signed(graph, step)?, false);
         }
         self.conclude(graph, step)
     }
 
     /// Keeps the findings of a step that gets no record, for `$(infer_objects)`.
     pub(crate) fn remember_scan(&mut self, step: StepId) {
-        let present = self.work(step).findings.iter().flat_map(Findings::present).collect();
+        let present = self
+            .work(step)
+            .findings
+            .iter()
+            .flat_map(Findings::present)
+            .collect();
         self.unrecorded_scans.insert(step, present);
     }
 }
@@ -418,5 +566,8 @@ fn is_made_elsewhere(graph: &Graph, file: FileId) -> bool {
     let dir = graph.files.dir_of(file);
     let sidecars = mkpp_graph::as_path(graph.files.prefix(dir)).join(mkpp_signatures::SIDECAR_DIR);
     let is_its = |(name, _): (&[u8], _)| name.split_str("/").next() == Some(graph.files.name(file));
-    dir != graph.files.start() && mkpp_signatures::Sheet::read(&sidecars, b"").records().any(is_its)
+    dir != graph.files.start()
+        && mkpp_signatures::Sheet::read(&sidecars, b"")
+            .records()
+            .any(is_its)
 }

@@ -83,7 +83,9 @@ impl<'a> Scheduler<'a> {
             .iter()
             .map(|path| (path, true))
             .chain(options.assume_old.iter().map(|path| (path, false)));
-        let assumed = named.map(|(path, new)| (graph.files.file(graph.files.start(), path), new)).collect();
+        let assumed = named
+            .map(|(path, new)| (graph.files.file(graph.files.start(), path), new))
+            .collect();
         Self {
             options,
             counts: Counts::default(),
@@ -129,7 +131,9 @@ impl<'a> Scheduler<'a> {
 
     /// Whether a run that builds nothing has found that the step would change its outputs.
     pub fn would_change(&self, step: StepId) -> bool {
-        self.tasks.get(step.0 as usize).is_some_and(|task| task.would_change)
+        self.tasks
+            .get(step.0 as usize)
+            .is_some_and(|task| task.would_change)
     }
 
     /// The step that first needed `step`, and whose values it inherits in the GNU dialect.
@@ -178,7 +182,14 @@ impl<'a> Scheduler<'a> {
         if !self.optional {
             self.counts.failed += 1;
             self.stopping |= !self.options.keep_going;
-            self.emit(graph, Event::Failed { step, failure, ignored: false });
+            self.emit(
+                graph,
+                Event::Failed {
+                    step,
+                    failure,
+                    ignored: false,
+                },
+            );
         }
     }
 
@@ -225,10 +236,10 @@ impl<'a> Scheduler<'a> {
                 self.handle(graph, message);
             }
             self.stopping |= self.signals.received().is_some() || self.observer.is_broken();
-            while let Some(&(file, step, fresh)) = open
-                .front()
-                .filter(|goal| goal.1.is_none_or(|step| self.tasks[step.0 as usize].state.is_finished()))
-            {
+            while let Some(&(file, step, fresh)) = open.front().filter(|goal| {
+                goal.1
+                    .is_none_or(|step| self.tasks[step.0 as usize].state.is_finished())
+            }) {
                 let task = step.map(|step| &self.tasks[step.0 as usize]);
                 let (failed, worked) = (
                     task.is_some_and(|task| task.state == State::Failed),
@@ -237,7 +248,14 @@ impl<'a> Scheduler<'a> {
                 succeeded &= !failed;
                 open.pop_front();
                 if announce {
-                    self.emit(graph, Event::Goal { file, failed, worked });
+                    self.emit(
+                        graph,
+                        Event::Goal {
+                            file,
+                            failed,
+                            worked,
+                        },
+                    );
                 }
             }
             self.goals_left = next.len();
@@ -247,7 +265,8 @@ impl<'a> Scheduler<'a> {
             }
             let serial = self.is_serial(graph);
             let held_up = self.stopping
-                || (serial && (self.busy() > 0 || !self.queue.is_empty() || !self.locked_out.is_empty()));
+                || (serial
+                    && (self.busy() > 0 || !self.queue.is_empty() || !self.locked_out.is_empty()));
             if !held_up {
                 if !self.queue.is_empty()
                     && first_queued.get_or_insert_with(Instant::now).elapsed() > HEAD_START
@@ -291,8 +310,19 @@ impl<'a> Scheduler<'a> {
             && !self.stopping
             && self.options.load_limit.is_none()
             && !self.is_serial(graph);
-        let token = self.jobserver.as_ref().filter(|_| wants_slot).and_then(Jobserver::channel);
-        let (patience, began) = (if self.locked_out.is_empty() { TICK } else { LOCK_POLL }, Instant::now());
+        let token = self
+            .jobserver
+            .as_ref()
+            .filter(|_| wants_slot)
+            .and_then(Jobserver::channel);
+        let (patience, began) = (
+            if self.locked_out.is_empty() {
+                TICK
+            } else {
+                LOCK_POLL
+            },
+            Instant::now(),
+        );
         match self.workers.wait(patience, token) {
             Some(message) => self.handle(graph, message),
             None if began.elapsed() >= patience => self.emit(graph, Event::Tick),
@@ -338,7 +368,10 @@ impl Driver for Scheduler<'_> {
     }
 
     fn scanned(&mut self, graph: &mut Graph, step: StepId) -> Vec<FileId> {
-        self.unrecorded_scans.get(&step).cloned().unwrap_or_else(|| self.recorded_dependencies(graph, step))
+        self.unrecorded_scans
+            .get(&step)
+            .cloned()
+            .unwrap_or_else(|| self.recorded_dependencies(graph, step))
     }
 
     fn notice(&mut self, graph: &Graph, notice: Notice) {

@@ -28,7 +28,8 @@ fn is_ignored(signal: i32) -> bool {
     // SAFETY: with no new action `sigaction` only fills in `current`, for which all zeroes are valid.
     unsafe {
         let mut current: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut current) == 0 && current.sa_sigaction == libc::SIG_IGN
+        libc::sigaction(signal, std::ptr::null(), &mut current) == 0
+            && current.sa_sigaction == libc::SIG_IGN
     }
 }
 
@@ -38,12 +39,25 @@ fn signal_descendants(signal: Signal) {
     let mut next = 0;
     while let Some(&parent) = family.get(next) {
         next += 1;
-        for thread in std::fs::read_dir(format!("/proc/{parent}/task")).into_iter().flatten().flatten() {
-            let children = std::fs::read_to_string(thread.path().join("children")).unwrap_or_default();
-            family.extend(children.split_whitespace().filter_map(|child| child.parse::<i32>().ok()));
+        for thread in std::fs::read_dir(format!("/proc/{parent}/task"))
+            .into_iter()
+            .flatten()
+            .flatten()
+        {
+            let children =
+                std::fs::read_to_string(thread.path().join("children")).unwrap_or_default();
+            family.extend(
+                children
+                    .split_whitespace()
+                    .filter_map(|child| child.parse::<i32>().ok()),
+            );
         }
     }
-    family.into_iter().skip(1).filter_map(Pid::from_raw).for_each(|child| _ = kill_process(child, signal));
+    family
+        .into_iter()
+        .skip(1)
+        .filter_map(Pid::from_raw)
+        .for_each(|child| _ = kill_process(child, signal));
 }
 
 impl Signals {
@@ -56,16 +70,25 @@ impl Signals {
         if self.watching.replace(true) {
             return;
         }
-        let wanted: Vec<i32> =
-            [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|&signal| !is_ignored(signal)).collect();
+        let wanted: Vec<i32> = [SIGINT, SIGTERM, SIGHUP]
+            .into_iter()
+            .filter(|&signal| !is_ignored(signal))
+            .collect();
         for &signal in &wanted {
-            drop(signal_hook::flag::register_usize(signal, self.received.clone(), signal as usize));
+            drop(signal_hook::flag::register_usize(
+                signal,
+                self.received.clone(),
+                signal as usize,
+            ));
         }
-        let Ok(mut signals) = SignalsInfo::<WithRawSiginfo>::new(wanted) else { return };
+        let Ok(mut signals) = SignalsInfo::<WithRawSiginfo>::new(wanted) else {
+            return;
+        };
         let forward = move || {
             // The terminal has already sent its interrupt to every action, and an interactive one may go on.
-            let Some(info) =
-                signals.forever().find(|info| info.si_signo != SIGINT || info.si_code != libc::SI_KERNEL)
+            let Some(info) = signals
+                .forever()
+                .find(|info| info.si_signo != SIGINT || info.si_code != libc::SI_KERNEL)
             else {
                 return;
             };
@@ -75,6 +98,10 @@ impl Signals {
             std::thread::sleep(GRACE);
             end_by_signal(info.si_signo)
         };
-        drop(std::thread::Builder::new().stack_size(256 << 10).spawn(forward));
+        drop(
+            std::thread::Builder::new()
+                .stack_size(256 << 10)
+                .spawn(forward),
+        );
     }
 }

@@ -41,10 +41,13 @@ pub(crate) struct Signer {
 
 impl Signer {
     pub(crate) fn sign(&mut self, files: &mut Files, file: FileId, basis: Basis) -> Signed {
-        let stat = files.stat(file).filter(|stat| stat.kind != Kind::Dangling || basis != Basis::Absent);
+        let stat = files
+            .stat(file)
+            .filter(|stat| stat.kind != Kind::Dangling || basis != Basis::Absent);
         // A stamp describes the file that a link leads to, so it says nothing of the link.
-        let stamp =
-            stat.filter(|stat| basis != Basis::Link && stat.kind != Kind::Dangling).map(|stat| stat.stamp);
+        let stamp = stat
+            .filter(|stat| basis != Basis::Link && stat.kind != Kind::Dangling)
+            .map(|stat| stat.stamp);
         let still_good = |(known, clock): &&(Signed, u32)| {
             known.stamp == stamp && (known.settled || *clock == files.clock())
         };
@@ -52,7 +55,12 @@ impl Signer {
             return *known;
         }
         let settled = stamp.is_some_and(|stamp| stamp.is_settled_at(now()));
-        let signed = Signed { file, signature: files.sign(file, stat, basis), stamp, settled };
+        let signed = Signed {
+            file,
+            signature: files.sign(file, stat, basis),
+            stamp,
+            settled,
+        };
         if stamp.is_some() || (basis == Basis::Link && stat.is_some()) {
             self.known.insert((file, basis), (signed, files.clock()));
         }
@@ -62,10 +70,25 @@ impl Signer {
     /// Spares [`Self::sign`] from reading a file that an entry still describes.
     pub(crate) fn learn(&mut self, graph: &mut Graph, sheet: SheetId, index: u32) {
         let (sheet, files) = graph.records.view(sheet);
-        let (file, &Entry { signature, stamp, .. }) =
-            (files[index as usize], &sheet.entries()[index as usize]);
+        let (
+            file,
+            &Entry {
+                signature, stamp, ..
+            },
+        ) = (files[index as usize], &sheet.entries()[index as usize]);
         if stamp.is_some() && graph.files.stat(file).map(|stat| stat.stamp) == stamp {
-            self.known.insert((file, signature.basis), (Signed { file, signature, stamp, settled: true }, 0));
+            self.known.insert(
+                (file, signature.basis),
+                (
+                    Signed {
+                        file,
+                        signature,
+                        stamp,
+                        settled: true,
+                    },
+                    0,
+                ),
+            );
         }
     }
 
@@ -77,7 +100,9 @@ impl Signer {
         match entry.signature.basis {
             Basis::Absent => !graph.files.exists(file),
             Basis::Unknown => false,
-            _ if entry.stamp.is_some() && graph.files.stat(file).map(|stat| stat.stamp) == entry.stamp => {
+            _ if entry.stamp.is_some()
+                && graph.files.stat(file).map(|stat| stat.stamp) == entry.stamp =>
+            {
                 true
             }
             _ => self.holds_by_content(graph, id, index),
@@ -86,15 +111,24 @@ impl Signer {
 
     fn holds_by_content(&mut self, graph: &mut Graph, id: SheetId, index: u32) -> bool {
         let (sheet, files) = graph.records.view_mut(id);
-        let Entry { signature, stamp: recorded, .. } = sheet.entries()[index as usize];
+        let Entry {
+            signature,
+            stamp: recorded,
+            ..
+        } = sheet.entries()[index as usize];
         let signed = self.sign(&mut graph.files, files[index as usize], signature.basis);
         let holds = signed.signature == signature;
-        if let Some(stamp) =
-            signed.stamp.filter(|_| holds && signed.settled && signature.basis != Basis::Present)
+        if let Some(stamp) = signed
+            .stamp
+            .filter(|_| holds && signed.settled && signature.basis != Basis::Present)
         {
             let cost = self.unsettled_cost.entry(id).or_default();
             *cost += stamp.size + COST_OF_OPENING;
-            sheet.restamp(index, stamp, !self.read_only && (recorded.is_some() || *cost > WORTH_A_WRITE));
+            sheet.restamp(
+                index,
+                stamp,
+                !self.read_only && (recorded.is_some() || *cost > WORTH_A_WRITE),
+            );
         }
         holds
     }
@@ -123,7 +157,11 @@ impl Signer {
             fresh.dedup();
             for index in fresh {
                 let file = graph.records.view(id).1[index as usize];
-                if graph.files.stat(file).is_some_and(|stat| stat.stamp.is_settled_at(now())) {
+                if graph
+                    .files
+                    .stat(file)
+                    .is_some_and(|stat| stat.stamp.is_settled_at(now()))
+                {
                     self.holds_by_content(graph, id, index);
                 }
             }

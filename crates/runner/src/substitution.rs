@@ -17,11 +17,24 @@ pub(crate) struct Substitutions(FxHashMap<Question, Words>);
 
 impl Scheduler<'_> {
     /// `None` if the word uses a variable that is not set.
-    pub(crate) fn substitute(&mut self, graph: &mut Graph, step: StepId, dir: DirId, word: &[u8]) -> Words {
-        let mut launcher = self.session(graph).within_step(step, |session| session.launcher()).ok()?;
+    pub(crate) fn substitute(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        dir: DirId,
+        word: &[u8],
+    ) -> Words {
+        let mut launcher = self
+            .session(graph)
+            .within_step(step, |session| session.launcher())
+            .ok()?;
         launcher.dir = as_path(&graph.files.absolute_dir(dir)).to_owned();
         let question = (dir, launcher.environment.0.clone(), word.to_vec());
-        self.substitutions.0.entry(question).or_insert_with(|| ask_shell(&launcher, word)).clone()
+        self.substitutions
+            .0
+            .entry(question)
+            .or_insert_with(|| ask_shell(&launcher, word))
+            .clone()
     }
 }
 
@@ -29,9 +42,23 @@ fn ask_shell(launcher: &Launcher, word: &[u8]) -> Words {
     // The first word keeps printf from printing an empty one where there are none.
     let line = [br"set -u; printf '%s\0' first ", word].concat();
     let connect = |command: &mut Command| {
-        Ok(_ = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()))
+        Ok(_ = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null()))
     };
     let (child, _script) = launcher.spawn(&line, &connect).ok()?;
-    let output = child.wait_with_output().ok().filter(|output| output.status.success())?;
-    Some(output.stdout.strip_suffix(b"\0")?.split(|&byte| byte == 0).skip(1).map(<[u8]>::to_vec).collect())
+    let output = child
+        .wait_with_output()
+        .ok()
+        .filter(|output| output.status.success())?;
+    Some(
+        output
+            .stdout
+            .strip_suffix(b"\0")?
+            .split(|&byte| byte == 0)
+            .skip(1)
+            .map(<[u8]>::to_vec)
+            .collect(),
+    )
 }

@@ -127,6 +127,9 @@ pub(crate) struct Work {
 impl Work {
     /// Those of [`Self::recipe`]; none before it has been expanded.
     pub(crate) fn commands(&self) -> Vec<Command> {
-        self.recipe.as_ref().map(|recipe| recipe.commands.clone()).unwrap_or_default()
+        self.recipe
+            .as_ref()
+            .map(|recipe| recipe.commands.clone())
+            .unwrap_or_default()
     }
 }

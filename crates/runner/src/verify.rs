@@ -21,8 +21,10 @@ fn has_same_content(old: &Path, new: &Path) -> std::io::Result<bool> {
     if old.is_symlink() || new.is_symlink() {
         return Ok(old.read_link()? == new.read_link()?);
     }
-    let (mut old, mut new) =
-        (BufReader::new(std::fs::File::open(old)?), BufReader::new(std::fs::File::open(new)?));
+    let (mut old, mut new) = (
+        BufReader::new(std::fs::File::open(old)?),
+        BufReader::new(std::fs::File::open(new)?),
+    );
     loop {
         let (left, right) = (old.fill_buf()?, new.fill_buf()?);
         let length = left.len().min(right.len());
@@ -46,26 +48,46 @@ fn move_aside(path: &Path, home: &Path) -> std::io::Result<PathBuf> {
 
 impl Scheduler<'_> {
     fn leave_unverified(&mut self, graph: &Graph, step: StepId, file: FileId, obstacle: &str) {
-        let span = graph.step(step).rule.as_ref().map(|rule| rule.span).unwrap_or_default();
+        let span = graph
+            .step(step)
+            .rule
+            .as_ref()
+            .map(|rule| rule.span)
+            .unwrap_or_default();
         self.warn(
             graph,
-            Error::new(span, format!("{} is not verified, since {obstacle}", graph.files.display(file))),
+            Error::new(
+                span,
+                format!(
+                    "{} is not verified, since {obstacle}",
+                    graph.files.display(file)
+                ),
+            ),
         );
     }
 
     /// Whether running the action again can prove something.
     pub(crate) fn can_verify(&mut self, graph: &mut Graph, step: StepId) -> bool {
-        let Some(place) = self.work(step).place.clone() else { return false };
-        let Some(record) = record_at(graph, &place).cloned() else { return false };
+        let Some(place) = self.work(step).place.clone() else {
+            return false;
+        };
+        let Some(record) = record_at(graph, &place).cloned() else {
+            return false;
+        };
         let entries = graph.records.view(place.sheet).0.entries();
-        if record.outputs.iter().any(|&index| entries[index as usize].signature.basis == Basis::Present) {
+        if record
+            .outputs
+            .iter()
+            .any(|&index| entries[index as usize].signature.basis == Basis::Present)
+        {
             return false;
         }
         let mut is_intact = |index: u32| {
             let file = graph.records.view(place.sheet).1[index as usize];
             graph.files.stat(file).is_none() || self.signer.holds(graph, place.sheet, index)
         };
-        let is_ours = record.state != State::Adopted && record.outputs.iter().all(|&index| is_intact(index));
+        let is_ours =
+            record.state != State::Adopted && record.outputs.iter().all(|&index| is_intact(index));
         let own = graph.step(step);
         let obstacle = match () {
             _ if !is_ours => {
@@ -84,7 +106,11 @@ impl Scheduler<'_> {
 
     /// One warning names them all, since a configured tree has many.
     pub(crate) fn report_unverified(&mut self, graph: &Graph) {
-        let names: Vec<String> = self.unverified.drain(..).map(|file| graph.files.display(file)).collect();
+        let names: Vec<String> = self
+            .unverified
+            .drain(..)
+            .map(|file| graph.files.display(file))
+            .collect();
         if !names.is_empty() {
             self.warn(
                 graph,
@@ -102,18 +128,36 @@ impl Scheduler<'_> {
         graph: &mut Graph,
         step: StepId,
     ) -> Result<Option<Original>, Error> {
-        let Some(place) = self.work(step).place.clone() else { return Ok(None) };
-        let Some(record) = record_at(graph, &place) else { return Ok(None) };
+        let Some(place) = self.work(step).place.clone() else {
+            return Ok(None);
+        };
+        let Some(record) = record_at(graph, &place) else {
+            return Ok(None);
+        };
         let (sheet, files) = graph.records.view(place.sheet);
-        let output = |&index: &u32| (files[index as usize], sheet.entries()[index as usize].signature, None);
-        let mut original =
-            Original { record: sheet.whole(record), outputs: record.outputs.iter().map(output).collect() };
-        let home = graph.files.absolute_dir(graph.makefile(graph.step(step).makefile).dir);
+        let output = |&index: &u32| {
+            (
+                files[index as usize],
+                sheet.entries()[index as usize].signature,
+                None,
+            )
+        };
+        let mut original = Original {
+            record: sheet.whole(record),
+            outputs: record.outputs.iter().map(output).collect(),
+        };
+        let home = graph
+            .files
+            .absolute_dir(graph.makefile(graph.step(step).makefile).dir);
         let moved = original.outputs.iter_mut().try_for_each(|(file, _, kept)| {
             if graph.files.restat(*file).is_some() {
                 let moved = move_aside(as_path(&graph.files.absolute(*file)), as_path(&home));
                 *kept = Some(moved.map_err(|error| {
-                    format!("cannot move {} aside: {}", graph.files.display(*file), cause(&error))
+                    format!(
+                        "cannot move {} aside: {}",
+                        graph.files.display(*file),
+                        cause(&error)
+                    )
                 })?);
                 graph.files.changed(*file);
             }
@@ -134,17 +178,27 @@ impl Scheduler<'_> {
         inputs: &[FileId],
     ) {
         // Only an intermediate file keeps its new content, and what is made from that is not to blame.
-        let excused = inputs.iter().any(|input| self.irreproducible.contains(input));
+        let excused = inputs
+            .iter()
+            .any(|input| self.irreproducible.contains(input));
         for &(file, signature, ref kept) in &original.outputs {
             if graph.files.restat(file).is_none() {
                 self.leave_unverified(graph, step, file, "its action did not make it again");
                 continue;
             }
             let is_same = match kept {
-                Some(kept) => has_same_content(kept, as_path(&graph.files.path(file))).unwrap_or(false),
-                None => self.signer.sign(&mut graph.files, file, signature.basis).signature == signature,
+                Some(kept) => {
+                    has_same_content(kept, as_path(&graph.files.path(file))).unwrap_or(false)
+                }
+                None => {
+                    self.signer
+                        .sign(&mut graph.files, file, signature.basis)
+                        .signature
+                        == signature
+                }
             };
-            self.irreproducible.extend((!is_same && kept.is_none()).then_some(file));
+            self.irreproducible
+                .extend((!is_same && kept.is_none()).then_some(file));
             if !is_same {
                 // By-products cannot be put back, and no longer go with the old output.
                 original.record.state = State::Started;
@@ -168,7 +222,8 @@ impl Scheduler<'_> {
         let mut is_as_before = true;
         for (file, _, kept) in original.outputs {
             let moved = kept.map(|kept| {
-                std::fs::rename(&kept, as_path(&graph.files.path(file))).map_err(|error| (kept, error))
+                std::fs::rename(&kept, as_path(&graph.files.path(file)))
+                    .map_err(|error| (kept, error))
             });
             graph.files.changed(file);
             is_as_before &= matches!(moved, Some(Ok(())));

@@ -28,11 +28,18 @@ pub(crate) enum Turn {
 }
 
 impl Scheduler<'_> {
-    pub(crate) fn need(&mut self, graph: &mut Graph, file: FileId, by: Option<StepId>) -> Result<Need> {
+    pub(crate) fn need(
+        &mut self,
+        graph: &mut Graph,
+        file: FileId,
+        by: Option<StepId>,
+    ) -> Result<Need> {
         if graph.dialect().is_gnu() && self.assumed.get(&file) == Some(&false) {
             return Ok(Need::Source);
         }
-        let Some(step) = self.session(graph).step_for(file, by)? else { return Ok(Need::Source) };
+        let Some(step) = self.session(graph).step_for(file, by)? else {
+            return Ok(Need::Source);
+        };
         if graph.dialect().is_gnu() && graph.step(step).target != file {
             self.ask_for_peer(graph, step, file);
         }
@@ -75,7 +82,11 @@ impl Scheduler<'_> {
     }
 
     /// The goal's step, and whether it was still to be built. `None` if it cannot be had.
-    pub(crate) fn begin_goal(&mut self, graph: &mut Graph, file: FileId) -> Option<(Option<StepId>, bool)> {
+    pub(crate) fn begin_goal(
+        &mut self,
+        graph: &mut Graph,
+        file: FileId,
+    ) -> Option<(Option<StepId>, bool)> {
         let failure = match self.need(graph, file, None) {
             Ok(Need::Source) if self.is_there(graph, file) => return Some((None, false)),
             Ok(Need::Source) => Failure::NoRule(file),
@@ -109,13 +120,25 @@ impl Scheduler<'_> {
     pub(crate) fn walk_once(&mut self, graph: &mut Graph) -> bool {
         if self.stack.is_empty() {
             // A build inside an expansion takes up the outer build's tasks only as a last resort.
-            let own = self.woken.iter().position(|step| self.tasks[step.0 as usize].level >= self.level);
-            let Some(step) = own.and_then(|index| self.woken.remove(index)) else { return false };
+            let own = self
+                .woken
+                .iter()
+                .position(|step| self.tasks[step.0 as usize].level >= self.level);
+            let Some(step) = own.and_then(|index| self.woken.remove(index)) else {
+                return false;
+            };
             self.push(step, None);
         }
-        let Some(&step) = self.stack.last() else { return false };
+        let Some(&step) = self.stack.last() else {
+            return false;
+        };
         let turn = self.turn(graph, step).unwrap_or_else(|error| {
-            let span = graph.step(step).rule.as_ref().map(|rule| rule.span).unwrap_or_default();
+            let span = graph
+                .step(step)
+                .rule
+                .as_ref()
+                .map(|rule| rule.span)
+                .unwrap_or_default();
             self.report(graph, Some(step), &Failure::Other(error.or_at(span)));
             // make gives up on a mistake in the makefile, even under `-k`.
             self.stopping |= graph.dialect().is_gnu() && !self.optional;
@@ -161,7 +184,12 @@ impl Scheduler<'_> {
         self.ask_for_inputs(graph, step, 0)
     }
 
-    fn ask_for_inputs(&mut self, graph: &mut Graph, step: StepId, mut index: usize) -> Result<Turn> {
+    fn ask_for_inputs(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+        mut index: usize,
+    ) -> Result<Turn> {
         // The double-colon rule before this one comes first.
         if let Some((_, Some(previous))) = graph.step(step).part.filter(|_| index == 0) {
             match self.need_of(previous) {
@@ -175,7 +203,12 @@ impl Scheduler<'_> {
                 _ => {}
             }
         }
-        while let Some(&edge) = graph.step(step).inputs.get(index).filter(|_| !self.stopping) {
+        while let Some(&edge) = graph
+            .step(step)
+            .inputs
+            .get(index)
+            .filter(|_| !self.stopping)
+        {
             match self.need(graph, edge.file, Some(step))? {
                 Need::New(input) => {
                     self.task(step).phase = Phase::Inputs(index);
@@ -198,7 +231,11 @@ impl Scheduler<'_> {
             index += 1;
         }
         self.task(step).phase = Phase::Check;
-        Ok(if self.stopping { Turn::End(State::Failed) } else { Turn::Again })
+        Ok(if self.stopping {
+            Turn::End(State::Failed)
+        } else {
+            Turn::Again
+        })
     }
 
     /// Deals with an input that has no rule and no file. True if it has one of them by now.
@@ -232,7 +269,10 @@ impl Scheduler<'_> {
     }
 
     fn has_passed_sub_make(&self, graph: &Graph) -> bool {
-        self.tasks.iter().zip(0..).any(|(task, step)| task.due && graph.step(StepId(step)).is_recursive())
+        self.tasks
+            .iter()
+            .zip(0..)
+            .any(|(task, step)| task.due && graph.step(StepId(step)).is_recursive())
     }
 
     fn report_cycle(&mut self, graph: &Graph, ancestor: StepId) {
@@ -248,11 +288,18 @@ impl Scheduler<'_> {
 
     /// Marks a task finished, and wakes those that have waited only for it.
     pub(crate) fn complete(&mut self, graph: &Graph, step: StepId, state: State) {
-        let earlier = graph.step(step).part.and_then(|(_, previous)| self.tasks.get(previous?.0 as usize));
-        let state =
-            if earlier.is_some_and(|task| task.state == State::Failed) { State::Failed } else { state };
-        let inherited =
-            earlier.map_or((false, false, false), |task| (task.worked, task.forced, task.would_change));
+        let earlier = graph
+            .step(step)
+            .part
+            .and_then(|(_, previous)| self.tasks.get(previous?.0 as usize));
+        let state = if earlier.is_some_and(|task| task.state == State::Failed) {
+            State::Failed
+        } else {
+            state
+        };
+        let inherited = earlier.map_or((false, false, false), |task| {
+            (task.worked, task.forced, task.would_change)
+        });
         let worked = graph
             .step(step)
             .inputs
@@ -297,10 +344,17 @@ impl Scheduler<'_> {
     /// Tasks that left the stack can wait for each other in a ring, which no walk sees.
     fn break_cycle(&mut self, graph: &mut Graph) -> bool {
         let mut awaited = rustc_hash::FxHashMap::default();
-        for (task, step) in self.tasks.iter().zip(0..).filter(|(task, _)| !task.state.is_finished()) {
+        for (task, step) in self
+            .tasks
+            .iter()
+            .zip(0..)
+            .filter(|(task, _)| !task.state.is_finished())
+        {
             awaited.extend(task.waiters.iter().map(|&waiter| (waiter, StepId(step))));
         }
-        let Some(&first) = awaited.keys().max() else { return false };
+        let Some(&first) = awaited.keys().max() else {
+            return false;
+        };
         let (mut path, mut seen) = (vec![first], rustc_hash::FxHashMap::from_iter([(first, 0)]));
         // The path ends in a ring, or at a task that is waiting for an expansion to return.
         let ring = loop {
@@ -315,21 +369,36 @@ impl Scheduler<'_> {
         };
         // A dependency that only scanning found is the likeliest to be untrue.
         let is_scanning = |step: &&StepId| {
-            matches!(self.tasks[step.0 as usize].phase, Phase::Scan | Phase::Replay(_))
-                && awaited.contains_key(step)
+            matches!(
+                self.tasks[step.0 as usize].phase,
+                Phase::Scan | Phase::Replay(_)
+            ) && awaited.contains_key(step)
         };
         let scanning = ring.iter().find(is_scanning).copied();
         let waiter = scanning.unwrap_or(ring[0]);
-        let Some(&dropped) = awaited.get(&waiter) else { return false };
+        let Some(&dropped) = awaited.get(&waiter) else {
+            return false;
+        };
         if scanning.is_none() {
-            let files: Vec<FileId> =
-                ring[1..].iter().chain(&ring[..1]).map(|&step| graph.step(step).target).collect();
+            let files: Vec<FileId> = ring[1..]
+                .iter()
+                .chain(&ring[..1])
+                .map(|&step| graph.step(step).target)
+                .collect();
             self.emit(graph, Event::Cycle(&files));
         }
         let outputs = graph.step(dropped).outputs.clone();
-        graph.step_mut(waiter).inputs.retain(|edge| !outputs.contains(&edge.file));
+        graph
+            .step_mut(waiter)
+            .inputs
+            .retain(|edge| !outputs.contains(&edge.file));
         self.work(waiter).cyclic.extend(outputs);
-        if let Some(index) = self.task(dropped).waiters.iter().position(|&other| other == waiter) {
+        if let Some(index) = self
+            .task(dropped)
+            .waiters
+            .iter()
+            .position(|&other| other == waiter)
+        {
             self.task(dropped).waiters.remove(index);
         }
         self.release(waiter);

@@ -59,7 +59,12 @@ impl Shared {
     }
 
     fn serve(&self) {
-        while let Some(errand) = self.errands.lock().ok().and_then(|errands| errands.recv().ok()) {
+        while let Some(errand) = self
+            .errands
+            .lock()
+            .ok()
+            .and_then(|errands| errands.recv().ok())
+        {
             let last = errand(&|message| self.send(message));
             self.idle.fetch_add(1, Ordering::SeqCst);
             self.send(last);
@@ -71,21 +76,40 @@ impl Pool {
     fn new() -> Option<Self> {
         let bell = eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK).ok()?;
         let ((errands, taken), (sent, messages)) = (channel(), sync_channel(BACKLOG));
-        let shared =
-            Arc::new(Shared { errands: Mutex::new(taken), idle: AtomicUsize::new(0), messages: sent, bell });
-        Some(Self { errands, shared, messages })
+        let shared = Arc::new(Shared {
+            errands: Mutex::new(taken),
+            idle: AtomicUsize::new(0),
+            messages: sent,
+            bell,
+        });
+        Some(Self {
+            errands,
+            shared,
+            messages,
+        })
     }
 
     fn reserve_thread(&self) -> bool {
         let shared = self.shared.clone();
-        self.shared.idle.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |idle| idle.checked_sub(1)).is_ok()
-            || std::thread::Builder::new().stack_size(STACK_SIZE).spawn(move || shared.serve()).is_ok()
+        self.shared
+            .idle
+            .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |idle| {
+                idle.checked_sub(1)
+            })
+            .is_ok()
+            || std::thread::Builder::new()
+                .stack_size(STACK_SIZE)
+                .spawn(move || shared.serve())
+                .is_ok()
     }
 }
 
 impl Workers {
     /// Runs `errand` on a thread. It may send messages as it goes, and ends with one.
-    pub(crate) fn run(&mut self, errand: impl FnOnce(&dyn Fn(Message)) -> Message + Send + 'static) {
+    pub(crate) fn run(
+        &mut self,
+        errand: impl FnOnce(&dyn Fn(Message)) -> Message + Send + 'static,
+    ) {
         self.pool = self.pool.take().or_else(Pool::new);
         if let Some(pool) = self.pool.as_ref().filter(|pool| pool.reserve_thread()) {
             return drop(pool.errands.send(Box::new(errand)));
@@ -104,12 +128,18 @@ impl Workers {
     }
 
     fn gather(&mut self, patience: Duration, token: Option<BorrowedFd>) {
-        let others: Vec<BorrowedFd> =
-            self.pool.iter().map(|pool| pool.shared.bell.as_fd()).chain(token).collect();
+        let others: Vec<BorrowedFd> = self
+            .pool
+            .iter()
+            .map(|pool| pool.shared.bell.as_fd())
+            .chain(token)
+            .collect();
         self.children.gather(patience, &others, &mut self.news);
         // The bell is silenced first, so that a message which comes after this rings it again.
-        if let Some(pool) =
-            self.pool.as_ref().filter(|pool| rustix::io::read(&pool.shared.bell, &mut [0; 8]).is_ok())
+        if let Some(pool) = self
+            .pool
+            .as_ref()
+            .filter(|pool| rustix::io::read(&pool.shared.bell, &mut [0; 8]).is_ok())
         {
             self.news.extend(pool.messages.try_iter().take(BACKLOG));
         }
@@ -117,7 +147,11 @@ impl Workers {
     }
 
     pub(crate) fn poll(&mut self) -> Option<Message> {
-        if self.news.is_empty() && self.looked.is_none_or(|last| last.elapsed() > LOOK_INTERVAL) {
+        if self.news.is_empty()
+            && self
+                .looked
+                .is_none_or(|last| last.elapsed() > LOOK_INTERVAL)
+        {
             self.gather(Duration::ZERO, None);
         }
         self.news.pop_front()

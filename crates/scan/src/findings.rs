@@ -53,7 +53,11 @@ pub(crate) struct Want {
 
 impl From<Role> for Want {
     fn from(role: Role) -> Self {
-        Self { role, c_source: false, optional: true }
+        Self {
+            role,
+            c_source: false,
+            optional: true,
+        }
     }
 }
 
@@ -84,7 +88,11 @@ impl Recorder {
     /// Notes a file that the action writes, which is thus no input of its later commands.
     pub(crate) fn made(&mut self, tree: &mut dyn Tree, dir: DirKey, path: &[u8]) -> bool {
         let (parent, name) = split_path(path);
-        let dir = if parent.is_empty() { dir } else { tree.dir(dir, parent) };
+        let dir = if parent.is_empty() {
+            dir
+        } else {
+            tree.dir(dir, parent)
+        };
         let dirs = self.made.entry(name.to_vec()).or_default();
         let is_new = !dirs.contains(&dir);
         if is_new {
@@ -104,9 +112,13 @@ impl Recorder {
             return false;
         }
         let (parent, name) = split_path(path);
-        self.made
-            .get(name)
-            .is_some_and(|dirs| dirs.contains(&if parent.is_empty() { dir } else { tree.dir(dir, parent) }))
+        self.made.get(name).is_some_and(|dirs| {
+            dirs.contains(&if parent.is_empty() {
+                dir
+            } else {
+                tree.dir(dir, parent)
+            })
+        })
     }
 
     pub(crate) fn need(
@@ -116,7 +128,9 @@ impl Recorder {
         path: &[u8],
         role: Role,
     ) -> Result<Option<FileKey>, Pending> {
-        Ok(self.search(tree, [(dir, path)], role.into())?.map(|(file, _)| file))
+        Ok(self
+            .search(tree, [(dir, path)], role.into())?
+            .map(|(file, _)| file))
     }
 
     /// Tries the candidates in order, and records them up to the first that exists.

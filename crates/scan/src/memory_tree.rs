@@ -2,7 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::{Cache, DirKey, External, FileKey, Findings, Parser, Probe, Role, Scan, Settings, Tree};
+use crate::{
+    Cache, DirKey, External, FileKey, Findings, Parser, Probe, Role, Scan, Settings, Tree,
+};
 
 /// Directories and files share one numbering. The working directory is the root.
 #[derive(Default)]
@@ -33,7 +35,11 @@ impl MemoryTree {
     pub(crate) fn new(files: &[(&str, &str)]) -> Self {
         let mut tree = Self::default();
         tree.key(String::new());
-        tree.files.extend(files.iter().map(|(name, text)| (name.to_string(), text.as_bytes().to_vec())));
+        tree.files.extend(
+            files
+                .iter()
+                .map(|(name, text)| (name.to_string(), text.as_bytes().to_vec())),
+        );
         tree
     }
 
@@ -89,7 +95,11 @@ pub(crate) fn check(files: &[(&str, &str)], action: &str, expected: &str) {
 impl Tree for MemoryTree {
     fn dir(&mut self, base: DirKey, path: &[u8]) -> DirKey {
         let path = String::from_utf8_lossy(path);
-        let base = if path.starts_with('/') { "" } else { &self.names[base as usize] };
+        let base = if path.starts_with('/') {
+            ""
+        } else {
+            &self.names[base as usize]
+        };
         let mut parts = Vec::new();
         for part in base.split('/').chain(path.split('/')) {
             match part {
@@ -129,7 +139,10 @@ impl Tree for MemoryTree {
         match parser {
             b"like_cc" => External::Use(Parser::C),
             b"endless" => External::Use(Parser::External(parser.to_vec())),
-            _ => External::Found { inputs: words[1..].to_vec(), outputs: Vec::new() },
+            _ => External::Found {
+                inputs: words[1..].to_vec(),
+                outputs: Vec::new(),
+            },
         }
     }
 }

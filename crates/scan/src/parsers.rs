@@ -31,7 +31,10 @@ impl Parser {
     /// The built-in parser or parser class of that name; `-` and `_` are alike.
     pub fn from_name(name: &[u8]) -> Option<Parser> {
         let name = name.strip_prefix(b"Mpp::CommandParser::").unwrap_or(name);
-        let name: Vec<u8> = name.iter().map(|&byte| if byte == b'-' { b'_' } else { byte }).collect();
+        let name: Vec<u8> = name
+            .iter()
+            .map(|&byte| if byte == b'-' { b'_' } else { byte })
+            .collect();
         Some(match &name[..] {
             b"none" => Self::None,
             b"Mpp::CommandParser" => Self::Generic,
@@ -83,12 +86,16 @@ pub struct Parsers {
 
 impl Parsers {
     pub fn register(&mut self, command: &[u8], parser: Parser) {
-        self.commands.insert(command.to_vec(), Registration::Parser(parser));
+        self.commands
+            .insert(command.to_vec(), Registration::Parser(parser));
     }
 
     /// Makes the operands of `command` that end in `suffix` count as sources.
     pub fn register_suffix(&mut self, command: &[u8], suffix: &[u8]) {
-        self.suffixes.entry(command.to_vec()).or_default().push(suffix.to_vec());
+        self.suffixes
+            .entry(command.to_vec())
+            .or_default()
+            .push(suffix.to_vec());
     }
 
     /// Scans the operands of `command` with `regex`, whose first matching group is an included name.
@@ -100,8 +107,8 @@ impl Parsers {
         regex: &[u8],
         search_path: Vec<Vec<u8>>,
     ) -> Result<(), String> {
-        let text =
-            str::from_utf8(regex).map_err(|_| "the pattern is not UTF-8; write other bytes as \\xNN")?;
+        let text = str::from_utf8(regex)
+            .map_err(|_| "the pattern is not UTF-8; write other bytes as \\xNN")?;
         let regex = RegexBuilder::new(text)
             .unicode(false)
             .multi_line(true)
@@ -110,8 +117,10 @@ impl Parsers {
         if regex.captures_len() < 2 {
             return Err("the pattern needs a group, (...), around the included name".into());
         }
-        self.commands
-            .insert(command.to_vec(), Registration::Pattern(Rc::new(Pattern { regex, search_path })));
+        self.commands.insert(
+            command.to_vec(),
+            Registration::Pattern(Rc::new(Pattern { regex, search_path })),
+        );
         Ok(())
     }
 
@@ -135,7 +144,10 @@ mod tests {
     #[test]
     fn names_and_classes() {
         assert_eq!(Parser::from_name(b"skip-word"), Some(Parser::SkipWord));
-        assert_eq!(Parser::from_name(b"Mpp::CommandParser::Gcc"), Some(Parser::Gcc));
+        assert_eq!(
+            Parser::from_name(b"Mpp::CommandParser::Gcc"),
+            Some(Parser::Gcc)
+        );
         assert_eq!(Parser::from_name(b"mine"), None);
     }
 

@@ -11,7 +11,12 @@ use crate::source::Cache;
 use crate::tree::{DirKey, Pending, Role, Tree};
 
 /// The variables, besides `PATH`, that change where a compiler looks.
-pub const ENVIRONMENT: &[&str] = &["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"];
+pub const ENVIRONMENT: &[&str] = &[
+    "CPATH",
+    "C_INCLUDE_PATH",
+    "CPLUS_INCLUDE_PATH",
+    "LIBRARY_PATH",
+];
 
 /// Each level of `sh -c` or `$(...)` reads its text again, so the levels are limited.
 const MAX_SUBSHELLS: usize = 64;
@@ -61,7 +66,11 @@ pub struct Scan {
 impl Scan {
     /// `lines` are a rule's expanded action lines, without their prefixes.
     pub fn new(lines: Vec<Vec<u8>>, dir: DirKey, mut settings: Settings) -> Scan {
-        let initial = Shell::new(dir, settings.path.clone(), std::mem::take(&mut settings.environment));
+        let initial = Shell::new(
+            dir,
+            settings.path.clone(),
+            std::mem::take(&mut settings.environment),
+        );
         let mut scan = Scan {
             settings,
             recorder: Recorder::new(),
@@ -132,16 +141,31 @@ impl Scan {
                 for (_, path) in redirects.iter().filter(|(kind, _)| *kind == Redirect::Read) {
                     recorder.need(tree, *dir, path, Role::Redirect)?;
                 }
-                for (kind, path) in redirects.drain(..).filter(|(kind, _)| *kind != Redirect::Read) {
+                for (kind, path) in redirects
+                    .drain(..)
+                    .filter(|(kind, _)| *kind != Redirect::Read)
+                {
                     if recorder.made(tree, *dir, &path) && kind == Redirect::Write {
                         recorder.findings.written.push((*dir, path));
                     }
                 }
             }
-            Step::Call(call) => call.advance(&self.settings, &mut Context { tree, cache, recorder }, next)?,
+            Step::Call(call) => call.advance(
+                &self.settings,
+                &mut Context {
+                    tree,
+                    cache,
+                    recorder,
+                },
+                next,
+            )?,
             Step::Need(dir, path, role) => drop(recorder.need(tree, *dir, path, *role)?),
             Step::Library(library) => library.find(tree, recorder)?,
-            Step::Walk(walk) => walk.advance(&mut Context { tree, cache, recorder })?,
+            Step::Walk(walk) => walk.advance(&mut Context {
+                tree,
+                cache,
+                recorder,
+            })?,
             Step::SideOutput(dir, path) => recorder.side_output(tree, *dir, path),
             Step::Made(dir, path) => drop(recorder.made(tree, *dir, path)),
         }
@@ -159,13 +183,18 @@ impl Scan {
         if self.outer_shells.len() >= MAX_SUBSHELLS {
             return self.recorder.lose_track();
         }
-        self.outer_shells.push(std::mem::replace(&mut self.shell, shell));
+        self.outer_shells
+            .push(std::mem::replace(&mut self.shell, shell));
         self.parse(text, next);
         next.push(Step::Item(Item::Leave));
     }
 
     fn command(&mut self, command: Command, tree: &mut dyn Tree, next: &mut Vec<Step>) {
-        let Command { assignments, words, redirects } = command;
+        let Command {
+            assignments,
+            words,
+            redirects,
+        } = command;
         let mut contained = !words.iter().any(|word| word.dynamic);
         let mut files = Vec::new();
         for (kind, word) in redirects {
@@ -190,7 +219,8 @@ impl Scan {
         match words.first() {
             None => self.shell = shell,
             Some(name)
-                if shell::is_builtin(&name.text) && !matches!(&name.text[..], b"exec" | b"command") =>
+                if shell::is_builtin(&name.text)
+                    && !matches!(&name.text[..], b"exec" | b"command") =>
             {
                 contained &= self.shell.run_builtin(&words, tree);
             }

@@ -93,8 +93,13 @@ impl<File: Copy> Reason<File> {
             Self::OutputChanged(file) => format!("{} was changed by something else", name(*file)),
             Self::CommandChanged { .. } => "its command changed".into(),
             Self::ArchitectureChanged(old) => format!("it was built for {old}"),
-            Self::EnvironmentChanged(variable) => format!("the environment variable {variable} changed"),
-            Self::Forced(file) => format!("it depends on {}, which always counts as changed", name(*file)),
+            Self::EnvironmentChanged(variable) => {
+                format!("the environment variable {variable} changed")
+            }
+            Self::Forced(file) => format!(
+                "it depends on {}, which always counts as changed",
+                name(*file)
+            ),
             Self::WouldChange(file) => format!("{} would be rebuilt", name(*file)),
             Self::Changed(file) => format!("{} changed", name(*file)),
             Self::Newer(file) => format!("{} is newer", name(*file)),

@@ -26,13 +26,20 @@ fn eight_digits(bytes: [u8; 8]) -> Option<u64> {
 impl<'a> Reader<'a> {
     #[inline(always)]
     fn skip<const N: usize>(&mut self, text: &[u8; N]) -> Option<()> {
-        self.0 = self.0.split_first_chunk::<N>().filter(|(head, _)| *head == text)?.1;
+        self.0 = self
+            .0
+            .split_first_chunk::<N>()
+            .filter(|(head, _)| *head == text)?
+            .1;
         Some(())
     }
 
     /// The next value, by `quick` if that can read it.
     #[inline(always)]
-    fn value<T: DeserializeOwned>(&mut self, quick: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+    fn value<T: DeserializeOwned>(
+        &mut self,
+        quick: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<T> {
         let start = self.0;
         quick(self).or_else(|| {
             let mut values = serde_json::Deserializer::from_slice(start).into_iter();
@@ -45,13 +52,20 @@ impl<'a> Reader<'a> {
     #[inline(always)]
     fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
         let (length, mut value) = (self.0.len(), 0u64);
-        while let Some((more, rest)) =
-            self.0.split_first_chunk().and_then(|(head, rest)| Some((eight_digits(*head)?, rest)))
+        while let Some((more, rest)) = self
+            .0
+            .split_first_chunk()
+            .and_then(|(head, rest)| Some((eight_digits(*head)?, rest)))
         {
             (value, self.0) = (value.checked_mul(100_000_000)?.checked_add(more)?, rest);
         }
         while let [digit @ b'0'..=b'9', rest @ ..] = self.0 {
-            (value, self.0) = (value.checked_mul(10)?.checked_add(u64::from(digit - b'0'))?, rest);
+            (value, self.0) = (
+                value
+                    .checked_mul(10)?
+                    .checked_add(u64::from(digit - b'0'))?,
+                rest,
+            );
         }
         T::try_from(value).ok().filter(|_| self.0.len() < length)
     }
@@ -71,10 +85,15 @@ impl<'a> Reader<'a> {
 
     /// Calls `item` for each element up to `close`.
     #[inline(always)]
-    fn each(&mut self, close: &[u8; 1], mut item: impl FnMut(&mut Self) -> Option<()>) -> Option<()> {
+    fn each(
+        &mut self,
+        close: &[u8; 1],
+        mut item: impl FnMut(&mut Self) -> Option<()>,
+    ) -> Option<()> {
         while self.skip(close).is_none() {
             item(self)?;
-            self.skip(b",").or(self.0.starts_with(close).then_some(()))?;
+            self.skip(b",")
+                .or(self.0.starts_with(close).then_some(()))?;
         }
         Some(())
     }
@@ -85,21 +104,40 @@ impl<'a> Reader<'a> {
         self.skip(b",")?;
         let signature = Signature::parse(self.plain()?)?;
         if self.skip(b",null]").is_some() {
-            return Some(Entry { path, signature, stamp: None });
+            return Some(Entry {
+                path,
+                signature,
+                stamp: None,
+            });
         }
         let size = self.skip(b",[").and_then(|()| self.number())?;
         let mtime = self.skip(b",").and_then(|()| self.number())?;
         let ctime = self.skip(b",").and_then(|()| self.number())?;
         let inode = self.skip(b",").and_then(|()| self.number())?;
-        self.skip(b"]]").map(|()| Entry { path, signature, stamp: Some(Stamp { size, mtime, ctime, inode }) })
+        self.skip(b"]]").map(|()| Entry {
+            path,
+            signature,
+            stamp: Some(Stamp {
+                size,
+                mtime,
+                ctime,
+                inode,
+            }),
+        })
     }
 
     /// The list after `key`, which is empty if the key is not next.
     #[inline(always)]
-    fn indexes<const N: usize>(&mut self, key: &[u8; N], scratch: &mut Vec<u32>) -> Option<Vec<u32>> {
+    fn indexes<const N: usize>(
+        &mut self,
+        key: &[u8; N],
+        scratch: &mut Vec<u32>,
+    ) -> Option<Vec<u32>> {
         scratch.clear();
         if self.skip(key).is_some() {
-            self.each(b"]", |reader| reader.number().map(|index| scratch.push(index)))?;
+            self.each(b"]", |reader| {
+                reader.number().map(|index| scratch.push(index))
+            })?;
         }
         Some(scratch.clone())
     }
@@ -122,15 +160,27 @@ impl<'a> Reader<'a> {
 
 pub(crate) fn read(bytes: &[u8]) -> Option<Stored<Records>> {
     let reader = &mut Reader(bytes);
-    let version = reader.skip(br#"{"version":"#).and_then(|()| reader.number())?;
-    let architecture =
-        str::from_utf8(reader.skip(br#","architecture":"#).and_then(|()| reader.plain())?).ok()?.into();
-    let directory = reader.skip(br#","directory":"#).and_then(|()| reader.text())?;
-    let distrust_until =
-        reader.skip(br#","distrust_until":"#).map_or(Some(None), |()| reader.number().map(Some))?;
+    let version = reader
+        .skip(br#"{"version":"#)
+        .and_then(|()| reader.number())?;
+    let architecture = str::from_utf8(
+        reader
+            .skip(br#","architecture":"#)
+            .and_then(|()| reader.plain())?,
+    )
+    .ok()?
+    .into();
+    let directory = reader
+        .skip(br#","directory":"#)
+        .and_then(|()| reader.text())?;
+    let distrust_until = reader
+        .skip(br#","distrust_until":"#)
+        .map_or(Some(None), |()| reader.number().map(Some))?;
     let (mut files, mut scratch) = (Vec::with_capacity(bytes.len() / 200), Vec::new());
     reader.skip(br#","files":["#)?;
-    reader.each(b"]", |reader| reader.value(Reader::entry).map(|entry| files.push(entry)))?;
+    reader.each(b"]", |reader| {
+        reader.value(Reader::entry).map(|entry| files.push(entry))
+    })?;
     reader.skip(br#","targets":{"#)?;
     let count = memchr::memmem::find_iter(reader.0, br#","context":"#).count();
     let mut targets = Records::with_capacity_and_hasher(count, Default::default());
@@ -146,7 +196,9 @@ pub(crate) fn read(bytes: &[u8]) -> Option<Stored<Records>> {
         (json, reader.0) = reader.0.split_at(memchr::memrchr(b',', reader.0)?);
         notes = Notes::unparsed(json);
     }
-    reader.skip(br#","checksum":"#).and_then(|()| reader.plain())?;
+    reader
+        .skip(br#","checksum":"#)
+        .and_then(|()| reader.plain())?;
     (reader.0 == b"}\n").then_some(Stored {
         version,
         architecture,
@@ -172,7 +224,10 @@ mod tests {
 
     #[test]
     fn reads_what_serde_reads() {
-        assert_eq!(read(SIDECAR.as_bytes()), Some(serde_json::from_str(SIDECAR).unwrap()));
+        assert_eq!(
+            read(SIDECAR.as_bytes()),
+            Some(serde_json::from_str(SIDECAR).unwrap())
+        );
     }
 
     #[test]

@@ -13,11 +13,18 @@ fn is_escape(character: char) -> bool {
 }
 
 pub(crate) fn encode(bytes: &[u8]) -> Cow<'_, str> {
-    if let Some(text) = bytes.is_ascii().then(|| str::from_utf8(bytes).ok()).flatten() {
+    if let Some(text) = bytes
+        .is_ascii()
+        .then(|| str::from_utf8(bytes).ok())
+        .flatten()
+    {
         return Cow::Borrowed(text);
     }
     let escaped = |bytes: &[u8]| {
-        bytes.iter().filter_map(|&byte| char::from_u32(ESCAPES + u32::from(byte))).collect::<String>()
+        bytes
+            .iter()
+            .filter_map(|&byte| char::from_u32(ESCAPES + u32::from(byte)))
+            .collect::<String>()
     };
     let mut text = String::new();
     for chunk in bytes.utf8_chunks() {
@@ -102,7 +109,12 @@ mod tests {
 
     #[test]
     fn any_bytes_come_back() {
-        for bytes in [&b"plain"[..], b"\xe9.in", "é\u{f7e9}".as_bytes(), b"\xef\x9f"] {
+        for bytes in [
+            &b"plain"[..],
+            b"\xe9.in",
+            "é\u{f7e9}".as_bytes(),
+            b"\xef\x9f",
+        ] {
             assert_eq!(&*decode(&encode(bytes)), bytes);
         }
     }

@@ -12,7 +12,11 @@ pub(crate) const RANGE_BITS: u32 = 23;
 fn range(start: i64, kind: i32) -> libc::flock {
     // SAFETY: `flock` is plain data, for which all zeroes are valid.
     let mut range: libc::flock = unsafe { std::mem::zeroed() };
-    let length = if start == STORE_BYTE { 1 } else { std::process::id() };
+    let length = if start == STORE_BYTE {
+        1
+    } else {
+        std::process::id()
+    };
     (range.l_type, range.l_start, range.l_len) = (kind as _, start as _, length as _);
     range
 }
@@ -20,7 +24,11 @@ fn range(start: i64, kind: i32) -> libc::flock {
 /// Sets a lock that belongs to the open file. False if another holds it and `wait` is off.
 fn set_lock(file: &File, byte: i64, kind: i32, wait: bool) -> io::Result<bool> {
     let range = range(byte, kind);
-    let command = if wait { libc::F_OFD_SETLKW } else { libc::F_OFD_SETLK };
+    let command = if wait {
+        libc::F_OFD_SETLKW
+    } else {
+        libc::F_OFD_SETLK
+    };
     // SAFETY: the descriptor is open and `range` outlives the call. No safe wrapper locks a range.
     while unsafe { libc::fcntl(file.as_raw_fd(), command, &range) } != 0 {
         let error = io::Error::last_os_error();
@@ -51,7 +59,8 @@ impl TargetLock {
     pub fn holder(&self) -> Option<u32> {
         let mut range = range(self.byte, libc::F_WRLCK);
         // SAFETY: the descriptor is open, and the call only fills in `range`.
-        let asked = unsafe { libc::fcntl(self.file.as_raw_fd(), libc::F_OFD_GETLK, &mut range) } == 0;
+        let asked =
+            unsafe { libc::fcntl(self.file.as_raw_fd(), libc::F_OFD_GETLK, &mut range) } == 0;
         (asked && i32::from(range.l_type) != libc::F_UNLCK).then_some(range.l_len as u32)
     }
 

@@ -5,8 +5,8 @@ use bstr::ByteSlice;
 use regex::bytes::{Regex, RegexBuilder};
 
 const C_SUFFIXES: [&str; 22] = [
-    "c", "h", "cc", "hh", "cxx", "hxx", "cpp", "hpp", "c++", "h++", "C", "H", "CC", "CXX", "CPP", "moc",
-    "idl", "x", "m", "mm", "cu", "cuh",
+    "c", "h", "cc", "hh", "cxx", "hxx", "cpp", "hpp", "c++", "h++", "C", "H", "CC", "CXX", "CPP",
+    "moc", "idl", "x", "m", "mm", "cu", "cuh",
 ];
 
 #[derive(Clone, Debug)]
@@ -57,20 +57,33 @@ impl Method {
                 return Err(format!("the signature method '{base}' takes no suffixes"));
             }
             Some(group) if group.starts_with('(') => Some(format!(r"\.{group}$")),
-            Some(list) => {
-                Some(format!(r"\.({})$", list.split(',').map(regex::escape).collect::<Vec<_>>().join("|")))
-            }
+            Some(list) => Some(format!(
+                r"\.({})$",
+                list.split(',')
+                    .map(regex::escape)
+                    .collect::<Vec<_>>()
+                    .join("|")
+            )),
             None => Some(extension.to_owned()),
         };
-        let compiled = expression.map(|text| RegexBuilder::new(&text).unicode(false).build()).transpose();
-        let compiled = compiled.map_err(|error| format!("in the signature method '{name}': {error}"))?;
+        let compiled = expression
+            .map(|text| RegexBuilder::new(&text).unicode(false).build())
+            .transpose();
+        let compiled =
+            compiled.map_err(|error| format!("in the signature method '{name}': {error}"))?;
         let more_c = compiled.map(|regex| (regex, extension.contains('/')));
-        Ok(Self { name, basis, more_c })
+        Ok(Self {
+            name,
+            basis,
+            more_c,
+        })
     }
 
     /// What to sign of the file at `path`, under `method` if the makefile names one.
     pub fn basis(method: Option<&Self>, path: &[u8], stat: Option<Stat>, usage: Use) -> Basis {
-        let Some(stat) = stat else { return Basis::Absent };
+        let Some(stat) = stat else {
+            return Basis::Absent;
+        };
         let c = if usage.flat { Basis::FlatC } else { Basis::C };
         let name = path.rsplit_once_str("/").map_or(path, |(_, name)| name);
         match method {
@@ -89,7 +102,9 @@ impl Method {
 
     fn is_c(&self, path: &[u8], name: &[u8]) -> bool {
         let suffix = name.rsplit_once_str(".").map(|(_, suffix)| suffix);
-        C_SUFFIXES.iter().any(|known| Some(known.as_bytes()) == suffix)
+        C_SUFFIXES
+            .iter()
+            .any(|known| Some(known.as_bytes()) == suffix)
             || self
                 .more_c
                 .as_ref()

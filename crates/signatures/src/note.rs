@@ -22,7 +22,11 @@ pub struct RanCommand {
 
 impl RanCommand {
     pub fn new(text: &[u8], perl: bool, ignore_errors: bool) -> Self {
-        Self { text: text.into(), perl, ignore_errors }
+        Self {
+            text: text.into(),
+            perl,
+            ignore_errors,
+        }
     }
 }
 
@@ -54,11 +58,15 @@ pub(crate) struct Notes {
 
 impl Notes {
     pub(crate) fn unparsed(json: &[u8]) -> Self {
-        Self { unparsed: json.to_vec(), parsed: OnceCell::new() }
+        Self {
+            unparsed: json.to_vec(),
+            parsed: OnceCell::new(),
+        }
     }
 
     pub(crate) fn all(&self) -> &BTreeMap<Text, Note> {
-        self.parsed.get_or_init(|| serde_json::from_slice(&self.unparsed).unwrap_or_default())
+        self.parsed
+            .get_or_init(|| serde_json::from_slice(&self.unparsed).unwrap_or_default())
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -67,13 +75,18 @@ impl Notes {
 
     pub(crate) fn insert(&mut self, name: &[u8], note: Note) {
         self.all();
-        self.parsed.get_mut().map(|all| all.insert(Text(name.into()), note));
+        self.parsed
+            .get_mut()
+            .map(|all| all.insert(Text(name.into()), note));
     }
 }
 
 impl From<BTreeMap<Text, Note>> for Notes {
     fn from(all: BTreeMap<Text, Note>) -> Self {
-        Self { unparsed: Vec::new(), parsed: all.into() }
+        Self {
+            unparsed: Vec::new(),
+            parsed: all.into(),
+        }
     }
 }
 

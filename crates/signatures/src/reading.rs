@@ -34,7 +34,8 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, vec![7; 10_000]).unwrap();
         for size in [0, 1, 4096, 9_999, 10_000, 10_001] {
-            let read = read_whole(file.path().as_os_str().as_encoded_bytes(), size, u64::MAX).unwrap();
+            let read =
+                read_whole(file.path().as_os_str().as_encoded_bytes(), size, u64::MAX).unwrap();
             assert_eq!(read.len(), 10_000, "{size}");
         }
     }

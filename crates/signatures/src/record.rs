@@ -22,7 +22,11 @@ pub struct Entry {
 
 impl From<(Text, Signature, Option<Stamp>)> for Entry {
     fn from((path, signature, stamp): (Text, Signature, Option<Stamp>)) -> Self {
-        Self { path: path.0, signature, stamp }
+        Self {
+            path: path.0,
+            signature,
+            stamp,
+        }
     }
 }
 
@@ -99,16 +103,28 @@ impl<File> Default for Record<File> {
 
 impl<File> Record<File> {
     pub fn dependencies(&self) -> impl Iterator<Item = &File> {
-        self.listed.iter().chain(&self.included).chain(&self.scanned)
+        self.listed
+            .iter()
+            .chain(&self.included)
+            .chain(&self.scanned)
     }
 
     pub fn map<New>(&self, mut convert: impl FnMut(&File) -> New) -> Record<New> {
         let [outputs, listed, included, scanned] =
             [&self.outputs, &self.listed, &self.included, &self.scanned]
                 .map(|files| files.iter().map(&mut convert).collect());
-        let (command, architecture, env) =
-            (self.command.clone(), self.architecture.clone(), self.env.clone());
-        let Self { state, context, started, millis, .. } = *self;
+        let (command, architecture, env) = (
+            self.command.clone(),
+            self.architecture.clone(),
+            self.env.clone(),
+        );
+        let Self {
+            state,
+            context,
+            started,
+            millis,
+            ..
+        } = *self;
         Record {
             state,
             command,

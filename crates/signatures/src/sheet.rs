@@ -66,12 +66,17 @@ fn file_name(directory: &[u8]) -> String {
     for &byte in directory.strip_suffix(b"/").unwrap_or(directory) {
         match byte {
             b'/' => name.push('+'),
-            _ if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) => name.push(char::from(byte)),
+            _ if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) => {
+                name.push(char::from(byte))
+            }
             _ => drop(write!(name, "%{byte:02X}")),
         }
     }
     if name.len() > 200 {
-        format!("targets={}", &Signature::of_bytes(directory).to_string()[7..])
+        format!(
+            "targets={}",
+            &Signature::of_bytes(directory).to_string()[7..]
+        )
     } else {
         name
     }
@@ -101,11 +106,16 @@ impl Sheet {
         Self::read_file(sidecars.join(format!("{name}.json"))).unwrap_or_else(|newer| {
             // The newer version's records stay as they are, for that version.
             let own = sidecars.join(format!("{name}.v{VERSION}.json"));
-            let mut sheet =
-                Self::read_file(own.clone()).unwrap_or_else(|_| Self { path: own, ..Self::default() });
+            let mut sheet = Self::read_file(own.clone()).unwrap_or_else(|_| Self {
+                path: own,
+                ..Self::default()
+            });
             let written = Stat::of(newer.as_os_str().as_bytes()).map(|stat| stat.stamp.ctime);
             if sheet.distrust_until < written {
-                sheet.distrust(format!("{} is from a newer version of mkpp", newer.display()));
+                sheet.distrust(format!(
+                    "{} is from a newer version of mkpp",
+                    newer.display()
+                ));
             }
             sheet
         })
@@ -113,25 +123,33 @@ impl Sheet {
 
     /// Fails, with the path, on a file of a later version.
     fn read_file(path: PathBuf) -> Result<Self, PathBuf> {
-        let mut sheet = Self { path, ..Self::default() };
+        let mut sheet = Self {
+            path,
+            ..Self::default()
+        };
         sheet.read_stamp = sheet.stamp_on_disk();
         if sheet.read_stamp.is_none() {
             return Ok(sheet);
         }
         let size = sheet.read_stamp.map_or(0, |stamp| stamp.size);
-        let bytes = crate::read_whole(sheet.path.as_os_str().as_bytes(), size, MAX_SIZE).unwrap_or_default();
+        let bytes = crate::read_whole(sheet.path.as_os_str().as_bytes(), size, MAX_SIZE)
+            .unwrap_or_default();
         let parse = || crate::compact::read(&bytes).or_else(|| serde_json::from_slice(&bytes).ok());
         let parsed = has_right_checksum(&bytes).then(parse).flatten();
         let in_range = |stored: &Stored<Records>| {
-            let mut indexes =
-                stored.targets.values().flat_map(|record| record.dependencies().chain(&record.outputs));
+            let mut indexes = stored
+                .targets
+                .values()
+                .flat_map(|record| record.dependencies().chain(&record.outputs));
             indexes.all(|&index| (index as usize) < stored.files.len())
         };
         match parsed.filter(|stored| stored.version == VERSION && in_range(stored)) {
             Some(mut stored) => {
                 if *stored.architecture != *architecture() {
                     for record in stored.targets.values_mut() {
-                        record.architecture.get_or_insert_with(|| stored.architecture.clone());
+                        record
+                            .architecture
+                            .get_or_insert_with(|| stored.architecture.clone());
                     }
                 }
                 stored.files.shrink_to_fit();
@@ -139,7 +157,9 @@ impl Sheet {
                 (sheet.entries, sheet.records, sheet.distrust_until) =
                     (stored.files, stored.targets, stored.distrust_until);
             }
-            None if serde_json::from_slice::<Header>(&bytes).is_ok_and(|header| header.version > VERSION) => {
+            None if serde_json::from_slice::<Header>(&bytes)
+                .is_ok_and(|header| header.version > VERSION) =>
+            {
                 return Err(sheet.path);
             }
             None => sheet.distrust(format!("{} is damaged", sheet.path.display())),
@@ -149,7 +169,12 @@ impl Sheet {
 
     /// The directory that the sidecar at `path` is for.
     pub(crate) fn directory_of(path: &Path) -> Option<Box<[u8]>> {
-        Some(serde_json::from_slice::<Header>(&std::fs::read(path).ok()?).ok()?.directory?.0)
+        Some(
+            serde_json::from_slice::<Header>(&std::fs::read(path).ok()?)
+                .ok()?
+                .directory?
+                .0,
+        )
     }
 
     pub(crate) fn distrust(&mut self, cause: String) {
@@ -192,7 +217,10 @@ impl Sheet {
     /// What is known besides of the run that the record tells of.
     pub fn note(&self, name: &[u8]) -> Option<&Note> {
         let started = self.record(name)?.started;
-        self.notes.all().get(name).filter(|note| note.started == started)
+        self.notes
+            .all()
+            .get(name)
+            .filter(|note| note.started == started)
     }
 
     pub(crate) fn set_note(&mut self, name: &[u8], note: Note) {
@@ -228,25 +256,39 @@ impl Sheet {
 
     pub(crate) fn set(&mut self, name: &[u8], record: Option<&Record<Entry>>) {
         self.changed = true;
-        let Some(record) = record else { return drop(self.records.swap_remove(name)) };
+        let Some(record) = record else {
+            return drop(self.records.swap_remove(name));
+        };
         if self.index.is_empty() {
-            self.index = self.entries.iter().zip(0..).map(|(entry, at)| (key(entry), at)).collect();
+            self.index = self
+                .entries
+                .iter()
+                .zip(0..)
+                .map(|(entry, at)| (key(entry), at))
+                .collect();
         }
         let mut record = record.map(|entry| {
             let same = |&index: &u32| {
                 self.entries[index as usize].signature == entry.signature
                     && self.entries[index as usize].path == entry.path
             };
-            let index = self.index.get(&key(entry)).copied().filter(same).unwrap_or_else(|| {
-                self.index.insert(key(entry), self.entries.len() as u32);
-                self.entries.push(entry.clone());
-                self.entries.len() as u32 - 1
-            });
+            let index = self
+                .index
+                .get(&key(entry))
+                .copied()
+                .filter(same)
+                .unwrap_or_else(|| {
+                    self.index.insert(key(entry), self.entries.len() as u32);
+                    self.entries.push(entry.clone());
+                    self.entries.len() as u32 - 1
+                });
             let known = &mut self.entries[index as usize];
             known.stamp = entry.stamp.or(known.stamp);
             index
         });
-        record.architecture.take_if(|named| **named == *architecture());
+        record
+            .architecture
+            .take_if(|named| **named == *architecture());
         self.records.insert(Text(name.into()), record);
     }
 
@@ -261,9 +303,13 @@ impl Sheet {
                 files.len() - 1
             })
         };
-        let targets: BTreeMap<_, _> =
-            sorted.into_iter().map(|(name, record)| (name, record.map(&mut renumber))).collect();
-        let noted = targets.keys().filter_map(|&name| Some((name.clone(), self.note(&name.0)?.clone())));
+        let targets: BTreeMap<_, _> = sorted
+            .into_iter()
+            .map(|(name, record)| (name, record.map(&mut renumber)))
+            .collect();
+        let noted = targets
+            .keys()
+            .filter_map(|&name| Some((name.clone(), self.note(&name.0)?.clone())));
         let notes = noted.collect::<BTreeMap<Text, Note>>().into();
         let (directory, architecture) = (Text(directory.into()), architecture().into());
         let stored = Stored {

@@ -59,29 +59,43 @@ impl Signature {
     pub const UNKNOWN: Self = Self::bare(Basis::Unknown);
 
     const fn bare(basis: Basis) -> Self {
-        Self { basis, digest: [0; 32] }
+        Self {
+            basis,
+            digest: [0; 32],
+        }
     }
 
     pub fn of_bytes(bytes: &[u8]) -> Self {
-        Self { basis: Basis::Content, digest: Sha256::digest(bytes).into() }
+        Self {
+            basis: Basis::Content,
+            digest: Sha256::digest(bytes).into(),
+        }
     }
 
     /// Signs the file at `path`. One that cannot be read counts by its size and date.
     pub fn of_file(path: &[u8], stat: Option<Stat>, basis: Basis) -> Self {
-        let Some(stat) = stat else { return Self::ABSENT };
+        let Some(stat) = stat else {
+            return Self::ABSENT;
+        };
         let path = OsStr::from_bytes(path);
         let read = match (basis, stat.kind) {
-            (Basis::Absent | Basis::Present | Basis::Unknown, _) => return Self::bare(Basis::Present),
+            (Basis::Absent | Basis::Present | Basis::Unknown, _) => {
+                return Self::bare(Basis::Present);
+            }
             (Basis::Link, _) | (_, Kind::Dangling) => std::fs::read_link(path)
                 .ok()
                 .map(|target| Sha256::new_with_prefix(target.as_os_str().as_bytes())),
             (Basis::Plain, _) | (_, Kind::Directory | Kind::Special) => None,
-            _ if stat.stamp.size < 1 << 16 || (is_canonical(basis) && stat.stamp.size < MAX_CANONICAL) => {
+            _ if stat.stamp.size < 1 << 16
+                || (is_canonical(basis) && stat.stamp.size < MAX_CANONICAL) =>
+            {
                 read_whole(path.as_bytes(), stat.stamp.size, u64::MAX)
                     .ok()
                     .map(|content| dated_if_proxy(hash(&content, basis), &content, stat))
             }
-            _ => File::open(path).and_then(|file| hash_stream(file, stat)).ok(),
+            _ => File::open(path)
+                .and_then(|file| hash_stream(file, stat))
+                .ok(),
         };
         Self::finish(read, stat, basis)
     }
@@ -98,25 +112,40 @@ impl Signature {
             hasher.update(stat.stamp.size.to_le_bytes());
             hasher.update(stat.stamp.mtime.to_le_bytes());
         }
-        Self { basis, digest: hasher.finalize().into() }
+        Self {
+            basis,
+            digest: hasher.finalize().into(),
+        }
     }
 
     pub(crate) fn parse(text: &[u8]) -> Option<Self> {
-        let basis =
-            |name: &[u8]| NAMES.iter().find(|(_, known)| known.as_bytes() == name).map(|&(basis, _)| basis);
+        let basis = |name: &[u8]| {
+            NAMES
+                .iter()
+                .find(|(_, known)| known.as_bytes() == name)
+                .map(|&(basis, _)| basis)
+        };
         let Some(([name @ .., b':'], digits)) = text.split_last_chunk::<64>() else {
             return basis(text).map(Self::bare);
         };
         // A wrong digit gives a wrong digest, which only costs a rebuild.
         let values = digits.map(|digit| (digit & 0xF) + 9 * (digit >> 6));
         let pairs = values.as_chunks::<2>().0;
-        Some(Self { basis: basis(name)?, digest: std::array::from_fn(|at| pairs[at][0] << 4 | pairs[at][1]) })
+        Some(Self {
+            basis: basis(name)?,
+            digest: std::array::from_fn(|at| pairs[at][0] << 4 | pairs[at][1]),
+        })
     }
 }
 
 impl std::fmt::Display for Signature {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(NAMES.iter().find(|(basis, _)| *basis == self.basis).map_or("", |(_, name)| name))?;
+        out.write_str(
+            NAMES
+                .iter()
+                .find(|(basis, _)| *basis == self.basis)
+                .map_or("", |(_, name)| name),
+        )?;
         if self.digest == [0; 32] {
             return Ok(());
         }
@@ -131,7 +160,10 @@ impl std::fmt::Display for Signature {
 }
 
 fn is_canonical(basis: Basis) -> bool {
-    matches!(basis, Basis::C | Basis::FlatC | Basis::Xml | Basis::XmlSpace | Basis::SharedObject)
+    matches!(
+        basis,
+        Basis::C | Basis::FlatC | Basis::Xml | Basis::XmlSpace | Basis::SharedObject
+    )
 }
 
 fn hash_stream(file: File, stat: Stat) -> std::io::Result<Sha256> {
@@ -144,11 +176,14 @@ fn hash_stream(file: File, stat: Stat) -> std::io::Result<Sha256> {
 /// A thin archive, and libtool's objects, libraries and wrappers, only point to the files that hold the code.
 /// They are written again with the same bytes when that code changes, so their date must count.
 fn dated_if_proxy(mut hasher: Sha256, start: &[u8], stat: Stat) -> Sha256 {
-    const LIBTOOL: [&str; 3] =
-        [" - a libtool object file", " - a libtool library file", " - temporary wrapper script for "];
+    const LIBTOOL: [&str; 3] = [
+        " - a libtool object file",
+        " - a libtool library file",
+        " - temporary wrapper script for ",
+    ];
     let head = &start[..start.len().min(400)];
-    let by_libtool =
-        matches!(head, [b'#', b' ' | b'!', ..]) && LIBTOOL.iter().any(|title| head.contains_str(title));
+    let by_libtool = matches!(head, [b'#', b' ' | b'!', ..])
+        && LIBTOOL.iter().any(|title| head.contains_str(title));
     if by_libtool || head.starts_with(b"!<thin>\n") {
         hasher.update(stat.stamp.mtime.to_le_bytes());
     }
@@ -162,7 +197,9 @@ fn hash(content: &[u8], basis: Basis) -> Sha256 {
             canonical::c(content, basis == Basis::FlatC, &mut form);
             true
         }
-        Basis::Xml | Basis::XmlSpace => canonical::xml(content, basis == Basis::XmlSpace, &mut form),
+        Basis::Xml | Basis::XmlSpace => {
+            canonical::xml(content, basis == Basis::XmlSpace, &mut form)
+        }
         Basis::SharedObject => canonical::shared_object(content, &mut form),
         _ => false,
     };

@@ -9,7 +9,9 @@ const SECOND: i64 = 1_000_000_000;
 
 /// Nanoseconds since the epoch.
 pub fn now() -> i64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_nanos() as i64)
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .map_or(0, |time| time.as_nanos() as i64)
 }
 
 /// While a file's stamp stays the same, so does its content.
@@ -26,14 +28,23 @@ impl Stamp {
     /// Whether any write after `moment` is sure to change the stamp. File times come from a coarse
     /// clock, so a second write within one of its ticks would go unseen.
     pub fn is_settled_at(self, moment: i64) -> bool {
-        let tick = if self.ctime % SECOND == 0 { 2 * SECOND } else { SECOND / 50 };
+        let tick = if self.ctime % SECOND == 0 {
+            2 * SECOND
+        } else {
+            SECOND / 50
+        };
         self.ctime.saturating_add(tick) < moment
     }
 }
 
 impl From<(u64, i64, i64, u64)> for Stamp {
     fn from((size, mtime, ctime, inode): (u64, i64, i64, u64)) -> Self {
-        Self { size, mtime, ctime, inode }
+        Self {
+            size,
+            mtime,
+            ctime,
+            inode,
+        }
     }
 }
 
@@ -72,7 +83,11 @@ impl Stat {
     pub fn within(dir: impl AsFd, path: &[u8]) -> Option<Self> {
         let own = statat(&dir, path, AtFlags::SYMLINK_NOFOLLOW).ok()?;
         let is_link = FileType::from_raw_mode(own.st_mode) == FileType::Symlink;
-        let stat = if is_link { statat(&dir, path, AtFlags::empty()).unwrap_or(own) } else { own };
+        let stat = if is_link {
+            statat(&dir, path, AtFlags::empty()).unwrap_or(own)
+        } else {
+            own
+        };
         let nanoseconds =
             |seconds: i64, fraction: i64| seconds.saturating_mul(SECOND).saturating_add(fraction);
         let stamp = Stamp {
@@ -88,6 +103,12 @@ impl Stat {
             _ => Kind::Special,
         };
         let (executable, readable) = (stat.st_mode & 0o111 != 0, stat.st_mode & 0o444 != 0);
-        Some(Self { stamp, kind, executable, readable, is_link })
+        Some(Self {
+            stamp,
+            kind,
+            executable,
+            readable,
+            is_link,
+        })
     }
 }

@@ -118,7 +118,10 @@ impl Store {
         let slot = self.slot(directory);
         let sheet = &mut self.sheets[slot];
         if self.journal_damaged && !std::mem::replace(&mut sheet.doubts_journal, true) {
-            sheet.distrust(format!("the journal in {} is damaged", self.sidecars.display()));
+            sheet.distrust(format!(
+                "the journal in {} is damaged",
+                self.sidecars.display()
+            ));
         }
         for line in self.pending.remove(directory).into_iter().flatten() {
             apply(sheet, &line);
@@ -137,22 +140,31 @@ impl Store {
     }
 
     fn sidecar_files(&self) -> impl Iterator<Item = PathBuf> {
-        let files =
-            std::fs::read_dir(&self.sidecars).into_iter().flatten().flatten().map(|entry| entry.path());
+        let files = std::fs::read_dir(&self.sidecars)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
         let is_sidecar = |path: &PathBuf| {
-            path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"targets"))
+            path.file_name()
+                .is_some_and(|name| name.as_encoded_bytes().starts_with(b"targets"))
         };
         files.filter(is_sidecar)
     }
 
     /// The sidecars that [`Self::directories`] cannot place, since they are damaged.
     pub fn unreadable(&self) -> Vec<PathBuf> {
-        self.sidecar_files().filter(|path| Sheet::directory_of(path).is_none()).collect()
+        self.sidecar_files()
+            .filter(|path| Sheet::directory_of(path).is_none())
+            .collect()
     }
 
     /// Every directory that has records here.
     pub fn directories(&self) -> Vec<Box<[u8]>> {
-        let mut all: Vec<_> = self.sidecar_files().filter_map(|path| Sheet::directory_of(&path)).collect();
+        let mut all: Vec<_> = self
+            .sidecar_files()
+            .filter_map(|path| Sheet::directory_of(&path))
+            .collect();
         all.extend(self.pending.keys().chain(self.slots.keys()).cloned());
         all.sort();
         all.dedup();
@@ -168,7 +180,14 @@ impl Store {
     }
 
     fn open_for_writing(&self, path: &Path) -> io::Result<File> {
-        let open = || OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path);
+        let open = || {
+            OpenOptions::new()
+                .read(true)
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path)
+        };
         open().or_else(|_| self.create().and_then(|()| open()))
     }
 
@@ -182,22 +201,38 @@ impl Store {
 
     fn lock_file(&mut self) -> io::Result<Rc<File>> {
         // An action may have removed the directory.
-        match self.lock.take().filter(|file| file.metadata().is_ok_and(|own| own.nlink() > 0)) {
+        match self
+            .lock
+            .take()
+            .filter(|file| file.metadata().is_ok_and(|own| own.nlink() > 0))
+        {
             Some(file) => Ok(self.lock.insert(file).clone()),
-            None => {
-                Ok(self.lock.insert(Rc::new(self.open_for_writing(&self.sidecars.join("lock"))?)).clone())
-            }
+            None => Ok(self
+                .lock
+                .insert(Rc::new(self.open_for_writing(&self.sidecars.join("lock"))?))
+                .clone()),
         }
     }
 
     /// Takes the store's lock, and reads what other builds have added to the journal.
     fn exclusively(&mut self) -> io::Result<TargetLock> {
-        let lock = TargetLock { file: self.lock_file()?, byte: STORE_BYTE };
+        let lock = TargetLock {
+            file: self.lock_file()?,
+            byte: STORE_BYTE,
+        };
         lock.acquire()?;
-        let known = self.journal.as_ref().and_then(|file| file.metadata().ok()).filter(|own| own.nlink() > 0);
+        let known = self
+            .journal
+            .as_ref()
+            .and_then(|file| file.metadata().ok())
+            .filter(|own| own.nlink() > 0);
         if known.is_none() {
-            self.journal =
-                OpenOptions::new().read(true).write(true).open(self.journal_path()).ok().map(Rc::new);
+            self.journal = OpenOptions::new()
+                .read(true)
+                .write(true)
+                .open(self.journal_path())
+                .ok()
+                .map(Rc::new);
         }
         if known.is_none_or(|own| own.len() != self.journal_offset) {
             self.read_journal(self.journal.clone().as_deref());
@@ -212,17 +247,25 @@ impl Store {
 
     fn read_journal(&mut self, journal: Option<&File>) {
         let mut header = vec![0; HEADER_ROOM];
-        let length = journal.and_then(|file| file.read_at(&mut header, 0).ok()).unwrap_or(0);
+        let length = journal
+            .and_then(|file| file.read_at(&mut header, 0).ok())
+            .unwrap_or(0);
         header.truncate(memchr::memchr(b'\n', &header[..length]).map_or(0, |end| end + 1));
         if header != self.journal_header {
             // The journal that was read has been folded into the sidecars.
             self.pending.clear();
-            self.journal_offset = if header.starts_with(b"{\"journal\":") { header.len() as u64 } else { 0 };
+            self.journal_offset = if header.starts_with(b"{\"journal\":") {
+                header.len() as u64
+            } else {
+                0
+            };
             self.journal_header = header;
         }
         // A journal that was just made may get its header at any moment, and that is no line to be read.
         let is_begun = !self.journal_header.is_empty() || length == HEADER_ROOM;
-        let Some(mut file) = journal.filter(|_| is_begun) else { return };
+        let Some(mut file) = journal.filter(|_| is_begun) else {
+            return;
+        };
         if file.seek(SeekFrom::Start(self.journal_offset)).is_err() {
             return;
         }
@@ -232,9 +275,11 @@ impl Store {
         while reader.read_until(b'\n', &mut text).is_ok() && text.ends_with(b"\n") {
             self.journal_offset += text.len() as u64;
             match serde_json::from_slice::<Line>(&text) {
-                Ok(line) if line.is_whole() => {
-                    self.pending.entry(line.directory.0.clone()).or_default().push(line)
-                }
+                Ok(line) if line.is_whole() => self
+                    .pending
+                    .entry(line.directory.0.clone())
+                    .or_default()
+                    .push(line),
                 _ => self.journal_damaged = true,
             }
             text.clear();
@@ -274,8 +319,15 @@ impl Store {
         target: &[u8],
         record: Option<Record<Entry>>,
     ) -> io::Result<()> {
-        let event = if record.is_some() { Event::End } else { Event::Forget };
-        self.append(Line { record, ..Line::new(directory, target, event) })
+        let event = if record.is_some() {
+            Event::End
+        } else {
+            Event::Forget
+        };
+        self.append(Line {
+            record,
+            ..Line::new(directory, target, event)
+        })
     }
 
     /// Like [`Self::finish`], with a note that lasts until the target's action runs again.
@@ -286,8 +338,15 @@ impl Store {
         record: Record<Entry>,
         note: Option<Note>,
     ) -> io::Result<()> {
-        let note = note.map(|note| Note { started: record.started, ..note });
-        self.append(Line { record: Some(record), note, ..Line::new(directory, target, Event::End) })
+        let note = note.map(|note| Note {
+            started: record.started,
+            ..note
+        });
+        self.append(Line {
+            record: Some(record),
+            note,
+            ..Line::new(directory, target, Event::End)
+        })
     }
 
     /// Replaces a record that is right by one that spares the next build some work. This bypasses the journal,
@@ -299,9 +358,15 @@ impl Store {
     fn append(&mut self, line: Line) -> io::Result<()> {
         let written = self.write_line(&line);
         let sheet = self.sheet(&line.directory.0);
-        if written.is_err() && line.event == Event::Start && sheet.record(&line.target.0).is_some() {
+        if written.is_err() && line.event == Event::Start && sheet.record(&line.target.0).is_some()
+        {
             // The old record must not vouch for what the action leaves, and emptying a file takes no space.
-            drop(OpenOptions::new().write(true).truncate(true).open(&sheet.path));
+            drop(
+                OpenOptions::new()
+                    .write(true)
+                    .truncate(true)
+                    .open(&sheet.path),
+            );
             sheet.read_stamp = sheet.stamp_on_disk();
         }
         apply(sheet, &line);
@@ -312,12 +377,19 @@ impl Store {
         let _lock = self.exclusively()?;
         let journal = match self.journal.clone() {
             Some(open) => open,
-            None => self.journal.insert(Rc::new(self.open_for_writing(&self.journal_path())?)).clone(),
+            None => self
+                .journal
+                .insert(Rc::new(self.open_for_writing(&self.journal_path())?))
+                .clone(),
         };
         self.reread_if_replaced(&line.directory.0);
         let mut text = Vec::with_capacity(2048);
         if self.journal_offset == 0 {
-            text = format!("{{\"journal\":{VERSION},\"id\":\"{:016x}\"}}\n", fastrand::u64(..)).into_bytes();
+            text = format!(
+                "{{\"journal\":{VERSION},\"id\":\"{:016x}\"}}\n",
+                fastrand::u64(..)
+            )
+            .into_bytes();
             self.journal_header.clone_from(&text);
         }
         serde_json::to_writer(&mut text, line)?;
@@ -334,8 +406,11 @@ impl Store {
             return Ok(());
         }
         let _lock = self.exclusively()?;
-        let changed =
-            self.slots.iter().filter(|&(_, &slot)| self.sheets[slot].changed).map(|(directory, _)| directory);
+        let changed = self
+            .slots
+            .iter()
+            .filter(|&(_, &slot)| self.sheets[slot].changed)
+            .map(|(directory, _)| directory);
         let directories = if self.journal_damaged {
             self.directories()
         } else {
@@ -351,8 +426,13 @@ impl Store {
         self.journal_header.clear();
         self.close();
         (self.journal_offset, self.journal_damaged) = (0, false);
-        std::fs::remove_file(self.journal_path())
-            .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+        std::fs::remove_file(self.journal_path()).or_else(|error| {
+            if error.kind() == io::ErrorKind::NotFound {
+                Ok(())
+            } else {
+                Err(error)
+            }
+        })
     }
 }
 
@@ -361,5 +441,7 @@ fn apply(sheet: &mut Sheet, line: &Line) {
         Event::Start => sheet.start(&line.target.0),
         Event::End | Event::Forget => sheet.set(&line.target.0, line.record.as_ref()),
     }
-    line.note.iter().for_each(|note| sheet.set_note(&line.target.0, note.clone()));
+    line.note
+        .iter()
+        .for_each(|note| sheet.set_note(&line.target.0, note.clone()));
 }

@@ -6,7 +6,11 @@ fn record(command: &str) -> Option<Record<Entry>> {
         signature: Signature::of_bytes(command.as_bytes()),
         stamp: None,
     };
-    Some(Record { command: command.as_bytes().into(), listed: vec![entry], ..Record::default() })
+    Some(Record {
+        command: command.as_bytes().into(),
+        listed: vec![entry],
+        ..Record::default()
+    })
 }
 
 fn stored(dir: &std::path::Path, target: &[u8]) -> Option<Record<Entry>> {
@@ -44,8 +48,12 @@ fn two_builds_keep_each_other_s_records() {
 #[test]
 fn a_target_has_one_builder_at_a_time() {
     let dir = tempfile::tempdir().unwrap();
-    let [held, same, other] = [40, 40, 80].map(|key| Store::open(dir.path()).target_lock(key).unwrap());
-    assert_eq!([&held, &same, &other].map(|lock| lock.try_acquire().unwrap()), [true, false, true]);
+    let [held, same, other] =
+        [40, 40, 80].map(|key| Store::open(dir.path()).target_lock(key).unwrap());
+    assert_eq!(
+        [&held, &same, &other].map(|lock| lock.try_acquire().unwrap()),
+        [true, false, true]
+    );
     drop(held);
     assert!(same.try_acquire().unwrap());
 }
@@ -57,7 +65,14 @@ fn a_newer_version_s_sidecar_is_left_alone() {
     store.create().unwrap();
     let newer = store.sidecars().join("targets-obj.json");
     std::fs::write(&newer, r#"{"version":99}"#).unwrap();
-    assert!(store.sheet(b"obj/").warning.as_ref().unwrap().contains("newer version"));
+    assert!(
+        store
+            .sheet(b"obj/")
+            .warning
+            .as_ref()
+            .unwrap()
+            .contains("newer version")
+    );
     store.finish(b"obj/", b"a", record("one")).unwrap();
     store.fold().unwrap();
     assert_eq!(std::fs::read_to_string(newer).unwrap(), r#"{"version":99}"#);
@@ -66,10 +81,19 @@ fn a_newer_version_s_sidecar_is_left_alone() {
 
 #[test]
 fn a_fresh_stamp_is_not_trusted() {
-    let stamp = Stamp { ctime: 5_000_000_001, ..Stamp::default() };
+    let stamp = Stamp {
+        ctime: 5_000_000_001,
+        ..Stamp::default()
+    };
     assert!(!stamp.is_settled_at(5_001_000_000));
     assert!(stamp.is_settled_at(5_100_000_000));
-    assert!(!Stamp { ctime: 5_000_000_000, ..stamp }.is_settled_at(6_000_000_000));
+    assert!(
+        !Stamp {
+            ctime: 5_000_000_000,
+            ..stamp
+        }
+        .is_settled_at(6_000_000_000)
+    );
 }
 
 #[test]

@@ -46,15 +46,34 @@ impl Vars {
 
     fn note(&mut self, name: Name, assignment: &Assignment, effect: Effect, target_specific: bool) {
         if self.watched == Some(name) {
-            let Assignment { modifiers, operator, .. } = *assignment;
+            let Assignment {
+                modifiers,
+                operator,
+                ..
+            } = *assignment;
             let (span, text) = (assignment.name.span(), assignment.value.raw().to_vec());
             let scope = self.active.scope;
-            self.history.push(Change { scope, span, modifiers, operator, text, effect, target_specific });
+            self.history.push(Change {
+                scope,
+                span,
+                modifiers,
+                operator,
+                text,
+                effect,
+                target_specific,
+            });
         }
     }
 
-    pub(crate) fn note_beaten(&mut self, name: Name, assignment: &Assignment, target_specific: bool) {
-        let winner = self.peek(name).map_or(Origin::File, |variable| variable.origin);
+    pub(crate) fn note_beaten(
+        &mut self,
+        name: Name,
+        assignment: &Assignment,
+        target_specific: bool,
+    ) {
+        let winner = self
+            .peek(name)
+            .map_or(Origin::File, |variable| variable.origin);
         self.note(name, assignment, Effect::Beaten(winner), target_specific);
     }
 
@@ -66,10 +85,17 @@ impl Vars {
 
     /// The test of `ifdef`, which expands nothing.
     pub fn is_defined(&self, name: &[u8]) -> bool {
-        self.names.find(name).is_some_and(|name| match self.active.locals.get(&name) {
-            Some(local) => !local.is_empty(),
-            None => self.is_set(name) && self.peek(name).is_some_and(|found| !found.value.raw().is_empty()),
-        })
+        self.names
+            .find(name)
+            .is_some_and(|name| match self.active.locals.get(&name) {
+                Some(local) => !local.is_empty(),
+                None => {
+                    self.is_set(name)
+                        && self
+                            .peek(name)
+                            .is_some_and(|found| !found.value.raw().is_empty())
+                }
+            })
     }
 
     fn mark(&mut self, name: Name, modifiers: Modifiers) {
@@ -111,7 +137,11 @@ impl Vars {
 impl Expander<'_> {
     /// Carries out an assignment in the active makefile.
     pub fn assign(&mut self, assignment: &Assignment) -> Result<Name> {
-        let origin = if assignment.modifiers.overrides { Origin::Override } else { Origin::File };
+        let origin = if assignment.modifiers.overrides {
+            Origin::Override
+        } else {
+            Origin::File
+        };
         self.assign_as(assignment, origin, None)
     }
 
@@ -120,7 +150,12 @@ impl Expander<'_> {
         self.assign_as(assignment, Origin::CommandLine, Some(layer))
     }
 
-    fn assign_as(&mut self, assignment: &Assignment, origin: Origin, layer: Option<Layer>) -> Result<Name> {
+    fn assign_as(
+        &mut self,
+        assignment: &Assignment,
+        origin: Origin,
+        layer: Option<Layer>,
+    ) -> Result<Name> {
         let name = self.assigned_name(&assignment.name)?;
         let outer = std::mem::replace(&mut self.vars().active.keep_newlines, assignment.multiline);
         let done = self.store(name, assignment, origin, layer);
@@ -139,12 +174,18 @@ impl Expander<'_> {
         vars.mark(name, assignment.modifiers);
         vars.remember_before_recipes(name);
         let makepp = vars.dialect.is_makepp();
-        let old = vars.find(name).map(|(_, old)| (old.origin, matches!(old.value, Value::Simple(_))));
+        let old = vars
+            .find(name)
+            .map(|(_, old)| (old.origin, matches!(old.value, Value::Simple(_))));
         // makepp's `override` only opens the way; what follows assigns as usual, unless it too was typed.
-        let typed =
-            |layer| vars.table(layer).get(&name).is_some_and(|typed: &Variable| typed.origin > origin);
+        let typed = |layer| {
+            vars.table(layer)
+                .get(&name)
+                .is_some_and(|typed: &Variable| typed.origin > origin)
+        };
         let yields = makepp && !typed(Layer::CommandLine) && !typed(Layer::Environment);
-        let beaten = old.is_some_and(|(old, _)| old > origin && !(yields && old == Origin::Override));
+        let beaten =
+            old.is_some_and(|(old, _)| old > origin && !(yields && old == Origin::Override));
         let needless = assignment.operator == Operator::IfUnset && vars.is_set(name);
         if needless || beaten {
             // make expands the value even so, and makefiles rely on the side effects.
@@ -167,14 +208,26 @@ impl Expander<'_> {
             if vars.large_values.values().sum::<usize>() > MAX_STORED {
                 return Err(Error::new(
                     assignment.name.span(),
-                    format!("the variables together grow past the limit of {} MiB", MAX_STORED >> 20),
+                    format!(
+                        "the variables together grow past the limit of {} MiB",
+                        MAX_STORED >> 20
+                    ),
                 ));
             }
         } else if !vars.large_values.is_empty() {
             vars.large_values.remove(&(layer, name));
         }
         let private = assignment.modifiers.private;
-        vars.set(layer, name, Some(Variable { value, origin, span: assignment.name.span(), private }));
+        vars.set(
+            layer,
+            name,
+            Some(Variable {
+                value,
+                origin,
+                span: assignment.name.span(),
+                private,
+            }),
+        );
         vars.note(name, assignment, Effect::Assigned(layer), false);
         Ok(())
     }
@@ -198,10 +251,16 @@ impl Expander<'_> {
     }
 
     fn extended(&mut self, name: Name, assignment: &Assignment, simple: bool) -> Result<Value> {
-        let expanded = if simple { Some(self.expand(&assignment.value)?) } else { None };
+        let expanded = if simple {
+            Some(self.expand(&assignment.value)?)
+        } else {
+            None
+        };
         let more = expanded.as_deref().unwrap_or(assignment.value.raw());
         let vars = self.vars();
-        let Some((layer, old)) = vars.find(name) else { return self.fresh_value(assignment) };
+        let Some((layer, old)) = vars.find(name) else {
+            return self.fresh_value(assignment);
+        };
         if old.value.raw().len() + more.len() > MAX_SIZE {
             return Err(crate::expand::too_large(assignment.name.span()));
         }
@@ -235,16 +294,25 @@ impl Expander<'_> {
     }
 
     pub(crate) fn assigned_name(&mut self, text: &Text) -> Result<Name> {
-        let computed = if text.literal().is_none() { self.expand(text)? } else { Vec::new() };
+        let computed = if text.literal().is_none() {
+            self.expand(text)?
+        } else {
+            Vec::new()
+        };
         let expanded = text.literal().unwrap_or(&computed);
         let vars = self.vars();
         // `$(space) := ...` names a variable that make's users then write as `$ `.
         let blank = vars.dialect.is_gnu() && expanded.trim_ascii().is_empty();
-        match if blank { expanded } else { expanded.trim_ascii() } {
+        match if blank {
+            expanded
+        } else {
+            expanded.trim_ascii()
+        } {
             b"" => Err(Error::new(text.span(), "empty variable name")),
-            name if vars.dialect.is_makepp() && words(name).count() > 1 => {
-                Err(Error::new(text.span(), format!("the variable name '{}' holds a blank", name.as_bstr())))
-            }
+            name if vars.dialect.is_makepp() && words(name).count() > 1 => Err(Error::new(
+                text.span(),
+                format!("the variable name '{}' holds a blank", name.as_bstr()),
+            )),
             name => {
                 let name = vars.names.intern(name);
                 vars.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
@@ -271,7 +339,11 @@ impl Expander<'_> {
             let name = vars.names.intern(name);
             vars.mark(name, modifiers);
             if vars.dialect.is_gnu() && vars.find(name).is_none() {
-                vars.set(vars.home(name), name, Some(Variable::new(Value::simple(""), Origin::File)));
+                vars.set(
+                    vars.home(name),
+                    name,
+                    Some(Variable::new(Value::simple(""), Origin::File)),
+                );
             }
         }
         Ok(())
@@ -281,13 +353,23 @@ impl Expander<'_> {
         let (name, span) = (self.assigned_name(name)?, name.span());
         let vars = self.vars();
         vars.remember_before_recipes(name);
-        if modifiers.overrides || vars.find(name).is_some_and(|(_, old)| old.origin <= Origin::File) {
+        if modifiers.overrides
+            || vars
+                .find(name)
+                .is_some_and(|(_, old)| old.origin <= Origin::File)
+        {
             if vars.watched == Some(name) {
-                vars.removals.push((vars.history.len(), vars.active.scope, span));
+                vars.removals
+                    .push((vars.history.len(), vars.active.scope, span));
             }
-            let inherited = vars.dialect.is_gnu() && vars.table(Layer::Environment).contains_key(&name);
+            let inherited =
+                vars.dialect.is_gnu() && vars.table(Layer::Environment).contains_key(&name);
             // The other layers belong to every makefile, and only the GNU dialect has just one.
-            let layers = if vars.dialect.is_gnu() { vars.layers().to_vec() } else { vec![vars.home(name)] };
+            let layers = if vars.dialect.is_gnu() {
+                vars.layers().to_vec()
+            } else {
+                vec![vars.home(name)]
+            };
             for layer in layers {
                 vars.table_mut(layer).remove(&name);
             }

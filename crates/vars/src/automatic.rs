@@ -58,7 +58,11 @@ pub(crate) fn long_names() -> impl Iterator<Item = &'static str> {
 
 /// Calls `add` with every name of an automatic variable.
 pub(crate) fn spellings(dialect: Dialect, mut add: impl FnMut(&[u8], Spelling)) {
-    let plus = if dialect.is_gnu() { Automatic::RepeatedInputs } else { Automatic::SortedInputs };
+    let plus = if dialect.is_gnu() {
+        Automatic::RepeatedInputs
+    } else {
+        Automatic::SortedInputs
+    };
     for (sign, variable) in [
         (b'@', Automatic::Output),
         (b'<', Automatic::Input),
@@ -69,12 +73,37 @@ pub(crate) fn spellings(dialect: Dialect, mut add: impl FnMut(&[u8], Spelling)) 
         (b'*', Automatic::Stem),
         (b'%', Automatic::Member),
     ] {
-        add(&[sign], Spelling { variable, part: PathPart::Whole, long: false });
-        add(&[sign, b'D'], Spelling { variable, part: PathPart::Directory, long: false });
-        add(&[sign, b'F'], Spelling { variable, part: PathPart::File, long: false });
+        add(
+            &[sign],
+            Spelling {
+                variable,
+                part: PathPart::Whole,
+                long: false,
+            },
+        );
+        add(
+            &[sign, b'D'],
+            Spelling {
+                variable,
+                part: PathPart::Directory,
+                long: false,
+            },
+        );
+        add(
+            &[sign, b'F'],
+            Spelling {
+                variable,
+                part: PathPart::File,
+                long: false,
+            },
+        );
     }
     for (name, variable) in LONG_NAMES.into_iter().filter(|_| dialect.is_makepp()) {
-        let spelling = Spelling { variable, part: PathPart::Whole, long: true };
+        let spelling = Spelling {
+            variable,
+            part: PathPart::Whole,
+            long: true,
+        };
         add(name.as_bytes(), spelling);
         add(name.replace('_', "-").as_bytes(), spelling);
     }

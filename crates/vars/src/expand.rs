@@ -16,7 +16,13 @@ const MAX_DEPTH: usize = 20_000;
 const MAX_STEPS: usize = 50_000_000;
 
 pub(crate) fn too_large(span: Span) -> Error {
-    Error::new(span, format!("the expansion grows past the limit of {} MiB", MAX_SIZE >> 20))
+    Error::new(
+        span,
+        format!(
+            "the expansion grows past the limit of {} MiB",
+            MAX_SIZE >> 20
+        ),
+    )
 }
 
 /// Expands text and assigns variables on behalf of the host's current [`crate::Activation`].
@@ -40,12 +46,17 @@ impl Vars {
             return Meaning::Local(local.clone());
         }
         if self.active.frame.is_some() && self.bindings(name).next().is_some() {
-            let count = self.bindings(name).take_while(|binding| binding.extends()).count();
+            let count = self
+                .bindings(name)
+                .take_while(|binding| binding.extends())
+                .count();
             return Meaning::Specific(self.bindings(name).take(count + 1).cloned().collect());
         }
         let stored = self.stored(name);
         match (self.automatic.get(&name), stored) {
-            (Some(spelling), Some((layer, found))) if spelling.long && found.origin >= Origin::File => {
+            (Some(spelling), Some((layer, found)))
+                if spelling.long && found.origin >= Origin::File =>
+            {
                 Meaning::Stored(layer, found.clone())
             }
             (Some(&spelling), stored) if self.active.rule.is_some() || stored.is_none() => {
@@ -57,9 +68,15 @@ impl Vars {
     }
 
     fn stored(&self, name: Name) -> Option<(Layer, &Variable)> {
-        let before = self.active.comparison.as_ref().and_then(|_| self.before_recipes.get(&name));
+        let before = self
+            .active
+            .comparison
+            .as_ref()
+            .and_then(|_| self.before_recipes.get(&name));
         let found = match before {
-            Some(before) => before.as_ref().map(|variable| (Layer::Makefile(self.active.scope), variable)),
+            Some(before) => before
+                .as_ref()
+                .map(|variable| (Layer::Makefile(self.active.scope), variable)),
             None => self.find(name),
         };
         found.filter(|(_, variable)| !(variable.private && self.active.rule.is_some()))
@@ -96,7 +113,11 @@ impl<'a> Expander<'a> {
 
     /// The value of a variable that mkpp consults, where having none is nothing to warn of.
     pub fn setting(&mut self, name: Name) -> Result<Vec<u8>> {
-        if self.vars().peek(name).is_some() { self.value(name) } else { Ok(Vec::new()) }
+        if self.vars().peek(name).is_some() {
+            self.value(name)
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     pub fn append(&mut self, text: &Text, out: &mut Vec<u8>) -> Result<()> {
@@ -126,17 +147,35 @@ impl<'a> Expander<'a> {
             return Ok(());
         }
         let vars = self.vars();
-        vars.steps = if vars.depth == 0 { 0 } else { vars.steps + expr.0.len() + 1 };
+        vars.steps = if vars.depth == 0 {
+            0
+        } else {
+            vars.steps + expr.0.len() + 1
+        };
         if vars.depth >= MAX_DEPTH {
-            return Err(Error::plain(format!("the expansion is nested more than {MAX_DEPTH} deep")));
+            return Err(Error::plain(format!(
+                "the expansion is nested more than {MAX_DEPTH} deep"
+            )));
         }
         if vars.steps > MAX_STEPS {
-            return Err(Error::plain(format!("the expansion follows more than {MAX_STEPS} references")));
+            return Err(Error::plain(format!(
+                "the expansion follows more than {MAX_STEPS} references"
+            )));
         }
         vars.depth += 1;
         let (deep, rc) = (vars.depth > 24, vars.active.rc && expr.0.len() > 1);
-        let mut parts = || if rc { self.product(expr, out) } else { self.concatenation(expr, out) };
-        let done = if deep { stacker::maybe_grow(512 << 10, 4 << 20, parts) } else { parts() };
+        let mut parts = || {
+            if rc {
+                self.product(expr, out)
+            } else {
+                self.concatenation(expr, out)
+            }
+        };
+        let done = if deep {
+            stacker::maybe_grow(512 << 10, 4 << 20, parts)
+        } else {
+            parts()
+        };
         self.vars().depth -= 1;
         done
     }
@@ -157,7 +196,11 @@ impl<'a> Expander<'a> {
             joiner.list(
                 out,
                 start,
-                if matches!(part, Part::List(_)) { ListKind::Explicit } else { ListKind::Value },
+                if matches!(part, Part::List(_)) {
+                    ListKind::Explicit
+                } else {
+                    ListKind::Value
+                },
             );
         }
         joiner.finish(out).map_err(|_| too_large(Span::NONE))
@@ -177,10 +220,16 @@ impl<'a> Expander<'a> {
                 self.expr(content, out)?;
                 out.truncate(start + out[start..].trim_ascii_end().len());
             }
-            Part::Call(call) => self.call(call, out).map_err(|error| error.or_at(call.span))?,
+            Part::Call(call) => self
+                .call(call, out)
+                .map_err(|error| error.or_at(call.span))?,
             Part::Invalid(error) => return Err(error.clone()),
         }
-        if out.len() > MAX_SIZE { Err(too_large(Span::NONE)) } else { Ok(()) }
+        if out.len() > MAX_SIZE {
+            Err(too_large(Span::NONE))
+        } else {
+            Ok(())
+        }
     }
 
     /// Looks up `name` or `name:from=to`.
@@ -195,13 +244,16 @@ impl<'a> Expander<'a> {
             out.extend(self.call_expanded(name, argument.trim_ascii_start(), span)?);
             return Ok(());
         }
-        let parts =
-            reference.split_once_str(":").and_then(|(name, rest)| Some((name, rest.split_once_str("=")?)));
+        let parts = reference
+            .split_once_str(":")
+            .and_then(|(name, rest)| Some((name, rest.split_once_str("=")?)));
         let vars = self.vars();
         let dialect = vars.dialect;
         let name = vars.names.intern(parts.map_or(reference, |(name, _)| name));
         match parts {
-            Some((_, (from, to))) => text::substitution_reference(from, to, &self.value(name)?, dialect, out),
+            Some((_, (from, to))) => {
+                text::substitution_reference(from, to, &self.value(name)?, dialect, out)
+            }
             None => self.variable(name, out),
         }
     }
@@ -209,7 +261,8 @@ impl<'a> Expander<'a> {
     pub(crate) fn variable(&mut self, name: Name, out: &mut Vec<u8>) -> Result<()> {
         let vars = self.vars();
         // These tell a sub-make how this run was called, which does not change what a recipe makes.
-        if vars.active.comparison.is_some() && [Known::MAKE, Known::MAKEFLAGS, Known::MFLAGS].contains(&name)
+        if vars.active.comparison.is_some()
+            && [Known::MAKE, Known::MAKEFLAGS, Known::MFLAGS].contains(&name)
         {
             out.extend_from_slice(vars.names.text(name));
             return Ok(());
@@ -228,12 +281,21 @@ impl<'a> Expander<'a> {
                 vars.active.read_specific = true;
                 self.specific(name, &bindings, out)
             }
-            Meaning::Stored(layer, Variable { value: Value::Once(text), .. }) => {
-                self.once(name, layer, &text, out)
-            }
+            Meaning::Stored(
+                layer,
+                Variable {
+                    value: Value::Once(text),
+                    ..
+                },
+            ) => self.once(name, layer, &text, out),
             Meaning::Stored(_, variable) => self.guarded(name, &variable.value, out),
             Meaning::Nothing if name == Known::VARIABLES => {
-                join(vars.visible_names().into_iter().map(|name| vars.names.text(name)), out);
+                join(
+                    vars.visible_names()
+                        .into_iter()
+                        .map(|name| vars.names.text(name)),
+                    out,
+                );
                 Ok(())
             }
             Meaning::Nothing => self.unset(name, out),
@@ -269,8 +331,13 @@ impl<'a> Expander<'a> {
                 return Ok(());
             }
             let chain = vars.active.expanding[first..].iter().chain([&name]);
-            let chain: Vec<_> = chain.map(|&name| vars.names.text(name).to_str_lossy()).collect();
-            let message = format!("Recursive variable '{}' references itself (eventually)", chain[0]);
+            let chain: Vec<_> = chain
+                .map(|&name| vars.names.text(name).to_str_lossy())
+                .collect();
+            let message = format!(
+                "Recursive variable '{}' references itself (eventually)",
+                chain[0]
+            );
             return Err(Error::new(text.span(), message)
                 .with_help(format!("{}; `:=` expands once", chain.join(" -> "))));
         }
@@ -308,7 +375,11 @@ impl<'a> Expander<'a> {
             }
         }
         for binding in bindings.iter().rev() {
-            let after = if binding.operator == Operator::Prepend { out.split_off(start) } else { Vec::new() };
+            let after = if binding.operator == Operator::Prepend {
+                out.split_off(start)
+            } else {
+                Vec::new()
+            };
             if out.len() > start {
                 out.push(b' ');
             }
@@ -324,7 +395,12 @@ impl<'a> Expander<'a> {
     /// What `$[name]` stands for: a variable's text as written, or else what `$(...)` would give.
     pub fn early(&mut self, reference: &[u8], span: Span) -> Result<Vec<u8>> {
         let vars = self.vars();
-        match vars.names.find(reference).and_then(|name| vars.peek(name)).map(|variable| &variable.value) {
+        match vars
+            .names
+            .find(reference)
+            .and_then(|name| vars.peek(name))
+            .map(|variable| &variable.value)
+        {
             Some(Value::Recursive(text)) if !text.span().is_none() => Ok(text.raw().to_vec()),
             _ => self.expand_bytes(&[b"${{", reference, b"}}"].concat(), span),
         }

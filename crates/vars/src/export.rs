@@ -6,7 +6,9 @@ use rustc_hash::FxHashMap;
 
 fn is_shell_name(name: &[u8]) -> bool {
     !name.first().is_some_and(u8::is_ascii_digit)
-        && name.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && name
+            .iter()
+            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 impl Vars {
@@ -23,18 +25,25 @@ impl Vars {
         let implied = self.dialect.is_gnu()
             && (from_outside(Layer::Environment)
                 || (from_outside(Layer::CommandLine)
-                    && self.peek(name).is_some_and(|found| found.origin != Origin::Override)));
-        let by_all =
-            self.scope().export_all && self.peek(name).is_some_and(|found| found.origin != Origin::Default);
+                    && self
+                        .peek(name)
+                        .is_some_and(|found| found.origin != Origin::Override)));
+        let by_all = self.scope().export_all
+            && self
+                .peek(name)
+                .is_some_and(|found| found.origin != Origin::Default);
         name != Known::SHELL && (implied || by_all) && is_shell_name(self.names.text(name))
     }
 
     /// Whether the environment can differ between the targets of the active makefile.
     pub fn exports_vary(&self) -> bool {
         self.export_candidates().into_iter().any(|name| {
-            let varies = |value: &Value| !matches!(value, Value::Simple(_)) && value.raw().contains(&b'$');
+            let varies =
+                |value: &Value| !matches!(value, Value::Simple(_)) && value.raw().contains(&b'$');
             self.is_exported(name)
-                && self.peek(name).is_some_and(|found| found.origin >= Origin::File && varies(&found.value))
+                && self
+                    .peek(name)
+                    .is_some_and(|found| found.origin >= Origin::File && varies(&found.value))
         })
     }
 
@@ -44,7 +53,9 @@ impl Vars {
         names.extend(self.all_bindings().map(|binding| binding.name));
         if self.dialect.is_gnu() || self.scope().export_all {
             names.extend(
-                [own, Layer::Global, Layer::CommandLine].iter().flat_map(|&layer| self.table(layer).keys()),
+                [own, Layer::Global, Layer::CommandLine]
+                    .iter()
+                    .flat_map(|&layer| self.table(layer).keys()),
             );
         }
         names.sort_unstable();
@@ -75,11 +86,18 @@ impl Expander<'_> {
                 }
                 continue;
             }
-            let Some(found) = vars.peek(name) else { continue };
-            let inherited = matches!(found.origin, Origin::Environment | Origin::EnvironmentOverride);
+            let Some(found) = vars.peek(name) else {
+                continue;
+            };
+            let inherited = matches!(
+                found.origin,
+                Origin::Environment | Origin::EnvironmentOverride
+            );
             // An exported value that runs a command cannot be part of that command's environment.
             let circular = vars.active.expanding.contains(&name)
-                || (nested && !matches!(found.value, Value::Simple(_)) && found.value.raw().contains(&b'$'));
+                || (nested
+                    && !matches!(found.value, Value::Simple(_))
+                    && found.value.raw().contains(&b'$'));
             if !inherited && !circular {
                 // A private value is hidden from recipes' text, but not from their environment.
                 let hidden = found

@@ -16,21 +16,34 @@ impl Pattern {
         let mut prefix = Vec::new();
         let mut rest = text;
         while let Some(at) = memchr::memchr(b'%', rest) {
-            let slashes = rest[..at].iter().rev().take_while(|&&byte| byte == b'\\').count();
+            let slashes = rest[..at]
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte == b'\\')
+                .count();
             prefix.extend_from_slice(&rest[..at - slashes.div_ceil(2)]);
             rest = &rest[at + 1..];
             if slashes % 2 == 0 {
-                return Self { prefix, suffix: Some(rest.to_vec()) };
+                return Self {
+                    prefix,
+                    suffix: Some(rest.to_vec()),
+                };
             }
             prefix.push(b'%');
         }
         prefix.extend_from_slice(rest);
-        Self { prefix, suffix: None }
+        Self {
+            prefix,
+            suffix: None,
+        }
     }
 
     /// `%` and then `suffix`.
     pub fn ending(suffix: &[u8]) -> Self {
-        Self { prefix: Vec::new(), suffix: Some(suffix.to_vec()) }
+        Self {
+            prefix: Vec::new(),
+            suffix: Some(suffix.to_vec()),
+        }
     }
 
     pub fn has_stem(&self) -> bool {
@@ -44,7 +57,11 @@ impl Pattern {
             // The parts are a few bytes or none, for which a loop is far quicker than a call of `memcmp`.
             Some(suffix) => {
                 let stem = word.get(self.prefix.len()..word.len().checked_sub(suffix.len())?)?;
-                let ends = suffix.iter().rev().zip(word.iter().rev()).all(|(a, b)| a == b);
+                let ends = suffix
+                    .iter()
+                    .rev()
+                    .zip(word.iter().rev())
+                    .all(|(a, b)| a == b);
                 (ends && self.prefix.iter().zip(word).all(|(a, b)| a == b)).then_some(stem)
             }
             None => (word == self.prefix).then_some(&[]),
@@ -60,8 +77,9 @@ impl Pattern {
     }
 
     pub fn with(&self, stem: &[u8]) -> Vec<u8> {
-        let mut out =
-            Vec::with_capacity(self.prefix.len() + stem.len() + self.suffix.as_ref().map_or(0, Vec::len));
+        let mut out = Vec::with_capacity(
+            self.prefix.len() + stem.len() + self.suffix.as_ref().map_or(0, Vec::len),
+        );
         self.append(stem, &mut out);
         out
     }
@@ -84,14 +102,25 @@ enum Matcher {
 
 impl Wildcard {
     pub fn new(text: &[u8]) -> Self {
-        let literal = |text: &[u8]| Self(Matcher::Simple(Pattern { prefix: unescape(text), suffix: None }));
+        let literal = |text: &[u8]| {
+            Self(Matcher::Simple(Pattern {
+                prefix: unescape(text),
+                suffix: None,
+            }))
+        };
         let is_plain = |part: &[u8]| !has_wildcard(part);
         match bstr::ByteSlice::split_once_str(text, "*") {
             _ if is_plain(text) => literal(text),
-            Some((prefix, suffix)) if is_plain(prefix) && is_plain(suffix) && !prefix.ends_with(b"\\") => {
-                Self(Matcher::Simple(Pattern { prefix: unescape(prefix), suffix: Some(unescape(suffix)) }))
+            Some((prefix, suffix))
+                if is_plain(prefix) && is_plain(suffix) && !prefix.ends_with(b"\\") =>
+            {
+                Self(Matcher::Simple(Pattern {
+                    prefix: unescape(prefix),
+                    suffix: Some(unescape(suffix)),
+                }))
             }
-            _ => compile(text).map_or_else(|| literal(text), |glob| Self(Matcher::Glob(Box::new(glob)))),
+            _ => compile(text)
+                .map_or_else(|| literal(text), |glob| Self(Matcher::Glob(Box::new(glob)))),
         }
     }
 
@@ -105,9 +134,15 @@ impl Wildcard {
     /// Whether something that ends in `ending` could match.
     pub fn may_end_with(&self, ending: &[u8]) -> bool {
         match &self.0 {
-            Matcher::Simple(Pattern { prefix: own, suffix: None } | Pattern { suffix: Some(own), .. }) => {
-                own.ends_with(ending) || ending.ends_with(own)
-            }
+            Matcher::Simple(
+                Pattern {
+                    prefix: own,
+                    suffix: None,
+                }
+                | Pattern {
+                    suffix: Some(own), ..
+                },
+            ) => own.ends_with(ending) || ending.ends_with(own),
             Matcher::Glob(_) => true,
         }
     }
@@ -120,11 +155,17 @@ pub fn unescape(text: &[u8]) -> Vec<u8> {
         escaped = byte == b'\\' && !protected && !escaped;
         !escaped
     };
-    crate::protect::bytes(text).filter(keep).map(|(byte, _)| byte).collect()
+    crate::protect::bytes(text)
+        .filter(keep)
+        .map(|(byte, _)| byte)
+        .collect()
 }
 
 fn as_text(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Cow::Borrowed)
+    str::from_utf8(bytes).map_or_else(
+        |_| bytes.iter().copied().map(char::from).collect(),
+        Cow::Borrowed,
+    )
 }
 
 fn compile(text: &[u8]) -> Option<globset::GlobMatcher> {
@@ -143,14 +184,25 @@ fn compile(text: &[u8]) -> Option<globset::GlobMatcher> {
     let mut escaped = Vec::new();
     for (byte, protected) in crate::protect::bytes(text) {
         match byte {
-            _ if protected || matches!(byte, b'{' | b'}') => escaped.extend_from_slice(&[b'\\', byte]),
+            _ if protected || matches!(byte, b'{' | b'}') => {
+                escaped.extend_from_slice(&[b'\\', byte])
+            }
             b'*' if escaped.ends_with(b"*") && !escaped.ends_with(b"\\*") => {}
             _ => escaped.push(byte),
         }
     }
-    let glob =
-        CLASSES.iter().fold(as_text(&escaped).into_owned(), |glob, (name, range)| glob.replace(name, range));
-    Some(globset::GlobBuilder::new(&glob).backslash_escape(true).build().ok()?.compile_matcher())
+    let glob = CLASSES
+        .iter()
+        .fold(as_text(&escaped).into_owned(), |glob, (name, range)| {
+            glob.replace(name, range)
+        });
+    Some(
+        globset::GlobBuilder::new(&glob)
+            .backslash_escape(true)
+            .build()
+            .ok()?
+            .compile_matcher(),
+    )
 }
 
 #[cfg(test)]

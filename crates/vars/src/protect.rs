@@ -45,7 +45,11 @@ pub fn bytes(text: &[u8]) -> impl Iterator<Item = (u8, bool)> {
 
 /// The text with its names as they are on disk.
 pub fn plain(text: &[u8]) -> Cow<'_, [u8]> {
-    if text.contains(&0) { bytes(text).map(|(byte, _)| byte).collect() } else { Cow::Borrowed(text) }
+    if text.contains(&0) {
+        bytes(text).map(|(byte, _)| byte).collect()
+    } else {
+        Cow::Borrowed(text)
+    }
 }
 
 /// The command with its names quoted to suit the place where each stands.
@@ -66,7 +70,9 @@ pub fn for_shell(command: &[u8]) -> Cow<'_, [u8]> {
             (_, Some(b'\'' | b'"'), _) => out.push(byte),
             // Inside backquotes the shell reads backslashes twice.
             (_, Some(b'`'), b'`') => out.extend_from_slice(br"'\`'"),
-            (_, Some(b'`'), b'"') if nesting.open.contains(&b'"') => out.extend_from_slice(br#"'\"'"#),
+            (_, Some(b'`'), b'"') if nesting.open.contains(&b'"') => {
+                out.extend_from_slice(br#"'\"'"#)
+            }
             (_, Some(b'`'), b'\\') => out.extend_from_slice(br"'\\'"),
             (_, Some(b'`'), b'$') | (_, _, b'\n') => out.extend_from_slice(&[b'\'', byte, b'\'']),
             _ => out.extend_from_slice(&[b'\\', byte]),
@@ -108,11 +114,23 @@ mod tests {
         let mut protected = Vec::new();
         protect(name.as_bytes(), &mut protected);
         assert_eq!(&*plain(&protected), name.as_bytes());
-        for context in ["@", "'@'", "\"@\"", "\"$(printf %s @)\"", "\"`printf %s @`\""] {
-            let command =
-                bstr::ByteSlice::replace(format!("printf %s {context}").as_bytes(), "@", &protected);
+        for context in [
+            "@",
+            "'@'",
+            "\"@\"",
+            "\"$(printf %s @)\"",
+            "\"`printf %s @`\"",
+        ] {
+            let command = bstr::ByteSlice::replace(
+                format!("printf %s {context}").as_bytes(),
+                "@",
+                &protected,
+            );
             let command = String::from_utf8(for_shell(&command).to_vec()).unwrap();
-            let printed = std::process::Command::new("/bin/sh").args(["-c", &command]).output().unwrap();
+            let printed = std::process::Command::new("/bin/sh")
+                .args(["-c", &command])
+                .output()
+                .unwrap();
             assert_eq!(String::from_utf8_lossy(&printed.stdout), name, "{command}");
         }
     }

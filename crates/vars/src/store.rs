@@ -67,7 +67,10 @@ pub struct Activation {
 
 impl Activation {
     pub fn of(scope: ScopeId) -> Self {
-        Self { scope, ..Self::default() }
+        Self {
+            scope,
+            ..Self::default()
+        }
     }
 }
 
@@ -162,9 +165,14 @@ impl Vars {
         if self.dialect.has_rc_substitution() {
             let is_set = |name| {
                 self.was_assigned(name)
-                    && self.peek(name).is_some_and(|found| crate::is_true(found.value.raw()))
+                    && self
+                        .peek(name)
+                        .is_some_and(|found| crate::is_true(found.value.raw()))
             };
-            let (simple, backslash) = (is_set(Known::SIMPLE_CONCATENATION), is_set(Known::BACKSLASH_DOLLAR));
+            let (simple, backslash) = (
+                is_set(Known::SIMPLE_CONCATENATION),
+                is_set(Known::BACKSLASH_DOLLAR),
+            );
             (self.active.rc, self.active.backslash_dollar) = (!simple, backslash);
         }
     }
@@ -238,7 +246,9 @@ impl Vars {
     pub fn is_set_in(&self, scope: ScopeId, name: Name) -> bool {
         let mut layers = self.layers();
         layers[0] = Layer::Makefile(scope);
-        layers.into_iter().any(|layer| self.table(layer).contains_key(&name))
+        layers
+            .into_iter()
+            .any(|layer| self.table(layer).contains_key(&name))
     }
 
     /// The variable's latest value, target-specific ones included, without expansion.
@@ -248,13 +258,18 @@ impl Vars {
     }
 
     pub fn variables(&self, layer: Layer) -> impl Iterator<Item = (Name, &Variable)> {
-        self.table(layer).iter().map(|(&name, variable)| (name, variable))
+        self.table(layer)
+            .iter()
+            .map(|(&name, variable)| (name, variable))
     }
 
     /// Every name that the active makefile can see, sorted by its text.
     pub fn visible_names(&self) -> Vec<Name> {
-        let mut names: Vec<Name> =
-            self.layers().iter().flat_map(|&layer| self.table(layer).keys().copied()).collect();
+        let mut names: Vec<Name> = self
+            .layers()
+            .iter()
+            .flat_map(|&layer| self.table(layer).keys().copied())
+            .collect();
         names.sort_unstable_by_key(|&name| self.names.text(name));
         names.dedup();
         names
@@ -285,7 +300,11 @@ impl Vars {
     /// Adds a word to a simple variable of the active makefile.
     pub fn append_word(&mut self, name: Name, word: &[u8]) {
         let table = self.table_mut(Layer::Makefile(self.active.scope));
-        match &mut table.entry(name).or_insert_with(|| Variable::new(Value::simple(""), Origin::File)).value {
+        match &mut table
+            .entry(name)
+            .or_insert_with(|| Variable::new(Value::simple(""), Origin::File))
+            .value
+        {
             Value::Simple(text) if text.is_empty() => *text = Rc::new(word.to_vec()),
             Value::Simple(text) => Rc::make_mut(text).extend(b" ".iter().chain(word)),
             Value::Recursive(text) | Value::Once(text) => Template::append(text, b" ", word),
@@ -300,7 +319,11 @@ impl Vars {
     /// The line that is being read or run, where that differs from the place of a call in a variable.
     pub fn outermost_span(&self, call: Span) -> Span {
         let outer = self.active.outermost;
-        if outer.is_none() || (outer.source, outer.line) == (call.source, call.line) { call } else { outer }
+        if outer.is_none() || (outer.source, outer.line) == (call.source, call.line) {
+            call
+        } else {
+            outer
+        }
     }
 
     /// A value that is expanded at each use.

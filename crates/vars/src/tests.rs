@@ -31,8 +31,14 @@ fn expand(dialect: Dialect, assignments: &[&str], text: &str) -> Result<String> 
 
 #[test]
 fn only_makepp_multiplies() {
-    assert_eq!(expand(Dialect::Makepp, &["L = a b"], "d/$L.o").unwrap(), "d/a.o d/b.o");
-    assert_eq!(expand(Dialect::Gnu, &["L = a b"], "d/$L.o").unwrap(), "d/a b.o");
+    assert_eq!(
+        expand(Dialect::Makepp, &["L = a b"], "d/$L.o").unwrap(),
+        "d/a.o d/b.o"
+    );
+    assert_eq!(
+        expand(Dialect::Gnu, &["L = a b"], "d/$L.o").unwrap(),
+        "d/a b.o"
+    );
 }
 
 #[test]
@@ -44,7 +50,10 @@ fn once_keeps_its_first_value() {
 #[test]
 fn a_call_hides_the_outer_call_s_arguments() {
     let lines = ["inner = [$1|$2]", "outer = $(call inner,x)$2"];
-    assert_eq!(expand(Dialect::Gnu, &lines, "$(call outer,a,b)").unwrap(), "[x|]b");
+    assert_eq!(
+        expand(Dialect::Gnu, &lines, "$(call outer,a,b)").unwrap(),
+        "[x|]b"
+    );
 }
 
 #[test]

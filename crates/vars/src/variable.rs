@@ -63,6 +63,11 @@ pub struct Variable {
 
 impl Variable {
     pub fn new(value: Value, origin: Origin) -> Self {
-        Self { value, origin, span: Span::NONE, private: false }
+        Self {
+            value,
+            origin,
+            span: Span::NONE,
+            private: false,
+        }
     }
 }

@@ -24,7 +24,11 @@ fn word_length(text: &[u8]) -> usize {
             break;
         }
     }
-    length + text[length..].iter().take_while(|&&byte| !is_blank(byte)).count()
+    length
+        + text[length..]
+            .iter()
+            .take_while(|&&byte| !is_blank(byte))
+            .count()
 }
 
 impl<'a> Iterator for Words<'a> {
@@ -43,8 +47,11 @@ impl DoubleEndedIterator for Words<'_> {
     fn next_back(&mut self) -> Option<Self::Item> {
         let rest = &self.0[..=self.0.iter().rposition(|&byte| !is_blank(byte))?];
         let word;
-        (self.0, word) =
-            rest.split_at(rest.iter().rposition(|&byte| is_blank(byte)).map_or(0, |blank| blank + 1));
+        (self.0, word) = rest.split_at(
+            rest.iter()
+                .rposition(|&byte| is_blank(byte))
+                .map_or(0, |blank| blank + 1),
+        );
         Some(word)
     }
 }
@@ -55,10 +62,14 @@ mod tests {
 
     #[test]
     fn any_byte_at_any_place_splits_as_it_would_one_by_one() {
-        for (byte, place) in (0..=u8::MAX).flat_map(|byte| (0..24).map(move |place| (byte, place))) {
+        for (byte, place) in (0..=u8::MAX).flat_map(|byte| (0..24).map(move |place| (byte, place)))
+        {
             let mut text = *b"a-long-first\x01word \xff\x80 end";
             text[place] = byte;
-            let expected = || text.split(|&byte| is_blank(byte)).filter(|word| !word.is_empty());
+            let expected = || {
+                text.split(|&byte| is_blank(byte))
+                    .filter(|word| !word.is_empty())
+            };
             assert!(words(&text).eq(expected()), "{text:?}");
             assert!(words(&text).rev().eq(expected().rev()), "{text:?}");
         }

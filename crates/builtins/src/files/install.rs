@@ -45,24 +45,40 @@ struct Log {
 
 impl Log {
     fn open(call: &Invocation<'_, '_>) -> Result<Log> {
-        let name: Vec<u8> = call.arguments.value("log").map_or_else(|| default_log(call), <[u8]>::to_vec);
-        let file: File =
-            File::options().create(true).append(true).open(call.path(&name)).trying("write", &name)?;
+        let name: Vec<u8> = call
+            .arguments
+            .value("log")
+            .map_or_else(|| default_log(call), <[u8]>::to_vec);
+        let file: File = File::options()
+            .create(true)
+            .append(true)
+            .open(call.path(&name))
+            .trying("write", &name)?;
         Ok(Log { name, file })
     }
 
     /// One write for each line keeps parallel installations apart.
     fn record(&mut self, deed: &[u8], path: PathBuf, manner: &str) -> Result<()> {
         let path: PathBuf = located(&path);
-        let line: Vec<u8> =
-            [b"  ", deed, b" `", path.as_os_str().as_bytes(), b"'", manner.as_bytes(), b"\n"].concat();
+        let line: Vec<u8> = [
+            b"  ",
+            deed,
+            b" `",
+            path.as_os_str().as_bytes(),
+            b"'",
+            manner.as_bytes(),
+            b"\n",
+        ]
+        .concat();
         self.file.write_all(&line).trying("write", &self.name)
     }
 }
 
 pub(crate) fn install(call: &mut Invocation<'_, '_>) -> Result<()> {
-    let mode: Permissions =
-        call.arguments.value("mode").map_or(Ok(Permissions::from_mode(0o755)), parse_mode)?;
+    let mode: Permissions = call
+        .arguments
+        .value("mode")
+        .map_or(Ok(Permissions::from_mode(0o755)), parse_mode)?;
     let mut log: Log = Log::open(call)?;
     if call.arguments.has("directory") {
         install_directories(call, &mode, &mut log)
@@ -71,7 +87,11 @@ pub(crate) fn install(call: &mut Invocation<'_, '_>) -> Result<()> {
     }
 }
 
-fn install_directories(call: &mut Invocation<'_, '_>, mode: &Permissions, log: &mut Log) -> Result<()> {
+fn install_directories(
+    call: &mut Invocation<'_, '_>,
+    mode: &Permissions,
+    log: &mut Log,
+) -> Result<()> {
     for name in &call.arguments.operands {
         let mut created: Vec<&[u8]> = Vec::new();
         let made: Result<()> = make_directory(call, name, true, &mut created);
@@ -83,7 +103,10 @@ fn install_directories(call: &mut Invocation<'_, '_>, mode: &Permissions, log: &
         if call.arguments.has("mode") && created.is_empty() {
             set_mode(call, name, mode)?;
         }
-        created.iter().rev().try_for_each(|name| set_mode(call, name, mode))?;
+        created
+            .iter()
+            .rev()
+            .try_for_each(|name| set_mode(call, name, mode))?;
     }
     Ok(())
 }
@@ -97,8 +120,18 @@ fn install_files(call: &mut Invocation<'_, '_>, mode: &Permissions, log: &mut Lo
         None => &[Method::Move],
     };
     for (source, destination) in pairs(call)? {
-        let (verb, manner) = wording(transfer(call, source, &destination, methods, Existing::Replace)?);
-        log.record(&[verb.as_bytes(), b" `", source, b"' to"].concat(), call.path(&destination), manner)?;
+        let (verb, manner) = wording(transfer(
+            call,
+            source,
+            &destination,
+            methods,
+            Existing::Replace,
+        )?);
+        log.record(
+            &[verb.as_bytes(), b" `", source, b"' to"].concat(),
+            call.path(&destination),
+            manner,
+        )?;
         if arguments.has("strip") {
             run_tool(call, "strip", &[], &destination)?;
         }
@@ -116,17 +149,31 @@ fn install_files(call: &mut Invocation<'_, '_>, mode: &Permissions, log: &mut Lo
 fn set_ownership(call: &mut Invocation<'_, '_>, name: &[u8]) -> Result<()> {
     for (option, tool) in [("owner", "chown"), ("group", "chgrp")] {
         if let Some(who) = call.arguments.value(option) {
-            run_tool(call, tool, &[OsStr::new("--"), OsStr::from_bytes(who)], name)?;
+            run_tool(
+                call,
+                tool,
+                &[OsStr::new("--"), OsStr::from_bytes(who)],
+                name,
+            )?;
         }
     }
     Ok(())
 }
 
-fn run_tool(call: &mut Invocation<'_, '_>, tool: &str, options: &[&OsStr], name: &[u8]) -> Result<()> {
+fn run_tool(
+    call: &mut Invocation<'_, '_>,
+    tool: &str,
+    options: &[&OsStr],
+    name: &[u8],
+) -> Result<()> {
     let path: PathBuf = located(&call.path(name));
     let arguments: Vec<&OsStr> = [options, &[path.as_os_str()]].concat();
-    let shell: Shell =
-        Shell::start(format!("{tool} \"$@\"").as_bytes(), &arguments, Stdio::null(), call.context)?;
+    let shell: Shell = Shell::start(
+        format!("{tool} \"$@\"").as_bytes(),
+        &arguments,
+        Stdio::null(),
+        call.context,
+    )?;
     shell.finish(true, call.context.stdout, call.context.stderr)
 }
 
@@ -137,11 +184,24 @@ mod tests {
     #[test]
     fn files_are_moved_copied_or_linked() {
         let sandbox: Sandbox = Sandbox::with(&[("a", "A"), ("m", "M")]);
-        for line in ["-dm 750 s/t", "m s", "-c -m 600 a s/c", "-l a s/l", "-r a s/r", "-S later s/y"] {
+        for line in [
+            "-dm 750 s/t",
+            "m s",
+            "-c -m 600 a s/c",
+            "-l a s/l",
+            "-r a s/r",
+            "-S later s/y",
+        ] {
             sandbox.run(&format!("install {line}"));
         }
-        assert_eq!(sandbox.tree(), ".install_log a s/ s/c s/l s/m s/r>../a s/t/ s/y>later");
-        assert_eq!(["s/t", "s/m", "s/c"].map(|name| sandbox.mode(name)), [0o750, 0o755, 0o600]);
+        assert_eq!(
+            sandbox.tree(),
+            ".install_log a s/ s/c s/l s/m s/r>../a s/t/ s/y>later"
+        );
+        assert_eq!(
+            ["s/t", "s/m", "s/c"].map(|name| sandbox.mode(name)),
+            [0o750, 0o755, 0o600]
+        );
         assert!(sandbox.are_linked("a", "s/l"));
     }
 
@@ -156,9 +216,16 @@ mod tests {
     #[test]
     fn ownership_and_stripping_report_failure() {
         let sandbox: Sandbox = Sandbox::with(&[("a", "not a program")]);
-        let (user, group) = (rustix::process::getuid().as_raw(), rustix::process::getgid().as_raw());
+        let (user, group) = (
+            rustix::process::getuid().as_raw(),
+            rustix::process::getgid().as_raw(),
+        );
         sandbox.run(&format!("install -c -o {user} -g {group} a b"));
-        assert!(sandbox.fail("install -c -o no-such-user a b").contains("chown"));
+        assert!(
+            sandbox
+                .fail("install -c -o no-such-user a b")
+                .contains("chown")
+        );
         assert!(sandbox.fail("install -cs a b").contains("strip"));
     }
 }

@@ -39,7 +39,11 @@ pub(super) struct Placement<'a> {
 
 impl Placement<'_> {
     pub(super) fn by(&self, method: Method) -> io::Result<()> {
-        let Placement { source, destination, .. } = *self;
+        let Placement {
+            source,
+            destination,
+            ..
+        } = *self;
         if self.would_lose_source(method) {
             return Err(io::Error::other("they are the same file"));
         }
@@ -49,7 +53,8 @@ impl Placement<'_> {
             Method::HardLink => self.create(|path| fs::hard_link(source, path)),
             Method::LiteralLink => self.create(|path| symlink(self.written, path)),
             Method::ResolvedLink => {
-                let target: PathBuf = relative(&located(source), &parent_of(destination).canonicalize()?);
+                let target: PathBuf =
+                    relative(&located(source), &parent_of(destination).canonicalize()?);
                 self.create(|path| symlink(&target, path))
             }
         }
@@ -65,7 +70,8 @@ impl Placement<'_> {
             _ => self.source.to_owned(),
         };
         let destination: PathBuf = located(self.destination);
-        located(&source) == destination || source.canonicalize().is_ok_and(|real| real == destination)
+        located(&source) == destination
+            || source.canonicalize().is_ok_and(|real| real == destination)
     }
 
     fn copy(&self) -> io::Result<()> {
@@ -81,13 +87,20 @@ impl Placement<'_> {
         {
             return self.create(|path| fill(File::create_new(path)?));
         }
-        fill(forcing(self.existing == Existing::Force, self.destination, || File::create(self.destination))?)
+        fill(forcing(
+            self.existing == Existing::Force,
+            self.destination,
+            || File::create(self.destination),
+        )?)
     }
 
     fn rename(&self) -> io::Result<()> {
         let found: Metadata = fs::symlink_metadata(self.source)?;
         // Between two names of one file, the system's rename does nothing.
-        if found.is_file() && !self.destination.is_symlink() && same_file(self.source, self.destination) {
+        if found.is_file()
+            && !self.destination.is_symlink()
+            && same_file(self.source, self.destination)
+        {
             return fs::remove_file(self.source);
         }
         if self.existing == Existing::Force && found.is_dir() && self.destination.is_file() {
@@ -96,7 +109,11 @@ impl Placement<'_> {
         match self.rename_from(self.source) {
             Err(error) if error.kind() == ErrorKind::CrossesDevices => {
                 self.create(|path| duplicate(self.source, path))?;
-                if found.is_dir() { fs::remove_dir_all(self.source) } else { fs::remove_file(self.source) }
+                if found.is_dir() {
+                    fs::remove_dir_all(self.source)
+                } else {
+                    fs::remove_file(self.source)
+                }
             }
             result => result,
         }
@@ -104,7 +121,9 @@ impl Placement<'_> {
 
     fn rename_from(&self, path: &Path) -> io::Result<()> {
         let force: bool = self.existing == Existing::Force && is_real_directory(self.destination);
-        forcing(force, self.destination, || fs::rename(path, self.destination))
+        forcing(force, self.destination, || {
+            fs::rename(path, self.destination)
+        })
     }
 
     /// Lets `make` create the destination, under another name first if it must replace something.
@@ -135,8 +154,11 @@ fn duplicate(source: &Path, destination: &Path) -> io::Result<()> {
     } else {
         return Err(ErrorKind::CrossesDevices.into());
     }
-    File::open(destination)?
-        .set_times(FileTimes::new().set_accessed(found.accessed()?).set_modified(found.modified()?))?;
+    File::open(destination)?.set_times(
+        FileTimes::new()
+            .set_accessed(found.accessed()?)
+            .set_modified(found.modified()?),
+    )?;
     fs::set_permissions(destination, found.permissions())
 }
 
@@ -150,11 +172,18 @@ pub(super) fn located(path: &Path) -> PathBuf {
 }
 
 fn relative(target: &Path, from: &Path) -> PathBuf {
-    let shared: usize =
-        target.components().zip(from.components()).take_while(|(one, other)| one == other).count();
+    let shared: usize = target
+        .components()
+        .zip(from.components())
+        .take_while(|(one, other)| one == other)
+        .count();
     let up = from.components().skip(shared).map(|_| Component::ParentDir);
     let path: PathBuf = up.chain(target.components().skip(shared)).collect();
-    if path.as_os_str().is_empty() { PathBuf::from(".") } else { path }
+    if path.as_os_str().is_empty() {
+        PathBuf::from(".")
+    } else {
+        path
+    }
 }
 
 #[cfg(test)]

@@ -28,11 +28,15 @@ pub(super) fn is_absence(error: &std::io::Error) -> bool {
 }
 
 /// Files as given, then directories from the deepest up.
-pub(super) fn in_deletion_order<'a>(call: &Invocation<'_, '_>, names: &'a [Vec<u8>]) -> Vec<&'a [u8]> {
+pub(super) fn in_deletion_order<'a>(
+    call: &Invocation<'_, '_>,
+    names: &'a [Vec<u8>],
+) -> Vec<&'a [u8]> {
     let mut names: Vec<&[u8]> = names.iter().map(Vec::as_slice).collect();
     names.sort_by_cached_key(|name| {
         let path = call.path(name);
-        is_real_directory(&path).then(|| Reverse(path.canonicalize().unwrap_or(path).components().count()))
+        is_real_directory(&path)
+            .then(|| Reverse(path.canonicalize().unwrap_or(path).components().count()))
     });
     names
 }
@@ -54,7 +58,11 @@ mod tests {
     fn only_force_excuses_absence() {
         let sandbox: Sandbox = Sandbox::with(&[("a", "")]);
         assert_eq!(sandbox.run("rm -f absent a/below ''"), "");
-        assert!(sandbox.fail("rm absent a").starts_with("could not delete `absent'"));
+        assert!(
+            sandbox
+                .fail("rm absent a")
+                .starts_with("could not delete `absent'")
+        );
         assert_eq!(sandbox.tree(), "");
     }
 }

@@ -11,17 +11,26 @@ use crate::error::{Attempt, Result, quoted, usage};
 use crate::invocation::Invocation;
 use crate::options::{FORCE, Grammar, flag, valued};
 
-pub(crate) const MKDIR: Grammar = &[&[valued(b'm', &["mode"]), flag(b'p', &["parent", "parents"])], FORCE];
+pub(crate) const MKDIR: Grammar = &[
+    &[valued(b'm', &["mode"]), flag(b'p', &["parent", "parents"])],
+    FORCE,
+];
 
 pub(crate) fn chmod(call: &mut Invocation<'_, '_>) -> Result<()> {
     let Some((mode, names)) = call.arguments.operands.split_first() else {
         return usage("a mode is needed");
     };
     let mode: Permissions = parse_mode(mode)?;
-    names.iter().try_for_each(|name| set_mode(call, name, &mode))
+    names
+        .iter()
+        .try_for_each(|name| set_mode(call, name, &mode))
 }
 
-pub(super) fn set_mode(call: &mut Invocation<'_, '_>, name: &[u8], mode: &Permissions) -> Result<()> {
+pub(super) fn set_mode(
+    call: &mut Invocation<'_, '_>,
+    name: &[u8],
+    mode: &Permissions,
+) -> Result<()> {
     fs::set_permissions(call.path(name), mode.clone()).trying("set the mode of", name)?;
     call.announce(format_args!("set mode for {}", quoted(name)));
     Ok(())
@@ -29,8 +38,14 @@ pub(super) fn set_mode(call: &mut Invocation<'_, '_>, name: &[u8], mode: &Permis
 
 pub(crate) fn touch(call: &mut Invocation<'_, '_>) -> Result<()> {
     // Unlike an explicit time, "now" needs no ownership and comes from the file system's clock.
-    let now: Timespec = Timespec { tv_sec: 0, tv_nsec: UTIME_NOW };
-    let times: Timestamps = Timestamps { last_access: now, last_modification: now };
+    let now: Timespec = Timespec {
+        tv_sec: 0,
+        tv_nsec: UTIME_NOW,
+    };
+    let times: Timestamps = Timestamps {
+        last_access: now,
+        last_modification: now,
+    };
     for name in &call.arguments.operands {
         let path: PathBuf = call.path(name);
         if path.exists() {
@@ -38,7 +53,11 @@ pub(crate) fn touch(call: &mut Invocation<'_, '_>) -> Result<()> {
             renewed.map_err(io::Error::from).trying("touch", name)?;
             call.announce(format_args!("update timestamp on {}", quoted(name)));
         } else {
-            File::options().create(true).append(true).open(&path).trying("create", name)?;
+            File::options()
+                .create(true)
+                .append(true)
+                .open(&path)
+                .trying("create", name)?;
             call.announce(format_args!("create {}", quoted(name)));
         }
     }
@@ -52,7 +71,10 @@ pub(crate) fn mkdir(call: &mut Invocation<'_, '_>) -> Result<()> {
         make_directory(call, name, call.arguments.has("parent"), &mut created)?;
         if let Some(mode) = &mode {
             // Deepest first, since the mode may bar the way down.
-            created.iter().rev().try_for_each(|name| set_mode(call, name, mode))?;
+            created
+                .iter()
+                .rev()
+                .try_for_each(|name| set_mode(call, name, mode))?;
         }
     }
     Ok(())
@@ -72,7 +94,9 @@ pub(super) fn make_directory<'a>(
             Err(_) if path.is_dir() => Ok(false),
             result => result.map(|()| true),
         };
-        if forcing(call.arguments.has("force"), &path, create).trying("create the directory", step)? {
+        if forcing(call.arguments.has("force"), &path, create)
+            .trying("create the directory", step)?
+        {
             call.announce(format_args!("create directory {}", quoted(step)));
             created.push(step);
         }
@@ -102,8 +126,15 @@ mod tests {
         let sandbox: Sandbox = Sandbox::with(&[("old", "kept")]);
         let old = std::fs::File::open(sandbox.dir().join("old")).unwrap();
         old.set_modified(SystemTime::UNIX_EPOCH).unwrap();
-        assert!(sandbox.run("touch -v new old").starts_with("touch: create `new'\n"));
-        assert_ne!(old.metadata().unwrap().modified().unwrap(), SystemTime::UNIX_EPOCH);
+        assert!(
+            sandbox
+                .run("touch -v new old")
+                .starts_with("touch: create `new'\n")
+        );
+        assert_ne!(
+            old.metadata().unwrap().modified().unwrap(),
+            SystemTime::UNIX_EPOCH
+        );
         assert_eq!(sandbox.read("old") + &sandbox.read("new"), "kept");
     }
 

@@ -11,8 +11,12 @@ use crate::invocation::Invocation;
 use crate::options::{FORCE, Grammar, flag};
 
 pub(super) const SYMBOLIC: &[&str] = &["symbolic", "symbolic-link", "symlink"];
-pub(super) const RESOLVE: &[&str] =
-    &["resolve", "resolve-symbolic", "resolve-symbolic-link", "resolve-symlink"];
+pub(super) const RESOLVE: &[&str] = &[
+    "resolve",
+    "resolve-symbolic",
+    "resolve-symbolic-link",
+    "resolve-symlink",
+];
 
 pub(crate) const CP: Grammar = &[&[flag(b'l', &["link"]), flag(b's', SYMBOLIC)], FORCE];
 pub(crate) const LN: Grammar = &[&[flag(b'r', RESOLVE), flag(b's', SYMBOLIC)], FORCE];
@@ -21,7 +25,11 @@ pub(crate) const MV: Grammar = &[FORCE];
 pub(crate) fn cp(call: &mut Invocation<'_, '_>) -> Result<()> {
     let mut methods: Vec<Method> = Vec::new();
     methods.extend(call.arguments.has("link").then_some(Method::HardLink));
-    methods.extend(call.arguments.has("symbolic").then_some(Method::ResolvedLink));
+    methods.extend(
+        call.arguments
+            .has("symbolic")
+            .then_some(Method::ResolvedLink),
+    );
     methods.push(Method::Copy);
     transfer_all(call, &methods, Existing::Overwrite)
 }
@@ -38,12 +46,19 @@ pub(crate) fn mv(call: &mut Invocation<'_, '_>) -> Result<()> {
 pub(super) fn symbolic_method(call: &Invocation<'_, '_>) -> Option<Method> {
     match call.arguments.has("resolve") {
         true => Some(Method::ResolvedLink),
-        false => call.arguments.has("symbolic").then_some(Method::LiteralLink),
+        false => call
+            .arguments
+            .has("symbolic")
+            .then_some(Method::LiteralLink),
     }
 }
 
 fn transfer_all(call: &mut Invocation<'_, '_>, methods: &[Method], usual: Existing) -> Result<()> {
-    let existing: Existing = if call.arguments.has("force") { Existing::Force } else { usual };
+    let existing: Existing = if call.arguments.has("force") {
+        Existing::Force
+    } else {
+        usual
+    };
     for (source, destination) in pairs(call)? {
         transfer(call, source, &destination, methods, existing)?;
     }
@@ -67,7 +82,11 @@ pub(super) fn pairs<'a>(call: &Invocation<'a, '_>) -> Result<Vec<(&'a [u8], Vec<
             source.as_slice(),
             [target.strip_suffix(b"/").unwrap_or(target), name.as_bytes()].join(&b'/'),
         )),
-        None => usage(format!("{} has no name to use in {}", quoted(source), quoted(target))),
+        None => usage(format!(
+            "{} has no name to use in {}",
+            quoted(source),
+            quoted(target)
+        )),
     };
     sources.iter().map(inside).collect()
 }
@@ -95,14 +114,24 @@ pub(super) fn transfer(
         if used == Method::ResolvedLink && methods.len() > 1 && !from.exists() {
             continue;
         }
-        outcome = Placement { written, source: from, destination: &to, existing }.by(used);
+        outcome = Placement {
+            written,
+            source: from,
+            destination: &to,
+            existing,
+        }
+        .by(used);
         if outcome.is_ok() {
             break;
         }
     }
     let (verb, manner) = wording(used);
     outcome.trying(&format!("{verb} {} to", quoted(source)), destination)?;
-    call.announce(format_args!("{verb} {} to {}{manner}", quoted(source), quoted(destination)));
+    call.announce(format_args!(
+        "{verb} {} to {}{manner}",
+        quoted(source),
+        quoted(destination)
+    ));
     Ok(used)
 }
 
@@ -119,8 +148,10 @@ pub(super) fn wording(method: Method) -> (&'static str, &'static str) {
 fn is_replaced_by_copy(call: &Invocation<'_, '_>, method: Method) -> bool {
     matches!(
         (method, call.variable("MAKEPP_LN_CP")),
-        (Method::LiteralLink | Method::ResolvedLink, Some(b"1" | b"3"))
-            | (Method::HardLink, Some(b"2" | b"3"))
+        (
+            Method::LiteralLink | Method::ResolvedLink,
+            Some(b"1" | b"3")
+        ) | (Method::HardLink, Some(b"2" | b"3"))
     )
 }
 
@@ -147,7 +178,14 @@ mod tests {
     #[test]
     fn links_are_hard_literal_or_resolved() {
         let sandbox: Sandbox = sandbox();
-        for line in ["ln a hard", "ln -s a d/s", "ln -r a d/r", "cp -s d/b", "cp -ls a d/l", "cp -l a d/l"] {
+        for line in [
+            "ln a hard",
+            "ln -s a d/s",
+            "ln -r a d/r",
+            "cp -s d/b",
+            "cp -ls a d/l",
+            "cp -l a d/l",
+        ] {
             sandbox.run(line);
         }
         sandbox.fail("cp -s absent nowhere");

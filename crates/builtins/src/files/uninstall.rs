@@ -21,7 +21,12 @@ pub(crate) fn uninstall(call: &mut Invocation<'_, '_>) -> Result<()> {
     }
     let mut names: Vec<Vec<u8>> = Vec::new();
     for log in &logs {
-        names.extend(log.read()?.lines().filter_map(installed).map(<[u8]>::to_vec));
+        names.extend(
+            log.read()?
+                .lines()
+                .filter_map(installed)
+                .map(<[u8]>::to_vec),
+        );
     }
     let mut outcome: Result<()> = Ok(());
     for name in in_deletion_order(call, &names) {
@@ -37,7 +42,10 @@ pub(crate) fn uninstall(call: &mut Invocation<'_, '_>) -> Result<()> {
 
 /// The path that a line of the log says was created.
 fn installed(line: &[u8]) -> Option<&[u8]> {
-    let line: &[u8] = line.strip_suffix(b" symbolically").unwrap_or(line).strip_suffix(b"'")?;
+    let line: &[u8] = line
+        .strip_suffix(b" symbolically")
+        .unwrap_or(line)
+        .strip_suffix(b"'")?;
     match line.strip_prefix(b"  ")?.split_once_str(" `")? {
         (b"create directory", name) => Some(name),
         (b"copy" | b"link" | b"move", names) => {
@@ -73,7 +81,10 @@ mod tests {
 
     #[test]
     fn the_log_of_makepp_is_understood() {
-        assert_eq!(installed(b"  link `../a' to `/e/i' symbolically"), Some(&b"/e/i"[..]));
+        assert_eq!(
+            installed(b"  link `../a' to `/e/i' symbolically"),
+            Some(&b"/e/i"[..])
+        );
         assert_eq!(installed(b"  set mode for `/e/i'"), None);
         assert_eq!(installed(b"Sun Dec 20 01:51:33 2026 [7252]"), None);
     }

@@ -36,7 +36,10 @@ const UNITS: [&str; 3] = ["characters", "fields", "lines"];
 type Span = (i32, i32);
 
 pub(crate) fn list_is_perl(arguments: &Arguments) -> bool {
-    UNITS.iter().filter_map(|unit| arguments.value(unit)).any(|list| parse_list(list).is_none())
+    UNITS
+        .iter()
+        .filter_map(|unit| arguments.value(unit))
+        .any(|list| parse_list(list).is_none())
 }
 
 fn parse_list(list: &[u8]) -> Option<Vec<Span>> {
@@ -67,7 +70,11 @@ fn select<'a, T>(spans: &'a [Span], items: &'a [T]) -> impl Iterator<Item = Opti
     spans.iter().flat_map(move |&span| {
         let wraps: bool = span.0 < 0 && span.1 >= 0;
         indices(span, items.len()).map(move |index| {
-            let index: i64 = if wraps && index < 0 { index + items.len() as i64 } else { index };
+            let index: i64 = if wraps && index < 0 {
+                index + items.len() as i64
+            } else {
+                index
+            };
             items.get(usize::try_from(index).ok()?)
         })
     })
@@ -75,7 +82,9 @@ fn select<'a, T>(spans: &'a [Span], items: &'a [T]) -> impl Iterator<Item = Opti
 
 pub(crate) fn cut(call: &mut Invocation<'_, '_>) -> Result<()> {
     let arguments: &Arguments = call.arguments;
-    let mut lists = UNITS.iter().filter_map(|&unit| Some((unit, parse_list(arguments.value(unit)?)?)));
+    let mut lists = UNITS
+        .iter()
+        .filter_map(|&unit| Some((unit, parse_list(arguments.value(unit)?)?)));
     let (Some((unit, spans)), None) = (lists.next(), lists.next()) else {
         return usage("exactly one of --characters, --fields and --lines is needed");
     };
@@ -83,21 +92,30 @@ pub(crate) fn cut(call: &mut Invocation<'_, '_>) -> Result<()> {
         return usage("--matching and --printf do not apply to --lines");
     }
     if unit == "lines"
-        && spans.iter().any(|&(first, last)| first == 0 || last == 0 || (first < 0 && last > 0))
+        && spans
+            .iter()
+            .any(|&(first, last)| first == 0 || last == 0 || (first < 0 && last > 0))
     {
         return usage("lines are counted from 1");
     }
     let records: Records<'_> = Records::chosen(arguments)?;
     let inputs: Vec<Input> = Input::all(&arguments.operands, call)?;
     if unit == "lines" {
-        return with_output(call, &inputs, |output| cut_lines(&spans, &inputs, records, output));
+        return with_output(call, &inputs, |output| {
+            cut_lines(&spans, &inputs, records, output)
+        });
     }
     let by_field: bool = unit == "fields";
     let columns: Columns<'_> = Columns {
         spans,
         by_field,
-        delimiter: arguments.value("delimiter").unwrap_or(if by_field { b"\t" } else { b"" }),
-        format: arguments.value("printf").map(|format| interpret(format, arguments)).transpose()?,
+        delimiter: arguments
+            .value("delimiter")
+            .unwrap_or(if by_field { b"\t" } else { b"" }),
+        format: arguments
+            .value("printf")
+            .map(|format| interpret(format, arguments))
+            .transpose()?,
         matching: arguments.has("matching"),
         only_delimited: arguments.has("matching") || arguments.has("only-delimited"),
     };
@@ -115,11 +133,20 @@ pub(crate) fn cut(call: &mut Invocation<'_, '_>) -> Result<()> {
     })
 }
 
-fn cut_lines(spans: &[Span], inputs: &[Input], records: Records<'_>, output: &mut Output<'_>) -> Result<()> {
+fn cut_lines(
+    spans: &[Span],
+    inputs: &[Input],
+    records: Records<'_>,
+    output: &mut Output<'_>,
+) -> Result<()> {
     let contents: Vec<Cow<'_, [u8]>> = inputs.iter().map(Input::read).collect::<Result<_>>()?;
     let mut lines: Vec<(usize, usize, &[u8])> = Vec::new();
     for (index, content) in contents.iter().enumerate() {
-        lines.extend((1..).zip(records.split(content)).map(|(number, line)| (index, number, line)));
+        lines.extend(
+            (1..)
+                .zip(records.split(content))
+                .map(|(number, line)| (index, number, line)),
+        );
     }
     let from_zero = |position: i32| position - i32::from(position > 0);
     for &(first, last) in spans {
@@ -157,9 +184,9 @@ impl Columns<'_> {
         }
         let chosen: Vec<&[u8]> = match undivided {
             true => vec![line],
-            false if self.by_field || self.format.is_some() => {
-                select(&self.spans, &parts).map(|part| part.copied().unwrap_or_default()).collect()
-            }
+            false if self.by_field || self.format.is_some() => select(&self.spans, &parts)
+                .map(|part| part.copied().unwrap_or_default())
+                .collect(),
             false => select(&self.spans, &parts).flatten().copied().collect(),
         };
         Ok(Some(match &self.format {
@@ -184,7 +211,10 @@ mod tests {
         assert_eq!(sandbox().run("cut -d: -mf 1..-2 f"), "b\nf:\n");
         assert_eq!(sandbox().run("cut -d: -mf 3 f"), "\n");
         assert_eq!(sandbox().run("cut -d: -sf -1..0 f"), "c:a\n:e\n");
-        assert_eq!(sandbox().run(r"cut -d: -sf0,1 -p '%3s|%s\n' f"), "  a|b\n  e|f\n");
+        assert_eq!(
+            sandbox().run(r"cut -d: -sf0,1 -p '%3s|%s\n' f"),
+            "  a|b\n  e|f\n"
+        );
     }
 
     #[test]

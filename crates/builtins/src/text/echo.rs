@@ -13,7 +13,11 @@ pub(crate) const PRINTF: Grammar = &[NO_ESCAPE, OUTPUT];
 
 /// Replaces the escapes in `text`, unless the options forbid it.
 pub(super) fn interpret(text: &[u8], arguments: &Arguments) -> Result<Vec<u8>> {
-    if arguments.has("noescape") { Ok(text.to_vec()) } else { unescape(text) }
+    if arguments.has("noescape") {
+        Ok(text.to_vec())
+    } else {
+        unescape(text)
+    }
 }
 
 fn line(arguments: &Arguments, default: &[u8]) -> Result<Vec<u8>> {

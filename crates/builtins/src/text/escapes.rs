@@ -28,7 +28,11 @@ struct Cased {
 impl Cased {
     fn begin(&mut self, span: u8) {
         // One case ends the other, and whatever began within it.
-        if let Some(case) = self.spans.iter().position(|&open| open != b'Q' && span != b'Q') {
+        if let Some(case) = self
+            .spans
+            .iter()
+            .position(|&open| open != b'Q' && span != b'Q')
+        {
             self.spans.truncate(case);
         }
         self.spans.push(span);
@@ -84,7 +88,10 @@ pub(super) fn unescape(mut rest: &[u8]) -> Result<Vec<u8>> {
 /// The character that the text after a backslash starts with, and the rest.
 fn character(escape: &[u8]) -> Result<(u32, &[u8])> {
     let braced = |inside, radix: u32| match <[u8]>::split_once_str(inside, "}") {
-        Some((digits, after)) => Ok((leading_digits(digits.trim_ascii(), radix, usize::MAX).0, after)),
+        Some((digits, after)) => Ok((
+            leading_digits(digits.trim_ascii(), radix, usize::MAX).0,
+            after,
+        )),
         None => usage("an escape lacks its closing brace"),
     };
     match escape {
@@ -123,7 +130,10 @@ mod tests {
 
     #[test]
     fn case_and_quoting() {
-        assert_eq!(unescape(br"\Uab\Ec\uxy\LAB\E\Qa.b\E.\u\LAB\Ucd").unwrap(), br"ABcXyaba\.b.AbCD");
+        assert_eq!(
+            unescape(br"\Uab\Ec\uxy\LAB\E\Qa.b\E.\u\LAB\Ucd").unwrap(),
+            br"ABcXyaba\.b.AbCD"
+        );
     }
 
     #[test]

@@ -12,7 +12,13 @@ use crate::options::{Arguments, Grammar, INPUT, OUTPUT, RECORDS, SYNCLINES, flag
 use crate::output::with_output;
 
 pub(crate) const CAT: Grammar = &[INPUT, OUTPUT, SYNCLINES];
-pub(crate) const UNIQ: Grammar = &[&[valued(b'c', &["compare"])], INPUT, OUTPUT, RECORDS, SYNCLINES];
+pub(crate) const UNIQ: Grammar = &[
+    &[valued(b'c', &["compare"])],
+    INPUT,
+    OUTPUT,
+    RECORDS,
+    SYNCLINES,
+];
 pub(crate) const SORT: Grammar = &[
     &[
         valued(b'c', &["compare"]),
@@ -76,7 +82,11 @@ pub(crate) fn sort(call: &mut Invocation<'_, '_>) -> Result<()> {
         .map(|record| (if numeric { float(record) + 0.0 } else { 0.0 }, record))
         .collect();
     let compare = |one: &(f64, &[u8]), other: &(f64, &[u8])| -> Ordering {
-        if numeric { one.0.total_cmp(&other.0) } else { one.1.cmp(other.1) }
+        if numeric {
+            one.0.total_cmp(&other.0)
+        } else {
+            one.1.cmp(other.1)
+        }
     };
     keyed.sort_by(compare);
     if arguments.has("reverse") {
@@ -85,7 +95,11 @@ pub(crate) fn sort(call: &mut Invocation<'_, '_>) -> Result<()> {
     if arguments.has("unique") {
         keyed.dedup_by(|one, other| compare(one, other).is_eq());
     }
-    with_output(call, &inputs, |output| keyed.iter().try_for_each(|(_, record)| output.write(record)))
+    with_output(call, &inputs, |output| {
+        keyed
+            .iter()
+            .try_for_each(|(_, record)| output.write(record))
+    })
 }
 
 #[cfg(test)]
@@ -95,13 +109,23 @@ mod tests {
     #[test]
     fn synclines_mark_new_files_and_gaps() {
         let sandbox: Sandbox = Sandbox::with(&[("g", "x\nx\ny"), ("h", "1\n")]);
-        assert_eq!(sandbox.run("cat -S g h"), "#line 1 \"g\"\nx\nx\ny\n#line 1 \"h\"\n1\n");
-        assert_eq!(sandbox.run("uniq -S g h"), "#line 1 \"g\"\nx\n#line 3\ny\n#line 1 \"h\"\n1\n");
+        assert_eq!(
+            sandbox.run("cat -S g h"),
+            "#line 1 \"g\"\nx\nx\ny\n#line 1 \"h\"\n1\n"
+        );
+        assert_eq!(
+            sandbox.run("uniq -S g h"),
+            "#line 1 \"g\"\nx\n#line 3\ny\n#line 1 \"h\"\n1\n"
+        );
     }
 
     #[test]
     fn a_missing_input_is_named() {
-        assert!(Sandbox::new().fail("cat absent").starts_with("could not read `absent': "));
+        assert!(
+            Sandbox::new()
+                .fail("cat absent")
+                .starts_with("could not read `absent': ")
+        );
     }
 
     #[test]

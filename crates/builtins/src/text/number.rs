@@ -2,7 +2,10 @@
 
 /// The value of up to `most` digits at the start of `text`, and the text after them.
 pub(crate) fn leading_digits(text: &[u8], radix: u32, most: usize) -> (u32, &[u8]) {
-    let digits = text.iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix));
+    let digits = text
+        .iter()
+        .take(most)
+        .map_while(|&byte| char::from(byte).to_digit(radix));
     let (value, count) = digits.fold((0_u32, 0_usize), |(value, count), digit| {
         (value.saturating_mul(radix).saturating_add(digit), count + 1)
     });
@@ -13,7 +16,12 @@ pub(crate) fn leading_digits(text: &[u8], radix: u32, most: usize) -> (u32, &[u8
 fn numeric_prefix(text: &[u8]) -> &str {
     let text: &[u8] = text.trim_ascii_start();
     let after_sign = |at: usize| at + usize::from(matches!(text.get(at), Some(b'+' | b'-')));
-    let after_digits = |at: usize| at + text[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let after_digits = |at: usize| {
+        at + text[at..]
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
+    };
     let start: usize = after_sign(0);
     let mut end: usize = after_digits(start);
     if text.get(end) == Some(&b'.') {
@@ -39,12 +47,19 @@ pub(super) fn float(text: &[u8]) -> f64 {
 
 /// Like [`float`] but truncated, and exact for every 64-bit integer.
 pub(super) fn integer(text: &[u8]) -> i128 {
-    let value: i128 = numeric_prefix(text).parse().unwrap_or_else(|_| float(text) as i128);
+    let value: i128 = numeric_prefix(text)
+        .parse()
+        .unwrap_or_else(|_| float(text) as i128);
     value.clamp(i64::MIN.into(), u64::MAX.into())
 }
 
 /// C's `%e`, `%f`, `%g` or `%a` of a finite number that is not negative.
-pub(super) fn format_float(value: f64, conversion: u8, precision: Option<usize>, alternate: bool) -> String {
+pub(super) fn format_float(
+    value: f64,
+    conversion: u8,
+    precision: Option<usize>,
+    alternate: bool,
+) -> String {
     let places: usize = precision.unwrap_or(6);
     let (mut digits, suffix): (String, String) = match conversion {
         b'e' => with_exponent(scientific(value, places)),
@@ -57,7 +72,14 @@ pub(super) fn format_float(value: f64, conversion: u8, precision: Option<usize>,
                 Some(places) if exponent >= -4 => (format!("{value:.places$}"), String::new()),
                 _ => with_exponent((mantissa, exponent)),
             };
-            (if alternate { digits } else { without_trailing_zeros(&digits) }, suffix)
+            (
+                if alternate {
+                    digits
+                } else {
+                    without_trailing_zeros(&digits)
+                },
+                suffix,
+            )
         }
     };
     if alternate && !digits.contains('.') {
@@ -78,7 +100,10 @@ fn with_exponent((mantissa, exponent): (String, isize)) -> (String, String) {
 
 fn without_trailing_zeros(digits: &str) -> String {
     match digits.contains('.') {
-        true => digits.trim_end_matches('0').trim_end_matches('.').to_owned(),
+        true => digits
+            .trim_end_matches('0')
+            .trim_end_matches('.')
+            .to_owned(),
         false => digits.to_owned(),
     }
 }
@@ -95,7 +120,8 @@ fn hexadecimal(value: f64, precision: Option<usize>) -> (String, String) {
     let places: usize = precision.unwrap_or(FRACTION_DIGITS);
     let exact: usize = places.min(FRACTION_DIGITS);
     let bits: u64 = (scaled * (1_u64 << (4 * exact)) as f64).round_ties_even() as u64;
-    let mut digits: String = format!("{bits:0width$x}", width = exact + 1) + &"0".repeat(places - exact);
+    let mut digits: String =
+        format!("{bits:0width$x}", width = exact + 1) + &"0".repeat(places - exact);
     if places > 0 {
         digits.insert(1, '.');
     }
@@ -111,9 +137,14 @@ mod tests {
 
     #[test]
     fn only_the_start_of_a_text_counts() {
-        for (text, value) in
-            [(" -1.5e1x", -15.0), ("2e", 2.0), (".5.5", 0.5), ("0x10", 0.0), ("-", 0.0), ("", 0.0)]
-        {
+        for (text, value) in [
+            (" -1.5e1x", -15.0),
+            ("2e", 2.0),
+            (".5.5", 0.5),
+            ("0x10", 0.0),
+            ("-", 0.0),
+            ("", 0.0),
+        ] {
             assert_eq!(float(text.as_bytes()), value, "{text}");
         }
         assert_eq!(integer(b"9007199254740993"), 9_007_199_254_740_993);

@@ -32,7 +32,11 @@ struct Reader<'a> {
 /// A missing argument is empty and an unknown directive stands for itself, as in Perl.
 pub(super) fn sprintf(format: &[u8], arguments: &[&[u8]]) -> Result<Vec<u8>> {
     let mut text: Vec<u8> = Vec::new();
-    let mut reader: Reader<'_> = Reader { format, arguments, next: 0 };
+    let mut reader: Reader<'_> = Reader {
+        format,
+        arguments,
+        next: 0,
+    };
     while let Some((literal, rest)) = reader.format.split_once_str("%") {
         text.extend(literal);
         reader.format = rest;
@@ -52,11 +56,17 @@ pub(super) fn sprintf(format: &[u8], arguments: &[&[u8]]) -> Result<Vec<u8>> {
 
 impl<'a> Reader<'a> {
     fn skip(&mut self, prefix: &[u8]) -> bool {
-        self.format.strip_prefix(prefix).map(|rest| self.format = rest).is_some()
+        self.format
+            .strip_prefix(prefix)
+            .map(|rest| self.format = rest)
+            .is_some()
     }
 
     fn any_of(&mut self, set: &str) -> &'a [u8] {
-        let length: usize = self.format.find_not_byteset(set).unwrap_or(self.format.len());
+        let length: usize = self
+            .format
+            .find_not_byteset(set)
+            .unwrap_or(self.format.len());
         let taken: &[u8];
         (taken, self.format) = self.format.split_at(length);
         taken
@@ -87,7 +97,10 @@ impl<'a> Reader<'a> {
 
     fn directive(&mut self) -> Option<Directive<'a>> {
         let position: Option<usize> = self.position();
-        let mut directive: Directive<'a> = Directive { flags: self.any_of(" +-0#"), ..Directive::default() };
+        let mut directive: Directive<'a> = Directive {
+            flags: self.any_of(" +-0#"),
+            ..Directive::default()
+        };
         if self.skip(b"*v") {
             directive.joiner = Some(self.argument(None));
         } else if self.skip(b"v") {
@@ -103,18 +116,25 @@ impl<'a> Reader<'a> {
             directive.precision = usize::try_from(self.amount()).ok();
         }
         self.any_of("hlqLVztj");
-        (directive.conversion, self.format) =
-            self.format.split_first().map(|(&first, rest)| (first, rest))?;
+        (directive.conversion, self.format) = self
+            .format
+            .split_first()
+            .map(|(&first, rest)| (first, rest))?;
         directive.argument = self.argument(position);
         let is_integer: bool = b"diuDUoOxXbB".contains(&directive.conversion);
-        let is_other: bool = directive.joiner.is_none() && b"cseEfFgGaA".contains(&directive.conversion);
+        let is_other: bool =
+            directive.joiner.is_none() && b"cseEfFgGaA".contains(&directive.conversion);
         (is_integer || is_other).then_some(directive)
     }
 }
 
 impl Directive<'_> {
     fn render(&self, text: &mut Vec<u8>) -> Result<()> {
-        let most_precise: usize = if self.conversion == b's' { usize::MAX } else { MOST_PLACES };
+        let most_precise: usize = if self.conversion == b's' {
+            usize::MAX
+        } else {
+            MOST_PLACES
+        };
         if self.width > WIDEST || self.precision.is_some_and(|places| places > most_precise) {
             return usage("a width or precision in the format is too large");
         }
@@ -128,7 +148,10 @@ impl Directive<'_> {
         let value: f64 = float(self.argument);
         match self.conversion {
             b's' => {
-                let length: usize = self.precision.unwrap_or(usize::MAX).min(self.argument.len());
+                let length: usize = self
+                    .precision
+                    .unwrap_or(usize::MAX)
+                    .min(self.argument.len());
                 self.pad("", &self.argument[..length], true, text);
             }
             b'c' => {
@@ -160,8 +183,12 @@ impl Directive<'_> {
         if conversion == b'a' {
             prefix.push_str("0x");
         }
-        let mut digits: String =
-            format_float(value.abs(), conversion, self.precision, self.flags.contains(&b'#'));
+        let mut digits: String = format_float(
+            value.abs(),
+            conversion,
+            self.precision,
+            self.flags.contains(&b'#'),
+        );
         if self.conversion.is_ascii_uppercase() {
             prefix.make_ascii_uppercase();
             digits.make_ascii_uppercase();
@@ -172,7 +199,13 @@ impl Directive<'_> {
     fn render_integer(&self, value: i128, text: &mut Vec<u8>) {
         // Perl reinterprets the 64 bits rather than rejecting the other sign.
         let (signed, bits): (i64, u64) = (value as i64, value as u64);
-        let marked = |mark: &'static str| if bits != 0 && self.flags.contains(&b'#') { mark } else { "" };
+        let marked = |mark: &'static str| {
+            if bits != 0 && self.flags.contains(&b'#') {
+                mark
+            } else {
+                ""
+            }
+        };
         let (prefix, digits): (&str, String) = match self.conversion {
             b'd' | b'i' | b'D' => (self.sign(signed < 0), signed.unsigned_abs().to_string()),
             b'o' | b'O' => ("", format!("{}{bits:o}", marked("0"))),
@@ -228,7 +261,10 @@ mod tests {
 
     #[test]
     fn floats() {
-        assert_eq!(formatted("%5.2f %e %.0f %a", "1.234 12 2.5 1"), " 1.23 1.200000e+01 2 0x1p+0");
+        assert_eq!(
+            formatted("%5.2f %e %.0f %a", "1.234 12 2.5 1"),
+            " 1.23 1.200000e+01 2 0x1p+0"
+        );
         assert_eq!(
             formatted("%g %g %g %G", "0.00001234 100000 1000000 1e-10"),
             "1.234e-05 100000 1e+06 1E-10"
@@ -237,7 +273,10 @@ mod tests {
 
     #[test]
     fn strings_and_positions() {
-        assert_eq!(formatted("%.2s|%05s|%c|%*s|%1$s|%s|", "abc a 65 -3 x"), "ab|0000a|A|x  |abc||");
+        assert_eq!(
+            formatted("%.2s|%05s|%c|%*s|%1$s|%s|", "abc a 65 -3 x"),
+            "ab|0000a|A|x  |abc||"
+        );
         assert_eq!(formatted("%% %y %s %", "a"), "% %y a %");
     }
 

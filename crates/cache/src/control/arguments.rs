@@ -11,7 +11,8 @@ use lexopt::{Arg, Parser};
 use crate::error::{Error, OnFile};
 use crate::local::layout::{Layout, Member};
 
-pub(super) const NO_GROUPS: &str = "mkpp's caches form no groups; share one directory, or use a remote cache";
+pub(super) const NO_GROUPS: &str =
+    "mkpp's caches form no groups; share one directory, or use a remote cache";
 
 /// Stops an argument file that names itself.
 const MOST_ARGUMENT_FILES: usize = 100;
@@ -69,21 +70,33 @@ impl Arguments {
     }
 
     pub(super) fn value(&mut self) -> Result<OsString, Error> {
-        let value: Option<OsString> = self.parsers.last_mut().and_then(|parser| parser.value().ok());
+        let value: Option<OsString> = self
+            .parsers
+            .last_mut()
+            .and_then(|parser| parser.value().ok());
         value.ok_or_else(|| Error::Usage(format!("{} needs a value", self.option)))
     }
 
     /// The option's value as `parse` reads it; `wanted` tells the user what would have been right.
-    pub(super) fn parsed<T>(&mut self, wanted: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T, Error> {
+    pub(super) fn parsed<T>(
+        &mut self,
+        wanted: &str,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Result<T, Error> {
         let value: OsString = self.value()?;
-        value
-            .to_str()
-            .and_then(parse)
-            .ok_or_else(|| Error::Usage(format!("{} needs {wanted}, not `{}`", self.option, value.display())))
+        value.to_str().and_then(parse).ok_or_else(|| {
+            Error::Usage(format!(
+                "{} needs {wanted}, not `{}`",
+                self.option,
+                value.display()
+            ))
+        })
     }
 
     pub(super) fn pattern(&mut self) -> Result<GlobMatcher, Error> {
-        self.parsed("a file name pattern", |text| Some(Glob::new(text).ok()?.compile_matcher()))
+        self.parsed("a file name pattern", |text| {
+            Some(Glob::new(text).ok()?.compile_matcher())
+        })
     }
 
     /// The error for an option of makepp's that means nothing here.
@@ -92,12 +105,17 @@ impl Arguments {
     }
 
     pub(super) fn unknown(&self) -> Error {
-        Error::Usage(format!("unknown option {}; --help lists the options", self.option))
+        Error::Usage(format!(
+            "unknown option {}; --help lists the options",
+            self.option
+        ))
     }
 
     pub(super) fn caches(&self) -> Result<&[PathBuf], Error> {
         if self.operands.is_empty() {
-            return Err(Error::Usage("name at least one build cache directory".into()));
+            return Err(Error::Usage(
+                "name at least one build cache directory".into(),
+            ));
         }
         Ok(&self.operands)
     }
@@ -112,7 +130,10 @@ impl Arguments {
             }
         }
         members.retain(|member| {
-            patterns.is_empty() || patterns.iter().any(|pattern| pattern.is_match(&member.name))
+            patterns.is_empty()
+                || patterns
+                    .iter()
+                    .any(|pattern| pattern.is_match(&member.name))
         });
         Ok(members)
     }
@@ -126,7 +147,8 @@ impl Arguments {
         }
         let words: Vec<Vec<u8>> = shlex::bytes::split(&fs::read(&path).on("read", &path)?)
             .ok_or_else(|| wrong("has an unclosed quote"))?;
-        self.parsers.push(Parser::from_args(words.into_iter().map(OsString::from_vec)));
+        self.parsers
+            .push(Parser::from_args(words.into_iter().map(OsString::from_vec)));
         Ok(())
     }
 }

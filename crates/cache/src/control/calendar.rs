@@ -41,7 +41,10 @@ impl Clock {
 }
 
 pub(super) fn now() -> f64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()
+    SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap_or_default()
+        .as_secs_f64()
 }
 
 /// The day of the week, the date and the time of day, in the local time zone.
@@ -52,8 +55,16 @@ pub(super) fn describe(time: f64) -> [String; 3] {
     };
     [
         WEEKDAYS[local.tm_wday.rem_euclid(7) as usize].to_owned(),
-        format!("{}-{:02}-{:02}", i64::from(local.tm_year) + 1900, local.tm_mon + 1, local.tm_mday),
-        format!("{:02}:{:02}:{:02}", local.tm_hour, local.tm_min, local.tm_sec),
+        format!(
+            "{}-{:02}-{:02}",
+            i64::from(local.tm_year) + 1900,
+            local.tm_mon + 1,
+            local.tm_mday
+        ),
+        format!(
+            "{:02}:{:02}:{:02}",
+            local.tm_hour, local.tm_min, local.tm_sec
+        ),
     ]
 }
 
@@ -76,7 +87,11 @@ fn local(time: f64) -> Option<libc::tm> {
     let mut local: MaybeUninit<libc::tm> = MaybeUninit::zeroed();
     // SAFETY: std knows no time zones, so the C library is asked. `localtime_r` is its re-entrant
     // form, both pointers are valid for the call, and `local` is read only once it is filled in.
-    unsafe { libc::localtime_r(&(time as _), local.as_mut_ptr()).as_ref().copied() }
+    unsafe {
+        libc::localtime_r(&(time as _), local.as_mut_ptr())
+            .as_ref()
+            .copied()
+    }
 }
 
 #[cfg(test)]

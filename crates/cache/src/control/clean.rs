@@ -30,9 +30,14 @@ struct Cleaning {
 pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), Error> {
     let cleaning: Cleaning = Cleaning::parse(&mut arguments)?;
     // A misspelt cache stops the command before anything is removed.
-    let caches: Vec<Layout> =
-        arguments.caches()?.iter().map(|cache| Layout::open(cache)).collect::<Result<_, _>>()?;
-    caches.iter().try_for_each(|cache| cleaning.clean(cache, out))
+    let caches: Vec<Layout> = arguments
+        .caches()?
+        .iter()
+        .map(|cache| Layout::open(cache))
+        .collect::<Result<_, _>>()?;
+    caches
+        .iter()
+        .try_for_each(|cache| cleaning.clean(cache, out))
 }
 
 impl Cleaning {
@@ -56,21 +61,34 @@ impl Cleaning {
     }
 
     fn apply(&mut self, option: &str, arguments: &mut Arguments) -> Result<(), Error> {
-        let mut age = |clock: Clock| arguments.parsed(AN_AGE, Range::of_seconds).map(|age| (clock, age));
+        let mut age = |clock: Clock| {
+            arguments
+                .parsed(AN_AGE, Range::of_seconds)
+                .map(|age| (clock, age))
+        };
         match option {
             "-a" | "--atime" | "--accesstime" => self.ages.push(age(Clock::Access)?),
             "-c" | "--ctime" | "--changetime" => self.ages.push(age(Clock::Change)?),
             "-m" | "--mtime" | "--modificationtime" => self.ages.push(age(Clock::Modification)?),
-            "-s" | "--size" => self.sizes.push(arguments.parsed("a size such as +10M", Range::of_bytes)?),
-            "--maxsize" => self.max_size = Some(arguments.parsed("a size such as 5G", range::bytes)?),
-            "-w" | "--workdays" => self.seconds_into_week = Some(calendar::seconds_into_week(self.now)),
+            "-s" | "--size" => self
+                .sizes
+                .push(arguments.parsed("a size such as +10M", Range::of_bytes)?),
+            "--maxsize" => {
+                self.max_size = Some(arguments.parsed("a size such as 5G", range::bytes)?)
+            }
+            "-w" | "--workdays" => {
+                self.seconds_into_week = Some(calendar::seconds_into_week(self.now))
+            }
             "-i" | "--buildinfo" | "--buildinfocheck" => self.check_content = true,
             "-M" | "--inmtime" | "--incomingmodificationtime" => {
-                self.abandoned_age = Some(arguments.parsed("an age that starts with +", |text| {
-                    Range::of_seconds(text).filter(|age| matches!(age, Range::Above(_)))
-                })?);
+                self.abandoned_age =
+                    Some(arguments.parsed("an age that starts with +", |text| {
+                        Range::of_seconds(text).filter(|age| matches!(age, Range::Above(_)))
+                    })?);
             }
-            "-u" | "--user" | "--setuser" => self.owner = Some(arguments.parsed("a known user", user_id)?),
+            "-u" | "--user" | "--setuser" => {
+                self.owner = Some(arguments.parsed("a known user", user_id)?)
+            }
             "-b"
             | "--blend"
             | "--blendgroups"
@@ -81,7 +99,9 @@ impl Cleaning {
             | "--symlinkcheck"
             | "--symboliclinkcheck" => return Err(arguments.refuse(NO_GROUPS)),
             "-p" | "--perl" | "--predicate" => {
-                return Err(arguments.refuse("choose entries by age or size, or remove them with find"));
+                return Err(
+                    arguments.refuse("choose entries by age or size, or remove them with find")
+                );
             }
             _ => return Err(arguments.unknown()),
         }
@@ -109,7 +129,8 @@ impl Cleaning {
             if self.max_size.is_some_and(|limit| total > limit) {
                 self.remove(&member.path, out)?;
             } else if self.owner.is_some() {
-                unless_gone(lchown(&member.path, self.owner, None)).on("set the owner of", &member.path)?;
+                unless_gone(lchown(&member.path, self.owner, None))
+                    .on("set the owner of", &member.path)?;
             }
         }
         for folder in cache.entry_folders()? {
@@ -132,13 +153,20 @@ impl Cleaning {
             || self.owner.is_some()
             || self.abandoned_age.is_some();
         (has_condition || !has_other_work)
-            && self.ages.iter().all(|(clock, range)| range.contains(self.age(clock.read(file))))
-            && self.sizes.iter().all(|range| range.contains(file.len() as f64))
+            && self
+                .ages
+                .iter()
+                .all(|(clock, range)| range.contains(self.age(clock.read(file))))
+            && self
+                .sizes
+                .iter()
+                .all(|range| range.contains(file.len() as f64))
     }
 
     fn age(&self, time: f64) -> f64 {
         let age: f64 = (self.now - time).max(0.0);
-        self.seconds_into_week.map_or(age, |seconds| calendar::without_weekends(age, seconds))
+        self.seconds_into_week
+            .map_or(age, |seconds| calendar::without_weekends(age, seconds))
     }
 
     fn remove(&self, path: &Path, out: &mut dyn Write) -> Result<(), Error> {
@@ -151,11 +179,15 @@ impl Cleaning {
 }
 
 fn user_id(user: &str) -> Option<u32> {
-    user.parse().ok().or_else(|| Some(uzers::get_user_by_name(user)?.uid()))
+    user.parse()
+        .ok()
+        .or_else(|| Some(uzers::get_user_by_name(user)?.uid()))
 }
 
 fn last_use(member: &Member) -> f64 {
-    Clock::Access.read(&member.metadata).max(Clock::Modification.read(&member.metadata))
+    Clock::Access
+        .read(&member.metadata)
+        .max(Clock::Modification.read(&member.metadata))
 }
 
 fn is_damaged(member: &Member) -> Result<bool, Error> {

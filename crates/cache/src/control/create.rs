@@ -21,7 +21,9 @@ pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), E
                 return Err(arguments.refuse(NO_GROUPS));
             }
             "-s" | "--subdirchars" => {
-                return Err(arguments.refuse("mkpp's caches always have one level of 256 directories"));
+                return Err(
+                    arguments.refuse("mkpp's caches always have one level of 256 directories")
+                );
             }
             _ => return Err(arguments.unknown()),
         }
@@ -36,7 +38,9 @@ pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), E
 }
 
 fn parse_mode(text: &str) -> Option<u32> {
-    u32::from_str_radix(text, 8).ok().filter(|mode| *mode <= 0o7777)
+    u32::from_str_radix(text, 8)
+        .ok()
+        .filter(|mode| *mode <= 0o7777)
 }
 
 fn create(cache: &Path, force: bool, mode: Option<u32>) -> Result<(), Error> {
@@ -53,7 +57,9 @@ fn create(cache: &Path, force: bool, mode: Option<u32>) -> Result<(), Error> {
     }
     fs::create_dir_all(cache).on("create", cache)?;
     match mode {
-        Some(mode) => fs::set_permissions(cache, Permissions::from_mode(mode)).on("set the mode of", cache),
+        Some(mode) => {
+            fs::set_permissions(cache, Permissions::from_mode(mode)).on("set the mode of", cache)
+        }
         None => Ok(()),
     }
 }

@@ -19,10 +19,15 @@ const USAGE: &str = include_str!("usage.txt");
 /// Runs the command that `arguments` starts with (no program name), and prints to `out`.
 pub fn control(arguments: &[OsString], out: &mut dyn Write) -> Result<(), Error> {
     let Some((command, rest)) = arguments.split_first() else {
-        return Err(Error::Usage(format!("a command is needed\n{}", USAGE.trim_end())));
+        return Err(Error::Usage(format!(
+            "a command is needed\n{}",
+            USAGE.trim_end()
+        )));
     };
-    let asks_for_help: bool =
-        arguments.iter().take_while(|word| *word != "--").any(|word| word == "--help" || word == "-?");
+    let asks_for_help: bool = arguments
+        .iter()
+        .take_while(|word| *word != "--")
+        .any(|word| word == "--help" || word == "-?");
     if asks_for_help || command == "-h" {
         return out.write_all(USAGE.as_bytes()).map_err(Error::Output);
     }

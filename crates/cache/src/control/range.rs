@@ -3,8 +3,19 @@
 /// Suffixes and what they multiply by. The first is the default.
 type Units = [(char, f64)];
 
-const SECONDS: &Units = &[('d', 86_400.0), ('w', 604_800.0), ('h', 3600.0), ('m', 60.0), ('s', 1.0)];
-const BYTES: &Units = &[('c', 1.0), ('k', 1024.0), ('M', 1_048_576.0), ('G', 1_073_741_824.0)];
+const SECONDS: &Units = &[
+    ('d', 86_400.0),
+    ('w', 604_800.0),
+    ('h', 3600.0),
+    ('m', 60.0),
+    ('s', 1.0),
+];
+const BYTES: &Units = &[
+    ('c', 1.0),
+    ('k', 1024.0),
+    ('M', 1_048_576.0),
+    ('G', 1_073_741_824.0),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Range {
@@ -32,7 +43,8 @@ impl Range {
     }
 
     fn parse(text: &str, units: &Units) -> Option<Range> {
-        let (amount, unit): (f64, f64) = quantity(text.strip_prefix(['+', '-']).unwrap_or(text), units)?;
+        let (amount, unit): (f64, f64) =
+            quantity(text.strip_prefix(['+', '-']).unwrap_or(text), units)?;
         Some(match text.chars().next() {
             Some('+') => Range::Above(amount),
             Some('-') => Range::Below(amount),
@@ -53,7 +65,10 @@ fn quantity(text: &str, units: &Units) -> Option<(f64, f64)> {
         .find_map(|&(suffix, unit)| Some((text.strip_suffix(suffix)?, unit)))
         .unwrap_or((text, units.first()?.1));
     // Rust would also read signs, exponents, `inf` and `nan`.
-    if !number.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+    if !number
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || byte == b'.')
+    {
         return None;
     }
     Some((number.parse::<f64>().ok()? * unit, unit))

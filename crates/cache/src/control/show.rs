@@ -49,7 +49,9 @@ pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), E
             "-O" | "--outfail" => fail_if_empty = true,
             "-b" | "--blend" | "--blendgroups" => return Err(arguments.refuse(NO_GROUPS)),
             "-d" | "--deletable" => {
-                return Err(arguments.refuse("mkpp never links to an entry, so every one is deletable"));
+                return Err(
+                    arguments.refuse("mkpp never links to an entry, so every one is deletable")
+                );
             }
             _ => return Err(arguments.unknown()),
         }
@@ -58,7 +60,9 @@ pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), E
     if fail_if_empty && listing.members.is_empty() {
         return Err(Error::Usage("there is no entry to show".into()));
     }
-    let text: Vec<u8> = listing.render(&order, arguments.verbose).map_err(Error::Output)?;
+    let text: Vec<u8> = listing
+        .render(&order, arguments.verbose)
+        .map_err(Error::Output)?;
     let Some(path) = output else {
         return out.write_all(&text).map_err(Error::Output);
     };
@@ -81,19 +85,29 @@ fn parse_order(list: &str) -> Option<Vec<Column>> {
         "member" => Some(Column::Member),
         _ => None,
     };
-    list.to_lowercase().split([',', ' ']).filter(|title| !title.is_empty()).map(column).collect()
+    list.to_lowercase()
+        .split([',', ' '])
+        .filter(|title| !title.is_empty())
+        .map(column)
+        .collect()
 }
 
 impl Listing {
     fn new(members: Vec<Member>, clock: Clock) -> Listing {
         let mut user_names: BTreeMap<u32, String> = BTreeMap::new();
         for member in &members {
-            user_names.entry(member.metadata.uid()).or_insert_with_key(|id| {
-                uzers::get_user_by_uid(*id)
-                    .map_or_else(|| id.to_string(), |user| user.name().display().to_string())
-            });
+            user_names
+                .entry(member.metadata.uid())
+                .or_insert_with_key(|id| {
+                    uzers::get_user_by_uid(*id)
+                        .map_or_else(|| id.to_string(), |user| user.name().display().to_string())
+                });
         }
-        Listing { members, clock, user_names }
+        Listing {
+            members,
+            clock,
+            user_names,
+        }
     }
 
     fn render(&self, order: &[Column], verbose: bool) -> io::Result<Vec<u8>> {
@@ -106,7 +120,10 @@ impl Listing {
         let mut text: Vec<u8> = Vec::new();
         if !verbose && !members.is_empty() {
             let letter: char = self.clock.letter();
-            writeln!(text, "MODE UID            SIZE {letter}D {letter}DATE      {letter}TIME    MEMBER")?;
+            writeln!(
+                text,
+                "MODE UID            SIZE {letter}D {letter}DATE      {letter}TIME    MEMBER"
+            )?;
         }
         for member in members {
             if verbose {
@@ -133,13 +150,21 @@ impl Listing {
     }
 
     fn owner(&self, member: &Member) -> &str {
-        self.user_names.get(&member.metadata.uid()).map_or("?", String::as_str)
+        self.user_names
+            .get(&member.metadata.uid())
+            .map_or("?", String::as_str)
     }
 
     fn write_short(&self, member: &Member, text: &mut Vec<u8>) -> io::Result<()> {
         let file: &Metadata = &member.metadata;
         let when: String = calendar::describe(self.clock.read(file)).join(" ");
-        write!(text, "{:04o} {:<8} {:>10} {when} ", file.mode() & 0o7777, self.owner(member), file.len())?;
+        write!(
+            text,
+            "{:04o} {:<8} {:>10} {when} ",
+            file.mode() & 0o7777,
+            self.owner(member),
+            file.len()
+        )?;
         text.write_all(member.path_in_cache().as_os_str().as_bytes())?;
         writeln!(text)
     }
@@ -156,7 +181,8 @@ impl Listing {
         )?;
         for clock in Clock::ALL {
             let age: f64 = (calendar::now() - clock.read(file)).max(0.0);
-            let [days, hours, minutes]: [f64; 3] = [DAY, HOUR, 60.0].map(|unit| (age / unit).floor());
+            let [days, hours, minutes]: [f64; 3] =
+                [DAY, HOUR, 60.0].map(|unit| (age / unit).floor());
             writeln!(
                 text,
                 "  {}time: {}  ({days}d or {hours}h or {minutes}m)",

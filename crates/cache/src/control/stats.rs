@@ -26,10 +26,21 @@ pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), E
     write_tables(&arguments.members(&patterns)?, unit, out).map_err(Error::Output)
 }
 
-fn write_tables(members: &[Member], (unit_letter, unit): (char, f64), out: &mut dyn Write) -> io::Result<()> {
+fn write_tables(
+    members: &[Member],
+    (unit_letter, unit): (char, f64),
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let now: f64 = calendar::now();
-    let bytes: u128 = members.iter().map(|member| u128::from(member.metadata.len())).sum();
-    let noun: &str = if members.len() == 1 { "entry" } else { "entries" };
+    let bytes: u128 = members
+        .iter()
+        .map(|member| u128::from(member.metadata.len()))
+        .sum();
+    let noun: &str = if members.len() == 1 {
+        "entry"
+    } else {
+        "entries"
+    };
     writeln!(out, "{} {noun}, {bytes} bytes", members.len())?;
     if members.is_empty() {
         return Ok(());
@@ -49,7 +60,11 @@ fn write_tables(members: &[Member], (unit_letter, unit): (char, f64), out: &mut 
 }
 
 /// Each amount alone, summed from the top, and summed from the bottom.
-fn write_table(rows: &BTreeMap<u64, Amounts>, totals: Amounts, out: &mut dyn Write) -> io::Result<()> {
+fn write_table(
+    rows: &BTreeMap<u64, Amounts>,
+    totals: Amounts,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let widths: [usize; 2] = totals.map(|total| total.to_string().len().max("FILES".len()));
     for (title, width) in ["SIZE", "FILES"].into_iter().zip(widths) {
         write!(out, " |")?;
@@ -63,7 +78,11 @@ fn write_table(rows: &BTreeMap<u64, Amounts>, totals: Amounts, out: &mut dyn Wri
         write!(out, "{age:>5}")?;
         for (group, width) in widths.into_iter().enumerate() {
             write!(out, " |")?;
-            for amount in [amounts[group], above[group] + amounts[group], totals[group] - above[group]] {
+            for amount in [
+                amounts[group],
+                above[group] + amounts[group],
+                totals[group] - above[group],
+            ] {
                 let percent: f64 = 100.0 * amount as f64 / totals[group].max(1) as f64;
                 write!(out, " {amount:>width$} {percent:>6.2}")?;
             }

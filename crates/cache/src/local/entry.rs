@@ -15,7 +15,11 @@ const LONGEST_LINE: u64 = 128;
 const LONGEST_PATH: u64 = 64 * 1024;
 
 /// Writes the first line of an entry of `count` outputs.
-pub(super) fn start<'a>(file: &'a File, key: &str, count: usize) -> io::Result<BufWriter<&'a File>> {
+pub(super) fn start<'a>(
+    file: &'a File,
+    key: &str,
+    count: usize,
+) -> io::Result<BufWriter<&'a File>> {
     let mut writer: BufWriter<&File> = BufWriter::with_capacity(BUFFER_SIZE, file);
     writeln!(writer, "{MAGIC} {key} {count}")?;
     Ok(writer)
@@ -25,10 +29,17 @@ pub(super) fn start<'a>(file: &'a File, key: &str, count: usize) -> io::Result<B
 pub(super) fn append(writer: &mut impl Write, path: &[u8], source: &Path) -> io::Result<u32> {
     let file: File = File::open(source)?;
     let before: Metadata = file.metadata()?;
-    let heading: Heading = Heading { mode: before.mode() & 0o777, size: before.len(), path: path.to_vec() };
+    let heading: Heading = Heading {
+        mode: before.mode() & 0o777,
+        size: before.len(),
+        path: path.to_vec(),
+    };
     let mut content: Checksummed<_> = Checksummed::new(b"", &mut *writer);
     content.write_all(&heading.to_bytes())?;
-    let copied: u64 = io::copy(&mut BufReader::with_capacity(BUFFER_SIZE, &file), &mut content)?;
+    let copied: u64 = io::copy(
+        &mut BufReader::with_capacity(BUFFER_SIZE, &file),
+        &mut content,
+    )?;
     if copied != heading.size || file.metadata()?.modified()? != before.modified()? {
         return Err(io::Error::other("it changed while it was being copied"));
     }
@@ -92,7 +103,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Copies the content that follows `heading`, then checks it.
-    pub(super) fn content(&mut self, heading: &Heading, copy: &mut impl Write) -> Result<(), Fault> {
+    pub(super) fn content(
+        &mut self,
+        heading: &Heading,
+        copy: &mut impl Write,
+    ) -> Result<(), Fault> {
         let mut copy: Checksummed<_> = Checksummed::new(&heading.to_bytes(), copy);
         io::copy(&mut self.0.by_ref().take(heading.size), &mut copy)?;
         if self.line()? != copy.finish() {
@@ -102,12 +117,19 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn finish(mut self) -> Result<(), Fault> {
-        if self.0.fill_buf()?.is_empty() { Ok(()) } else { Err(GARBLED) }
+        if self.0.fill_buf()?.is_empty() {
+            Ok(())
+        } else {
+            Err(GARBLED)
+        }
     }
 
     fn line(&mut self) -> Result<String, Fault> {
         let mut line: Vec<u8> = Vec::new();
-        self.0.by_ref().take(LONGEST_LINE).read_until(b'\n', &mut line)?;
+        self.0
+            .by_ref()
+            .take(LONGEST_LINE)
+            .read_until(b'\n', &mut line)?;
         if line.pop() != Some(b'\n') {
             return Err(GARBLED);
         }
@@ -119,8 +141,13 @@ fn parse_numbers(line: &str) -> Option<(u32, u64, u64)> {
     let (mode, rest): (&str, &str) = line.split_once(' ')?;
     let (size, length): (&str, &str) = rest.split_once(' ')?;
     Some((
-        u32::from_str_radix(mode, 8).ok().filter(|mode| *mode <= 0o777)?,
+        u32::from_str_radix(mode, 8)
+            .ok()
+            .filter(|mode| *mode <= 0o777)?,
         size.parse().ok()?,
-        length.parse().ok().filter(|length| *length <= LONGEST_PATH)?,
+        length
+            .parse()
+            .ok()
+            .filter(|length| *length <= LONGEST_PATH)?,
     ))
 }

@@ -54,12 +54,15 @@ impl Layout {
         let name: &[u8] = first.unwrap_or_default().as_bytes();
         let (folder, rest): (&str, &str) = key.split_at(FOLDER_DIGITS);
         let file: Vec<u8> = [rest.as_bytes(), b"_", &name[..name.len().min(LONGEST_NAME)]].concat();
-        self.version_folder.join(folder).join(OsStr::from_bytes(&file))
+        self.version_folder
+            .join(folder)
+            .join(OsStr::from_bytes(&file))
     }
 
     pub(super) fn new_incoming(&self) -> Result<NamedTempFile, Error> {
         let folder: PathBuf = self.incoming();
-        self.in_folder(&folder, || NamedTempFile::new_in(&folder)).on("write in", &folder)
+        self.in_folder(&folder, || NamedTempFile::new_in(&folder))
+            .on("write in", &folder)
     }
 
     /// Renames a finished entry into place.
@@ -87,15 +90,24 @@ impl Layout {
     pub(crate) fn entry_folders(&self) -> Result<Vec<PathBuf>, Error> {
         let is_entry_folder = |path: &PathBuf| {
             let name: &[u8] = path.file_name().unwrap_or_default().as_bytes();
-            name.len() == FOLDER_DIGITS && name.iter().all(u8::is_ascii_hexdigit) && is_real_folder(path)
+            name.len() == FOLDER_DIGITS
+                && name.iter().all(u8::is_ascii_hexdigit)
+                && is_real_folder(path)
         };
-        Ok(list(&self.version_folder)?.into_iter().filter(is_entry_folder).collect())
+        Ok(list(&self.version_folder)?
+            .into_iter()
+            .filter(is_entry_folder)
+            .collect())
     }
 
     /// Entries that are being written, or whose writer was killed.
     pub(crate) fn unfinished(&self) -> Result<Vec<PathBuf>, Error> {
         let folder: PathBuf = self.incoming();
-        if is_real_folder(&folder) { list(&folder) } else { Ok(Vec::new()) }
+        if is_real_folder(&folder) {
+            list(&folder)
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     fn incoming(&self) -> PathBuf {
@@ -133,19 +145,30 @@ impl Member {
     /// The entry at `path`, if it is one.
     pub(crate) fn at(path: PathBuf) -> Option<Member> {
         let folder: &[u8] = path.parent()?.file_name()?.as_bytes();
-        let (digits, rest): (&[u8], &[u8]) =
-            path.file_name()?.as_bytes().split_at_checked(KEY_DIGITS - FOLDER_DIGITS)?;
+        let (digits, rest): (&[u8], &[u8]) = path
+            .file_name()?
+            .as_bytes()
+            .split_at_checked(KEY_DIGITS - FOLDER_DIGITS)?;
         let name: OsString = OsStr::from_bytes(rest.strip_prefix(b"_")?).to_owned();
         let key: String = String::from_utf8([folder, digits].concat()).ok()?;
         let metadata: Metadata = fs::symlink_metadata(&path).ok()?;
-        let is_key: bool = key.len() == KEY_DIGITS && key.bytes().all(|digit| digit.is_ascii_hexdigit());
-        (is_key && metadata.is_file()).then_some(Member { path, key, name, metadata })
+        let is_key: bool =
+            key.len() == KEY_DIGITS && key.bytes().all(|digit| digit.is_ascii_hexdigit());
+        (is_key && metadata.is_file()).then_some(Member {
+            path,
+            key,
+            name,
+            metadata,
+        })
     }
 
     /// Its path from the cache's directory.
     pub(crate) fn path_in_cache(&self) -> PathBuf {
         let depth: usize = self.path.components().count();
-        self.path.components().skip(depth.saturating_sub(3)).collect()
+        self.path
+            .components()
+            .skip(depth.saturating_sub(3))
+            .collect()
     }
 }
 

@@ -29,7 +29,9 @@ pub struct Local {
 impl Local {
     /// Opens the cache in the directory `path`. An empty directory is a valid cache.
     pub fn open(path: &Path) -> Result<Local, Error> {
-        Ok(Local { layout: Layout::open(path)? })
+        Ok(Local {
+            layout: Layout::open(path)?,
+        })
     }
 
     /// Copies the action's outputs out of the cache: all of them, or none.
@@ -41,7 +43,12 @@ impl Local {
         let file: File = match File::open(&path) {
             Ok(file) => file,
             // The entry of another user's private output is as good as absent.
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::PermissionDenied) => {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::NotFound | ErrorKind::PermissionDenied
+                ) =>
+            {
                 return Ok(Fetch::Miss);
             }
             Err(error) => return Err(error).on("read", &path),
@@ -79,12 +86,16 @@ impl Local {
         let mut readers: u32 = 0o444;
         for output in &outputs {
             let source: PathBuf = action.dir.join(output);
-            readers &= entry::append(&mut writer, output.as_bytes(), &source).on("cache", &source)?;
+            readers &=
+                entry::append(&mut writer, output.as_bytes(), &source).on("cache", &source)?;
         }
         writer.flush().on("write", &path)?;
         drop(writer);
         let permissions: Permissions = Permissions::from_mode(readers | 0o400);
-        incoming.as_file().set_permissions(permissions).on("write", &path)?;
+        incoming
+            .as_file()
+            .set_permissions(permissions)
+            .on("write", &path)?;
         self.layout.publish(incoming.into_temp_path(), &path)
     }
 }
@@ -101,7 +112,9 @@ fn unpack(file: &File, key: &str, dir: &Path, outputs: &[OsString]) -> Result<St
         if heading.path != output.as_bytes() {
             return Err(Fault::Damaged("holds another output"));
         }
-        let mut copy: File = staged.add(&dir.join(output), 0o600).map_err(Fault::Output)?;
+        let mut copy: File = staged
+            .add(&dir.join(output), 0o600)
+            .map_err(Fault::Output)?;
         reader.content(&heading, &mut copy)?;
         copy.set_permissions(Permissions::from_mode(heading.mode))?;
     }

@@ -23,7 +23,10 @@ pub(super) enum Source {
 impl Blob {
     pub(super) fn of_message(message: &impl Message) -> Blob {
         let bytes: Vec<u8> = message.encode_to_vec();
-        Blob { digest: digest_of(&bytes), source: Source::Memory(bytes) }
+        Blob {
+            digest: digest_of(&bytes),
+            source: Source::Memory(bytes),
+        }
     }
 
     pub(super) fn open(&self) -> io::Result<Box<dyn Read + Send>> {
@@ -43,7 +46,10 @@ impl Blob {
 }
 
 pub(super) fn digest_of(bytes: &[u8]) -> Digest {
-    Digest { hash: format!("{:x}", Sha256::digest(bytes)), size_bytes: bytes.len() as i64 }
+    Digest {
+        hash: format!("{:x}", Sha256::digest(bytes)),
+        size_bytes: bytes.len() as i64,
+    }
 }
 
 /// A negative size, which only a broken server gives, matches no content later.

@@ -28,17 +28,23 @@ pub(super) struct Shipment<T> {
 }
 
 pub(super) async fn call(connection: &Connection) -> Result<api::ServerCapabilities, Status> {
-    let question: api::GetCapabilitiesRequest =
-        api::GetCapabilitiesRequest { instance_name: connection.instance.clone() };
+    let question: api::GetCapabilitiesRequest = api::GetCapabilitiesRequest {
+        instance_name: connection.instance.clone(),
+    };
     let mut client: CapabilitiesClient<_> = CapabilitiesClient::new(connection.channel.clone());
-    Ok(client.get_capabilities(connection.request(question)).await?.into_inner())
+    Ok(client
+        .get_capabilities(connection.request(question))
+        .await?
+        .into_inner())
 }
 
 impl Capabilities {
     pub(super) async fn ask(connection: &Connection) -> Result<Capabilities, Error> {
         let claimed: api::ServerCapabilities =
-            retry::success(connection, "answer", retry::deadline_for(0), async || call(connection).await)
-                .await?;
+            retry::success(connection, "answer", retry::deadline_for(0), async || {
+                call(connection).await
+            })
+            .await?;
         Capabilities::from_claims(claimed).map_err(|lack| connection.error(lack))
     }
 
@@ -52,9 +58,16 @@ impl Capabilities {
         if !cache.digest_functions.is_empty() && !cache.digest_functions.contains(&sha256) {
             return Err("does not take SHA-256 digests");
         }
-        let limit = |claim: i64| u64::try_from(claim).ok().filter(|claim| *claim > 0).unwrap_or(u64::MAX);
+        let limit = |claim: i64| {
+            u64::try_from(claim)
+                .ok()
+                .filter(|claim| *claim > 0)
+                .unwrap_or(u64::MAX)
+        };
         Ok(Capabilities {
-            executes: claimed.execution_capabilities.is_some_and(|execution| execution.exec_enabled),
+            executes: claimed
+                .execution_capabilities
+                .is_some_and(|execution| execution.exec_enabled),
             accepts_results: cache
                 .action_cache_update_capabilities
                 .is_none_or(|updates| updates.update_enabled),
@@ -69,7 +82,10 @@ impl Capabilities {
         items: impl IntoIterator<Item = T>,
         size: impl Fn(&T) -> u64,
     ) -> Shipment<T> {
-        let mut shipment: Shipment<T> = Shipment { batches: Vec::new(), streamed: Vec::new() };
+        let mut shipment: Shipment<T> = Shipment {
+            batches: Vec::new(),
+            streamed: Vec::new(),
+        };
         let mut room: u64 = 0;
         for item in items {
             let needed: u64 = size(&item).saturating_add(ITEM_OVERHEAD);
@@ -103,8 +119,12 @@ mod tests {
     #[test]
     fn batches_keep_to_the_servers_limit_and_to_ours() {
         let ship = |limit: i64, sizes: &[u64]| {
-            let cache = api::CacheCapabilities { max_batch_total_size_bytes: limit, ..Default::default() };
-            let shipment: Shipment<u64> = claiming(cache).unwrap().ship(sizes.to_vec(), |size| *size);
+            let cache = api::CacheCapabilities {
+                max_batch_total_size_bytes: limit,
+                ..Default::default()
+            };
+            let shipment: Shipment<u64> =
+                claiming(cache).unwrap().ship(sizes.to_vec(), |size| *size);
             (shipment.batches, shipment.streamed)
         };
         assert_eq!(
@@ -112,14 +132,20 @@ mod tests {
             (vec![vec![300, 400], vec![1], vec![872]], vec![900])
         );
         for limit in [0, -1, i64::MAX] {
-            assert_eq!(ship(limit, &[1, 4 << 20, u64::MAX]), (vec![vec![1]], vec![4 << 20, u64::MAX]));
+            assert_eq!(
+                ship(limit, &[1, 4 << 20, u64::MAX]),
+                (vec![vec![1]], vec![4 << 20, u64::MAX])
+            );
         }
     }
 
     #[test]
     fn a_server_without_sha256_is_refused() {
         let digest_functions: Vec<i32> = vec![digest_function::Value::Md5.into()];
-        let cache = api::CacheCapabilities { digest_functions, ..Default::default() };
+        let cache = api::CacheCapabilities {
+            digest_functions,
+            ..Default::default()
+        };
         assert!(claiming(cache).unwrap_err().contains("SHA-256"));
     }
 }

@@ -41,18 +41,30 @@ impl Connection {
 
     /// Asked for once. A server that will not tell them is of no use for anything else.
     pub(super) async fn capabilities(&self) -> Result<&Capabilities, Error> {
-        let ask = || async { Capabilities::ask(self).await.map_err(|error| self.give_up(error)) };
+        let ask = || async {
+            Capabilities::ask(self)
+                .await
+                .map_err(|error| self.give_up(error))
+        };
         self.capabilities.get_or_try_init(ask).await
     }
 
     /// `message` with the user's headers.
     pub(super) fn request<T>(&self, message: T) -> Request<T> {
-        Request::from_parts(self.credentials.headers.clone(), Extensions::default(), message)
+        Request::from_parts(
+            self.credentials.headers.clone(),
+            Extensions::default(),
+            message,
+        )
     }
 
     /// The ByteStream name of `path` in this instance.
     pub(super) fn resource(&self, path: &str) -> String {
-        if self.instance.is_empty() { path.to_owned() } else { format!("{}/{path}", self.instance) }
+        if self.instance.is_empty() {
+            path.to_owned()
+        } else {
+            format!("{}/{path}", self.instance)
+        }
     }
 
     /// Completes a sentence whose subject is the server.
@@ -61,10 +73,16 @@ impl Connection {
     }
 
     pub(super) fn failure(&self, purpose: &str, status: &Status) -> Error {
-        let detail: String =
-            std::error::Error::source(status).map_or_else(|| status.message().to_owned(), root_cause);
-        let detail: String = self.credentials.redact(&detail).replace(char::is_control, " ");
-        self.error(&format!("failed to {purpose}: {detail} ({:?})", status.code()))
+        let detail: String = std::error::Error::source(status)
+            .map_or_else(|| status.message().to_owned(), root_cause);
+        let detail: String = self
+            .credentials
+            .redact(&detail)
+            .replace(char::is_control, " ");
+        self.error(&format!(
+            "failed to {purpose}: {detail} ({:?})",
+            status.code()
+        ))
     }
 
     /// Takes the server to be down because of `error`, and hands that back.
@@ -84,7 +102,11 @@ impl Connection {
     /// Waits until the server is given up on or the build is cancelled.
     pub(super) async fn ended(&self) -> Error {
         let mut state: watch::Receiver<State> = self.state.subscribe();
-        match state.wait_for(|state| !matches!(state, State::Usable)).await.as_deref() {
+        match state
+            .wait_for(|state| !matches!(state, State::Usable))
+            .await
+            .as_deref()
+        {
             Ok(State::Down(reason)) => Error::Server(reason.clone()),
             _ => Error::Cancelled,
         }

@@ -41,8 +41,10 @@ pub(super) async fn download(connection: &Connection, wanted: &[Wanted<'_>]) -> 
     // Servers need not hold the empty blob.
     let empty: Digest = digest_of(b"");
     let needed = wanted.iter().filter(|wanted| wanted.digest != empty);
-    let shipment: Shipment<&Wanted<'_>> =
-        connection.capabilities().await?.ship(needed, |wanted| size(&wanted.digest));
+    let shipment: Shipment<&Wanted<'_>> = connection
+        .capabilities()
+        .await?
+        .ship(needed, |wanted| size(&wanted.digest));
     for batch in shipment.batches {
         if let Err(unusable) = read_batch(connection, &batch).await? {
             return Ok(Err(unusable));
@@ -65,14 +67,17 @@ async fn read_batch(connection: &Connection, batch: &[&Wanted<'_>]) -> Found<()>
         ..Default::default()
     };
     let attempt = async || -> Result<HashMap<Digest, Vec<u8>>, Status> {
-        let mut client: StorageClient<_> =
-            StorageClient::new(connection.channel.clone()).max_decoding_message_size(LARGEST_ANSWER);
-        let answer: api::BatchReadBlobsResponse =
-            client.batch_read_blobs(connection.request(question.clone())).await?.into_inner();
+        let mut client: StorageClient<_> = StorageClient::new(connection.channel.clone())
+            .max_decoding_message_size(LARGEST_ANSWER);
+        let answer: api::BatchReadBlobsResponse = client
+            .batch_read_blobs(connection.request(question.clone()))
+            .await?
+            .into_inner();
         // Filed under what they are, not under what the server says they are.
         (answer.responses.into_iter())
             .map(|response| {
-                retry::check(response.status.as_ref()).map(|()| (digest_of(&response.data), response.data))
+                retry::check(response.status.as_ref())
+                    .map(|()| (digest_of(&response.data), response.data))
             })
             .collect()
     };
@@ -98,10 +103,12 @@ async fn read_stream(connection: &Connection, wanted: &Wanted<'_>) -> Found<()> 
     };
     // The inner result is this machine's trouble, or else whether the content matched.
     let attempt = async || -> Result<io::Result<bool>, Status> {
-        let mut client: ByteStreamClient<_> =
-            ByteStreamClient::new(connection.channel.clone()).max_decoding_message_size(LARGEST_ANSWER);
-        let mut chunks: Streaming<ReadResponse> =
-            client.read(connection.request(question.clone())).await?.into_inner();
+        let mut client: ByteStreamClient<_> = ByteStreamClient::new(connection.channel.clone())
+            .max_decoding_message_size(LARGEST_ANSWER);
+        let mut chunks: Streaming<ReadResponse> = client
+            .read(connection.request(question.clone()))
+            .await?
+            .into_inner();
         // An earlier attempt wrote no more than this one must, so it is all overwritten.
         if let Err(cause) = (&wanted.file).rewind() {
             return Ok(Err(cause));
@@ -117,12 +124,22 @@ async fn read_stream(connection: &Connection, wanted: &Wanted<'_>) -> Found<()> 
                 return Ok(Err(cause));
             }
         }
-        Ok(Ok(received == digest.size_bytes && copy.finish() == digest.hash))
+        Ok(Ok(
+            received == digest.size_bytes && copy.finish() == digest.hash
+        ))
     };
-    match retry::answer(connection, "send a large file", deadline_for(size(digest)), attempt).await? {
-        Ok(matched) => {
-            Ok(matched.on("write", wanted.name)?.then_some(()).ok_or_else(|| mismatch(connection, wanted)))
-        }
+    match retry::answer(
+        connection,
+        "send a large file",
+        deadline_for(size(digest)),
+        attempt,
+    )
+    .await?
+    {
+        Ok(matched) => Ok(matched
+            .on("write", wanted.name)?
+            .then_some(())
+            .ok_or_else(|| mismatch(connection, wanted))),
         Err(status) => refused(connection, &status),
     }
 }
@@ -138,6 +155,9 @@ fn refused(connection: &Connection, status: &Status) -> Found<()> {
 }
 
 fn mismatch(connection: &Connection, wanted: &Wanted<'_>) -> Unusable {
-    let predicate: String = format!("sent a `{}` that does not match its digest", wanted.name.display());
+    let predicate: String = format!(
+        "sent a `{}` that does not match its digest",
+        wanted.name.display()
+    );
     Unusable::Damaged(connection.error(&predicate).to_string())
 }

@@ -35,9 +35,14 @@ impl<'a> Url<'a> {
         if rest.contains(['/', '?', '#']) {
             return Err(wrong_url());
         }
-        let (user_info, host_and_port): (Option<&str>, &str) =
-            rest.rsplit_once('@').map_or((None, rest), |(user, host)| (Some(user), host));
-        Ok(Url { is_secure, user_info, host_and_port })
+        let (user_info, host_and_port): (Option<&str>, &str) = rest
+            .rsplit_once('@')
+            .map_or((None, rest), |(user, host)| (Some(user), host));
+        Ok(Url {
+            is_secure,
+            user_info,
+            host_and_port,
+        })
     }
 
     fn to_uri(&self) -> Option<Uri> {
@@ -68,7 +73,9 @@ pub(super) fn endpoint(options: &RemoteOptions) -> Result<Endpoint, Error> {
             .map_err(|error| Error::Usage(format!("cannot set up TLS: {}", root_cause(&error))));
     }
     if options.ca_certificate.is_some() || options.client_identity.is_some() {
-        return Err(Error::Usage("certificates need a grpcs:// or https:// URL".into()));
+        return Err(Error::Usage(
+            "certificates need a grpcs:// or https:// URL".into(),
+        ));
     }
     Ok(endpoint)
 }
@@ -79,7 +86,9 @@ fn tls(options: &RemoteOptions) -> Result<ClientTlsConfig, Error> {
         None => ClientTlsConfig::new().with_native_roots(),
     };
     Ok(match &options.client_identity {
-        Some((certificate, key)) => tls.identity(Identity::from_pem(read_pem(certificate)?, read_pem(key)?)),
+        Some((certificate, key)) => {
+            tls.identity(Identity::from_pem(read_pem(certificate)?, read_pem(key)?))
+        }
         None => tls,
     })
 }
@@ -87,7 +96,10 @@ fn tls(options: &RemoteOptions) -> Result<ClientTlsConfig, Error> {
 fn read_pem(path: &Path) -> Result<Vec<u8>, Error> {
     let pem: Vec<u8> = fs::read(path).on("read", path)?;
     if !String::from_utf8_lossy(&pem).contains("-----BEGIN ") {
-        return Err(Error::Usage(format!("`{}` is not a PEM file", path.display())));
+        return Err(Error::Usage(format!(
+            "`{}` is not a PEM file",
+            path.display()
+        )));
     }
     Ok(pem)
 }
@@ -100,31 +112,46 @@ pub(super) struct Credentials {
 
 impl Credentials {
     pub(super) fn new(options: &RemoteOptions) -> Result<Credentials, Error> {
-        let mut credentials: Credentials = Credentials { headers: MetadataMap::new(), secrets: Vec::new() };
+        let mut credentials: Credentials = Credentials {
+            headers: MetadataMap::new(),
+            secrets: Vec::new(),
+        };
         for (index, (name, value)) in options.headers.iter().enumerate() {
             // Not even the name is repeated: a misplaced separator puts the secret there.
             credentials.add(name, value).ok_or_else(|| {
-                Error::Usage(format!("remote header number {} is not a valid HTTP header", index + 1))
+                Error::Usage(format!(
+                    "remote header number {} is not a valid HTTP header",
+                    index + 1
+                ))
             })?;
         }
         if let Some(user_info) = Url::parse(&options.url)?.user_info
             && !credentials.headers.contains_key("authorization")
         {
-            let (user, password): (&str, &str) = user_info.split_once(':').unwrap_or((user_info, ""));
+            let (user, password): (&str, &str) =
+                user_info.split_once(':').unwrap_or((user_info, ""));
             let parts: [Vec<u8>; 2] = [percent_decoded(user), percent_decoded(password)];
             let basic: String = format!("Basic {}", BASE64_STANDARD.encode(parts.join(&b':')));
-            credentials.add("authorization", &basic).ok_or_else(wrong_url)?;
-            credentials.secrets.extend(parts.map(|part| String::from_utf8_lossy(&part).into_owned()));
+            credentials
+                .add("authorization", &basic)
+                .ok_or_else(wrong_url)?;
+            credentials
+                .secrets
+                .extend(parts.map(|part| String::from_utf8_lossy(&part).into_owned()));
         }
         credentials.secrets.retain(|secret| !secret.is_empty());
         // A short secret may be part of a long one, whose rest would then show.
-        credentials.secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
+        credentials
+            .secrets
+            .sort_by_key(|secret| std::cmp::Reverse(secret.len()));
         Ok(credentials)
     }
 
     /// Some servers quote the token that they reject.
     pub(super) fn redact(&self, text: &str) -> String {
-        self.secrets.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "***"))
+        self.secrets
+            .iter()
+            .fold(text.to_owned(), |text, secret| text.replace(secret, "***"))
     }
 
     fn add(&mut self, name: &str, value: &str) -> Option<()> {
@@ -133,7 +160,8 @@ impl Credentials {
         header.set_sensitive(true);
         self.headers.append(name, header);
         self.secrets.push(value.trim().to_owned());
-        self.secrets.extend(value.split_whitespace().last().map(str::to_owned));
+        self.secrets
+            .extend(value.split_whitespace().last().map(str::to_owned));
         Some(())
     }
 }
@@ -165,7 +193,10 @@ mod tests {
     use super::*;
 
     fn at(url: &str) -> RemoteOptions {
-        RemoteOptions { url: url.into(), ..RemoteOptions::default() }
+        RemoteOptions {
+            url: url.into(),
+            ..RemoteOptions::default()
+        }
     }
 
     #[test]
@@ -173,21 +204,43 @@ mod tests {
         let options: RemoteOptions = at("grpc://someone:p%40ss@[::1]:1/");
         assert_eq!(endpoint(&options).unwrap().uri(), "http://[::1]:1/");
         let credentials: Credentials = Credentials::new(&options).unwrap();
-        assert_eq!(credentials.headers.get("authorization").unwrap(), "Basic c29tZW9uZTpwQHNz");
-        assert_eq!(credentials.redact("someone, p@ss, c29tZW9uZTpwQHNz"), "***, ***, ***");
+        assert_eq!(
+            credentials.headers.get("authorization").unwrap(),
+            "Basic c29tZW9uZTpwQHNz"
+        );
+        assert_eq!(
+            credentials.redact("someone, p@ss, c29tZW9uZTpwQHNz"),
+            "***, ***, ***"
+        );
     }
 
     #[test]
     fn wrong_options_are_refused_without_being_repeated() {
-        for url in
-            ["", "hush", "ftp://hush", "grpc://", "grpc://me:hush", "grpc://:1", "grpc://localhost/hush"]
-        {
+        for url in [
+            "",
+            "hush",
+            "ftp://hush",
+            "grpc://",
+            "grpc://me:hush",
+            "grpc://:1",
+            "grpc://localhost/hush",
+        ] {
             let refusal: String = endpoint(&at(url)).unwrap_err().to_string();
-            assert!(refusal.starts_with("a remote URL") && !refusal.contains("hush"), "{url}");
+            assert!(
+                refusal.starts_with("a remote URL") && !refusal.contains("hush"),
+                "{url}"
+            );
         }
-        for (name, value) in [("key hush", ""), ("key", "hush\nhush"), ("", "hush"), ("key-bin", "hush")] {
-            let options: RemoteOptions =
-                RemoteOptions { headers: vec![(name.into(), value.into())], ..at("grpc://localhost") };
+        for (name, value) in [
+            ("key hush", ""),
+            ("key", "hush\nhush"),
+            ("", "hush"),
+            ("key-bin", "hush"),
+        ] {
+            let options: RemoteOptions = RemoteOptions {
+                headers: vec![(name.into(), value.into())],
+                ..at("grpc://localhost")
+            };
             let refusal: String = Credentials::new(&options).err().unwrap().to_string();
             assert!(refusal.contains("number 1") && !refusal.contains("hush"));
         }
@@ -196,8 +249,10 @@ mod tests {
     #[test]
     fn certificates_are_never_ignored() {
         let with_empty_certificate = |url: &str| {
-            let options: RemoteOptions =
-                RemoteOptions { ca_certificate: Some("/dev/null".into()), ..at(url) };
+            let options: RemoteOptions = RemoteOptions {
+                ca_certificate: Some("/dev/null".into()),
+                ..at(url)
+            };
             endpoint(&options).unwrap_err().to_string()
         };
         assert!(with_empty_certificate("grpc://localhost").contains("need a grpcs://"));

@@ -27,9 +27,13 @@ pub(super) async fn execute(
     if !connection.capabilities().await?.executes {
         return Err(connection.error("does not offer remote execution"));
     }
-    let mut outcome: Result<api::ExecuteResponse, Status> = upload_and_run(connection, request).await?;
+    let mut outcome: Result<api::ExecuteResponse, Status> =
+        upload_and_run(connection, request).await?;
     // This is how a server says that an input was evicted since it was asked about.
-    if outcome.as_ref().is_err_and(|status| status.code() == Code::FailedPrecondition) {
+    if outcome
+        .as_ref()
+        .is_err_and(|status| status.code() == Code::FailedPrecondition)
+    {
         outcome = upload_and_run(connection, request).await?;
     }
     outcome.map_err(|status| connection.failure(PURPOSE, &status))
@@ -42,10 +46,13 @@ async fn upload_and_run(
     upload(connection, &request.blobs).await?;
     let mut running: Option<String> = None;
     let attempt = async || {
-        let operations: Streaming<Operation> = start_or_rejoin(connection, request, running.take()).await?;
+        let operations: Streaming<Operation> =
+            start_or_rejoin(connection, request, running.take()).await?;
         follow(operations, &mut running).await
     };
-    Ok(retry::answer(connection, PURPOSE, LONGEST_RUN, attempt).await?.and_then(|outcome| outcome))
+    Ok(retry::answer(connection, PURPOSE, LONGEST_RUN, attempt)
+        .await?
+        .and_then(|outcome| outcome))
 }
 
 /// A broken stream does not stop the action, so a second attempt waits for the first.
@@ -57,8 +64,9 @@ async fn start_or_rejoin(
     let mut client: ExecutionClient<_> =
         ExecutionClient::new(connection.channel.clone()).max_decoding_message_size(LARGEST_ANSWER);
     if let Some(name) = running
-        && let Ok(operations) =
-            client.wait_execution(connection.request(api::WaitExecutionRequest { name })).await
+        && let Ok(operations) = client
+            .wait_execution(connection.request(api::WaitExecutionRequest { name }))
+            .await
     {
         return Ok(operations.into_inner());
     }
@@ -69,7 +77,10 @@ async fn start_or_rejoin(
         skip_cache_lookup: true,
         ..Default::default()
     };
-    Ok(client.execute(connection.request(order)).await?.into_inner())
+    Ok(client
+        .execute(connection.request(order))
+        .await?
+        .into_inner())
 }
 
 /// The outer error is worth another attempt; the inner one is the action's last word.
@@ -99,7 +110,12 @@ async fn follow(
             *running = None;
             return match response_of(operation) {
                 // The action is at fault, not the server, and would only run out again.
-                Err(status) if matches!(status.code(), Code::DeadlineExceeded | Code::ResourceExhausted) => {
+                Err(status)
+                    if matches!(
+                        status.code(),
+                        Code::DeadlineExceeded | Code::ResourceExhausted
+                    ) =>
+                {
                     Ok(Err(status))
                 }
                 outcome => outcome.map(Ok),
@@ -119,7 +135,9 @@ fn is_queued(operation: &Operation) -> bool {
 
 fn response_of(operation: Operation) -> Result<api::ExecuteResponse, Status> {
     let response: Option<api::ExecuteResponse> = match operation.result {
-        Some(operation::Result::Response(response)) => api::ExecuteResponse::decode(&response.value[..]).ok(),
+        Some(operation::Result::Response(response)) => {
+            api::ExecuteResponse::decode(&response.value[..]).ok()
+        }
         Some(operation::Result::Error(status)) => retry::check(Some(&status)).map(|()| None)?,
         None => None,
     };

@@ -52,7 +52,13 @@ impl FileDigests {
             return Err(io::Error::other("it is not a regular file"));
         }
         let digest: Digest = self.digest(path, Stamp::of(&file), SystemTime::now())?;
-        Ok((Blob { digest, source: Source::File(path.to_owned()) }, file.mode() & 0o100 != 0))
+        Ok((
+            Blob {
+                digest,
+                source: Source::File(path.to_owned()),
+            },
+            file.mode() & 0o100 != 0,
+        ))
     }
 
     fn digest(&self, path: &Path, stamp: Stamp, now: SystemTime) -> io::Result<Digest> {
@@ -65,7 +71,10 @@ impl FileDigests {
         if Stamp::of(&file.metadata()?) != stamp {
             return Err(io::Error::other("it changed while it was being read"));
         }
-        let digest: Digest = Digest { hash: content.finish(), size_bytes: size as i64 };
+        let digest: Digest = Digest {
+            hash: content.finish(),
+            size_bytes: size as i64,
+        };
         if stamp.is_settled(now) {
             self.known().insert(stamp, digest.clone());
         }
@@ -95,10 +104,19 @@ mod tests {
         let changed: SystemTime = UNIX_EPOCH + Duration::from_secs(stamp.changed.0.unsigned_abs());
         for (seconds, is_remembered) in [(1, false), (10, true)] {
             let now: SystemTime = changed + Duration::from_secs(seconds);
-            assert_eq!(digests.digest(file.path(), stamp, now).unwrap(), digest_of(b"one"));
-            assert_eq!(digests.digest(Path::new(""), stamp, now).is_ok(), is_remembered);
+            assert_eq!(
+                digests.digest(file.path(), stamp, now).unwrap(),
+                digest_of(b"one")
+            );
+            assert_eq!(
+                digests.digest(Path::new(""), stamp, now).is_ok(),
+                is_remembered
+            );
         }
         fs::write(&file, "other").unwrap();
-        assert_eq!(digests.blob(file.path()).unwrap().0.digest, digest_of(b"other"));
+        assert_eq!(
+            digests.blob(file.path()).unwrap().0.digest,
+            digest_of(b"other")
+        );
     }
 }

@@ -28,12 +28,20 @@ pub(super) struct InputTree {
 impl InputTree {
     /// The action's relative inputs, around its working directory.
     pub(super) fn new(action: &Action, file_digests: &FileDigests) -> Result<InputTree, Error> {
-        let mut tree: InputTree =
-            InputTree { working_directory: working_directory(action)?, ..InputTree::default() };
+        let mut tree: InputTree = InputTree {
+            working_directory: working_directory(action)?,
+            ..InputTree::default()
+        };
         for depth in 0..=tree.working_directory.len() {
-            tree.folders.entry(tree.working_directory[..depth].to_vec()).or_default();
+            tree.folders
+                .entry(tree.working_directory[..depth].to_vec())
+                .or_default();
         }
-        for input in action.inputs.iter().filter(|input| input.path.is_relative()) {
+        for input in action
+            .inputs
+            .iter()
+            .filter(|input| input.path.is_relative())
+        {
             let place: Place = tree.walk(&input.path)?;
             let path: PathBuf = action.dir.join(&input.path);
             let found: io::Result<(Blob, bool)> = file_digests.blob(&path);
@@ -55,8 +63,11 @@ impl InputTree {
     /// Makes the folders that `output` needs, and returns its path from the working directory.
     pub(super) fn add_output(&mut self, output: &Path) -> Result<String, Error> {
         let place: Place = self.walk(output)?;
-        let shared: usize =
-            place.iter().zip(&self.working_directory).take_while(|(left, right)| left == right).count();
+        let shared: usize = place
+            .iter()
+            .zip(&self.working_directory)
+            .take_while(|(left, right)| left == right)
+            .count();
         let mut steps: Vec<&str> = vec![".."; self.working_directory.len() - shared];
         steps.extend(place[shared..].iter().map(String::as_str));
         Ok(steps.join("/"))
@@ -67,17 +78,25 @@ impl InputTree {
         let mut root: api::Digest = api::Digest::default();
         let mut subfolders: BTreeMap<Place, Vec<api::DirectoryNode>> = BTreeMap::new();
         for (mut place, files) in self.folders.into_iter().rev() {
-            let mut directories: Vec<api::DirectoryNode> = subfolders.remove(&place).unwrap_or_default();
+            let mut directories: Vec<api::DirectoryNode> =
+                subfolders.remove(&place).unwrap_or_default();
             directories.reverse();
             let files: Vec<api::FileNode> = files.into_values().collect();
-            let blob: Blob = Blob::of_message(&api::Directory { files, directories, ..Default::default() });
+            let blob: Blob = Blob::of_message(&api::Directory {
+                files,
+                directories,
+                ..Default::default()
+            });
             let digest: api::Digest = blob.digest.clone();
             self.blobs.push(blob);
             match place.pop() {
                 Some(name) => subfolders
                     .entry(place)
                     .or_default()
-                    .push(api::DirectoryNode { name, digest: Some(digest) }),
+                    .push(api::DirectoryNode {
+                        name,
+                        digest: Some(digest),
+                    }),
                 None => root = digest,
             }
         }
@@ -95,7 +114,12 @@ impl InputTree {
                 Component::CurDir => {}
                 Component::ParentDir if place.len() > 1 => drop(place.pop()),
                 Component::Normal(name) => place.push(text_of(name)?),
-                _ => return Err(Error::Unsendable(format!("`{}` is outside the tree", path.display()))),
+                _ => {
+                    return Err(Error::Unsendable(format!(
+                        "`{}` is outside the tree",
+                        path.display()
+                    )));
+                }
             }
         }
         Ok(place)
@@ -117,7 +141,10 @@ impl InputTree {
             .insert(name, node.clone())
             .is_some_and(|earlier| earlier != node)
         {
-            return Err(Error::Unsendable(format!("`{}` would hide another input", blob.name().display())));
+            return Err(Error::Unsendable(format!(
+                "`{}` would hide another input",
+                blob.name().display()
+            )));
         }
         self.blobs.push(blob);
         Ok(())
@@ -127,11 +154,20 @@ impl InputTree {
 /// As many of the directory's own last names as the action climbs out of. They are the real
 /// ones, since a path such as `-I../lib` may lead back in.
 fn working_directory(action: &Action) -> Result<Place, Error> {
-    let paths = action.inputs.iter().map(|input| &input.path).chain(&action.outputs);
+    let paths = action
+        .inputs
+        .iter()
+        .map(|input| &input.path)
+        .chain(&action.outputs);
     let height: usize = paths
         .filter(|path| path.is_relative())
         .map(|path| climb_of_path(path))
-        .chain(action.commands.iter().map(|command| climb_of_command(command)))
+        .chain(
+            action
+                .commands
+                .iter()
+                .map(|command| climb_of_command(command)),
+        )
         .max()
         .unwrap_or(0);
     let mut place: Place = action
@@ -167,7 +203,11 @@ fn climb_of_path(path: &Path) -> usize {
 fn climb_of_command(command: &[u8]) -> usize {
     let (mut longest, mut run): (usize, usize) = (0, 0);
     for piece in command.split(|byte| b"/ \t\n'\";:,".contains(byte)) {
-        run = if piece == b".." { run + 1 } else { usize::from(piece.ends_with(b"..")) };
+        run = if piece == b".." {
+            run + 1
+        } else {
+            usize::from(piece.ends_with(b".."))
+        };
         longest = longest.max(run);
     }
     longest
@@ -195,7 +235,11 @@ mod tests {
             architecture: String::new(),
         };
         let mut tree: InputTree = InputTree::new(&action, &FileDigests::default())?;
-        Ok(format!("{} {}", tree.working_directory(), tree.add_output(Path::new(output))?))
+        Ok(format!(
+            "{} {}",
+            tree.working_directory(),
+            tree.add_output(Path::new(output))?
+        ))
     }
 
     #[test]
@@ -215,7 +259,10 @@ mod tests {
     #[test]
     fn an_output_outside_any_root_is_refused() {
         for output in ["/a.o", "../../../../a.o"] {
-            assert!(matches!(layout("cc", output), Err(Error::Unsendable(_))), "{output}");
+            assert!(
+                matches!(layout("cc", output), Err(Error::Unsendable(_))),
+                "{output}"
+            );
         }
     }
 }

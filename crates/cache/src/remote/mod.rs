@@ -43,7 +43,9 @@ impl Remote {
             .thread_name("mkpp-remote")
             .enable_all()
             .build()
-            .map_err(|cause: io::Error| Error::Server(format!("cannot start the remote client: {cause}")))?;
+            .map_err(|cause: io::Error| {
+                Error::Server(format!("cannot start the remote client: {cause}"))
+            })?;
         Ok(Remote {
             connection: runtime.block_on(async { Connection::new(&options) })?,
             platform: request::platform(&options.platform),
@@ -56,10 +58,12 @@ impl Remote {
     pub fn fetch(&self, action: &Action) -> Result<Fetch, Error> {
         self.run(async {
             let stored: Request = Request::to_store(action, &self.platform);
-            let mut found: Result<_, Unusable> = results::restore(&self.connection, &stored).await?;
+            let mut found: Result<_, Unusable> =
+                results::restore(&self.connection, &stored).await?;
             // An action that cannot be sent was never executed.
             if found.is_err()
-                && let Ok(executed) = Request::to_execute(action, &self.platform, &self.file_digests)
+                && let Ok(executed) =
+                    Request::to_execute(action, &self.platform, &self.file_digests)
             {
                 match results::restore(&self.connection, &executed).await? {
                     Err(Unusable::Absent) => {}
@@ -94,12 +98,18 @@ impl Remote {
                     return Ok(executed);
                 }
             }
-            let response: api::ExecuteResponse = execution::execute(&self.connection, &request).await?;
+            let response: api::ExecuteResponse =
+                execution::execute(&self.connection, &request).await?;
             let Some(result) = response.result else {
-                return Err(self.connection.error("finished the action without a result"));
+                return Err(self
+                    .connection
+                    .error("finished the action without a result"));
             };
             match results::deliver(&self.connection, &request, result).await? {
-                Ok(executed) => Ok(Executed { cached: response.cached_result, ..executed }),
+                Ok(executed) => Ok(Executed {
+                    cached: response.cached_result,
+                    ..executed
+                }),
                 Err(Unusable::Absent) => Err(self.connection.error("lost the action's outputs")),
                 Err(Unusable::Damaged(reason)) => Err(Error::Server(reason)),
             }
@@ -117,14 +127,17 @@ impl Remote {
     }
 
     fn run<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
-        self.runtime.as_ref().ok_or(Error::Cancelled)?.block_on(async {
-            tokio::select! {
-                biased;
-                error = self.connection.ended() => Err(error),
-                // Boxed, since these futures are large and a worker's stack may be small.
-                outcome = Box::pin(work) => outcome,
-            }
-        })
+        self.runtime
+            .as_ref()
+            .ok_or(Error::Cancelled)?
+            .block_on(async {
+                tokio::select! {
+                    biased;
+                    error = self.connection.ended() => Err(error),
+                    // Boxed, since these futures are large and a worker's stack may be small.
+                    outcome = Box::pin(work) => outcome,
+                }
+            })
     }
 }
 
@@ -139,6 +152,9 @@ impl Drop for Remote {
 
 impl fmt::Debug for Remote {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Remote").field("url", &self.connection.public_url).finish_non_exhaustive()
+        formatter
+            .debug_struct("Remote")
+            .field("url", &self.connection.public_url)
+            .finish_non_exhaustive()
     }
 }

@@ -29,10 +29,18 @@ impl Request {
         let outputs: BTreeMap<String, PathBuf> = (action.sorted_outputs().iter().enumerate())
             .map(|(index, output)| (format!("output-{index}"), action.dir.join(output)))
             .collect();
-        let command: api::Command =
-            api::Command { arguments: vec!["mkpp-stored-result".into(), key(action)], ..Default::default() };
+        let command: api::Command = api::Command {
+            arguments: vec!["mkpp-stored-result".into(), key(action)],
+            ..Default::default()
+        };
         let root: Blob = Blob::of_message(&api::Directory::default());
-        Request::new(command, platform, Vec::new(), (root.digest.clone(), vec![root]), outputs)
+        Request::new(
+            command,
+            platform,
+            Vec::new(),
+            (root.digest.clone(), vec![root]),
+            outputs,
+        )
     }
 
     /// An action that a worker can run.
@@ -52,8 +60,19 @@ impl Request {
             ..Default::default()
         };
         let mut salt: Fields = Fields::new("mkpp unsent inputs 1", &action.architecture);
-        salt.inputs(action.inputs.iter().filter(|input| input.path.is_absolute()));
-        Ok(Request::new(command, platform, salt.finish().into(), tree.finish(), outputs))
+        salt.inputs(
+            action
+                .inputs
+                .iter()
+                .filter(|input| input.path.is_absolute()),
+        );
+        Ok(Request::new(
+            command,
+            platform,
+            salt.finish().into(),
+            tree.finish(),
+            outputs,
+        ))
     }
 
     fn new(
@@ -63,7 +82,8 @@ impl Request {
         (root, mut blobs): (api::Digest, Vec<Blob>),
         outputs: BTreeMap<String, PathBuf>,
     ) -> Request {
-        let platform: Option<api::Platform> = (!platform.properties.is_empty()).then(|| platform.clone());
+        let platform: Option<api::Platform> =
+            (!platform.properties.is_empty()).then(|| platform.clone());
         command.output_paths = outputs.keys().cloned().collect();
         #[expect(deprecated, reason = "servers older than version 2.2 read only these")]
         {
@@ -80,21 +100,37 @@ impl Request {
         });
         let digest: api::Digest = action.digest.clone();
         blobs.extend([command, action]);
-        Request { digest, blobs, outputs }
+        Request {
+            digest,
+            blobs,
+            outputs,
+        }
     }
 }
 
 /// The properties in the order that the API demands.
 pub(super) fn platform(properties: &[(String, String)]) -> api::Platform {
     let property = |(name, value): (String, String)| api::platform::Property { name, value };
-    api::Platform { properties: sorted(properties.iter().cloned()).into_iter().map(property).collect() }
+    api::Platform {
+        properties: sorted(properties.iter().cloned())
+            .into_iter()
+            .map(property)
+            .collect(),
+    }
 }
 
 fn arguments(commands: &[Vec<u8>]) -> Result<Vec<String>, Error> {
-    let shell: &[&str] =
-        if commands.len() == 1 { &["/bin/sh", "-c"] } else { &["/bin/sh", "-c", EACH_LINE, "sh"] };
+    let shell: &[&str] = if commands.len() == 1 {
+        &["/bin/sh", "-c"]
+    } else {
+        &["/bin/sh", "-c", EACH_LINE, "sh"]
+    };
     let lines = commands.iter().map(|line| text_of(line, "a command"));
-    shell.iter().map(|word| Ok((*word).to_owned())).chain(lines).collect()
+    shell
+        .iter()
+        .map(|word| Ok((*word).to_owned()))
+        .chain(lines)
+        .collect()
 }
 
 /// Sorted by name. A `PATH` that the result depends on wins over the search path.
@@ -103,7 +139,12 @@ fn environment(action: &Action) -> Result<Vec<api::command::EnvironmentVariable>
     if !action.search_path.is_empty() {
         variables.insert(b"PATH", &action.search_path);
     }
-    variables.extend(action.environment.iter().map(|(name, value)| (&name[..], &value[..])));
+    variables.extend(
+        action
+            .environment
+            .iter()
+            .map(|(name, value)| (&name[..], &value[..])),
+    );
     let variable = |(name, value): (&[u8], &[u8])| {
         Ok(api::command::EnvironmentVariable {
             name: text_of(name, "the environment")?,
@@ -129,7 +170,10 @@ mod tests {
     fn digest_after(change: fn(&mut Action)) -> Result<api::Digest, Error> {
         let dir: TempDir = TempDir::new().unwrap();
         fs::write(dir.path().join("a.c"), "int a;").unwrap();
-        let input = |path: &str| Input { path: path.into(), signature: "signature".into() };
+        let input = |path: &str| Input {
+            path: path.into(),
+            signature: "signature".into(),
+        };
         let mut action: Action = Action {
             dir: dir.path().into(),
             commands: vec![b"cc -c a.c".into()],
@@ -145,18 +189,26 @@ mod tests {
 
     #[test]
     fn sent_inputs_count_by_content_and_the_others_by_signature() {
-        let is_same =
-            |change: fn(&mut Action)| digest_after(change).unwrap() == digest_after(|_| {}).unwrap();
+        let is_same = |change: fn(&mut Action)| {
+            digest_after(change).unwrap() == digest_after(|_| {}).unwrap()
+        };
         assert!(is_same(|action| action.inputs.reverse()));
         assert!(is_same(|action| action.inputs[0].signature.clear()));
-        assert!(!is_same(|action| fs::write(action.dir.join("a.c"), "int b;").unwrap()));
+        assert!(!is_same(|action| fs::write(
+            action.dir.join("a.c"),
+            "int b;"
+        )
+        .unwrap()));
         assert!(!is_same(|action| action.inputs[1].signature.clear()));
         assert!(!is_same(|action| action.architecture.clear()));
     }
 
     #[test]
     fn what_cannot_be_sent_is_an_error() {
-        assert!(matches!(digest_after(|action| action.commands[0].push(0xff)), Err(Error::Unsendable(_))));
+        assert!(matches!(
+            digest_after(|action| action.commands[0].push(0xff)),
+            Err(Error::Unsendable(_))
+        ));
         assert!(matches!(
             digest_after(|action| action.inputs[0].path = "b.c".into()),
             Err(Error::File { .. })

@@ -33,9 +33,12 @@ pub(super) async fn restore(connection: &Connection, request: &Request) -> Found
         ..Default::default()
     };
     let ask = async || {
-        let mut client: ActionCacheClient<_> =
-            ActionCacheClient::new(connection.channel.clone()).max_decoding_message_size(LARGEST_ANSWER);
-        Ok(client.get_action_result(connection.request(question.clone())).await?.into_inner())
+        let mut client: ActionCacheClient<_> = ActionCacheClient::new(connection.channel.clone())
+            .max_decoding_message_size(LARGEST_ANSWER);
+        Ok(client
+            .get_action_result(connection.request(question.clone()))
+            .await?
+            .into_inner())
     };
     const PURPOSE: &str = "look up a result";
     match retry::answer(connection, PURPOSE, deadline_for(0), ask).await? {
@@ -54,43 +57,77 @@ pub(super) async fn deliver(
     request: &Request,
     result: api::ActionResult,
 ) -> Found<Executed> {
-    let damaged = |predicate: String| Ok(Err(Unusable::Damaged(connection.error(&predicate).to_string())));
+    let damaged = |predicate: String| {
+        Ok(Err(Unusable::Damaged(
+            connection.error(&predicate).to_string(),
+        )))
+    };
     let mut staged: Staged = Staged::default();
     let mut wanted: Vec<Wanted<'_>> = Vec::new();
     for (name, path) in request.outputs.iter().filter(|_| result.exit_code == 0) {
-        let offered: Option<&api::OutputFile> = result.output_files.iter().find(|file| file.path == *name);
-        let Some(api::OutputFile { digest: Some(digest), is_executable, .. }) = offered else {
-            return damaged(format!("has a result without the file `{}`", path.display()));
+        let offered: Option<&api::OutputFile> =
+            result.output_files.iter().find(|file| file.path == *name);
+        let Some(api::OutputFile {
+            digest: Some(digest),
+            is_executable,
+            ..
+        }) = offered
+        else {
+            return damaged(format!(
+                "has a result without the file `{}`",
+                path.display()
+            ));
         };
         let mode: u32 = if *is_executable { 0o777 } else { 0o666 };
-        wanted.push(Wanted { digest: digest.clone(), file: staged.add(path, mode)?, name: path });
+        wanted.push(Wanted {
+            digest: digest.clone(),
+            file: staged.add(path, mode)?,
+            name: path,
+        });
     }
     let mut logs: [Vec<u8>; 2] = [result.stdout_raw, result.stderr_raw];
     let mut awaited_logs: Vec<(usize, &mut Vec<u8>)> = Vec::new();
-    let log_digests = [("stdout", result.stdout_digest), ("stderr", result.stderr_digest)];
+    let log_digests = [
+        ("stdout", result.stdout_digest),
+        ("stderr", result.stderr_digest),
+    ];
     for (log, (name, digest)) in logs.iter_mut().zip(log_digests) {
         let Some(digest) = digest.filter(|digest| log.is_empty() && digest.size_bytes != 0) else {
             continue;
         };
         if size(&digest) > LONGEST_LOG {
-            return damaged(format!("has a result with {} bytes of {name}", size(&digest)));
+            return damaged(format!(
+                "has a result with {} bytes of {name}",
+                size(&digest)
+            ));
         }
         let name: &Path = Path::new(name);
         awaited_logs.push((wanted.len(), log));
-        wanted.push(Wanted { digest, file: tempfile::tempfile().on("buffer", name)?, name });
+        wanted.push(Wanted {
+            digest,
+            file: tempfile::tempfile().on("buffer", name)?,
+            name,
+        });
     }
     if let Err(unusable) = download(connection, &wanted).await? {
         return Ok(Err(unusable));
     }
     for (index, log) in awaited_logs {
         let Wanted { file, name, .. } = &mut wanted[index];
-        file.rewind().and_then(|()| file.read_to_end(log)).on("buffer", name)?;
+        file.rewind()
+            .and_then(|()| file.read_to_end(log))
+            .on("buffer", name)?;
     }
     // A program cannot be run while it is open for writing.
     drop(wanted);
     staged.commit()?;
     let [stdout, stderr]: [Vec<u8>; 2] = logs;
-    Ok(Ok(Executed { exit_code: result.exit_code, stdout, stderr, cached: true }))
+    Ok(Ok(Executed {
+        exit_code: result.exit_code,
+        stdout,
+        stderr,
+        cached: true,
+    }))
 }
 
 /// Files the outputs on disk as the successful result of `request`.
@@ -106,7 +143,12 @@ pub(super) async fn publish(
     for (name, path) in request.outputs {
         let (blob, is_executable): (Blob, bool) = file_digests.blob(&path).on("cache", &path)?;
         let digest: Option<api::Digest> = Some(blob.digest.clone());
-        result.output_files.push(api::OutputFile { path: name, digest, is_executable, ..Default::default() });
+        result.output_files.push(api::OutputFile {
+            path: name,
+            digest,
+            is_executable,
+            ..Default::default()
+        });
         request.blobs.push(blob);
     }
     // Content first, so that no reader finds a result whose files are yet to come.
@@ -119,7 +161,10 @@ pub(super) async fn publish(
     };
     retry::success(connection, "take a result", deadline_for(0), async || {
         let mut client: ActionCacheClient<_> = ActionCacheClient::new(connection.channel.clone());
-        client.update_action_result(connection.request(update.clone())).await.map(drop)
+        client
+            .update_action_result(connection.request(update.clone()))
+            .await
+            .map(drop)
     })
     .await
 }

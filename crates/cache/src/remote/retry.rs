@@ -73,9 +73,10 @@ pub(super) async fn success<T>(
 /// A status from within a message, as if it were the call's own.
 pub(super) fn check(status: Option<&rpc::Status>) -> Result<(), Status> {
     match status {
-        Some(status) if status.code != Code::Ok as i32 => {
-            Err(Status::new(Code::from_i32(status.code), status.message.as_str()))
-        }
+        Some(status) if status.code != Code::Ok as i32 => Err(Status::new(
+            Code::from_i32(status.code),
+            status.message.as_str(),
+        )),
         _ => Ok(()),
     }
 }
@@ -97,7 +98,10 @@ fn is_passing(status: &Status) -> bool {
 async fn silence(connection: &Connection) {
     loop {
         sleep(PATIENCE).await;
-        if timeout(PATIENCE, capabilities::call(connection)).await.is_err() {
+        if timeout(PATIENCE, capabilities::call(connection))
+            .await
+            .is_err()
+        {
             return;
         }
     }
@@ -114,7 +118,14 @@ mod tests {
     fn frozen() -> (TcpListener, Connection) {
         let listener: TcpListener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url: String = format!("grpc://{}", listener.local_addr().unwrap());
-        (listener, Connection::new(&RemoteOptions { url, ..RemoteOptions::default() }).unwrap())
+        (
+            listener,
+            Connection::new(&RemoteOptions {
+                url,
+                ..RemoteOptions::default()
+            })
+            .unwrap(),
+        )
     }
 
     #[tokio::test(start_paused = true)]
@@ -128,12 +139,21 @@ mod tests {
         ] {
             let (_listener, connection): (TcpListener, Connection) = frozen();
             let mut attempts: u32 = 0;
-            let outcome: Result<(), Error> = success(&connection, "try", deadline_for(0), async || {
-                attempts += 1;
-                if attempts > failures { Ok(()) } else { Err(Status::new(code, "no")) }
-            })
-            .await;
-            assert_eq!((attempts, outcome.is_ok(), connection.is_down()), expected, "{code:?}");
+            let outcome: Result<(), Error> =
+                success(&connection, "try", deadline_for(0), async || {
+                    attempts += 1;
+                    if attempts > failures {
+                        Ok(())
+                    } else {
+                        Err(Status::new(code, "no"))
+                    }
+                })
+                .await;
+            assert_eq!(
+                (attempts, outcome.is_ok(), connection.is_down()),
+                expected,
+                "{code:?}"
+            );
         }
     }
 
@@ -141,8 +161,16 @@ mod tests {
     async fn a_frozen_server_is_given_up_on_before_the_deadline() {
         let (_listener, connection): (TcpListener, Connection) = frozen();
         let outcome: Result<(), Error> =
-            success(&connection, "try", deadline_for(1 << 30), async || std::future::pending().await).await;
-        assert!(outcome.unwrap_err().to_string().contains("it does not answer"));
+            success(&connection, "try", deadline_for(1 << 30), async || {
+                std::future::pending().await
+            })
+            .await;
+        assert!(
+            outcome
+                .unwrap_err()
+                .to_string()
+                .contains("it does not answer")
+        );
         assert!(connection.is_down());
     }
 }

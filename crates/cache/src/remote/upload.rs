@@ -23,8 +23,14 @@ const CHUNK_SIZE: u64 = 256 * 1024;
 pub(super) async fn upload(connection: &Connection, blobs: &[Blob]) -> Result<(), Error> {
     let capabilities: &Capabilities = connection.capabilities().await?;
     let missing: Vec<&Blob> = missing(connection, blobs).await?;
-    if let Some(blob) = missing.iter().find(|blob| size(&blob.digest) > capabilities.largest_blob) {
-        return Err(connection.error(&format!("takes no file as large as `{}`", blob.name().display())));
+    if let Some(blob) = missing
+        .iter()
+        .find(|blob| size(&blob.digest) > capabilities.largest_blob)
+    {
+        return Err(connection.error(&format!(
+            "takes no file as large as `{}`",
+            blob.name().display()
+        )));
     }
     let shipment: Shipment<&Blob> = capabilities.ship(missing, |blob| size(&blob.digest));
     for batch in shipment.batches {
@@ -37,7 +43,8 @@ pub(super) async fn upload(connection: &Connection, blobs: &[Blob]) -> Result<()
 }
 
 async fn missing<'a>(connection: &Connection, blobs: &'a [Blob]) -> Result<Vec<&'a Blob>, Error> {
-    let distinct: HashMap<&api::Digest, &Blob> = blobs.iter().map(|blob| (&blob.digest, blob)).collect();
+    let distinct: HashMap<&api::Digest, &Blob> =
+        blobs.iter().map(|blob| (&blob.digest, blob)).collect();
     let digests: Vec<api::Digest> = distinct.keys().map(|digest| (*digest).clone()).collect();
     let mut missing: HashSet<api::Digest> = HashSet::new();
     for digests in digests.chunks(DIGESTS_PER_QUESTION) {
@@ -58,7 +65,10 @@ async fn missing<'a>(connection: &Connection, blobs: &'a [Blob]) -> Result<Vec<&
                 .missing_blob_digests,
         );
     }
-    Ok(missing.iter().filter_map(|digest| distinct.get(digest).copied()).collect())
+    Ok(missing
+        .iter()
+        .filter_map(|digest| distinct.get(digest).copied())
+        .collect())
 }
 
 async fn send_batch(connection: &Connection, blobs: &[&Blob]) -> Result<(), Error> {
@@ -73,20 +83,31 @@ async fn send_batch(connection: &Connection, blobs: &[&Blob]) -> Result<(), Erro
     let deadline: Duration = deadline_for(blobs.iter().map(|blob| size(&blob.digest)).sum());
     retry::success(connection, "take files", deadline, async || {
         let mut client: StorageClient<_> = StorageClient::new(connection.channel.clone());
-        let answer: api::BatchUpdateBlobsResponse =
-            client.batch_update_blobs(connection.request(batch.clone())).await?.into_inner();
-        answer.responses.iter().try_for_each(|response| retry::check(response.status.as_ref()))
+        let answer: api::BatchUpdateBlobsResponse = client
+            .batch_update_blobs(connection.request(batch.clone()))
+            .await?
+            .into_inner();
+        answer
+            .responses
+            .iter()
+            .try_for_each(|response| retry::check(response.status.as_ref()))
     })
     .await
 }
 
 fn batch_item(blob: &Blob) -> io::Result<batch_update_blobs_request::Request> {
     let mut data: Vec<u8> = Vec::new();
-    blob.open()?.take(size(&blob.digest)).read_to_end(&mut data)?;
+    blob.open()?
+        .take(size(&blob.digest))
+        .read_to_end(&mut data)?;
     if digest_of(&data) != blob.digest {
         return Err(io::Error::other("it changed while it was being sent"));
     }
-    Ok(batch_update_blobs_request::Request { digest: Some(blob.digest.clone()), data, ..Default::default() })
+    Ok(batch_update_blobs_request::Request {
+        digest: Some(blob.digest.clone()),
+        data,
+        ..Default::default()
+    })
 }
 
 async fn send_stream(connection: &Connection, blob: &Blob) -> Result<(), Error> {
@@ -94,13 +115,20 @@ async fn send_stream(connection: &Connection, blob: &Blob) -> Result<(), Error> 
     // The inner result is this machine's trouble, which another try would not mend.
     let attempt = async || -> Result<io::Result<()>, Status> {
         let (faults, fault): (mpsc::Sender<io::Error>, mpsc::Receiver<io::Error>) = mpsc::channel();
-        let path: String = format!("uploads/{}/blobs/{}/{}", random_uuid(), digest.hash, digest.size_bytes);
+        let path: String = format!(
+            "uploads/{}/blobs/{}/{}",
+            random_uuid(),
+            digest.hash,
+            digest.size_bytes
+        );
         let chunks = match blob.open() {
             Ok(content) => chunks(content, connection.resource(&path), size(digest), faults),
             Err(cause) => return Ok(Err(cause)),
         };
         let mut client: ByteStreamClient<_> = ByteStreamClient::new(connection.channel.clone());
-        let answer = client.write(connection.request(tokio_stream::iter(chunks))).await;
+        let answer = client
+            .write(connection.request(tokio_stream::iter(chunks)))
+            .await;
         if let Ok(cause) = fault.try_recv() {
             return Ok(Err(cause));
         }
@@ -109,9 +137,14 @@ async fn send_stream(connection: &Connection, blob: &Blob) -> Result<(), Error> 
         }
         Ok(Ok(()))
     };
-    retry::success(connection, "take a large file", deadline_for(size(digest)), attempt)
-        .await?
-        .on("send", blob.name())
+    retry::success(
+        connection,
+        "take a large file",
+        deadline_for(size(digest)),
+        attempt,
+    )
+    .await?
+    .on("send", blob.name())
 }
 
 /// The messages of one write. A stream cannot fail, so it ends early and reports to `faults`.
@@ -121,17 +154,22 @@ fn chunks(
     size: u64,
     faults: mpsc::Sender<io::Error>,
 ) -> impl Iterator<Item = WriteRequest> + Send {
-    (0..size.max(1)).step_by(CHUNK_SIZE as usize).map_while(move |offset| {
-        let length: u64 = CHUNK_SIZE.min(size - offset);
-        let mut data: Vec<u8> = vec![0; length as usize];
-        content.read_exact(&mut data).map_err(|cause| faults.send(cause)).ok()?;
-        Some(WriteRequest {
-            resource_name: std::mem::take(&mut resource_name),
-            write_offset: offset as i64,
-            finish_write: offset + length == size,
-            data,
+    (0..size.max(1))
+        .step_by(CHUNK_SIZE as usize)
+        .map_while(move |offset| {
+            let length: u64 = CHUNK_SIZE.min(size - offset);
+            let mut data: Vec<u8> = vec![0; length as usize];
+            content
+                .read_exact(&mut data)
+                .map_err(|cause| faults.send(cause))
+                .ok()?;
+            Some(WriteRequest {
+                resource_name: std::mem::take(&mut resource_name),
+                write_offset: offset as i64,
+                finish_write: offset + length == size,
+                data,
+            })
         })
-    })
 }
 
 /// A version 4 UUID, which keeps uploads of the same blob apart.

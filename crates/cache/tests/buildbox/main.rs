@@ -18,12 +18,16 @@ use support::Tree;
 
 /// Too large for a batch, and no whole number of chunks.
 fn large_content() -> String {
-    (0..1_000_000).map(|number: u32| format!("{number}\n")).collect()
+    (0..1_000_000)
+        .map(|number: u32| format!("{number}\n"))
+        .collect()
 }
 
 #[test]
 fn a_stored_result_reaches_another_checkout() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (remote, first, second): (Remote, Tree, Tree) = (server.client(), Tree::new(), Tree::new());
     let outputs: [&str; 4] = ["bin/program", "empty", "text", "twin"];
     let action = |tree: &Tree| tree.action(&["generate"], &["absent"], &outputs);
@@ -46,7 +50,9 @@ fn a_stored_result_reaches_another_checkout() {
 
 #[test]
 fn large_files_and_logs_travel_both_ways() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (tree, content): (Tree, String) = (Tree::new(), large_content());
     tree.write("in", &content);
     let action: Action = tree.action(&["cat in in > out; cat in"], &["in"], &["out"]);
@@ -57,49 +63,81 @@ fn large_files_and_logs_travel_both_ways() {
 
 #[test]
 fn a_compile_runs_once_for_every_checkout() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let remote: Remote = server.client();
     let compile = |tree: &Tree| {
-        tree.write("src/main.c", "#include <stdio.h>\n#include \"word.h\"\nint main(void) { puts(WORD); }\n");
+        tree.write(
+            "src/main.c",
+            "#include <stdio.h>\n#include \"word.h\"\nint main(void) { puts(WORD); }\n",
+        );
         tree.write("real.h", "#define WORD \"remote\"\n");
         fs::create_dir(tree.path("include")).unwrap();
         symlink("../real.h", tree.path("include/word.h")).unwrap();
-        let commands: [&str; 2] =
-            ["gcc -I../include -c main.c -o ../out/main.o", "gcc ../out/main.o -o bin/hello"];
+        let commands: [&str; 2] = [
+            "gcc -I../include -c main.c -o ../out/main.o",
+            "gcc ../out/main.o -o bin/hello",
+        ];
         let inputs: [&str; 3] = ["main.c", "../include/word.h", "/usr/bin/gcc"];
-        Action { dir: tree.path("src"), ..tree.action(&commands, &inputs, &["../out/main.o", "bin/hello"]) }
+        Action {
+            dir: tree.path("src"),
+            ..tree.action(&commands, &inputs, &["../out/main.o", "bin/hello"])
+        }
     };
     let trees: [Tree; 3] = [Tree::new(), Tree::new(), Tree::new()];
     let executed: Executed = remote.execute(&compile(&trees[0])).unwrap();
-    assert_eq!((executed.exit_code, executed.cached), (0, false), "{}", executed.stderr.escape_ascii());
+    assert_eq!(
+        (executed.exit_code, executed.cached),
+        (0, false),
+        "{}",
+        executed.stderr.escape_ascii()
+    );
     assert!(remote.execute(&compile(&trees[1])).unwrap().cached);
     assert_eq!(remote.fetch(&compile(&trees[2])).unwrap(), Fetch::Hit);
     for tree in &trees {
-        assert_eq!(Command::new(tree.path("src/bin/hello")).output().unwrap().stdout, b"remote\n");
+        assert_eq!(
+            Command::new(tree.path("src/bin/hello"))
+                .output()
+                .unwrap()
+                .stdout,
+            b"remote\n"
+        );
         assert!(tree.path("out/main.o").is_file());
     }
 }
 
 #[test]
 fn execution_takes_a_stored_result_whatever_the_search_path() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (remote, first, second): (Remote, Tree, Tree) = (server.client(), Tree::new(), Tree::new());
     first.write("out", "built locally");
-    remote.store(&first.action(&["exit 1"], &[], &["out"])).unwrap();
-    let action: Action =
-        Action { search_path: b"/elsewhere".into(), ..second.action(&["exit 1"], &[], &["out"]) };
+    remote
+        .store(&first.action(&["exit 1"], &[], &["out"]))
+        .unwrap();
+    let action: Action = Action {
+        search_path: b"/elsewhere".into(),
+        ..second.action(&["exit 1"], &[], &["out"])
+    };
     assert!(remote.execute(&action).unwrap().cached);
     assert_eq!(second.read("out"), "built locally");
 }
 
 #[test]
 fn each_line_has_its_own_shell_and_the_environment() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let tree: Tree = Tree::new();
     tree.write("tool", "#!/bin/sh\necho \"$WORD\" \"$1\"\n");
     tree.set_mode("tool", 0o755);
-    let mut action: Action =
-        tree.action(&["cd /; WORD=lost", "./tool 'a  b' > out; : > undeclared"], &["tool"], &["out"]);
+    let mut action: Action = tree.action(
+        &["cd /; WORD=lost", "./tool 'a  b' > out; : > undeclared"],
+        &["tool"],
+        &["out"],
+    );
     action.environment.push((b"WORD".into(), b"kept".into()));
     assert_eq!(server.client().execute(&action).unwrap().exit_code, 0);
     assert_eq!(tree.read("out"), "kept a  b\n");
@@ -108,14 +146,26 @@ fn each_line_has_its_own_shell_and_the_environment() {
 
 #[test]
 fn a_failure_writes_nothing_and_is_never_reused() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
-    let action: Action =
-        tree.action(&["echo half | tee out", "echo why >&2; exit 3", "echo too far"], &[], &["out"]);
+    let action: Action = tree.action(
+        &[
+            "echo half | tee out",
+            "echo why >&2; exit 3",
+            "echo too far",
+        ],
+        &[],
+        &["out"],
+    );
     for _ in 0..2 {
         let executed: Executed = remote.execute(&action).unwrap();
         assert_eq!((executed.exit_code, executed.cached), (3, false));
-        assert_eq!((&executed.stdout[..], &executed.stderr[..]), (&b"half\n"[..], &b"why\n"[..]));
+        assert_eq!(
+            (&executed.stdout[..], &executed.stderr[..]),
+            (&b"half\n"[..], &b"why\n"[..])
+        );
     }
     assert_eq!(remote.fetch(&action).unwrap(), Fetch::Miss);
     assert!(tree.files().is_empty());
@@ -123,16 +173,25 @@ fn a_failure_writes_nothing_and_is_never_reused() {
 
 #[test]
 fn one_missing_output_keeps_back_the_others() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
-    let refusal: Error = remote.execute(&tree.action(&["echo > a"], &[], &["a", "b"])).unwrap_err();
-    assert!(refusal.to_string().contains("without the file"), "{refusal}");
+    let refusal: Error = remote
+        .execute(&tree.action(&["echo > a"], &[], &["a", "b"]))
+        .unwrap_err();
+    assert!(
+        refusal.to_string().contains("without the file"),
+        "{refusal}"
+    );
     assert!(tree.files().is_empty() && !remote.is_down());
 }
 
 #[test]
 fn damaged_and_evicted_blobs_are_told_apart() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     for content in ["small".to_owned(), large_content()] {
         let action: Action = tree.action(&[&content.len().to_string()], &[], &["out"]);
@@ -140,26 +199,37 @@ fn damaged_and_evicted_blobs_are_told_apart() {
         remote.store(&action).unwrap();
         tree.write("out", "old");
         let hash: String = format!("{:x}", Sha256::digest(&content));
-        let object: String =
-            server.storage.files().into_iter().find(|file| file.ends_with(&hash[2..])).unwrap();
+        let object: String = server
+            .storage
+            .files()
+            .into_iter()
+            .find(|file| file.ends_with(&hash[2..]))
+            .unwrap();
         server.storage.set_mode(&object, 0o644);
         server.storage.write(&object, "x".repeat(content.len()));
         assert!(matches!(remote.fetch(&action).unwrap(), Fetch::Damaged(_)));
         fs::remove_file(server.storage.path(&object)).unwrap();
         assert_eq!(remote.fetch(&action).unwrap(), Fetch::Miss);
-        assert_eq!((tree.files(), tree.read("out")), (vec!["out".to_owned()], "old".to_owned()));
+        assert_eq!(
+            (tree.files(), tree.read("out")),
+            (vec!["out".to_owned()], "old".to_owned())
+        );
     }
 }
 
 #[test]
 fn many_threads_share_one_client() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     let names: Vec<String> = (0..16).map(|number: u32| format!("out{number}")).collect();
     thread::scope(|scope| {
         for name in &names {
             scope.spawn(|| {
-                remote.execute(&tree.action(&[&format!("printf {0} > {0}", *name)], &[], &[name])).unwrap()
+                remote
+                    .execute(&tree.action(&[&format!("printf {0} > {0}", *name)], &[], &[name]))
+                    .unwrap()
             });
         }
     });
@@ -168,7 +238,9 @@ fn many_threads_share_one_client() {
 
 #[test]
 fn a_killed_server_ends_the_call_and_stays_down() {
-    let Some(mut server) = Server::start() else { return };
+    let Some(mut server) = Server::start() else {
+        return;
+    };
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     let action: Action = tree.action(&[WAIT_AT_GATE, "echo > out"], &[], &["out"]);
     let failure: Error = thread::scope(|scope| {
@@ -178,15 +250,24 @@ fn a_killed_server_ends_the_call_and_stays_down() {
         call.join().unwrap().unwrap_err()
     });
     assert!(remote.is_down() && tree.files().is_empty());
-    assert_eq!(remote.fetch(&action).unwrap_err().to_string(), failure.to_string());
+    assert_eq!(
+        remote.fetch(&action).unwrap_err().to_string(),
+        failure.to_string()
+    );
 }
 
 #[test]
 fn an_action_survives_a_broken_connection() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (relay, tree): (Relay, Tree) = (Relay::to(server.address), Tree::new());
     let url: String = format!("grpc://{}", relay.address);
-    let remote: Remote = Remote::new(RemoteOptions { url, ..RemoteOptions::default() }).unwrap();
+    let remote: Remote = Remote::new(RemoteOptions {
+        url,
+        ..RemoteOptions::default()
+    })
+    .unwrap();
     let action: Action = tree.action(&[WAIT_AT_GATE, "echo done > out"], &[], &["out"]);
     thread::scope(|scope| {
         let call = scope.spawn(|| remote.execute(&action));
@@ -202,7 +283,9 @@ fn an_action_survives_a_broken_connection() {
 
 #[test]
 fn cancelling_ends_a_call_whose_action_still_runs() {
-    let Some(server) = Server::start() else { return };
+    let Some(server) = Server::start() else {
+        return;
+    };
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     thread::scope(|scope| {
         let call = scope.spawn(|| remote.execute(&tree.action(&[WAIT_AT_GATE], &[], &["out"])));

@@ -31,7 +31,13 @@ impl Relay {
 
     /// Cuts the client off without the server noticing, and returns once it has connected again.
     pub(crate) fn cut(&self) {
-        self.clients.recv().unwrap().shutdown(Shutdown::Both).unwrap();
-        self.clients.recv_timeout(std::time::Duration::from_secs(120)).expect("the client gave up");
+        self.clients
+            .recv()
+            .unwrap()
+            .shutdown(Shutdown::Both)
+            .unwrap();
+        self.clients
+            .recv_timeout(std::time::Duration::from_secs(120))
+            .expect("the client gave up");
     }
 }

@@ -38,23 +38,47 @@ impl Server {
             return None;
         };
         let (storage, gate): (Tree, Tree) = (Tree::new(), Tree::new());
-        assert!(Command::new("mkfifo").arg(gate.path("fifo")).status().unwrap().success());
-        let address: SocketAddr = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
-        let process: Child = command(&casd, address, gate.root()).arg(storage.root()).spawn().unwrap();
-        let mut server: Server = Server { process, address, storage, gate };
+        assert!(
+            Command::new("mkfifo")
+                .arg(gate.path("fifo"))
+                .status()
+                .unwrap()
+                .success()
+        );
+        let address: SocketAddr = TcpListener::bind("127.0.0.1:0")
+            .unwrap()
+            .local_addr()
+            .unwrap();
+        let process: Child = command(&casd, address, gate.root())
+            .arg(storage.root())
+            .spawn()
+            .unwrap();
+        let mut server: Server = Server {
+            process,
+            address,
+            storage,
+            gate,
+        };
         for _ in 0..3000 {
             if TcpStream::connect(address).is_ok() {
                 return Some(server);
             }
-            assert_eq!(server.process.try_wait().unwrap(), None, "buildbox-casd ended");
+            assert_eq!(
+                server.process.try_wait().unwrap(),
+                None,
+                "buildbox-casd ended"
+            );
             thread::sleep(Duration::from_millis(20));
         }
         panic!("buildbox-casd does not listen");
     }
 
     pub(crate) fn client(&self) -> Remote {
-        Remote::new(RemoteOptions { url: format!("grpc://{}", self.address), ..RemoteOptions::default() })
-            .unwrap()
+        Remote::new(RemoteOptions {
+            url: format!("grpc://{}", self.address),
+            ..RemoteOptions::default()
+        })
+        .unwrap()
     }
 
     /// Returns once an action runs [`WAIT_AT_GATE`].
@@ -62,7 +86,9 @@ impl Server {
         let (opened, gate) = mpsc::channel::<io::Result<File>>();
         let fifo: PathBuf = self.gate.path("fifo");
         thread::spawn(move || opened.send(File::options().write(true).open(fifo)));
-        gate.recv_timeout(Duration::from_secs(120)).expect("no action reached the gate").unwrap()
+        gate.recv_timeout(Duration::from_secs(120))
+            .expect("no action reached the gate")
+            .unwrap()
     }
 
     /// Lets every later action straight through.
@@ -89,12 +115,21 @@ fn command(casd: &OsString, address: SocketAddr, gate: &Path) -> Command {
     // A killed server would leave FUSE mounts behind.
     command.env("BUILDBOX_STAGER", "copy-or-link");
     command.arg(format!("--bind={address}"));
-    command.arg(format!("--buildbox-run={}", Path::new(casd).with_file_name("buildbox-run").display()));
+    command.arg(format!(
+        "--buildbox-run={}",
+        Path::new(casd).with_file_name("buildbox-run").display()
+    ));
     for folder in ["/usr", "/bin", "/lib", "/lib64", "/etc/alternatives"] {
         if let Ok(real) = Path::new(folder).canonicalize() {
-            command.arg(format!("--runner-arg=--ro-bind-mount={}:{folder}", real.display()));
+            command.arg(format!(
+                "--runner-arg=--ro-bind-mount={}:{folder}",
+                real.display()
+            ));
         }
     }
-    command.arg(format!("--runner-arg=--ro-bind-mount={}:/gate", gate.display()));
+    command.arg(format!(
+        "--runner-arg=--ro-bind-mount={}:/gate",
+        gate.display()
+    ));
     command
 }

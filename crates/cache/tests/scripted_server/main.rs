@@ -17,10 +17,16 @@ use tonic::transport::{Certificate, Identity, ServerTlsConfig};
 fn empty_files(paths: &[&str]) -> api::ActionResult {
     let file = |path: &&str| api::OutputFile {
         path: (*path).into(),
-        digest: Some(api::Digest { hash: format!("{:x}", Sha256::digest("")), size_bytes: 0 }),
+        digest: Some(api::Digest {
+            hash: format!("{:x}", Sha256::digest("")),
+            size_bytes: 0,
+        }),
         ..Default::default()
     };
-    api::ActionResult { output_files: paths.iter().map(file).collect(), ..Default::default() }
+    api::ActionResult {
+        output_files: paths.iter().map(file).collect(),
+        ..Default::default()
+    }
 }
 
 fn options(scheme: &str, address: SocketAddr) -> RemoteOptions {
@@ -53,8 +59,14 @@ fn only_declared_outputs_are_written() {
     let absolute: String = tree.path("absolute").display().to_string();
     let (_server, address) = serve(empty_files(&["../above", &absolute, "extra", "out"]), None);
     let remote: Remote = Remote::new(options("grpc", address)).unwrap();
-    let action = |outputs: &[&str]| Action { dir: tree.path("dir"), ..tree.action(&["make"], &[], outputs) };
-    assert!(matches!(remote.fetch(&action(&["out", "second"])).unwrap(), Fetch::Damaged(_)));
+    let action = |outputs: &[&str]| Action {
+        dir: tree.path("dir"),
+        ..tree.action(&["make"], &[], outputs)
+    };
+    assert!(matches!(
+        remote.fetch(&action(&["out", "second"])).unwrap(),
+        Fetch::Damaged(_)
+    ));
     assert!(tree.files().is_empty());
     assert_eq!(remote.fetch(&action(&["out"])).unwrap(), Fetch::Hit);
     assert_eq!(tree.files(), ["dir/out"]);
@@ -63,11 +75,24 @@ fn only_declared_outputs_are_written() {
 #[test]
 fn what_the_server_does_not_offer_is_not_tried() {
     let (_server, address) = serve(empty_files(&[]), None);
-    let (remote, tree): (Remote, Tree) = (Remote::new(options("http", address)).unwrap(), Tree::new());
+    let (remote, tree): (Remote, Tree) =
+        (Remote::new(options("http", address)).unwrap(), Tree::new());
     tree.write("out", "");
     let action: Action = tree.action(&["make"], &[], &["out"]);
-    assert!(remote.store(&action).unwrap_err().to_string().contains("does not accept results"));
-    assert!(remote.execute(&action).unwrap_err().to_string().contains("does not offer remote execution"));
+    assert!(
+        remote
+            .store(&action)
+            .unwrap_err()
+            .to_string()
+            .contains("does not accept results")
+    );
+    assert!(
+        remote
+            .execute(&action)
+            .unwrap_err()
+            .to_string()
+            .contains("does not offer remote execution")
+    );
     assert!(!remote.is_down());
 }
 
@@ -75,10 +100,19 @@ fn what_the_server_does_not_offer_is_not_tried() {
 fn a_rejected_token_is_not_repeated() {
     let (_server, address) = serve(empty_files(&[]), None);
     let headers: Vec<(String, String)> = vec![("authorization".into(), "Bearer hush".into())];
-    let remote: Remote = Remote::new(RemoteOptions { headers, ..options("grpc", address) }).unwrap();
-    let failure = remote.fetch(&Tree::new().action(&["make"], &[], &["out"])).unwrap_err();
+    let remote: Remote = Remote::new(RemoteOptions {
+        headers,
+        ..options("grpc", address)
+    })
+    .unwrap();
+    let failure = remote
+        .fetch(&Tree::new().action(&["make"], &[], &["out"]))
+        .unwrap_err();
     let shown: String = format!("{failure} {failure:?} {remote:?}");
-    assert!(shown.contains("rejected") && !shown.contains("hush"), "{shown}");
+    assert!(
+        shown.contains("rejected") && !shown.contains("hush"),
+        "{shown}"
+    );
     assert!(remote.is_down());
 }
 
@@ -88,18 +122,29 @@ fn tls_checks_both_sides() {
     make_certificate(&tree, "server");
     make_certificate(&tree, "client");
     let tls: ServerTlsConfig = ServerTlsConfig::new()
-        .identity(Identity::from_pem(tree.read("server.pem"), tree.read("server.key")))
+        .identity(Identity::from_pem(
+            tree.read("server.pem"),
+            tree.read("server.key"),
+        ))
         .client_ca_root(Certificate::from_pem(tree.read("client.pem")));
     let (_server, address) = serve(empty_files(&["out"]), Some(tls));
     let fetch = |authority: &str, has_identity: bool| {
         let options: RemoteOptions = RemoteOptions {
             ca_certificate: Some(tree.path(authority)),
-            client_identity: has_identity.then(|| (tree.path("client.pem"), tree.path("client.key"))),
+            client_identity: has_identity
+                .then(|| (tree.path("client.pem"), tree.path("client.key"))),
             ..options("grpcs", address)
         };
-        Remote::new(options).unwrap().fetch(&tree.action(&["make"], &[], &["out"]))
+        Remote::new(options)
+            .unwrap()
+            .fetch(&tree.action(&["make"], &[], &["out"]))
     };
     assert_eq!(fetch("server.pem", true).unwrap(), Fetch::Hit);
-    assert!(fetch("client.pem", true).unwrap_err().to_string().contains("certificate"));
+    assert!(
+        fetch("client.pem", true)
+            .unwrap_err()
+            .to_string()
+            .contains("certificate")
+    );
     assert!(fetch("server.pem", false).is_err());
 }

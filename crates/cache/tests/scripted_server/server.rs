@@ -18,13 +18,22 @@ pub(crate) const INSTANCE: &str = "team/main";
 struct Script(api::ActionResult);
 
 /// Serves until the runtime is dropped.
-pub(crate) fn serve(result: api::ActionResult, tls: Option<ServerTlsConfig>) -> (Runtime, SocketAddr) {
-    let runtime: Runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
-    let incoming: TcpIncoming =
-        runtime.block_on(async { TcpIncoming::bind("127.0.0.1:0".parse().unwrap()) }).unwrap();
+pub(crate) fn serve(
+    result: api::ActionResult,
+    tls: Option<ServerTlsConfig>,
+) -> (Runtime, SocketAddr) {
+    let runtime: Runtime = Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()
+        .unwrap();
+    let incoming: TcpIncoming = runtime
+        .block_on(async { TcpIncoming::bind("127.0.0.1:0".parse().unwrap()) })
+        .unwrap();
     let address: SocketAddr = incoming.local_addr().unwrap();
-    let mut server: Server =
-        tls.map_or_else(Server::builder, |tls| Server::builder().tls_config(tls).unwrap());
+    let mut server: Server = tls.map_or_else(Server::builder, |tls| {
+        Server::builder().tls_config(tls).unwrap()
+    });
     let script: Script = Script(result);
     let router = server
         .add_service(CapabilitiesServer::new(script.clone()))
@@ -36,7 +45,10 @@ pub(crate) fn serve(result: api::ActionResult, tls: Option<ServerTlsConfig>) -> 
 fn admit<T>(request: &Request<T>, instance: &str) -> Result<(), Status> {
     match request.metadata().get("authorization") {
         Some(token) if token == TOKEN && instance == INSTANCE => Ok(()),
-        token => Err(Status::unauthenticated(format!("rejected {:?}", token.map(|token| token.to_str())))),
+        token => Err(Status::unauthenticated(format!(
+            "rejected {:?}",
+            token.map(|token| token.to_str())
+        ))),
     }
 }
 
@@ -53,7 +65,10 @@ impl Capabilities for Script {
             }),
             ..Default::default()
         };
-        Ok(Response::new(api::ServerCapabilities { cache_capabilities: Some(cache), ..Default::default() }))
+        Ok(Response::new(api::ServerCapabilities {
+            cache_capabilities: Some(cache),
+            ..Default::default()
+        }))
     }
 }
 

@@ -49,10 +49,16 @@ impl Tree {
 
     /// An action that runs in the root. Every input has the same signature.
     pub(crate) fn action(&self, commands: &[&str], inputs: &[&str], outputs: &[&str]) -> Action {
-        let input = |path: &&str| Input { path: path.into(), signature: "signature".into() };
+        let input = |path: &&str| Input {
+            path: path.into(),
+            signature: "signature".into(),
+        };
         Action {
             dir: self.root().to_owned(),
-            commands: commands.iter().map(|command| command.as_bytes().to_vec()).collect(),
+            commands: commands
+                .iter()
+                .map(|command| command.as_bytes().to_vec())
+                .collect(),
             inputs: inputs.iter().map(input).collect(),
             outputs: outputs.iter().map(PathBuf::from).collect(),
             environment: Vec::new(),

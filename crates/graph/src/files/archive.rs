@@ -52,7 +52,11 @@ fn each_member(path: &[u8], mut visit: impl FnMut(&[u8], Member) -> bool) -> Opt
                 .unwrap_or_default(),
             name => name,
         };
-        let member = Member { offset, size, seconds: number(&header[16..28]).unwrap_or(0) as i64 };
+        let member = Member {
+            offset,
+            size,
+            seconds: number(&header[16..28]).unwrap_or(0) as i64,
+        };
         if !name.is_empty() && visit(name.strip_suffix(b"/").unwrap_or(name), member) {
             break;
         }
@@ -85,7 +89,10 @@ impl super::Files {
 pub(super) fn member_stat(name: (&[u8], &[u8])) -> Option<Stat> {
     let (mut stat, member) = (Stat::of(name.0)?, find(name)?.1);
     // A member's date has whole seconds, so it counts as the end of its second.
-    stat.stamp.mtime = member.seconds.saturating_mul(1_000_000_000).saturating_add(999_999_999);
+    stat.stamp.mtime = member
+        .seconds
+        .saturating_mul(1_000_000_000)
+        .saturating_add(999_999_999);
     stat.stamp.size = member.size;
     Some(stat)
 }

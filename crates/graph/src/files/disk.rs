@@ -11,7 +11,11 @@ pub(crate) struct Listing(Vec<u8>, Option<Errno>);
 
 pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
     let path = if prefix.is_empty() { b"." } else { prefix };
-    let opened = rustix::fs::open(path, OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty());
+    let opened = rustix::fs::open(
+        path,
+        OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC,
+        Mode::empty(),
+    );
     let mut names = Vec::new();
     let dir = match opened {
         Ok(dir) => dir,
@@ -25,7 +29,11 @@ pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
     while let Some(Ok(entry)) = entries.next() {
         let name = entry.file_name().to_bytes_with_nul();
         if !matches!(name, b".\0" | b"..\0") {
-            names.push(if entry.file_type() == FileType::RegularFile { 1 } else { 2 });
+            names.push(if entry.file_type() == FileType::RegularFile {
+                1
+            } else {
+                2
+            });
             names.extend_from_slice(name);
         }
     }
@@ -61,20 +69,29 @@ impl Files {
     fn has_stat(&self, file: FileId) -> bool {
         let entry = &self.files[file.0 as usize];
         // What is reached through another name can change without our knowing it by this one.
-        let indirect = entry.stat.is_some_and(|stat| stat.is_link) || self.dirs[entry.dir.0 as usize].alias;
+        let indirect =
+            entry.stat.is_some_and(|stat| stat.is_link) || self.dirs[entry.dir.0 as usize].alias;
         entry.seen_at >= if indirect { self.clock } else { self.swept_at }
     }
 
     #[inline]
     pub fn stat(&mut self, file: FileId) -> Option<Stat> {
-        if self.has_stat(file) { self.files[file.0 as usize].stat } else { self.restat(file) }
+        if self.has_stat(file) {
+            self.files[file.0 as usize].stat
+        } else {
+            self.restat(file)
+        }
     }
 
     /// Asks the disk, whatever is remembered.
     pub fn restat(&mut self, file: FileId) -> Option<Stat> {
         let mut path = smallvec::SmallVec::<[u8; 256]>::from_slice(self.prefix(self.dir_of(file)));
         path.extend_from_slice(self.name(file));
-        let member = || split_member(&path).filter(|_| self.textual).and_then(archive::member_stat);
+        let member = || {
+            split_member(&path)
+                .filter(|_| self.textual)
+                .and_then(archive::member_stat)
+        };
         let stat = Stat::of(&path).or_else(member);
         let entry = &mut self.files[file.0 as usize];
         (entry.stat, entry.seen_at) = (stat, self.clock);
@@ -102,7 +119,8 @@ impl Files {
                 return false;
             }
         }
-        self.stat(file).is_some_and(|stat| stat.kind != Kind::Dangling)
+        self.stat(file)
+            .is_some_and(|stat| stat.kind != Kind::Dangling)
     }
 
     pub(crate) fn is_link(&mut self, file: FileId) -> bool {
@@ -115,7 +133,9 @@ impl Files {
     pub fn is_dir(&mut self, file: FileId) -> bool {
         let entry = &self.files[file.0 as usize];
         !(entry.plain && entry.listed_at >= self.swept_at)
-            && self.stat(file).is_some_and(|stat| stat.kind == Kind::Directory)
+            && self
+                .stat(file)
+                .is_some_and(|stat| stat.kind == Kind::Directory)
     }
 
     /// Whether the directory has an entry of this name, be it only a link that leads nowhere.
@@ -145,7 +165,11 @@ impl Files {
 
     /// Like [`Self::probe`], also for the names that stand for a directory and that no listing has.
     pub(crate) fn probe_any(&mut self, dir: DirId, name: &[u8]) -> Option<FileId> {
-        if matches!(name, b"" | b"." | b"..") { Some(self.file(dir, name)) } else { self.probe(dir, name) }
+        if matches!(name, b"" | b"." | b"..") {
+            Some(self.file(dir, name))
+        } else {
+            self.probe(dir, name)
+        }
     }
 
     /// Makes [`Self::children`] hold every name on disk and in the repositories.
@@ -159,9 +183,14 @@ impl Files {
 
     /// Fails if a directory could not be listed since the last call, so that an answer may lack its files.
     pub(crate) fn check_listings(&mut self) -> mkpp_parser::Result<()> {
-        let Some((dir, error)) = self.unlisted.take() else { return Ok(()) };
+        let Some((dir, error)) = self.unlisted.take() else {
+            return Ok(());
+        };
         let (name, cause) = (self.absolute_dir(dir), mkpp_builtins::cause(&error.into()));
-        Err(mkpp_parser::Error::plain(format!("cannot list {}: {cause}", as_path(&name).display())))
+        Err(mkpp_parser::Error::plain(format!(
+            "cannot list {}: {cause}",
+            as_path(&name).display()
+        )))
     }
 
     pub(crate) fn offer_listing(&mut self, dir: DirId, listing: &Listing, clock: u32) {
@@ -170,9 +199,15 @@ impl Files {
         }
         self.reserve(
             dir,
-            memchr::memchr_iter(0, &listing.0).count().saturating_sub(self.children(dir).len()),
+            memchr::memchr_iter(0, &listing.0)
+                .count()
+                .saturating_sub(self.children(dir).len()),
         );
-        for entry in listing.0.split(|&byte| byte == 0).filter(|entry| !entry.is_empty()) {
+        for entry in listing
+            .0
+            .split(|&byte| byte == 0)
+            .filter(|entry| !entry.is_empty())
+        {
             let file = self.intern(dir, &entry[1..]);
             let file = &mut self.files[file.0 as usize];
             (file.listed_at, file.plain) = (clock, entry[0] == 1);
@@ -180,8 +215,10 @@ impl Files {
         let entry = &mut self.dirs[dir.0 as usize];
         (entry.listed_at, entry.misses) = (clock, 0);
         for layer in self.layers(dir) {
-            for entry in
-                read_listing(&layer.prefix).0.split(|&byte| byte == 0).filter(|entry| !entry.is_empty())
+            for entry in read_listing(&layer.prefix)
+                .0
+                .split(|&byte| byte == 0)
+                .filter(|entry| !entry.is_empty())
             {
                 self.intern(dir, &entry[1..]);
             }
@@ -195,7 +232,9 @@ impl Files {
     /// Reads the file and signs it. `stat` was taken just before.
     pub fn sign(&self, file: FileId, stat: Option<Stat>, basis: Basis) -> Signature {
         let path = self.path(file);
-        let member = split_member(&path).filter(|_| self.textual).and_then(archive::member_content);
+        let member = split_member(&path)
+            .filter(|_| self.textual)
+            .and_then(archive::member_content);
         match member.zip(stat) {
             Some((content, stat)) => Signature::of_content(&content, stat, basis),
             None => Signature::of_file(&path, stat, basis),

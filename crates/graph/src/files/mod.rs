@@ -65,7 +65,11 @@ fn hash(name: &[u8]) -> u64 {
 
 #[inline]
 fn ending_bit(name: &[u8]) -> (usize, u64) {
-    let index = if let [.., before, last] = *name { last.wrapping_add(before.wrapping_mul(37)) } else { 0 };
+    let index = if let [.., before, last] = *name {
+        last.wrapping_add(before.wrapping_mul(37))
+    } else {
+        0
+    };
     (usize::from(index >> 6), 1 << (index & 63))
 }
 
@@ -135,7 +139,12 @@ impl Files {
         let parent = (!self.textual && !above.is_empty()).then(|| self.with_prefix(above));
         let alias = self.textual && (prefix.starts_with(b"/") || paths::is_roundabout(prefix));
         let id = DirId(self.dirs.len() as u32);
-        self.dirs.push(Dir { prefix: prefix.into(), parent, alias, ..Dir::default() });
+        self.dirs.push(Dir {
+            prefix: prefix.into(),
+            parent,
+            alias,
+            ..Dir::default()
+        });
         self.by_prefix.insert(prefix.into(), id);
         id
     }
@@ -154,7 +163,11 @@ impl Files {
             let prefix = [if absolute { b"" } else { self.prefix(base) }, path, slash].concat();
             return self.with_prefix(paths::without_dot_slash(&prefix));
         }
-        let mut dir = if absolute { self.with_prefix(b"/") } else { base };
+        let mut dir = if absolute {
+            self.with_prefix(b"/")
+        } else {
+            base
+        };
         for name in path.split(|&byte| byte == b'/') {
             dir = match name {
                 b"" | b"." => dir,
@@ -170,7 +183,11 @@ impl Files {
 
     fn enter(&mut self, dir: DirId, name: &[u8]) -> DirId {
         let file = self.intern(dir, name);
-        let (entered, is_link) = self.entered.get(&file).copied().unwrap_or_else(|| self.look_behind(file));
+        let (entered, is_link) = self
+            .entered
+            .get(&file)
+            .copied()
+            .unwrap_or_else(|| self.look_behind(file));
         // A system's own links, such as `/bin`, stay as they are.
         if is_link
             && self.parent(dir).is_some()
@@ -182,9 +199,14 @@ impl Files {
     }
 
     fn look_behind(&mut self, file: FileId) -> (DirId, bool) {
-        let is_link = self.stat(file).is_some_and(|stat| stat.is_link && stat.kind == Kind::Directory);
+        let is_link = self
+            .stat(file)
+            .is_some_and(|stat| stat.is_link && stat.kind == Kind::Directory);
         let path = self.path(file);
-        let mut prefix = is_link.then(|| paths::real(&path)).flatten().unwrap_or(path);
+        let mut prefix = is_link
+            .then(|| paths::real(&path))
+            .flatten()
+            .unwrap_or(path);
         if !prefix.ends_with(b"/") {
             prefix.push(b'/');
         }
@@ -204,12 +226,15 @@ impl Files {
         }
         if !self.resolved.contains_key(&dir) {
             let prefix = self.prefix(dir).to_vec();
-            let Some(mut real) = paths::real(&prefix) else { return dir };
+            let Some(mut real) = paths::real(&prefix) else {
+                return dir;
+            };
             if !prefix.starts_with(b"/") {
                 real = relative_path(&self.start_path, &real);
             }
-            let mut passed: Vec<FileId> =
-                memchr::memchr_iter(b'/', &prefix).map(|end| self.file(self.start, &prefix[..end])).collect();
+            let mut passed: Vec<FileId> = memchr::memchr_iter(b'/', &prefix)
+                .map(|end| self.file(self.start, &prefix[..end]))
+                .collect();
             passed.retain(|&file| self.is_link(file));
             let real = self.dir(self.start, &real);
             self.resolved.insert(dir, (real, passed));
@@ -221,7 +246,11 @@ impl Files {
 
     /// The directory and the last component of `path`.
     pub(crate) fn split<'a>(&mut self, base: DirId, path: &'a [u8]) -> (DirId, &'a [u8]) {
-        let member = if self.textual { split_member(path) } else { None };
+        let member = if self.textual {
+            split_member(path)
+        } else {
+            None
+        };
         let head = split_name(member.map_or(path, |(archive, _)| archive)).0;
         (self.dir(base, head), &path[head.len()..])
     }
@@ -256,7 +285,10 @@ impl Files {
 
     #[inline]
     fn find_hashed(&self, dir: DirId, name: &[u8], hash: u64) -> Option<FileId> {
-        self.dirs[dir.0 as usize].table.find(hash, |&file| self.name(file) == name).copied()
+        self.dirs[dir.0 as usize]
+            .table
+            .find(hash, |&file| self.name(file) == name)
+            .copied()
     }
 
     pub fn intern(&mut self, dir: DirId, name: &[u8]) -> FileId {
@@ -265,9 +297,19 @@ impl Files {
             return known;
         }
         let id = FileId(self.files.len() as u32);
-        let range = (self.names.len() as u32, (self.names.len() + name.len()) as u32);
+        let range = (
+            self.names.len() as u32,
+            (self.names.len() + name.len()) as u32,
+        );
         self.names.extend_from_slice(name);
-        self.files.push(File { dir, name: range, stat: None, seen_at: 0, listed_at: 0, plain: false });
+        self.files.push(File {
+            dir,
+            name: range,
+            stat: None,
+            seen_at: 0,
+            listed_at: 0,
+            plain: false,
+        });
         self.reserve(dir, 1);
         let (entry, (word, bit)) = (&mut self.dirs[dir.0 as usize], ending_bit(name));
         entry.children.push(id);
@@ -335,7 +377,11 @@ impl Files {
         if dir == base {
             return Some(name.into());
         }
-        Some([self.prefix(dir).strip_prefix(self.prefix(base))?, name].concat().into())
+        Some(
+            [self.prefix(dir).strip_prefix(self.prefix(base))?, name]
+                .concat()
+                .into(),
+        )
     }
 
     pub(crate) fn mark_tree(&mut self, dir: DirId) {
@@ -345,9 +391,12 @@ impl Files {
     /// Whether the directory is part of the project, and so moves with it.
     pub fn is_local(&self, dir: DirId) -> bool {
         if self.textual {
-            return !self.prefix(dir).starts_with(b"/") || self.prefix(dir).starts_with(&self.start_path);
+            return !self.prefix(dir).starts_with(b"/")
+                || self.prefix(dir).starts_with(&self.start_path);
         }
         self.dirs[dir.0 as usize].relative
-            || self.ancestors(dir).any(|above| self.dirs[above.0 as usize].tree)
+            || self
+                .ancestors(dir)
+                .any(|above| self.dirs[above.0 as usize].tree)
     }
 }

@@ -13,11 +13,20 @@ pub fn as_path(bytes: &[u8]) -> &Path {
 /// The directory part, with its slash, and the rest.
 #[inline]
 pub(crate) fn split_name(path: &[u8]) -> (&[u8], &[u8]) {
-    path.split_at(path.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1))
+    path.split_at(
+        path.iter()
+            .rposition(|&byte| byte == b'/')
+            .map_or(0, |slash| slash + 1),
+    )
 }
 
 pub(super) fn real(path: &[u8]) -> Option<Vec<u8>> {
-    Some(std::fs::canonicalize(as_path(path)).ok()?.into_os_string().into_vec())
+    Some(
+        std::fs::canonicalize(as_path(path))
+            .ok()?
+            .into_os_string()
+            .into_vec(),
+    )
 }
 
 pub(super) fn without_dot_slash(mut path: &[u8]) -> &[u8] {
@@ -41,7 +50,11 @@ pub fn tidy(path: &[u8]) -> Vec<u8> {
             _ => tidied.extend(b"/".iter().chain(name)),
         }
     }
-    if tidied.is_empty() { b"/".to_vec() } else { tidied }
+    if tidied.is_empty() {
+        b"/".to_vec()
+    } else {
+        tidied
+    }
 }
 
 /// The way from the directory `from`, which ends in a slash, to `path`. Both are absolute and tidy.
@@ -66,7 +79,15 @@ impl Files {
     /// The directory's absolute path, ending in a slash.
     pub fn absolute_dir(&self, dir: DirId) -> Vec<u8> {
         let prefix = self.prefix(dir);
-        [if prefix.starts_with(b"/") { b"" } else { &self.start_path[..] }, prefix].concat()
+        [
+            if prefix.starts_with(b"/") {
+                b""
+            } else {
+                &self.start_path[..]
+            },
+            prefix,
+        ]
+        .concat()
     }
 
     pub fn absolute(&self, file: FileId) -> Vec<u8> {
@@ -79,7 +100,11 @@ impl Files {
             return self.name(file).to_vec();
         }
         let path = self.path(file);
-        let top = |path: &[u8]| path[1..].find_byte(b'/').map(|end| path[..end + 2].to_vec());
+        let top = |path: &[u8]| {
+            path[1..]
+                .find_byte(b'/')
+                .map(|end| path[..end + 2].to_vec())
+        };
         // A way that passes through the root is no better than the absolute path.
         if self.textual
             || (top(self.prefix(from))
@@ -106,7 +131,9 @@ impl Files {
 
     /// The file's name in a record kept in `from`: relative within the tree, so that the tree can move.
     pub fn recorded_name(&self, from: DirId, file: FileId) -> Box<[u8]> {
-        [&self.recorded_dir(from, self.dir_of(file)), self.name(file)].concat().into()
+        [&self.recorded_dir(from, self.dir_of(file)), self.name(file)]
+            .concat()
+            .into()
     }
 }
 

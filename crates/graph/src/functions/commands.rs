@@ -35,16 +35,20 @@ impl Session<'_> {
         self.notice(Notice::Output(b""));
         self.driver.before_waiting();
         // Where make needs no shell, a newline only separates words.
-        let may_join =
-            gnu && launcher.direct && !self.graph.here().specials.one_shell && command.contains(&b'\n');
+        let may_join = gnu
+            && launcher.direct
+            && !self.graph.here().specials.one_shell
+            && command.contains(&b'\n');
         if may_join
-            && mkpp_scan::plain_words(&command.replace("\n", " ").replacen("echo ", "true ", 1)).is_some()
+            && mkpp_scan::plain_words(&command.replace("\n", " ").replacen("echo ", "true ", 1))
+                .is_some()
         {
             command = command.replace("\n", " ").into();
         }
         let failed = |error: std::io::Error| Error::new(span, error.to_string());
-        let (mut child, _script) =
-            launcher.spawn(&command, &|command| Ok(_ = command.stdout(Stdio::piped()))).map_err(failed)?;
+        let (mut child, _script) = launcher
+            .spawn(&command, &|command| Ok(_ = command.stdout(Stdio::piped())))
+            .map_err(failed)?;
         let mut output = Vec::new();
         let read = child
             .stdout
@@ -58,9 +62,16 @@ impl Session<'_> {
         self.graph.files.forget_disk();
         self.graph.ran_shell = true;
         if gnu {
-            let code = status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0));
+            let code = status
+                .code()
+                .unwrap_or_else(|| 128 + status.signal().unwrap_or(0));
             let own = Layer::Makefile(self.graph.here().scope);
-            self.graph.vars.define(own, b".SHELLSTATUS", Value::simple(code.to_string()), Origin::Override);
+            self.graph.vars.define(
+                own,
+                b".SHELLSTATUS",
+                Value::simple(code.to_string()),
+                Origin::Override,
+            );
             // make takes this status to mean that the output is the shell's complaint.
             if code == 127 {
                 self.notice(Notice::ErrorOutput(&output));
@@ -68,16 +79,33 @@ impl Session<'_> {
             }
         }
         self.append_output(&output, out);
-        let newlines = output.iter().rev().take_while(|&&byte| byte == b'\n').count();
-        out.extend(std::iter::repeat_n(b' ', if gnu && assigning { newlines.saturating_sub(1) } else { 0 }));
+        let newlines = output
+            .iter()
+            .rev()
+            .take_while(|&&byte| byte == b'\n')
+            .count();
+        out.extend(std::iter::repeat_n(
+            b' ',
+            if gnu && assigning {
+                newlines.saturating_sub(1)
+            } else {
+                0
+            },
+        ));
         Ok(())
     }
 
     /// A command's output as a value: without its last newlines, and outside `define` on one line.
     fn append_output(&mut self, output: &[u8], out: &mut Vec<u8>) {
         let output = output.replace("\r\n", "\n");
-        let kept = output.len() - output.iter().rev().take_while(|&&byte| byte == b'\n').count();
-        let newline = if self.graph.dialect().is_makepp() && self.graph.vars.active().keep_newlines {
+        let kept = output.len()
+            - output
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte == b'\n')
+                .count();
+        let newline = if self.graph.dialect().is_makepp() && self.graph.vars.active().keep_newlines
+        {
             b'\n'
         } else {
             b' '
@@ -92,17 +120,36 @@ impl Session<'_> {
 
     /// Whether an `&` command must run on the thread that owns the makefiles.
     pub fn needs_host(&self, words: &[Vec<u8>], makefile: crate::MakefileId) -> bool {
-        let dir = self.graph.files.absolute_dir(self.graph.makefile(makefile).dir);
-        words.first().is_none_or(|name| self.graph.perl.defines(makefile, b"c_", &name.replace("-", "_")))
-            || !matches!(mkpp_builtins::support_in(words, as_path(&dir)), Support::Native)
+        let dir = self
+            .graph
+            .files
+            .absolute_dir(self.graph.makefile(makefile).dir);
+        words.first().is_none_or(|name| {
+            self.graph
+                .perl
+                .defines(makefile, b"c_", &name.replace("-", "_"))
+        }) || !matches!(
+            mkpp_builtins::support_in(words, as_path(&dir)),
+            Support::Native
+        )
     }
 
     /// Runs any `&` command here, and appends what it prints to `printed`: standard output, then error.
-    pub fn run_command(&mut self, words: &[Vec<u8>], span: Span, printed: &mut [Vec<u8>; 2]) -> Result<()> {
-        let name = words.first().ok_or_else(|| Error::new(span, "a command must follow the &"))?;
+    pub fn run_command(
+        &mut self,
+        words: &[Vec<u8>],
+        span: Span,
+        printed: &mut [Vec<u8>; 2],
+    ) -> Result<()> {
+        let name = words
+            .first()
+            .ok_or_else(|| Error::new(span, "a command must follow the &"))?;
         let dir = self.graph.files.absolute_dir(self.graph.dir());
         let support = mkpp_builtins::support_in(words, as_path(&dir));
-        let done = if self.graph.perl.defines(self.graph.current, b"c_", &name.replace("-", "_"))
+        let done = if self
+            .graph
+            .perl
+            .defines(self.graph.current, b"c_", &name.replace("-", "_"))
             || matches!(support, Support::Perl | Support::Unknown)
         {
             self.perl_command(words, span, printed)
@@ -121,7 +168,11 @@ impl Session<'_> {
         [stdout, stderr]: &mut [Vec<u8>; 2],
     ) -> Result<()> {
         let environment = self.environment()?;
-        let root = self.graph.here().root.map(|root| self.graph.files.absolute_dir(root));
+        let root = self
+            .graph
+            .here()
+            .root
+            .map(|root| self.graph.files.absolute_dir(root));
         let mut stdout = Limited(stdout);
         let mut context = Context {
             dir,
@@ -133,7 +184,8 @@ impl Session<'_> {
         let mut fault = None;
         let done = match mkpp_builtins::support_in(words, dir) {
             Support::Preprocess => mkpp_builtins::preprocess(words, &mut context, &mut |job| {
-                self.preprocess(job, span).map_err(|error| fault.insert(error).to_string())
+                self.preprocess(job, span)
+                    .map_err(|error| fault.insert(error).to_string())
             }),
             _ => mkpp_builtins::run(words, &mut context),
         };
@@ -183,9 +235,13 @@ pub(super) fn builtin(session: &mut Session, call: Call, out: &mut Vec<u8>) -> R
 
 pub(super) fn file(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
     let first = protect::plain(call.first().trim_ascii());
-    let (operator, name) = first.split_at(first.iter().take_while(|byte| b"<>".contains(byte)).count());
+    let (operator, name) =
+        first.split_at(first.iter().take_while(|byte| b"<>".contains(byte)).count());
     if !matches!(operator, b"<" | b">" | b">>") {
-        return Err(Error::plain(format!("file: invalid file operation: {}", first.as_bstr())));
+        return Err(Error::plain(format!(
+            "file: invalid file operation: {}",
+            first.as_bstr()
+        )));
     }
     let name = Some(name.trim_ascii())
         .filter(|name| !name.is_empty())
@@ -196,7 +252,11 @@ pub(super) fn file(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Resu
         } else {
             "open"
         };
-        Error::plain(format!("{step}: {}: {}", name.as_bstr(), mkpp_builtins::cause(&error)))
+        Error::plain(format!(
+            "{step}: {}: {}",
+            name.as_bstr(),
+            mkpp_builtins::cause(&error)
+        ))
     };
     let file = session.graph.files.file(session.graph.dir(), name);
     let path = session.graph.files.path(file);
@@ -209,13 +269,25 @@ pub(super) fn file(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Resu
         match std::fs::File::open(as_path(&path))
             .and_then(|opened| opened.take(MAX_SIZE as u64 + 2).read_to_end(&mut text))
         {
-            Err(error) if error.kind() != std::io::ErrorKind::NotFound => return Err(failed(error)),
-            _ => out.extend(text.strip_suffix(b"\n").unwrap_or(&text).iter().filter(|&&byte| byte != 0)),
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+                return Err(failed(error));
+            }
+            _ => out.extend(
+                text.strip_suffix(b"\n")
+                    .unwrap_or(&text)
+                    .iter()
+                    .filter(|&&byte| byte != 0),
+            ),
         }
         return Ok(());
     }
-    let mut text = call.arguments.get(1).map(|text| protect::plain(text).into_owned());
-    text.iter_mut().filter(|text| !text.ends_with(b"\n")).for_each(|text| text.push(b'\n'));
+    let mut text = call
+        .arguments
+        .get(1)
+        .map(|text| protect::plain(text).into_owned());
+    text.iter_mut()
+        .filter(|text| !text.ends_with(b"\n"))
+        .for_each(|text| text.push(b'\n'));
     let opened = std::fs::File::options()
         .create(true)
         .write(true)

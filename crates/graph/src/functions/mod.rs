@@ -77,7 +77,15 @@ const TABLE: &[Row] = {
 
 pub(crate) fn register(vars: &mut Vars) {
     for (index, &(name, availability, arity, arguments, _)) in TABLE.iter().enumerate() {
-        vars.register(index, HostFunction { name, availability, arity, arguments });
+        vars.register(
+            index,
+            HostFunction {
+                name,
+                availability,
+                arity,
+                arguments,
+            },
+        );
     }
 }
 
@@ -90,11 +98,24 @@ impl Host for Session<'_> {
         self.graph.automatic(StepId(rule), variable, out);
     }
 
-    fn function(&mut self, index: usize, arguments: &[Vec<u8>], span: Span, out: &mut Vec<u8>) -> Result<()> {
-        TABLE[index].4(self, Call { arguments, span }, out).and_then(|()| self.graph.files.check_listings())
+    fn function(
+        &mut self,
+        index: usize,
+        arguments: &[Vec<u8>],
+        span: Span,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        TABLE[index].4(self, Call { arguments, span }, out)
+            .and_then(|()| self.graph.files.check_listings())
     }
 
-    fn user_function(&mut self, name: &[u8], argument: &[u8], span: Span, out: &mut Vec<u8>) -> Result<()> {
+    fn user_function(
+        &mut self,
+        name: &[u8],
+        argument: &[u8],
+        span: Span,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         self.perl_function(name, argument, span, out)
     }
 
@@ -104,7 +125,9 @@ impl Host for Session<'_> {
 }
 
 fn info(session: &mut Session, call: Call, _: &mut Vec<u8>) -> Result<()> {
-    session.notice(Notice::Output(&[&protect::plain(call.first())[..], b"\n"].concat()));
+    session.notice(Notice::Output(
+        &[&protect::plain(call.first())[..], b"\n"].concat(),
+    ));
     Ok(())
 }
 
@@ -114,7 +137,10 @@ fn print(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
 }
 
 fn warning(session: &mut Session, call: Call, _: &mut Vec<u8>) -> Result<()> {
-    session.notice(Notice::Said(session.graph.vars.outermost_span(call.span), &protect::plain(call.first())));
+    session.notice(Notice::Said(
+        session.graph.vars.outermost_span(call.span),
+        &protect::plain(call.first()),
+    ));
     Ok(())
 }
 

@@ -14,7 +14,9 @@ impl Session<'_> {
     pub(super) fn plain_names(&self, text: &[u8]) -> Vec<Vec<u8>> {
         match self.graph.dialect().is_gnu() {
             true => words(text).map(<[u8]>::to_vec).collect(),
-            false => makepp_words(text).map(|word| protect::plain(&word).into_owned()).collect(),
+            false => makepp_words(text)
+                .map(|word| protect::plain(&word).into_owned())
+                .collect(),
         }
     }
 
@@ -35,8 +37,13 @@ impl Session<'_> {
 }
 
 pub(super) fn abspath(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    session
-        .append_paths(session.plain_names(call.first()).iter().map(|name| tidy(&session.rooted(name))), out);
+    session.append_paths(
+        session
+            .plain_names(call.first())
+            .iter()
+            .map(|name| tidy(&session.rooted(name))),
+        out,
+    );
     Ok(())
 }
 
@@ -57,7 +64,11 @@ pub(super) fn realpath(session: &mut Session, call: Call, out: &mut Vec<u8>) -> 
     Ok(())
 }
 
-pub(super) fn relative_filename(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn relative_filename(
+    session: &mut Session,
+    call: Call,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let here = session.graph.dir();
     let mut paths = Vec::new();
     for name in session.plain_names(call.first()) {
@@ -74,8 +85,10 @@ pub(super) fn relative_filename(session: &mut Session, call: Call, out: &mut Vec
 }
 
 pub(super) fn relative_to(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let (names, base) =
-        (session.plain_names(call.first()), session.plain_names(call.get(1)).pop().unwrap_or_default());
+    let (names, base) = (
+        session.plain_names(call.first()),
+        session.plain_names(call.get(1)).pop().unwrap_or_default(),
+    );
     let here = session.graph.dir();
     let files = &mut session.graph.files;
     let base = files.dir(here, &base);
@@ -90,7 +103,12 @@ pub(super) fn relative_to(session: &mut Session, call: Call, out: &mut Vec<u8>) 
 
 /// Like `patsubst`, but the pattern's directory matches however it is spelled.
 pub(super) fn filesubst(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let [from, to] = [0, 1].map(|index| session.plain_names(call.get(index)).pop().unwrap_or_default());
+    let [from, to] = [0, 1].map(|index| {
+        session
+            .plain_names(call.get(index))
+            .pop()
+            .unwrap_or_default()
+    });
     let (mut from, to) = (Pattern::new(&from), Pattern::new(&to));
     let (here, names) = (session.graph.dir(), session.plain_names(call.get(2)));
     let files = &mut session.graph.files;
@@ -99,8 +117,12 @@ pub(super) fn filesubst(session: &mut Session, call: Call, out: &mut Vec<u8>) ->
     let rewrite = |name: Vec<u8>| {
         let (dir, last) = files.split(here, &name);
         match files.below(base, dir, last) {
-            Some(below) => from.stem(&below).map_or_else(|| below.to_vec(), |stem| to.with(stem)),
-            None if base == here => from.stem(&name).map_or_else(|| name.clone(), |stem| to.with(stem)),
+            Some(below) => from
+                .stem(&below)
+                .map_or_else(|| below.to_vec(), |stem| to.with(stem)),
+            None if base == here => from
+                .stem(&name)
+                .map_or_else(|| name.clone(), |stem| to.with(stem)),
             None => name,
         }
     };
@@ -120,27 +142,38 @@ pub(super) fn filter_out_dirs(session: &mut Session, call: Call, out: &mut Vec<u
 }
 
 pub(super) fn mktemp(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let template = session.plain_names(call.first()).pop().unwrap_or_else(|| b"tmp.".to_vec());
+    let template = session
+        .plain_names(call.first())
+        .pop()
+        .unwrap_or_else(|| b"tmp.".to_vec());
     let graph = &mut *session.graph;
     if template != b"/" {
-        let marks = template.iter().rev().take_while(|&&byte| byte == b'X').count();
+        let marks = template
+            .iter()
+            .rev()
+            .take_while(|&&byte| byte == b'X')
+            .count();
         let fresh = |_| {
-            let random = std::iter::repeat_with(|| fastrand::alphanumeric() as u8).take(if marks == 0 {
-                10
-            } else {
-                marks
-            });
-            let name: Vec<u8> = template[..template.len() - marks].iter().copied().chain(random).collect();
+            let random = std::iter::repeat_with(|| fastrand::alphanumeric() as u8)
+                .take(if marks == 0 { 10 } else { marks });
+            let name: Vec<u8> = template[..template.len() - marks]
+                .iter()
+                .copied()
+                .chain(random)
+                .collect();
             let file = graph.files.file(graph.dir(), &name);
-            (graph.files.restat(file).is_none() && !graph.temporary_files.contains(&file)).then_some(file)
+            (graph.files.restat(file).is_none() && !graph.temporary_files.contains(&file))
+                .then_some(file)
         };
         let file = (0..1000)
             .find_map(fresh)
             .ok_or_else(|| Error::plain("mktemp found no unused name; give it more X's"))?;
         graph.temporary_files.push(file);
     }
-    let latest =
-        graph.temporary_files.last().ok_or_else(|| Error::plain("$(mktemp /) needs an earlier $(mktemp)"))?;
+    let latest = graph
+        .temporary_files
+        .last()
+        .ok_or_else(|| Error::plain("$(mktemp /) needs an earlier $(mktemp)"))?;
     graph.append_names([*latest], out);
     Ok(())
 }

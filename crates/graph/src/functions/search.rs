@@ -12,14 +12,21 @@ impl Session<'_> {
     }
 
     fn search_path(&mut self) -> Result<Vec<Vec<u8>>> {
-        Ok(self.exported(b"PATH")?.unwrap_or_default().split_str(":").map(<[u8]>::to_vec).collect())
+        Ok(self
+            .exported(b"PATH")?
+            .unwrap_or_default()
+            .split_str(":")
+            .map(<[u8]>::to_vec)
+            .collect())
     }
 
     /// The first of `names` in the nearest directory that has one, up to the root or a mount point.
     fn upwards(&mut self, names: &[Vec<u8>]) -> Result<FileId> {
         let (here, root) = (self.graph.dir(), self.graph.here().root);
         let device = |session: &Self, dir: DirId| {
-            std::fs::metadata(crate::as_path(session.graph.files.prefix(dir))).map(|own| own.dev()).ok()
+            std::fs::metadata(crate::as_path(session.graph.files.prefix(dir)))
+                .map(|own| own.dev())
+                .ok()
         };
         for dir in self.graph.files.ancestors(here).collect::<Vec<_>>() {
             if dir != here && device(self, here).is_some_and(|own| Some(own) != device(self, dir)) {
@@ -43,13 +50,20 @@ impl Session<'_> {
 }
 
 pub(super) fn find_upwards(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let found: Result<Vec<FileId>> =
-        session.plain_names(call.first()).into_iter().map(|name| session.upwards(&[name])).collect();
+    let found: Result<Vec<FileId>> = session
+        .plain_names(call.first())
+        .into_iter()
+        .map(|name| session.upwards(&[name]))
+        .collect();
     session.graph.append_names(found?, out);
     Ok(())
 }
 
-pub(super) fn find_first_upwards(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn find_first_upwards(
+    session: &mut Session,
+    call: Call,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let found = session.upwards(&session.plain_names(call.first()))?;
     session.graph.append_names([found], out);
     Ok(())
@@ -73,7 +87,8 @@ pub(super) fn first_available(session: &mut Session, call: Call, out: &mut Vec<u
 /// A file that is nowhere keeps its bare name.
 pub(super) fn findfile(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
     let name = session.plain_names(call.first()).pop().unwrap_or_default();
-    let dirs = Some(session.plain_names(&call.get(1).replace(":", " "))).filter(|dirs| !dirs.is_empty());
+    let dirs =
+        Some(session.plain_names(&call.get(1).replace(":", " "))).filter(|dirs| !dirs.is_empty());
     let mut found = None;
     for dir in dirs.map_or_else(|| session.search_path(), Ok)? {
         let dir = session.graph.files.dir(session.graph.dir(), &dir);
@@ -90,14 +105,17 @@ pub(super) fn findfile(session: &mut Session, call: Call, out: &mut Vec<u8>) -> 
 pub(super) fn find_program(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
     let (dirs, as_named, here) = (session.search_path()?, [Vec::new()], session.graph.dir());
     for name in session.plain_names(call.first()) {
-        for dir in if name.contains(&b'/') { &as_named[..] } else { &dirs } {
+        for dir in if name.contains(&b'/') {
+            &as_named[..]
+        } else {
+            &dirs
+        } {
             let dir = session.graph.files.dir(here, dir);
             let file = session.graph.files.file(dir, &name);
-            let runs = session
-                .graph
-                .files
-                .stat(file)
-                .is_some_and(|stat| stat.executable && stat.kind == mkpp_signatures::Kind::File);
+            let runs =
+                session.graph.files.stat(file).is_some_and(|stat| {
+                    stat.executable && stat.kind == mkpp_signatures::Kind::File
+                });
             if runs || session.graph.has_rule_by_name(file) {
                 session.append_paths([name], out);
                 return Ok(());

@@ -12,8 +12,14 @@ pub(super) fn wildcard(session: &mut Session, call: Call, out: &mut Vec<u8>) -> 
     if session.graph.dialect().is_gnu() {
         let (graph, text) = (&mut *session.graph, call.first());
         match has_only_names(text) {
-            true => mkpp_vars::join(mkpp_vars::words(text).filter(|name| graph.has_entry_named(name)), out),
-            false => mkpp_vars::join(gnu_words(text).iter().flat_map(|word| graph.gnu_glob(word)), out),
+            true => mkpp_vars::join(
+                mkpp_vars::words(text).filter(|name| graph.has_entry_named(name)),
+                out,
+            ),
+            false => mkpp_vars::join(
+                gnu_words(text).iter().flat_map(|word| graph.gnu_glob(word)),
+                out,
+            ),
         }
         return Ok(());
     }
@@ -23,7 +29,11 @@ pub(super) fn wildcard(session: &mut Session, call: Call, out: &mut Vec<u8>) -> 
         let graph = &session.graph;
         let absolute = word.starts_with(b"/") || word.starts_with(b"~");
         let name = |file: FileId| {
-            if absolute { graph.files.path(file) } else { graph.files.name_from(graph.dir(), file) }
+            if absolute {
+                graph.files.path(file)
+            } else {
+                graph.files.name_from(graph.dir(), file)
+            }
         };
         names.extend(files.into_iter().map(name));
     }
@@ -50,7 +60,9 @@ fn is_phony(session: &Session, file: FileId) -> bool {
 }
 
 pub(super) fn only_targets(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    only(session, call, out, |session, file| Ok(session.has_wildcard_rule(file)? && !is_phony(session, file)))
+    only(session, call, out, |session, file| {
+        Ok(session.has_wildcard_rule(file)? && !is_phony(session, file))
+    })
 }
 
 pub(super) fn only_nontargets(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
@@ -59,24 +71,36 @@ pub(super) fn only_nontargets(session: &mut Session, call: Call, out: &mut Vec<u
     })
 }
 
-pub(super) fn only_phony_targets(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn only_phony_targets(
+    session: &mut Session,
+    call: Call,
+    out: &mut Vec<u8>,
+) -> Result<()> {
     only(session, call, out, |session, file| {
-        session.visit(session.graph.files.dir_of(file)).map(|()| is_phony(session, file))
+        session
+            .visit(session.graph.files.dir_of(file))
+            .map(|()| is_phony(session, file))
     })
 }
 
 pub(super) fn only_generated(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    only(session, call, out, |session, file| Ok(session.graph.generated_from(file).is_some()))
+    only(session, call, out, |session, file| {
+        Ok(session.graph.generated_from(file).is_some())
+    })
 }
 
 pub(super) fn only_stale(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
     only(session, call, out, |session, file| {
-        Ok(session.graph.files.exists(file) && !session.has_rule(file)? && session.is_stale(file)?)
+        Ok(session.graph.files.exists(file)
+            && !session.has_rule(file)?
+            && session.is_stale(file)?)
     })
 }
 
 fn mark(session: &mut Session, call: Call, out: &mut Vec<u8>, flag: Flags) -> Result<()> {
-    for word in makepp_words(call.first()).filter(|word| !has_wildcard(word) && !word.contains(&b'%')) {
+    for word in
+        makepp_words(call.first()).filter(|word| !has_wildcard(word) && !word.contains(&b'%'))
+    {
         let file = session.named_file(&word);
         session.graph.declare(file);
         session.graph.node(file).flags.add(flag);
@@ -112,7 +136,9 @@ pub(super) fn infer_objects(session: &mut Session, call: Call, out: &mut Vec<u8>
     let mut candidates: FxHashMap<Vec<u8>, Vec<FileId>> = FxHashMap::default();
     for word in makepp_words(call.get(1)) {
         for file in session.dependency_wildcard(&word)? {
-            let same_name = candidates.entry(base_name(session.graph.files.name(file)).to_vec()).or_default();
+            let same_name = candidates
+                .entry(base_name(session.graph.files.name(file)).to_vec())
+                .or_default();
             if !same_name.contains(&file) {
                 same_name.push(file);
             }
@@ -125,7 +151,10 @@ pub(super) fn infer_objects(session: &mut Session, call: Call, out: &mut Vec<u8>
         let wave = objects[done..].to_vec();
         done = objects.len();
         session.build(&wave, call.span)?;
-        for step in wave.into_iter().filter_map(|object| session.graph.known_step(object)).collect::<Vec<_>>()
+        for step in wave
+            .into_iter()
+            .filter_map(|object| session.graph.known_step(object))
+            .collect::<Vec<_>>()
         {
             for header in session.driver.scanned(session.graph, step) {
                 let files = &session.graph.files;
@@ -133,19 +162,29 @@ pub(super) fn infer_objects(session: &mut Session, call: Call, out: &mut Vec<u8>
                 let is_header = name
                     .rsplit_once_str(".")
                     .is_some_and(|(_, suffix)| suffix.to_ascii_lowercase().starts_with(b"h"));
-                let Some(matching) = candidates.get(base_name(name)).filter(|_| is_header) else { continue };
-                let beside = matching.iter().find(|&&object| files.dir_of(object) == files.dir_of(header));
+                let Some(matching) = candidates.get(base_name(name)).filter(|_| is_header) else {
+                    continue;
+                };
+                let beside = matching
+                    .iter()
+                    .find(|&&object| files.dir_of(object) == files.dir_of(header));
                 match (&matching[..], beside) {
                     ([object], _) | (_, Some(object)) => {
                         objects.extend(seen.insert(*object).then_some(*object))
                     }
                     _ if !seen.insert(header) => {}
                     _ => {
-                        let names: Vec<String> =
-                            matching.iter().map(|&object| files.display(object)).collect();
+                        let names: Vec<String> = matching
+                            .iter()
+                            .map(|&object| files.display(object))
+                            .collect();
                         session.warn(
                             call.span,
-                            format!("{} could belong to any of {}", files.display(header), names.join(", ")),
+                            format!(
+                                "{} could belong to any of {}",
+                                files.display(header),
+                                names.join(", ")
+                            ),
                         );
                     }
                 }
@@ -161,9 +200,17 @@ pub(super) fn infer_linker(session: &mut Session, call: Call, out: &mut Vec<u8>)
     let mut pending = session.files_in(call.first())?;
     let (mut seen, mut compiler) = (FxHashSet::default(), "CC");
     while let Some(file) = pending.pop() {
-        match session.graph.files.name(file).rsplit_once_str(".").map_or(&b""[..], |(_, suffix)| suffix) {
+        match session
+            .graph
+            .files
+            .name(file)
+            .rsplit_once_str(".")
+            .map_or(&b""[..], |(_, suffix)| suffix)
+        {
             b"f" | b"F" | b"for" | b"f77" => compiler = "FC",
-            b"cc" | b"cpp" | b"cxx" | b"c++" | b"C" | b"moc" if compiler == "CC" => compiler = "CXX",
+            b"cc" | b"cpp" | b"cxx" | b"c++" | b"C" | b"moc" if compiler == "CC" => {
+                compiler = "CXX"
+            }
             b"o" | b"lo" | b"a" | b"obj" if seen.insert(file) => {
                 if let Some(step) = session.step_for(file, None)? {
                     session.prepare(step, None)?;

@@ -56,7 +56,11 @@ fn candidates<'a>(
     search: &Search,
     viable: Option<&[bool]>,
 ) -> SmallVec<[Candidate<'a>; 8]> {
-    let (dir, base) = if name.starts_with(b"(") { (&b""[..], name) } else { split_name(name) };
+    let (dir, base) = if name.starts_with(b"(") {
+        (&b""[..], name)
+    } else {
+        split_name(name)
+    };
     let mut found = SmallVec::<[Candidate; 8]>::new();
     let mut specific = false;
     for (index, rule) in rules.iter().enumerate() {
@@ -81,14 +85,23 @@ fn candidates<'a>(
             } else {
                 (dir, base)
             };
-            let Some(stem) = pattern.stem(rest).filter(|stem| stem.len() + dir.len() > 0) else { continue };
+            let Some(stem) = pattern.stem(rest).filter(|stem| stem.len() + dir.len() > 0) else {
+                continue;
+            };
             specific |= !anything;
             if rule.rule.is_some() && is_viable {
-                found.push(Candidate { rule, target, dir, stem });
+                found.push(Candidate {
+                    rule,
+                    target,
+                    dir,
+                    stem,
+                });
             }
         }
     }
-    found.retain(|one| !specific || one.rule.terminal || !one.rule.targets.iter().any(matches_anything));
+    found.retain(|one| {
+        !specific || one.rule.terminal || !one.rule.targets.iter().any(matches_anything)
+    });
     found.sort_by_key(|one| one.dir.len() + one.stem.len());
     found
 }
@@ -100,7 +113,10 @@ impl Session<'_> {
         file: FileId,
         parent: Option<StepId>,
     ) -> Result<Option<Rc<Explicit>>> {
-        let rules = self.graph.gnu_rules.all(!self.graph.options.no_builtin_rules);
+        let rules = self
+            .graph
+            .gnu_rules
+            .all(!self.graph.options.no_builtin_rules);
         if rules.is_empty() {
             return Ok(None);
         }
@@ -122,7 +138,13 @@ impl Session<'_> {
 
     fn search(&mut self, name: &[u8], search: &mut Search) -> Result<Option<Match>> {
         let rules = search.rules.clone();
-        let is_current = Rc::ptr_eq(&rules, &self.graph.gnu_rules.all(!self.graph.options.no_builtin_rules));
+        let is_current = Rc::ptr_eq(
+            &rules,
+            &self
+                .graph
+                .gnu_rules
+                .all(!self.graph.options.no_builtin_rules),
+        );
         let viable = match split_name(name) {
             (dir, [.., last]) if rules.len() >= MANY_RULES && is_current && *last != b')' => {
                 let dir = self.graph.files.dir(self.graph.files.start(), dir);
@@ -132,9 +154,17 @@ impl Session<'_> {
         };
         let candidates = candidates(&rules, name, search, viable.as_deref());
         for chaining in [false, true] {
-            for candidate in candidates.iter().filter(|candidate| !(chaining && candidate.rule.terminal)) {
+            for candidate in candidates
+                .iter()
+                .filter(|candidate| !(chaining && candidate.rule.terminal))
+            {
                 if let Some(prerequisites) = self.try_rule(candidate, name, chaining, search)? {
-                    let Candidate { rule, target, dir, stem } = *candidate;
+                    let Candidate {
+                        rule,
+                        target,
+                        dir,
+                        stem,
+                    } = *candidate;
                     return Ok(Some(Match {
                         rule: rule.clone(),
                         target,
@@ -171,7 +201,9 @@ impl Session<'_> {
             prerequisite.intermediate = self.search(&prerequisite.name, search)?;
             search.in_use.pop();
             if prerequisite.intermediate.is_none() {
-                search.impossible.insert(std::mem::take(&mut prerequisite.name));
+                search
+                    .impossible
+                    .insert(std::mem::take(&mut prerequisite.name));
                 return Ok(None);
             }
         }
@@ -184,17 +216,30 @@ impl Session<'_> {
         name: &[u8],
         search: &Search,
     ) -> Result<Vec<Prerequisite>> {
-        let Candidate { rule, dir, stem, .. } = *candidate;
-        let needed = |name: Vec<u8>, order_only: bool| Prerequisite { name, order_only, intermediate: None };
+        let Candidate {
+            rule, dir, stem, ..
+        } = *candidate;
+        let needed = |name: Vec<u8>, order_only: bool| Prerequisite {
+            name,
+            order_only,
+            intermediate: None,
+        };
         let later = match &rule.needs {
             PatternNeeds::Later(later) => later,
             PatternNeeds::Words(words) => {
                 let mut all = Vec::with_capacity(words.len());
                 for (pattern, order_only) in words {
-                    let mut name = if pattern.has_stem() { dir.to_vec() } else { Vec::new() };
+                    let mut name = if pattern.has_stem() {
+                        dir.to_vec()
+                    } else {
+                        Vec::new()
+                    };
                     pattern.append(stem, &mut name);
                     match crate::words::needs_glob(&pattern.prefix)
-                        || pattern.suffix.as_deref().is_some_and(mkpp_vars::pattern::has_wildcard)
+                        || pattern
+                            .suffix
+                            .as_deref()
+                            .is_some_and(mkpp_vars::pattern::has_wildcard)
                     {
                         true => all.extend(
                             self.graph
@@ -238,16 +283,30 @@ impl Session<'_> {
             (_, b"" | b"." | b"..") => Some(graph.files.file(graph.files.start(), name)),
             (dir, base) => graph.files.probe(dir, base),
         };
-        let known = |file: FileId| graph.flags(file).has(Flags::MENTIONED) || graph.files.exists(file);
+        let known =
+            |file: FileId| graph.flags(file).has(Flags::MENTIONED) || graph.files.exists(file);
         Ok(file.is_some_and(known)
-            || self.search_directories(name.strip_prefix(b"./").unwrap_or(name), false)?.is_some())
+            || self
+                .search_directories(name.strip_prefix(b"./").unwrap_or(name), false)?
+                .is_some())
     }
 
     fn commit(&mut self, file: FileId, found: Match) -> Rc<Explicit> {
-        let Match { rule: pattern, target, dir, stem, prerequisites } = found;
+        let Match {
+            rule: pattern,
+            target,
+            dir,
+            stem,
+            prerequisites,
+        } = found;
         let start = self.graph.files.start();
         let mut edges = Vec::with_capacity(prerequisites.len());
-        for Prerequisite { name, order_only, intermediate } in prerequisites {
+        for Prerequisite {
+            name,
+            order_only,
+            intermediate,
+        } in prerequisites
+        {
             let needed = self.graph.files.file(start, &name);
             // A file that is on disk has counted all along.
             if !self.graph.flags(needed).has(Flags::MENTIONED) && !self.graph.files.exists(needed) {
@@ -263,7 +322,10 @@ impl Session<'_> {
                 let explicit = self.commit(needed, link);
                 self.graph.add_step(needed, &explicit);
             }
-            edges.push(Edge { order_only, ..Edge::to(needed) });
+            edges.push(Edge {
+                order_only,
+                ..Edge::to(needed)
+            });
         }
         let graph = &mut *self.graph;
         let spelled = pattern.targets[target].with(b"%");
@@ -276,8 +338,13 @@ impl Session<'_> {
             graph.node(file).flags.add(Flags::PRECIOUS);
         }
         let made = pattern.targets.iter().filter(|_| pattern.targets.len() > 1);
-        let outputs =
-            made.map(|made| graph.files.file(start, &[&dir[..], &made.with(&stem)].concat())).collect();
+        let outputs = made
+            .map(|made| {
+                graph
+                    .files
+                    .file(start, &[&dir[..], &made.with(&stem)].concat())
+            })
+            .collect();
         Rc::new(Explicit {
             rule: pattern.rule.clone().unwrap_or_default(),
             makefile: graph.gnu_makefile(),

@@ -21,9 +21,16 @@ pub(crate) enum PatternNeeds {
 impl PatternNeeds {
     pub(crate) fn words(text: &[u8]) -> Self {
         let (normal, ordering) = text.split_at(find_unescaped(text, b'|').unwrap_or(text.len()));
-        let list =
-            |text, order_only| gnu_words(text).into_iter().map(move |word| (Pattern::new(&word), order_only));
-        Self::Words(list(normal, false).chain(list(ordering.get(1..).unwrap_or_default(), true)).collect())
+        let list = |text, order_only| {
+            gnu_words(text)
+                .into_iter()
+                .map(move |word| (Pattern::new(&word), order_only))
+        };
+        Self::Words(
+            list(normal, false)
+                .chain(list(ordering.get(1..).unwrap_or_default(), true))
+                .collect(),
+        )
     }
 
     pub(crate) fn later(mut text: &[u8], span: Span) -> Self {
@@ -31,10 +38,13 @@ impl PatternNeeds {
         while !text.is_empty() {
             let word;
             (word, text) = text.split_at(
-                find_outside_references(text, b" \t", Dialect::Gnu).map_or(text.len(), |blank| blank + 1),
+                find_outside_references(text, b" \t", Dialect::Gnu)
+                    .map_or(text.len(), |blank| blank + 1),
             );
-            words
-                .push((Template::new(word.replacen("%", "$*", 1), span, Dialect::Gnu), word.contains(&b'%')));
+            words.push((
+                Template::new(word.replacen("%", "$*", 1), span, Dialect::Gnu),
+                word.contains(&b'%'),
+            ));
         }
         Self::Later(words)
     }
@@ -46,9 +56,10 @@ impl PatternNeeds {
     fn same_as(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Words(own), Self::Words(other)) => own == other,
-            (Self::Later(own), Self::Later(other)) => {
-                own.iter().map(|word| word.0.raw()).eq(other.iter().map(|word| word.0.raw()))
-            }
+            (Self::Later(own), Self::Later(other)) => own
+                .iter()
+                .map(|word| word.0.raw())
+                .eq(other.iter().map(|word| word.0.raw())),
             _ => false,
         }
     }
@@ -96,13 +107,22 @@ impl GnuRules {
     }
 
     pub(crate) fn reset_suffixes(&mut self, standard: bool) {
-        self.suffixes = GNU_SUFFIXES.split(' ').filter(|_| standard).map(Vec::from).collect();
+        self.suffixes = GNU_SUFFIXES
+            .split(' ')
+            .filter(|_| standard)
+            .map(Vec::from)
+            .collect();
         self.all = None;
     }
 
     /// Empties the list of suffixes, unless the makefile has set it.
     pub(crate) fn drop_standard_suffixes(&mut self) {
-        if self.suffixes.iter().map(Vec::as_slice).eq(GNU_SUFFIXES.split(' ').map(str::as_bytes)) {
+        if self
+            .suffixes
+            .iter()
+            .map(Vec::as_slice)
+            .eq(GNU_SUFFIXES.split(' ').map(str::as_bytes))
+        {
             self.suffixes.clear();
         }
         self.all = None;
@@ -122,10 +142,16 @@ impl GnuRules {
 
     /// The places in the list of a rule's source suffix and, counting from 1, of its target suffix.
     fn split_suffixes(&self, name: &[u8]) -> Option<(usize, usize)> {
-        self.suffixes.iter().enumerate().find_map(|(index, source)| match name.strip_prefix(&source[..])? {
-            b"" => Some((index, 0)),
-            rest => Some((index, 1 + self.suffixes.iter().position(|target| target == rest)?)),
-        })
+        self.suffixes
+            .iter()
+            .enumerate()
+            .find_map(|(index, source)| match name.strip_prefix(&source[..])? {
+                b"" => Some((index, 0)),
+                rest => Some((
+                    index,
+                    1 + self.suffixes.iter().position(|target| target == rest)?,
+                )),
+            })
     }
 
     pub(crate) fn is_suffix_rule(&self, name: &[u8]) -> bool {
@@ -134,22 +160,31 @@ impl GnuRules {
 
     /// The name without its known suffix, which is `$*` outside pattern rules.
     pub(crate) fn without_suffix<'a>(&self, name: &'a [u8]) -> &'a [u8] {
-        self.suffixes.iter().find_map(|suffix| name.strip_suffix(&suffix[..])).unwrap_or_default()
+        self.suffixes
+            .iter()
+            .find_map(|suffix| name.strip_suffix(&suffix[..]))
+            .unwrap_or_default()
     }
 
     fn suffix_rules(&self, built_in: bool) -> Vec<GnuPatternRule> {
         let mut rules = std::collections::BTreeMap::new();
-        for (sources, target, recipe) in
-            GNU_SUFFIX_RULES.iter().filter(|_| built_in && !self.suffixes.is_empty())
+        for (sources, target, recipe) in GNU_SUFFIX_RULES
+            .iter()
+            .filter(|_| built_in && !self.suffixes.is_empty())
         {
             for source in sources.split(' ') {
                 if let Some(places) = self.split_suffixes([source, *target].concat().as_bytes()) {
-                    rules.insert(places, catalogue::rule(&recipe.replace('?', source), Dialect::Gnu));
+                    rules.insert(
+                        places,
+                        catalogue::rule(&recipe.replace('?', source), Dialect::Gnu),
+                    );
                 }
             }
         }
         rules.extend(
-            self.dotted.iter().filter_map(|(name, rule)| Some((self.split_suffixes(name)?, rule.clone()))),
+            self.dotted
+                .iter()
+                .filter_map(|(name, rule)| Some((self.split_suffixes(name)?, rule.clone()))),
         );
         let marker = |suffix: &Vec<u8>| GnuPatternRule {
             targets: vec![Pattern::ending(suffix)],
@@ -159,11 +194,16 @@ impl GnuRules {
         };
         let mut all: Vec<GnuPatternRule> = self.suffixes.iter().map(marker).collect();
         for ((source, target), rule) in rules {
-            let ending = target.checked_sub(1).map_or(&b""[..], |index| &self.suffixes[index]);
-            for target in
-                (ending == b".a").then(|| Pattern::new(b"(%.o)")).into_iter().chain([Pattern::ending(ending)])
+            let ending = target
+                .checked_sub(1)
+                .map_or(&b""[..], |index| &self.suffixes[index]);
+            for target in (ending == b".a")
+                .then(|| Pattern::new(b"(%.o)"))
+                .into_iter()
+                .chain([Pattern::ending(ending)])
             {
-                let needs = PatternNeeds::Words(vec![(Pattern::ending(&self.suffixes[source]), false)]);
+                let needs =
+                    PatternNeeds::Words(vec![(Pattern::ending(&self.suffixes[source]), false)]);
                 all.push(GnuPatternRule {
                     targets: vec![target],
                     needs,
@@ -179,15 +219,14 @@ impl GnuRules {
         if let Some(all) = &self.all {
             return all.clone();
         }
-        let standard =
-            GNU_PATTERN_RULES.iter().filter(|_| built_in).map(|&(target, needs, terminal, recipe)| {
-                GnuPatternRule {
-                    targets: vec![Pattern::new(target.as_bytes())],
-                    needs: PatternNeeds::words(needs.as_bytes()),
-                    terminal,
-                    rule: Some(catalogue::rule(recipe, Dialect::Gnu)),
-                }
-            });
+        let standard = GNU_PATTERN_RULES.iter().filter(|_| built_in).map(
+            |&(target, needs, terminal, recipe)| GnuPatternRule {
+                targets: vec![Pattern::new(target.as_bytes())],
+                needs: PatternNeeds::words(needs.as_bytes()),
+                terminal,
+                rule: Some(catalogue::rule(recipe, Dialect::Gnu)),
+            },
+        );
         let added = self
             .suffix_rules(built_in)
             .into_iter()

@@ -42,14 +42,23 @@ impl MakeppRules {
     pub(crate) fn add(&mut self, rule: PatternRule) {
         let rule = Rc::new(rule);
         for (index, target) in rule.targets.iter().enumerate() {
-            self.any_deep |=
-                rule.subdirs || target.pattern.suffix.as_ref().is_some_and(|suffix| suffix.contains(&b'/'));
-            self.by_dir.entry(target.base).or_default().push((rule.clone(), index));
+            self.any_deep |= rule.subdirs
+                || target
+                    .pattern
+                    .suffix
+                    .as_ref()
+                    .is_some_and(|suffix| suffix.contains(&b'/'));
+            self.by_dir
+                .entry(target.base)
+                .or_default()
+                .push((rule.clone(), index));
         }
     }
 
     pub(crate) fn forget(&mut self, makefile: MakefileId) {
-        self.by_dir.values_mut().for_each(|rules| rules.retain(|(rule, _)| rule.makefile != makefile));
+        self.by_dir
+            .values_mut()
+            .for_each(|rules| rules.retain(|(rule, _)| rule.makefile != makefile));
     }
 }
 
@@ -89,23 +98,45 @@ fn built_in_order(row: usize) -> u32 {
 /// Whether the rule's target at `index` and `ending` agree, as far as the shorter goes.
 #[inline]
 fn may_make(rule: &PatternRule, index: usize, ending: &[u8]) -> bool {
-    let suffix = rule.targets[index].pattern.suffix.as_deref().unwrap_or_default();
-    suffix.iter().rev().zip(ending.iter().rev()).all(|(own, wanted)| own == wanted)
+    let suffix = rule.targets[index]
+        .pattern
+        .suffix
+        .as_deref()
+        .unwrap_or_default();
+    suffix
+        .iter()
+        .rev()
+        .zip(ending.iter().rev())
+        .all(|(own, wanted)| own == wanted)
 }
 
 impl Graph {
     pub(crate) fn stem_of(&self, pattern: &PathPattern, file: FileId) -> Option<Rc<[u8]>> {
         pattern
             .pattern
-            .stem(&self.files.below(pattern.base, self.files.dir_of(file), self.files.name(file))?)
+            .stem(&self.files.below(
+                pattern.base,
+                self.files.dir_of(file),
+                self.files.name(file),
+            )?)
             .map(Rc::from)
     }
 
     /// The pattern rules whose target matches, each with its stem.
     fn matching(&self, dir: DirId, name: &[u8]) -> Vec<(Rc<PatternRule>, Rc<[u8]>)> {
         let mut found = Vec::new();
-        for base in self.files.ancestors(dir).take(if self.makepp_rules.any_deep { usize::MAX } else { 1 }) {
-            let Some(rules) = self.makepp_rules.by_dir.get(&base) else { continue };
+        for base in self
+            .files
+            .ancestors(dir)
+            .take(if self.makepp_rules.any_deep {
+                usize::MAX
+            } else {
+                1
+            })
+        {
+            let Some(rules) = self.makepp_rules.by_dir.get(&base) else {
+                continue;
+            };
             let path = self.files.below(base, dir, name).unwrap_or_default();
             for (rule, index) in rules {
                 if let Some(stem) = rule.targets[*index]
@@ -123,10 +154,16 @@ impl Graph {
     /// False if no pattern, foreach or built-in rule has a target like this, as is so for most sources.
     #[inline]
     fn may_infer(&self, dir: DirId, name: &[u8], file: Option<FileId>) -> bool {
-        let rules = self.makepp_rules.by_dir.get(&dir).map_or(&[][..], Vec::as_slice);
+        let rules = self
+            .makepp_rules
+            .by_dir
+            .get(&dir)
+            .map_or(&[][..], Vec::as_slice);
         let from_grammar = |ending: &[u8; 2]| {
             self.files.may_hold(dir, ending)
-                || rules.iter().any(|(rule, index)| may_make(rule, *index, ending))
+                || rules
+                    .iter()
+                    .any(|(rule, index)| may_make(rule, *index, ending))
         };
         let built_in = match name {
             [.., b'.', b'o'] => true,
@@ -136,26 +173,41 @@ impl Graph {
         built_in
             || self.makepp_rules.any_deep
             || file.is_some_and(|file| self.declared(file).is_some())
-            || rules.iter().any(|(rule, index)| may_make(rule, *index, name))
+            || rules
+                .iter()
+                .any(|(rule, index)| may_make(rule, *index, name))
     }
 
     fn epoch(&self) -> Epoch {
-        (self.makefiles.len(), self.makepp_rules.count, self.files.clock())
+        (
+            self.makefiles.len(),
+            self.makepp_rules.count,
+            self.files.clock(),
+        )
     }
 
     /// False if nothing in `dir` that ends in `ending` exists or can be made, which spares most built-in rules a look.
     fn may_have(&self, dir: DirId, ending: &str) -> bool {
-        let could_make = |(rule, index): &(Rc<PatternRule>, usize)| may_make(rule, *index, ending.as_bytes());
+        let could_make =
+            |(rule, index): &(Rc<PatternRule>, usize)| may_make(rule, *index, ending.as_bytes());
         self.files.may_hold(dir, ending.as_bytes())
             || self.makepp_rules.any_deep
-            || self.makepp_rules.by_dir.get(&dir).is_some_and(|rules| rules.iter().any(could_make))
+            || self
+                .makepp_rules
+                .by_dir
+                .get(&dir)
+                .is_some_and(|rules| rules.iter().any(could_make))
             || (ending == ".c" && (self.may_have(dir, ".y") || self.may_have(dir, ".l")))
             || ending == ".o"
     }
 
     pub(crate) fn has_rule_by_name(&self, file: FileId) -> bool {
-        self.declared(file)
-            .is_some_and(|declared| declared.rules.iter().any(|rule| rule.pattern_order.is_none()))
+        self.declared(file).is_some_and(|declared| {
+            declared
+                .rules
+                .iter()
+                .any(|rule| rule.pattern_order.is_none())
+        })
     }
 
     /// How far a makefile is from a directory; a nearer one's rule wins.
@@ -185,11 +237,15 @@ impl Session<'_> {
             }
             None => {
                 let id = self.graph.new_makefile(dir);
-                self.graph.makefiles[id.0 as usize].built_in = Some(self.within(id, Self::built_in_choice)?);
+                self.graph.makefiles[id.0 as usize].built_in =
+                    Some(self.within(id, Self::built_in_choice)?);
                 id
             }
         };
-        self.graph.makefile(id).built_in.map_or_else(|| self.within(id, Self::built_in_choice), Ok)
+        self.graph
+            .makefile(id)
+            .built_in
+            .map_or_else(|| self.within(id, Self::built_in_choice), Ok)
     }
 
     /// The length and start of the shortest chain to a source: no steps if it exists or has a rule by name.
@@ -222,7 +278,10 @@ impl Session<'_> {
         }
         Ok(match file {
             Some(file)
-                if self.graph.known_step(file).is_some_and(|step| self.graph.step(step).rule.is_some()) =>
+                if self
+                    .graph
+                    .known_step(file)
+                    .is_some_and(|step| self.graph.step(step).rule.is_some()) =>
             {
                 Some((0, None))
             }
@@ -263,20 +322,32 @@ impl Session<'_> {
             }
         };
         for (rule, stem) in self.graph.matching(dir, name) {
-            let Some(PathPattern { base, pattern }) = &rule.source else { continue };
+            let Some(PathPattern { base, pattern }) = &rule.source else {
+                continue;
+            };
             let source = pattern.with(&stem);
             if let Some((length, start)) = self.through(rule.order, *base, &source, search)? {
                 offer(
                     self.graph.distance(rule.makefile, dir),
                     rule.order,
-                    Inference { length: length + 1, start, choice: Choice::Pattern(rule, stem) },
+                    Inference {
+                        length: length + 1,
+                        start,
+                        choice: Choice::Pattern(rule, stem),
+                    },
                 );
             }
         }
-        for explicit in
-            file.and_then(|file| self.graph.declared(file)).into_iter().flat_map(|declared| &declared.rules)
+        for explicit in file
+            .and_then(|file| self.graph.declared(file))
+            .into_iter()
+            .flat_map(|declared| &declared.rules)
         {
-            let inference = Inference { choice: Choice::Foreach(explicit.clone()), length: 1, start: None };
+            let inference = Inference {
+                choice: Choice::Foreach(explicit.clone()),
+                length: 1,
+                start: None,
+            };
             offer(
                 self.graph.distance(explicit.makefile, dir),
                 explicit.pattern_order.unwrap_or(0),
@@ -289,19 +360,31 @@ impl Session<'_> {
         }
     }
 
-    fn infer_built_in(&mut self, dir: DirId, name: &[u8], search: &mut Search) -> Result<Option<Inference>> {
+    fn infer_built_in(
+        &mut self,
+        dir: DirId,
+        name: &[u8],
+        search: &mut Search,
+    ) -> Result<Option<Inference>> {
         let links = search.chain.is_empty() && !search.without_link && !name.contains(&b'.');
-        let from_grammar =
-            || name.ends_with(b".c") && (self.graph.may_have(dir, ".y") || self.graph.may_have(dir, ".l"));
+        let from_grammar = || {
+            name.ends_with(b".c")
+                && (self.graph.may_have(dir, ".y") || self.graph.may_have(dir, ".l"))
+        };
         if !links && !name.ends_with(b".o") && !from_grammar() {
             return Ok(None);
         }
         let (rules, link_rule) = self.built_in_rules(dir)?;
         let mut best: Option<Inference> = None;
         for (row, &(target, source, _)) in MAKEPP_RULES.iter().enumerate() {
-            let allowed = if target.is_empty() { links && link_rule } else { rules };
-            let Some(stem) =
-                name.strip_suffix(target.as_bytes()).filter(|_| allowed && self.graph.may_have(dir, source))
+            let allowed = if target.is_empty() {
+                links && link_rule
+            } else {
+                rules
+            };
+            let Some(stem) = name
+                .strip_suffix(target.as_bytes())
+                .filter(|_| allowed && self.graph.may_have(dir, source))
             else {
                 continue;
             };
@@ -309,7 +392,11 @@ impl Session<'_> {
             path.extend_from_slice(source.as_bytes());
             if let Some((length, start)) = self.through(built_in_order(row), dir, &path, search)? {
                 if best.as_ref().is_none_or(|held| length + 1 < held.length) {
-                    best = Some(Inference { choice: Choice::BuiltIn(row), length: length + 1, start });
+                    best = Some(Inference {
+                        choice: Choice::BuiltIn(row),
+                        length: length + 1,
+                        start,
+                    });
                 }
                 if length == 0 {
                     break;
@@ -325,7 +412,11 @@ impl Session<'_> {
             self.graph.files.dir_of(file),
             &name,
             Some(file),
-            &mut Search { goal: Some(file), without_link, ..Search::default() },
+            &mut Search {
+                goal: Some(file),
+                without_link,
+                ..Search::default()
+            },
         )
     }
 
@@ -348,19 +439,34 @@ impl Session<'_> {
     pub(crate) fn chain_start(&mut self, file: FileId) -> Result<Option<Option<FileId>>> {
         self.visit(self.graph.files.dir_of(file))?;
         let instanced = self.graph.known_step(file).is_some_and(|step| {
-            self.graph.step(step).rule.as_ref().is_some_and(|rule| rule.options.last_chance)
+            self.graph
+                .step(step)
+                .rule
+                .as_ref()
+                .is_some_and(|rule| rule.options.last_chance)
         });
         if instanced || self.graph.has_rule_by_name(file) {
             return Ok(Some(None));
         }
-        let Some(Inference { choice, start, .. }) = self.inference(file, true)? else { return Ok(None) };
+        let Some(Inference { choice, start, .. }) = self.inference(file, true)? else {
+            return Ok(None);
+        };
         // Only the link rule could be a better choice, and it makes no name with a dot.
         if self.graph.loading.depth == 0
             && !self.graph.loading.suspended
-            && self.graph.files.name(file).iter().rev().any(|&byte| byte == b'.')
+            && self
+                .graph
+                .files
+                .name(file)
+                .iter()
+                .rev()
+                .any(|&byte| byte == b'.')
         {
             let epoch = self.graph.epoch();
-            self.graph.makepp_rules.foreseen.insert(file, (choice, epoch));
+            self.graph
+                .makepp_rules
+                .foreseen
+                .insert(file, (choice, epoch));
         }
         Ok(Some(start))
     }
@@ -368,26 +474,35 @@ impl Session<'_> {
     /// The best pattern, foreach, built-in or last-chance rule, applied to `file`.
     pub(crate) fn inferred_rule(&mut self, file: FileId) -> Result<Option<Rc<Explicit>>> {
         let dir = self.graph.files.dir_of(file);
-        if !self.graph.may_infer(dir, self.graph.files.name(file), Some(file)) {
+        if !self
+            .graph
+            .may_infer(dir, self.graph.files.name(file), Some(file))
+        {
             return Ok(None);
         }
         let choice = match self.graph.makepp_rules.foreseen.remove(&file) {
             Some((choice, epoch)) if epoch == self.graph.epoch() => Some(choice),
-            _ => self.inference(file, false)?.map(|inference| inference.choice),
+            _ => self
+                .inference(file, false)?
+                .map(|inference| inference.choice),
         };
         let last_chance = |graph: &Graph| {
             let open_ended = graph
                 .matching(dir, graph.files.name(file))
                 .into_iter()
                 .filter(|(rule, _)| rule.source.is_none());
-            open_ended.max_by_key(|(rule, _)| rule.order).map(|(rule, stem)| Choice::Pattern(rule, stem))
+            open_ended
+                .max_by_key(|(rule, _)| rule.order)
+                .map(|(rule, stem)| Choice::Pattern(rule, stem))
         };
         Ok(match choice.or_else(|| last_chance(self.graph)) {
             None => None,
             Some(Choice::Foreach(explicit)) => Some(explicit),
             Some(Choice::BuiltIn(row)) => {
                 let name = Name::from_slice(self.graph.files.name(file));
-                self.graph.makefile_of(dir).map(|makefile| self.apply_built_in(makefile, row, &name))
+                self.graph
+                    .makefile_of(dir)
+                    .map(|makefile| self.apply_built_in(makefile, row, &name))
             }
             Some(Choice::Pattern(rule, stem)) => {
                 if self
@@ -400,9 +515,14 @@ impl Session<'_> {
                     self.graph.node(file).flags.add(crate::Flags::PHONY);
                 }
                 let files = &mut self.graph.files;
-                let mut named = |path: &PathPattern| files.file(path.base, &path.pattern.with(&stem));
-                let outputs =
-                    rule.targets.iter().filter(|_| rule.targets.len() > 1).map(&mut named).collect();
+                let mut named =
+                    |path: &PathPattern| files.file(path.base, &path.pattern.with(&stem));
+                let outputs = rule
+                    .targets
+                    .iter()
+                    .filter(|_| rule.targets.len() > 1)
+                    .map(&mut named)
+                    .collect();
                 let foreach = rule.source.as_ref().map(named);
                 let needs = match foreach.filter(|_| rule.needs_only_source) {
                     Some(source) => Needs::Files(Rc::new([crate::Edge::to(source)])),
@@ -429,10 +549,25 @@ impl Session<'_> {
         let (target, source, recipe) = MAKEPP_RULES[row];
         let stem: Rc<[u8]> = name[..name.len() - target.len()].into();
         let options = self.within(makefile, |session| session.default_options());
-        let made =
-            || Rule::new(Span::NONE, catalogue::rule(recipe, Dialect::Makepp).actions.clone(), options);
-        let rule = self.graph.makepp_rules.built_in.entry((makefile, row)).or_insert_with(made).clone();
-        let text = if target.is_empty() { MAKEPP_LINK_NEEDS.to_owned() } else { format!("%{source}") };
+        let made = || {
+            Rule::new(
+                Span::NONE,
+                catalogue::rule(recipe, Dialect::Makepp).actions.clone(),
+                options,
+            )
+        };
+        let rule = self
+            .graph
+            .makepp_rules
+            .built_in
+            .entry((makefile, row))
+            .or_insert_with(made)
+            .clone();
+        let text = if target.is_empty() {
+            MAKEPP_LINK_NEEDS.to_owned()
+        } else {
+            format!("%{source}")
+        };
         let needs = Needs::Later {
             text: Template::new(text, Span::NONE, Dialect::Makepp),
             makefile,
@@ -450,19 +585,39 @@ impl Session<'_> {
     }
 
     /// Enters in `dir` the names that pattern rules might make and that `level` might match.
-    pub(crate) fn name_buildable(&mut self, dir: DirId, level: &Level, tried: &mut Tried) -> Result<()> {
+    pub(crate) fn name_buildable(
+        &mut self,
+        dir: DirId,
+        level: &Level,
+        tried: &mut Tried,
+    ) -> Result<()> {
         let mut rules: Vec<(u32, PathPattern, PathPattern, bool)> = Vec::new();
-        for base in self.graph.files.ancestors(dir).take(if self.graph.makepp_rules.any_deep {
-            usize::MAX
-        } else {
-            1
-        }) {
-            for (rule, index) in self.graph.makepp_rules.by_dir.get(&base).into_iter().flatten() {
-                rules.extend(
-                    rule.source
-                        .clone()
-                        .map(|source| (rule.order, rule.targets[*index].clone(), source, rule.subdirs)),
-                );
+        for base in self
+            .graph
+            .files
+            .ancestors(dir)
+            .take(if self.graph.makepp_rules.any_deep {
+                usize::MAX
+            } else {
+                1
+            })
+        {
+            for (rule, index) in self
+                .graph
+                .makepp_rules
+                .by_dir
+                .get(&base)
+                .into_iter()
+                .flatten()
+            {
+                rules.extend(rule.source.clone().map(|source| {
+                    (
+                        rule.order,
+                        rule.targets[*index].clone(),
+                        source,
+                        rule.subdirs,
+                    )
+                }));
             }
         }
         let wanted = |&(_, row): &(usize, &(&str, &str, &str))| {
@@ -474,7 +629,9 @@ impl Session<'_> {
                     && path.pattern.prefix.is_empty()
                     && path.pattern.suffix.as_deref() == Some(ending.as_bytes())
             };
-            let replaced = rules.iter().any(|(_, made, from, _)| ends(made, target) && ends(from, source));
+            let replaced = rules
+                .iter()
+                .any(|(_, made, from, _)| ends(made, target) && ends(from, source));
             if !replaced && self.graph.may_have(dir, source) && self.built_in_rules(dir)?.0 {
                 let [target, source] = [target, source].map(|ending| PathPattern {
                     base: dir,
@@ -484,18 +641,27 @@ impl Session<'_> {
             }
         }
         for (order, target, source, subdirs) in rules {
-            let ending = crate::files::split_name(target.pattern.suffix.as_deref().unwrap_or_default()).1;
+            let ending =
+                crate::files::split_name(target.pattern.suffix.as_deref().unwrap_or_default()).1;
             if !level.may_end_with(ending) || !tried.insert((target.base, order)) {
                 continue;
             }
             let mut text = if subdirs { b"**/".to_vec() } else { Vec::new() };
-            protect(if subdirs { b"" } else { &source.pattern.prefix }, &mut text);
+            protect(
+                if subdirs { b"" } else { &source.pattern.prefix },
+                &mut text,
+            );
             text.push(b'*');
-            protect(source.pattern.suffix.as_deref().unwrap_or_default(), &mut text);
+            protect(
+                source.pattern.suffix.as_deref().unwrap_or_default(),
+                &mut text,
+            );
             let mut name = Vec::new();
             for file in self.candidates(source.base, &PathWildcard::relative(&text), tried)? {
                 let files = &mut self.graph.files;
-                let path = files.below(source.base, files.dir_of(file), files.name(file)).unwrap_or_default();
+                let path = files
+                    .below(source.base, files.dir_of(file), files.name(file))
+                    .unwrap_or_default();
                 if let Some(stem) = source.pattern.stem(&path) {
                     name.clear();
                     target.pattern.append(stem, &mut name);

@@ -60,7 +60,10 @@ fn demands(rule: &GnuPatternRule) -> impl Iterator<Item = &Pattern> {
             && !whole.contains(&b')')
             && !whole.starts_with(b"/")
     };
-    words.iter().map(|(pattern, _)| pattern).filter(is_foreseeable)
+    words
+        .iter()
+        .map(|(pattern, _)| pattern)
+        .filter(is_foreseeable)
 }
 
 /// Whether `maker` could be a link of a chain that makes a name of the form `wanted`.
@@ -79,7 +82,10 @@ impl Graph {
     /// Whether a name of this form, in one of `places`, is mentioned or on disk.
     fn has_name_like(&mut self, places: &[Vec<u8>], pattern: &Pattern) -> bool {
         let (below, prefix) = crate::files::split_name(&pattern.prefix);
-        let form = Pattern { prefix: prefix.to_vec(), suffix: pattern.suffix.clone() };
+        let form = Pattern {
+            prefix: prefix.to_vec(),
+            suffix: pattern.suffix.clone(),
+        };
         places.iter().any(|place| {
             let dir = self.files.dir(self.files.start(), &[place, below].concat());
             self.files.list(dir);
@@ -94,7 +100,8 @@ impl Graph {
 
     fn viable_rules(&mut self, rules: &[Rc<GnuPatternRule>], places: &[Vec<u8>]) -> Rc<[bool]> {
         let mut is_there: FxHashMap<(&[u8], &[u8]), bool> = FxHashMap::default();
-        let mut unmet: Vec<Vec<&Pattern>> = rules.iter().map(|rule| demands(rule).collect()).collect();
+        let mut unmet: Vec<Vec<&Pattern>> =
+            rules.iter().map(|rule| demands(rule).collect()).collect();
         for wanted in &mut unmet {
             wanted.retain(|&one| {
                 !*is_there
@@ -103,10 +110,16 @@ impl Graph {
             });
         }
         let mut viable = vec![false; rules.len()];
-        while let Some(maker) = (0..rules.len()).find(|&index| !viable[index] && unmet[index].is_empty()) {
+        while let Some(maker) =
+            (0..rules.len()).find(|&index| !viable[index] && unmet[index].is_empty())
+        {
             viable[maker] = true;
             if rules[maker].rule.is_some() {
-                for (wanted, _) in unmet.iter_mut().zip(rules).filter(|(_, rule)| !rule.terminal) {
+                for (wanted, _) in unmet
+                    .iter_mut()
+                    .zip(rules)
+                    .filter(|(_, rule)| !rule.terminal)
+                {
                     wanted.retain(|one| !may_make(&rules[maker], one));
                 }
             }
@@ -122,7 +135,9 @@ impl Session<'_> {
         rules: &[Rc<GnuPatternRule>],
         dir: DirId,
     ) -> Result<Option<Rc<[bool]>>> {
-        let Graph { gnu_rules, files, .. } = &mut *self.graph;
+        let Graph {
+            gnu_rules, files, ..
+        } = &mut *self.graph;
         let epoch = (files.clock(), gnu_rules.prospects.mentions);
         let outlook = gnu_rules.prospects.by_dir.entry(dir).or_default();
         if let Some((viable, _)) = outlook.known.as_ref().filter(|(_, own)| *own == epoch) {
@@ -133,11 +148,19 @@ impl Session<'_> {
             return Ok(None);
         }
         let own = files.prefix(dir).to_vec();
-        let elsewhere = self.every_search_dir()?.into_iter().filter(|_| !own.starts_with(b"/"));
-        let places: Vec<Vec<u8>> =
-            elsewhere.map(|top| [top, own.clone()].concat()).chain([own.clone()]).collect();
+        let elsewhere = self
+            .every_search_dir()?
+            .into_iter()
+            .filter(|_| !own.starts_with(b"/"));
+        let places: Vec<Vec<u8>> = elsewhere
+            .map(|top| [top, own.clone()].concat())
+            .chain([own.clone()])
+            .collect();
         let viable = self.graph.viable_rules(rules, &places);
-        let outlook = Outlook { known: Some((viable.clone(), epoch)), searches_without: 0 };
+        let outlook = Outlook {
+            known: Some((viable.clone(), epoch)),
+            searches_without: 0,
+        };
         self.graph.gnu_rules.prospects.by_dir.insert(dir, outlook);
         Ok(Some(viable))
     }

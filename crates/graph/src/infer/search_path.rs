@@ -20,7 +20,8 @@ fn directories(text: &[u8]) -> Vec<Vec<u8>> {
     let dirs = words(text)
         .flat_map(|word| word.split(|&byte| byte == b':'))
         .filter(|dir| !matches!(*dir, b"" | b"." | b"./"));
-    dirs.map(|dir| [dir.strip_suffix(b"/").unwrap_or(dir), b"/"].concat()).collect()
+    dirs.map(|dir| [dir.strip_suffix(b"/").unwrap_or(dir), b"/"].concat())
+        .collect()
 }
 
 impl SearchPath {
@@ -47,14 +48,23 @@ impl Session<'_> {
     /// Whatever pattern they are for.
     pub(super) fn every_search_dir(&mut self) -> Result<Vec<Vec<u8>>> {
         let mut all = self.search_dirs(b"")?;
-        all.extend(self.graph.gnu_rules.search.by_pattern.iter().flat_map(|(_, dirs)| dirs).cloned());
+        all.extend(
+            self.graph
+                .gnu_rules
+                .search
+                .by_pattern
+                .iter()
+                .flat_map(|(_, dirs)| dirs)
+                .cloned(),
+        );
         Ok(all)
     }
 
     fn search_dirs(&mut self, name: &[u8]) -> Result<Vec<Vec<u8>>> {
         if self.graph.gnu_rules.search.general.is_none() {
-            let value =
-                self.within(self.graph.gnu_makefile(), |session| session.expander().setting(Known::VPATH))?;
+            let value = self.within(self.graph.gnu_makefile(), |session| {
+                session.expander().setting(Known::VPATH)
+            })?;
             self.graph.gnu_rules.search.general = Some(directories(&value).into());
         }
         let search = &self.graph.gnu_rules.search;
@@ -71,15 +81,24 @@ impl Session<'_> {
     }
 
     /// The file of this name in a search directory that exists, or that a rule names.
-    pub(super) fn search_directories(&mut self, name: &[u8], is_target: bool) -> Result<Option<FileId>> {
+    pub(super) fn search_directories(
+        &mut self,
+        name: &[u8],
+        is_target: bool,
+    ) -> Result<Option<FileId>> {
         for dir in self.search_dirs(name)? {
             let graph = &mut *self.graph;
             let path = [&dir, name].concat();
             let (dir, name) = graph.files.split(graph.files.start(), &path);
-            let Some(file) = graph.files.probe(dir, name) else { continue };
+            let Some(file) = graph.files.probe(dir, name) else {
+                continue;
+            };
             // A target is only replaced by another target.
-            if graph.flags(file).has(if is_target { Flags::TARGET } else { Flags::MENTIONED })
-                || graph.files.exists(file)
+            if graph.flags(file).has(if is_target {
+                Flags::TARGET
+            } else {
+                Flags::MENTIONED
+            }) || graph.files.exists(file)
             {
                 return Ok(Some(file));
             }
@@ -91,8 +110,8 @@ impl Session<'_> {
     pub(crate) fn locate(&mut self, file: FileId) -> Result<Option<FileId>> {
         let flags = self.graph.flags(file);
         let search = &self.graph.gnu_rules.search;
-        let nowhere =
-            search.by_pattern.is_empty() && search.general.as_ref().is_some_and(|dirs| dirs.is_empty());
+        let nowhere = search.by_pattern.is_empty()
+            && search.general.as_ref().is_some_and(|dirs| dirs.is_empty());
         let is_library = self.graph.files.name(file).starts_with(b"-l");
         if (nowhere && !is_library) || flags.has(Flags::PHONY) || self.graph.files.exists(file) {
             return Ok(None);
@@ -108,8 +127,9 @@ impl Session<'_> {
 
     /// An earlier directory beats an earlier pattern.
     fn search_library(&mut self, library: &[u8]) -> Result<Option<FileId>> {
-        let patterns =
-            self.within(self.graph.gnu_makefile(), |session| session.expander().setting(Known::LIBPATTERNS))?;
+        let patterns = self.within(self.graph.gnu_makefile(), |session| {
+            session.expander().setting(Known::LIBPATTERNS)
+        })?;
         let mut best: Option<(usize, FileId)> = None;
         for name in words(&patterns).map(|pattern| Pattern::new(pattern).with(library)) {
             let mut dirs = vec![Vec::new()];
@@ -117,8 +137,14 @@ impl Session<'_> {
             dirs.extend(LIBRARY_DIRS.map(|dir| format!("{dir}/").into_bytes()));
             dirs.push(format!("/usr/lib/{}-gnu/", mkpp_signatures::architecture()).into_bytes());
             let graph = &mut *self.graph;
-            for (rank, dir) in dirs.iter().enumerate().take(best.map_or(usize::MAX, |(rank, _)| rank)) {
-                let file = graph.files.file(graph.files.start(), &[&dir[..], &name].concat());
+            for (rank, dir) in dirs
+                .iter()
+                .enumerate()
+                .take(best.map_or(usize::MAX, |(rank, _)| rank))
+            {
+                let file = graph
+                    .files
+                    .file(graph.files.start(), &[&dir[..], &name].concat());
                 if graph.files.exists(file) || graph.flags(file).has(Flags::TARGET) {
                     best = Some((rank, file));
                     break;
@@ -132,9 +158,9 @@ impl Session<'_> {
     pub fn rebuild_in_place(&mut self, step: crate::StepId) -> Result<()> {
         let target = self.graph.step(step).target;
         let found = self.graph.files.path(self.graph.actual(target));
-        let kept = directories(
-            &self.within(self.graph.gnu_makefile(), |session| session.expander().setting(Known::GPATH))?,
-        );
+        let kept = directories(&self.within(self.graph.gnu_makefile(), |session| {
+            session.expander().setting(Known::GPATH)
+        })?);
         if !kept.iter().any(|dir| found.starts_with(dir)) {
             self.graph.located.remove(&target);
         }

@@ -18,28 +18,46 @@ pub(super) struct Fetched {
 }
 
 fn fetch(path: &[u8], clock: u32) -> Option<Fetched> {
-    let stat = Stat::of(path).filter(|stat| stat.kind == Kind::File && stat.stamp.size < MAX_SIZE)?;
+    let stat =
+        Stat::of(path).filter(|stat| stat.kind == Kind::File && stat.stamp.size < MAX_SIZE)?;
     let content = read_whole(path, stat.stamp.size, MAX_SIZE)
         .ok()
         .filter(|content| content.len() as u64 == stat.stamp.size)?;
-    Some(Fetched { stat, content, clock })
+    Some(Fetched {
+        stat,
+        content,
+        clock,
+    })
 }
 
 impl Graph {
     /// One item for each of `files`, and then `None` for ever. A file that gives any trouble is left out.
-    pub(super) fn read_files_ahead(&self, files: &[FileId]) -> impl Iterator<Item = Option<Fetched>> + use<> {
+    pub(super) fn read_files_ahead(
+        &self,
+        files: &[FileId],
+    ) -> impl Iterator<Item = Option<Fetched>> + use<> {
         let (sender, lots) = sync_channel::<Vec<Option<Fetched>>>(LOTS_AHEAD);
         if files.len() >= LOT {
-            let (paths, clock): (Vec<Vec<u8>>, u32) =
-                (files.iter().map(|&file| self.files.path(file)).collect(), self.files.clock());
+            let (paths, clock): (Vec<Vec<u8>>, u32) = (
+                files.iter().map(|&file| self.files.path(file)).collect(),
+                self.files.clock(),
+            );
             let read = move || {
-                paths
-                    .chunks(LOT)
-                    .try_for_each(|lot| sender.send(lot.iter().map(|path| fetch(path, clock)).collect()).ok())
+                paths.chunks(LOT).try_for_each(|lot| {
+                    sender
+                        .send(lot.iter().map(|path| fetch(path, clock)).collect())
+                        .ok()
+                })
             };
             // Not in the pool, where it could wait for a thread that an enclosing include holds.
-            drop(std::thread::Builder::new().stack_size(128 << 10).spawn(read));
+            drop(
+                std::thread::Builder::new()
+                    .stack_size(128 << 10)
+                    .spawn(read),
+            );
         }
-        lots.into_iter().flatten().chain(std::iter::repeat_with(|| None))
+        lots.into_iter()
+            .flatten()
+            .chain(std::iter::repeat_with(|| None))
     }
 }

@@ -34,7 +34,8 @@ impl Conditionals {
 
     pub(super) fn finish(&self) -> Result<()> {
         self.0.last().map_or(Ok(()), |open| {
-            Err(Error::new(open.span, "missing 'endif'").with_help("this conditional is never closed"))
+            Err(Error::new(open.span, "missing 'endif'")
+                .with_help("this conditional is never closed"))
         })
     }
 }
@@ -48,11 +49,23 @@ impl Session<'_> {
     ) -> Result<()> {
         if let Statement::If(_) = statement {
             let settled = !conditionals.is_active();
-            conditionals.0.push(Level { span, settled, earlier: false, chain: true, in_else: false });
+            conditionals.0.push(Level {
+                span,
+                settled,
+                earlier: false,
+                chain: true,
+                in_else: false,
+            });
         }
-        let word = if matches!(statement, Statement::EndIf) { "endif" } else { "else" };
-        let level =
-            conditionals.0.last_mut().ok_or_else(|| Error::new(span, format!("extraneous '{word}'")))?;
+        let word = if matches!(statement, Statement::EndIf) {
+            "endif"
+        } else {
+            "else"
+        };
+        let level = conditionals
+            .0
+            .last_mut()
+            .ok_or_else(|| Error::new(span, format!("extraneous '{word}'")))?;
         let condition = match statement {
             Statement::If(condition) | Statement::And(condition) => Some(condition),
             Statement::Or(condition) => {
@@ -63,7 +76,8 @@ impl Session<'_> {
                 return Err(Error::new(span, "only one 'else' per conditional"));
             }
             Statement::Else(condition) => {
-                (level.settled, level.in_else) = (level.settled || level.holds(), condition.is_none());
+                (level.settled, level.in_else) =
+                    (level.settled || level.holds(), condition.is_none());
                 (level.earlier, level.chain) = (false, true);
                 condition.as_ref()
             }

@@ -14,12 +14,22 @@ const DIRECTIVES: &[(&str, Handler)] = &[
     ("include", |session, _, names| session.include(names, false)),
     ("_include", |session, _, names| session.include(names, true)),
     ("sinclude", |session, _, names| session.include(names, true)),
-    ("undefine", |session, modifiers, name| session.expander().undefine(modifiers, name)),
+    ("undefine", |session, modifiers, name| {
+        session.expander().undefine(modifiers, name)
+    }),
     ("autoload", autoload),
-    ("build_cache", |session, modifiers, value| default_option(session, modifiers, b"build_cache", value)),
-    ("build_check", |session, modifiers, value| default_option(session, modifiers, b"build_check", value)),
-    ("signature", |session, modifiers, value| default_option(session, modifiers, b"signature", value)),
-    ("load", |_, _, _| Err(Error::plain("the 'load' directive is not supported"))),
+    ("build_cache", |session, modifiers, value| {
+        default_option(session, modifiers, b"build_cache", value)
+    }),
+    ("build_check", |session, modifiers, value| {
+        default_option(session, modifiers, b"build_check", value)
+    }),
+    ("signature", |session, modifiers, value| {
+        default_option(session, modifiers, b"signature", value)
+    }),
+    ("load", |_, _, _| {
+        Err(Error::plain("the 'load' directive is not supported"))
+    }),
     ("_load", |_, _, _| Ok(())),
     ("load_makefile", load_makefile),
     ("make", prebuild),
@@ -35,7 +45,10 @@ const DIRECTIVES: &[(&str, Handler)] = &[
 ];
 
 fn handler(keyword: &[u8]) -> Option<Handler> {
-    DIRECTIVES.iter().find(|(name, _)| name.as_bytes() == keyword).map(|&(_, handler)| handler)
+    DIRECTIVES
+        .iter()
+        .find(|(name, _)| name.as_bytes() == keyword)
+        .map(|&(_, handler)| handler)
 }
 
 impl Session<'_> {
@@ -62,7 +75,9 @@ impl Session<'_> {
 
     /// The argument's words, unquoted.
     fn plain_words(&mut self, argument: &Text) -> Result<Vec<Vec<u8>>> {
-        Ok(makepp_words(&self.expand(argument)?).map(|word| protect::plain(&word).into_owned()).collect())
+        Ok(makepp_words(&self.expand(argument)?)
+            .map(|word| protect::plain(&word).into_owned())
+            .collect())
     }
 
     /// In the makepp dialect `VPATH` is `vpath %`.
@@ -78,7 +93,9 @@ impl Session<'_> {
         let here = self.graph.dir();
         for dir in makepp_words(&dirs.replace(":", " ")) {
             let source = self.graph.files.dir(here, &protect::plain(&dir));
-            self.graph.files.mount(here, source, Some(Pattern::new(pattern)));
+            self.graph
+                .files
+                .mount(here, source, Some(Pattern::new(pattern)));
         }
     }
 }
@@ -93,7 +110,10 @@ fn vpath(session: &mut Session, _: Modifiers, argument: &Text) -> Result<()> {
             session.graph.gnu_rules.prospects.forget();
         }
         Some(pattern) if !dirs.trim_ascii().is_empty() => session.mount_vpath(pattern, dirs),
-        _ => session.warn(argument.span(), "a vpath cannot be unset in the makepp dialect"),
+        _ => session.warn(
+            argument.span(),
+            "a vpath cannot be unset in the makepp dialect",
+        ),
     }
     Ok(())
 }
@@ -106,18 +126,28 @@ fn autoload(session: &mut Session, _: Modifiers, names: &Text) -> Result<()> {
     Ok(())
 }
 
-fn default_option(session: &mut Session, modifiers: Modifiers, name: &[u8], value: &Text) -> Result<()> {
+fn default_option(
+    session: &mut Session,
+    modifiers: Modifiers,
+    name: &[u8],
+    value: &Text,
+) -> Result<()> {
     let value = session.expand(value)?;
     let mut given = RuleOptions::default();
     if value.trim_ascii() != b"default" {
         session.set_option(&mut given, name, &value)?;
     }
     let graph = &mut *session.graph;
-    let defaults = if modifiers.global { &mut graph.loading.defaults } else { &mut graph.here().defaults };
+    let defaults = if modifiers.global {
+        &mut graph.loading.defaults
+    } else {
+        &mut graph.here().defaults
+    };
     match name {
         b"signature" => {
             defaults.perl_signature = given.perl_signature;
-            (defaults.signature, defaults.signature_overrides) = (given.signature, modifiers.overrides)
+            (defaults.signature, defaults.signature_overrides) =
+                (given.signature, modifiers.overrides)
         }
         b"build_check" => defaults.build_check = given.build_check,
         _ => defaults.build_cache = given.build_cache,
@@ -127,15 +157,20 @@ fn default_option(session: &mut Session, modifiers: Modifiers, name: &[u8], valu
 
 fn load_makefile(session: &mut Session, _: Modifiers, argument: &Text) -> Result<()> {
     let text = session.expand(argument)?;
-    let (assignments, places): (Vec<_>, Vec<_>) = makepp_words(&text).partition(|word| word.contains(&b'='));
-    let assignments: Vec<Vec<u8>> =
-        assignments.iter().map(|word| protect::plain(word).into_owned()).collect();
+    let (assignments, places): (Vec<_>, Vec<_>) =
+        makepp_words(&text).partition(|word| word.contains(&b'='));
+    let assignments: Vec<Vec<u8>> = assignments
+        .iter()
+        .map(|word| protect::plain(word).into_owned())
+        .collect();
     for place in places.iter().filter(|place| ***place != *b"-F") {
         for file in session.without_loading(|session| session.named_files(place))? {
             let graph = &mut *session.graph;
             if graph.is_directory(file) {
                 graph.fetch_source(file)?;
-                let dir = graph.files.dir(graph.files.start(), &graph.files.path(file));
+                let dir = graph
+                    .files
+                    .dir(graph.files.start(), &graph.files.path(file));
                 session.load(dir, &[], &assignments)?;
             } else if graph.is_present(file) || session.has_known_rule(file)? {
                 session.update_include(file, argument.span(), false)?;
@@ -154,7 +189,10 @@ fn load_makefile(session: &mut Session, _: Modifiers, argument: &Text) -> Result
 fn no_implicit_load(session: &mut Session, _: Modifiers, argument: &Text) -> Result<()> {
     let text = session.expand(argument)?;
     for file in session.without_loading(|session| session.files_in(&text))? {
-        let dir = session.graph.files.dir(session.graph.dir(), &session.graph.files.path(file));
+        let dir = session
+            .graph
+            .files
+            .dir(session.graph.dir(), &session.graph.files.path(file));
         session.graph.dir_state(dir).no_implicit_load = true;
     }
     Ok(())
@@ -180,9 +218,9 @@ fn register_input_suffix(session: &mut Session, _: Modifiers, argument: &Text) -
     let (command, suffixes) = all
         .split_first()
         .ok_or_else(|| Error::plain("register_input_suffix takes a command and suffixes"))?;
-    suffixes
-        .iter()
-        .for_each(|suffix| Rc::make_mut(&mut session.graph.here().parsers).register_suffix(command, suffix));
+    suffixes.iter().for_each(|suffix| {
+        Rc::make_mut(&mut session.graph.here().parsers).register_suffix(command, suffix)
+    });
     Ok(())
 }
 
@@ -208,11 +246,20 @@ fn repository(session: &mut Session, _: Modifiers, argument: &Text) -> Result<()
         let files = &mut session.graph.files;
         let top = files.file(here, source);
         if !files.is_dir(top) {
-            return Err(Error::plain(format!("the repository {} is not a directory", source.as_bstr())));
+            return Err(Error::plain(format!(
+                "the repository {} is not a directory",
+                source.as_bstr()
+            )));
         }
         let [at, source] = [at, source].map(|path| files.dir(here, path));
         files.mount(at, source, None);
-        let option = [b"--repository=", files.prefix(at), b"=", files.prefix(source)].concat();
+        let option = [
+            b"--repository=",
+            files.prefix(at),
+            b"=",
+            files.prefix(source),
+        ]
+        .concat();
         if !session.graph.options.isolated_recursion {
             session.graph.pass_to_sub_makes(&option);
         }
@@ -227,7 +274,12 @@ fn runtime(session: &mut Session, _: Modifiers, argument: &Text) -> Result<()> {
         .ok_or_else(|| Error::plain("runtime takes programs, a comma and libraries"))?;
     let libraries: Vec<FileId> = session.files_in(libraries)?;
     for program in session.files_in(programs)? {
-        session.graph.runtime.entry(program).or_default().extend(&libraries);
+        session
+            .graph
+            .runtime
+            .entry(program)
+            .or_default()
+            .extend(&libraries);
     }
     Ok(())
 }

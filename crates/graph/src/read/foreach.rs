@@ -30,12 +30,17 @@ impl Session<'_> {
         list: &[u8],
     ) -> Result<()> {
         let has_percent =
-            mkpp_parser::find_outside_references(targets.raw(), b"%", self.graph.dialect()).is_some();
+            mkpp_parser::find_outside_references(targets.raw(), b"%", self.graph.dialect())
+                .is_some();
         let mut foreach = ForeachRule {
             rule,
             targets: targets.clone(),
             needs: needs.clone(),
-            source: if has_percent { self.source_pattern(needs)? } else { None },
+            source: if has_percent {
+                self.source_pattern(needs)?
+            } else {
+                None
+            },
             wildcards: Vec::new(),
             order: self.graph.makepp_rules.next_order(),
             seen: FxHashSet::default(),
@@ -84,8 +89,17 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn apply_foreach(&mut self, foreach: &mut ForeachRule, file: FileId, by_wildcard: bool) -> Result<()> {
-        let stem = match foreach.source.as_ref().map(|source| self.graph.stem_of(source, file)) {
+    fn apply_foreach(
+        &mut self,
+        foreach: &mut ForeachRule,
+        file: FileId,
+        by_wildcard: bool,
+    ) -> Result<()> {
+        let stem = match foreach
+            .source
+            .as_ref()
+            .map(|source| self.graph.stem_of(source, file))
+        {
             Some(None) => return Ok(()),
             found => found.flatten(),
         };
@@ -93,8 +107,9 @@ impl Session<'_> {
         let mut trial = Step::new(makefile, file);
         trial.foreach = Some(file);
         let text = self.with_trial_step(trial, |session| session.expand(&foreach.targets))?;
-        let files: Vec<FileId> =
-            makepp_words(&text).map(|word| self.named_file(&with_stem(word, stem.as_deref()))).collect();
+        let files: Vec<FileId> = makepp_words(&text)
+            .map(|word| self.named_file(&with_stem(word, stem.as_deref())))
+            .collect();
         foreach.seen.extend(&files);
         let explicit = Rc::new(Explicit {
             rule: foreach.rule.clone(),
@@ -105,7 +120,9 @@ impl Session<'_> {
             foreach: Some(file),
             pattern_order: by_wildcard.then_some(foreach.order),
         });
-        files.into_iter().for_each(|target| self.attach(target, &explicit, false));
+        files
+            .into_iter()
+            .for_each(|target| self.attach(target, &explicit, false));
         Ok(())
     }
 }

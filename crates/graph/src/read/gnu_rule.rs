@@ -40,14 +40,25 @@ impl Graph {
         for (list, order_only) in lists {
             let words = gnu_words(list);
             edges.reserve(words.len());
-            for word in words.into_iter().filter(|word| **word != *b"|").map(|word| with_stem(word, stem)) {
+            for word in words
+                .into_iter()
+                .filter(|word| **word != *b"|")
+                .map(|word| with_stem(word, stem))
+            {
                 let mut add = |graph: &mut Self, name: &[u8]| {
                     let file = graph.files.file(graph.files.start(), name);
                     graph.mention(file);
-                    edges.push(Edge { file, order_only, hidden: false, added_by });
+                    edges.push(Edge {
+                        file,
+                        order_only,
+                        hidden: false,
+                        added_by,
+                    });
                 };
                 if (may_glob || stem.is_some()) && needs_glob(&word) {
-                    self.glob_or_literal(&word).iter().for_each(|name| add(self, name));
+                    self.glob_or_literal(&word)
+                        .iter()
+                        .for_each(|name| add(self, name));
                 } else {
                     add(self, &word);
                 }
@@ -85,22 +96,32 @@ impl Session<'_> {
         } else {
             find_unescaped(&rest, b':')
         };
-        let static_pattern = colon.map(|colon| static_pattern(&rest[..colon])).transpose()?;
+        let static_pattern = colon
+            .map(|colon| static_pattern(&rest[..colon]))
+            .transpose()?;
         rest.drain(..colon.map_or(0, |colon| colon + 1));
         let has_percent = memchr::memchr(b'%', &targets).is_some();
         let targets: Vec<TargetName> = match has_only_names(&targets) {
-            true => mkpp_vars::words(&targets).map(TargetName::from_slice).collect(),
+            true => mkpp_vars::words(&targets)
+                .map(TargetName::from_slice)
+                .collect(),
             false => gnu_words(&targets)
                 .iter()
                 .flat_map(|word| self.graph.glob_or_literal(word))
                 .map(TargetName::from_vec)
                 .collect(),
         };
-        if self.graph.vars.find(Known::DEFAULT_GOAL).is_none_or(|(_, goal)| goal.value.raw().is_empty())
+        if self
+            .graph
+            .vars
+            .find(Known::DEFAULT_GOAL)
+            .is_none_or(|(_, goal)| goal.value.raw().is_empty())
             && !self.graph.gnu_rules.no_default_goal
         {
-            let eligible =
-                targets.iter().take_while(|name| !is_pattern(name)).find(|name| may_be_default_goal(name));
+            let eligible = targets
+                .iter()
+                .take_while(|name| !is_pattern(name))
+                .find(|name| may_be_default_goal(name));
             if let Some(goal) = eligible {
                 let own = Layer::Makefile(self.graph.here().scope);
                 self.graph.vars.define(
@@ -128,8 +149,13 @@ impl Session<'_> {
         span: Span,
     ) -> Result<()> {
         let rule = (!actions.is_empty()).then(|| Rule::new(span, actions, self.default_options()));
-        let later = self.graph.here().specials.second_expansion && head.prerequisites.contains(&b'$');
-        let patterns = head.targets.iter().filter(|name| head.has_percent && is_pattern(name)).count();
+        let later =
+            self.graph.here().specials.second_expansion && head.prerequisites.contains(&b'$');
+        let patterns = head
+            .targets
+            .iter()
+            .filter(|name| head.has_percent && is_pattern(name))
+            .count();
         if patterns > 0 && is_pattern(&head.targets[0]) {
             return self.define_gnu_pattern(&head, patterns, rule, later, span);
         }
@@ -145,11 +171,16 @@ impl Session<'_> {
         let files: Vec<FileId> = head.targets.iter().map(file).collect();
         let mut shared: Option<Needs> = None;
         if patterns > 0 {
-            self.notice(crate::Notice::Said(span, b"*** mixed implicit and normal rules: deprecated syntax"));
+            self.notice(crate::Notice::Said(
+                span,
+                b"*** mixed implicit and normal rules: deprecated syntax",
+            ));
         }
         for &file in &files {
-            let stem: Option<Rc<[u8]>> =
-                head.static_pattern.as_ref().map(|pattern| self.static_stem(pattern, file, span));
+            let stem: Option<Rc<[u8]>> = head
+                .static_pattern
+                .as_ref()
+                .map(|pattern| self.static_stem(pattern, file, span));
             let needs = match shared.clone() {
                 Some(needs) if stem.is_none() => needs,
                 _ if later && !looks_special(self.graph.files.name(file)) => {
@@ -165,7 +196,9 @@ impl Session<'_> {
                     }
                 }
                 _ if head.static_pattern.as_ref().is_some_and(|pattern| {
-                    pattern.stem(&self.graph.files.path(file)).is_none_or(<[u8]>::is_empty)
+                    pattern
+                        .stem(&self.graph.files.path(file))
+                        .is_none_or(<[u8]>::is_empty)
                 }) =>
                 {
                     Needs::Files(Rc::new([]))
@@ -181,7 +214,11 @@ impl Session<'_> {
                 ),
             };
             shared = Some(needs.clone());
-            let outputs = if head.grouped { files.clone() } else { Vec::new() };
+            let outputs = if head.grouped {
+                files.clone()
+            } else {
+                Vec::new()
+            };
             self.define_gnu_target(file, &head, rule.as_ref(), (needs, stem, outputs), span)?;
         }
         Ok(())
@@ -190,7 +227,10 @@ impl Session<'_> {
     fn static_stem(&mut self, pattern: &Pattern, file: FileId, span: Span) -> Rc<[u8]> {
         let name = self.graph.files.path(file);
         pattern.stem(&name).map(Rc::from).unwrap_or_else(|| {
-            let message = format!("target '{}' doesn't match the target pattern", name.as_bstr());
+            let message = format!(
+                "target '{}' doesn't match the target pattern",
+                name.as_bstr()
+            );
             self.notice(crate::Notice::Said(span, message.as_bytes()));
             name[..].into()
         })
@@ -210,14 +250,20 @@ impl Session<'_> {
                 self.graph.gnu_rules.fallback = rule.cloned();
                 return Ok(());
             }
-            if self.special_target(&name, &edges.iter().map(|edge| edge.file).collect::<Vec<_>>()) {
+            if self.special_target(
+                &name,
+                &edges.iter().map(|edge| edge.file).collect::<Vec<_>>(),
+            ) {
                 return Ok(());
             }
         }
         if rule.is_some()
             && self.graph.files.name(file).starts_with(b".")
             && matches!(&needs, Needs::Files(edges) if !edges.is_empty())
-            && self.graph.gnu_rules.is_suffix_rule(&self.graph.files.path(file))
+            && self
+                .graph
+                .gnu_rules
+                .is_suffix_rule(&self.graph.files.path(file))
         {
             self.warn(span, "ignoring prerequisites on suffix rule definition");
         }
@@ -226,11 +272,17 @@ impl Session<'_> {
         if flags.has(Flags::TARGET) && flags.has(Flags::DOUBLE_COLON) != head.double_colon {
             return Err(Error::new(
                 span,
-                format!("target file '{}' has both : and :: entries", graph.files.display(file)),
+                format!(
+                    "target file '{}' has both : and :: entries",
+                    graph.files.display(file)
+                ),
             ));
         }
         graph.mention(file);
-        for flag in [Flags::TARGET].into_iter().chain(head.double_colon.then_some(Flags::DOUBLE_COLON)) {
+        for flag in [Flags::TARGET]
+            .into_iter()
+            .chain(head.double_colon.then_some(Flags::DOUBLE_COLON))
+        {
             graph.node(file).flags.add(flag);
         }
         let declared = graph.declare(file);
@@ -244,8 +296,14 @@ impl Session<'_> {
             }
             return Ok(());
         }
-        let replaced = if head.double_colon { None } else { declared.rules.pop() };
-        declared.extra.extend(replaced.iter().map(|old| old.needs.clone()));
+        let replaced = if head.double_colon {
+            None
+        } else {
+            declared.rules.pop()
+        };
+        declared
+            .extra
+            .extend(replaced.iter().map(|old| old.needs.clone()));
         let rule = rule.cloned().unwrap_or_default();
         declared.rules.push(Rc::new(Explicit {
             rule: rule.clone(),
@@ -260,14 +318,22 @@ impl Session<'_> {
         if name.starts_with(b".") && graph.files.dir_of(file) == graph.files.start() {
             graph.gnu_rules.note_possible_suffix_rule(name, &rule);
         }
-        if replaced.as_ref().is_some_and(|old| Rc::ptr_eq(&old.rule, &rule)) {
-            let message =
-                format!("target '{}' given more than once in the same rule", graph.files.display(file));
+        if replaced
+            .as_ref()
+            .is_some_and(|old| Rc::ptr_eq(&old.rule, &rule))
+        {
+            let message = format!(
+                "target '{}' given more than once in the same rule",
+                graph.files.display(file)
+            );
             self.notice(crate::Notice::Said(span, message.as_bytes()));
         } else if let Some(old) = replaced.filter(|_| !graph.gnu_rules.is_suffix_rule(name)) {
             let name = graph.files.display(file);
             self.warn(span, format!("overriding recipe for target '{name}'"));
-            self.warn(old.rule.span, format!("ignoring old recipe for target '{name}'"));
+            self.warn(
+                old.rule.span,
+                format!("ignoring old recipe for target '{name}'"),
+            );
         }
         Ok(())
     }
@@ -286,13 +352,21 @@ impl Session<'_> {
         if patterns < head.targets.len() {
             return Err(Error::new(span, "mixed implicit and normal rules"));
         }
-        let targets =
-            head.targets.iter().map(|name| Pattern::new(name.strip_prefix(b"./").unwrap_or(name))).collect();
+        let targets = head
+            .targets
+            .iter()
+            .map(|name| Pattern::new(name.strip_prefix(b"./").unwrap_or(name)))
+            .collect();
         let needs = match later {
             true => PatternNeeds::later(&head.prerequisites, span),
             false => PatternNeeds::words(&head.prerequisites),
         };
-        self.graph.gnu_rules.add(GnuPatternRule { targets, needs, terminal: head.double_colon, rule });
+        self.graph.gnu_rules.add(GnuPatternRule {
+            targets,
+            needs,
+            terminal: head.double_colon,
+            rule,
+        });
         Ok(())
     }
 }

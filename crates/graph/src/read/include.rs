@@ -35,11 +35,16 @@ impl Graph {
         }
         let Self { options, files, .. } = self;
         let name = files.path(file);
-        let mut dirs =
-            options.include_dirs.iter().map(Vec::as_slice).chain(GNU_INCLUDE_DIRS.map(str::as_bytes));
+        let mut dirs = options
+            .include_dirs
+            .iter()
+            .map(Vec::as_slice)
+            .chain(GNU_INCLUDE_DIRS.map(str::as_bytes));
         let found = dirs.find_map(|dir| {
-            let place =
-                files.file(files.start(), &[dir.strip_suffix(b"/").unwrap_or(dir), b"/", &name].concat());
+            let place = files.file(
+                files.start(),
+                &[dir.strip_suffix(b"/").unwrap_or(dir), b"/", &name].concat(),
+            );
             files.exists(place).then_some(place)
         });
         found.unwrap_or(file)
@@ -91,12 +96,23 @@ impl Session<'_> {
         content: Option<Vec<u8>>,
     ) -> Result<()> {
         let graph = &mut *self.graph;
-        let stat = graph.files.stat(file).filter(|stat| stat.kind != Kind::Dangling);
+        let stat = graph
+            .files
+            .stat(file)
+            .filter(|stat| stat.kind != Kind::Dangling);
         if graph.here().included.len() >= MAX_INCLUDES {
-            return Err(Error::new(span, format!("more than {MAX_INCLUDES} files are included")));
+            return Err(Error::new(
+                span,
+                format!("more than {MAX_INCLUDES} files are included"),
+            ));
         }
         graph.node(file).flags.add(Flags::MAKEFILE);
-        graph.here().included.push(Included { file, span, optional, stamp: stat.map(|stat| stat.stamp) });
+        graph.here().included.push(Included {
+            file,
+            span,
+            optional,
+            stamp: stat.map(|stat| stat.stamp),
+        });
         let Some(stat) = stat else { return Ok(()) };
         let shown = graph.files.name_from(graph.files.start(), file);
         let document = match graph.loading.documents.get(&file) {
@@ -104,24 +120,39 @@ impl Session<'_> {
             earlier => {
                 // make's includes are mostly read once, and keeping their statements costs more than parsing them.
                 let reused = !span.is_none()
-                    && (earlier.is_some() || (graph.dialect().is_makepp() && !is_dependency_file(&shown)));
-                let bytes = match content
-                    .map_or_else(|| read_whole(&graph.files.path(file), stat.stamp.size, MAX_FILE_SIZE), Ok)
-                {
+                    && (earlier.is_some()
+                        || (graph.dialect().is_makepp() && !is_dependency_file(&shown)));
+                let bytes = match content.map_or_else(
+                    || read_whole(&graph.files.path(file), stat.stamp.size, MAX_FILE_SIZE),
+                    Ok,
+                ) {
                     Err(_) if optional => return Ok(()),
                     Err(error) => {
-                        return Err(Error::new(span, format!("{}: {}", shown.as_bstr(), cause(&error))));
+                        return Err(Error::new(
+                            span,
+                            format!("{}: {}", shown.as_bstr(), cause(&error)),
+                        ));
                     }
                     Ok(bytes) if bytes.len() as u64 >= MAX_FILE_SIZE => {
-                        return Err(Error::new(span, format!("{} is larger than 1 GiB", shown.as_bstr())));
+                        return Err(Error::new(
+                            span,
+                            format!("{} is larger than 1 GiB", shown.as_bstr()),
+                        ));
                     }
                     Ok(bytes) => bytes,
                 };
 
-                let document =
-                    self.document(&shown, bytes, (!span.is_none()).then_some(stat.stamp.mtime), reused)?;
+                let document = self.document(
+                    &shown,
+                    bytes,
+                    (!span.is_none()).then_some(stat.stamp.mtime),
+                    reused,
+                )?;
                 if !is_dependency_file(&shown) {
-                    self.graph.loading.documents.insert(file, (stat.stamp, reused.then(|| document.clone())));
+                    self.graph
+                        .loading
+                        .documents
+                        .insert(file, (stat.stamp, reused.then(|| document.clone())));
                 }
                 document
             }
@@ -130,7 +161,10 @@ impl Session<'_> {
             self.graph.vars.append_word(Known::MAKEFILE_LIST, &shown);
         }
         if self.graph.loading.include_depth >= MAX_INCLUDE_DEPTH {
-            return Err(Error::new(span, format!("includes are nested more than {MAX_INCLUDE_DEPTH} deep")));
+            return Err(Error::new(
+                span,
+                format!("includes are nested more than {MAX_INCLUDE_DEPTH} deep"),
+            ));
         }
         self.graph.loading.include_depth += 1;
         let done = self.read(&document);
@@ -140,7 +174,10 @@ impl Session<'_> {
 
     pub(super) fn include(&mut self, names: &Text, optional: bool) -> Result<()> {
         if self.graph.options.defer_include && self.graph.loading.include_depth == 1 {
-            self.graph.here().deferred_includes.push((names.clone(), optional));
+            self.graph
+                .here()
+                .deferred_includes
+                .push((names.clone(), optional));
             return Ok(());
         }
         self.include_now(names, optional)
@@ -171,13 +208,21 @@ impl Session<'_> {
         let start = graph.files.start();
         let mut files: Vec<FileId> = Vec::new();
         for word in gnu_words(text) {
-            files.extend(graph.glob_or_literal(&word).iter().map(|name| graph.files.file(start, name)));
+            files.extend(
+                graph
+                    .glob_or_literal(&word)
+                    .iter()
+                    .map(|name| graph.files.file(start, name)),
+            );
         }
         for (&file, fetched) in files.iter().zip(graph.read_files_ahead(&files)) {
             // An earlier file may have run something that has changed this one.
-            let content =
-                fetched.filter(|fetched| fetched.clock == self.graph.files.clock()).map(|fetched| {
-                    self.graph.files.offer_stat(file, Some(fetched.stat), fetched.clock);
+            let content = fetched
+                .filter(|fetched| fetched.clock == self.graph.files.clock())
+                .map(|fetched| {
+                    self.graph
+                        .files
+                        .offer_stat(file, Some(fetched.stat), fetched.clock);
                     fetched.content
                 });
             let file = self.graph.in_include_dirs(file);
@@ -193,7 +238,11 @@ impl Session<'_> {
             .graph
             .files
             .ancestors(here)
-            .take(if name.starts_with(b"/") { 1 } else { usize::MAX })
+            .take(if name.starts_with(b"/") {
+                1
+            } else {
+                usize::MAX
+            })
             .collect();
         let crate::Graph { options, files, .. } = &mut *self.graph;
         dirs.extend(options.include_dirs.iter().map(|dir| files.dir(here, dir)));
@@ -202,7 +251,11 @@ impl Session<'_> {
             for suffix in [&b".makepp"[..], b""] {
                 let file = self.graph.files.file(dir, &[name, suffix].concat());
                 // Looking upwards must not load the makefiles of the directories on the way.
-                let buildable = if dir == here { self.has_rule(file)? } else { self.has_known_rule(file)? };
+                let buildable = if dir == here {
+                    self.has_rule(file)?
+                } else {
+                    self.has_known_rule(file)?
+                };
                 if buildable || (self.graph.is_present(file) && !self.graph.files.is_dir(file)) {
                     return Ok(file);
                 }
@@ -212,13 +265,20 @@ impl Session<'_> {
     }
 
     /// Builds an included file if a rule for it is known by now.
-    pub(crate) fn update_include(&mut self, file: FileId, span: Span, optional: bool) -> Result<()> {
+    pub(crate) fn update_include(
+        &mut self,
+        file: FileId,
+        span: Span,
+        optional: bool,
+    ) -> Result<()> {
         self.graph.node(file).flags.add(Flags::MAKEFILE);
         if !self.has_known_rule(file)? {
             return self.graph.fetch_source(file);
         }
         if optional {
-            self.driver.build(self.graph, &[file], Purpose::Optional).map(drop)
+            self.driver
+                .build(self.graph, &[file], Purpose::Optional)
+                .map(drop)
         } else {
             self.build(&[file], span)
         }
@@ -228,19 +288,31 @@ impl Session<'_> {
     pub(crate) fn remake_includes(&mut self) -> Result<bool> {
         let included = self.graph.here().included.clone();
         let mut current = true;
-        for &Included { file, span, optional, stamp } in &included {
-            if !(span.is_none() && self.graph.options.no_remake_makefiles) && self.has_known_rule(file)? {
+        for &Included {
+            file,
+            span,
+            optional,
+            stamp,
+        } in &included
+        {
+            if !(span.is_none() && self.graph.options.no_remake_makefiles)
+                && self.has_known_rule(file)?
+            {
                 self.update_include(file, span, optional)?;
                 current &= self.graph.files.stat(file).map(|stat| stat.stamp) == stamp;
             }
         }
-        for &Included { file, span, .. } in
-            included.iter().filter(|one| current && one.stamp.is_none() && !one.optional)
+        for &Included { file, span, .. } in included
+            .iter()
+            .filter(|one| current && one.stamp.is_none() && !one.optional)
         {
             if !(self.graph.options.dry_run && self.has_known_rule(file)?) {
                 return Err(Error::new(
                     span,
-                    format!("{}: No such file or directory", self.graph.files.display(file)),
+                    format!(
+                        "{}: No such file or directory",
+                        self.graph.files.display(file)
+                    ),
                 ));
             }
         }
@@ -252,7 +324,10 @@ impl Session<'_> {
         if !self.graph.files.exists(file) && !self.graph.options.dry_run {
             return Err(Error::new(
                 span,
-                format!("{}: No such file or directory", self.graph.files.display(file)),
+                format!(
+                    "{}: No such file or directory",
+                    self.graph.files.display(file)
+                ),
             ));
         }
         self.read_file(file, span, false)?;
@@ -261,20 +336,27 @@ impl Session<'_> {
 
     fn is_dumped(&self) -> bool {
         let own = self.graph.files.absolute_dir(self.graph.dir());
-        self.graph.options.dump_makefile.as_ref().is_some_and(|(dir, _)| own.strip_suffix(b"/") == Some(dir))
+        self.graph
+            .options
+            .dump_makefile
+            .as_ref()
+            .is_some_and(|(dir, _)| own.strip_suffix(b"/") == Some(dir))
     }
 
     pub(super) fn dump_line(&mut self, document: &Document, at: Cursor, next: Cursor) {
         let statement = document.statement(at).0;
-        let is_include =
-            matches!(&*statement, Statement::Directive { keyword, .. } if keyword.ends_with(b"include"));
+        let is_include = matches!(&*statement, Statement::Directive { keyword, .. } if keyword.ends_with(b"include"));
         if self.is_dumped()
             && !statement.is_conditional()
             && !is_include
             && !matches!(*statement, Statement::Early)
         {
             let span = document.span(at);
-            let marker = format!("# {} \"{}\"\n", span.line, self.graph.sources.name(span.source).as_bstr());
+            let marker = format!(
+                "# {} \"{}\"\n",
+                span.line,
+                self.graph.sources.name(span.source).as_bstr()
+            );
             let dump = &mut self.graph.loading.dump;
             dump.extend(
                 marker
@@ -286,20 +368,37 @@ impl Session<'_> {
     }
 
     pub fn write_dump(&mut self) -> Result<()> {
-        let Some((_, path)) = self.graph.options.dump_makefile.clone().filter(|_| self.is_dumped()) else {
+        let Some((_, path)) = self
+            .graph
+            .options
+            .dump_makefile
+            .clone()
+            .filter(|_| self.is_dumped())
+        else {
             return Ok(());
         };
         let mut text = std::mem::take(&mut self.graph.loading.dump);
         text.extend_from_slice(b"\n# Final values\n");
-        self.graph
-            .describe_variables(&[Layer::Makefile(self.graph.makefile(self.graph.current).scope)], &mut text);
-        std::fs::write(as_path(&path), text)
-            .map_err(|error| Error::plain(format!("cannot write {}: {}", path.as_bstr(), cause(&error))))
+        self.graph.describe_variables(
+            &[Layer::Makefile(
+                self.graph.makefile(self.graph.current).scope,
+            )],
+            &mut text,
+        );
+        std::fs::write(as_path(&path), text).map_err(|error| {
+            Error::plain(format!(
+                "cannot write {}: {}",
+                path.as_bstr(),
+                cause(&error)
+            ))
+        })
     }
 }
 
 fn uses_make(text: &[u8]) -> bool {
     let names_it = |line: &[u8]| line.contains_str("$(MAKE)") || line.contains_str("${MAKE}");
     text.contains_str("MAKE")
-        && text.lines().any(|line| !line.trim_ascii_start().starts_with(b"#") && names_it(line))
+        && text
+            .lines()
+            .any(|line| !line.trim_ascii_start().starts_with(b"#") && names_it(line))
 }

@@ -23,8 +23,10 @@ impl Session<'_> {
             find_outside_references(line.parts[0].raw(), b"%", self.graph.dialect()).is_some()
                 && !mkpp_parser::names_an_option(second.raw())
         });
-        let (needs, options) =
-            (&line.parts[usize::from(is_static)], &line.parts[1 + usize::from(is_static)..]);
+        let (needs, options) = (
+            &line.parts[usize::from(is_static)],
+            &line.parts[1 + usize::from(is_static)..],
+        );
         let (options, foreach) = self.rule_options(&[options, more_options].concat())?;
         let rule = Rule::new(span, actions, options);
         if let Some(list) = foreach {
@@ -46,8 +48,9 @@ impl Session<'_> {
                     return Ok(());
                 }
             }
-            if let Some((source, target)) =
-                self.suffixes_of(name).filter(|_| needs.raw().is_empty() && !rule.actions.is_empty())
+            if let Some((source, target)) = self
+                .suffixes_of(name)
+                .filter(|_| needs.raw().is_empty() && !rule.actions.is_empty())
             {
                 let needs = Template::new([b"%", source].concat(), span, self.graph.dialect());
                 return self.define_pattern(&[[b"%", target].concat().into()], &needs, rule);
@@ -58,16 +61,24 @@ impl Session<'_> {
 
     /// The source's and the target's ending, if `name` is that of an old-style suffix rule.
     fn suffixes_of<'a>(&self, name: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
-        let rest = name.strip_prefix(b".").filter(|rest| !rest.contains(&b'/'))?;
+        let rest = name
+            .strip_prefix(b".")
+            .filter(|rest| !rest.contains(&b'/'))?;
         match rest.find_byte(b'.') {
-            Some(dot) if dot > 0 && rest.rfind_byte(b'.') == Some(dot) => Some(name.split_at(dot + 1)),
+            Some(dot) if dot > 0 && rest.rfind_byte(b'.') == Some(dot) => {
+                Some(name.split_at(dot + 1))
+            }
             None if self.graph.gnu_rules.is_suffix_rule(name) => Some((name, b"")),
             _ => None,
         }
     }
 
     pub(super) fn later(&self, text: &Text, stem: Option<Rc<[u8]>>) -> Needs {
-        Needs::Later { text: text.clone(), makefile: self.graph.current, stem }
+        Needs::Later {
+            text: text.clone(),
+            makefile: self.graph.current,
+            stem,
+        }
     }
 
     fn define_explicit(
@@ -103,23 +114,32 @@ impl Session<'_> {
             foreach: None,
             pattern_order: None,
         });
-        files.into_iter().for_each(|file| self.attach(file, &explicit, line.double_colon));
+        files
+            .into_iter()
+            .for_each(|file| self.attach(file, &explicit, line.double_colon));
         Ok(())
     }
 
     /// A rule that uses `$@` and not `$(outputs)` makes one target at a time.
     fn is_old_style(&self, rule: &Rule) -> bool {
-        let names_target =
-            |raw: &[u8]| ["$@", "$(@", "${@"].iter().any(|form| raw.replace("$$", "").contains_str(form));
+        let names_target = |raw: &[u8]| {
+            ["$@", "$(@", "${@"]
+                .iter()
+                .any(|form| raw.replace("$$", "").contains_str(form))
+        };
         let vars = &self.graph.vars;
         // A canned sequence stands for its text.
         let canned = |raw: &[u8]| {
-            let names = raw.split_str("$(").skip(1).filter_map(|rest| rest.split_once_str(")"));
+            let names = raw
+                .split_str("$(")
+                .skip(1)
+                .filter_map(|rest| rest.split_once_str(")"));
             names
                 .filter_map(|(name, _)| vars.peek(vars.names.find(name)?))
                 .any(|variable| names_target(variable.value.raw()))
         };
-        rule.texts().any(|text| names_target(text.raw()) || canned(text.raw()))
+        rule.texts()
+            .any(|text| names_target(text.raw()) || canned(text.raw()))
             && !rule.mentions("outputs")
             && !rule.mentions("targets")
     }
@@ -145,9 +165,17 @@ impl Session<'_> {
             .filter(|_| by_name && !double_colon);
         let replaced = rival.map(|index| declared.rules.remove(index));
         declared.rules.push(explicit.clone());
-        if let Some(old) = replaced.filter(|old| old.rule.span != span || old.makefile != explicit.makefile) {
-            let (name, place) = (self.graph.files.display(file), self.graph.sources.place(old.rule.span));
-            self.warn(span, format!("this rule for {name} replaces the one at {place}"));
+        if let Some(old) =
+            replaced.filter(|old| old.rule.span != span || old.makefile != explicit.makefile)
+        {
+            let (name, place) = (
+                self.graph.files.display(file),
+                self.graph.sources.place(old.rule.span),
+            );
+            self.warn(
+                span,
+                format!("this rule for {name} replaces the one at {place}"),
+            );
         }
     }
 
@@ -159,10 +187,15 @@ impl Session<'_> {
         rule: &Rc<Rule>,
     ) -> Result<()> {
         let text = self.expand(pattern)?;
-        let patterns: Vec<PathPattern> = makepp_words(&text).map(|word| self.path_pattern(&word)).collect();
+        let patterns: Vec<PathPattern> = makepp_words(&text)
+            .map(|word| self.path_pattern(&word))
+            .collect();
         for name in targets {
             for file in self.named_files(name)? {
-                let Some(stem) = patterns.iter().find_map(|pattern| self.graph.stem_of(pattern, file)) else {
+                let Some(stem) = patterns
+                    .iter()
+                    .find_map(|pattern| self.graph.stem_of(pattern, file))
+                else {
                     let name = self.graph.files.display(file);
                     return Err(Error::new(
                         pattern.span(),
@@ -170,8 +203,9 @@ impl Session<'_> {
                     ));
                 };
                 let made = patterns.iter().filter(|_| patterns.len() > 1);
-                let outputs =
-                    made.map(|made| self.graph.files.file(made.base, &made.pattern.with(&stem))).collect();
+                let outputs = made
+                    .map(|made| self.graph.files.file(made.base, &made.pattern.with(&stem)))
+                    .collect();
                 let (makefile, needs) = (self.graph.current, self.later(needs, Some(stem.clone())));
                 let explicit = Explicit {
                     rule: rule.clone(),
@@ -212,17 +246,26 @@ impl Session<'_> {
             }
         };
         let text = self.expander().expand_bytes(shown, needs.span())?;
-        Ok(makepp_words(&text).find(|word| is_pattern(word)).map(|word| self.path_pattern(&word)))
+        Ok(makepp_words(&text)
+            .find(|word| is_pattern(word))
+            .map(|word| self.path_pattern(&word)))
     }
 
-    fn define_pattern(&mut self, targets: &[Cow<[u8]>], needs: &Text, rule: Rc<Rule>) -> Result<()> {
+    fn define_pattern(
+        &mut self,
+        targets: &[Cow<[u8]>],
+        needs: &Text,
+        rule: Rc<Rule>,
+    ) -> Result<()> {
         if !targets.iter().all(|name| is_pattern(name)) {
             return Err(Error::plain("a rule cannot mix targets with and without %"));
         }
         let source = self.source_pattern(needs)?;
         if source.is_none() && !rule.options.last_chance && !self.graph.options.last_chance_rules {
             let help = "add `: last_chance` to let it make any matching name on request";
-            return Err(Error::plain("the target has a % but no dependency has one").with_help(help));
+            return Err(
+                Error::plain("the target has a % but no dependency has one").with_help(help)
+            );
         }
         let pattern_rule = PatternRule {
             rule,

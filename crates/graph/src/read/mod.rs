@@ -21,7 +21,8 @@ use bstr::ByteSlice;
 use conditionals::Conditionals;
 use gnu_rule::GnuHead;
 use mkpp_parser::{
-    Action, Cursor, Document, EarlyPiece, Error, LineStart, Result, Span, Statement, Text, early_pieces,
+    Action, Cursor, Document, EarlyPiece, Error, LineStart, Result, Span, Statement, Text,
+    early_pieces,
 };
 use mkpp_vars::Known;
 use std::rc::Rc;
@@ -70,8 +71,9 @@ impl Session<'_> {
         let mut at = Cursor::default();
         while let Some(start) = document.line_start(at) {
             let active = reader.conditionals.is_active();
-            let next =
-                self.read_line(reader, document, at, start).map_err(|error| error.or_at(start.span))?;
+            let next = self
+                .read_line(reader, document, at, start)
+                .map_err(|error| error.or_at(start.span))?;
             if active && !start.empty && self.graph.options.dump_makefile.is_some() {
                 self.dump_line(document, at, next);
             }
@@ -101,7 +103,10 @@ impl Session<'_> {
         if prefixed && reader.open.is_some() {
             return self.read_action(reader, document, at, start);
         }
-        let in_body = reader.open.as_ref().is_some_and(|open| !start.empty && open.takes(start, gnu));
+        let in_body = reader
+            .open
+            .as_ref()
+            .is_some_and(|open| !start.empty && open.takes(start, gnu));
         if in_body && !document.may_be_conditional(at) {
             return self.read_action(reader, document, at, start);
         }
@@ -113,7 +118,9 @@ impl Session<'_> {
                     format!("extraneous text after '{keyword}' directive").as_bytes(),
                 ));
             }
-            return self.conditional(&mut reader.conditionals, &statement, start.span).map(|()| next);
+            return self
+                .conditional(&mut reader.conditionals, &statement, start.span)
+                .map(|()| next);
         }
         if in_body {
             return self.read_action(reader, document, at, start);
@@ -132,8 +139,10 @@ impl Session<'_> {
                 return Err(Error::plain("recipe commences before first target"));
             }
             Statement::Bare { text, recipe } => {
-                let could_be_action =
-                    reader.open.as_ref().is_some_and(|open| start.indent > open.start.indent);
+                let could_be_action = reader
+                    .open
+                    .as_ref()
+                    .is_some_and(|open| start.indent > open.start.indent);
                 if !could_be_action {
                     self.close_rule(reader)?;
                 }
@@ -149,7 +158,10 @@ impl Session<'_> {
             }
             Statement::Directive { keyword, .. }
                 if !self.knows_directive(keyword)
-                    && reader.open.as_ref().is_some_and(|open| start.indent > open.start.indent) =>
+                    && reader
+                        .open
+                        .as_ref()
+                        .is_some_and(|open| start.indent > open.start.indent) =>
             {
                 return self.read_misindented_action(reader, document, at, start);
             }
@@ -170,7 +182,10 @@ impl Session<'_> {
         start: LineStart,
     ) -> Result<Cursor> {
         if self.graph.dialect().is_gnu() {
-            self.warn(start.span, "this recipe is indented with spaces; make would need a tab");
+            self.warn(
+                start.span,
+                "this recipe is indented with spaces; make would need a tab",
+            );
         }
         if let Some(open) = &mut reader.open {
             open.action_indent = Some(start.indent);
@@ -186,7 +201,11 @@ impl Session<'_> {
         start: LineStart,
     ) -> Result<Cursor> {
         let (action, next) = document.action(at, self.recipe_prefix());
-        let Some(open) = reader.open.as_mut().filter(|_| reader.conditionals.is_active()) else {
+        let Some(open) = reader
+            .open
+            .as_mut()
+            .filter(|_| reader.conditionals.is_active())
+        else {
             return Ok(next);
         };
         open.after_gap = false;
@@ -201,7 +220,10 @@ impl Session<'_> {
                 let text = self.expand_early(document.between(at, next), start.span, 0)?;
                 let margin = [b"\n", &b"\t".repeat(1 + start.indent / TAB_WIDTH)[..]].concat();
                 let text = [&margin[1..], &text.trim_ascii().replace("\n", &margin)].concat();
-                self.read_lines(reader, &Document::generated(&text, start.span, self.graph.dialect()))?;
+                self.read_lines(
+                    reader,
+                    &Document::generated(&text, start.span, self.graph.dialect()),
+                )?;
             }
             _ => open.actions.push(action),
         }
@@ -210,7 +232,10 @@ impl Session<'_> {
 
     fn read_early(&mut self, reader: &mut Reader, raw: &[u8], span: Span) -> Result<()> {
         let text = self.expand_early(raw, span, 0)?;
-        self.read_lines(reader, &Document::generated(&text, span, self.graph.dialect()))
+        self.read_lines(
+            reader,
+            &Document::generated(&text, span, self.graph.dialect()),
+        )
     }
 
     /// Replaces the `$[ ]` references in `raw`, and those that they bring in.
@@ -219,11 +244,17 @@ impl Session<'_> {
         for piece in early_pieces(raw) {
             match piece {
                 EarlyPiece::Text(literal) => text.extend_from_slice(literal),
-                EarlyPiece::Reference(_) if depth > MAX_EARLY_DEPTH || text.len() > mkpp_vars::MAX_SIZE => {
-                    return Err(Error::new(span, "these $[ ] references never come to an end"));
+                EarlyPiece::Reference(_)
+                    if depth > MAX_EARLY_DEPTH || text.len() > mkpp_vars::MAX_SIZE =>
+                {
+                    return Err(Error::new(
+                        span,
+                        "these $[ ] references never come to an end",
+                    ));
                 }
                 EarlyPiece::Reference(reference) => {
-                    let reference = self.expand_early(&reference.replace("\\\n", " "), span, depth + 1)?;
+                    let reference =
+                        self.expand_early(&reference.replace("\\\n", " "), span, depth + 1)?;
                     let value = self.expander().early(&reference, span)?;
                     text.extend(self.expand_early(&value, span, depth + 1)?);
                 }
@@ -248,23 +279,46 @@ impl Session<'_> {
             return Err(Error::plain("recipe commences before first target"));
         }
         // What follows a `;` in the value is a recipe, which is expanded again when it runs.
-        let (head, tail) =
-            expanded.split_at(crate::words::find_unescaped(expanded, b';').unwrap_or(expanded.len()));
-        let mut line = [&head.replace("$", "$$").replace("\n", " ").replace("#", "\\#"), tail].concat();
-        line.extend(recipe.iter().flat_map(|recipe| b";".iter().chain(recipe.raw())));
-        let (statement, _) =
-            Document::generated(&line, start.span, self.graph.dialect()).statement(Cursor::default());
+        let (head, tail) = expanded
+            .split_at(crate::words::find_unescaped(expanded, b';').unwrap_or(expanded.len()));
+        let mut line = [
+            &head
+                .replace("$", "$$")
+                .replace("\n", " ")
+                .replace("#", "\\#"),
+            tail,
+        ]
+        .concat();
+        line.extend(
+            recipe
+                .iter()
+                .flat_map(|recipe| b";".iter().chain(recipe.raw())),
+        );
+        let (statement, _) = Document::generated(&line, start.span, self.graph.dialect())
+            .statement(Cursor::default());
         match &*statement {
-            Statement::Rule(_) | Statement::TargetAssign { .. } => self.statement(reader, &statement, start),
-            _ if start.first == b' ' && start.indent >= TAB_WIDTH && self.graph.dialect().is_gnu() => {
-                Err(Error::plain("missing separator (did you mean TAB instead of 8 spaces?)"))
+            Statement::Rule(_) | Statement::TargetAssign { .. } => {
+                self.statement(reader, &statement, start)
+            }
+            _ if start.first == b' '
+                && start.indent >= TAB_WIDTH
+                && self.graph.dialect().is_gnu() =>
+            {
+                Err(Error::plain(
+                    "missing separator (did you mean TAB instead of 8 spaces?)",
+                ))
             }
             _ => Err(Error::plain("missing separator")
                 .with_help("a line must be an assignment, a rule with a colon, or a statement")),
         }
     }
 
-    fn statement(&mut self, reader: &mut Reader, statement: &Rc<Statement>, start: LineStart) -> Result<()> {
+    fn statement(
+        &mut self,
+        reader: &mut Reader,
+        statement: &Rc<Statement>,
+        start: LineStart,
+    ) -> Result<()> {
         match &**statement {
             Statement::Rule(line) => {
                 let mut open = OpenRule {
@@ -286,7 +340,10 @@ impl Session<'_> {
                 reader.open = Some(open);
                 Ok(())
             }
-            Statement::TargetAssign { targets, assignment } => self.assign_for_targets(targets, assignment),
+            Statement::TargetAssign {
+                targets,
+                assignment,
+            } => self.assign_for_targets(targets, assignment),
             other => self.plain_statement(other, start.span),
         }
     }
@@ -299,9 +356,11 @@ impl Session<'_> {
                 _ => Ok(()),
             },
             Statement::Mark { modifiers, names } => self.expander().mark(*modifiers, names),
-            Statement::Directive { modifiers, keyword, argument } => {
-                self.directive(*modifiers, keyword, argument, span)
-            }
+            Statement::Directive {
+                modifiers,
+                keyword,
+                argument,
+            } => self.directive(*modifiers, keyword, argument, span),
             Statement::Perl { code, expand } => self.perl_statement(code, *expand),
             Statement::Command(line) => {
                 let line = self.expand(line)?;
@@ -313,12 +372,22 @@ impl Session<'_> {
     }
 
     fn close_rule(&mut self, reader: &mut Reader) -> Result<()> {
-        let Some(OpenRule { line, start, head, actions, options, .. }) = reader.open.take() else {
+        let Some(OpenRule {
+            line,
+            start,
+            head,
+            actions,
+            options,
+            ..
+        }) = reader.open.take()
+        else {
             return Ok(());
         };
         let done = match (&*line, head) {
             (_, Some(head)) => self.define_gnu_rule(head, actions, start.span),
-            (Statement::Rule(line), None) => self.define_makepp_rule(line, &options, actions, start.span),
+            (Statement::Rule(line), None) => {
+                self.define_makepp_rule(line, &options, actions, start.span)
+            }
             _ => Ok(()),
         };
         done.map_err(|error| error.or_at(start.span))

@@ -28,7 +28,9 @@ impl Session<'_> {
         let scope = self.graph.vars.new_scope();
         for (name, value) in variables {
             let value = self.graph.vars.recursive(&value);
-            self.graph.vars.define(Layer::Makefile(scope), &name, value, Origin::CommandLine);
+            self.graph
+                .vars
+                .define(Layer::Makefile(scope), &name, value, Origin::CommandLine);
         }
         let dir = self.graph.files.absolute_dir(self.graph.dir());
         self.graph.vars.define(
@@ -37,18 +39,23 @@ impl Session<'_> {
             Value::simple(&dir[..dir.len() - 1]),
             Origin::Default,
         );
-        self.graph.makefiles.push(Makefile::new(self.graph.dir(), scope));
+        self.graph
+            .makefiles
+            .push(Makefile::new(self.graph.dir(), scope));
         let mut output = Output {
             text: Vec::new(),
             assignments: job.assignments,
             synclines: job.synclines,
             expected: Span::NONE,
         };
-        self.within(MakefileId(self.graph.makefiles.len() as u32 - 1), |session| {
-            job.inputs
-                .into_iter()
-                .try_for_each(|(name, bytes)| session.preprocess_text(&name, bytes, &mut output, 0))
-        })?;
+        self.within(
+            MakefileId(self.graph.makefiles.len() as u32 - 1),
+            |session| {
+                job.inputs.into_iter().try_for_each(|(name, bytes)| {
+                    session.preprocess_text(&name, bytes, &mut output, 0)
+                })
+            },
+        )?;
         Ok(output.text)
     }
 
@@ -84,7 +91,9 @@ impl Session<'_> {
                     self.conditional(&mut conditionals, &statement, start.span)?
                 }
                 _ if !conditionals.is_active() => {}
-                Statement::Directive { keyword, argument, .. } if keyword.ends_with(b"include") => {
+                Statement::Directive {
+                    keyword, argument, ..
+                } if keyword.ends_with(b"include") => {
                     if depth >= MAX_DEPTH {
                         return Err(Error::new(
                             start.span,
@@ -108,9 +117,14 @@ impl Session<'_> {
                 }
                 _ if is_statement => self.plain_statement(&statement, start.span)?,
                 _ => {
-                    let span = Span { column: 0, ..start.span };
+                    let span = Span {
+                        column: 0,
+                        ..start.span
+                    };
                     if output.synclines && span != output.expected {
-                        output.text.extend(format!("#line {} \"{}\"\n", span.line, name.as_bstr()).bytes());
+                        output.text.extend(
+                            format!("#line {} \"{}\"\n", span.line, name.as_bstr()).bytes(),
+                        );
                     }
                     let pieces = raw.split_str("\\\n").enumerate();
                     let joined = bstr::join(
@@ -127,8 +141,13 @@ impl Session<'_> {
                     );
                     let raw = self.expand_early(&joined, span, 0)?;
                     let line = self.expander().expand_bytes(&raw, span)?;
-                    output.expected = Span { line: span.line + line.lines().count().max(1) as u32, ..span };
-                    output.text.extend(protect::plain(&line).iter().chain(b"\n"));
+                    output.expected = Span {
+                        line: span.line + line.lines().count().max(1) as u32,
+                        ..span
+                    };
+                    output
+                        .text
+                        .extend(protect::plain(&line).iter().chain(b"\n"));
                 }
             }
         }

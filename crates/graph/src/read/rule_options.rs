@@ -26,9 +26,12 @@ impl Session<'_> {
             .into_iter()
             .find(|defaults| defaults.signature.is_some() || defaults.perl_signature.is_some());
         RuleOptions {
-            signature: chosen.map_or(&typed.signature, |defaults| &defaults.signature).clone(),
-            signature_overrides: chosen
-                .map_or(typed.override_signature, |defaults| defaults.signature_overrides),
+            signature: chosen
+                .map_or(&typed.signature, |defaults| &defaults.signature)
+                .clone(),
+            signature_overrides: chosen.map_or(typed.override_signature, |defaults| {
+                defaults.signature_overrides
+            }),
             perl_signature: chosen.and_then(|defaults| defaults.perl_signature.clone()),
             build_check: own.build_check,
             build_cache: own.build_cache.clone(),
@@ -37,7 +40,10 @@ impl Session<'_> {
     }
 
     /// Reads a rule's options, and gives the `:foreach` list if there is one.
-    pub(super) fn rule_options(&mut self, parts: &[Text]) -> Result<(RuleOptions, Option<Vec<u8>>)> {
+    pub(super) fn rule_options(
+        &mut self,
+        parts: &[Text],
+    ) -> Result<(RuleOptions, Option<Vec<u8>>)> {
         let (mut options, mut foreach) = (self.default_options(), None);
         for part in parts {
             let (name, value) = keyword(part.raw());
@@ -57,10 +63,19 @@ impl Session<'_> {
         Ok((options, foreach))
     }
 
-    pub(super) fn set_option(&mut self, options: &mut RuleOptions, name: &[u8], value: &[u8]) -> Result<()> {
+    pub(super) fn set_option(
+        &mut self,
+        options: &mut RuleOptions,
+        name: &[u8],
+        value: &[u8],
+    ) -> Result<()> {
         let value = value.trim_ascii();
-        let first =
-            || makepp_words(value).next().map(|word| protect::plain(&word).into_owned()).unwrap_or_default();
+        let first = || {
+            makepp_words(value)
+                .next()
+                .map(|word| protect::plain(&word).into_owned())
+                .unwrap_or_default()
+        };
         match name {
             // Old makefiles give the build check under this name.
             b"signature" if BuildCheck::parse(value).is_ok() => {
@@ -69,13 +84,19 @@ impl Session<'_> {
             b"signature" => {
                 (options.signature, options.perl_signature) = match Method::parse(value) {
                     Ok(method) => (Some(method), None),
-                    Err(unknown) => {
-                        (None, Some(self.load_perl_signature(value)?.ok_or(Error::plain(unknown))?))
-                    }
+                    Err(unknown) => (
+                        None,
+                        Some(
+                            self.load_perl_signature(value)?
+                                .ok_or(Error::plain(unknown))?,
+                        ),
+                    ),
                 };
                 options.signature_overrides = true;
             }
-            b"build_check" => options.build_check = Some(BuildCheck::parse(value).map_err(Error::plain)?),
+            b"build_check" => {
+                options.build_check = Some(BuildCheck::parse(value).map_err(Error::plain)?)
+            }
             b"build_cache" if value == b"none" => options.build_cache = Some(None),
             b"build_cache" => {
                 let dir = self.graph.files.file(self.graph.dir(), &first());
@@ -87,15 +108,21 @@ impl Session<'_> {
                 }
                 options.build_cache = Some(Some(self.graph.files.absolute(dir)));
             }
-            b"env" => options.env.extend(makepp_words(value).map(|word| protect::plain(&word).into_owned())),
-            b"parser" | b"scanner" | b"command_parser" => options.parser = Some(self.parser_named(&first())?),
+            b"env" => options
+                .env
+                .extend(makepp_words(value).map(|word| protect::plain(&word).into_owned())),
+            b"parser" | b"scanner" | b"command_parser" => {
+                options.parser = Some(self.parser_named(&first())?)
+            }
             b"last_chance" => options.last_chance = true,
             b"quickscan" => options.smart_scan = false,
             b"smartscan" => options.smart_scan = true,
             b"remote" => options.remote = true,
             _ => {
-                return Err(Error::plain(format!("unknown rule option ':{}'", name.as_bstr()))
-                    .with_help("quote a file name that holds a colon"));
+                return Err(
+                    Error::plain(format!("unknown rule option ':{}'", name.as_bstr()))
+                        .with_help("quote a file name that holds a colon"),
+                );
             }
         }
         Ok(())
@@ -106,7 +133,9 @@ impl Session<'_> {
         let own = name.replace("-", "_");
         let is_class = name.first().is_some_and(u8::is_ascii_uppercase);
         match Parser::from_name(name) {
-            _ if self.graph.perl.defines(self.graph.current, b"p_", &own) => Ok(Parser::External(own)),
+            _ if self.graph.perl.defines(self.graph.current, b"p_", &own) => {
+                Ok(Parser::External(own))
+            }
             Some(parser) => Ok(parser),
             None if is_class || self.graph.perl.is_running() => Ok(Parser::External(own)),
             None => Err(Error::plain(format!("unknown parser '{}'", name.as_bstr()))),

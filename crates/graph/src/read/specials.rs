@@ -35,7 +35,12 @@ impl Session<'_> {
                     ("FFLAGS", "-O1"),
                     ("ARFLAGS", "-rv"),
                 ] {
-                    graph.vars.define(Layer::Default, name.as_bytes(), Value::simple(value), Origin::Default);
+                    graph.vars.define(
+                        Layer::Default,
+                        name.as_bytes(),
+                        Value::simple(value),
+                        Origin::Default,
+                    );
                 }
             }
             b".SUFFIXES" => {
@@ -43,12 +48,16 @@ impl Session<'_> {
                 if all {
                     graph.gnu_rules.reset_suffixes(false);
                 }
-                files.iter().for_each(|&file| graph.gnu_rules.add_suffix(graph.files.name(file)));
+                files
+                    .iter()
+                    .for_each(|&file| graph.gnu_rules.add_suffix(graph.files.name(file)));
             }
             _ => return false,
         }
         for &file in files {
-            flags.iter().for_each(|&flag| graph.node(file).flags.add(flag));
+            flags
+                .iter()
+                .for_each(|&flag| graph.node(file).flags.add(flag));
             if name == b".PHONY" {
                 graph.declare(file);
             }

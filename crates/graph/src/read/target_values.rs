@@ -35,7 +35,9 @@ pub(crate) struct TargetValues {
 
 impl TargetValues {
     pub(crate) fn forget(&mut self, makefile: MakefileId) {
-        self.wildcards.values_mut().for_each(|all| all.retain(|one| one.makefile != makefile));
+        self.wildcards
+            .values_mut()
+            .for_each(|all| all.retain(|one| one.makefile != makefile));
     }
 
     fn next_order(&mut self) -> u32 {
@@ -48,11 +50,16 @@ impl Graph {
     fn gifts_for(&self, file: FileId) -> impl Iterator<Item = &ByWildcard> {
         let wildcards = &self.target_values.wildcards;
         let (dir, name) = (self.files.dir_of(file), self.files.name(file));
-        let bases = self.files.ancestors(dir).take_while(|_| !wildcards.is_empty());
-        bases.filter_map(|base| Some((base, wildcards.get(&base)?))).flat_map(move |(base, all)| {
-            let path = self.files.below(base, dir, name).unwrap_or_default();
-            all.iter().filter(move |one| one.wildcard.matches(&path))
-        })
+        let bases = self
+            .files
+            .ancestors(dir)
+            .take_while(|_| !wildcards.is_empty());
+        bases
+            .filter_map(|base| Some((base, wildcards.get(&base)?)))
+            .flat_map(move |(base, all)| {
+                let path = self.files.below(base, dir, name).unwrap_or_default();
+                all.iter().filter(move |one| one.wildcard.matches(&path))
+            })
     }
 
     pub fn has_target_values(&self) -> bool {
@@ -64,7 +71,10 @@ impl Graph {
         if !self.has_target_values() {
             return Vec::new();
         }
-        let named = self.declared(file).into_iter().flat_map(|declared| &declared.bindings);
+        let named = self
+            .declared(file)
+            .into_iter()
+            .flat_map(|declared| &declared.bindings);
         let mut ordered: Vec<(u32, &Rc<Binding>)> =
             named.map(|(order, _, binding)| (*order, binding)).collect();
         for one in self.gifts_for(file) {
@@ -74,12 +84,18 @@ impl Graph {
         }
         ordered.sort_by_key(|&(order, _)| order);
         let patterns = &self.target_values.patterns;
-        let path = if patterns.is_empty() { Vec::new() } else { self.files.path(file) };
+        let path = if patterns.is_empty() {
+            Vec::new()
+        } else {
+            self.files.path(file)
+        };
         let matching = patterns.iter().filter(|(pattern, binding)| {
             // A pattern's `?=` is decided when the target is needed.
             pattern.stem(&path).is_some_and(|stem| !stem.is_empty())
                 && (binding.operator != mkpp_parser::Operator::IfUnset
-                    || !self.vars.is_set_in(self.makefile(self.gnu_makefile()).scope, binding.name))
+                    || !self
+                        .vars
+                        .is_set_in(self.makefile(self.gnu_makefile()).scope, binding.name))
         });
         matching
             .map(|(_, binding)| binding)
@@ -92,8 +108,14 @@ impl Graph {
     pub(crate) fn needs_by_wildcard(&self, file: FileId) -> Vec<crate::rule::Needs> {
         let needs = |one: &ByWildcard| match &one.gift {
             Gift::Needs(text, pattern) => {
-                let stem = pattern.as_ref().and_then(|pattern| self.stem_of(pattern, file));
-                Some(crate::rule::Needs::Later { text: text.clone(), makefile: one.makefile, stem })
+                let stem = pattern
+                    .as_ref()
+                    .and_then(|pattern| self.stem_of(pattern, file));
+                Some(crate::rule::Needs::Later {
+                    text: text.clone(),
+                    makefile: one.makefile,
+                    stem,
+                })
             }
             Gift::Value(_) => None,
         };
@@ -106,10 +128,16 @@ impl Graph {
 }
 
 impl Session<'_> {
-    pub(super) fn assign_for_targets(&mut self, targets: &Text, assignment: &Assignment) -> Result<()> {
+    pub(super) fn assign_for_targets(
+        &mut self,
+        targets: &Text,
+        assignment: &Assignment,
+    ) -> Result<()> {
         let text = self.expand(targets)?;
         if self.graph.dialect().is_gnu() {
-            return gnu_words(&text).iter().try_for_each(|word| self.assign_for_gnu_target(word, assignment));
+            return gnu_words(&text)
+                .iter()
+                .try_for_each(|word| self.assign_for_gnu_target(word, assignment));
         }
         for word in makepp_words(&text) {
             if !needs_glob(&word) && !is_pattern(&word) {
@@ -142,8 +170,13 @@ impl Session<'_> {
     }
 
     fn assign_for_file(&mut self, file: FileId, assignment: &Assignment) -> Result<()> {
-        let earlier: Vec<_> =
-            self.graph.declare(file).bindings.iter().map(|earlier| earlier.2.clone()).collect();
+        let earlier: Vec<_> = self
+            .graph
+            .declare(file)
+            .bindings
+            .iter()
+            .map(|earlier| earlier.2.clone())
+            .collect();
         if let Some(binding) = self.expander().bind(assignment, &earlier)? {
             // A recipe's `$(eval)` may give its own target a value, which its later lines see.
             let running = self
@@ -155,10 +188,17 @@ impl Session<'_> {
                 .filter(|&step| self.graph.step(step).target == file);
             if running.is_some() {
                 let active = self.graph.vars.active();
-                let frame = mkpp_vars::Frame { bindings: vec![binding.clone()], parent: active.frame.take() };
+                let frame = mkpp_vars::Frame {
+                    bindings: vec![binding.clone()],
+                    parent: active.frame.take(),
+                };
                 (active.frame, active.inherited) = (Some(Rc::new(frame)), false);
             }
-            let entry = (self.graph.target_values.next_order(), self.graph.current, binding);
+            let entry = (
+                self.graph.target_values.next_order(),
+                self.graph.current,
+                binding,
+            );
             self.graph.declare(file).bindings.push(entry);
         }
         Ok(())
@@ -171,12 +211,25 @@ impl Session<'_> {
 
     fn give(&mut self, word: &[u8], gift: Gift) -> Result<()> {
         let deep = word.starts_with(b"%") && self.is_on(Known::PERCENT_SUBDIRS)?;
-        let text = [if deep { &b"**/"[..] } else { b"" }, &word.replace("%", "*")].concat();
+        let text = [
+            if deep { &b"**/"[..] } else { b"" },
+            &word.replace("%", "*"),
+        ]
+        .concat();
         let graph = &mut *self.graph;
         let (base, wildcard) = PathWildcard::new(graph, &text);
-        let entry =
-            ByWildcard { wildcard, order: graph.target_values.next_order(), makefile: graph.current, gift };
-        graph.target_values.wildcards.entry(base).or_default().push(entry);
+        let entry = ByWildcard {
+            wildcard,
+            order: graph.target_values.next_order(),
+            makefile: graph.current,
+            gift,
+        };
+        graph
+            .target_values
+            .wildcards
+            .entry(base)
+            .or_default()
+            .push(entry);
         Ok(())
     }
 }

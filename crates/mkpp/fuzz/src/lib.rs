@@ -23,15 +23,25 @@ impl MemoryTree<'_> {
 
     fn content(&self, file: FileKey) -> Option<&[u8]> {
         let path = &self.paths[file as usize];
-        self.files.iter().find(|(name, _)| name.as_bytes() == path).map(|&(_, content)| content)
+        self.files
+            .iter()
+            .find(|(name, _)| name.as_bytes() == path)
+            .map(|&(_, content)| content)
     }
 }
 
 impl Tree for MemoryTree<'_> {
     fn dir(&mut self, base: DirKey, path: &[u8]) -> DirKey {
-        let base = if path.starts_with(b"/") { &[] } else { &self.paths[base as usize][..] };
+        let base = if path.starts_with(b"/") {
+            &[]
+        } else {
+            &self.paths[base as usize][..]
+        };
         let mut parts = Vec::new();
-        for part in [base, path].into_iter().flat_map(|path| path.split(|&byte| byte == b'/')) {
+        for part in [base, path]
+            .into_iter()
+            .flat_map(|path| path.split(|&byte| byte == b'/'))
+        {
             match part {
                 b"" | b"." => {}
                 b".." => drop(parts.pop()),
@@ -43,7 +53,11 @@ impl Tree for MemoryTree<'_> {
 
     fn probe(&mut self, dir: DirKey, path: &[u8], _: Role) -> Probe {
         let file = self.dir(dir, path);
-        if self.probed.as_mut().is_some_and(|probed| probed.insert(file)) {
+        if self
+            .probed
+            .as_mut()
+            .is_some_and(|probed| probed.insert(file))
+        {
             Probe::Pending
         } else if self.content(file).is_some() {
             Probe::Ready(file)
@@ -65,14 +79,21 @@ impl Tree for MemoryTree<'_> {
     }
 
     fn parse_external(&mut self, _: &[u8], _: &[Vec<u8>], _: DirKey) -> External {
-        External::Found { inputs: Vec::new(), outputs: Vec::new() }
+        External::Found {
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+        }
     }
 }
 
 /// Scans `action`, and checks that having to wait for each file changes nothing.
 pub fn scan(action: &[u8], files: &[(&str, &[u8])], smart: bool) -> Findings {
     let [at_once, after_waits] = [None, Some(HashSet::new())].map(|probed| {
-        let mut tree = MemoryTree { files, probed, ..MemoryTree::default() };
+        let mut tree = MemoryTree {
+            files,
+            probed,
+            ..MemoryTree::default()
+        };
         let root = tree.key(Vec::new());
         let settings = Settings {
             parsers: Default::default(),
@@ -87,6 +108,9 @@ pub fn scan(action: &[u8], files: &[(&str, &[u8])], smart: bool) -> Findings {
         while !scan.advance(&mut tree, &mut cache) {}
         scan.finish()
     });
-    assert_eq!((&at_once.found, at_once.contained), (&after_waits.found, after_waits.contained));
+    assert_eq!(
+        (&at_once.found, at_once.contained),
+        (&after_waits.found, after_waits.contained)
+    );
     at_once
 }

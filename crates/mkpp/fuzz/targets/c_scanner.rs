@@ -5,10 +5,16 @@ use mkpp_signatures::canonical;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let names = ["a.c", "a.h", "inc/a.h", "inc/b.h"];
-    let files: Vec<_> = names.into_iter().zip(bytes.split(|&byte| byte == b'\x0c')).collect();
+    let files: Vec<_> = names
+        .into_iter()
+        .zip(bytes.split(|&byte| byte == b'\x0c'))
+        .collect();
     for smart in [false, true] {
         let findings = mkpp_fuzz::scan(b"gcc -Iinc -DA=1 -c a.c", &files, smart);
-        assert!(findings.found.iter().any(|found| found.present), "the source itself is a dependency");
+        assert!(
+            findings.found.iter().any(|found| found.present),
+            "the source itself is a dependency"
+        );
     }
     for flat in [false, true] {
         let mut normal = b"before".to_vec();

@@ -38,9 +38,11 @@ fn evaluate(text: &[u8], dialect: Dialect) -> Result<()> {
         match &*statement {
             Statement::Assign(assignment) => drop(expander.assign(assignment)?),
             Statement::Mark { modifiers, names } => expander.mark(*modifiers, names)?,
-            Statement::Directive { modifiers, keyword, argument } if keyword == b"undefine" => {
-                expander.undefine(*modifiers, argument)?
-            }
+            Statement::Directive {
+                modifiers,
+                keyword,
+                argument,
+            } if keyword == b"undefine" => expander.undefine(*modifiers, argument)?,
             _ => {
                 let expanded = expander.expand_bytes(document.logical_line(at).0, start.span)?;
                 assert!(expanded.len() <= mkpp_vars::MAX_SIZE);

@@ -4,7 +4,9 @@
 use mkpp_parser::{Cursor, Dialect, Document, Names, SourceId, Template};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Ok(text) = mkpp_parser::decode(bytes.to_vec(), SourceId(1)) else { return };
+    let Ok(text) = mkpp_parser::decode(bytes.to_vec(), SourceId(1)) else {
+        return;
+    };
     mkpp_parser::makepp_only_syntax(&text, false);
     mkpp_parser::makepp_only_syntax(&text, true);
     mkpp_parser::early_pieces(&text);
@@ -18,7 +20,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             mkpp_parser::parse_assignment(line, dialect);
             Template::parse(line, start.span, dialect, &mut names);
             for next in [document.action(at, b'\t').1, document.statement(at).1] {
-                assert!(!document.between(at, next).is_empty(), "the reader stands still");
+                assert!(
+                    !document.between(at, next).is_empty(),
+                    "the reader stands still"
+                );
             }
             at = document.statement(at).1;
         }

@@ -3,7 +3,9 @@
 use super::Loader;
 use crate::cli::Invocation;
 use bstr::ByteSlice;
-use mkpp_graph::{Driver, FileId, GNU_NAMES, Included, MakefileId, Notice, Purpose, as_path, escape_flag};
+use mkpp_graph::{
+    Driver, FileId, GNU_NAMES, Included, MakefileId, Notice, Purpose, as_path, escape_flag,
+};
 use mkpp_parser::{Error, Result, Span};
 use mkpp_runner::Mode;
 use mkpp_vars::{Known, Layer, Origin, Value};
@@ -12,13 +14,26 @@ use std::collections::HashSet;
 const MAX_RESTARTS: u32 = 50;
 
 pub(super) fn predefine(invocation: &mut Invocation) {
-    let command = invocation.program.command(&invocation.origin).replace("$", "$$");
+    let command = invocation
+        .program
+        .command(&invocation.origin)
+        .replace("$", "$$");
     let standard = ["/usr/local/include", "/usr/include"].map(Vec::from);
     let dirs = bstr::join(" ", invocation.graph.include_dirs.iter().chain(&standard));
-    invocation.graph.predefined.extend([("MAKE_COMMAND", command), (".INCLUDE_DIRS", dirs)]);
+    invocation
+        .graph
+        .predefined
+        .extend([("MAKE_COMMAND", command), (".INCLUDE_DIRS", dirs)]);
     // These describe the make above, not this one.
     invocation.graph.environment.retain(|(name, _)| {
-        !["MAKEFILE_LIST", "MAKE_RESTARTS", "MAKEOVERRIDES", "MAKECMDGOALS"].iter().any(|own| name == own)
+        ![
+            "MAKEFILE_LIST",
+            "MAKE_RESTARTS",
+            "MAKEOVERRIDES",
+            "MAKECMDGOALS",
+        ]
+        .iter()
+        .any(|own| name == own)
     });
 }
 
@@ -32,9 +47,9 @@ impl Loader<'_, '_, '_> {
         self.configure_scheduler()?;
         let id = self.graph.with(self.scheduler).begin_gnu();
         let assignments = self.invocation.graph.assignments.clone();
-        self.graph
-            .with(self.scheduler)
-            .within(id, |session| session.assign_typed(&assignments, Layer::CommandLine))?;
+        self.graph.with(self.scheduler).within(id, |session| {
+            session.assign_typed(&assignments, Layer::CommandLine)
+        })?;
         if restarts > 0 {
             self.graph.vars.define(
                 Layer::Environment,
@@ -44,7 +59,12 @@ impl Loader<'_, '_, '_> {
             );
         }
         if self.invocation.variable("SHELL").is_some() {
-            self.graph.vars.define(Layer::Default, b"SHELL", Value::simple("/bin/sh"), Origin::File);
+            self.graph.vars.define(
+                Layer::Default,
+                b"SHELL",
+                Value::simple("/bin/sh"),
+                Origin::File,
+            );
         }
         if self.invocation.variable("GNUMAKEFLAGS").is_some() {
             self.graph.set_environment(b"GNUMAKEFLAGS", Some(b""));
@@ -58,14 +78,25 @@ impl Loader<'_, '_, '_> {
 
     fn read_gnu(&mut self, id: MakefileId) -> Result<()> {
         let invocation = &*self.invocation;
-        let named =
-            invocation.makefiles.iter().map(|named| &named.word[..]).filter(|word| !as_path(word).is_dir());
+        let named = invocation
+            .makefiles
+            .iter()
+            .map(|named| &named.word[..])
+            .filter(|word| !as_path(word).is_dir());
         let mut names: Vec<&[u8]> = named.collect();
         if names.is_empty() {
-            names.extend(GNU_NAMES.iter().map(|name| name.as_bytes()).find(|name| as_path(name).exists()));
+            names.extend(
+                GNU_NAMES
+                    .iter()
+                    .map(|name| name.as_bytes())
+                    .find(|name| as_path(name).exists()),
+            );
         }
         self.graph.with(self.scheduler).within(id, |session| {
-            invocation.evaluated.iter().try_for_each(|text| session.evaluate(text, Span::NONE))?;
+            invocation
+                .evaluated
+                .iter()
+                .try_for_each(|text| session.evaluate(text, Span::NONE))?;
             session.read_preloaded()?;
             let start = session.graph.files.start();
             for goal in &invocation.goals {
@@ -99,10 +130,18 @@ impl Loader<'_, '_, '_> {
                 other => ("=", other.raw().to_vec()),
             };
             text.extend((!text.is_empty()).then_some(b' '));
-            escape_flag(&[vars.names.text(name), operator.as_bytes(), &value].concat(), &mut text);
+            escape_flag(
+                &[vars.names.text(name), operator.as_bytes(), &value].concat(),
+                &mut text,
+            );
         }
         if !text.is_empty() {
-            vars.define(Layer::Environment, b"MAKEOVERRIDES", Value::simple(text), Origin::Environment);
+            vars.define(
+                Layer::Environment,
+                b"MAKEOVERRIDES",
+                Value::simple(text),
+                Origin::Environment,
+            );
         }
     }
 
@@ -114,15 +153,26 @@ impl Loader<'_, '_, '_> {
         } else {
             [b"-", &flags[..]].concat()
         };
-        let overrides: &[u8] =
-            if jobs.is_some() { b"$(if $(MAKEOVERRIDES), -- $(MAKEOVERRIDES))" } else { b"" };
+        let overrides: &[u8] = if jobs.is_some() {
+            b"$(if $(MAKEOVERRIDES), -- $(MAKEOVERRIDES))"
+        } else {
+            b""
+        };
         let scope = self.graph.makefile(id).scope();
         self.graph.set_environment(b"MFLAGS", Some(&dashed));
         let vars = &mut self.graph.vars;
-        if !vars.variables(Layer::CommandLine).any(|(name, _)| name == Known::MAKEFLAGS) {
+        if !vars
+            .variables(Layer::CommandLine)
+            .any(|(name, _)| name == Known::MAKEFLAGS)
+        {
             let value = vars.recursive(&[&flags.replace("$", "$$")[..], overrides].concat());
             // Being in the environment's layer is what exports it.
-            vars.define(Layer::Environment, b"MAKEFLAGS", value.clone(), Origin::File);
+            vars.define(
+                Layer::Environment,
+                b"MAKEFLAGS",
+                value.clone(),
+                Origin::File,
+            );
             vars.define(Layer::Makefile(scope), b"MAKEFLAGS", value, Origin::File);
         }
     }
@@ -133,8 +183,10 @@ impl Loader<'_, '_, '_> {
         let known = self.invocation.graph.assignments.len();
         let (auth, jobs) = (self.invocation.jobserver_auth.clone(), self.invocation.jobs);
         for name in [own, Known::MAKEFLAGS] {
-            let flags =
-                self.graph.with(self.scheduler).within(id, |session| session.expander().setting(name))?;
+            let flags = self
+                .graph
+                .with(self.scheduler)
+                .within(id, |session| session.expander().setting(name))?;
             self.invocation.read_flags(&flags, true)?;
         }
         // A `-j` from outside beats the makefile's.
@@ -143,9 +195,14 @@ impl Loader<'_, '_, '_> {
         }
         let added = self.invocation.graph.assignments[known..].to_vec();
         if !added.is_empty() {
-            let layers = [Layer::CommandLine, Layer::Makefile(self.graph.makefile(id).scope())];
+            let layers = [
+                Layer::CommandLine,
+                Layer::Makefile(self.graph.makefile(id).scope()),
+            ];
             self.graph.with(self.scheduler).within(id, |session| {
-                layers.into_iter().try_for_each(|layer| session.assign_typed(&added, layer))
+                layers
+                    .into_iter()
+                    .try_for_each(|layer| session.assign_typed(&added, layer))
             })?;
             self.define_overrides();
         }
@@ -167,7 +224,11 @@ impl Loader<'_, '_, '_> {
         let mode = self.invocation.run.mode;
         let only_looking =
             matches!(mode, Mode::Plan | Mode::Survey) || self.invocation.graph.no_remake_makefiles;
-        let remade = if only_looking { Vec::new() } else { self.makefiles_with_rules(&included)? };
+        let remade = if only_looking {
+            Vec::new()
+        } else {
+            self.makefiles_with_rules(&included)?
+        };
         if !remade.is_empty() {
             let asked = self.invocation.clone();
             self.invocation.build_for_real();
@@ -182,7 +243,11 @@ impl Loader<'_, '_, '_> {
             for run in remade.chunk_by(|a, b| a.optional == b.optional) {
                 if built || asked.run.keep_going {
                     let files: Vec<FileId> = run.iter().map(|one| one.file).collect();
-                    let purpose = if run[0].optional { Purpose::Optional } else { Purpose::Needed };
+                    let purpose = if run[0].optional {
+                        Purpose::Optional
+                    } else {
+                        Purpose::Needed
+                    };
                     built &= self.scheduler.build(self.graph, &files, purpose)? || run[0].optional;
                 }
             }
@@ -191,11 +256,17 @@ impl Loader<'_, '_, '_> {
             *self.invocation = asked;
             self.view.borrow_mut().configure(self.invocation);
             self.define_makeflags(id, Some(jobs));
-            for one in remade.iter().filter(|one| !built && !one.optional && self.invocation.run.keep_going) {
+            for one in remade
+                .iter()
+                .filter(|one| !built && !one.optional && self.invocation.run.keep_going)
+            {
                 if !self.graph.files.exists(one.file) {
-                    let message =
-                        format!("Failed to remake makefile '{}'.", self.graph.files.display(one.file));
-                    self.scheduler.notice(self.graph, Notice::Said(Span::NONE, message.as_bytes()));
+                    let message = format!(
+                        "Failed to remake makefile '{}'.",
+                        self.graph.files.display(one.file)
+                    );
+                    self.scheduler
+                        .notice(self.graph, Notice::Said(Span::NONE, message.as_bytes()));
                 }
             }
             if !built && !self.invocation.run.keep_going {
@@ -204,7 +275,10 @@ impl Loader<'_, '_, '_> {
 
             let graph = &mut *self.graph;
             let changed = |one: &Included| {
-                let date = graph.files.stat(one.file).map(|stat| (stat.stamp.mtime, stat.stamp.size));
+                let date = graph
+                    .files
+                    .stat(one.file)
+                    .map(|stat| (stat.stamp.mtime, stat.stamp.size));
                 date.is_some()
                     && date != one.stamp.map(|stamp| (stamp.mtime, stamp.size))
                     && !graph.flags(one.file).has(mkpp_graph::Flags::PHONY)
@@ -213,22 +287,37 @@ impl Loader<'_, '_, '_> {
                 return Ok(true);
             }
         }
-        for &Included { file, span, .. } in included.iter().filter(|one| one.stamp.is_none() && !one.optional)
+        for &Included { file, span, .. } in included
+            .iter()
+            .filter(|one| one.stamp.is_none() && !one.optional)
         {
-            if self.graph.with(self.scheduler).step_for(file, None)?.is_some() {
+            if self
+                .graph
+                .with(self.scheduler)
+                .step_for(file, None)?
+                .is_some()
+            {
                 continue;
             }
-            let message = format!("{}: No such file or directory", self.graph.files.display(file));
+            let message = format!(
+                "{}: No such file or directory",
+                self.graph.files.display(file)
+            );
             if !self.invocation.program.is_make() {
                 return Err(Error::new(span, message));
             }
-            self.scheduler.notice(self.graph, Notice::Said(span, message.as_bytes()));
+            self.scheduler
+                .notice(self.graph, Notice::Said(span, message.as_bytes()));
             self.scheduler.build(self.graph, &[file], Purpose::Needed)?;
             if !self.invocation.run.keep_going {
                 return Err(Error::plain(crate::views::ALREADY_REPORTED));
             }
-            let message = format!("Failed to remake makefile '{}'.", self.graph.files.display(file));
-            self.scheduler.notice(self.graph, Notice::Said(Span::NONE, message.as_bytes()));
+            let message = format!(
+                "Failed to remake makefile '{}'.",
+                self.graph.files.display(file)
+            );
+            self.scheduler
+                .notice(self.graph, Notice::Said(Span::NONE, message.as_bytes()));
         }
         Ok(false)
     }
@@ -237,12 +326,21 @@ impl Loader<'_, '_, '_> {
     fn makefiles_with_rules(&mut self, included: &[Included]) -> Result<Vec<Included>> {
         let files = &mut self.graph.files;
         // One that is a goal under `-n` is to be shown, not made.
-        let shown = self.invocation.goals.iter().filter(|_| self.invocation.run.mode != Mode::Build);
-        let mut seen: HashSet<FileId> = shown.map(|goal| files.file(files.start(), &goal.word)).collect();
+        let shown = self
+            .invocation
+            .goals
+            .iter()
+            .filter(|_| self.invocation.run.mode != Mode::Build);
+        let mut seen: HashSet<FileId> = shown
+            .map(|goal| files.file(files.start(), &goal.word))
+            .collect();
         let mut found = Vec::new();
         for one in included.iter().rev() {
             let mut session = self.graph.with(self.scheduler);
-            let Some(step) = session.step_for(one.file, None)?.filter(|_| seen.insert(one.file)) else {
+            let Some(step) = session
+                .step_for(one.file, None)?
+                .filter(|_| seen.insert(one.file))
+            else {
                 continue;
             };
             // A double-colon rule without prerequisites would remake it for ever.

@@ -19,10 +19,10 @@ pub(super) fn predefine(invocation: &mut Invocation) {
         command.extend((!command.is_empty()).then_some(b' '));
         protect(word, &mut command);
     }
-    invocation
-        .graph
-        .predefined
-        .extend([("MAKE", command), ("MAKEPP_VERSION", env!("CARGO_PKG_VERSION").into())]);
+    invocation.graph.predefined.extend([
+        ("MAKE", command),
+        ("MAKEPP_VERSION", env!("CARGO_PKG_VERSION").into()),
+    ]);
 }
 
 impl Loader<'_, '_, '_> {
@@ -34,12 +34,17 @@ impl Loader<'_, '_, '_> {
             self.graph.set_environment(b"MAKEPPFLAGS", Some(&flags));
         }
         if self.invocation.graph.isolated_recursion {
-            self.graph.set_environment(b"_MAKEPPFLAGS", Some(&bstr::join(" ", self.invocation.own_flags())));
+            self.graph.set_environment(
+                b"_MAKEPPFLAGS",
+                Some(&bstr::join(" ", self.invocation.own_flags())),
+            );
         }
         let invocation = &*self.invocation;
-        self.graph.with(self.scheduler).within(MakefileId::default(), |session| {
-            session.assign_typed(&invocation.graph.assignments, Layer::CommandLine)
-        })?;
+        self.graph
+            .with(self.scheduler)
+            .within(MakefileId::default(), |session| {
+                session.assign_typed(&invocation.graph.assignments, Layer::CommandLine)
+            })?;
         for path in self.invocation.preloaded.clone() {
             let (dir, files) = self.named_makefile(None, &path)?;
             self.graph.with(self.scheduler).load(dir, &files, &[])?;
@@ -56,8 +61,10 @@ impl Loader<'_, '_, '_> {
             named.push((self.graph.files.start(), Vec::new()));
         }
         self.graph.options.preamble = bstr::join("\n", &self.invocation.evaluated);
-        let loaded: Result<Vec<MakefileId>> =
-            named.iter().map(|(dir, files)| self.graph.with(self.scheduler).load(*dir, files, &[])).collect();
+        let loaded: Result<Vec<MakefileId>> = named
+            .iter()
+            .map(|(dir, files)| self.graph.with(self.scheduler).load(*dir, files, &[]))
+            .collect();
         Ok(loaded?[0])
     }
 
@@ -66,7 +73,12 @@ impl Loader<'_, '_, '_> {
         let graph = &mut *self.graph;
         let start = graph.files.start();
         let file = graph.files.file(start, path);
-        if let Some(text) = self.invocation.standard_input.clone().filter(|_| path.ends_with(b"/-")) {
+        if let Some(text) = self
+            .invocation
+            .standard_input
+            .clone()
+            .filter(|_| path.ends_with(b"/-"))
+        {
             graph.options.standard_input = Some((file, text));
         } else if graph.is_directory(file) {
             return Ok((graph.files.dir(start, path), Vec::new()));
@@ -76,6 +88,9 @@ impl Loader<'_, '_, '_> {
                 format!("{}: No such file or directory", graph.files.display(file)),
             ));
         }
-        Ok((dir.map_or(graph.files.dir_of(file), |dir| graph.files.dir(start, dir)), vec![file]))
+        Ok((
+            dir.map_or(graph.files.dir_of(file), |dir| graph.files.dir(start, dir)),
+            vec![file],
+        ))
     }
 }

@@ -43,22 +43,36 @@ impl Loaded<'_, '_> {
             } else {
                 files.dir(files.start(), &goal.dir)
             };
-            let home = self.invocation.variable("HOME").zip(goal.word.strip_prefix(b"~/"));
+            let home = self
+                .invocation
+                .variable("HOME")
+                .zip(goal.word.strip_prefix(b"~/"));
             let literal = files.file(
                 dir,
-                &home.map_or_else(|| goal.word.clone(), |(home, rest)| [home, b"/", rest].concat()),
+                &home.map_or_else(
+                    || goal.word.clone(),
+                    |(home, rest)| [home, b"/", rest].concat(),
+                ),
             );
             let is_wildcard = self.invocation.dialect().is_makepp()
                 && mkpp_vars::pattern::has_wildcard(&goal.word)
                 && !files.exists(literal);
             let matches = is_wildcard
-                .then(|| self.graph.with(self.scheduler).files_in(&goal.path().replace(" ", "\\ ")))
+                .then(|| {
+                    self.graph
+                        .with(self.scheduler)
+                        .files_in(&goal.path().replace(" ", "\\ "))
+                })
                 .transpose()?;
-            goals.extend(matches.filter(|matches| !matches.is_empty()).unwrap_or(vec![literal]));
+            goals.extend(
+                matches
+                    .filter(|matches| !matches.is_empty())
+                    .unwrap_or(vec![literal]),
+            );
         }
         if goals.is_empty() {
-            let has_makefile =
-                self.graph.makefile(self.makefile).file.is_some() || self.invocation.standard_input.is_some();
+            let has_makefile = self.graph.makefile(self.makefile).file.is_some()
+                || self.invocation.standard_input.is_some();
             let lacking = || {
                 Error::plain(if has_makefile {
                     "No targets"
@@ -66,7 +80,12 @@ impl Loaded<'_, '_> {
                     "No targets specified and no makefile found"
                 })
             };
-            goals.push(self.graph.with(self.scheduler).default_goal(self.makefile)?.ok_or_else(lacking)?);
+            goals.push(
+                self.graph
+                    .with(self.scheduler)
+                    .default_goal(self.makefile)?
+                    .ok_or_else(lacking)?,
+            );
         }
         Ok(goals)
     }
@@ -74,15 +93,18 @@ impl Loaded<'_, '_> {
     /// Builds the goals. Under `-j` they are built together, but a `clean` among them runs by itself.
     pub(crate) fn build(&mut self) -> Result<bool> {
         let goals = self.goals()?;
-        let cleans: Vec<bool> =
-            goals.iter().map(|&goal| self.graph.files.name(goal).ends_with(b"clean")).collect();
+        let cleans: Vec<bool> = goals
+            .iter()
+            .map(|&goal| self.graph.files.name(goal).ends_with(b"clean"))
+            .collect();
         let marked: Vec<(FileId, bool)> = goals.into_iter().zip(cleans).collect();
         let mut succeeded = true;
         for group in marked.chunk_by(|a, b| !a.1 && !b.1) {
             if succeeded || self.scheduler.options.keep_going {
-                succeeded &= self
-                    .scheduler
-                    .build_goals(self.graph, &group.iter().map(|goal| goal.0).collect::<Vec<_>>())?;
+                succeeded &= self.scheduler.build_goals(
+                    self.graph,
+                    &group.iter().map(|goal| goal.0).collect::<Vec<_>>(),
+                )?;
             }
         }
         Ok(succeeded)
@@ -126,11 +148,16 @@ pub(crate) fn run(
         let entered = enter(&mut invocation, &start);
         let mut graph = Graph::new(&start, invocation.graph.clone());
         let mut observer = Shared(&view);
-        let mut scheduler = Scheduler::new(&mut graph, invocation.run.clone(), &mut observer, signals);
+        let mut scheduler =
+            Scheduler::new(&mut graph, invocation.run.clone(), &mut observer, signals);
         (scheduler.jobserver, scheduler.counts) = (jobserver.take(), ending.counts);
         view.borrow_mut().configure(&invocation);
-        let mut loader =
-            Loader { graph: &mut graph, scheduler: &mut scheduler, invocation: &mut invocation, view: &view };
+        let mut loader = Loader {
+            graph: &mut graph,
+            scheduler: &mut scheduler,
+            invocation: &mut invocation,
+            view: &view,
+        };
         let loaded = entered.and_then(|()| loader.load(restarts));
         let outcome = loaded.and_then(|loaded| {
             loaded
@@ -152,11 +179,13 @@ pub(crate) fn run(
         if matches!(outcome, Ok(None)) && signals.received().is_none() {
             continue;
         }
-        ending.succeeded =
-            matches!(outcome, Ok(Some(true))) && ending.counts.failed == 0 && !view.borrow().is_broken();
+        ending.succeeded = matches!(outcome, Ok(Some(true)))
+            && ending.counts.failed == 0
+            && !view.borrow().is_broken();
         if invocation.show.database {
             let database = graph.database();
-            view.borrow_mut().event(&graph, Event::Notice(Notice::Output(&database)));
+            view.borrow_mut()
+                .event(&graph, Event::Notice(Notice::Output(&database)));
         }
         view.borrow_mut().ended(&graph, ending);
         if !invocation.tools.runs_again() && !invocation.looping {
@@ -181,10 +210,17 @@ pub(crate) fn start_directory(invocation: &Invocation) -> Vec<u8> {
 /// Changes to the directory, and completes the options that depend on each other.
 fn enter(invocation: &mut Invocation, start: &[u8]) -> Result<()> {
     if invocation.graph.level > MAX_LEVEL {
-        return Err(Error::plain(format!("makes have called each other more than {MAX_LEVEL} deep")));
+        return Err(Error::plain(format!(
+            "makes have called each other more than {MAX_LEVEL} deep"
+        )));
     }
-    let failed =
-        |error: std::io::Error| Error::plain(format!("{}: {}", start.as_bstr(), crate::views::cause(&error)));
+    let failed = |error: std::io::Error| {
+        Error::plain(format!(
+            "{}: {}",
+            start.as_bstr(),
+            crate::views::cause(&error)
+        ))
+    };
     if start != invocation.origin {
         if !invocation.graph.repositories.is_empty() {
             std::fs::create_dir_all(as_path(start)).map_err(failed)?;
@@ -193,29 +229,37 @@ fn enter(invocation: &mut Invocation, start: &[u8]) -> Result<()> {
     }
     let goals = bstr::join(
         " ",
-        invocation
-            .goals
-            .iter()
-            .map(|goal| goal.word.strip_prefix(b"./").filter(|rest| !rest.is_empty()).unwrap_or(&goal.word)),
+        invocation.goals.iter().map(|goal| {
+            goal.word
+                .strip_prefix(b"./")
+                .filter(|rest| !rest.is_empty())
+                .unwrap_or(&goal.word)
+        }),
     );
-    invocation
-        .graph
-        .predefined
-        .extend((!goals.is_empty() || invocation.dialect().is_makepp()).then_some(("MAKECMDGOALS", goals)));
-    let level = Some(invocation.graph.level).filter(|&level| level > 0).map(|level| format!("[{level}]"));
+    invocation.graph.predefined.extend(
+        (!goals.is_empty() || invocation.dialect().is_makepp()).then_some(("MAKECMDGOALS", goals)),
+    );
+    let level = Some(invocation.graph.level)
+        .filter(|&level| level > 0)
+        .map(|level| format!("[{level}]"));
     invocation.graph.program = format!("{}{}", invocation.program.name, level.unwrap_or_default());
     invocation.graph.as_make = invocation.program.is_make();
     invocation.graph.dry_run = !invocation.run.mode.writes();
     invocation.run.without_records = invocation.program.is_make()
-        && invocation.graph.build_check.is_none_or(|check| check == mkpp_signatures::BuildCheck::TargetNewer);
+        && invocation
+            .graph
+            .build_check
+            .is_none_or(|check| check == mkpp_signatures::BuildCheck::TargetNewer);
     if invocation.dialect().is_gnu() {
         gnu::predefine(invocation)
     } else {
         makepp::predefine(invocation)
     }
     let connect = |url: &Option<String>| {
-        let options =
-            url.clone().map(|url| mkpp_cache::RemoteOptions { url, ..invocation.remote.options.clone() });
+        let options = url.clone().map(|url| mkpp_cache::RemoteOptions {
+            url,
+            ..invocation.remote.options.clone()
+        });
         options
             .map(|options| mkpp_cache::Remote::new(options).map(Arc::new))
             .transpose()
@@ -223,7 +267,11 @@ fn enter(invocation: &mut Invocation, start: &[u8]) -> Result<()> {
     };
     let executor = connect(&invocation.remote.executor)?;
     let same = invocation.remote.cache == invocation.remote.executor;
-    invocation.run.remote.cache = if same { executor.clone() } else { connect(&invocation.remote.cache)? };
+    invocation.run.remote.cache = if same {
+        executor.clone()
+    } else {
+        connect(&invocation.remote.cache)?
+    };
     invocation.run.remote.executor = executor;
     Ok(())
 }
@@ -234,7 +282,10 @@ impl Loader<'_, '_, '_> {
         if self.invocation.variable(OWN_FLAGS).is_some() {
             self.graph.set_environment(OWN_FLAGS.as_bytes(), None);
         }
-        self.invocation.own_flags().iter().for_each(|option| self.graph.pass_to_sub_makes(option));
+        self.invocation
+            .own_flags()
+            .iter()
+            .for_each(|option| self.graph.pass_to_sub_makes(option));
         let loaded = if self.invocation.dialect().is_gnu() {
             self.load_gnu(restarts)?
         } else {
@@ -246,7 +297,10 @@ impl Loader<'_, '_, '_> {
                 "{name}: sleeping; to build, type `fg` or `kill -CONT {}`\n",
                 process.as_raw_nonzero()
             );
-            self.view.borrow_mut().event(self.graph, Event::Notice(Notice::Output(message.as_bytes())));
+            self.view.borrow_mut().event(
+                self.graph,
+                Event::Notice(Notice::Output(message.as_bytes())),
+            );
             _ = rustix::process::kill_process(process, rustix::process::Signal::STOP);
             self.graph.files.forget_disk();
         }
@@ -255,8 +309,11 @@ impl Loader<'_, '_, '_> {
 
     /// Gives the scheduler the options as they now stand, and the words that tell sub-makes of `-j`.
     fn configure_scheduler(&mut self) -> Result<String> {
-        let by_default =
-            if self.invocation.dialect().is_makepp() { OutputSync::Target } else { OutputSync::None };
+        let by_default = if self.invocation.dialect().is_makepp() {
+            OutputSync::Target
+        } else {
+            OutputSync::None
+        };
         self.scheduler.options = mkpp_runner::Options {
             sync: self.invocation.sync.unwrap_or(by_default),
             ..self.invocation.run.clone()

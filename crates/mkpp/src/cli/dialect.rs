@@ -12,8 +12,12 @@ use std::os::unix::ffi::OsStringExt;
 
 /// Reads the options from the environment, `.makepprc` and `arguments`, in the dialect that they lead to.
 pub(crate) fn read_invocation(program: Program, arguments: &[Vec<u8>]) -> Result<Invocation> {
-    let origin = std::env::current_dir()
-        .map_err(|error| Error::plain(format!("cannot tell the current directory: {}", cause(&error))))?;
+    let origin = std::env::current_dir().map_err(|error| {
+        Error::plain(format!(
+            "cannot tell the current directory: {}",
+            cause(&error)
+        ))
+    })?;
     let origin = origin.into_os_string().into_vec();
     let read = |dialect: Dialect| {
         let mut own = Invocation {
@@ -35,12 +39,18 @@ pub(crate) fn read_invocation(program: Program, arguments: &[Vec<u8>]) -> Result
     // Read as make's, makepp's `-R DIR` and `-mMETHOD` lead nowhere.
     if choice.is_none() && program.dialect().is_none() {
         let (mut other, other_done) = read(Dialect::Makepp);
-        choice = other.choose().filter(|(dialect, _)| dialect.is_makepp() || done.is_err());
-        if choice.as_ref().is_some_and(|(dialect, _)| dialect.is_makepp()) {
+        choice = other
+            .choose()
+            .filter(|(dialect, _)| dialect.is_makepp() || done.is_err());
+        if choice
+            .as_ref()
+            .is_some_and(|(dialect, _)| dialect.is_makepp())
+        {
             (own, done) = (other, other_done);
         }
     }
-    let (dialect, reason) = choice.unwrap_or_else(|| (own.dialect(), "there is no makefile".into()));
+    let (dialect, reason) =
+        choice.unwrap_or_else(|| (own.dialect(), "there is no makefile".into()));
     if dialect != own.dialect() {
         let input = own.standard_input.take();
         (own, done) = read(dialect);
@@ -53,8 +63,10 @@ pub(crate) fn read_invocation(program: Program, arguments: &[Vec<u8>]) -> Result
 impl Invocation {
     /// The file that `-f` or `-F` names, else the directory's own.
     fn first_makefile(&self) -> Option<Vec<u8>> {
-        let path =
-            self.makefiles.first().map_or_else(|| self.directory.clone(), |named| self.makefile_path(named));
+        let path = self
+            .makefiles
+            .first()
+            .map_or_else(|| self.directory.clone(), |named| self.makefile_path(named));
         if !self.makefiles.is_empty() && !as_path(&path).is_dir() {
             return as_path(&path).exists().then_some(path);
         }
@@ -67,9 +79,15 @@ impl Invocation {
 
     /// make reads `-f` after every `-C`, wherever that stands.
     fn makefile_path(&self, named: &Located) -> Vec<u8> {
-        Some(Located { dir: self.directory.clone(), ..named.clone() }.path())
-            .filter(|path| as_path(path).exists())
-            .unwrap_or_else(|| named.path())
+        Some(
+            Located {
+                dir: self.directory.clone(),
+                ..named.clone()
+            }
+            .path(),
+        )
+        .filter(|path| as_path(path).exists())
+        .unwrap_or_else(|| named.path())
     }
 
     fn choose(&mut self) -> Option<(Dialect, String)> {
@@ -81,7 +99,10 @@ impl Invocation {
             return Some((asked, "--dialect asks for it".into()));
         }
         if let Some(implied) = self.program.dialect() {
-            return Some((implied, format!("the program is called {}", self.program.name)));
+            return Some((
+                implied,
+                format!("the program is called {}", self.program.name),
+            ));
         }
         let file = self.first_makefile();
         let name = file
@@ -111,7 +132,9 @@ impl Invocation {
                 None => self.standard_input.clone()?,
             };
             let is_aside = !self.makefiles.is_empty()
-                && MAKEPP_NAMES[2..4].iter().any(|name| as_path(&self.directory).join(name).is_file());
+                && MAKEPP_NAMES[2..4]
+                    .iter()
+                    .any(|name| as_path(&self.directory).join(name).is_file());
             // What the command line assigns counts as assigned.
             let text = [
                 bstr::join("\n", &self.graph.assignments),
@@ -121,7 +144,12 @@ impl Invocation {
             .concat();
             match makepp_only_syntax(&text, is_aside) {
                 Some(syntax) => format!("{name} uses {syntax}"),
-                None => return Some((Dialect::Gnu, format!("{name} has no syntax that only makepp has"))),
+                None => {
+                    return Some((
+                        Dialect::Gnu,
+                        format!("{name} has no syntax that only makepp has"),
+                    ));
+                }
             }
         };
         Some((Dialect::Makepp, reason))

@@ -104,6 +104,10 @@ impl Invocation {
     }
 
     pub(crate) fn variable(&self, name: &str) -> Option<&[u8]> {
-        self.graph.environment.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_encoded_bytes())
+        self.graph
+            .environment
+            .iter()
+            .find(|(own, _)| own == name)
+            .map(|(_, value)| value.as_encoded_bytes())
     }
 }

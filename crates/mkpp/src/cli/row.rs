@@ -64,20 +64,38 @@ impl Row {
         help: &'static str,
         apply: Apply,
     ) -> Self {
-        Self { group, short, long, value, help, short_in: None, passing: Passing::No, apply }
+        Self {
+            group,
+            short,
+            long,
+            value,
+            help,
+            short_in: None,
+            passing: Passing::No,
+            apply,
+        }
     }
 
     pub(crate) const fn in_makeflags(self) -> Self {
-        Self { passing: Passing::Makeflags, ..self }
+        Self {
+            passing: Passing::Makeflags,
+            ..self
+        }
     }
 
     /// Sub-makes get it too.
     pub(crate) const fn inherited(self) -> Self {
-        Self { passing: Passing::OwnFlags, ..self }
+        Self {
+            passing: Passing::OwnFlags,
+            ..self
+        }
     }
 
     pub(crate) const fn short_in(self, dialect: Dialect) -> Self {
-        Self { short_in: Some(dialect), ..self }
+        Self {
+            short_in: Some(dialect),
+            ..self
+        }
     }
 
     pub(crate) fn is_named(&self, name: &[u8]) -> bool {

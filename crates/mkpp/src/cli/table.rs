@@ -38,8 +38,9 @@ fn text(value: &[u8]) -> String {
 }
 
 fn pair(value: &[u8], option: &str) -> Result<(String, String)> {
-    let (name, value) =
-        value.split_once_str("=").ok_or_else(|| Error::plain(format!("--{option} takes NAME=VALUE")))?;
+    let (name, value) = value
+        .split_once_str("=")
+        .ok_or_else(|| Error::plain(format!("--{option} takes NAME=VALUE")))?;
     Ok((text(name), text(value)))
 }
 
@@ -180,14 +181,22 @@ pub(super) const ROWS: &[Row] = &[
 
 fn makeppfile(own: &mut Invocation, path: &[u8]) -> Result<()> {
     // A repository may supply a directory that does not exist yet.
-    let supplied = own.in_repositories(path).any(|place| as_path(&place).is_dir());
+    let supplied = own
+        .in_repositories(path)
+        .any(|place| as_path(&place).is_dir());
     let dir = if supplied || as_path(path).is_dir() {
         path
     } else {
         &path[..path.rfind_byte(b'/').unwrap_or(0).max(1)]
     };
     own.goal_directory = dir.to_vec();
-    push(&mut own.makefiles, Located { dir: dir.to_vec(), word: path.to_vec() })
+    push(
+        &mut own.makefiles,
+        Located {
+            dir: dir.to_vec(),
+            word: path.to_vec(),
+        },
+    )
 }
 
 fn include_dir(own: &mut Invocation, dir: &[u8]) -> Result<()> {
@@ -208,7 +217,10 @@ fn jobs(own: &mut Invocation, count: &[u8]) -> Result<()> {
     };
     // In `MAKEFLAGS` the jobserver follows its `-j`; a later `-j` leaves it.
     own.jobserver_auth = None;
-    set(&mut own.jobs, Some(if count.is_empty() { 0 } else { positive()? }))
+    set(
+        &mut own.jobs,
+        Some(if count.is_empty() { 0 } else { positive()? }),
+    )
 }
 
 fn signature(own: &mut Invocation, name: &[u8], overrides: bool) -> Result<()> {
@@ -217,14 +229,20 @@ fn signature(own: &mut Invocation, name: &[u8], overrides: bool) -> Result<()> {
         return set(&mut own.graph.build_check, Some(check));
     }
     own.graph.override_signature = overrides;
-    set(&mut own.graph.signature, Some(Method::parse(name).map_err(Error::plain)?))
+    set(
+        &mut own.graph.signature,
+        Some(Method::parse(name).map_err(Error::plain)?),
+    )
 }
 
 fn repository(own: &mut Invocation, value: &[u8]) -> Result<()> {
     let (at, source) = value.split_once_str("=").unwrap_or((b".", value));
     let (at, source) = (own.absolute(at), own.absolute(source));
     if !as_path(&source).is_dir() {
-        return Err(Error::plain(format!("the repository {} is not a directory", source.as_bstr())));
+        return Err(Error::plain(format!(
+            "the repository {} is not a directory",
+            source.as_bstr()
+        )));
     }
     push(&mut own.graph.repositories, Repository { at, source })
 }
@@ -232,8 +250,15 @@ fn repository(own: &mut Invocation, value: &[u8]) -> Result<()> {
 fn header_file(own: &mut Invocation, file: &[u8]) -> Result<()> {
     let content = std::fs::read(as_path(file))
         .map_err(|error| Error::plain(format!("{}: {}", file.as_bstr(), cause(&error))))?;
-    for line in content.lines().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty()) {
-        own.remote.options.headers.push(pair(line, "remote-header-file: each line")?);
+    for line in content
+        .lines()
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !line.is_empty())
+    {
+        own.remote
+            .options
+            .headers
+            .push(pair(line, "remote-header-file: each line")?);
     }
     Ok(())
 }

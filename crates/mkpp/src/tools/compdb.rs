@@ -33,12 +33,13 @@ impl Listener for Database {
         let text = |bytes: &Vec<u8>| bytes.to_str_lossy().into_owned();
         match *event {
             Event::Compiles { compiles, .. } => {
-                self.compilations.extend(compiles.iter().map(|compile| Compilation {
-                    directory: text(&tidy(&graph.files.absolute_dir(DirId(compile.dir)))),
-                    file: text(&compile.source),
-                    output: compile.output.as_ref().map(text),
-                    arguments: compile.words.iter().map(text).collect(),
-                }))
+                self.compilations
+                    .extend(compiles.iter().map(|compile| Compilation {
+                        directory: text(&tidy(&graph.files.absolute_dir(DirId(compile.dir)))),
+                        file: text(&compile.source),
+                        output: compile.output.as_ref().map(text),
+                        arguments: compile.words.iter().map(text).collect(),
+                    }))
             }
             Event::Started { step, .. } => self.steps.push(step),
             _ => {}
@@ -54,7 +55,8 @@ pub(super) fn run(invocation: Invocation, file: Option<&Path>) -> Result<u8> {
         let steps = std::mem::take(&mut database.borrow_mut().steps);
         for step in steps {
             for answer in sub_makes::ask(loaded, step, &Tool::Compdb(None)) {
-                let theirs: Vec<Compilation> = serde_json::from_str(&answer.text).unwrap_or_default();
+                let theirs: Vec<Compilation> =
+                    serde_json::from_str(&answer.text).unwrap_or_default();
                 database.borrow_mut().compilations.extend(theirs);
             }
         }

@@ -63,8 +63,10 @@ pub(super) fn run(invocation: Invocation, json: bool) -> Result<u8> {
         let (succeeded, goals) = (loaded.build()?, loaded.goals()?);
         let mut picture = Picture::below(loaded, &verdicts.take(), &goals);
         if loaded.invocation.tools.question.is_some() {
-            picture.goals =
-                goals.iter().map(|&goal| loaded.graph.files.display(loaded.graph.actual(goal))).collect();
+            picture.goals = goals
+                .iter()
+                .map(|&goal| loaded.graph.files.display(loaded.graph.actual(goal)))
+                .collect();
         }
         *text = if json {
             serde_json::to_string_pretty(&picture).unwrap_or_default() + "\n"
@@ -77,14 +79,22 @@ pub(super) fn run(invocation: Invocation, json: bool) -> Result<u8> {
 
 /// A name as Graphviz reads it.
 pub(super) fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"))
+    format!(
+        "\"{}\"",
+        name.replace('\\', r"\\")
+            .replace('"', "\\\"")
+            .replace('\n', r"\n")
+    )
 }
 
 impl Picture {
     fn below(loaded: &mut Loaded, verdicts: &Verdicts, goals: &[FileId]) -> Self {
         let mut answers = Vec::new();
-        let (mut picture, mut queue, mut seen) =
-            (Self::default(), VecDeque::from(goals.to_vec()), HashSet::new());
+        let (mut picture, mut queue, mut seen) = (
+            Self::default(),
+            VecDeque::from(goals.to_vec()),
+            HashSet::new(),
+        );
         while let Some(file) = queue.pop_front() {
             if !seen.insert(file) {
                 continue;
@@ -94,9 +104,20 @@ impl Picture {
             let mut part = step;
             while let Some(step) = part {
                 inputs.extend(loaded.graph.step(step).inputs.iter().map(|edge| {
-                    (edge.file, if edge.order_only { EdgeKind::OrderOnly } else { EdgeKind::Listed })
+                    (
+                        edge.file,
+                        if edge.order_only {
+                            EdgeKind::OrderOnly
+                        } else {
+                            EdgeKind::Listed
+                        },
+                    )
                 }));
-                inputs.extend(found_inputs(loaded, step).into_iter().map(|found| (found, EdgeKind::Scanned)));
+                inputs.extend(
+                    found_inputs(loaded, step)
+                        .into_iter()
+                        .map(|found| (found, EdgeKind::Scanned)),
+                );
                 let asked = sub_makes::ask(loaded, step, &Tool::Graph { json: true });
                 answers.extend(asked.into_iter().map(|answer| (file, answer)));
                 part = loaded.graph.step(step).part.and_then(|part| part.1);
@@ -116,12 +137,23 @@ impl Picture {
                 _ if graph.files.is_local(graph.files.dir_of(file)) => NodeKind::Source,
                 _ => NodeKind::System,
             };
-            let stale = step.and_then(|step| verdicts.0.get(&step)).map(|reason| reason.describe(name));
+            let stale = step
+                .and_then(|step| verdicts.0.get(&step))
+                .map(|reason| reason.describe(name));
             let rule = rule.map(|rule| graph.sources.place(rule.span));
-            picture.nodes.push(Node { name: name(file), kind, rule, stale });
+            picture.nodes.push(Node {
+                name: name(file),
+                kind,
+                rule,
+                stale,
+            });
             let mut drawn = HashSet::new();
             for (input, kind) in inputs.into_iter().filter(|(input, _)| drawn.insert(*input)) {
-                picture.edges.push(Edge { target: name(file), input: name(input), kind });
+                picture.edges.push(Edge {
+                    target: name(file),
+                    input: name(input),
+                    kind,
+                });
                 queue.push_back(input);
             }
         }
@@ -146,7 +178,8 @@ impl Picture {
             input: name(goal),
             kind: EdgeKind::SubMake,
         });
-        self.edges.extend(calls.filter(|edge| edge.target != edge.input));
+        self.edges
+            .extend(calls.filter(|edge| edge.target != edge.input));
         self.edges.extend(theirs.edges.iter().map(|edge| Edge {
             target: name(&edge.target),
             input: name(&edge.input),
@@ -170,34 +203,63 @@ impl Picture {
             }
         }
         let mut drawn = HashSet::new();
-        self.edges.retain(|edge| drawn.insert((edge.target.clone(), edge.input.clone())));
+        self.edges
+            .retain(|edge| drawn.insert((edge.target.clone(), edge.input.clone())));
     }
 
     /// System files that only scanning found are left out, since they would bury the rest.
     fn dot(&self) -> String {
-        let system = self.nodes.iter().filter(|node| node.kind == NodeKind::System);
+        let system = self
+            .nodes
+            .iter()
+            .filter(|node| node.kind == NodeKind::System);
         let mut hidden: HashSet<&str> = system.map(|node| &node.name[..]).collect();
-        for edge in self.edges.iter().filter(|edge| edge.kind != EdgeKind::Scanned) {
+        for edge in self
+            .edges
+            .iter()
+            .filter(|edge| edge.kind != EdgeKind::Scanned)
+        {
             hidden.remove(&edge.input[..]);
         }
         let mut text = String::from("digraph build {\n  rankdir=LR;\n");
-        for node in self.nodes.iter().filter(|node| !hidden.contains(&node.name[..])) {
+        for node in self
+            .nodes
+            .iter()
+            .filter(|node| !hidden.contains(&node.name[..]))
+        {
             let shape = match node.kind {
                 NodeKind::Source | NodeKind::System => "note",
                 NodeKind::Generated => "box",
                 NodeKind::Phony => "ellipse",
             };
-            let stale = node.stale.as_ref().map(|why| format!(", color=red, tooltip={}", quoted(why)));
-            _ = writeln!(text, "  {} [shape={shape}{}];", quoted(&node.name), stale.unwrap_or_default());
+            let stale = node
+                .stale
+                .as_ref()
+                .map(|why| format!(", color=red, tooltip={}", quoted(why)));
+            _ = writeln!(
+                text,
+                "  {} [shape={shape}{}];",
+                quoted(&node.name),
+                stale.unwrap_or_default()
+            );
         }
-        for edge in self.edges.iter().filter(|edge| !hidden.contains(&edge.input[..])) {
+        for edge in self
+            .edges
+            .iter()
+            .filter(|edge| !hidden.contains(&edge.input[..]))
+        {
             let style = match edge.kind {
                 EdgeKind::Listed => "",
                 EdgeKind::OrderOnly => " [style=dashed]",
                 EdgeKind::Scanned => " [style=dotted]",
                 EdgeKind::SubMake => " [style=bold]",
             };
-            _ = writeln!(text, "  {} -> {}{style};", quoted(&edge.target), quoted(&edge.input));
+            _ = writeln!(
+                text,
+                "  {} -> {}{style};",
+                quoted(&edge.target),
+                quoted(&edge.input)
+            );
         }
         text + "}\n"
     }

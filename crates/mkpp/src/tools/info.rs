@@ -15,7 +15,8 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     if invocation.goals.is_empty() {
         return Err(Error::plain("--info needs a file"));
     }
-    let (here, mut ledger, mut status) = (as_path(&invocation.goal_directory), Ledger::default(), 0);
+    let (here, mut ledger, mut status) =
+        (as_path(&invocation.goal_directory), Ledger::default(), 0);
     for goal in &invocation.goals {
         let path = resolved(as_path(&goal.path()));
         match ledger.find(&path, here) {
@@ -35,7 +36,8 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
 
 /// Nanoseconds since the epoch, in UTC.
 pub(super) fn date(moment: i64) -> String {
-    humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_nanos(moment.max(0) as u64)).to_string()
+    humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_nanos(moment.max(0) as u64))
+        .to_string()
 }
 
 fn describe(made: &Made, path: &Path, here: &Path) -> String {
@@ -47,14 +49,20 @@ fn describe(made: &Made, path: &Path, here: &Path) -> String {
     let when = date(record.started);
     let state = match record.state {
         State::Built if made.is_from_cache() => format!("taken from a build cache at {when}"),
-        State::Built => format!("built at {when}, in {:.3}s", f64::from(record.millis) / 1000.0),
+        State::Built => format!(
+            "built at {when}, in {:.3}s",
+            f64::from(record.millis) / 1000.0
+        ),
         State::Adopted => format!("found up to date at {when}; mkpp did not make it"),
         State::Linked => format!("linked from a repository at {when}"),
         State::Started => "its last action did not finish; this is the record before".into(),
     };
     let file = |entry: &Entry| {
         let signature = entry.signature.to_string();
-        let short = signature.find(':').and_then(|colon| signature.get(..colon + 13)).unwrap_or(&signature);
+        let short = signature
+            .find(':')
+            .and_then(|colon| signature.get(..colon + 13))
+            .unwrap_or(&signature);
         format!("{}  {short}", shown(here, &made.path(entry)))
     };
     let output = |entry: &Entry| match made.sign(entry) {
@@ -64,18 +72,35 @@ fn describe(made: &Made, path: &Path, here: &Path) -> String {
     };
     field("state", &mut [state].into_iter());
     field("directory", &mut [shown(here, &made.home)].into_iter());
-    field("command", &mut record.command.lines().map(|line| line.to_str_lossy().into_owned()));
+    field(
+        "command",
+        &mut record
+            .command
+            .lines()
+            .map(|line| line.to_str_lossy().into_owned()),
+    );
     field(
         "machine",
-        &mut [record.architecture.as_deref().map_or_else(architecture, String::from)].into_iter(),
+        &mut [record
+            .architecture
+            .as_deref()
+            .map_or_else(architecture, String::from)]
+        .into_iter(),
     );
-    field("environment", &mut record.env.iter().map(|(name, _)| name.clone()));
+    field(
+        "environment",
+        &mut record.env.iter().map(|(name, _)| name.clone()),
+    );
     field("outputs", &mut made.outputs().map(output));
     field("listed", &mut record.listed.iter().map(file));
     field("depfile", &mut record.included.iter().map(file));
     field(
         "scanned",
-        &mut record.scanned.iter().filter(|entry| entry.signature.basis != Basis::Absent).map(file),
+        &mut record
+            .scanned
+            .iter()
+            .filter(|entry| entry.signature.basis != Basis::Absent)
+            .map(file),
     );
     text
 }

@@ -16,10 +16,15 @@ use std::path::{Path, PathBuf};
 
 /// The log of the nearest makefile at or above `dir`.
 pub(super) fn nearest_log(dir: &Path) -> Result<PathBuf> {
-    let mut places = dir.ancestors().map(|above| above.join(SIDECAR_DIR).join(LOG_NAME));
+    let mut places = dir
+        .ancestors()
+        .map(|above| above.join(SIDECAR_DIR).join(LOG_NAME));
     places.find(|path| path.is_file()).ok_or_else(|| {
-        Error::plain(format!("there is no {SIDECAR_DIR}/{LOG_NAME} in {} or above", dir.display()))
-            .with_help("a build writes one when it makes a file")
+        Error::plain(format!(
+            "there is no {SIDECAR_DIR}/{LOG_NAME} in {} or above",
+            dir.display()
+        ))
+        .with_help("a build writes one when it makes a file")
     })
 }
 
@@ -42,8 +47,14 @@ fn latest_logs(here: &Path) -> Result<Vec<PathBuf>> {
         Some((file.metadata().ok()?.modified().ok()?, path, heading))
     };
     let all: BTreeSet<_> = below.chain(nearest.clone()).filter_map(described).collect();
-    let Some((.., latest)) = all.last() else { return nearest.map(|path| vec![path]) };
-    Ok(all.iter().filter(|(.., heading)| heading == latest).map(|(_, path, _)| path.clone()).collect())
+    let Some((.., latest)) = all.last() else {
+        return nearest.map(|path| vec![path]);
+    };
+    Ok(all
+        .iter()
+        .filter(|(.., heading)| heading == latest)
+        .map(|(_, path, _)| path.clone())
+        .collect())
 }
 
 /// Passes over the heading, and any line that a kill has cut short.
@@ -57,7 +68,10 @@ fn shortened(text: &str, dir: &Path, way: &str) -> String {
     let mut parts = text.split(&prefix);
     let mut short = parts.next().unwrap_or_default().to_owned();
     for part in parts {
-        let begins_path = short.chars().next_back().is_none_or(|last| " \t\n`".contains(last));
+        let begins_path = short
+            .chars()
+            .next_back()
+            .is_none_or(|last| " \t\n`".contains(last));
         short += if begins_path { way } else { &prefix };
         short += part;
     }
@@ -67,14 +81,20 @@ fn shortened(text: &str, dir: &Path, way: &str) -> String {
 /// Makes the paths in `text` relative, if they lie in `here` or up to `levels` directories above it.
 pub(super) fn relative(text: &str, here: &Path, levels: usize) -> String {
     let dirs = here.ancestors().take(levels.saturating_add(1)).enumerate();
-    dirs.fold(text.to_owned(), |text, (up, dir)| shortened(&text, dir, &"../".repeat(up)))
+    dirs.fold(text.to_owned(), |text, (up, dir)| {
+        shortened(&text, dir, &"../".repeat(up))
+    })
 }
 
 pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     let here = as_path(&invocation.directory);
     let is_usual = invocation.tools.extras.log.is_none();
-    let paths =
-        invocation.tools.extras.log.clone().map_or_else(|| latest_logs(here), |named| Ok(vec![named]))?;
+    let paths = invocation
+        .tools
+        .extras
+        .log
+        .clone()
+        .map_or_else(|| latest_logs(here), |named| Ok(vec![named]))?;
     let read = |path: &PathBuf| std::fs::read(path).map_err(|error| file_error(path, &error));
     let log = paths.iter().map(read).collect::<Result<Vec<_>>>()?.concat();
     let levels = here
@@ -85,19 +105,44 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     let (mut text, short) = (String::new(), |text: &str| relative(text, here, levels));
     for entry in entries(&log) {
         match entry {
-            Entry::Stale { target, rule, because, command_diff, .. } => {
+            Entry::Stale {
+                target,
+                rule,
+                because,
+                command_diff,
+                ..
+            } => {
                 let rule = rule.map(|rule| format!(" ({rule})")).unwrap_or_default();
-                _ = writeln!(text, "{}{rule} was due because {}", short(&target), short(&because));
+                _ = writeln!(
+                    text,
+                    "{}{rule} was due because {}",
+                    short(&target),
+                    short(&because)
+                );
                 text.extend(command_diff.map(|diff| format!("    {diff}\n")));
             }
-            Entry::Failed { target: Some(target), message, ignored: false, .. } => {
+            Entry::Failed {
+                target: Some(target),
+                message,
+                ignored: false,
+                ..
+            } => {
                 _ = writeln!(text, "{} failed: {message}", short(&target));
             }
-            Entry::Failed { target: None, message, .. } | Entry::Error { message, .. } => {
+            Entry::Failed {
+                target: None,
+                message,
+                ..
+            }
+            | Entry::Error { message, .. } => {
                 _ = writeln!(text, "failed: {message}");
             }
             _ => {}
         }
     }
-    print(if text.is_empty() { "the last build had nothing to do\n" } else { &text })
+    print(if text.is_empty() {
+        "the last build had nothing to do\n"
+    } else {
+        &text
+    })
 }

@@ -25,9 +25,12 @@ pub(super) fn bytes(path: &Path) -> &[u8] {
 
 /// The path with the links among its directories resolved, as far as those exist.
 pub(super) fn resolved(path: &Path) -> PathBuf {
-    let real =
-        path.parent().zip(path.file_name()).and_then(|(dir, name)| Some(dir.canonicalize().ok()?.join(name)));
-    real.or_else(|| path.canonicalize().ok()).unwrap_or_else(|| as_path(&tidy(bytes(path))).to_owned())
+    let real = path
+        .parent()
+        .zip(path.file_name())
+        .and_then(|(dir, name)| Some(dir.canonicalize().ok()?.join(name)));
+    real.or_else(|| path.canonicalize().ok())
+        .unwrap_or_else(|| as_path(&tidy(bytes(path))).to_owned())
 }
 
 /// The name that someone in `dir` would use. A way through the root is no better than the whole path.
@@ -58,25 +61,43 @@ impl Made {
     pub(super) fn path(&self, entry: &Entry) -> PathBuf {
         let path = self.home.join(as_path(&entry.path));
         // make's names keep their `..`, which may follow a link.
-        let roundabout = path.components().any(|part| part == std::path::Component::ParentDir);
-        if roundabout { resolved(&path) } else { as_path(&tidy(bytes(&path))).to_owned() }
+        let roundabout = path
+            .components()
+            .any(|part| part == std::path::Component::ParentDir);
+        if roundabout {
+            resolved(&path)
+        } else {
+            as_path(&tidy(bytes(&path))).to_owned()
+        }
     }
 
     /// Its path, and that path without links to directories, which is how a user's names arrive.
     pub(super) fn paths(&self, entry: &Entry) -> [PathBuf; 2] {
         let path = self.path(entry);
-        [if entry.path.contains(&b'/') { resolved(&path) } else { path.clone() }, path]
+        [
+            if entry.path.contains(&b'/') {
+                resolved(&path)
+            } else {
+                path.clone()
+            },
+            path,
+        ]
     }
 
     /// Each output once. A repository's link is recorded a second time, for the content behind it.
     pub(super) fn outputs(&self) -> impl Iterator<Item = &Entry> {
         let mut seen = BTreeSet::new();
-        self.record.outputs.iter().filter(move |output| seen.insert(&output.path))
+        self.record
+            .outputs
+            .iter()
+            .filter(move |output| seen.insert(&output.path))
     }
 
     /// The files that it read, without the places where a header was looked for in vain.
     pub(super) fn inputs(&self) -> impl Iterator<Item = &Entry> {
-        self.record.dependencies().filter(|entry| entry.signature.basis != Basis::Absent)
+        self.record
+            .dependencies()
+            .filter(|entry| entry.signature.basis != Basis::Absent)
     }
 
     /// The file's signature now, by the method of its entry.
@@ -84,7 +105,11 @@ impl Made {
         let path = self.path(entry);
         let stat = Stat::of(bytes(&path));
         // A link that someone has put in a file's place is not that file, whatever it leads to.
-        let is_output = self.record.outputs.iter().any(|output| std::ptr::eq(output, entry));
+        let is_output = self
+            .record
+            .outputs
+            .iter()
+            .any(|output| std::ptr::eq(output, entry));
         let basis = if is_output && stat.is_some_and(|stat| stat.is_link) {
             Basis::Link
         } else {
@@ -160,15 +185,18 @@ impl Ledger {
     pub(super) fn read_below(&mut self, top: &Path) {
         if !top.ancestors().any(|above| self.searched.contains(above)) {
             self.searched.insert(top.to_owned());
-            directories_below(top).iter().for_each(|home| self.read(home));
+            directories_below(top)
+                .iter()
+                .for_each(|home| self.read(home));
         }
     }
 
     /// Takes in the makefiles above `path`, and all those of its RootMakeppfile: any of them may write there.
     pub(super) fn read_around(&mut self, path: &Path) {
         path.ancestors().for_each(|home| self.read(home));
-        if let Some(root) =
-            path.ancestors().find(|dir| ROOT_NAMES.iter().any(|name| dir.join(name).is_file()))
+        if let Some(root) = path
+            .ancestors()
+            .find(|dir| ROOT_NAMES.iter().any(|name| dir.join(name).is_file()))
         {
             self.read_below(root);
         }
@@ -181,7 +209,9 @@ impl Ledger {
 
     /// Like [`Self::maker`], looking near the file first and then near the user, who is in `here`.
     pub(super) fn find(&mut self, path: &Path, here: &Path) -> Option<Rc<Made>> {
-        path.ancestors().chain(here.ancestors()).for_each(|home| self.read(home));
+        path.ancestors()
+            .chain(here.ancestors())
+            .for_each(|home| self.read(home));
         self.maker(path).or_else(|| {
             self.read_around(path);
             self.read_below(here);
@@ -190,18 +220,18 @@ impl Ledger {
     }
 
     pub(super) fn forget(&mut self, made: &Made) -> std::io::Result<()> {
-        self.stores
-            .get_mut(&made.home)
-            .map_or(Ok(()), |store| store.finish(&made.directory, &made.name, None))
+        self.stores.get_mut(&made.home).map_or(Ok(()), |store| {
+            store.finish(&made.directory, &made.name, None)
+        })
     }
 
     /// Records that the same commands were run again.
     pub(super) fn replace(&mut self, made: &Made, record: Record<Entry>) -> std::io::Result<()> {
         let mut note = made.note.clone();
         note.iter_mut().for_each(|note| note.cached = false);
-        self.stores
-            .get_mut(&made.home)
-            .map_or(Ok(()), |store| store.finish_with(&made.directory, &made.name, record, note))
+        self.stores.get_mut(&made.home).map_or(Ok(()), |store| {
+            store.finish_with(&made.directory, &made.name, record, note)
+        })
     }
 
     /// Writes the sidecars that have changed.

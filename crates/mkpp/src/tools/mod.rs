@@ -30,7 +30,8 @@ use sub_makes::Question;
 
 /// Gives the exit status.
 pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
-    let is_cache_control = |word: &Vec<u8>| word.strip_prefix(b"--") == Some(CACHE_CONTROL.as_bytes());
+    let is_cache_control =
+        |word: &Vec<u8>| word.strip_prefix(b"--") == Some(CACHE_CONTROL.as_bytes());
     let name = if companions::named(&program.name).is_some() {
         &program.name
     } else {
@@ -41,9 +42,8 @@ pub(crate) fn main(program: Program, arguments: &[Vec<u8>]) -> u8 {
         (None, [first, rest @ ..]) if is_cache_control(first) => {
             companions::cache_control(&program.name, rest)
         }
-        (None, _) => {
-            read_invocation(program.clone(), arguments).and_then(|invocation| run(invocation, arguments))
-        }
+        (None, _) => read_invocation(program.clone(), arguments)
+            .and_then(|invocation| run(invocation, arguments)),
     };
     done.unwrap_or_else(|error| {
         let (name, message) = (&program.name, error.message());
@@ -70,24 +70,46 @@ fn run(mut invocation: Invocation, arguments: &[Vec<u8>]) -> Result<u8> {
     }
     let enters_sub_makes = matches!(
         invocation.tools.tool,
-        Some((_, Tool::Why | Tool::Graph { .. } | Tool::Compdb(_) | Tool::Help | Tool::Version))
+        Some((
+            _,
+            Tool::Why | Tool::Graph { .. } | Tool::Compdb(_) | Tool::Help | Tool::Version
+        ))
     );
     if invocation.tools.all_sub_makes && !enters_sub_makes && invocation.graph.level == 0 {
-        return Err(Error::plain("--all-sub-makes goes with --why, --graph or --compdb"));
+        return Err(Error::plain(
+            "--all-sub-makes goes with --why, --graph or --compdb",
+        ));
     }
-    let Some((option, tool)) = invocation.tools.tool.clone() else { return rounds::build(invocation) };
-    let Request { verify, watch, extras, .. } = &invocation.tools;
+    let Some((option, tool)) = invocation.tools.tool.clone() else {
+        return rounds::build(invocation);
+    };
+    let Request {
+        verify,
+        watch,
+        extras,
+        ..
+    } = &invocation.tools;
     let profile = extras.trace.is_some() || extras.timestamps;
     // A sub-make inherits --verify, whatever it is asked to do.
     let verify = *verify && invocation.graph.level == 0;
-    let for_builds =
-        [("verify", verify), ("watch", *watch), ("json", extras.json.is_some()), ("profile", profile)];
-    if let Some((other, _)) =
-        for_builds.iter().find(|(_, given)| *given && !matches!(tool, Tool::Help | Tool::Version))
+    let for_builds = [
+        ("verify", verify),
+        ("watch", *watch),
+        ("json", extras.json.is_some()),
+        ("profile", profile),
+    ];
+    if let Some((other, _)) = for_builds
+        .iter()
+        .find(|(_, given)| *given && !matches!(tool, Tool::Help | Tool::Version))
     {
-        return Err(Error::plain(format!("--{other} is for builds, and --{option} builds nothing")));
+        return Err(Error::plain(format!(
+            "--{other} is for builds, and --{option} builds nothing"
+        )));
     }
-    let takes_no_words = matches!(tool, Tool::Targets { .. } | Tool::LastBuild | Tool::InstallLinks(_));
+    let takes_no_words = matches!(
+        tool,
+        Tool::Targets { .. } | Tool::LastBuild | Tool::InstallLinks(_)
+    );
     if takes_no_words && !invocation.goals.is_empty() {
         return Err(Error::plain(format!("--{option} takes no targets")));
     }
@@ -100,14 +122,20 @@ fn run_tool(tool: Tool, invocation: Invocation) -> Result<u8> {
         Tool::Version => print(version(&invocation.program)),
         Tool::Manual => print(help::manual()?),
         Tool::Completion(shell) => print(help::completion(shell)),
-        Tool::InstallLinks(dir) => links::install(&dir, invocation.run.mode == mkpp_runner::Mode::DryRun),
-        Tool::Why => why::run(invocation),
-        Tool::WhyVariables(names) => {
-            names.iter().try_fold(0, |status, name| Ok(why_var::run(invocation.clone(), name)?.max(status)))
+        Tool::InstallLinks(dir) => {
+            links::install(&dir, invocation.run.mode == mkpp_runner::Mode::DryRun)
         }
+        Tool::Why => why::run(invocation),
+        Tool::WhyVariables(names) => names.iter().try_fold(0, |status, name| {
+            Ok(why_var::run(invocation.clone(), name)?.max(status))
+        }),
         Tool::Complete(line) => help::complete(&invocation.program, &line),
-        Tool::Targets { names_only: true } => targets::run(invocation, &|name, _| Some(name.into())),
-        Tool::Targets { names_only: false } => targets::run(invocation, &|_, described| Some(described())),
+        Tool::Targets { names_only: true } => {
+            targets::run(invocation, &|name, _| Some(name.into()))
+        }
+        Tool::Targets { names_only: false } => {
+            targets::run(invocation, &|_, described| Some(described()))
+        }
         Tool::Graph { json } => graph::run(invocation, json),
         Tool::Compdb(file) => compdb::run(invocation, file.as_deref()),
         Tool::Info => info::run(&invocation),
@@ -129,9 +157,10 @@ fn version(program: &Program) -> String {
 /// Writes a tool's answer, and gives the status of success. A reader that has left, as `head` does, is no fault.
 fn answer(mut out: impl Write, text: impl AsRef<[u8]>) -> Result<u8> {
     match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::plain(format!("cannot write the output: {}", cause(&error))))
-        }
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::plain(format!(
+            "cannot write the output: {}",
+            cause(&error)
+        ))),
         _ => Ok(0),
     }
 }

@@ -16,7 +16,11 @@ pub(super) struct Verdicts(pub(super) HashMap<StepId, Reason<FileId>>);
 
 impl Listener for Verdicts {
     fn hear(&mut self, _: &Graph, event: &Event) {
-        if let Event::Decided { step, reason: Some(reason) } = *event {
+        if let Event::Decided {
+            step,
+            reason: Some(reason),
+        } = *event
+        {
             self.0.insert(step, reason.clone());
         }
     }
@@ -31,12 +35,20 @@ pub(super) fn query<L: Listener + Default>(
     mut ask: impl FnMut(&mut Loaded, &RefCell<L>, &mut String) -> Result<bool>,
 ) -> Result<u8> {
     let out = reserve_standard_output()?;
-    (invocation.run.mode, invocation.run.keep_going, invocation.looping) = (mode, true, false);
+    (
+        invocation.run.mode,
+        invocation.run.keep_going,
+        invocation.looping,
+    ) = (mode, true, false);
     invocation.show.print_directory = Some(false);
     let (listener, mut text) = (RefCell::new(L::default()), String::new());
-    let view = &mut Tap { view: &mut Plain::default(), listener: &listener };
-    let ending =
-        build::run(&invocation, view, &Signals::default(), &mut |loaded| ask(loaded, &listener, &mut text));
+    let view = &mut Tap {
+        view: &mut Plain::default(),
+        listener: &listener,
+    };
+    let ending = build::run(&invocation, view, &Signals::default(), &mut |loaded| {
+        ask(loaded, &listener, &mut text)
+    });
     if let Some(question) = &invocation.tools.question {
         return question.answer(&invocation, text, ending.succeeded);
     }
@@ -46,9 +58,16 @@ pub(super) fn query<L: Listener + Default>(
 
 /// The makefiles that a build would make before it reads them. The answer rests on them as they are.
 pub(super) fn outdated_makefiles(loaded: &mut Loaded) -> Result<Vec<(FileId, StepId)>> {
-    let all: Vec<_> = loaded.graph.makefiles().flat_map(|(_, own)| own.included.iter().copied()).collect();
+    let all: Vec<_> = loaded
+        .graph
+        .makefiles()
+        .flat_map(|(_, own)| own.included.iter().copied())
+        .collect();
     let (mut outdated, mut seen) = (Vec::new(), HashSet::new());
-    for Included { file, span, stamp, .. } in all {
+    for Included {
+        file, span, stamp, ..
+    } in all
+    {
         let mut session = loaded.graph.with(loaded.scheduler);
         // The makepp dialect has looked for rules while it read.
         let step = if session.graph.dialect().is_gnu() {
@@ -58,17 +77,31 @@ pub(super) fn outdated_makefiles(loaded: &mut Loaded) -> Result<Vec<(FileId, Ste
         };
         let is_remade = !(loaded.invocation.graph.no_remake_makefiles
             && (span.is_none() || loaded.graph.dialect().is_gnu()));
-        let Some(step) = step.filter(|&step| is_remade && !loaded.graph.is_phony(step) && seen.insert(step))
+        let Some(step) =
+            step.filter(|&step| is_remade && !loaded.graph.is_phony(step) && seen.insert(step))
         else {
             continue;
         };
         // A survey takes everything for due, so it can tell only of what is missing.
         let plans = loaded.scheduler.options.mode == Mode::Plan;
         if plans {
-            loaded.scheduler.build(loaded.graph, &[file], Purpose::Optional)?;
+            loaded
+                .scheduler
+                .build(loaded.graph, &[file], Purpose::Optional)?;
         }
-        let has_rule = loaded.graph.step(step).rule.as_ref().is_some_and(|rule| !rule.is_idle());
-        if has_rule && if plans { loaded.scheduler.would_change(step) } else { stamp.is_none() } {
+        let has_rule = loaded
+            .graph
+            .step(step)
+            .rule
+            .as_ref()
+            .is_some_and(|rule| !rule.is_idle());
+        if has_rule
+            && if plans {
+                loaded.scheduler.would_change(step)
+            } else {
+                stamp.is_none()
+            }
+        {
             outdated.push((file, step));
         }
     }
@@ -82,15 +115,22 @@ pub(super) fn makefile_names(loaded: &Loaded, makefiles: &[(FileId, StepId)]) ->
     Some(if others.is_empty() {
         first
     } else {
-        format!("{first} and {}", super::count(others.len(), "other makefile"))
+        format!(
+            "{first} and {}",
+            super::count(others.len(), "other makefile")
+        )
     })
 }
 
 pub(super) fn warn_of_outdated_makefiles(loaded: &mut Loaded) -> Result<()> {
     let outdated = outdated_makefiles(loaded)?;
     if let Some(names) = makefile_names(loaded, &outdated) {
-        let warning = Error::plain(format!("a build would make {names} first, which may change this answer"));
-        loaded.scheduler.notice(loaded.graph, Notice::Warning(warning));
+        let warning = Error::plain(format!(
+            "a build would make {names} first, which may change this answer"
+        ));
+        loaded
+            .scheduler
+            .notice(loaded.graph, Notice::Warning(warning));
     }
     Ok(())
 }

@@ -60,7 +60,9 @@ fn choose(own: &mut Invocation, option: &'static str, tool: Tool) -> Result<()> 
         Some((_, Tool::Help)) => {}
         Some((_, Tool::Version)) if tool != Tool::Help => {}
         Some((earlier, _)) if *earlier != option && !matches!(tool, Tool::Help | Tool::Version) => {
-            return Err(Error::plain(format!("--{earlier} and --{option} cannot be combined")));
+            return Err(Error::plain(format!(
+                "--{earlier} and --{option} cannot be combined"
+            )));
         }
         _ => own.tools.tool = Some((option, tool)),
     }
@@ -70,7 +72,10 @@ fn choose(own: &mut Invocation, option: &'static str, tool: Tool) -> Result<()> 
 /// `--why=all` means `--why all`.
 fn choose_for(own: &mut Invocation, option: &'static str, tool: Tool, word: &[u8]) -> Result<()> {
     if !word.is_empty() {
-        own.goals.push(Located { dir: own.goal_directory.clone(), word: word.to_vec() });
+        own.goals.push(Located {
+            dir: own.goal_directory.clone(),
+            word: word.to_vec(),
+        });
     }
     choose(own, option, tool)
 }

@@ -18,17 +18,23 @@ fn has_terminal(invocation: &Invocation) -> bool {
         && !invocation.program.is_make()
         && !invocation.show.silent
         && invocation.variable("NO_COLOR").is_none_or(<[u8]>::is_empty)
-        && invocation.variable("TERM").is_some_and(|term| term != b"dumb")
+        && invocation
+            .variable("TERM")
+            .is_some_and(|term| term != b"dumb")
         && std::io::stdout().is_terminal()
         && std::io::stderr().is_terminal()
 }
 
 pub(super) fn build(mut invocation: Invocation) -> Result<u8> {
     if invocation.tools.verify && invocation.run.mode != Mode::Build {
-        return Err(Error::plain("--verify runs actions, so it cannot be combined with -n, -q or -t"));
+        return Err(Error::plain(
+            "--verify runs actions, so it cannot be combined with -n, -q or -t",
+        ));
     }
     if invocation.tools.verify && invocation.program.is_make() {
-        return Err(Error::plain("--verify compares with records, and none are kept under the name of make"));
+        return Err(Error::plain(
+            "--verify compares with records, and none are kept under the name of make",
+        ));
     }
     if invocation.tools.watch && invocation.looping {
         return Err(Error::plain("--watch and --loop cannot be combined"));
@@ -39,7 +45,10 @@ pub(super) fn build(mut invocation: Invocation) -> Result<u8> {
         None => None,
     };
     invocation.run.terminal = has_terminal(&invocation);
-    let rounds = Rounds { signals: Signals::default(), json };
+    let rounds = Rounds {
+        signals: Signals::default(),
+        json,
+    };
     let mut watch = Watch::default();
     loop {
         let watched = invocation.tools.watch.then(|| RefCell::new(Watched::new()));
@@ -48,7 +57,11 @@ pub(super) fn build(mut invocation: Invocation) -> Result<u8> {
             ending = rounds.verify(&invocation)?;
         }
         match watched {
-            Some(watched) => watch.wait(&invocation.program.name, watched.into_inner(), &rounds.signals)?,
+            Some(watched) => watch.wait(
+                &invocation.program.name,
+                watched.into_inner(),
+                &rounds.signals,
+            )?,
             None if invocation.looping => {}
             None => return Ok(build::exit_status(&invocation, ending)),
         }
@@ -65,22 +78,35 @@ impl Rounds {
         let mut console = Console::new(invocation, self.json.as_ref());
         let body = &mut |loaded: &mut Loaded| loaded.build();
         let ending = match watched {
-            Some(listener) => {
-                build::run(invocation, &mut Tap { view: &mut console, listener }, &self.signals, body)
-            }
+            Some(listener) => build::run(
+                invocation,
+                &mut Tap {
+                    view: &mut console,
+                    listener,
+                },
+                &self.signals,
+                body,
+            ),
             None => build::run(invocation, &mut console, &self.signals, body),
         };
         if let Some(signal) = self.signals.received() {
             end_by_signal(signal);
         }
-        Ending { succeeded: ending.succeeded && !console.incomplete, ..ending }
+        Ending {
+            succeeded: ending.succeeded && !console.incomplete,
+            ..ending
+        }
     }
 
     /// The second pass of `--verify`.
     fn verify(&self, invocation: &Invocation) -> Result<Ending> {
         let mut again = invocation.clone();
         again.run.verify = true;
-        (again.show.no_summary, again.tools.extras.no_log, again.tools.extras.trace) = (true, true, None);
+        (
+            again.show.no_summary,
+            again.tools.extras.no_log,
+            again.tools.extras.trace,
+        ) = (true, true, None);
         // Only a stale step is scanned, and without a scan its new record would lose the headers.
         again.run.always = true;
         // A makefile that is made again would have the run start over, and so on without end.
@@ -88,7 +114,10 @@ impl Rounds {
         let ending = self.once(&again, None);
         if ending.succeeded && !invocation.show.silent {
             let files = count(ending.counts.files_updated, "file");
-            print(format!("{}: {files} came out the same again\n", invocation.program.name))?;
+            print(format!(
+                "{}: {files} came out the same again\n",
+                invocation.program.name
+            ))?;
         }
         Ok(ending)
     }

@@ -41,30 +41,60 @@ pub(super) struct Answer {
     pub(super) succeeded: bool,
 }
 
-const TOOLS: [(&str, Tool); 3] =
-    [("why", Tool::Why), ("graph", Tool::Graph { json: true }), ("compdb", Tool::Compdb(None))];
+const TOOLS: [(&str, Tool); 3] = [
+    ("why", Tool::Why),
+    ("graph", Tool::Graph { json: true }),
+    ("compdb", Tool::Compdb(None)),
+];
 
 impl Question {
     /// Takes it out of the environment, so that a `$(shell $(MAKE) ...)` is not asked too.
     pub(super) fn take(invocation: &mut Invocation, arguments: &[Vec<u8>]) -> Option<Self> {
         let text = invocation.variable(QUESTION)?.to_vec();
-        invocation.graph.environment.retain(|(name, _)| name != QUESTION);
-        let [tool, calls, answers] = text.splitn_str(3, " ").collect::<Vec<_>>()[..] else { return None };
-        let tool = TOOLS.into_iter().find(|(name, _)| name.as_bytes() == tool)?.1;
+        invocation
+            .graph
+            .environment
+            .retain(|(name, _)| name != QUESTION);
+        let [tool, calls, answers] = text.splitn_str(3, " ").collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let tool = TOOLS
+            .into_iter()
+            .find(|(name, _)| name.as_bytes() == tool)?
+            .1;
         let call = bstr::join("\0", arguments.iter().chain([&invocation.origin]));
         let digest = Signature::of_bytes(&call).to_string();
         let calls = format!("{},{}", calls.as_bstr(), &digest[digest.len() - 16..]);
-        Some(Self { tool, calls, answers: as_path(answers).to_owned() })
+        Some(Self {
+            tool,
+            calls,
+            answers: as_path(answers).to_owned(),
+        })
     }
 
     /// A makefile may call itself until some action has run, and here none does.
     pub(super) fn is_repeated(&self) -> bool {
-        self.calls.rsplit_once(',').is_some_and(|(earlier, own)| earlier.contains(own))
+        self.calls
+            .rsplit_once(',')
+            .is_some_and(|(earlier, own)| earlier.contains(own))
     }
 
-    pub(super) fn answer(&self, invocation: &Invocation, text: String, succeeded: bool) -> Result<u8> {
-        let directory = crate::build::start_directory(invocation).to_str_lossy().into_owned();
-        let line = serde_json::to_string(&Answer { directory, text, succeeded }).unwrap_or_default() + "\n";
+    pub(super) fn answer(
+        &self,
+        invocation: &Invocation,
+        text: String,
+        succeeded: bool,
+    ) -> Result<u8> {
+        let directory = crate::build::start_directory(invocation)
+            .to_str_lossy()
+            .into_owned();
+        let line = serde_json::to_string(&Answer {
+            directory,
+            text,
+            succeeded,
+        })
+        .unwrap_or_default()
+            + "\n";
         let file = std::fs::File::options().append(true).open(&self.answers);
         // Success lets the line above go on to its next sub-make. Errors have been printed.
         file.and_then(|mut file| file.write_all(line.as_bytes()))
@@ -79,18 +109,31 @@ impl Answer {
         if name.starts_with(['/', '<']) {
             return name.to_owned();
         }
-        let (files, path) = (&loaded.graph.files, tidy(format!("{}/{name}", self.directory).as_bytes()));
+        let (files, path) = (
+            &loaded.graph.files,
+            tidy(format!("{}/{name}", self.directory).as_bytes()),
+        );
         super::ledger::shown(as_path(&files.absolute_dir(files.start())), as_path(&path))
     }
 }
 
 /// The answers of the sub-makes that `step` would call. What stands in the way is only warned of.
 pub(super) fn ask(loaded: &mut Loaded, step: StepId, tool: &Tool) -> Vec<Answer> {
-    let Some(rule) = loaded.graph.step(step).rule.clone().filter(|rule| rule.recursive) else {
+    let Some(rule) = loaded
+        .graph
+        .step(step)
+        .rule
+        .clone()
+        .filter(|rule| rule.recursive)
+    else {
         return Vec::new();
     };
     try_to_ask(loaded, step, tool).unwrap_or_else(|error| {
-        warn(loaded, rule.span, &format!("its sub-makes are left out: {}", error.message()));
+        warn(
+            loaded,
+            rule.span,
+            &format!("its sub-makes are left out: {}", error.message()),
+        );
         Vec::new()
     })
 }
@@ -125,14 +168,29 @@ fn try_to_ask(loaded: &mut Loaded, step: StepId, tool: &Tool) -> Result<Vec<Answ
     let mut launcher = session.within_step(step, |session| session.launcher())?;
     let failed = |error: std::io::Error| Error::plain(cause(&error));
     let answers = tempfile::NamedTempFile::with_prefix("mkpp").map_err(failed)?;
-    let name = TOOLS.iter().find(|(_, own)| own == tool).map_or("", |(name, _)| name);
-    let calls = loaded.invocation.tools.question.as_ref().map_or("", |question| &question.calls);
-    set(&mut launcher, QUESTION, &[format!("{name} {calls} ").as_bytes(), bytes(answers.path())].concat());
+    let name = TOOLS
+        .iter()
+        .find(|(_, own)| own == tool)
+        .map_or("", |(name, _)| name);
+    let calls = loaded
+        .invocation
+        .tools
+        .question
+        .as_ref()
+        .map_or("", |question| &question.calls);
+    set(
+        &mut launcher,
+        QUESTION,
+        &[format!("{name} {calls} ").as_bytes(), bytes(answers.path())].concat(),
+    );
     for command in &commands {
         run(loaded, launcher.clone(), command).map_err(failed)?;
     }
     let lines = std::fs::read(answers.path()).map_err(failed)?;
-    Ok(lines.lines().filter_map(|line| serde_json::from_slice(line).ok()).collect())
+    Ok(lines
+        .lines()
+        .filter_map(|line| serde_json::from_slice(line).ok())
+        .collect())
 }
 
 fn set(launcher: &mut Launcher, name: &str, value: &[u8]) {
@@ -143,7 +201,9 @@ fn set(launcher: &mut Launcher, name: &str, value: &[u8]) {
 
 fn run(loaded: &Loaded, mut launcher: Launcher, command: &Command) -> std::io::Result<()> {
     let own = loaded.invocation.program.command(&loaded.invocation.origin);
-    if !launcher.is_this_program(&own) || !mkpp_scan::only_delegates(&command.text, &|name| name == own) {
+    if !launcher.is_this_program(&own)
+        || !mkpp_scan::only_delegates(&command.text, &|name| name == own)
+    {
         if !loaded.invocation.tools.all_sub_makes {
             let message = "this sub-make is left out, since its line may do more than call it; --all-sub-makes runs the line as -n would";
             warn(loaded, command.span, message);
@@ -151,14 +211,27 @@ fn run(loaded: &Loaded, mut launcher: Launcher, command: &Command) -> std::io::R
         }
         // Such lines look here to learn that they are to change nothing, and so does any other make.
         let flags = launcher.environment.get(b"MAKEFLAGS").unwrap_or_default();
-        let flags = [if flags.starts_with(b"-") { &b"n "[..] } else { b"n" }, flags].concat();
+        let flags = [
+            if flags.starts_with(b"-") {
+                &b"n "[..]
+            } else {
+                b"n"
+            },
+            flags,
+        ]
+        .concat();
         set(&mut launcher, "MAKEFLAGS", &flags);
     }
-    let quiet =
-        |command: &mut std::process::Command| Ok(_ = command.stdin(Stdio::null()).stdout(Stdio::null()));
+    let quiet = |command: &mut std::process::Command| {
+        Ok(_ = command.stdin(Stdio::null()).stdout(Stdio::null()))
+    };
     let (mut child, _script) = launcher.spawn(&command.text, &quiet)?;
     if !child.wait()?.success() && !command.ignore_errors {
-        warn(loaded, command.span, "this line failed, so some of its sub-makes may be left out");
+        warn(
+            loaded,
+            command.span,
+            "this line failed, so some of its sub-makes may be left out",
+        );
     }
     Ok(())
 }

@@ -25,21 +25,29 @@ pub(super) fn run(invocation: Invocation, format: Format) -> Result<u8> {
         // A compiler's dependency file names every header as a target.
         let mut targets: Vec<_> = graph
             .targets()
-            .filter(|(_, span)| !span.is_none() && !graph.sources.name(span.source).ends_with(b".d"))
+            .filter(|(_, span)| {
+                !span.is_none() && !graph.sources.name(span.source).ends_with(b".d")
+            })
             .filter(|(file, _)| !is_special(graph.files.name(*file)))
             .map(|(file, span)| (span.source.0, span.line, graph.files.display(file)))
             .collect();
         targets.sort();
-        let width =
-            targets.iter().map(|target| target.2.len()).filter(|&width| width <= MAX_NAME_WIDTH).max();
+        let width = targets
+            .iter()
+            .map(|target| target.2.len())
+            .filter(|&width| width <= MAX_NAME_WIDTH)
+            .max();
         let width = width.unwrap_or(0);
         let mut sources: HashMap<u32, Vec<String>> = HashMap::new();
         for (source, line, name) in targets {
             let mut described = || {
-                let lines =
-                    sources.entry(source).or_insert_with(|| lines_of(graph.sources.name(SourceId(source))));
-                comment(lines, line as usize)
-                    .map_or_else(|| name.clone(), |comment| format!("{name:width$}  {comment}"))
+                let lines = sources
+                    .entry(source)
+                    .or_insert_with(|| lines_of(graph.sources.name(SourceId(source))));
+                comment(lines, line as usize).map_or_else(
+                    || name.clone(),
+                    |comment| format!("{name:width$}  {comment}"),
+                )
             };
             if let Some(line) = format(&name, &mut described) {
                 _ = writeln!(text, "{line}");
@@ -56,20 +64,31 @@ fn is_special(name: &[u8]) -> bool {
 
 fn lines_of(name: &[u8]) -> Vec<String> {
     // A pipe has been read to its end already.
-    let bytes = Some(as_path(name)).filter(|path| path.is_file()).and_then(|path| std::fs::read(path).ok());
+    let bytes = Some(as_path(name))
+        .filter(|path| path.is_file())
+        .and_then(|path| std::fs::read(path).ok());
     let text = decode(bytes.unwrap_or_default(), SourceId::default()).unwrap_or_default();
-    text.lines().map(|line| line.to_str_lossy().into_owned()).collect()
+    text.lines()
+        .map(|line| line.to_str_lossy().into_owned())
+        .collect()
 }
 
 /// The comment lines right above line `number`, else the `## comment` on that line.
 fn comment(lines: &[String], number: usize) -> Option<String> {
     let (own, above) = lines.get(..number)?.split_last()?;
-    let above = above.iter().rev().skip_while(|line| line.starts_with(".PHONY"));
+    let above = above
+        .iter()
+        .rev()
+        .skip_while(|line| line.starts_with(".PHONY"));
     let mut parts: Vec<&str> = above
         .map_while(|line| line.strip_prefix('#'))
         .map(|line| line.trim_start_matches('#').trim())
         .filter(|line| line.contains(char::is_alphanumeric))
         .collect();
     parts.reverse();
-    if parts.is_empty() { Some(own.split_once("## ")?.1.trim().into()) } else { Some(parts.join(" ")) }
+    if parts.is_empty() {
+        Some(own.split_once("## ")?.1.trim().into())
+    } else {
+        Some(parts.join(" "))
+    }
 }

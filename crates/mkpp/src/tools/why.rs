@@ -34,7 +34,11 @@ pub(super) fn run(invocation: Invocation) -> Result<u8> {
                 explain(loaded, &verdicts, step, &mut HashSet::new(), text);
             }
             if succeeded && text.len() == before && loaded.invocation.tools.question.is_none() {
-                let state = if step.is_some() { "up to date" } else { "a source: no rule makes it" };
+                let state = if step.is_some() {
+                    "up to date"
+                } else {
+                    "a source: no rule makes it"
+                };
                 _ = writeln!(text, "{name} is {state}");
             }
         }
@@ -61,20 +65,40 @@ fn explain(
         if let Some(reason) = reason {
             let indent = "  ".repeat(depth.min(MAX_INDENT));
             let name = |file: FileId| graph.files.display(file);
-            let verb = if matches!(reason, Reason::Missing(_) | Reason::Phony) { "built" } else { "rebuilt" };
-            let place = own.rule.as_ref().map(|rule| graph.sources.place(rule.span)).unwrap_or_default();
+            let verb = if matches!(reason, Reason::Missing(_) | Reason::Phony) {
+                "built"
+            } else {
+                "rebuilt"
+            };
+            let place = own
+                .rule
+                .as_ref()
+                .map(|rule| graph.sources.place(rule.span))
+                .unwrap_or_default();
             let because = reason.describe(name);
-            _ = writeln!(text, "{indent}{} ({place}) would be {verb} because {because}", name(own.target));
+            _ = writeln!(
+                text,
+                "{indent}{} ({place}) would be {verb} because {because}",
+                name(own.target)
+            );
             if let Reason::CommandChanged { old, new } = reason {
                 _ = writeln!(text, "{indent}    {}", word_diff(old, new));
             }
         }
         let listed = own.inputs.iter().map(|edge| edge.file);
-        let inputs = reason.and_then(Reason::dependency).into_iter().chain(listed).chain(found);
+        let inputs = reason
+            .and_then(Reason::dependency)
+            .into_iter()
+            .chain(listed)
+            .chain(found);
         let makers = inputs.filter_map(|file| graph.known_step(file));
         let below = depth + usize::from(reason.is_some());
         // The earlier double-colon rules of a target stand beside this one.
-        stack.extend(own.part.and_then(|part| part.1).map(|earlier| (earlier, depth)));
+        stack.extend(
+            own.part
+                .and_then(|part| part.1)
+                .map(|earlier| (earlier, depth)),
+        );
         stack.extend(makers.rev().map(|maker| (maker, below)));
         if reason.is_some() {
             add_sub_makes(loaded, step, below, text);
@@ -91,7 +115,14 @@ fn add_sub_makes(loaded: &mut Loaded, step: StepId, depth: usize, text: &mut Str
             (false, true) => " met errors",
             (false, false) => " met errors, and:",
         };
-        _ = writeln!(text, "{indent}its sub-make in {}{verdict}", answer.rebased(".", loaded));
-        answer.text.lines().for_each(|line| _ = writeln!(text, "{indent}  {line}"));
+        _ = writeln!(
+            text,
+            "{indent}its sub-make in {}{verdict}",
+            answer.rebased(".", loaded)
+        );
+        answer
+            .text
+            .lines()
+            .for_each(|line| _ = writeln!(text, "{indent}  {line}"));
     }
 }

@@ -64,12 +64,18 @@ impl<'a> Console<'a> {
     }
 
     fn send(&mut self, entry: impl FnOnce() -> Option<Entry>) {
-        let Some((mut file, entry)) = self.json.and_then(|file| Some((file, entry()?))) else { return };
+        let Some((mut file, entry)) = self.json.and_then(|file| Some((file, entry()?))) else {
+            return;
+        };
         let mut line = Vec::new();
         entry.append_to(&mut line);
         if let Err(error) = file.write_all(&line) {
             (self.json, self.incomplete) = (None, true);
-            let message = format!("{}: cannot write the events: {}\n", self.name, super::cause(&error));
+            let message = format!(
+                "{}: cannot write the events: {}\n",
+                self.name,
+                super::cause(&error)
+            );
             self.plain.write(Stream::Err, message.as_bytes());
         }
     }
@@ -78,12 +84,15 @@ impl<'a> Console<'a> {
         if self.timestamps {
             let seconds = mkpp_signatures::now() as f64 / 1e9;
             let line = format!("{}: {moment} @{seconds:.5} {}", self.name, subject());
-            self.plain.write(Stream::Out, format!("{}\n", line.trim_end()).as_bytes());
+            self.plain
+                .write(Stream::Out, format!("{}\n", line.trim_end()).as_bytes());
         }
     }
 
     fn redraw(&mut self, graph: &Graph, at_once: bool) {
-        let Some((progress, _)) = &mut self.terminal else { return };
+        let Some((progress, _)) = &mut self.terminal else {
+            return;
+        };
         if !progress.may_show() {
             self.plain.streams.hide_status();
         } else if at_once || self.drawn.elapsed() > REDRAW_INTERVAL {
@@ -101,7 +110,9 @@ impl<'a> Console<'a> {
 impl Observer for Console<'_> {
     fn event(&mut self, graph: &Graph, event: Event) {
         self.log.iter_mut().for_each(|log| log.hear(graph, &event));
-        self.profile.iter_mut().for_each(|(profile, _)| profile.hear(graph, &event));
+        self.profile
+            .iter_mut()
+            .for_each(|(profile, _)| profile.hear(graph, &event));
         self.send(|| Entry::of(graph, &event));
         if let Some((progress, recap)) = &mut self.terminal {
             progress.hear(graph, &event);
@@ -127,13 +138,19 @@ impl Observer for Console<'_> {
 impl View for Console<'_> {
     fn configure(&mut self, invocation: &Invocation) {
         self.plain.configure(invocation);
-        self.terminal.iter_mut().for_each(|(progress, _)| *progress = Progress::default());
-        self.profile.iter_mut().for_each(|(profile, _)| profile.forget_steps());
+        self.terminal
+            .iter_mut()
+            .for_each(|(progress, _)| *progress = Progress::default());
+        self.profile
+            .iter_mut()
+            .for_each(|(profile, _)| profile.forget_steps());
     }
 
     fn error(&mut self, graph: &Graph, error: &Error) {
         if error.message() != ALREADY_REPORTED {
-            self.log.iter_mut().for_each(|log| log.add(&Entry::error(graph, error)));
+            self.log
+                .iter_mut()
+                .for_each(|log| log.add(&Entry::error(graph, error)));
             self.send(|| Some(Entry::error(graph, error)));
         }
         self.plain.error(graph, error);
@@ -145,13 +162,19 @@ impl View for Console<'_> {
             self.plain.write(Stream::Err, &recap.text());
         }
         if let Some((profile, path)) = self.profile.take() {
-            self.plain
-                .write(Stream::Out, format!("{}: {}", self.name, profile.critical_path(graph)).as_bytes());
+            self.plain.write(
+                Stream::Out,
+                format!("{}: {}", self.name, profile.critical_path(graph)).as_bytes(),
+            );
             if let Err(error) = std::fs::write(&path, profile.trace()) {
                 self.complain(graph, &file_error(&path, &error));
             }
         }
-        if let Some(Err((path, error))) = self.log.take().map(|log| log.close(graph, &Entry::end(ending))) {
+        if let Some(Err((path, error))) = self
+            .log
+            .take()
+            .map(|log| log.close(graph, &Entry::end(ending)))
+        {
             self.complain(graph, &file_error(&path, &error));
         }
         self.send(|| Some(Entry::end(ending)));

@@ -16,17 +16,28 @@ pub(crate) fn file_error(path: &std::path::Path, error: &std::io::Error) -> Erro
 /// The candidate that `wanted` is most likely a slip for.
 pub(crate) fn nearest(wanted: &str, candidates: impl Iterator<Item = String>) -> Option<String> {
     let allowed = (wanted.len() / 3).clamp(usize::from(wanted.len() > 1), 3);
-    let close = candidates
-        .filter(|name| name != wanted && name.len().abs_diff(wanted.len()) <= allowed && name.len() < 256);
+    let close = candidates.filter(|name| {
+        name != wanted && name.len().abs_diff(wanted.len()) <= allowed && name.len() < 256
+    });
     close
-        .map(|name| (strsim::osa_distance(&wanted.to_lowercase(), &name.to_lowercase()), name))
+        .map(|name| {
+            (
+                strsim::osa_distance(&wanted.to_lowercase(), &name.to_lowercase()),
+                name,
+            )
+        })
         .filter(|(distance, _)| *distance <= allowed)
         .min()
         .map(|(_, name)| name)
 }
 
 /// `program` heads a message that has no place; `severity` is "error" or "warning".
-pub(crate) fn render(program: &str, severity: &str, error: &Error, sources: Option<&Sources>) -> String {
+pub(crate) fn render(
+    program: &str,
+    severity: &str,
+    error: &Error,
+    sources: Option<&Sources>,
+) -> String {
     let span = error.span();
     let sources = sources.filter(|_| !span.is_none());
     let mut text = format!(
@@ -38,9 +49,15 @@ pub(crate) fn render(program: &str, severity: &str, error: &Error, sources: Opti
     if let Some(line) = line {
         let column = (span.column as usize).min(line.len());
         let from = column.saturating_sub(WIDTH / 2);
-        let shown = |part: &[u8]| part.to_str_lossy().replace('\t', "    ").replace(char::is_control, "?");
-        let (before, after) =
-            (shown(&line[from..column]), shown(&line[column..line.len().min(from + WIDTH)]));
+        let shown = |part: &[u8]| {
+            part.to_str_lossy()
+                .replace('\t', "    ")
+                .replace(char::is_control, "?")
+        };
+        let (before, after) = (
+            shown(&line[from..column]),
+            shown(&line[column..line.len().min(from + WIDTH)]),
+        );
         let number = span.line.to_string();
         _ = writeln!(
             text,
@@ -49,13 +66,16 @@ pub(crate) fn render(program: &str, severity: &str, error: &Error, sources: Opti
             " ".repeat(before.chars().count())
         );
     }
-    if line
-        .is_some_and(|line| line.contains_str("\u{a0}") || (line.to_str().is_err() && line.contains(&0xA0)))
-        || error.message().contains('\u{a0}')
+    if line.is_some_and(|line| {
+        line.contains_str("\u{a0}") || (line.to_str().is_err() && line.contains(&0xA0))
+    }) || error.message().contains('\u{a0}')
     {
         text += "  note: there is a no-break space (U+00A0) here, which looks like a blank but is none\n";
     }
-    error.help().into_iter().for_each(|help| _ = writeln!(text, "  help: {help}"));
+    error
+        .help()
+        .into_iter()
+        .for_each(|help| _ = writeln!(text, "  help: {help}"));
     text
 }
 

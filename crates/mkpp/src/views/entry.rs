@@ -118,7 +118,12 @@ fn place(graph: &Graph, span: Span) -> Option<String> {
 }
 
 fn inputs(graph: &Graph, step: StepId) -> Vec<String> {
-    graph.step(step).inputs.iter().map(|edge| path(graph, graph.actual(edge.file))).collect()
+    graph
+        .step(step)
+        .inputs
+        .iter()
+        .map(|edge| path(graph, graph.actual(edge.file)))
+        .collect()
 }
 
 fn reason_name(reason: &Reason<FileId>) -> &'static str {
@@ -157,7 +162,9 @@ fn outcome_name(outcome: Outcome) -> &'static str {
 pub(super) fn brief(graph: &Graph, failure: &Failure) -> (Option<String>, String) {
     let name = |file: &FileId| graph.files.display(*file);
     match failure {
-        Failure::Command { span, status } => (place(graph, *span), status.to_string().replacen(':', "", 1)),
+        Failure::Command { span, status } => {
+            (place(graph, *span), status.to_string().replacen(':', "", 1))
+        }
         Failure::NoRule(file) => (None, format!("no rule makes {}", name(file))),
         Failure::NotMade(file) => (None, format!("the rule did not make {}", name(file))),
         Failure::NotReproducible(file) => (None, format!("{} is not reproducible", name(file))),
@@ -171,7 +178,11 @@ impl Entry {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             directory: text(&invocation.directory),
-            goals: invocation.goals.iter().map(|goal| text(&goal.word)).collect(),
+            goals: invocation
+                .goals
+                .iter()
+                .map(|goal| text(&goal.word))
+                .collect(),
             level: invocation.graph.level,
         }
     }
@@ -179,8 +190,10 @@ impl Entry {
     /// The makefiles loaded so far, but for the first `known`.
     pub(super) fn loads(graph: &Graph, known: usize) -> impl Iterator<Item = Self> {
         graph.makefiles().skip(known).map(|(_, makefile)| {
-            let read =
-                makefile.included.iter().filter(|one| one.stamp.is_some() && Some(one.file) != makefile.file);
+            let read = makefile
+                .included
+                .iter()
+                .filter(|one| one.stamp.is_some() && Some(one.file) != makefile.file);
             Self::Load {
                 makefile: makefile.file.map(|file| path(graph, file)),
                 directory: directory(graph, makefile.dir),
@@ -192,8 +205,8 @@ impl Entry {
     /// Targets without actions, of which no event tells.
     pub(super) fn groups(graph: &Graph) -> impl Iterator<Item = Self> {
         let steps = (0..graph.step_count() as u32).map(StepId);
-        let groups =
-            steps.filter(|&step| graph.step(step).rule.is_none() && !graph.step(step).inputs.is_empty());
+        let groups = steps
+            .filter(|&step| graph.step(step).rule.is_none() && !graph.step(step).inputs.is_empty());
         groups.map(|step| Self::Group {
             target: path(graph, graph.step(step).target),
             phony: graph.is_phony(step),
@@ -202,7 +215,10 @@ impl Entry {
     }
 
     pub(super) fn error(graph: &Graph, error: &Error) -> Self {
-        Self::Error { place: place(graph, error.span()), message: error.message().into() }
+        Self::Error {
+            place: place(graph, error.span()),
+            message: error.message().into(),
+        }
     }
 
     pub(super) fn end(Ending { succeeded, counts }: Ending) -> Self {
@@ -218,11 +234,20 @@ impl Entry {
     pub(super) fn of(graph: &Graph, event: &Event) -> Option<Self> {
         let target = |step: StepId| path(graph, graph.step(step).target);
         Some(match *event {
-            Event::Decided { step, reason: None } => Self::UpToDate { target: target(step) },
-            Event::Decided { step, reason: Some(reason) } => Self::Stale {
+            Event::Decided { step, reason: None } => Self::UpToDate {
+                target: target(step),
+            },
+            Event::Decided {
+                step,
+                reason: Some(reason),
+            } => Self::Stale {
                 target: target(step),
                 phony: graph.is_phony(step),
-                rule: graph.step(step).rule.as_ref().and_then(|rule| place(graph, rule.span)),
+                rule: graph
+                    .step(step)
+                    .rule
+                    .as_ref()
+                    .and_then(|rule| place(graph, rule.span)),
                 // A recipe that is always due mostly does nothing, and may list hundreds of headers.
                 inputs: match reason {
                     Reason::Forced(file) if graph.dialect().is_gnu() => vec![path(graph, *file)],
@@ -238,36 +263,81 @@ impl Entry {
                     _ => None,
                 },
             },
-            Event::Queued { step, expected_millis } => Self::Queued { target: target(step), expected_millis },
-            Event::Withdrawn { step } => Self::Withdrawn { target: target(step) },
-            Event::Waiting { step } => Self::Waiting { target: target(step) },
-            Event::Started { step, .. } => Self::Started { target: target(step) },
-            Event::Command { step, command } => {
-                Self::Command { target: target(step), command: text(&without_headers(&command.text)) }
+            Event::Queued {
+                step,
+                expected_millis,
+            } => Self::Queued {
+                target: target(step),
+                expected_millis,
+            },
+            Event::Withdrawn { step } => Self::Withdrawn {
+                target: target(step),
+            },
+            Event::Waiting { step } => Self::Waiting {
+                target: target(step),
+            },
+            Event::Started { step, .. } => Self::Started {
+                target: target(step),
+            },
+            Event::Command { step, command } => Self::Command {
+                target: target(step),
+                command: text(&without_headers(&command.text)),
+            },
+            Event::Output {
+                step,
+                stream,
+                bytes,
+            } => {
+                let stream = if stream == Stream::Out {
+                    "stdout"
+                } else {
+                    "stderr"
+                };
+                Self::Output {
+                    target: target(step),
+                    stream: stream.into(),
+                    text: text(bytes),
+                }
             }
-            Event::Output { step, stream, bytes } => {
-                let stream = if stream == Stream::Out { "stdout" } else { "stderr" };
-                Self::Output { target: target(step), stream: stream.into(), text: text(bytes) }
-            }
-            Event::Finished { step, outcome, millis } => {
-                Self::Finished { target: target(step), outcome: outcome_name(outcome).into(), millis }
-            }
-            Event::Failed { step, failure, ignored } => {
+            Event::Finished {
+                step,
+                outcome,
+                millis,
+            } => Self::Finished {
+                target: target(step),
+                outcome: outcome_name(outcome).into(),
+                millis,
+            },
+            Event::Failed {
+                step,
+                failure,
+                ignored,
+            } => {
                 let (place, message) = brief(graph, failure);
-                Self::Failed { target: step.map(target), place, message, ignored }
+                Self::Failed {
+                    target: step.map(target),
+                    place,
+                    message,
+                    ignored,
+                }
             }
-            Event::Removed { files, .. } if !files.is_empty() => {
-                Self::Removed { files: files.iter().map(|&file| path(graph, file)).collect() }
-            }
-            Event::Notice(Notice::Warning(ref warning)) => {
-                Self::Warning { place: place(graph, warning.span()), message: warning.message().into() }
-            }
-            Event::Notice(Notice::Said(span, said)) => {
-                Self::Warning { place: place(graph, span), message: text(said) }
-            }
+            Event::Removed { files, .. } if !files.is_empty() => Self::Removed {
+                files: files.iter().map(|&file| path(graph, file)).collect(),
+            },
+            Event::Notice(Notice::Warning(ref warning)) => Self::Warning {
+                place: place(graph, warning.span()),
+                message: warning.message().into(),
+            },
+            Event::Notice(Notice::Said(span, said)) => Self::Warning {
+                place: place(graph, span),
+                message: text(said),
+            },
             Event::Cycle(files) => {
                 let names: Vec<String> = files.iter().map(|&file| path(graph, file)).collect();
-                Self::Warning { place: None, message: format!("circular dependency: {}", names.join(" -> ")) }
+                Self::Warning {
+                    place: None,
+                    message: format!("circular dependency: {}", names.join(" -> ")),
+                }
             }
             _ => return None,
         })

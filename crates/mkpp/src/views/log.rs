@@ -33,8 +33,8 @@ pub(super) struct Log {
 fn build_name(level: u32) -> String {
     let program = |process: u32| std::fs::read_link(format!("/proc/{process}/exe")).ok();
     let own = std::process::id();
-    let makes =
-        mkpp_runner::ancestry().filter(|&(process, _)| process == own || program(process) == program(own));
+    let makes = mkpp_runner::ancestry()
+        .filter(|&(process, _)| process == own || program(process) == program(own));
     let (top, started) = makes.take(level as usize + 1).last().unwrap_or((own, 0));
     format!("{top}-{started}")
 }
@@ -44,13 +44,24 @@ impl Log {
         let mut pending = Vec::new();
         Entry::begin(invocation).append_to(&mut pending);
         let (level, began) = (invocation.graph.level, SystemTime::now());
-        Self { named, level, began, file: None, pending, loads_written: 0, flushed: None, fault: None }
+        Self {
+            named,
+            level,
+            began,
+            file: None,
+            pending,
+            loads_written: 0,
+            flushed: None,
+            fault: None,
+        }
     }
 
     pub(super) fn hear(&mut self, graph: &Graph, event: &Event) {
         match *event {
             Event::Decided { reason: None, .. } if self.named.is_none() => return,
-            Event::Notice(mkpp_graph::Notice::Loading(_)) | Event::Queued { .. } | Event::Output { .. } => {
+            Event::Notice(mkpp_graph::Notice::Loading(_))
+            | Event::Queued { .. }
+            | Event::Output { .. } => {
                 return;
             }
             Event::Started { step, .. } if self.file.is_none() && self.fault.is_none() => {
@@ -63,7 +74,12 @@ impl Log {
         }
         // A long command may follow, and should be in the log while it runs.
         let due = matches!(event, Event::Command { .. } | Event::Tick);
-        if due && self.file.is_some() && self.flushed.is_none_or(|last| last.elapsed() > FLUSH_INTERVAL) {
+        if due
+            && self.file.is_some()
+            && self
+                .flushed
+                .is_none_or(|last| last.elapsed() > FLUSH_INTERVAL)
+        {
             self.flush(graph);
         }
     }
@@ -77,9 +93,12 @@ impl Log {
         if let Some(path) = self.named.clone() {
             self.fault = self.open(&path).err();
         } else if !graph.is_phony(step) {
-            let top = graph.makefile_of(graph.files.start()).map(|id| graph.makefile(id));
-            let top =
-                top.filter(|top| top.file.is_some()).unwrap_or(graph.makefile(graph.step(step).makefile));
+            let top = graph
+                .makefile_of(graph.files.start())
+                .map(|id| graph.makefile(id));
+            let top = top
+                .filter(|top| top.file.is_some())
+                .unwrap_or(graph.makefile(graph.step(step).makefile));
             let home = as_path(&graph.files.absolute_dir(top.dir)).to_owned();
             let path = home.join(SIDECAR_DIR).join(LOG_NAME);
             self.fault = self
@@ -90,13 +109,21 @@ impl Log {
     }
 
     fn open(&mut self, path: &Path) -> io::Result<()> {
-        let mut file = File::options().read(true).append(true).create(true).open(path)?;
-        let heading = format!("{{\"event\":\"log\",\"build\":\"{}\"}}\n", build_name(self.level));
+        let mut file = File::options()
+            .read(true)
+            .append(true)
+            .create(true)
+            .open(path)?;
+        let heading = format!(
+            "{{\"event\":\"log\",\"build\":\"{}\"}}\n",
+            build_name(self.level)
+        );
         // A file system without locks still serves one build at a time.
         _ = file.lock();
         let (mut first, metadata) = (vec![0; heading.len()], file.metadata()?);
-        let is_ours =
-            metadata.is_file() && file.read_exact_at(&mut first, 0).is_ok() && first == heading.as_bytes();
+        let is_ours = metadata.is_file()
+            && file.read_exact_at(&mut first, 0).is_ok()
+            && first == heading.as_bytes();
         // Under `--watch` one process runs many builds.
         if !is_ours || (self.level == 0 && metadata.modified()? < self.began) {
             if metadata.is_file() {
@@ -116,7 +143,11 @@ impl Log {
             self.loads_written += 1;
         }
         // They go after the line that begins the run.
-        let at = self.pending.find_byte(b'\n').filter(|_| self.flushed.is_none()).map_or(0, |end| end + 1);
+        let at = self
+            .pending
+            .find_byte(b'\n')
+            .filter(|_| self.flushed.is_none())
+            .map_or(0, |end| end + 1);
         self.pending.splice(at..at, lines);
     }
 
@@ -131,7 +162,11 @@ impl Log {
 
     /// Only a log that was asked for is worth a complaint; a tree that cannot be written has had one.
     pub(super) fn close(mut self, graph: &Graph, end: &Entry) -> Result<(), (PathBuf, io::Error)> {
-        if let Some(path) = self.named.clone().filter(|_| self.file.is_none() && self.fault.is_none()) {
+        if let Some(path) = self
+            .named
+            .clone()
+            .filter(|_| self.file.is_none() && self.fault.is_none())
+        {
             self.fault = self.open(&path).err();
         }
         if self.file.is_some() {

@@ -21,7 +21,12 @@ type Chains = HashMap<StepId, (Duration, Option<StepId>)>;
 
 impl Profile {
     pub(super) fn new() -> Self {
-        Self { began: Instant::now(), lanes: Vec::new(), slices: Vec::new(), took: HashMap::new() }
+        Self {
+            began: Instant::now(),
+            lanes: Vec::new(),
+            slices: Vec::new(),
+            took: HashMap::new(),
+        }
     }
 
     /// Steps are numbered anew when the makefiles are read again.
@@ -40,9 +45,12 @@ impl Profile {
             }
             Event::Finished { step, outcome, .. } => {
                 let mut lanes = self.lanes.iter_mut().zip(1..);
-                let found =
-                    lanes.find_map(|(lane, number)| Some((lane.take_if(|own| own.0 == step)?.1, number)));
-                let Some((start, lane)): Option<(Duration, u32)> = found else { return };
+                let found = lanes.find_map(|(lane, number)| {
+                    Some((lane.take_if(|own| own.0 == step)?.1, number))
+                });
+                let Some((start, lane)): Option<(Duration, u32)> = found else {
+                    return;
+                };
                 let (own, took) = (graph.step(step), self.began.elapsed() - start);
                 let rule = own.rule.as_ref().map(|rule| graph.sources.place(rule.span));
                 self.took.insert(step, took);
@@ -58,12 +66,16 @@ impl Profile {
 
     pub(super) fn trace(&self) -> String {
         let label = |kind: &str, lane: usize, name: String| json!({ "name": kind, "ph": "M", "pid": 1, "tid": lane, "args": { "name": name } });
-        let lanes = (1..=self.lanes.len()).map(|lane| label("thread_name", lane, format!("job {lane}")));
+        let lanes =
+            (1..=self.lanes.len()).map(|lane| label("thread_name", lane, format!("job {lane}")));
         let events: Vec<Value> = lanes
             .chain([label("process_name", 0, "mkpp".into())])
             .chain(self.slices.iter().cloned())
             .collect();
-        format!("{}\n", json!({ "traceEvents": events, "displayTimeUnit": "ms" }))
+        format!(
+            "{}\n",
+            json!({ "traceEvents": events, "displayTimeUnit": "ms" })
+        )
     }
 
     fn chains(&self, graph: &Graph) -> Chains {
@@ -73,19 +85,29 @@ impl Profile {
         let needed = |step: StepId| {
             let own = graph.step(step);
             let found = scanned.get(&own.target).into_iter();
-            let found = found.flat_map(|(indexes, files)| indexes.iter().map(|&index| files[index as usize]));
+            let found = found
+                .flat_map(|(indexes, files)| indexes.iter().map(|&index| files[index as usize]));
             let files = own.inputs.iter().map(|edge| edge.file).chain(found);
-            files.filter_map(|file| graph.known_step(file)).chain(own.part.and_then(|part| part.1))
+            files
+                .filter_map(|file| graph.known_step(file))
+                .chain(own.part.and_then(|part| part.1))
         };
         let mut chains = Chains::new();
         let mut stack: Vec<(StepId, bool)> = self.took.keys().map(|&step| (step, false)).collect();
         let mut entered = std::collections::HashSet::new();
         while let Some((step, inputs_done)) = stack.pop() {
             if inputs_done {
-                let longest = needed(step).filter_map(|input| Some((chains.get(&input)?.0, input))).max();
+                let longest = needed(step)
+                    .filter_map(|input| Some((chains.get(&input)?.0, input)))
+                    .max();
                 let own = self.took.get(&step).copied().unwrap_or_default();
-                chains
-                    .insert(step, (own + longest.map(|it| it.0).unwrap_or_default(), longest.map(|it| it.1)));
+                chains.insert(
+                    step,
+                    (
+                        own + longest.map(|it| it.0).unwrap_or_default(),
+                        longest.map(|it| it.1),
+                    ),
+                );
             } else if entered.insert(step) {
                 stack.push((step, true));
                 stack.extend(needed(step).map(|input| (input, false)));
@@ -101,10 +123,18 @@ impl Profile {
             return "no action ran, so there is no critical path\n".into();
         };
         let whole = self.began.elapsed();
-        let mut text =
-            format!("critical path: {:.3}s of {:.3}s\n", length.as_secs_f64(), whole.as_secs_f64());
-        let path: Vec<StepId> = std::iter::successors(Some(last), |step| chains.get(step)?.1).collect();
-        for (step, took) in path.into_iter().rev().filter_map(|step| Some((step, self.took.get(&step)?))) {
+        let mut text = format!(
+            "critical path: {:.3}s of {:.3}s\n",
+            length.as_secs_f64(),
+            whole.as_secs_f64()
+        );
+        let path: Vec<StepId> =
+            std::iter::successors(Some(last), |step| chains.get(step)?.1).collect();
+        for (step, took) in path
+            .into_iter()
+            .rev()
+            .filter_map(|step| Some((step, self.took.get(&step)?)))
+        {
             _ = writeln!(
                 text,
                 "{:>9.3}s  {}",

@@ -44,15 +44,24 @@ fn clock(seconds: u64) -> String {
 impl Progress {
     pub(super) fn hear(&mut self, graph: &Graph, event: &Event) {
         match *event {
-            Event::Decided { step, reason: None } | Event::Withdrawn { step } => self.settle(graph, step),
-            Event::Queued { step, expected_millis } => {
+            Event::Decided { step, reason: None } | Event::Withdrawn { step } => {
+                self.settle(graph, step)
+            }
+            Event::Queued {
+                step,
+                expected_millis,
+            } => {
                 let target = graph.step(step).target;
                 self.done.remove(&target);
                 self.due.insert(target);
                 self.ahead.insert(target, expected_millis);
             }
             Event::Started { step, captured } => {
-                self.running.push(Running { step, since: Instant::now(), captured });
+                self.running.push(Running {
+                    step,
+                    since: Instant::now(),
+                    captured,
+                });
                 self.most_at_once = self.most_at_once.max(self.running.len());
             }
             Event::Finished { step, millis, .. } => {
@@ -74,22 +83,34 @@ impl Progress {
     /// The engine finds rules only as it goes, so for the inputs that it has not reached this is a guess:
     /// a file will be checked if a rule names it, a record has it, or it is missing.
     fn look_ahead(&mut self, graph: &Graph) {
-        let recorded: HashMap<FileId, u32> =
-            recorded_outputs(graph).map(|(output, record, _)| (output, record.millis)).collect();
+        let recorded: HashMap<FileId, u32> = recorded_outputs(graph)
+            .map(|(output, record, _)| (output, record.millis))
+            .collect();
         let declared: HashSet<FileId> = graph.targets().map(|(file, _)| file).collect();
         self.ahead.retain(|target, _| self.due.contains(target));
         let steps = (0..graph.step_count() as u32).map(|step| graph.step(StepId(step)));
         for step in steps.filter(|step| !step.inputs.is_empty()) {
-            for file in step.inputs.iter().map(|edge| edge.file).chain([step.target]) {
+            for file in step
+                .inputs
+                .iter()
+                .map(|edge| edge.file)
+                .chain([step.target])
+            {
                 let is_missing = || !as_path(&graph.files.path(file)).exists();
                 let target = match graph.known_step(file).map(|maker| graph.step(maker)) {
                     Some(maker) => maker.rule.as_ref().map(|_| maker.target),
                     None if graph.is_known_source(file) => None,
                     None if recorded.contains_key(&file) || declared.contains(&file) => Some(file),
-                    None => self.missing.entry(file).or_insert_with(is_missing).then_some(file),
+                    None => self
+                        .missing
+                        .entry(file)
+                        .or_insert_with(is_missing)
+                        .then_some(file),
                 };
                 if let Some(target) = target.filter(|target| !self.done.contains(target)) {
-                    self.ahead.entry(target).or_insert(recorded.get(&target).copied());
+                    self.ahead
+                        .entry(target)
+                        .or_insert(recorded.get(&target).copied());
                 }
             }
         }
@@ -104,15 +125,27 @@ impl Progress {
         let expected = |millis: Option<u32>| millis.map(f64::from).or(mean);
         let mut work = 0.0;
         for (target, &millis) in &self.ahead {
-            work += expected(millis)? * if self.due.contains(target) { 1.0 } else { share.min(1.0) };
+            work += expected(millis)?
+                * if self.due.contains(target) {
+                    1.0
+                } else {
+                    share.min(1.0)
+                };
         }
         let mut longest: f64 = 0.0;
         for running in &self.running {
-            let whole = expected(self.ahead.get(&graph.step(running.step).target).copied().flatten())?;
+            let whole = expected(
+                self.ahead
+                    .get(&graph.step(running.step).target)
+                    .copied()
+                    .flatten(),
+            )?;
             let spent = whole.min(running.since.elapsed().as_millis() as f64);
             (work, longest) = (work - spent, longest.max(whole - spent));
         }
-        Some(Duration::from_millis(longest.max(work / self.most_at_once.max(1) as f64) as u64))
+        Some(Duration::from_millis(
+            longest.max(work / self.most_at_once.max(1) as f64) as u64,
+        ))
     }
 
     /// There is no line while an action writes to the terminal by itself.
@@ -121,15 +154,25 @@ impl Progress {
     }
 
     pub(super) fn line(&mut self, graph: &Graph) -> String {
-        if self.looked_ahead.is_none_or(|last| last.elapsed() > LOOK_AHEAD_INTERVAL) {
+        if self
+            .looked_ahead
+            .is_none_or(|last| last.elapsed() > LOOK_AHEAD_INTERVAL)
+        {
             self.look_ahead(graph);
         }
-        let mut line = format!("[{}/{}]", self.done.len(), self.done.len() + self.ahead.len());
+        let mut line = format!(
+            "[{}/{}]",
+            self.done.len(),
+            self.done.len() + self.ahead.len()
+        );
         if let Some(left) = self.time_left(graph) {
             line += &format!(" {} left:", clock(left.as_secs() + 1));
         }
-        let names: Vec<String> =
-            self.running.iter().map(|running| graph.files.display(graph.step(running.step).target)).collect();
+        let names: Vec<String> = self
+            .running
+            .iter()
+            .map(|running| graph.files.display(graph.step(running.step).target))
+            .collect();
         format!("{line} {}", names.join(", "))
     }
 }

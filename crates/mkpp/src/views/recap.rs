@@ -28,11 +28,20 @@ impl Recap {
                 kept.extend(bytes.iter().take(MAX_KEPT.saturating_sub(kept.len())));
             }
             Event::Finished { step, .. } => drop(self.printed.remove(&step)),
-            Event::Failed { step, failure, ignored: false } => {
+            Event::Failed {
+                step,
+                failure,
+                ignored: false,
+            } => {
                 let (place, message) = brief(graph, failure);
                 let target = step.map(|step| graph.files.display(graph.step(step).target));
-                let parts: Vec<String> = [target, place, Some(message)].into_iter().flatten().collect();
-                let printed = step.and_then(|step| self.printed.remove(&step)).unwrap_or_default();
+                let parts: Vec<String> = [target, place, Some(message)]
+                    .into_iter()
+                    .flatten()
+                    .collect();
+                let printed = step
+                    .and_then(|step| self.printed.remove(&step))
+                    .unwrap_or_default();
                 self.failures.push((parts.join(": "), printed));
             }
             _ => {}
@@ -44,7 +53,10 @@ impl Recap {
         let mut text = Vec::new();
         for (index, (line, printed)) in self.failures.iter().enumerate() {
             text.extend(format!("\x1b[0;1;31mfailed:\x1b[0m {line}\n").into_bytes());
-            if !printed.is_empty() && self.buried > 0 && (index < self.buried || self.failures.len() > 1) {
+            if !printed.is_empty()
+                && self.buried > 0
+                && (index < self.buried || self.failures.len() > 1)
+            {
                 text.extend_from_slice(printed.strip_suffix(b"\n").unwrap_or(printed));
                 text.extend_from_slice(b"\x1b[0m\n");
             }

@@ -7,7 +7,10 @@ pub(crate) fn without_headers(command: &[u8]) -> Vec<u8> {
     const OPTION: &[u8] = b"--remote-header";
     let (mut kept, mut rest) = (Vec::new(), command);
     while let Some(at) = rest.find(OPTION) {
-        let mut quote = rest[..at].last().copied().filter(|byte| b"'\"".contains(byte));
+        let mut quote = rest[..at]
+            .last()
+            .copied()
+            .filter(|byte| b"'\"".contains(byte));
         kept.extend_from_slice(&rest[..at + OPTION.len()]);
         rest = &rest[at + OPTION.len()..];
         if let [b'=' | b' ', value @ ..] = rest {
@@ -35,17 +38,27 @@ mod tests {
     use super::*;
 
     fn hidden(command: &str) -> String {
-        without_headers(command.as_bytes()).to_str_lossy().into_owned()
+        without_headers(command.as_bytes())
+            .to_str_lossy()
+            .into_owned()
     }
 
     #[test]
     fn header_values_are_hidden_however_they_are_quoted() {
-        for command in
-            ["m --remote-header=a=b x", "m --remote-header 'a=b c' x", r"m --remote-header=a=b\ c x"]
-        {
+        for command in [
+            "m --remote-header=a=b x",
+            "m --remote-header 'a=b c' x",
+            r"m --remote-header=a=b\ c x",
+        ] {
             assert_eq!(hidden(command), "m --remote-header=<hidden> x");
         }
-        assert_eq!(hidden("m \"--remote-header=a=b c\" x"), "m \"--remote-header=<hidden> x");
-        assert_eq!(hidden("m --remote-header-file f"), "m --remote-header-file f");
+        assert_eq!(
+            hidden("m \"--remote-header=a=b c\" x"),
+            "m \"--remote-header=<hidden> x"
+        );
+        assert_eq!(
+            hidden("m --remote-header-file f"),
+            "m --remote-header-file f"
+        );
     }
 }

@@ -24,7 +24,12 @@ pub(crate) fn reserve_standard_output() -> Result<File, Error> {
         rustix::stdio::dup2_stdout(std::io::stderr())?;
         Ok(File::from(own))
     };
-    reserve().map_err(|error| Error::plain(format!("cannot use standard output: {}", super::cause(&error))))
+    reserve().map_err(|error| {
+        Error::plain(format!(
+            "cannot use standard output: {}",
+            super::cause(&error)
+        ))
+    })
 }
 
 fn write_all(stream: BorrowedFd, mut bytes: &[u8]) -> rustix::io::Result<()> {
@@ -45,10 +50,15 @@ impl Streams {
         if self.mid_line {
             return;
         }
-        let columns =
-            rustix::termios::tcgetwinsize(std::io::stderr()).ok().map(|size| usize::from(size.ws_col));
+        let columns = rustix::termios::tcgetwinsize(std::io::stderr())
+            .ok()
+            .map(|size| usize::from(size.ws_col));
         let room = columns.filter(|&columns| columns > 0).unwrap_or(80) - 1;
-        let fitting: String = line.chars().filter(|letter| !letter.is_control()).take(room).collect();
+        let fitting: String = line
+            .chars()
+            .filter(|letter| !letter.is_control())
+            .take(room)
+            .collect();
         // Wrapping is off meanwhile, since wide letters may not fit after all.
         _ = write_all(
             std::io::stderr().as_fd(),
@@ -68,7 +78,9 @@ impl Streams {
         self.mid_line = bytes.last().map_or(self.mid_line, |&last| last != b'\n');
         match stream {
             Stream::Out if self.broken.is_none() => {
-                self.broken = write_all(std::io::stdout().as_fd(), bytes).err().map(Into::into)
+                self.broken = write_all(std::io::stdout().as_fd(), bytes)
+                    .err()
+                    .map(Into::into)
             }
             Stream::Out => {}
             Stream::Err => _ = write_all(std::io::stderr().as_fd(), bytes),

@@ -9,7 +9,12 @@ const CONTEXT: usize = 8;
 fn words(command: &str) -> Vec<&str> {
     let lines = command.split('\n').enumerate();
     lines
-        .flat_map(|(index, line)| (index > 0).then_some("\\n").into_iter().chain(line.split_whitespace()))
+        .flat_map(|(index, line)| {
+            (index > 0)
+                .then_some("\\n")
+                .into_iter()
+                .chain(line.split_whitespace())
+        })
         .collect()
 }
 
@@ -20,19 +25,25 @@ pub(crate) fn word_diff(old: &[u8], new: &[u8]) -> String {
         // Only blanks differ, which quotes make visible.
         return format!("[-{old_text:?}-]{{+{new_text:?}+}}");
     }
-    let pieces = capture_diff_slices(Algorithm::Myers, &old, &new).into_iter().map(|operation| {
-        let (tag, old_range, new_range) = operation.as_tag_tuple();
-        let (gone, come) = (&old[old_range], &new[new_range]);
-        match tag {
-            DiffTag::Equal if gone.len() > 3 * CONTEXT => {
-                format!("{} ... {}", gone[..CONTEXT].join(" "), gone[gone.len() - CONTEXT..].join(" "))
+    let pieces = capture_diff_slices(Algorithm::Myers, &old, &new)
+        .into_iter()
+        .map(|operation| {
+            let (tag, old_range, new_range) = operation.as_tag_tuple();
+            let (gone, come) = (&old[old_range], &new[new_range]);
+            match tag {
+                DiffTag::Equal if gone.len() > 3 * CONTEXT => {
+                    format!(
+                        "{} ... {}",
+                        gone[..CONTEXT].join(" "),
+                        gone[gone.len() - CONTEXT..].join(" ")
+                    )
+                }
+                DiffTag::Equal => gone.join(" "),
+                DiffTag::Delete => format!("[-{}-]", gone.join(" ")),
+                DiffTag::Insert => format!("{{+{}+}}", come.join(" ")),
+                DiffTag::Replace => format!("[-{}-]{{+{}+}}", gone.join(" "), come.join(" ")),
             }
-            DiffTag::Equal => gone.join(" "),
-            DiffTag::Delete => format!("[-{}-]", gone.join(" ")),
-            DiffTag::Insert => format!("{{+{}+}}", come.join(" ")),
-            DiffTag::Replace => format!("[-{}-]{{+{}+}}", gone.join(" "), come.join(" ")),
-        }
-    });
+        });
     pieces.collect::<Vec<String>>().join(" ")
 }
 
@@ -42,7 +53,10 @@ mod tests {
 
     #[test]
     fn only_the_changed_words_are_marked() {
-        assert_eq!(word_diff(b"cc -O1 -c a.c", b"cc -O3 -c a.c -g"), "cc [--O1-]{+-O3+} -c a.c {+-g+}");
+        assert_eq!(
+            word_diff(b"cc -O1 -c a.c", b"cc -O3 -c a.c -g"),
+            "cc [--O1-]{+-O3+} -c a.c {+-g+}"
+        );
         assert_eq!(word_diff(b"a\nb", b"a b"), r"a [-\n-] b");
         assert_eq!(word_diff(b"a b", b"a  b"), r#"[-"a b"-]{+"a  b"+}"#);
     }
@@ -51,6 +65,9 @@ mod tests {
     fn a_long_unchanged_stretch_is_cut() {
         let same = "x ".repeat(100);
         let diff = word_diff(format!("{same}a").as_bytes(), format!("{same}b").as_bytes());
-        assert_eq!(diff, format!("{0}... {0}[-a-]{{+b+}}", "x ".repeat(CONTEXT)));
+        assert_eq!(
+            diff,
+            format!("{0}... {0}[-a-]{{+b+}}", "x ".repeat(CONTEXT))
+        );
     }
 }

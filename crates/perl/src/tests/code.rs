@@ -6,16 +6,31 @@ use crate::{Call, Error, Outcome, Scalar};
 #[test]
 fn values_are_joined_and_judged() {
     let mut makefile: Makefile = Makefile::new();
-    assert_eq!(makefile.eval("(1, undef, qq{\\xe9\\x{263a}})"), "1  \u{e9}\u{263a}");
+    assert_eq!(
+        makefile.eval("(1, undef, qq{\\xe9\\x{263a}})"),
+        "1  \u{e9}\u{263a}"
+    );
     assert_eq!(makefile.eval("return 2 if !@_; 3"), "2");
-    for (code, truth) in [("0", false), ("()", false), ("'0.0'", true), ("(0, 0)", true)] {
-        assert_eq!(makefile.quiet(Call::Eval(code.as_bytes())).truth, truth, "{code}");
+    for (code, truth) in [
+        ("0", false),
+        ("()", false),
+        ("'0.0'", true),
+        ("(0, 0)", true),
+    ] {
+        assert_eq!(
+            makefile.quiet(Call::Eval(code.as_bytes())).truth,
+            truth,
+            "{code}"
+        );
     }
 }
 
 #[test]
 fn map_rewrites_or_drops_words() {
-    let call = Call::Map { words: &words("a  b  c"), code: b"/b/ ? undef $_ : tr/a-z/A-Z/" };
+    let call = Call::Map {
+        words: &words("a  b  c"),
+        code: b"/b/ ? undef $_ : tr/a-z/A-Z/",
+    };
     assert_eq!(Makefile::new().quiet(call).value, b"A C");
 }
 
@@ -23,8 +38,17 @@ fn map_rewrites_or_drops_words() {
 fn a_hash_gives_pairs() {
     let mut makefile: Makefile = Makefile::new();
     let outcome: Outcome = makefile.quiet(Call::Hash(b"+{ %{; +{ b => 1 }\n}, a => sub { 2 } }"));
-    assert_eq!(outcome.pairs, [(b"a".into(), b"2".into()), (b"b".into(), b"1".into())]);
-    assert!(makefile.call(Call::Hash(b"1")).unwrap_err().to_string().contains("no hash reference"));
+    assert_eq!(
+        outcome.pairs,
+        [(b"a".into(), b"2".into()), (b"b".into(), b"1".into())]
+    );
+    assert!(
+        makefile
+            .call(Call::Hash(b"1"))
+            .unwrap_err()
+            .to_string()
+            .contains("no hash reference")
+    );
 }
 
 #[test]
@@ -33,11 +57,18 @@ fn scalars_travel_both_ways() {
     makefile.set("n", "6");
     makefile.set("gone", "x");
     makefile.set("same", "x");
-    makefile.unsent.push(Scalar { global: true, name: "g".into(), value: Some("G".into()) });
+    makefile.unsent.push(Scalar {
+        global: true,
+        name: "g".into(),
+        value: Some("G".into()),
+    });
     makefile
         .eval("use English; $m = $n * 7; undef $gone; $r = []; @l = 1; $Mpp::global::h = lc $Mpp::global::g");
     assert_eq!(makefile.take_log(), "gone=undef; m=42; global h=g");
-    assert_eq!(makefile.eval("$m = 1; $makefile->expand_variable('m')"), "1");
+    assert_eq!(
+        makefile.eval("$m = 1; $makefile->expand_variable('m')"),
+        "1"
+    );
     makefile.site.package = 2;
     assert_eq!(makefile.eval("$m // $Mpp::global::h"), "g");
 }
@@ -58,13 +89,21 @@ fn the_host_hears_of_environment_changes_and_perl_drops_an_action_s() {
 #[test]
 fn errors_and_warnings_carry_the_line() {
     let mut makefile: Makefile = Makefile::new();
-    assert_eq!(makefile.eval_error("\ndie 'bad'"), "bad at rules.mk line 8.");
+    assert_eq!(
+        makefile.eval_error("\ndie 'bad'"),
+        "bad at rules.mk line 8."
+    );
     assert_eq!(makefile.eval_error("die qq{bad\\n}"), "rules.mk:7: bad");
     assert!(makefile.eval_error("1 +* 2 }").contains("rules.mk line 7"));
-    let Err(Error::Died { stdout, stderr, .. }) = makefile.call(Call::Eval(b"print 1; warn 'w'; die")) else {
+    let Err(Error::Died { stdout, stderr, .. }) =
+        makefile.call(Call::Eval(b"print 1; warn 'w'; die"))
+    else {
         panic!("the code must die");
     };
-    assert_eq!((text(&stdout), text(&stderr)), ("1".into(), "w at rules.mk line 7.\n".into()));
+    assert_eq!(
+        (text(&stdout), text(&stderr)),
+        ("1".into(), "w at rules.mk line 7.\n".into())
+    );
 }
 
 #[test]
@@ -77,7 +116,10 @@ fn missing_internals_are_named() {
         ("$makefile->{EXPORTS}", "field EXPORTS in Mpp::Makefile"),
     ] {
         let message: String = makefile.eval_error(code);
-        assert!(message.contains(&format!("mkpp's Perl interface has no {name}")), "{message}");
+        assert!(
+            message.contains(&format!("mkpp's Perl interface has no {name}")),
+            "{message}"
+        );
     }
     let outcome: Outcome = makefile.call(Call::Eval(b"$Mpp::verbose")).unwrap();
     assert!(text(&outcome.stderr).contains("no variable $Mpp::verbose"));
@@ -91,6 +133,13 @@ fn a_callback_may_call_perl_again() {
     let code: &[u8] =
         b"$_ = 1; print 'a'; my $v = $makefile->expand_variable('inner'); print 'b'; $v, $_, -e 'here'";
     let outcome: Outcome = makefile.quiet(Call::Eval(code));
-    assert_eq!((text(&outcome.value), text(&outcome.stdout)), ("Mpp::makefile_1 1 1".into(), "ab".into()));
-    assert!(makefile.eval("eval { $makefile->expand_variable('failing') }; $@").starts_with("deep at"));
+    assert_eq!(
+        (text(&outcome.value), text(&outcome.stdout)),
+        ("Mpp::makefile_1 1 1".into(), "ab".into())
+    );
+    assert!(
+        makefile
+            .eval("eval { $makefile->expand_variable('failing') }; $@")
+            .starts_with("deep at")
+    );
 }

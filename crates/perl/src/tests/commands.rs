@@ -3,18 +3,30 @@
 use super::Makefile;
 
 fn makefile() -> Makefile {
-    Makefile::with(&[("f", "a\nb\nc\n"), ("g", "z\n"), ("t", "p:q:r\nalone\n"), ("odd|", "o\n")])
+    Makefile::with(&[
+        ("f", "a\nb\nc\n"),
+        ("g", "z\n"),
+        ("t", "p:q:r\nalone\n"),
+        ("odd|", "o\n"),
+    ])
 }
 
 #[test]
 fn sed_and_perl_see_each_record() {
     let mut makefile: Makefile = makefile();
-    assert_eq!(makefile.run(r#"sed  $_ = "$ARGV $. $_"  f  g"#), "f 1 a\nf 2 b\nf 3 c\ng 4 z\n");
+    assert_eq!(
+        makefile.run(r#"sed  $_ = "$ARGV $. $_"  f  g"#),
+        "f 1 a\nf 2 b\nf 3 c\ng 4 z\n"
+    );
     assert_eq!(makefile.run("sed  next if /a/; last if /c/  f"), "b\n");
     assert_eq!(makefile.run("perl  print uc if eof  f  odd|"), "C\nO\n");
     assert_eq!(makefile.run("sed  -r3  s/$/|/  f"), "a\nb|\nc|\n");
     assert_eq!(makefile.run("sed  1"), "");
-    assert!(makefile.run_error("sed  1  absent").contains("could not read `absent'"));
+    assert!(
+        makefile
+            .run_error("sed  1  absent")
+            .contains("could not read `absent'")
+    );
     assert!(makefile.run_error("sed  -x").ends_with("unknown option -x"));
 }
 
@@ -23,7 +35,10 @@ fn synclines_mark_gaps() {
     let mut makefile: Makefile = makefile();
     let expected: &str = "#line 1 \"f\"\na\n#line 3\nc\n#line 1 \"g\"\nz\n";
     assert_eq!(makefile.run(r"sed  --sync-lines  s/b\n//  f  g"), expected);
-    assert_eq!(makefile.run("perl  -S  /b/ or Mpp::Cmds::print  f  g"), expected);
+    assert_eq!(
+        makefile.run("perl  -S  /b/ or Mpp::Cmds::print  f  g"),
+        expected
+    );
 }
 
 #[test]
@@ -35,7 +50,11 @@ fn grep_selects_counts_and_lists() {
     assert_eq!(makefile.run("grep  -cl  /a/  f  g"), "f\n1\n");
     assert_eq!(makefile.run("grep  -vl  /a/  f  g"), "f\ng\n");
     assert_eq!(makefile.run("grep  -vvl  /a/  f  g"), "g\n");
-    assert!(makefile.run_error("grep  /q/  f").ends_with("no record matches"));
+    assert!(
+        makefile
+            .run_error("grep  /q/  f")
+            .ends_with("no record matches")
+    );
 }
 
 #[test]
@@ -49,7 +68,10 @@ fn expr_prints_even_a_false_value() {
 #[test]
 fn sort_and_uniq_take_code() {
     let mut makefile: Makefile = Makefile::with(&[("w", "b\nA\na\n10\n9\n")]);
-    assert_eq!(makefile.run("sort  -ruc  lc $a cmp lc $b  w"), "b\na\n9\n10\n");
+    assert_eq!(
+        makefile.run("sort  -ruc  lc $a cmp lc $b  w"),
+        "b\na\n9\n10\n"
+    );
     assert_eq!(
         makefile.run("sort  -t  [lc, $_]  -c  $a->[0] cmp $b->[0]  -d  $_->[1]  w"),
         "10\n9\nA\na\nb\n"
@@ -63,8 +85,14 @@ fn sort_and_uniq_take_code() {
 fn cut_takes_code() {
     let mut makefile: Makefile = makefile();
     assert_eq!(makefile.run("cut  -c  grep $_ % 2, 0..99  t"), "::\nln\n");
-    assert_eq!(makefile.run("cut  -d:  -f  reverse 0..$#::F  t"), "r:q:p\nalone\n");
-    assert_eq!(makefile.run(r#"cut  -d:  -mf  1..-1  -p  "$x%s\t%s"  t"#), "\"$xq\tr\"");
+    assert_eq!(
+        makefile.run("cut  -d:  -f  reverse 0..$#::F  t"),
+        "r:q:p\nalone\n"
+    );
+    assert_eq!(
+        makefile.run(r#"cut  -d:  -mf  1..-1  -p  "$x%s\t%s"  t"#),
+        "\"$xq\tr\""
+    );
     assert_eq!(makefile.run("cut  -l  map $_ * 2, 1..3  f  g"), "b\nz\n");
     assert_eq!(makefile.run("cut  -l  2..-2  f"), "b\n");
 }
@@ -72,12 +100,26 @@ fn cut_takes_code() {
 #[test]
 fn pipes_and_arguments_files() {
     let mut makefile: Makefile = Makefile::with(&[("g", "z\n"), ("args", "'s/z/y y/'\n\"g\"")]);
-    assert_eq!(makefile.run("sed  $_ = $ARGV . $_  -i  echo p; exit 1 |  g  -"), "gz\n-p\n");
-    assert_eq!(makefile.run("sed  1  -i  echo p  -o  |tr p P; exit 1"), "P\n");
+    assert_eq!(
+        makefile.run("sed  $_ = $ARGV . $_  -i  echo p; exit 1 |  g  -"),
+        "gz\n-p\n"
+    );
+    assert_eq!(
+        makefile.run("sed  1  -i  echo p  -o  |tr p P; exit 1"),
+        "P\n"
+    );
     assert_eq!(makefile.run("sed  1  -i  seq 99999  -o  |head -1"), "1\n");
     assert_eq!(makefile.run("sed  -A  args"), "y y\n");
-    assert!(makefile.run_error("sed  1  -Ii  false").ends_with("`false' failed"));
-    assert!(makefile.run_error("sed  1  g  -Oo  |false").ends_with("`false' failed"));
+    assert!(
+        makefile
+            .run_error("sed  1  -Ii  false")
+            .ends_with("`false' failed")
+    );
+    assert!(
+        makefile
+            .run_error("sed  1  g  -Oo  |false")
+            .ends_with("`false' failed")
+    );
 }
 
 #[test]

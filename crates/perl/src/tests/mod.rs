@@ -24,7 +24,9 @@ fn text(bytes: &[u8]) -> String {
 
 /// Words separated by two blanks, so that Perl code needs no quotes.
 fn words(line: &str) -> Vec<Vec<u8>> {
-    line.split("  ").map(|word| word.as_bytes().to_vec()).collect()
+    line.split("  ")
+        .map(|word| word.as_bytes().to_vec())
+        .collect()
 }
 
 fn environment() -> Vec<(OsString, OsString)> {
@@ -64,12 +66,23 @@ impl Makefile {
             environment: None,
         };
         let bridge: Rc<Bridge> = Rc::new(crate::start(&environment()).unwrap());
-        Makefile { bridge, site, variables: BTreeMap::new(), unsent: Vec::new(), log: Vec::new(), _dir: dir }
+        Makefile {
+            bridge,
+            site,
+            variables: BTreeMap::new(),
+            unsent: Vec::new(),
+            log: Vec::new(),
+            _dir: dir,
+        }
     }
 
     fn set(&mut self, name: &str, value: &str) {
         self.variables.insert(name.to_owned(), value.to_owned());
-        self.unsent.push(Scalar { global: false, name: name.into(), value: Some(value.into()) });
+        self.unsent.push(Scalar {
+            global: false,
+            name: name.into(),
+            value: Some(value.into()),
+        });
     }
 
     fn call(&mut self, call: Call<'_>) -> Result<Outcome, Error> {
@@ -91,7 +104,9 @@ impl Makefile {
 
     #[track_caller]
     fn eval_error(&mut self, code: &str) -> String {
-        self.call(Call::Eval(code.as_bytes())).unwrap_err().to_string()
+        self.call(Call::Eval(code.as_bytes()))
+            .unwrap_err()
+            .to_string()
     }
 
     #[track_caller]
@@ -101,7 +116,9 @@ impl Makefile {
 
     #[track_caller]
     fn run_error(&mut self, line: &str) -> String {
-        self.call(Call::Command(&words(line))).unwrap_err().to_string()
+        self.call(Call::Command(&words(line)))
+            .unwrap_err()
+            .to_string()
     }
 
     fn read(&self, name: &str) -> String {
@@ -121,7 +138,8 @@ impl Host for Makefile {
     fn assign(&mut self, scalar: Scalar) {
         let value: String = text(scalar.value.as_deref().unwrap_or(b"undef"));
         let scope: &str = if scalar.global { "global " } else { "" };
-        self.log.push(format!("{scope}{}={value}", text(&scalar.name)));
+        self.log
+            .push(format!("{scope}{}={value}", text(&scalar.name)));
         self.variables.insert(text(&scalar.name), value);
     }
 
@@ -130,24 +148,39 @@ impl Host for Makefile {
     }
 
     fn set_environment(&mut self, name: &[u8], value: Option<&[u8]>) {
-        self.log.push(format!("export {}={}", text(name), text(value.unwrap_or(b"undef"))));
+        self.log.push(format!(
+            "export {}={}",
+            text(name),
+            text(value.unwrap_or(b"undef"))
+        ));
     }
 
     fn expand_text(&mut self, source: &[u8]) -> Result<Vec<u8>, String> {
-        let replace =
-            |source: Vec<u8>, (name, value): (&String, &String)| source.replace(format!("$({name})"), value);
+        let replace = |source: Vec<u8>, (name, value): (&String, &String)| {
+            source.replace(format!("$({name})"), value)
+        };
         Ok(self.variables.iter().fold(source.to_vec(), replace))
     }
 
     /// A value that starts with `perl ` is evaluated, in another package and directory.
     fn expand_variable(&mut self, name: &[u8]) -> Result<Vec<u8>, String> {
-        let value: String = self.variables.get(&text(name)).ok_or("no such variable")?.clone();
+        let value: String = self
+            .variables
+            .get(&text(name))
+            .ok_or("no such variable")?
+            .clone();
         let Some(code) = value.strip_prefix("perl ") else {
             return Ok(value.into_bytes());
         };
-        let site: Site = Site { package: 1, dir: "/".into(), ..self.site.clone() };
+        let site: Site = Site {
+            package: 1,
+            dir: "/".into(),
+            ..self.site.clone()
+        };
         let outcome = Rc::clone(&self.bridge).call(&site, Call::Eval(code.as_bytes()), self);
-        outcome.map(|outcome| outcome.value).map_err(|error| error.to_string())
+        outcome
+            .map(|outcome| outcome.value)
+            .map_err(|error| error.to_string())
     }
 
     fn function(&mut self, name: &[u8], argument: &[u8]) -> Result<Vec<u8>, String> {

@@ -39,15 +39,23 @@ fn parse(makefile: &mut Makefile, parser: &str) -> Outcome {
 
 #[test]
 fn a_scanner_follows_and_builds_includes() {
-    let mut makefile: Makefile =
-        Makefile::with(&[("src/a.x", "use generated\n"), ("inc/c.x", "use generated\n")]);
+    let mut makefile: Makefile = Makefile::with(&[
+        ("src/a.x", "use generated\n"),
+        ("inc/c.x", "use generated\n"),
+    ]);
     makefile.eval(CLASSES);
     let outcome: Outcome = parse(&mut makefile, "Mine");
     let root: String = format!("{}/", makefile.site.dir.display());
     let names = |paths: &[Vec<u8>]| text(&paths.join(&b' ')).replace(&root, "");
-    assert_eq!(names(&outcome.inputs), "src/a.x src/generated.x inc/generated.x inc/c.x");
+    assert_eq!(
+        names(&outcome.inputs),
+        "src/a.x src/generated.x inc/generated.x inc/c.x"
+    );
     assert_eq!(names(&outcome.outputs), "src/out");
-    assert_eq!((outcome.pairs, outcome.delegate), (vec![(b"MODE".to_vec(), Vec::new())], None));
+    assert_eq!(
+        (outcome.pairs, outcome.delegate),
+        (vec![(b"MODE".to_vec(), Vec::new())], None)
+    );
 }
 
 #[test]
@@ -58,8 +66,15 @@ fn a_function_may_hand_over_to_a_built_in_parser() {
     );
     assert_eq!(parse(&mut makefile, "a-b").delegate.unwrap(), b"skip_word");
     assert_eq!(makefile.variables["got"], "tool a.x 'b c' in src");
-    assert_eq!(parse(&mut makefile, "c").delegate.unwrap(), b"gcc_compilation");
+    assert_eq!(
+        parse(&mut makefile, "c").delegate.unwrap(),
+        b"gcc_compilation"
+    );
     assert_eq!(parse(&mut makefile, "d"), Outcome::default());
-    let unknown = makefile.call(Call::Parse { parser: b"e", words: &[], dir: Path::new(".") });
+    let unknown = makefile.call(Call::Parse {
+        parser: b"e",
+        words: &[],
+        dir: Path::new("."),
+    });
     assert!(unknown.unwrap_err().to_string().contains("no parser `e'"));
 }

@@ -25,14 +25,20 @@ pub(crate) fn builtin_steps(line: &[u8], dir: DirKey, next: &mut Vec<Step>) {
     let mut arguments = Arguments::after_program(&words);
     while let Some(word) = arguments.next() {
         match &word.text[..] {
-            b"--" => operands.extend(std::mem::take(&mut arguments.rest).iter().map(|word| &word.text[..])),
+            b"--" => operands.extend(
+                std::mem::take(&mut arguments.rest)
+                    .iter()
+                    .map(|word| &word.text[..]),
+            ),
             b"-d" | b"--directory" if name == b"install" => return,
             b"--output" => output = arguments.value(word, 8),
             [b'-', b'-', long @ ..] => output = long.strip_prefix(b"output=").or(output),
             [b'-', letters @ ..] if !letters.is_empty() => {
                 if let Some(at) = letters.iter().position(|letter| valued.contains(letter)) {
                     let value = arguments.value(word, at + 2);
-                    output = value.filter(|_| letters[at] == b'o' && name != b"install").or(output);
+                    output = value
+                        .filter(|_| letters[at] == b'o' && name != b"install")
+                        .or(output);
                 }
             }
             operand => operands.push(operand),
@@ -52,7 +58,10 @@ pub(crate) fn builtin_steps(line: &[u8], dir: DirKey, next: &mut Vec<Step>) {
         _ => {}
     }
     if let Some(output) = output.filter(|output| !output.starts_with(b"|")) {
-        let mode = output.iter().take_while(|byte| b"+<> ".contains(byte)).count();
+        let mode = output
+            .iter()
+            .take_while(|byte| b"+<> ".contains(byte))
+            .count();
         next.push(Step::Made(dir, output[mode..].to_vec()));
     }
     next.extend(

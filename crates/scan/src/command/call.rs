@@ -25,7 +25,14 @@ pub(crate) struct Call {
 
 impl Call {
     pub(crate) fn new(words: Vec<Word>, shell: Shell) -> Self {
-        Self { words, shell, tool: None, is_script: false, layers: 0, responses: Responses::default() }
+        Self {
+            words,
+            shell,
+            tool: None,
+            is_script: false,
+            layers: 0,
+            responses: Responses::default(),
+        }
     }
 
     pub(crate) fn advance(
@@ -64,16 +71,29 @@ impl Call {
 
     /// Chooses the tool, and records the program.
     fn identify(&self, settings: &Settings, context: &mut Context<'_>) -> Result<Tool, Pending> {
-        let Word { text: name, dynamic, .. } = &self.words[0];
-        let registered = settings.parsers.registration(name).map(|registration| match registration {
-            Registration::Parser(parser) => Tool::Parser(parser.clone()),
-            Registration::Pattern(pattern) => Tool::Pattern(pattern.clone()),
-        });
+        let Word {
+            text: name,
+            dynamic,
+            ..
+        } = &self.words[0];
+        let registered =
+            settings
+                .parsers
+                .registration(name)
+                .map(|registration| match registration {
+                    Registration::Parser(parser) => Tool::Parser(parser.clone()),
+                    Registration::Pattern(pattern) => Tool::Pattern(pattern.clone()),
+                });
         let is_recognised = registered.is_none() && settings.forced.is_none();
         let usual = registered.or_else(|| builtin_tool(name));
         let tool = match (usual, &settings.forced) {
-            (Some(tool @ (Tool::Wrapper(_) | Tool::Parser(Parser::SkipWord | Parser::Shell))), _) => tool,
-            (_, Some(forced)) if self.layers == 0 || !matches!(forced, Parser::SkipWord | Parser::Shell) => {
+            (
+                Some(tool @ (Tool::Wrapper(_) | Tool::Parser(Parser::SkipWord | Parser::Shell))),
+                _,
+            ) => tool,
+            (_, Some(forced))
+                if self.layers == 0 || !matches!(forced, Parser::SkipWord | Parser::Shell) =>
+            {
                 Tool::Parser(forced.clone())
             }
             (usual, _) => usual.unwrap_or(Tool::Parser(Parser::Generic)),
@@ -81,7 +101,11 @@ impl Call {
         // A command that is only said to be a compiler may be a script that reads anything.
         context.recorder.findings.contained &= is_recognised;
         let (tree, dir) = (&mut *context.tree, self.shell.dir);
-        if *dynamic || is_prefix(name) || is_builtin(name) || matches!(tool, Tool::Parser(Parser::None)) {
+        if *dynamic
+            || is_prefix(name)
+            || is_builtin(name)
+            || matches!(tool, Tool::Parser(Parser::None))
+        {
             return Ok(tool);
         }
         if self.is_script {
@@ -89,8 +113,14 @@ impl Call {
         } else if name.contains(&b'/') {
             context.recorder.need(tree, dir, name, Role::Program)?;
         } else if settings.path_programs {
-            let candidates = self.shell.dirs(b"PATH", tree).into_iter().map(|dir| (dir, &name[..]));
-            context.recorder.search(tree, candidates, Role::PathProgram.into())?;
+            let candidates = self
+                .shell
+                .dirs(b"PATH", tree)
+                .into_iter()
+                .map(|dir| (dir, &name[..]));
+            context
+                .recorder
+                .search(tree, candidates, Role::PathProgram.into())?;
         }
         Ok(tool)
     }
@@ -105,31 +135,40 @@ impl Call {
         let name = base_name(&self.words[0].text);
         let mut arguments = Arguments::after_program(&self.words);
         let mut contained = wrapper.transparent;
-        while let Some(word) =
-            arguments.rest.first().filter(|word| word.text.starts_with(b"-") || word.text.contains(&b'='))
+        while let Some(word) = arguments
+            .rest
+            .first()
+            .filter(|word| word.text.starts_with(b"-") || word.text.contains(&b'='))
         {
             arguments.next();
             let option = &word.text[..];
-            let value = if wrapper.valued.iter().any(|valued| valued.as_bytes() == option) {
+            let value = if wrapper
+                .valued
+                .iter()
+                .any(|valued| valued.as_bytes() == option)
+            {
                 arguments.next()
             } else {
                 None
             };
             match (name, option) {
                 (b"command", b"-v" | b"-V") => arguments.rest = &[],
-                (b"env", b"-C" | b"--chdir") => {
-                    self.shell.change_dir(value.and_then(Word::known), context.tree)
-                }
-                (b"env", _) if option.starts_with(b"--chdir=") => {
-                    self.shell.change_dir(word.known().map(|text| &text[8..]), context.tree)
-                }
+                (b"env", b"-C" | b"--chdir") => self
+                    .shell
+                    .change_dir(value.and_then(Word::known), context.tree),
+                (b"env", _) if option.starts_with(b"--chdir=") => self
+                    .shell
+                    .change_dir(word.known().map(|text| &text[8..]), context.tree),
                 (b"env", [b'-', ..]) => contained = false,
                 (_, [b'-', ..]) => {}
                 _ => contained &= self.shell.assign(option),
             }
         }
         context.recorder.findings.contained &= contained;
-        self.peel(self.words.len() - arguments.rest.len().saturating_sub(wrapper.operands), false);
+        self.peel(
+            self.words.len() - arguments.rest.len().saturating_sub(wrapper.operands),
+            false,
+        );
     }
 
     /// Returns false if the shell runs a script, which is then the command.
@@ -169,7 +208,11 @@ impl Call {
                 false
             }
             External::Found { inputs, outputs } => {
-                next.extend(inputs.into_iter().map(|path| Step::Need(dir, path, Role::Operand)));
+                next.extend(
+                    inputs
+                        .into_iter()
+                        .map(|path| Step::Need(dir, path, Role::Operand)),
+                );
                 next.extend(outputs.into_iter().map(|path| Step::SideOutput(dir, path)));
                 true
             }
@@ -187,7 +230,8 @@ impl Call {
                 && crate::manner::only_asks(source)
                 && let Some(words) = context.tree.substitute(self.shell.dir, source)
             {
-                self.words.splice(index..=index, words.iter().map(|word| Word::literal(word)));
+                self.words
+                    .splice(index..=index, words.iter().map(|word| Word::literal(word)));
             }
         }
     }
@@ -200,7 +244,8 @@ impl Call {
         next: &mut Vec<Step>,
     ) -> Result<(), Pending> {
         let is_verilog = matches!(tool, Tool::Parser(Parser::Vcs));
-        self.responses.expand(&mut self.words, self.shell.dir, is_verilog, context)?;
+        self.responses
+            .expand(&mut self.words, self.shell.dir, is_verilog, context)?;
         let contained = match tool {
             Tool::Parser(parser @ (Parser::C | Parser::Gcc)) => {
                 self.substitute(context);

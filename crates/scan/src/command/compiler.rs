@@ -46,7 +46,9 @@ pub(super) fn steps(
 ) -> bool {
     let (dir, program) = (call.shell.dir, &call.words[0].text);
     let mut options = Options::parse(&call.words);
-    let is_cpp = base_name(program).split(|&byte| byte == b'-').any(|part| part == b"cpp");
+    let is_cpp = base_name(program)
+        .split(|&byte| byte == b'-')
+        .any(|part| part == b"cpp");
     if is_cpp {
         options.stop = Some(b'E');
         if options.output.is_none() && options.operands.len() == 2 {
@@ -60,8 +62,14 @@ pub(super) fn steps(
     let words: Rc<[Vec<u8>]> = call.texts().into();
     let mut outputs = Vec::new();
     for (path, given) in &options.operands {
-        let is_registered =
-            || is_cpp || settings.parsers.suffixes(program).iter().any(|suffix| path.ends_with(suffix));
+        let is_registered = || {
+            is_cpp
+                || settings
+                    .parsers
+                    .suffixes(program)
+                    .iter()
+                    .any(|suffix| path.ends_with(suffix))
+        };
         let Some(mut language) =
             language(path, given.as_deref()).or_else(|| is_registered().then_some(Language::Other))
         else {
@@ -88,13 +96,19 @@ pub(super) fn steps(
         };
         next.push(Step::Walk(Box::new(Walk::new(unit, smart))));
         if !only_preprocesses {
-            let compile =
-                Compile { dir, source: path.clone(), output: options.output.clone(), words: words.clone() };
+            let compile = Compile {
+                dir,
+                source: path.clone(),
+                output: options.output.clone(),
+                words: words.clone(),
+            };
             context.recorder.findings.compiles.push(compile);
         }
         if let (None, Some(stop @ (b'c' | b'S'))) = (&options.output, options.stop) {
-            outputs
-                .push(Step::Made(dir, with_suffix(base_name(path), if stop == b'c' { b"o" } else { b"s" })));
+            outputs.push(Step::Made(
+                dir,
+                with_suffix(base_name(path), if stop == b'c' { b"o" } else { b"s" }),
+            ));
         }
         if options.writes_depfile && options.depfile.is_none() {
             outputs.push(Step::SideOutput(
@@ -103,19 +117,38 @@ pub(super) fn steps(
             ));
         }
     }
-    next.extend(options.other_inputs.into_iter().map(|path| Step::Need(dir, path, Role::Operand)));
+    next.extend(
+        options
+            .other_inputs
+            .into_iter()
+            .map(|path| Step::Need(dir, path, Role::Operand)),
+    );
     if options.stop.is_none() {
         let default_dirs = call.shell.dirs(b"LIBRARY_PATH", context.tree);
         contained &= link_steps(&options.linker_words, dir, default_dirs, context.tree, next);
     }
-    next.extend(options.output.into_iter().chain(options.depfile).map(|path| Step::SideOutput(dir, path)));
+    next.extend(
+        options
+            .output
+            .into_iter()
+            .chain(options.depfile)
+            .map(|path| Step::SideOutput(dir, path)),
+    );
     next.append(&mut outputs);
     contained
 }
 
-fn search_path(options: &Options, language: Language, shell: &Shell, tree: &mut dyn Tree) -> SearchPath {
+fn search_path(
+    options: &Options,
+    language: Language,
+    shell: &Shell,
+    tree: &mut dyn Tree,
+) -> SearchPath {
     let is_standard = |path: &&Vec<u8>| {
-        matches!(path.strip_suffix(b"/").unwrap_or(path), b"/usr/include" | b"/usr/local/include")
+        matches!(
+            path.strip_suffix(b"/").unwrap_or(path),
+            b"/usr/include" | b"/usr/local/include"
+        )
     };
     let mut resolve = |paths: &mut dyn Iterator<Item = &Vec<u8>>| -> Vec<DirKey> {
         paths.map(|path| tree.dir(shell.dir, path)).collect()
@@ -123,17 +156,32 @@ fn search_path(options: &Options, language: Language, shell: &Shell, tree: &mut 
     let mut dirs = resolve(&mut options.quote_dirs.iter());
     let mut user = resolve(&mut options.dirs.iter().filter(|path| !is_standard(path)));
     let mut system = resolve(&mut options.system_dirs.iter());
-    let late = resolve(&mut options.dirs.iter().filter(is_standard).chain(&options.late_dirs));
-    user.extend(shell.dirs(b"CPATH", tree));
-    system.extend(
-        shell.dirs(if language == Language::Cpp { b"CPLUS_INCLUDE_PATH" } else { b"C_INCLUDE_PATH" }, tree),
+    let late = resolve(
+        &mut options
+            .dirs
+            .iter()
+            .filter(is_standard)
+            .chain(&options.late_dirs),
     );
+    user.extend(shell.dirs(b"CPATH", tree));
+    system.extend(shell.dirs(
+        if language == Language::Cpp {
+            b"CPLUS_INCLUDE_PATH"
+        } else {
+            b"C_INCLUDE_PATH"
+        },
+        tree,
+    ));
     system.extend(late);
     // The compiler ignores `-I` for a system directory, and repeats of any directory.
     user.retain(|dir| !system.contains(dir));
     let quote_only = dirs.len();
     let mut seen = rustc_hash::FxHashSet::default();
-    dirs.extend(user.into_iter().chain(system).filter(|&dir| seen.insert(dir)));
+    dirs.extend(
+        user.into_iter()
+            .chain(system)
+            .filter(|&dir| seen.insert(dir)),
+    );
     SearchPath {
         working_dir: shell.dir,
         dirs,

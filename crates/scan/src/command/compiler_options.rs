@@ -59,17 +59,32 @@ impl Options {
     pub(super) fn parse(words: &[Word]) -> Self {
         let mut options = Self::default();
         let mut preprocessor_words = Vec::new();
-        options.read(Arguments::after_program(words), Some(&mut preprocessor_words));
-        options.read(Arguments { rest: &preprocessor_words }, None);
+        options.read(
+            Arguments::after_program(words),
+            Some(&mut preprocessor_words),
+        );
+        options.read(
+            Arguments {
+                rest: &preprocessor_words,
+            },
+            None,
+        );
         options
     }
 
     /// Without `preprocessor_words`, the arguments are the preprocessor's own.
-    fn read(&mut self, mut arguments: Arguments<'_>, mut preprocessor_words: Option<&mut Vec<Word>>) {
+    fn read(
+        &mut self,
+        mut arguments: Arguments<'_>,
+        mut preprocessor_words: Option<&mut Vec<Word>>,
+    ) {
         while let Some(word) = arguments.next() {
             let text = &word.text[..];
             let pieces = || {
-                text[4..].split_str(",").map(|piece| Word { dynamic: word.dynamic, ..Word::literal(piece) })
+                text[4..].split_str(",").map(|piece| Word {
+                    dynamic: word.dynamic,
+                    ..Word::literal(piece)
+                })
             };
             match (text, &mut preprocessor_words) {
                 (b"-c", _) | (b"-fsyntax-only", _) => self.stop = self.stop.or(Some(b'c')),
@@ -87,7 +102,9 @@ impl Options {
                 (b"-Xpreprocessor", Some(words)) => words.extend(arguments.next().cloned()),
                 ([b'-', b'W', b'l', b',', ..], _) => self.linker_words.extend(pieces()),
                 (b"-Xlinker", _) => self.linker_words.extend(arguments.next().cloned()),
-                (b"-static" | b"-static-pie", _) => self.linker_words.insert(0, Word::literal(b"-static")),
+                (b"-static" | b"-static-pie", _) => {
+                    self.linker_words.insert(0, Word::literal(b"-static"))
+                }
                 ([b'-', b'L' | b'l' | b'T', value @ ..], _) => {
                     self.linker_words.push(word.clone());
                     if value.is_empty() {
@@ -96,7 +113,10 @@ impl Options {
                 }
                 (b"-", _) => self.uncontained = true,
                 ([b'-', ..], _) => self.option(word, &mut arguments),
-                _ => self.operands.extend(word.known().map(|path| (path.to_vec(), self.language.clone()))),
+                _ => self.operands.extend(
+                    word.known()
+                        .map(|path| (path.to_vec(), self.language.clone())),
+                ),
             }
         }
     }
@@ -123,7 +143,8 @@ impl Options {
             b"-idirafter" => self.late_dirs.push(value.to_vec()),
             b"-D" => {
                 let (name, body) = value.split_once_str("=").unwrap_or((value, b"1"));
-                self.macros.push(Directive::Define([name, b" ", body].concat().into()));
+                self.macros
+                    .push(Directive::Define([name, b" ", body].concat().into()));
             }
             b"-U" => self.macros.push(Directive::Undefine(value.into())),
             b"-x" => self.language = (value != b"none").then(|| value.to_vec()),

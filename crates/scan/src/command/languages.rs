@@ -44,9 +44,18 @@ pub(super) fn steps(
         },
     };
     let mut options = parse(call, &syntax);
-    let mut dirs: Vec<_> = options.dirs.iter().map(|path| tree.dir(dir, path)).collect();
+    let mut dirs: Vec<_> = options
+        .dirs
+        .iter()
+        .map(|path| tree.dir(dir, path))
+        .collect();
     if let Tool::Pattern(pattern) = tool {
-        dirs.extend(pattern.search_path.iter().map(|path| tree.dir(call.shell.rule_dir, path)));
+        dirs.extend(
+            pattern
+                .search_path
+                .iter()
+                .map(|path| tree.dir(call.shell.rule_dir, path)),
+        );
     }
     if options.module_suffixes.is_empty() {
         options.module_suffixes = vec![b".v".to_vec(), b".sv".to_vec()];
@@ -54,7 +63,11 @@ pub(super) fn steps(
     let path = Rc::new(SearchPath {
         working_dir: dir,
         dirs,
-        module_dirs: options.module_dirs.iter().map(|path| tree.dir(dir, path)).collect(),
+        module_dirs: options
+            .module_dirs
+            .iter()
+            .map(|path| tree.dir(dir, path))
+            .collect(),
         module_suffixes: options.module_suffixes,
         ..SearchPath::default()
     });
@@ -64,11 +77,26 @@ pub(super) fn steps(
         // Suffixes narrow a declarative scanner, which otherwise reads every operand.
         is_registered || has_source_suffix(operand, &syntax).unwrap_or(registered.is_empty())
     };
-    next.extend(options.outputs.iter().map(|path| Step::SideOutput(dir, path.to_vec())));
-    for source in options.operands.into_iter().filter(is_source).chain(options.sources) {
+    next.extend(
+        options
+            .outputs
+            .iter()
+            .map(|path| Step::SideOutput(dir, path.to_vec())),
+    );
+    for source in options
+        .operands
+        .into_iter()
+        .filter(is_source)
+        .chain(options.sources)
+    {
         let root = Unit::root(source, &[], &options.forced);
-        let unit =
-            Unit { path: path.clone(), syntax: syntax.clone(), c_source: false, precompiled: false, root };
+        let unit = Unit {
+            path: path.clone(),
+            syntax: syntax.clone(),
+            c_source: false,
+            precompiled: false,
+            root,
+        };
         next.push(Step::Walk(Box::new(Walk::new(unit, false))));
     }
 }
@@ -92,12 +120,15 @@ fn parse<'a>(call: &'a Call, syntax: &Syntax) -> Options<'a> {
             (_, [b'-', b'I', ..]) => options.dirs.extend(arguments.value(word, 2)),
             (_, b"-o") => options.outputs.extend(arguments.value(word, 2)),
             (Syntax::Swig { .. }, b"-oh") => options.outputs.extend(arguments.value(word, 3)),
-            (Syntax::Swig { .. }, [b'-', b'l', ..]) if word.text == b"-l" || word.text.contains(&b'.') => {
-                options.forced.extend(
-                    arguments
-                        .value(word, 2)
-                        .map(|name| Include { conditional: true, ..Include::new(name, Style::FromCommand) }),
-                );
+            (Syntax::Swig { .. }, [b'-', b'l', ..])
+                if word.text == b"-l" || word.text.contains(&b'.') =>
+            {
+                options
+                    .forced
+                    .extend(arguments.value(word, 2).map(|name| Include {
+                        conditional: true,
+                        ..Include::new(name, Style::FromCommand)
+                    }));
             }
             (Syntax::Verilog, b"-v") => options.sources.extend(arguments.value(word, 2)),
             (Syntax::Verilog, b"-y") => options.module_dirs.extend(arguments.value(word, 2)),
@@ -126,9 +157,11 @@ fn oracle_option<'a>(text: &'a [u8], options: &mut Options<'a>) {
     match &name.to_ascii_lowercase()[..] {
         b"iname" => options.sources.push(value),
         b"oname" => options.outputs.push(value),
-        b"include" | b"sys_include" => {
-            options.dirs.extend(value.split(|byte| b"(,)".contains(byte)).filter(|dir| !dir.is_empty()))
-        }
+        b"include" | b"sys_include" => options.dirs.extend(
+            value
+                .split(|byte| b"(,)".contains(byte))
+                .filter(|dir| !dir.is_empty()),
+        ),
         _ => {}
     }
 }

@@ -19,18 +19,26 @@ pub(crate) struct Library {
 
 impl Library {
     pub(crate) fn find(&self, tree: &mut dyn Tree, recorder: &mut Recorder) -> Result<(), Pending> {
-        let candidates =
-            self.dirs.iter().flat_map(|&dir| self.names.iter().map(move |name| (dir, &name[..])));
-        recorder.search(tree, candidates, self.role.into()).map(drop)
+        let candidates = self
+            .dirs
+            .iter()
+            .flat_map(|&dir| self.names.iter().map(move |name| (dir, &name[..])));
+        recorder
+            .search(tree, candidates, self.role.into())
+            .map(drop)
     }
 }
 
 /// The role of an operand, if its name marks it as an input of the linker.
 pub(super) fn linker_input(path: &[u8]) -> Option<Role> {
     match suffix(path) {
-        b"o" | b"obj" | b"lo" | b"os" | b"bc" | b"res" | b"def" | b"ld" | b"lds" => Some(Role::Operand),
+        b"o" | b"obj" | b"lo" | b"os" | b"bc" | b"res" | b"def" | b"ld" | b"lds" => {
+            Some(Role::Operand)
+        }
         b"a" | b"so" | b"la" | b"dylib" | b"dll" | b"lib" | b"sl" => Some(Role::Library),
-        _ => base_name(path).contains_str(".so.").then_some(Role::Library),
+        _ => base_name(path)
+            .contains_str(".so.")
+            .then_some(Role::Library),
     }
 }
 
@@ -100,9 +108,15 @@ fn file_names(library: &[u8], only_static: bool) -> Vec<Vec<u8>> {
     if let Some(exact) = library.strip_prefix(b":") {
         return vec![exact.to_vec()];
     }
-    let shared: &[&str] = if cfg!(target_os = "macos") { &[".dylib", ".so"] } else { &[".so"] };
+    let shared: &[&str] = if cfg!(target_os = "macos") {
+        &[".dylib", ".so"]
+    } else {
+        &[".so"]
+    };
     let suffixes = shared.iter().filter(|_| !only_static).chain(&[".a"]);
-    suffixes.map(|suffix| [b"lib", library, suffix.as_bytes()].concat()).collect()
+    suffixes
+        .map(|suffix| [b"lib", library, suffix.as_bytes()].concat())
+        .collect()
 }
 
 pub(super) fn linker_steps(call: &Call, tree: &mut dyn Tree, next: &mut Vec<Step>) -> bool {

@@ -27,7 +27,9 @@ struct Arguments<'a> {
 
 impl<'a> Arguments<'a> {
     fn after_program(words: &'a [Word]) -> Self {
-        Self { rest: words.get(1..).unwrap_or_default() }
+        Self {
+            rest: words.get(1..).unwrap_or_default(),
+        }
     }
 
     fn next(&mut self) -> Option<&'a Word> {

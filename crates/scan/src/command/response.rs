@@ -27,32 +27,52 @@ impl Responses {
         context: &mut Context<'_>,
     ) -> Result<(), Pending> {
         if self.rest.is_empty()
-            && (is_verilog || words.iter().any(|word| word.text.starts_with(b"@") || word.has_effect))
+            && (is_verilog
+                || words
+                    .iter()
+                    .any(|word| word.text.starts_with(b"@") || word.has_effect))
         {
             self.rest.extend(words.drain(1..).rev());
         }
         while let Some(word) = self.rest.last_mut() {
             if let Some((source, source_dir)) = automake_source(word) {
-                let is_here = context.recorder.need(context.tree, dir, source, Role::Source)?.is_some();
+                let is_here = context
+                    .recorder
+                    .need(context.tree, dir, source, Role::Source)?
+                    .is_some();
                 *word = Word::literal(&[if is_here { b"" } else { source_dir }, source].concat());
             }
             let after_option = is_verilog
                 && words.len() > 1
-                && words.last().is_some_and(|last| matches!(&last.text[..], b"-f" | b"-F" | b"-file"));
-            let name =
-                word.known().and_then(|text| if after_option { Some(text) } else { text.strip_prefix(b"@") });
+                && words
+                    .last()
+                    .is_some_and(|last| matches!(&last.text[..], b"-f" | b"-F" | b"-file"));
+            let name = word.known().and_then(|text| {
+                if after_option {
+                    Some(text)
+                } else {
+                    text.strip_prefix(b"@")
+                }
+            });
             if let Some(name) = name {
-                let file = context.recorder.need(context.tree, dir, name, Role::Operand)?;
-                if let Some(text) =
-                    file.filter(|_| self.files_read < MAX_FILES).and_then(|file| context.tree.read(file))
+                let file = context
+                    .recorder
+                    .need(context.tree, dir, name, Role::Operand)?;
+                if let Some(text) = file
+                    .filter(|_| self.files_read < MAX_FILES)
+                    .and_then(|file| context.tree.read(file))
                 {
                     self.files_read += 1;
                     self.rest.pop();
                     words.truncate(words.len() - usize::from(after_option));
                     self.rest.extend(
-                        split_quoted(&if is_verilog { without_comments(&text) } else { text })
-                            .into_iter()
-                            .rev(),
+                        split_quoted(&if is_verilog {
+                            without_comments(&text)
+                        } else {
+                            text
+                        })
+                        .into_iter()
+                        .rev(),
                     );
                     continue;
                 }
@@ -65,14 +85,21 @@ impl Responses {
 }
 
 fn without_comments(text: &[u8]) -> Vec<u8> {
-    let code =
-        text.lines().filter(|line| !line.trim_ascii_start().starts_with(b"//") && !line.starts_with(b"#"));
-    bstr::join("\n", code.map(|line| line.split_once_str(" //").map_or(line, |(code, _)| code)))
+    let code = text
+        .lines()
+        .filter(|line| !line.trim_ascii_start().starts_with(b"//") && !line.starts_with(b"#"));
+    bstr::join(
+        "\n",
+        code.map(|line| line.split_once_str(" //").map_or(line, |(code, _)| code)),
+    )
 }
 
 /// The source and the directory in `` `test -f 'a.c' || echo 'dir/'`a.c ``.
 fn automake_source(word: &Word) -> Option<(&[u8], &[u8])> {
-    let (source, rest) = word.text.strip_prefix(b"`test -f '")?.split_once_str("' || echo '")?;
+    let (source, rest) = word
+        .text
+        .strip_prefix(b"`test -f '")?
+        .split_once_str("' || echo '")?;
     let (dir, repeated) = rest.split_once_str("'`")?;
     (word.dynamic && source == repeated).then_some((source, dir))
 }

@@ -21,14 +21,24 @@ pub(crate) struct Shell {
 
 impl Shell {
     pub(crate) fn new(dir: DirKey, path: Rc<[u8]>, environment: Vec<(Vec<u8>, Vec<u8>)>) -> Self {
-        Self { dir, lost: false, previous: None, rule_dir: dir, path, environment: Rc::new(environment) }
+        Self {
+            dir,
+            lost: false,
+            previous: None,
+            rule_dir: dir,
+            path,
+            environment: Rc::new(environment),
+        }
     }
 
     fn variable(&self, name: &[u8]) -> Option<&[u8]> {
         if name == b"PATH" {
             return Some(&self.path);
         }
-        self.environment.iter().find(|(known, _)| known == name).map(|(_, value)| &value[..])
+        self.environment
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, value)| &value[..])
     }
 
     /// The directories that a variable lists, without those that only the shell knows.
@@ -36,9 +46,18 @@ impl Shell {
         let Some(value) = self.variable(name).filter(|value| !value.is_empty()) else {
             return Vec::new();
         };
-        let known =
-            value.split(|&byte| byte == b':').filter(|entry| !entry.iter().any(|byte| b"$`".contains(byte)));
-        known.map(|entry| if entry.is_empty() { self.dir } else { tree.dir(self.dir, entry) }).collect()
+        let known = value
+            .split(|&byte| byte == b':')
+            .filter(|entry| !entry.iter().any(|byte| b"$`".contains(byte)));
+        known
+            .map(|entry| {
+                if entry.is_empty() {
+                    self.dir
+                } else {
+                    tree.dir(self.dir, entry)
+                }
+            })
+            .collect()
     }
 
     /// Carries out `NAME=value`. Returns whether its effect on a compiler is fully known.
@@ -48,7 +67,8 @@ impl Shell {
         };
         let is_known = !value.iter().any(|byte| b"$`~".contains(byte));
         if name != b"PATH" && !ENVIRONMENT.iter().any(|known| known.as_bytes() == name) {
-            return is_known && (name == b"LANG" || name.starts_with(b"LC_") || name.starts_with(b"CCACHE_"));
+            return is_known
+                && (name == b"LANG" || name.starts_with(b"LC_") || name.starts_with(b"CCACHE_"));
         }
         let mut entries = Vec::new();
         let mut old = self.variable(name);
@@ -84,11 +104,19 @@ impl Shell {
     pub(crate) fn run_builtin(&mut self, words: &[Word], tree: &mut dyn Tree) -> bool {
         match &words[0].text[..] {
             b"cd" | b"pushd" => {
-                let target = words[1..].iter().find(|word| !matches!(&word.text[..], b"-P" | b"-L" | b"--"));
+                let target = words[1..]
+                    .iter()
+                    .find(|word| !matches!(&word.text[..], b"-P" | b"-L" | b"--"));
                 self.change_dir(target.and_then(Word::known), tree);
             }
             b"popd" => self.change_dir(Some(b"-"), tree),
-            b"export" => return words[1..].iter().filter(|word| !self.assign(&word.text)).count() == 0,
+            b"export" => {
+                return words[1..]
+                    .iter()
+                    .filter(|word| !self.assign(&word.text))
+                    .count()
+                    == 0;
+            }
             b"echo" | b"printf" | b"true" | b":" | b"set" => {}
             _ => return false,
         }

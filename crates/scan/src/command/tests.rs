@@ -8,7 +8,10 @@ const UNIT: &[(&str, &str)] = &[("a.c", "#include \"a.h\""), ("a.h", "")];
 fn registered(register: impl FnOnce(&mut Parsers)) -> Settings {
     let mut parsers = Parsers::default();
     register(&mut parsers);
-    Settings { parsers: Rc::new(parsers), ..settings() }
+    Settings {
+        parsers: Rc::new(parsers),
+        ..settings()
+    }
 }
 
 #[test]
@@ -26,13 +29,24 @@ fn finds_the_compiler_wherever_it_stands() {
     ] {
         check(UNIT, action, "a.c a.h");
     }
-    check(UNIT, "/bin/sh ../libtool --tag CC --mode=compile gcc -c a.c", "?bin/sh ?libtool a.c a.h");
-    check(&[("src/b.c", "")], "cc -c `test -f 'b.c' || echo 'src/'`b.c", "?b.c src/b.c");
+    check(
+        UNIT,
+        "/bin/sh ../libtool --tag CC --mode=compile gcc -c a.c",
+        "?bin/sh ?libtool a.c a.h",
+    );
+    check(
+        &[("src/b.c", "")],
+        "cc -c `test -f 'b.c' || echo 'src/'`b.c",
+        "?b.c src/b.c",
+    );
 }
 
 #[test]
 fn looks_programs_up() {
-    let on_path = Settings { path_programs: true, ..settings() };
+    let on_path = Settings {
+        path_programs: true,
+        ..settings()
+    };
     check_with(
         on_path,
         &[("bin/tr", "")],
@@ -47,7 +61,12 @@ fn files_that_the_action_writes_are_no_inputs() {
     check(&[("in", "")], action, "in ?d/x.c");
     let findings = MemoryTree::new(&[]).scan(action, settings());
     assert_eq!(findings.written, [(0, b"d/t".to_vec())]);
-    assert!(findings.side_outputs.iter().map(|(_, path)| path).eq([&b"x.o"[..], b"x.d", b"p", b"y.d"]));
+    assert!(findings.side_outputs.iter().map(|(_, path)| path).eq([
+        &b"x.o"[..],
+        b"x.d",
+        b"p",
+        b"y.d"
+    ]));
 }
 
 #[test]
@@ -58,21 +77,39 @@ fn finds_libraries_and_linker_inputs() {
         "cc m.o -lx -La -Wl,-L,b,--version-script=v.map,-soname,n.so",
         "m.o v.map !a/libx.so !a/libx.a !b/libx.so b/libx.a",
     );
-    check(&files, "cc -Lb -lx -l:y -static -T s.ld", "?s.ld ?b/s.ld b/libx.a ?b/y");
-    check(&files, "ld -L b -Bstatic -lx -o p; ar rcs l.a m.o; cc -c -L. -lz", "b/libx.a m.o");
+    check(
+        &files,
+        "cc -Lb -lx -l:y -static -T s.ld",
+        "?s.ld ?b/s.ld b/libx.a ?b/y",
+    );
+    check(
+        &files,
+        "ld -L b -Bstatic -lx -o p; ar rcs l.a m.o; cc -c -L. -lz",
+        "b/libx.a m.o",
+    );
 }
 
 #[test]
 fn expands_nested_response_files() {
-    check(&[("r", "'-Ii j' @s"), ("s", "a.c @s"), ("a.c", "#include <h>")], "gcc -c @r", "r s a.c !i j/h");
+    check(
+        &[
+            ("r", "'-Ii j' @s"),
+            ("s", "a.c @s"),
+            ("a.c", "#include <h>"),
+        ],
+        "gcc -c @r",
+        "r s a.c !i j/h",
+    );
 }
 
 #[test]
 fn containment_needs_every_file_to_be_known() {
     let contained = |action: &str| MemoryTree::new(UNIT).scan(action, settings()).contained;
-    for action in
-        ["echo CC; ccache gcc -O2 -MMD -c a.c -o a.o", "ar rc l.a a.o && ranlib l.a", "cc a.o -Wl,-z,now -lm"]
-    {
+    for action in [
+        "echo CC; ccache gcc -O2 -MMD -c a.c -o a.o",
+        "ar rc l.a a.o && ranlib l.a",
+        "cc a.o -Wl,-z,now -lm",
+    ] {
         assert!(contained(action), "{action}");
     }
     for action in [
@@ -93,14 +130,20 @@ fn containment_needs_every_file_to_be_known() {
 fn comments_count_unless_only_a_compile_reads_them() {
     let c_source = |action: &str| MemoryTree::new(UNIT).scan(action, settings()).found[0].c_source;
     assert!(c_source("cc -c a.c"));
-    for action in ["cc -E -C a.c", "cc -x assembler-with-cpp a.c", "cc -c a.c; wc <a.c"] {
+    for action in [
+        "cc -E -C a.c",
+        "cc -x assembler-with-cpp a.c",
+        "cc -c a.c; wc <a.c",
+    ] {
         assert!(!c_source(action), "{action}");
     }
 }
 
 #[test]
 fn lists_compiles_without_wrappers() {
-    let compiles = MemoryTree::new(UNIT).scan("ccache cc -c a.c -oa.o", settings()).compiles;
+    let compiles = MemoryTree::new(UNIT)
+        .scan("ccache cc -c a.c -oa.o", settings())
+        .compiles;
     assert_eq!(compiles.len(), 1);
     assert_eq!(*compiles[0].words, [&b"cc"[..], b"-c", b"a.c", b"-oa.o"]);
     assert_eq!(compiles[0].output.as_deref(), Some(&b"a.o"[..]));
@@ -123,18 +166,31 @@ fn obeys_registrations() {
         "?b/launch a.c a.h ?x ?y.vpp",
     );
     check_with(
-        Settings { forced: Some(Parser::C), ..settings.clone() },
+        Settings {
+            forced: Some(Parser::C),
+            ..settings.clone()
+        },
         UNIT,
         "echo b.c; ccache odd a.c",
         "a.c a.h",
     );
-    check_with(Settings { forced: Some(Parser::None), ..settings }, UNIT, "gcc a.c <x", "");
+    check_with(
+        Settings {
+            forced: Some(Parser::None),
+            ..settings
+        },
+        UNIT,
+        "gcc a.c <x",
+        "",
+    );
 }
 
 #[test]
 fn declarative_scanners_recurse() {
     let settings = registered(|parsers| {
-        parsers.register_pattern(b"tex", br"^use (\w+)|^load <(\w+)>", vec![b"lib".to_vec()]).unwrap()
+        parsers
+            .register_pattern(b"tex", br"^use (\w+)|^load <(\w+)>", vec![b"lib".to_vec()])
+            .unwrap()
     });
     check_with(
         settings,
@@ -147,22 +203,35 @@ fn declarative_scanners_recurse() {
 #[test]
 fn scans_other_languages() {
     check(
-        &[("a.pc", "exec sql include t;\n$include \"u.x\";\n#include \"c.h\"")],
+        &[(
+            "a.pc",
+            "exec sql include t;\n$include \"u.x\";\n#include \"c.h\"",
+        )],
         "proc iname=a.pc",
         "a.pc !c.h ?t.h ?u.x",
     );
     let swig = [
-        ("a.i", "%import(module=\"m\") \"b.i\"\n// %include no.i\n#include \"c.h\""),
+        (
+            "a.i",
+            "%import(module=\"m\") \"b.i\"\n// %include no.i\n#include \"c.h\"",
+        ),
         ("i/b.i", "%include <d.i>"),
     ];
     check(&swig, "swig -lua -Ii a.i", "a.i !b.i i/b.i ?i/d.i ?d.i");
     check(&swig, "swig -includeall a.i", "a.i !c.h ?b.i");
     let verilog = [
         ("f", "// list\ntop.v +incdir+i"),
-        ("top.v", "`include \"d.vh\"\nmodule top(); alu u (a); endmodule"),
+        (
+            "top.v",
+            "`include \"d.vh\"\nmodule top(); alu u (a); endmodule",
+        ),
         ("y/alu.v", ""),
     ];
-    check(&verilog, "vcs -f f -y y +libext+.v", "f top.v ?d.vh ?i/d.vh y/alu.v");
+    check(
+        &verilog,
+        "vcs -f f -y y +libext+.v",
+        "f top.v ?d.vh ?i/d.vh y/alu.v",
+    );
 }
 
 #[test]
@@ -179,5 +248,9 @@ fn the_sources_of_one_call_share_its_words() {
     let mut tree = MemoryTree::new(&[("again", "a.c b.c @again")]);
     let compiles = tree.scan("cc -c @again", settings()).compiles;
     assert_eq!(compiles.len(), 400);
-    assert!(compiles.iter().all(|compile| std::rc::Rc::ptr_eq(&compile.words, &compiles[0].words)));
+    assert!(
+        compiles
+            .iter()
+            .all(|compile| std::rc::Rc::ptr_eq(&compile.words, &compiles[0].words))
+    );
 }

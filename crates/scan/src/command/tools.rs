@@ -27,7 +27,10 @@ pub(super) struct Wrapper {
 }
 
 pub(crate) fn is_toolchain(command: &[u8]) -> bool {
-    !matches!(builtin_tool(command), None | Some(Tool::Wrapper(_) | Tool::Parser(Parser::Shell)))
+    !matches!(
+        builtin_tool(command),
+        None | Some(Tool::Wrapper(_) | Tool::Parser(Parser::Shell))
+    )
 }
 
 /// Words that look like wrappers, but that the shell or mkpp handles itself.

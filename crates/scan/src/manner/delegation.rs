@@ -5,8 +5,8 @@ use crate::tree::base_name;
 
 /// These neither write a file nor run a program.
 const HARMLESS: [&str; 19] = [
-    ":", "[", "basename", "break", "cd", "continue", "dirname", "echo", "exit", "export", "false", "printf",
-    "pwd", "set", "shift", "test", "tr", "true", "unset",
+    ":", "[", "basename", "break", "cd", "continue", "dirname", "echo", "exit", "export", "false",
+    "printf", "pwd", "set", "shift", "test", "tr", "true", "unset",
 ];
 /// How deep command substitutions are followed.
 const MAX_DEPTH: usize = 8;
@@ -25,8 +25,8 @@ fn is_question(name: &[u8], first_argument: Option<&Word>) -> bool {
     match base_name(name) {
         b"git" => first_argument
             .is_some_and(|word| matches!(&word.text[..], b"describe" | b"rev-parse" | b"rev-list")),
-        b"cat" | b"cut" | b"date" | b"getconf" | b"grep" | b"head" | b"nproc" | b"pkgconf" | b"realpath"
-        | b"uname" => true,
+        b"cat" | b"cut" | b"date" | b"getconf" | b"grep" | b"head" | b"nproc" | b"pkgconf"
+        | b"realpath" | b"uname" => true,
         other => other.ends_with(b"-config"),
     }
 }
@@ -37,9 +37,9 @@ fn calls(line: &[u8], is_make: &dyn Fn(&[u8]) -> bool, depth: usize) -> Option<u
     for item in parse(line).filter(|_| depth < MAX_DEPTH)? {
         match item {
             // What make prints there is data, which it would not print when it is only asked.
-            Item::Substitution(inner) => {
-                calls(&inner, is_make, depth + 1).filter(|&inner| inner == 0).map(drop)?
-            }
+            Item::Substitution(inner) => calls(&inner, is_make, depth + 1)
+                .filter(|&inner| inner == 0)
+                .map(drop)?,
             Item::Command(command) => count += usize::from(calls_make(&command, is_make)?),
             Item::Enter | Item::Leave => {}
         }
@@ -57,13 +57,26 @@ fn calls_make(command: &Command, is_make: &dyn Fn(&[u8]) -> bool) -> Option<bool
     // Another program could come to stand behind make's name, or make could miss that it is only asked.
     let diverts = |word: &Word| word.text.starts_with(b"PATH") || word.text.starts_with(b"MKPP");
     if !command.redirects.iter().all(writes_nothing)
-        || command.assignments.iter().chain(&command.words).any(diverts)
+        || command
+            .assignments
+            .iter()
+            .chain(&command.words)
+            .any(diverts)
     {
         return None;
     }
-    let mut words = command.words.iter().skip_while(|word| word.known() == Some(b"exec"));
-    let Some(first) = words.next() else { return Some(false) };
-    let name = if first.text == b"[" { b"[" } else { first.known()? };
+    let mut words = command
+        .words
+        .iter()
+        .skip_while(|word| word.known() == Some(b"exec"));
+    let Some(first) = words.next() else {
+        return Some(false);
+    };
+    let name = if first.text == b"[" {
+        b"["
+    } else {
+        first.known()?
+    };
     if is_make(name) {
         Some(true)
     } else {
@@ -92,8 +105,15 @@ mod tests {
 
     #[test]
     fn a_substitution_may_only_ask() {
-        assert!(super::only_asks(b"`pkg-config --cflags z`$(git describe)$HOME"));
-        for word in ["`mk flags`", "$(git clean -f)", "$(cat a >b)", "-D$(./bump)"] {
+        assert!(super::only_asks(
+            b"`pkg-config --cflags z`$(git describe)$HOME"
+        ));
+        for word in [
+            "`mk flags`",
+            "$(git clean -f)",
+            "$(cat a >b)",
+            "-D$(./bump)",
+        ] {
             assert!(!super::only_asks(word.as_bytes()), "{word}");
         }
     }

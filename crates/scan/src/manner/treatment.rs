@@ -15,11 +15,16 @@ pub enum Treatment {
 
 /// By the first command that does something to the file at `path`; `None` if there is none.
 pub fn treatment(line: &[u8], path: &[u8]) -> Option<Treatment> {
-    let Some(items) = parse(line) else { return Some(Treatment::Unknown) };
+    let Some(items) = parse(line) else {
+        return Some(Treatment::Unknown);
+    };
     let has = |text: &str| memchr::memmem::find(line, text.as_bytes()).is_some();
     // After `&&` alone, a command that is skipped fails the whole line.
-    let may_be_skipped =
-        has("||") || has("then") || has("esac") || has("done") || (has("&&") && (has(";") || has("\n")));
+    let may_be_skipped = has("||")
+        || has("then")
+        || has("esac")
+        || has("done")
+        || (has("&&") && (has(";") || has("\n")));
     let found = items.iter().find_map(|item| match item {
         Item::Command(command) => of_command(command, path),
         Item::Substitution(inner) => parse(inner)?.iter().find_map(|item| match item {
@@ -28,7 +33,13 @@ pub fn treatment(line: &[u8], path: &[u8]) -> Option<Treatment> {
         }),
         Item::Enter | Item::Leave => None,
     });
-    found.map(|found| if found == Treatment::Replaces && may_be_skipped { Treatment::Unknown } else { found })
+    found.map(|found| {
+        if found == Treatment::Replaces && may_be_skipped {
+            Treatment::Unknown
+        } else {
+            found
+        }
+    })
 }
 
 fn of_command(command: &Command, path: &[u8]) -> Option<Treatment> {
@@ -39,10 +50,13 @@ fn of_command(command: &Command, path: &[u8]) -> Option<Treatment> {
         )
     };
     let by_operand = |place: usize| match base_name(words[0]) {
-        b"echo" | b"printf" | b"dirname" | b"basename" | b"test" | b"[" | b"[[" | b"cmp" | b"diff" => None,
+        b"echo" | b"printf" | b"dirname" | b"basename" | b"test" | b"[" | b"[[" | b"cmp"
+        | b"diff" => None,
         b"perl" | b"ruby" if has_letter(b'i') => Some(Treatment::Reads),
         _ if words[place - 1] == b"-o" => Some(Treatment::Replaces),
-        program if READERS.iter().any(|reader| reader.as_bytes() == program) => Some(Treatment::Reads),
+        program if READERS.iter().any(|reader| reader.as_bytes() == program) => {
+            Some(Treatment::Reads)
+        }
         b"rm" => Some(Treatment::Replaces),
         b"cp" | b"mv" | b"install" | b"ln" if place + 1 < words.len() => Some(Treatment::Reads),
         b"cp" | b"mv" | b"install" | b"ln" if !has_letter(b'n') && !has_letter(b'u') => {
@@ -56,8 +70,12 @@ fn of_command(command: &Command, path: &[u8]) -> Option<Treatment> {
         _ => Treatment::Unknown,
     };
     let operands = (1..words.len()).filter_map(|place| Some((words[place], by_operand(place)?)));
-    let uses =
-        operands.chain(command.redirects.iter().map(|(kind, word)| (&word.text[..], by_redirect(*kind))));
+    let uses = operands.chain(
+        command
+            .redirects
+            .iter()
+            .map(|(kind, word)| (&word.text[..], by_redirect(*kind))),
+    );
     // Another spelling may be the same file, after a `cd`.
     let judged = |(named, treatment): (&[u8], Treatment)| match treatment {
         _ if base_name(named) != base_name(path) => None,
@@ -65,8 +83,12 @@ fn of_command(command: &Command, path: &[u8]) -> Option<Treatment> {
         Treatment::Replaces => Some(Treatment::Unknown),
         _ => None,
     };
-    uses.filter_map(judged)
-        .max_by_key(|treatment| (*treatment == Treatment::Reads, *treatment == Treatment::Replaces))
+    uses.filter_map(judged).max_by_key(|treatment| {
+        (
+            *treatment == Treatment::Reads,
+            *treatment == Treatment::Replaces,
+        )
+    })
 }
 
 const READERS: [&str; 16] = [
@@ -95,7 +117,10 @@ mod tests {
     #[test]
     fn the_first_use_decides() {
         for (line, expected) in [
-            ("mkdir -p d; echo making out; cp in ./out; sed -i s/a/b/ out", Some(Replaces)),
+            (
+                "mkdir -p d; echo making out; cp in ./out; sed -i s/a/b/ out",
+                Some(Replaces),
+            ),
             ("cat src/out >out", Some(Replaces)),
             ("cp in d/out; cat in >>out", Some(Unknown)),
             ("which x && cp in out; touch out", Some(Unknown)),
@@ -117,7 +142,11 @@ mod tests {
             ("touch out", Some(Unknown)),
             ("cp in other", None),
         ] {
-            assert_eq!(super::treatment(line.as_bytes(), b"out"), expected, "{line}");
+            assert_eq!(
+                super::treatment(line.as_bytes(), b"out"),
+                expected,
+                "{line}"
+            );
         }
     }
 }

@@ -20,7 +20,11 @@ pub fn is_unattended(line: &[u8]) -> bool {
 fn has_only_batch_programs(line: &[u8], depth: usize) -> bool {
     let is_batch = |path: &[u8]| {
         let name = base_name(path);
-        let version = name.iter().rev().take_while(|byte| byte.is_ascii_digit() || **byte == b'.').count();
+        let version = name
+            .iter()
+            .rev()
+            .take_while(|byte| byte.is_ascii_digit() || **byte == b'.')
+            .count();
         is_toolchain(name)
             || BATCH_PROGRAMS
                 .split(' ')
@@ -28,7 +32,10 @@ fn has_only_batch_programs(line: &[u8], depth: usize) -> bool {
     };
     let is_fine = |item: &Item| match item {
         Item::Substitution(inner) => has_only_batch_programs(inner, depth + 1),
-        Item::Command(command) => command.words.first().is_none_or(|word| is_batch(&word.text)),
+        Item::Command(command) => command
+            .words
+            .first()
+            .is_none_or(|word| is_batch(&word.text)),
         Item::Enter | Item::Leave => true,
     };
     depth < MAX_DEPTH
@@ -42,9 +49,10 @@ mod tests {
 
     #[test]
     fn only_known_programs_count() {
-        for line in
-            ["mkdir -p o && gcc-12 -c a.c `pkg-config --cflags z`", "python3.11 gen.py | m4 >out 2>&1"]
-        {
+        for line in [
+            "mkdir -p o && gcc-12 -c a.c `pkg-config --cflags z`",
+            "python3.11 gen.py | m4 >out 2>&1",
+        ] {
             assert!(is_unattended(line.as_bytes()), "{line}");
         }
         for line in [

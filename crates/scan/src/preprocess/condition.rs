@@ -15,10 +15,15 @@ pub(super) fn decide(condition: &[u8], macros: &Macros, budget: &mut usize) -> O
 }
 
 fn evaluate(tokens: &[Token]) -> Option<bool> {
-    let mut parser = Evaluator { tokens, saw_unsigned: false, saw_negative: false };
+    let mut parser = Evaluator {
+        tokens,
+        saw_unsigned: false,
+        saw_negative: false,
+    };
     let value = parser.expression(0, 0)??;
     // Values are held as signed, which is wrong only where the two kinds meet.
-    (parser.tokens.is_empty() && !(parser.saw_unsigned && parser.saw_negative)).then_some(value != 0)
+    (parser.tokens.is_empty() && !(parser.saw_unsigned && parser.saw_negative))
+        .then_some(value != 0)
 }
 
 /// `None` is a value that cannot be known.
@@ -48,7 +53,11 @@ impl Evaluator<'_> {
                 let otherwise = self.expression(0, nesting + 1)?;
                 left.and_then(|test| if test != 0 { then } else { otherwise })
             } else {
-                apply(&operator.text, left, self.expression(binding + 1, nesting + 1)?)
+                apply(
+                    &operator.text,
+                    left,
+                    self.expression(binding + 1, nesting + 1)?,
+                )
             };
             self.saw_negative |= left.is_some_and(i64::is_negative);
         }
@@ -56,14 +65,19 @@ impl Evaluator<'_> {
     }
 
     fn operand(&mut self, nesting: usize) -> Option<Value> {
-        let token = self.tokens.split_off_first().filter(|_| nesting < MAX_NESTING)?;
+        let token = self
+            .tokens
+            .split_off_first()
+            .filter(|_| nesting < MAX_NESTING)?;
         let value = match &*token.text {
             b"(" => {
                 let value = self.expression(0, nesting)?;
                 self.expect(b")")?;
                 value
             }
-            b"!" => self.operand(nesting + 1)?.map(|value| i64::from(value == 0)),
+            b"!" => self
+                .operand(nesting + 1)?
+                .map(|value| i64::from(value == 0)),
             b"~" => self.operand(nesting + 1)?.map(|value| !value),
             b"-" => self.operand(nesting + 1)?.and_then(i64::checked_neg),
             b"+" => self.operand(nesting + 1)?,
@@ -78,7 +92,10 @@ impl Evaluator<'_> {
     }
 
     fn number(&mut self, text: &[u8]) -> Value {
-        let text = str::from_utf8(text).ok()?.to_ascii_lowercase().replace('\'', "");
+        let text = str::from_utf8(text)
+            .ok()?
+            .to_ascii_lowercase()
+            .replace('\'', "");
         self.saw_unsigned |= text.contains('u');
         let digits = text.trim_end_matches(['u', 'l', 'z']);
         let (digits, radix) = match digits.as_bytes() {
@@ -109,7 +126,12 @@ fn precedence(operator: &[u8]) -> Option<u8> {
 }
 
 fn apply(operator: &[u8], left: Value, right: Value) -> Value {
-    let either = |truth: bool| [left, right].iter().flatten().any(|&value| (value != 0) == truth);
+    let either = |truth: bool| {
+        [left, right]
+            .iter()
+            .flatten()
+            .any(|&value| (value != 0) == truth)
+    };
     match operator {
         b"||" if either(true) => return Some(1),
         b"&&" if either(false) => return Some(0),
@@ -145,7 +167,10 @@ mod tests {
     #[test]
     fn three_valued_arithmetic() {
         for (condition, truth) in [
-            ("1 + 2 * 3 == 7 && 0x10 >> 1 == 010 && 'A' == 65L", Some(true)),
+            (
+                "1 + 2 * 3 == 7 && 0x10 >> 1 == 010 && 'A' == 65L",
+                Some(true),
+            ),
             ("0 ? 1 : 8 - 4 - 4", Some(false)),
             ("UNSET || defined(UNSET)", Some(false)),
             ("__GNUC__ > 4", None),

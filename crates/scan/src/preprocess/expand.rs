@@ -21,12 +21,25 @@ pub(super) struct Variants {
 }
 
 /// Takes its cost out of `budget`, which bounds the work of a whole walk.
-pub(super) fn variants(text: &[u8], macros: &Macros, in_condition: bool, budget: &mut usize) -> Variants {
+pub(super) fn variants(
+    text: &[u8],
+    macros: &Macros,
+    in_condition: bool,
+    budget: &mut usize,
+) -> Variants {
     let tokens = tokenize(text);
     let granted = FUEL.min(*budget);
-    let mut expander =
-        Expander { macros, in_condition, choices: Vec::new(), active: Vec::new(), fuel: granted };
-    let mut variants = Variants { expansions: Vec::new(), complete: false };
+    let mut expander = Expander {
+        macros,
+        in_condition,
+        choices: Vec::new(),
+        active: Vec::new(),
+        fuel: granted,
+    };
+    let mut variants = Variants {
+        expansions: Vec::new(),
+        complete: false,
+    };
     while variants.expansions.len() < MAX_VARIANTS
         && let Some(expansion) = expander.expand(tokens.clone(), 0)
     {
@@ -50,13 +63,21 @@ pub(super) fn computed_includes(
     let mut includes: Vec<Include> = Vec::new();
     for expansion in &variants.expansions {
         if let Some((name, style)) = header_name(&spell(expansion))
-            && !includes.iter().any(|known| *known.name == *name && known.style == style)
+            && !includes
+                .iter()
+                .any(|known| *known.name == *name && known.style == style)
         {
-            includes.push(Include { name: name.into(), style, ..include.clone() });
+            includes.push(Include {
+                name: name.into(),
+                style,
+                ..include.clone()
+            });
         }
     }
     if includes.len() > 1 {
-        includes.iter_mut().for_each(|include| include.conditional = true);
+        includes
+            .iter_mut()
+            .for_each(|include| include.conditional = true);
     }
     let complete = variants.complete && !includes.is_empty();
     (includes, complete)
@@ -104,7 +125,11 @@ impl<'a> Expander<'a> {
             self.fuel = self.fuel.saturating_sub(self.choices.len());
             match self.choices.iter().find(|choice| choice.name == *name) {
                 Some(choice) => return &meanings[choice.taken],
-                None => self.choices.push(Choice { name: name.clone(), taken: 0, count: meanings.len() }),
+                None => self.choices.push(Choice {
+                    name: name.clone(),
+                    taken: 0,
+                    count: meanings.len(),
+                }),
             }
         }
         &meanings[0]
@@ -120,7 +145,13 @@ impl<'a> Expander<'a> {
     }
 
     fn skip(&mut self, input: &mut Input, text: &[u8]) -> bool {
-        input.iter().rev().flatten().next().is_some_and(|token| token.is(text)) && self.next(input).is_some()
+        input
+            .iter()
+            .rev()
+            .flatten()
+            .next()
+            .is_some_and(|token| token.is(text))
+            && self.next(input).is_some()
     }
 
     fn expand(&mut self, tokens: Vec<Token>, nesting: usize) -> Option<Vec<Token>> {
@@ -175,7 +206,10 @@ impl<'a> Expander<'a> {
     ) -> Option<()> {
         self.spend(definition.len())?;
         let tokens = tokenize(definition.get(name.text.len()..)?);
-        let mut replacement = if tokens.first().is_some_and(|first| first.is(b"(") && !first.after_blank) {
+        let mut replacement = if tokens
+            .first()
+            .is_some_and(|first| first.is(b"(") && !first.after_blank)
+        {
             if !self.skip(input, b"(") {
                 output.push(name);
                 return Some(());
@@ -231,8 +265,12 @@ impl<'a> Expander<'a> {
         arguments: &[Vec<Token>],
         nesting: usize,
     ) -> Option<Vec<Token>> {
-        let argument =
-            |token: &Token| parameters.iter().position(|name| token.is(name)).map(|index| &arguments[index]);
+        let argument = |token: &Token| {
+            parameters
+                .iter()
+                .position(|name| token.is(name))
+                .map(|index| &arguments[index])
+        };
         let mut result: Vec<Token> = Vec::new();
         let mut body = body.iter().peekable();
         let (mut pasting, mut has_left) = (false, false);
@@ -241,11 +279,17 @@ impl<'a> Expander<'a> {
                 pasting = true;
                 continue;
             }
-            let quoted = body.peek().filter(|_| token.is(b"#")).and_then(|next| argument(next));
+            let quoted = body
+                .peek()
+                .filter(|_| token.is(b"#"))
+                .and_then(|next| argument(next));
             let mut piece = match (quoted, argument(token)) {
                 (Some(tokens), _) => {
                     body.next();
-                    vec![Token::new(&[b"\"", &spell(tokens)[..], b"\""].concat(), false)]
+                    vec![Token::new(
+                        &[b"\"", &spell(tokens)[..], b"\""].concat(),
+                        false,
+                    )]
                 }
                 (_, Some(tokens)) if pasting || body.peek().is_some_and(|next| next.is(b"##")) => {
                     tokens.clone()
@@ -259,7 +303,9 @@ impl<'a> Expander<'a> {
                     *first = Token::new(&[&left.text[..], &first.text].concat(), left.after_blank);
                 }
             }
-            self.spend(parameters.len() + piece.iter().map(|token| token.text.len()).sum::<usize>())?;
+            self.spend(
+                parameters.len() + piece.iter().map(|token| token.text.len()).sum::<usize>(),
+            )?;
             has_left = !piece.is_empty() || (pasting && has_left);
             pasting = false;
             result.append(&mut piece);

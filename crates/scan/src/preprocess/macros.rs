@@ -55,7 +55,10 @@ impl Macros {
     }
 
     pub(super) fn set(&mut self, name: &[u8], meaning: Meaning) {
-        let branch = self.branches.last().map(|&number| (self.branches.len() - 1, number));
+        let branch = self
+            .branches
+            .last()
+            .map(|&number| (self.branches.len() - 1, number));
         let before = self.meaning_if_unseen(name);
         let entry = self.entries.entry(name.into()).or_insert_with(|| Entry {
             possible: vec![before],
@@ -79,7 +82,9 @@ impl Macros {
     pub(super) fn meanings(&self, name: &[u8]) -> &[Meaning] {
         match self.entries.get(name) {
             Some(entry)
-                if entry.branch.is_none_or(|(depth, number)| self.branches.get(depth) == Some(&number)) =>
+                if entry
+                    .branch
+                    .is_none_or(|(depth, number)| self.branches.get(depth) == Some(&number)) =>
             {
                 std::slice::from_ref(&entry.latest)
             }
@@ -90,7 +95,9 @@ impl Macros {
     }
 
     pub(super) fn is_surely_defined(&self, name: &[u8]) -> bool {
-        self.meanings(name).iter().all(|meaning| matches!(meaning, Meaning::Defined(_)))
+        self.meanings(name)
+            .iter()
+            .all(|meaning| matches!(meaning, Meaning::Defined(_)))
     }
 
     /// Takes it that nothing outside the scanned files defines `name`.

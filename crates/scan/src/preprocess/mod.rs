@@ -39,11 +39,19 @@ pub(crate) struct Unit {
 impl Unit {
     pub(crate) fn root(source: &[u8], macros: &[Directive], forced: &[Include]) -> Rc<Directives> {
         let source = Include::new(source, Style::Operand);
-        let mut root = Directives { all: macros.to_vec(), ..Directives::default() };
+        let mut root = Directives {
+            all: macros.to_vec(),
+            ..Directives::default()
+        };
         if !forced.is_empty() {
             // Records the source ahead of its forced includes.
-            root.include(Include { usage: Use::Test, ..source.clone() });
-            forced.iter().for_each(|include| root.include(include.clone()));
+            root.include(Include {
+                usage: Use::Test,
+                ..source.clone()
+            });
+            forced
+                .iter()
+                .for_each(|include| root.include(include.clone()));
         }
         root.include(source);
         Rc::new(root)
@@ -78,7 +86,9 @@ impl Walk {
                 Mode::Smart(smart) => match smart.advance(&self.unit, context)? {
                     smart::Outcome::Finished => return Ok(()),
                     // Following every include finds at least what the compiler reads.
-                    smart::Outcome::GaveUp => self.mode = Mode::Quick(quick::Quick::new(&self.unit)),
+                    smart::Outcome::GaveUp => {
+                        self.mode = Mode::Quick(quick::Quick::new(&self.unit))
+                    }
                 },
             }
         }

@@ -52,7 +52,11 @@ impl Quick {
         }
     }
 
-    pub(super) fn advance(&mut self, unit: &Unit, context: &mut Context<'_>) -> Result<(), Pending> {
+    pub(super) fn advance(
+        &mut self,
+        unit: &Unit,
+        context: &mut Context<'_>,
+    ) -> Result<(), Pending> {
         loop {
             if let Some((from, done)) = self.stack.last_mut() {
                 let Some(include) = from.directives.includes.get(*done) else {
@@ -94,7 +98,12 @@ impl Quick {
     }
 
     fn enter(&mut self, opened: Option<Includer>) {
-        let Some(includer @ Includer { file: Some(file), .. }) = opened else {
+        let Some(
+            includer @ Includer {
+                file: Some(file), ..
+            },
+        ) = opened
+        else {
             return;
         };
         match self.visited.get(&(file, includer.resume)) {
@@ -103,7 +112,8 @@ impl Quick {
             Some(true) if !includer.conditional => {}
             Some(_) => return,
         }
-        self.visited.insert((file, includer.resume), includer.conditional);
+        self.visited
+            .insert((file, includer.resume), includer.conditional);
         self.stack.push((includer, 0));
     }
 
@@ -126,7 +136,8 @@ impl Quick {
             computed_includes(&self.computed[origin].1, &self.macros, &mut self.budget);
         self.unresolved |= !complete;
         let untried = includes.into_iter().rev().map(|include| (origin, include));
-        self.queue.extend(untried.filter(|expansion| self.tried.insert(expansion.clone())));
+        self.queue
+            .extend(untried.filter(|expansion| self.tried.insert(expansion.clone())));
         true
     }
 
@@ -136,7 +147,8 @@ impl Quick {
                 if let Directive::Define(definition) = directive {
                     // Any definition may be the one in force, or none.
                     self.macros.begin_undecided();
-                    self.macros.set(macro_name(definition), Meaning::Defined(definition.clone()));
+                    self.macros
+                        .set(macro_name(definition), Meaning::Defined(definition.clone()));
                     self.macros.end_undecided();
                     self.stale |= self.expanded > 0;
                 }

@@ -81,7 +81,11 @@ impl Searcher {
     ) -> Result<Option<Includer>, Pending> {
         let is_operand = include.style == Style::Operand;
         let want = Want {
-            role: if is_operand { Role::Source } else { Role::Header },
+            role: if is_operand {
+                Role::Source
+            } else {
+                Role::Header
+            },
             c_source: unit.c_source && include.usage != Use::Data,
             // A source that asks whether a file exists is meant to change when the file appears.
             optional: (conditional && include.usage != Use::Test) || is_operand,
@@ -130,7 +134,10 @@ impl Searcher {
 }
 
 fn query(path: &SearchPath, from: &Includer, include: &Include, conditional: bool) -> Query {
-    let (beside, working) = (Some(from.dir).filter(|_| !path.skip_includer), Some(path.working_dir));
+    let (beside, working) = (
+        Some(from.dir).filter(|_| !path.skip_includer),
+        Some(path.working_dir),
+    );
     let (nearby, start) = match (include.style, from.resume) {
         (Style::Operand, _) => ([working, None], path.dirs.len()),
         _ if include.name.starts_with(b"/") => ([working, None], path.dirs.len()),
@@ -140,7 +147,13 @@ fn query(path: &SearchPath, from: &Includer, include: &Include, conditional: boo
         (Style::Anywhere, _) => ([beside, working], 0),
         _ => ([beside, None], 0),
     };
-    Query { name: include.name.clone(), usage: include.usage, conditional, nearby, start }
+    Query {
+        name: include.name.clone(),
+        usage: include.usage,
+        conditional,
+        nearby,
+        start,
+    }
 }
 
 fn find(
@@ -152,9 +165,13 @@ fn find(
 ) -> Result<Answer, Pending> {
     let nearby = query.nearby.iter().flatten();
     let dirs = nearby.clone().chain(&path.dirs[query.start..]);
-    let hit = context.recorder.search(context.tree, dirs.map(|&dir| (dir, name)), want)?;
+    let hit = context
+        .recorder
+        .search(context.tree, dirs.map(|&dir| (dir, name)), want)?;
     Ok(hit.map(|(file, position)| {
-        let on_path = position.checked_sub(nearby.count()).map(|offset| query.start + offset + 1);
+        let on_path = position
+            .checked_sub(nearby.count())
+            .map(|offset| query.start + offset + 1);
         (file, on_path.or((want.role == Role::Header).then_some(0)))
     }))
 }
@@ -165,7 +182,17 @@ fn find_module(
     module: &[u8],
     want: Want,
 ) -> Result<Answer, Pending> {
-    let names: Vec<Vec<u8>> = path.module_suffixes.iter().map(|suffix| [module, suffix].concat()).collect();
-    let candidates = path.module_dirs.iter().flat_map(|&dir| names.iter().map(move |name| (dir, &name[..])));
-    Ok(context.recorder.search(context.tree, candidates, want)?.map(|(file, _)| (file, None)))
+    let names: Vec<Vec<u8>> = path
+        .module_suffixes
+        .iter()
+        .map(|suffix| [module, suffix].concat())
+        .collect();
+    let candidates = path
+        .module_dirs
+        .iter()
+        .flat_map(|&dir| names.iter().map(move |name| (dir, &name[..])));
+    Ok(context
+        .recorder
+        .search(context.tree, candidates, want)?
+        .map(|(file, _)| (file, None)))
 }

@@ -64,7 +64,11 @@ impl Smart {
         smart
     }
 
-    pub(super) fn advance(&mut self, unit: &Unit, context: &mut Context<'_>) -> Result<Outcome, Pending> {
+    pub(super) fn advance(
+        &mut self,
+        unit: &Unit,
+        context: &mut Context<'_>,
+    ) -> Result<Outcome, Pending> {
         while self.budget > 0 && self.stack.len() <= MAX_INCLUDE_DEPTH {
             self.budget -= 1;
             let Some(frame) = self.stack.last_mut() else {
@@ -72,7 +76,9 @@ impl Smart {
             };
             if let Some(include) = frame.queue.last() {
                 let conditional = self.macros.is_undecided() || frame.guessing;
-                let opened = self.searcher.open(unit, context, &frame.includer, include, conditional)?;
+                let opened =
+                    self.searcher
+                        .open(unit, context, &frame.includer, include, conditional)?;
                 self.macros.saw_system_header |= opened.is_none() && include.usage == Use::Scan;
                 frame.queue.pop();
                 let is_guess = frame.guessing;
@@ -80,7 +86,11 @@ impl Smart {
                     self.enter(includer, is_guess);
                 }
             } else if frame.done == frame.includer.directives.all.len() {
-                let open = frame.conditionals.iter().filter(|conditional| conditional.undecided).count();
+                let open = frame
+                    .conditionals
+                    .iter()
+                    .filter(|conditional| conditional.undecided)
+                    .count();
                 (0..open + usize::from(frame.is_guess)).for_each(|_| self.macros.end_undecided());
                 self.stack.pop();
             } else if !frame.step(&mut self.macros, &mut self.budget) {
@@ -127,11 +137,17 @@ impl Frame {
     /// Carries out the next directive; false if it cannot be followed.
     fn step(&mut self, macros: &mut Macros, budget: &mut usize) -> bool {
         let directives = Rc::clone(&self.includer.directives);
-        let skipping = self.conditionals.last().is_some_and(|conditional| conditional.skipping);
+        let skipping = self
+            .conditionals
+            .last()
+            .is_some_and(|conditional| conditional.skipping);
         self.done += 1;
         match &directives.all[self.done - 1] {
             Directive::If(condition) => {
-                let mut conditional = Conditional { settled: skipping, ..Conditional::default() };
+                let mut conditional = Conditional {
+                    settled: skipping,
+                    ..Conditional::default()
+                };
                 conditional.begin_branch(condition, macros, budget);
                 self.conditionals.push(conditional);
             }
@@ -141,7 +157,11 @@ impl Frame {
                 }
             }
             Directive::EndIf => {
-                if self.conditionals.pop().is_some_and(|conditional| conditional.undecided) {
+                if self
+                    .conditionals
+                    .pop()
+                    .is_some_and(|conditional| conditional.undecided)
+                {
                     macros.end_undecided();
                 }
             }
@@ -175,7 +195,10 @@ impl Frame {
 
     fn tests_for_next_branch(&self, index: usize) -> bool {
         self.includer.directives.includes[index].usage == Use::Test
-            && self.conditionals.last().is_some_and(|conditional| !conditional.settled)
+            && self
+                .conditionals
+                .last()
+                .is_some_and(|conditional| !conditional.settled)
     }
 }
 
@@ -185,7 +208,11 @@ impl Conditional {
             macros.end_undecided();
             self.after_undecided = true;
         }
-        let truth = if self.settled { Some(false) } else { decide(condition, macros, budget) };
+        let truth = if self.settled {
+            Some(false)
+        } else {
+            decide(condition, macros, budget)
+        };
         self.skipping = truth == Some(false);
         self.settled |= truth == Some(true);
         self.undecided = !self.skipping && (truth.is_none() || self.after_undecided);

@@ -2,7 +2,10 @@ use crate::Settings;
 use crate::memory_tree::{MemoryTree, check, check_with, settings};
 
 fn smart() -> Settings {
-    Settings { smart: true, ..settings() }
+    Settings {
+        smart: true,
+        ..settings()
+    }
 }
 
 #[test]
@@ -14,14 +17,26 @@ fn searches_in_the_compilers_order() {
         ("y/a.h", "#include_next <a.h>"),
         ("z/a.h", ""),
     ];
-    check(&files, "cc -Iz -isystem z -Ix -I y -iquote q -c s/a.c", "s/a.c !s/q.h q/q.h !x/a.h y/a.h z/a.h");
+    check(
+        &files,
+        "cc -Iz -isystem z -Ix -I y -iquote q -c s/a.c",
+        "s/a.c !s/q.h q/q.h !x/a.h y/a.h z/a.h",
+    );
     check(&files, "cc -Iq -I- -Iz -c s/a.c", "s/a.c q/q.h z/a.h");
-    check(&files, "CPATH=q cc -include z/a.h -c s/a.c", "s/a.c z/a.h !s/q.h q/q.h q/a.h");
+    check(
+        &files,
+        "CPATH=q cc -include z/a.h -c s/a.c",
+        "s/a.c z/a.h !s/q.h q/q.h q/a.h",
+    );
 }
 
 #[test]
 fn follows_cycles_and_precompiled_headers() {
-    let files = [("a.c", "#include \"d/b.h\""), ("d/b.h", "#include \"../a.c\""), ("d/b.h.gch", "")];
+    let files = [
+        ("a.c", "#include \"d/b.h\""),
+        ("d/b.h", "#include \"../a.c\""),
+        ("d/b.h.gch", ""),
+    ];
     check(&files, "gcc -c a.c", "a.c d/b.h.gch d/b.h");
     check_with(smart(), &files, "gcc -c a.c", "a.c d/b.h.gch d/b.h");
 }
@@ -33,26 +48,43 @@ fn reads_directives_as_the_compiler_does() {
         #if __has_include(\"4\")\n#endif\nasm(\".incbin \\\"5\\\"\");";
     check(&[("a.c", source)], "cc -I. -c a.c", "a.c !1 !a/2 !3 !4 ?5");
     let mut tree = MemoryTree::new(&[]);
-    tree.files
-        .insert("a.c".into(), "\u{feff}#include \"b.h\"".encode_utf16().flat_map(u16::to_le_bytes).collect());
+    tree.files.insert(
+        "a.c".into(),
+        "\u{feff}#include \"b.h\""
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
+    );
     assert_eq!(tree.list("cc a.c", settings()), "a.c !b.h");
 }
 
 #[test]
 fn doubt_needs_a_conditional_on_every_chain() {
-    let guarded = ("g.h", "#ifndef G\n#define G\n#include \"x\"\n#if A\n#include \"y\"\n#endif\n#endif");
+    let guarded = (
+        "g.h",
+        "#ifndef G\n#define G\n#include \"x\"\n#if A\n#include \"y\"\n#endif\n#endif",
+    );
     let conditional = "#if A\n#include \"g.h\"\n#endif\n";
     check(&[("a.c", conditional), guarded], "cc a.c", "a.c g.h ?x ?y");
-    check(&[("a.c", &format!("{conditional}#include \"g.h\"")), guarded], "cc a.c", "a.c g.h !x ?y");
+    check(
+        &[("a.c", &format!("{conditional}#include \"g.h\"")), guarded],
+        "cc a.c",
+        "a.c g.h !x ?y",
+    );
 }
 
 #[test]
 fn quick_mode_tries_every_definition() {
-    let source = "#if A\n#define H \"1\"\n#else\n#define H GIVEN\n#endif\n#include H\n#include LATE";
+    let source =
+        "#if A\n#define H \"1\"\n#else\n#define H GIVEN\n#endif\n#include H\n#include LATE";
     let late = "#define S(x) #x\n#define PATH(d, n) S(d/n##3.h)\n#define LATE PATH(d, f)";
     let files = [("a.c", source), ("2", late)];
     check(&files, "cc -DGIVEN='\"2\"' a.c", "a.c ?1 2 !d/f3.h");
-    assert!(MemoryTree::new(&files).scan("cc -DGIVEN='\"2\"' a.c", settings()).contained);
+    assert!(
+        MemoryTree::new(&files)
+            .scan("cc -DGIVEN='\"2\"' a.c", settings())
+            .contained
+    );
     assert!(!MemoryTree::new(&files).scan("cc a.c", settings()).contained);
 }
 
@@ -61,14 +93,20 @@ fn smart_mode_leaves_out_only_what_is_surely_inactive() {
     let source = "#if V > 1\n#include \"on\"\n#elif 1\n#include \"off\"\n#endif\n#ifdef UNSET\n#include \"off\"\n#endif\n\
         #ifdef __GNUC__\n#define H \"gnu\"\n#else\n#define H \"other\"\n#endif\n#include H\n\
         #include <stdio.h>\n#ifdef EOF\n#include \"eof\"\n#endif\n#include \"g\"\n#include \"g\"\n#if !G\n#include \"off\"\n#endif";
-    let files = [("a.c", source), ("on", ""), ("g", "#ifndef G\n#define G 1\n#endif")];
+    let files = [
+        ("a.c", source),
+        ("on", ""),
+        ("g", "#ifndef G\n#define G 1\n#endif"),
+    ];
     check_with(smart(), &files, "cc -DV=2 a.c", "a.c on ?gnu ?other ?eof g");
 }
 
 #[test]
 fn smart_mode_rereads_unguarded_headers() {
-    let files =
-        [("a.c", "#include \"t\"\n#define X\n#include \"t\""), ("t", "#ifdef X\n#include \"x\"\n#endif")];
+    let files = [
+        ("a.c", "#include \"t\"\n#define X\n#include \"t\""),
+        ("t", "#ifdef X\n#include \"x\"\n#endif"),
+    ];
     check_with(smart(), &files, "cc a.c", "a.c t !x");
 }
 
@@ -92,14 +130,19 @@ fn reads_a_file_once_for_each_version() {
 #[test]
 fn survives_deep_chains_and_macro_bombs() {
     let mut tree = MemoryTree::new(&[]);
-    tree.files.extend(
-        (0..20_000).map(|n| {
-            (format!("{n}.h"), format!("#include \"{0}.h\"\n#include \"{0}.h\"", n + 1).into_bytes())
-        }),
+    tree.files.extend((0..20_000).map(|n| {
+        (
+            format!("{n}.h"),
+            format!("#include \"{0}.h\"\n#include \"{0}.h\"", n + 1).into_bytes(),
+        )
+    }));
+    let bomb: String = (0..60)
+        .map(|n| format!("#define M{n} M{0} M{0}\n", n + 1))
+        .collect();
+    tree.files.insert(
+        "a.c".into(),
+        format!("{bomb}#if M0\n#include M0\n#endif\n#include \"0.h\"").into_bytes(),
     );
-    let bomb: String = (0..60).map(|n| format!("#define M{n} M{0} M{0}\n", n + 1)).collect();
-    tree.files
-        .insert("a.c".into(), format!("{bomb}#if M0\n#include M0\n#endif\n#include \"0.h\"").into_bytes());
     for settings in [settings(), smart()] {
         let findings = tree.scan("c99 a.c", settings);
         assert_eq!((findings.found.len(), findings.contained), (20_002, false));
@@ -113,7 +156,9 @@ fn any_text_leaves_the_source_recorded() {
     for _ in 0..5_000 {
         let mut text = String::new();
         for _ in 0..1 + state % 24 {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+            state = state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
             text += pieces[(state >> 33) as usize % pieces.len()];
         }
         let mut form = Vec::new();

@@ -14,7 +14,11 @@ pub(super) struct Token {
 
 impl Token {
     pub(super) fn new(text: &[u8], after_blank: bool) -> Self {
-        Self { text: text.into(), after_blank, inert: false }
+        Self {
+            text: text.into(),
+            after_blank,
+            inert: false,
+        }
     }
 
     pub(super) fn is(&self, text: &[u8]) -> bool {
@@ -22,7 +26,9 @@ impl Token {
     }
 
     pub(super) fn is_identifier(&self) -> bool {
-        self.text.first().is_some_and(|first| !first.is_ascii_digit())
+        self.text
+            .first()
+            .is_some_and(|first| !first.is_ascii_digit())
             && self.text.iter().all(|&byte| is_word(byte))
     }
 }
@@ -40,8 +46,13 @@ pub(super) fn tokenize(mut text: &[u8]) -> Vec<Token> {
                 }
                 rest.len().min(at + 1)
             }
-            [b'0'..=b'9', ..] => rest.iter().take_while(|&&byte| is_word(byte) || byte == b'\'').count(),
-            [first, ..] if is_word(*first) => rest.iter().take_while(|&&byte| is_word(byte)).count(),
+            [b'0'..=b'9', ..] => rest
+                .iter()
+                .take_while(|&&byte| is_word(byte) || byte == b'\'')
+                .count(),
+            [first, ..] if is_word(*first) => {
+                rest.iter().take_while(|&&byte| is_word(byte)).count()
+            }
             [b'.', b'.', b'.', ..] => 3,
             [b'<' | b'>' | b'=' | b'!', b'=', ..] => 2,
             [first @ (b'#' | b'&' | b'|' | b'<' | b'>'), second, ..] if first == second => 2,

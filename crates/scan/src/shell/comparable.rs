@@ -13,7 +13,8 @@ pub fn comparable(line: &[u8], out: &mut Vec<u8>) {
         return;
     }
     out.truncate(start);
-    let is_document = |token: &Token<'_>| matches!(token.kind, Kind::Redirect(Redirect::HereDocument));
+    let is_document =
+        |token: &Token<'_>| matches!(token.kind, Kind::Redirect(Redirect::HereDocument));
     match tokens(line) {
         Some(tokens) if !tokens.iter().any(is_document) => {
             // Even a command that only prints sets `$?`.
@@ -26,10 +27,15 @@ pub fn comparable(line: &[u8], out: &mut Vec<u8>) {
 
 /// The quick way, for one command of ordinary words with nothing to drop.
 fn append_plain(line: &[u8], out: &mut Vec<u8>) -> bool {
-    let words = line.split(|&byte| byte == b' ' || byte == b'\t').filter(|word| !word.is_empty());
+    let words = line
+        .split(|&byte| byte == b' ' || byte == b'\t')
+        .filter(|word| !word.is_empty());
     for (index, word) in words.enumerate() {
-        let droppable =
-            if index == 0 { is_printer(word) } else { is_quiet_flag(word) || word.starts_with(b"cmake_") };
+        let droppable = if index == 0 {
+            is_printer(word)
+        } else {
+            is_quiet_flag(word) || word.starts_with(b"cmake_")
+        };
         if droppable || !word.iter().all(|&byte| is_ordinary(byte)) {
             return false;
         }
@@ -130,7 +136,9 @@ fn only_prints(tokens: &[Token<'_>]) -> bool {
     };
     let prints = match word(0) {
         b"printf" => !word(1).starts_with(b"-v"),
-        name if base_name(name).starts_with(b"cmake") => word(1) == b"-E" && word(2) == b"cmake_echo_color",
+        name if base_name(name).starts_with(b"cmake") => {
+            word(1) == b"-E" && word(2) == b"cmake_echo_color"
+        }
         name => is_printer(name),
     };
     let is_harmless = |token: &Token<'_>| match &token.kind {
@@ -138,13 +146,16 @@ fn only_prints(tokens: &[Token<'_>]) -> bool {
         _ => matches!(token.raw, b">&" | b"1>&"),
     };
     // Only standard error is as sure as standard output to be no file of the build.
-    let elsewhere = |pair: &[Token<'_>]| matches!(pair[0].kind, Kind::Redirect(_)) && pair[1].raw != b"2";
+    let elsewhere =
+        |pair: &[Token<'_>]| matches!(pair[0].kind, Kind::Redirect(_)) && pair[1].raw != b"2";
     prints && tokens.iter().all(is_harmless) && !tokens.windows(2).any(elsewhere)
 }
 
 fn append_lists(pipelines: &[Pipeline<'_>], out: &mut Vec<u8>) {
     let mut separator: &[u8] = b"";
-    for list in pipelines.split_inclusive(|pipeline| !matches!(pipeline.next, Operator::And | Operator::Or)) {
+    for list in
+        pipelines.split_inclusive(|pipeline| !matches!(pipeline.next, Operator::And | Operator::Or))
+    {
         if list.iter().all(|pipeline| pipeline.only_prints) {
             continue;
         }
@@ -168,7 +179,10 @@ fn append_lists(pipelines: &[Pipeline<'_>], out: &mut Vec<u8>) {
             after_or = pipeline.next == Operator::Or;
         }
         separator = b" ; ";
-        if list.last().is_some_and(|pipeline| pipeline.next == Operator::Background) {
+        if list
+            .last()
+            .is_some_and(|pipeline| pipeline.next == Operator::Background)
+        {
             out.extend_from_slice(b" &");
         }
     }
@@ -182,12 +196,13 @@ fn append_tokens(tokens: &[Token<'_>], out: &mut Vec<u8>) {
             _ => token.raw,
         };
         // CMake hands `VERBOSE` to its link scripts.
-        let for_cmake =
-            text.starts_with(b"--verbose=") && tokens.iter().any(|token| token.raw == b"cmake_link_script");
+        let for_cmake = text.starts_with(b"--verbose=")
+            && tokens.iter().any(|token| token.raw == b"cmake_link_script");
         if for_cmake || (in_libtool_options && is_quiet_flag(text)) {
             continue;
         }
-        in_libtool_options = text.ends_with(b"libtool") || (in_libtool_options && text.starts_with(b"--"));
+        in_libtool_options =
+            text.ends_with(b"libtool") || (in_libtool_options && text.starts_with(b"--"));
         if index > 0 {
             out.push(b' ');
         }
@@ -215,7 +230,10 @@ mod tests {
             assert_eq!(form(line), "gcc -c a.c", "{line}");
         }
         assert_eq!(form("echo a; echo b || true"), "");
-        assert_eq!(form("sh ../libtool --silent --tag=CC cc --quiet"), "sh ../libtool --tag=CC cc --quiet");
+        assert_eq!(
+            form("sh ../libtool --silent --tag=CC cc --quiet"),
+            "sh ../libtool --tag=CC cc --quiet"
+        );
         assert_eq!(form("if a; then b; fi; echo c"), "if a ; then b ; fi");
     }
 

@@ -52,10 +52,16 @@ pub(super) fn tokens(line: &[u8]) -> Option<Vec<Token<'_>>> {
             [b'\\', b'\n', ..] => at += 2,
             [b'#', ..] => at += memchr(b'\n', rest).unwrap_or(rest.len()),
             [b'\n', ..] => {
-                if !matches!(previous, Some(Kind::Operator(operator)) if *operator != Operator::Close) {
-                    tokens.push(Token { kind: Kind::Operator(Operator::Then), raw: b";" });
+                if !matches!(previous, Some(Kind::Operator(operator)) if *operator != Operator::Close)
+                {
+                    tokens.push(Token {
+                        kind: Kind::Operator(Operator::Then),
+                        raw: b";",
+                    });
                 }
-                at = delimiters.drain(..).fold(at + 1, |at, delimiter| document_end(line, at, &delimiter));
+                at = delimiters
+                    .drain(..)
+                    .fold(at + 1, |at, delimiter| document_end(line, at, &delimiter));
             }
             _ => {
                 let (kind, length) = match redirect(rest).or_else(|| operator(rest)) {
@@ -72,12 +78,18 @@ pub(super) fn tokens(line: &[u8]) -> Option<Vec<Token<'_>>> {
                         (Kind::Word(word, scripts), end - at)
                     }
                 };
-                tokens.push(Token { kind, raw: &rest[..length] });
+                tokens.push(Token {
+                    kind,
+                    raw: &rest[..length],
+                });
                 at += length;
             }
         }
     }
-    if tokens.iter().any(|token| matches!(&token.kind, Kind::Word(word, _) if word.dynamic)) {
+    if tokens
+        .iter()
+        .any(|token| matches!(&token.kind, Kind::Word(word, _) if word.dynamic))
+    {
         forget_dependent_sources(&mut tokens);
     }
     Some(tokens)
@@ -96,7 +108,9 @@ fn forget_dependent_sources(tokens: &mut [Token<'_>]) {
         if let Kind::Word(word, _) = &mut token.kind {
             let is_set = |at: usize| {
                 let rest = &token.raw[at + 1..];
-                names.iter().any(|name| rest.strip_prefix(b"{").unwrap_or(rest).starts_with(name))
+                names
+                    .iter()
+                    .any(|name| rest.strip_prefix(b"{").unwrap_or(rest).starts_with(name))
             };
             if memchr::memchr_iter(b'$', token.raw).any(is_set) {
                 word.source.clear();
@@ -106,8 +120,10 @@ fn forget_dependent_sources(tokens: &mut [Token<'_>]) {
 }
 
 pub(crate) fn runs_in_background(line: &[u8]) -> bool {
-    tokens(line)
-        .is_none_or(|all| all.iter().any(|token| matches!(token.kind, Kind::Operator(Operator::Background))))
+    tokens(line).is_none_or(|all| {
+        all.iter()
+            .any(|token| matches!(token.kind, Kind::Operator(Operator::Background)))
+    })
 }
 
 fn redirect(text: &[u8]) -> Option<(Kind, usize)> {

@@ -89,8 +89,7 @@ mod tests {
 
     #[test]
     fn leaves_the_rest_to_the_shell() {
-        let lines =
-            "|a;b|a >b|a *|a \"$b\"|a 'b|a\nb|a #b|a ~|A=1 b|cd x|! a|: a|exit 1|a \\|echo 'a\\nb'|echo -e a";
+        let lines = "|a;b|a >b|a *|a \"$b\"|a 'b|a\nb|a #b|a ~|A=1 b|cd x|! a|: a|exit 1|a \\|echo 'a\\nb'|echo -e a";
         for line in lines.split('|') {
             assert_eq!(plain_words(line.as_bytes()), None, "{line}");
         }

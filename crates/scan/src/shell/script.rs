@@ -47,7 +47,9 @@ pub(crate) fn parse(line: &[u8]) -> Option<Vec<Item>> {
     for token in tokens(line)? {
         match token.kind {
             Kind::Word(word, scripts) => {
-                flattener.items.extend(scripts.into_iter().map(Item::Substitution));
+                flattener
+                    .items
+                    .extend(scripts.into_iter().map(Item::Substitution));
                 match redirect.take() {
                     Some(redirect) => flattener.command.redirects.push((redirect, word)),
                     None => flattener.word(word),
@@ -61,7 +63,9 @@ pub(crate) fn parse(line: &[u8]) -> Option<Vec<Item>> {
         }
     }
     flattener.end_command(false);
-    flattener.items.extend((0..flattener.open_subshells).map(|_| Item::Leave));
+    flattener
+        .items
+        .extend((0..flattener.open_subshells).map(|_| Item::Leave));
     Some(flattener.items)
 }
 
@@ -69,7 +73,9 @@ impl Flattener {
     fn word(&mut self, word: Word) {
         let is_first = self.command.words.is_empty();
         match (self.reading, word.bare()) {
-            (Reading::LoopHeader, b"do") | (Reading::CasePattern, b"esac") => self.reading = Reading::Command,
+            (Reading::LoopHeader, b"do") | (Reading::CasePattern, b"esac") => {
+                self.reading = Reading::Command
+            }
             (Reading::CaseSubject, b"in") => self.reading = Reading::CasePattern,
             (Reading::LoopHeader | Reading::CaseSubject | Reading::CasePattern, _) => {}
             _ if !is_first => self.command.words.push(word),
@@ -78,8 +84,8 @@ impl Flattener {
             (_, b"case") => self.reading = Reading::CaseSubject,
             (
                 _,
-                b"if" | b"then" | b"elif" | b"else" | b"fi" | b"while" | b"until" | b"do" | b"done" | b"esac"
-                | b"{" | b"}" | b"!",
+                b"if" | b"then" | b"elif" | b"else" | b"fi" | b"while" | b"until" | b"do" | b"done"
+                | b"esac" | b"{" | b"}" | b"!",
             ) => {}
             _ => self.command.words.push(word),
         }
@@ -120,11 +126,15 @@ impl Flattener {
     fn end_command(&mut self, in_subshell: bool) {
         let in_subshell = take(&mut self.after_pipe) || in_subshell;
         let command = take(&mut self.command);
-        if command.words.is_empty() && command.assignments.is_empty() && command.redirects.is_empty() {
+        if command.words.is_empty()
+            && command.assignments.is_empty()
+            && command.redirects.is_empty()
+        {
             return;
         }
         if in_subshell {
-            self.items.extend([Item::Enter, Item::Command(command), Item::Leave]);
+            self.items
+                .extend([Item::Enter, Item::Command(command), Item::Leave]);
         } else {
             self.items.push(Item::Command(command));
         }

@@ -19,7 +19,10 @@ pub(crate) struct Word {
 
 impl Word {
     pub(crate) fn literal(text: &[u8]) -> Self {
-        Self { text: text.to_vec(), ..Self::default() }
+        Self {
+            text: text.to_vec(),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn known(&self) -> Option<&[u8]> {
@@ -50,7 +53,10 @@ pub(super) fn is_ordinary(byte: u8) -> bool {
 }
 
 pub(super) fn is_assignment(text: &[u8]) -> bool {
-    let name = text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    let name = text
+        .iter()
+        .take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        .count();
     name > 0 && !text[0].is_ascii_digit() && text.get(name) == Some(&b'=')
 }
 
@@ -58,7 +64,10 @@ pub(super) fn is_assignment(text: &[u8]) -> bool {
 ///
 /// Returns the word and its end, or `None` if a quote or bracket stays open.
 pub(super) fn read(line: &[u8], start: usize, scripts: &mut Vec<Vec<u8>>) -> Option<(Word, usize)> {
-    let mut word = Word { assignment: is_assignment(&line[start..]), ..Word::default() };
+    let mut word = Word {
+        assignment: is_assignment(&line[start..]),
+        ..Word::default()
+    };
     let (mut at, mut end) = (start, start);
     let mut in_quotes = false;
     let (mut bracket, mut brace) = (false, false);
@@ -94,7 +103,10 @@ pub(super) fn read(line: &[u8], start: usize, scripts: &mut Vec<Vec<u8>>) -> Opt
                 bracket |= byte == b'[';
                 brace |= byte == b'{';
                 word.dynamic |= matches!(byte, b'*' | b'?') || (byte == b'~' && at == start);
-                let run = 1 + line[at + 1..].iter().take_while(|&&byte| is_ordinary(byte)).count();
+                let run = 1 + line[at + 1..]
+                    .iter()
+                    .take_while(|&&byte| is_ordinary(byte))
+                    .count();
                 word.text.extend_from_slice(&line[at..at + run]);
                 at + run
             }
@@ -105,7 +117,12 @@ pub(super) fn read(line: &[u8], start: usize, scripts: &mut Vec<Vec<u8>>) -> Opt
     (!in_quotes).then_some((word, end))
 }
 
-fn expansion(line: &[u8], start: usize, word: &mut Word, scripts: &mut Vec<Vec<u8>>) -> Option<usize> {
+fn expansion(
+    line: &[u8],
+    start: usize,
+    word: &mut Word,
+    scripts: &mut Vec<Vec<u8>>,
+) -> Option<usize> {
     let end = match &line[start..] {
         [b'`', ..] => {
             let end = closing(line, start + 1, b'`')?;
@@ -163,7 +180,11 @@ fn unescape_backquoted(text: &[u8]) -> Vec<u8> {
     let mut script = Vec::with_capacity(text.len());
     let mut bytes = text.iter().copied().peekable();
     while let Some(byte) = bytes.next() {
-        script.push(bytes.next_if(|next| byte == b'\\' && b"$`\\".contains(next)).unwrap_or(byte));
+        script.push(
+            bytes
+                .next_if(|next| byte == b'\\' && b"$`\\".contains(next))
+                .unwrap_or(byte),
+        );
     }
     script
 }

@@ -19,10 +19,14 @@ pub(super) fn directives(text: &[u8]) -> Directives {
         if apostrophe < at {
             apostrophe = find_apostrophe(at);
         }
-        at = memchr3(b'#', b'/', b'"', &text[at..apostrophe]).map_or(apostrophe, |offset| at + offset);
+        at = memchr3(b'#', b'/', b'"', &text[at..apostrophe])
+            .map_or(apostrophe, |offset| at + offset);
         let starts_line = || {
             let before = &text[leading_comment_end..at];
-            before.iter().rfind(|byte| !b" \t\x0b\x0c\0".contains(byte)).is_none_or(|&byte| byte == b'\n')
+            before
+                .iter()
+                .rfind(|byte| !b" \t\x0b\x0c\0".contains(byte))
+                .is_none_or(|&byte| byte == b'\n')
         };
         at = match &text[at..] {
             [b'#', ..] if starts_line() => {
@@ -69,20 +73,37 @@ fn comment_end(text: &[u8], start: usize) -> usize {
 /// The end of what the quote at `start` belongs to: a literal, a raw string or a number.
 fn literal_end(text: &[u8], start: usize) -> usize {
     let (quote, rest) = (text[start], &text[start + 1..]);
-    let prefix = &text[start - text[..start].iter().rev().take_while(|&&byte| is_word(byte)).count()..start];
+    let prefix = &text[start
+        - text[..start]
+            .iter()
+            .rev()
+            .take_while(|&&byte| is_word(byte))
+            .count()..start];
     if quote == b'\'' && prefix.first().is_some_and(u8::is_ascii_digit) {
-        return start + 1 + rest.iter().take_while(|&&byte| is_word(byte) || byte == b'\'').count();
+        return start
+            + 1
+            + rest
+                .iter()
+                .take_while(|&&byte| is_word(byte) || byte == b'\'')
+                .count();
     }
     if quote == b'"'
         && matches!(prefix, b"R" | b"LR" | b"uR" | b"UR" | b"u8R")
-        && let Some(open) = rest.iter().take(17).position(|byte| b"( \n\"\\".contains(byte))
+        && let Some(open) = rest
+            .iter()
+            .take(17)
+            .position(|byte| b"( \n\"\\".contains(byte))
         && rest[open] == b'('
     {
         let closer = [b")", &rest[..open], b"\""].concat();
-        return memmem::find(rest, &closer).map_or(text.len(), |offset| start + 1 + offset + closer.len());
+        return memmem::find(rest, &closer)
+            .map_or(text.len(), |offset| start + 1 + offset + closer.len());
     }
     let mut at = start + 1;
-    while let Some(offset) = text.get(at..).and_then(|rest| memchr3(quote, b'\\', b'\n', rest)) {
+    while let Some(offset) = text
+        .get(at..)
+        .and_then(|rest| memchr3(quote, b'\\', b'\n', rest))
+    {
         at += offset;
         match text[at] {
             b'\\' => at += 2,
@@ -125,7 +146,9 @@ fn read_line(text: &[u8], mut at: usize, line: &mut Vec<u8>) -> usize {
 fn awaits_header_name(line: &[u8]) -> bool {
     let line = line.trim_ascii_end();
     let line = line.strip_suffix(b"(").unwrap_or(line).trim_ascii_end();
-    [&b"include"[..], b"include_next", b"import", b"embed"].iter().any(|name| line.ends_with(name))
+    [&b"include"[..], b"include_next", b"import", b"embed"]
+        .iter()
+        .any(|name| line.ends_with(name))
 }
 
 /// The name in a leading `"name"` or `<name>`.
@@ -204,7 +227,11 @@ impl Collector {
 
     fn include(&mut self, operand: &[u8], usage: Use, next: bool) {
         let (name, style) = header_name(operand).unwrap_or((operand, Style::Computed));
-        self.found.include(Include { usage, next, ..Include::new(name, style) });
+        self.found.include(Include {
+            usage,
+            next,
+            ..Include::new(name, style)
+        });
         self.depths.push(self.depth);
     }
 
@@ -215,10 +242,16 @@ impl Collector {
         }
         for at in memmem::find_iter(expression, b"__has_") {
             let (operator, rest) = split_word(clip_to_path(&expression[at..]));
-            if matches!(operator, b"__has_include" | b"__has_include_next" | b"__has_embed")
-                && let Some(operand) = rest.strip_prefix(b"(")
+            if matches!(
+                operator,
+                b"__has_include" | b"__has_include_next" | b"__has_embed"
+            ) && let Some(operand) = rest.strip_prefix(b"(")
             {
-                self.include(operand.trim_ascii_start(), Use::Test, operator.ends_with(b"next"));
+                self.include(
+                    operand.trim_ascii_start(),
+                    Use::Test,
+                    operator.ends_with(b"next"),
+                );
             }
         }
     }
@@ -244,7 +277,9 @@ impl Collector {
 /// `NAME`, if the condition is `!defined NAME` or `!defined(NAME)`.
 fn negated_macro(condition: &[u8]) -> Option<&[u8]> {
     let (operator, rest) = split_word(condition.strip_prefix(b"!")?.trim_ascii_start());
-    let inner = rest.strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")"));
+    let inner = rest
+        .strip_prefix(b"(")
+        .and_then(|rest| rest.strip_suffix(b")"));
     let (name, rest) = split_word(inner.unwrap_or(rest).trim_ascii_start());
     (operator == b"defined" && rest.is_empty()).then_some(name)
 }
@@ -258,9 +293,17 @@ fn assembler_includes(text: &[u8], found: &mut Directives) {
         if let (b"incbin" | b"include", Some((file, Style::Quoted))) = (name, header_name(rest))
             && !file.contains(&b'\n')
         {
-            let usage = if name == b"incbin" { Use::Data } else { Use::Scan };
+            let usage = if name == b"incbin" {
+                Use::Data
+            } else {
+                Use::Scan
+            };
             let file = file.strip_suffix(b"\\").unwrap_or(file);
-            found.include(Include { usage, conditional: true, ..Include::new(file, Style::FromCommand) });
+            found.include(Include {
+                usage,
+                conditional: true,
+                ..Include::new(file, Style::FromCommand)
+            });
             found.opaque = true;
         }
     }

@@ -64,7 +64,13 @@ pub(crate) struct Include {
 
 impl Include {
     pub(crate) fn new(name: &[u8], style: Style) -> Self {
-        Self { name: name.into(), style, usage: Use::Scan, next: false, conditional: false }
+        Self {
+            name: name.into(),
+            style,
+            usage: Use::Scan,
+            next: false,
+            conditional: false,
+        }
     }
 }
 
@@ -121,11 +127,23 @@ impl Cache {
         syntax: &Syntax,
     ) -> Option<Rc<Directives>> {
         let (key, version) = ((file, syntax.clone()), tree.version(file));
-        if let Some(cached) = self.files.get(&key).filter(|cached| cached.version == version) {
+        if let Some(cached) = self
+            .files
+            .get(&key)
+            .filter(|cached| cached.version == version)
+        {
             return cached.directives.clone();
         }
-        let directives = tree.read(file).map(|bytes| Rc::new(extract(text::decode(bytes), syntax)));
-        self.files.insert(key, Cached { version, directives: directives.clone() });
+        let directives = tree
+            .read(file)
+            .map(|bytes| Rc::new(extract(text::decode(bytes), syntax)));
+        self.files.insert(
+            key,
+            Cached {
+                version,
+                directives: directives.clone(),
+            },
+        );
         directives
     }
 }
@@ -133,9 +151,10 @@ impl Cache {
 fn extract(text: Vec<u8>, syntax: &Syntax) -> Directives {
     let mut directives = match syntax {
         Syntax::C => return c::directives(&text::join_lines(text)),
-        Syntax::Esql | Syntax::Swig { follow_c_includes: true } => {
-            c::directives(&text::join_lines(text.clone()))
-        }
+        Syntax::Esql
+        | Syntax::Swig {
+            follow_c_includes: true,
+        } => c::directives(&text::join_lines(text.clone())),
         _ => Directives::default(),
     };
     match syntax {

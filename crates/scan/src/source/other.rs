@@ -9,21 +9,28 @@ use crate::tree::suffix;
 
 /// `statement`, or a comment: matching those too keeps their text from being read as statements.
 fn outside_comments(statement: &str) -> Regex {
-    RegexBuilder::new(&format!(r#"//.*|/\*(?s:.*?)(?:\*/|\z)|"[^"\n]*"|{statement}"#))
-        .unicode(false)
-        .multi_line(true)
-        .build()
-        .expect("the built-in patterns are valid")
+    RegexBuilder::new(&format!(
+        r#"//.*|/\*(?s:.*?)(?:\*/|\z)|"[^"\n]*"|{statement}"#
+    ))
+    .unicode(false)
+    .multi_line(true)
+    .build()
+    .expect("the built-in patterns are valid")
 }
 
 /// The first group that took part in each match.
 fn names<'a>(text: &'a [u8], regex: &'a Regex) -> impl Iterator<Item = &'a [u8]> {
-    regex.captures_iter(text).filter_map(|groups| Some(groups.iter().skip(1).flatten().next()?.as_bytes()))
+    regex
+        .captures_iter(text)
+        .filter_map(|groups| Some(groups.iter().skip(1).flatten().next()?.as_bytes()))
 }
 
 /// These scanners do not read conditionals, so they cannot say that a file is surely needed.
 fn add(found: &mut Directives, name: &[u8], style: Style) {
-    found.include(Include { conditional: true, ..Include::new(name, style) });
+    found.include(Include {
+        conditional: true,
+        ..Include::new(name, style)
+    });
 }
 
 pub(super) fn pattern(text: &[u8], regex: &Regex, found: &mut Directives) {

@@ -30,7 +30,10 @@ fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Vec<u8> {
 pub(super) fn join_lines(mut text: Vec<u8>) -> Vec<u8> {
     let (mut joined, mut copied) = (Vec::new(), 0);
     for backslash in memchr_iter(b'\\', &text) {
-        let blanks = text[backslash + 1..].iter().take_while(|&&byte| byte == b' ' || byte == b'\t').count();
+        let blanks = text[backslash + 1..]
+            .iter()
+            .take_while(|&&byte| byte == b' ' || byte == b'\t')
+            .count();
         if text.get(backslash + 1 + blanks) == Some(&b'\n') {
             joined.extend_from_slice(&text[copied..backslash]);
             copied = backslash + blanks + 2;

@@ -145,7 +145,8 @@ impl Writer<'_> {
             return Some(end);
         }
         let mut end = spans::word_end(source, at);
-        if source.get(end) == Some(&b'"') && matches!(&source[at..end], b"R" | b"LR" | b"uR" | b"UR" | b"u8R")
+        if source.get(end) == Some(&b'"')
+            && matches!(&source[at..end], b"R" | b"LR" | b"uR" | b"UR" | b"u8R")
         {
             end = spans::raw_string_end(source, end)?;
         }
@@ -199,7 +200,8 @@ impl Writer<'_> {
         if in_code && byte == b')' {
             self.argument_depth = self.argument_depth.saturating_sub(1);
         }
-        let opens_arguments = in_code && byte == b'(' && (self.may_be_macro || self.argument_depth > 0);
+        let opens_arguments =
+            in_code && byte == b'(' && (self.may_be_macro || self.argument_depth > 0);
         self.separate(byte);
         self.out.push(byte);
         self.last = byte;
@@ -255,10 +257,19 @@ mod tests {
     #[test]
     fn ignores_comments_and_spacing() {
         for (one, other) in [
-            ("int f(void) { return A; } // why\n", "\tint f( void ){return   A ;}\n\n/* end */"),
+            (
+                "int f(void) { return A; } // why\n",
+                "\tint f( void ){return   A ;}\n\n/* end */",
+            ),
             ("int f()\n{\n  g();\n}", "int f() {\n\n g(); }"),
-            ("void f\n(\nint b\n)\n{\na += b + ++c;\n}", "void f(\n\nint b){\n\n\na+=b+ ++c;}"),
-            ("\u{feff}#  include <a.h> // x\r\nint a;\r\n", "#include<a.h>\nint a;"),
+            (
+                "void f\n(\nint b\n)\n{\na += b + ++c;\n}",
+                "void f(\n\nint b){\n\n\na+=b+ ++c;}",
+            ),
+            (
+                "\u{feff}#  include <a.h> // x\r\nint a;\r\n",
+                "#include<a.h>\nint a;",
+            ),
             ("if (a == 1'0) b; // it's", "if(a==1'0)b;"),
             ("#error don't\na; /* x */", "#error don't\na; /* y */"),
             ("// a \\\n b\nc", "\n\nc"),

@@ -8,7 +8,8 @@ const WORD_BYTES: [bool; 256] = {
     let mut table: [bool; 256] = [false; 256];
     let mut index: usize = 0;
     while index < 256 {
-        table[index] = matches!(index as u8, b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' | b'_' | b'$' | 128..);
+        table[index] =
+            matches!(index as u8, b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' | b'_' | b'$' | 128..);
         index += 1;
     }
     table
@@ -31,7 +32,11 @@ pub(super) fn has_unportable_bytes(source: &[u8]) -> bool {
 #[inline]
 pub(super) fn word_end(source: &[u8], start: usize) -> usize {
     let rest = &source[start..];
-    start + rest.iter().position(|&byte| !is_word(byte)).unwrap_or(rest.len())
+    start
+        + rest
+            .iter()
+            .position(|&byte| !is_word(byte))
+            .unwrap_or(rest.len())
 }
 
 /// The end of a preprocessing number, which takes in digit separators and exponent signs.
@@ -89,7 +94,10 @@ pub(super) fn block_comment_end(source: &[u8], start: usize) -> Option<(usize, u
     for slash in memchr_iter(b'/', body) {
         match &body[..slash] {
             [.., b'*'] => {
-                return Some((start + slash + 3, memchr_iter(b'\n', &body[..slash]).count()));
+                return Some((
+                    start + slash + 3,
+                    memchr_iter(b'\n', &body[..slash]).count(),
+                ));
             }
             [before @ .., b'\n'] if before.trim_ascii_end().ends_with(b"\\") => return None,
             _ => {}
@@ -103,13 +111,18 @@ pub(super) fn block_comment_end(source: &[u8], start: usize) -> Option<(usize, u
 pub(super) fn could_join(left: u8, right: u8) -> bool {
     let wordlike = |byte: u8| is_word(byte) || matches!(byte, b'"' | b'\'' | b'.' | b'\\' | b'@');
     match (left, right) {
-        (b'+' | b'-' | b'*' | b'/' | b'%' | b'&' | b'|' | b'^' | b'<' | b'>' | b'=' | b'!', b'=')
+        (
+            b'+' | b'-' | b'*' | b'/' | b'%' | b'&' | b'|' | b'^' | b'<' | b'>' | b'=' | b'!',
+            b'=',
+        )
         | (b'-' | b'=' | b':' | b'%', b'>')
         | (b'/' | b'.' | b'>', b'*')
         | (b'<' | b'%' | b'[', b':')
         | (b'<' | b':', b'%')
         | (b':', b']') => true,
-        (b'+' | b'-' | b'&' | b'|' | b'^' | b'<' | b'>' | b':' | b'#' | b'/' | b'?', _) => left == right,
+        (b'+' | b'-' | b'&' | b'|' | b'^' | b'<' | b'>' | b':' | b'#' | b'/' | b'?', _) => {
+            left == right
+        }
         _ => wordlike(left) && wordlike(right),
     }
 }

@@ -23,7 +23,10 @@ fn write_document(source: &[u8], keep_space: bool, out: &mut Vec<u8>) -> Option<
     let (mut depth, mut roots) = (0_usize, 0_usize);
     loop {
         let event = reader.read_event().ok()?;
-        if matches!(event, Event::Start(_) | Event::End(_) | Event::PI(_) | Event::Eof) {
+        if matches!(
+            event,
+            Event::Start(_) | Event::End(_) | Event::PI(_) | Event::Eof
+        ) {
             if depth > 0 {
                 write_text(&text, keep_space, out);
             } else if !text.trim_ascii().is_empty() {
@@ -70,7 +73,11 @@ fn write_field(kind: u8, content: &[u8], out: &mut Vec<u8>) {
 
 fn write_tag(tag: &BytesStart<'_>, out: &mut Vec<u8>) -> Option<()> {
     write_field(b'<', tag.name().as_ref(), out);
-    let mut attributes = tag.attributes().with_checks(false).collect::<Result<Vec<_>, _>>().ok()?;
+    let mut attributes = tag
+        .attributes()
+        .with_checks(false)
+        .collect::<Result<Vec<_>, _>>()
+        .ok()?;
     attributes.sort_by_key(|attribute| attribute.key.0);
     if attributes.windows(2).any(|pair| pair[0].key == pair[1].key) {
         return None;
@@ -80,7 +87,11 @@ fn write_tag(tag: &BytesStart<'_>, out: &mut Vec<u8>) -> Option<()> {
         // A parser reads a literal tab or newline here as a blank, but not one given by number.
         let spaced = str::from_utf8(&attribute.value)
             .map(|value| value.replace("\r\n", " ").replace(['\t', '\n', '\r'], " "));
-        match spaced.as_deref().ok().and_then(|value| unescape(value).ok()) {
+        match spaced
+            .as_deref()
+            .ok()
+            .and_then(|value| unescape(value).ok())
+        {
             Some(value) => write_field(b'=', value.as_bytes(), out),
             None => write_field(b'&', &attribute.value, out),
         }
@@ -90,7 +101,10 @@ fn write_tag(tag: &BytesStart<'_>, out: &mut Vec<u8>) -> Option<()> {
 
 fn write_text(text: &[u8], keep_space: bool, out: &mut Vec<u8>) {
     if !keep_space {
-        for word in text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()) {
+        for word in text
+            .split(u8::is_ascii_whitespace)
+            .filter(|word| !word.is_empty())
+        {
             write_field(b'w', word, out);
         }
     } else if !text.is_empty() {
@@ -146,7 +160,15 @@ mod tests {
 
     #[test]
     fn rejects_what_is_not_well_formed() {
-        for source in ["", "text", "<a>", "<a></b>", "<a/><b/>", "<a/>x", "<a x='1' x='2'/>"] {
+        for source in [
+            "",
+            "text",
+            "<a>",
+            "<a></b>",
+            "<a/><b/>",
+            "<a/>x",
+            "<a x='1' x='2'/>",
+        ] {
             assert_eq!(form(source, false), None, "{source}");
         }
     }

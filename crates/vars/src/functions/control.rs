@@ -22,8 +22,20 @@ fn condition(expander: &mut Expander, argument: &Expr) -> Result<Vec<u8>> {
     Ok(text)
 }
 
-fn branch(expander: &mut Expander, holds: bool, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
-    expander.joined(if holds { &arguments[1..2] } else { &arguments[2..] }, out)
+fn branch(
+    expander: &mut Expander,
+    holds: bool,
+    arguments: &[Expr],
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    expander.joined(
+        if holds {
+            &arguments[1..2]
+        } else {
+            &arguments[2..]
+        },
+        out,
+    )
 }
 
 pub(super) fn choose(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
@@ -31,7 +43,11 @@ pub(super) fn choose(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<
     branch(expander, holds, arguments, out)
 }
 
-pub(super) fn choose_by_truth(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn choose_by_truth(
+    expander: &mut Expander,
+    arguments: &[Expr],
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let holds = is_true(&condition(expander, &arguments[0])?);
     branch(expander, holds, arguments, out)
 }
@@ -94,7 +110,11 @@ fn holding(
     done
 }
 
-pub(super) fn foreach(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn foreach(
+    expander: &mut Expander,
+    arguments: &[Expr],
+    out: &mut Vec<u8>,
+) -> Result<()> {
     let head = expander.arguments(&arguments[..2], 2, true)?;
     let name = expander.vars().names.intern(head[0].trim_ascii());
     let each = |expander: &mut Expander| {
@@ -112,12 +132,17 @@ pub(super) fn foreach(expander: &mut Expander, arguments: &[Expr], out: &mut Vec
         }
         Ok(())
     };
-    holding(expander, head[1].len(), |expander| with_locals(expander, &[name], each))
+    holding(expander, head[1].len(), |expander| {
+        with_locals(expander, &[name], each)
+    })
 }
 
 pub(super) fn call(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     let mut arguments = expander.arguments(arguments, ANY, true)?;
-    let name = expander.vars().names.intern(arguments.remove(0).trim_ascii());
+    let name = expander
+        .vars()
+        .names
+        .intern(arguments.remove(0).trim_ascii());
     if expander.call_built_in(name, &arguments, out)? {
         Ok(())
     } else {
@@ -134,7 +159,9 @@ pub(super) fn invoke(
 ) -> Result<()> {
     let vars = expander.vars();
     if vars.dialect.is_makepp() {
-        arguments.iter_mut().for_each(|argument| argument.truncate(argument.trim_ascii_end().len()));
+        arguments
+            .iter_mut()
+            .for_each(|argument| argument.truncate(argument.trim_ascii_end().len()));
     }
     let meaning = vars.meaning(name);
     arguments.insert(0, vars.names.text(name).to_vec());
@@ -149,15 +176,26 @@ pub(super) fn invoke(
     let numbers: Vec<Name> = (0..arguments.len()).map(number).collect();
     let bytes = arguments.iter().map(Vec::len).sum();
     let body = |expander: &mut Expander| {
-        let bound = numbers.iter().copied().zip(arguments.into_iter().map(Rc::new));
+        let bound = numbers
+            .iter()
+            .copied()
+            .zip(arguments.into_iter().map(Rc::new));
         expander.vars().active.locals.extend(bound);
         // A macro may call itself, so its text is expanded without the check for self-reference.
         match meaning {
-            Meaning::Stored(_, Variable { value: Value::Recursive(text), .. }) => expander.append(&text, out),
+            Meaning::Stored(
+                _,
+                Variable {
+                    value: Value::Recursive(text),
+                    ..
+                },
+            ) => expander.append(&text, out),
             _ => expander.variable(name, out),
         }
     };
-    let done = holding(expander, bytes, |expander| with_locals(expander, &numbers, body));
+    let done = holding(expander, bytes, |expander| {
+        with_locals(expander, &numbers, body)
+    });
     expander.vars().active.call_arguments = outer_count;
     done
 }
@@ -167,12 +205,17 @@ fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Varia
     let mut name = Vec::new();
     expander.joined(arguments, &mut name)?;
     let vars = expander.vars();
-    let name = vars.names.intern(if vars.dialect.is_makepp() { name.trim_ascii() } else { &name });
+    let name = vars.names.intern(if vars.dialect.is_makepp() {
+        name.trim_ascii()
+    } else {
+        &name
+    });
     Ok(match vars.meaning(name) {
         Meaning::Automatic(_) if vars.active.rule.is_none() && vars.dialect.is_gnu() => None,
-        Meaning::Local(_) | Meaning::Automatic(_) => {
-            Some(Variable::new(Value::simple(expander.value(name)?), Origin::Automatic))
-        }
+        Meaning::Local(_) | Meaning::Automatic(_) => Some(Variable::new(
+            Value::simple(expander.value(name)?),
+            Origin::Automatic,
+        )),
         Meaning::Specific(bindings) => bindings.first().map(|binding| binding.variable.clone()),
         Meaning::Stored(_, variable) => Some(variable),
         Meaning::Nothing => None,
@@ -181,17 +224,21 @@ fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Varia
 
 pub(super) fn origin(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     out.extend_from_slice(
-        described(expander, arguments)?.map_or("undefined", |found| found.origin.name()).as_bytes(),
+        described(expander, arguments)?
+            .map_or("undefined", |found| found.origin.name())
+            .as_bytes(),
     );
     Ok(())
 }
 
 pub(super) fn flavor(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
-    out.extend_from_slice(match described(expander, arguments)?.map(|found| found.value) {
-        None => b"undefined",
-        Some(Value::Simple(_)) => b"simple",
-        Some(_) => b"recursive",
-    });
+    out.extend_from_slice(
+        match described(expander, arguments)?.map(|found| found.value) {
+            None => b"undefined",
+            Some(Value::Simple(_)) => b"simple",
+            Some(_) => b"recursive",
+        },
+    );
     Ok(())
 }
 

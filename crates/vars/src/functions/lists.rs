@@ -22,13 +22,20 @@ fn keep(arguments: &[Vec<u8>], dialect: Dialect, matching: bool, out: &mut Vec<u
     }
     // Most words need no hashing, since none of their length is wanted.
     let length_bit = |word: &[u8]| 1u64 << (word.len() % 64);
-    let lengths = exact.iter().fold(0, |lengths, word| lengths | length_bit(word));
+    let lengths = exact
+        .iter()
+        .fold(0, |lengths, word| lengths | length_bit(word));
     let matches = |word: &[u8]| {
         (lengths & length_bit(word) != 0 && exact.contains(word))
             || patterns.iter().any(|pattern| pattern.stem(word).is_some())
-            || wildcards.iter().any(|wildcard| wildcard.matches(&protect::plain(word)))
+            || wildcards
+                .iter()
+                .any(|wildcard| wildcard.matches(&protect::plain(word)))
     };
-    join(words(&arguments[1]).filter(|word| matches(word) == matching), out);
+    join(
+        words(&arguments[1]).filter(|word| matches(word) == matching),
+        out,
+    );
     Ok(())
 }
 
@@ -66,7 +73,11 @@ pub(super) fn sort(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Resu
 pub(super) fn pairwise(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
     let (mut left, mut right) = (words(&arguments[0]), words(&arguments[1]));
     let pairs = std::iter::from_fn(|| {
-        let pair = [left.next().unwrap_or_default(), right.next().unwrap_or_default()].concat();
+        let pair = [
+            left.next().unwrap_or_default(),
+            right.next().unwrap_or_default(),
+        ]
+        .concat();
         (!pair.is_empty()).then_some(pair)
     });
     join(pairs, out);
@@ -74,14 +85,22 @@ pub(super) fn pairwise(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> 
 }
 
 fn number(text: &[u8], dialect: Dialect, what: &str) -> Result<i64> {
-    let parsed = text.trim_ascii().to_str().ok().and_then(|digits| digits.parse::<i64>().ok());
+    let parsed = text
+        .trim_ascii()
+        .to_str()
+        .ok()
+        .and_then(|digits| digits.parse::<i64>().ok());
     let allowed = parsed.filter(|&number| number >= 0 || dialect.is_makepp());
     allowed.ok_or_else(|| Error::plain(format!("non-numeric {what}: '{}'", text.as_bstr())))
 }
 
 /// An index that counts from 1, or back from -1, as one that counts from 1.
 fn from_start(index: i64, length: usize) -> i64 {
-    if index < 0 { index + 1 + length as i64 } else { index }
+    if index < 0 {
+        index + 1 + length as i64
+    } else {
+        index
+    }
 }
 
 /// Appends the words of `text` at `indexes`.
@@ -90,7 +109,10 @@ pub(super) fn pick(indexes: &[u8], text: &[u8], out: &mut Vec<u8>) -> Result<()>
     let (mut picked, mut size) = (Vec::new(), 0);
     for index in words(indexes) {
         let index = from_start(number(index, Dialect::Makepp, "index")?, all.len());
-        if let Some(word) = usize::try_from(index - 1).ok().and_then(|index| all.get(index)) {
+        if let Some(word) = usize::try_from(index - 1)
+            .ok()
+            .and_then(|index| all.get(index))
+        {
             picked.push(word);
             size += word.len();
         }
@@ -106,7 +128,9 @@ pub(super) fn word(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -
     let mut all = words(&arguments[1]);
     match number(&arguments[0], dialect, "first argument to 'word' function")? {
         0 if dialect.is_gnu() => {
-            return Err(Error::plain("first argument to 'word' function must be greater than 0"));
+            return Err(Error::plain(
+                "first argument to 'word' function must be greater than 0",
+            ));
         }
         0 => {}
         index @ 1.. => join(all.nth(index as usize - 1), out),
@@ -119,16 +143,27 @@ pub(super) fn wordlist(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8
     let [first, last, text] = arguments else {
         return match dialect {
             Dialect::Makepp => pick(&arguments[0], &arguments[1], out),
-            Dialect::Gnu => Err(Error::plain("insufficient number of arguments (2) to function 'wordlist'")),
+            Dialect::Gnu => Err(Error::plain(
+                "insufficient number of arguments (2) to function 'wordlist'",
+            )),
         };
     };
     let first = number(first, dialect, "first argument to 'wordlist' function")?;
     let last = number(last, dialect, "second argument to 'wordlist' function")?;
     if first == 0 && dialect.is_gnu() {
-        return Err(Error::plain("invalid first argument to 'wordlist' function: '0'"));
+        return Err(Error::plain(
+            "invalid first argument to 'wordlist' function: '0'",
+        ));
     }
-    let length = if first < 0 || last < 0 { words(text).count() } else { 0 };
-    let (first, last) = (from_start(first, length).max(1), from_start(last, length).max(0));
+    let length = if first < 0 || last < 0 {
+        words(text).count()
+    } else {
+        0
+    };
+    let (first, last) = (
+        from_start(first, length).max(1),
+        from_start(last, length).max(0),
+    );
     let mut range = words(text).take(last as usize).skip(first as usize - 1);
     if dialect.is_makepp() {
         join(range, out);
@@ -143,9 +178,14 @@ pub(super) fn wordlist(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8
 
 pub(super) fn xargs(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
     let command = arguments[0].trim_ascii();
-    let suffix = arguments.get(2).map_or(&b""[..], |suffix| suffix.trim_ascii());
-    let limit = arguments.get(3).map_or(Ok(1000), |limit| number(limit, dialect, "length for 'xargs'"))?;
-    let room = (limit.max(0) as usize).saturating_sub(suffix.len() + usize::from(!suffix.is_empty()));
+    let suffix = arguments
+        .get(2)
+        .map_or(&b""[..], |suffix| suffix.trim_ascii());
+    let limit = arguments.get(3).map_or(Ok(1000), |limit| {
+        number(limit, dialect, "length for 'xargs'")
+    })?;
+    let room =
+        (limit.max(0) as usize).saturating_sub(suffix.len() + usize::from(!suffix.is_empty()));
     let mut pending = mkpp_rc_expand::quoted_words(&arguments[1]).peekable();
     while let Some(first) = pending.next() {
         let start = out.len();

@@ -119,35 +119,56 @@ impl Vars {
     /// Adds a function that [`crate::Host::function`] carries out under `index`.
     pub fn register(&mut self, index: usize, row: HostFunction) {
         let body = Body::Host(index, row.arguments);
-        self.add_function(row.availability, Function { name: row.name, arity: row.arity, body });
+        self.add_function(
+            row.availability,
+            Function {
+                name: row.name,
+                arity: row.arity,
+                body,
+            },
+        );
     }
 
     fn add_function(&mut self, availability: Availability, function: Function) {
-        let foreign = if self.dialect.is_gnu() { Availability::Makepp } else { Availability::Gnu };
+        let foreign = if self.dialect.is_gnu() {
+            Availability::Makepp
+        } else {
+            Availability::Gnu
+        };
         if availability != foreign {
-            self.functions.insert(self.names.intern(function.name.as_bytes()), function);
+            self.functions
+                .insert(self.names.intern(function.name.as_bytes()), function);
         }
     }
 
     fn function(&self, name: Name) -> Option<Function> {
         self.functions.get(&name).copied().or_else(|| {
             let text = self.names.text(name);
-            let respelled =
-                (self.dialect.is_makepp() && text.find_byteset("-_").is_some()).then(|| spellings(text))?;
-            respelled.iter().find_map(|other| self.functions.get(&self.names.find(other)?).copied())
+            let respelled = (self.dialect.is_makepp() && text.find_byteset("-_").is_some())
+                .then(|| spellings(text))?;
+            respelled
+                .iter()
+                .find_map(|other| self.functions.get(&self.names.find(other)?).copied())
         })
     }
 
     pub(crate) fn is_function(&self, name: &[u8]) -> bool {
-        self.names
-            .find(name)
-            .is_some_and(|name| self.function(name).is_some() || self.scope().user_functions.contains(&name))
+        self.names.find(name).is_some_and(|name| {
+            self.function(name).is_some() || self.scope().user_functions.contains(&name)
+        })
     }
 
     /// The built-in functions and long automatic variables, with underscores.
     pub fn function_names(&self) -> Vec<Vec<u8>> {
-        let names = self.functions.values().map(|function| function.name).filter(|&name| name != "&");
-        names.chain(automatic::long_names()).map(|name| name.replace('-', "_").into_bytes()).collect()
+        let names = self
+            .functions
+            .values()
+            .map(|function| function.name)
+            .filter(|&name| name != "&");
+        names
+            .chain(automatic::long_names())
+            .map(|name| name.replace('-', "_").into_bytes())
+            .collect()
     }
 }
 
@@ -159,9 +180,12 @@ impl Expander<'_> {
             return self.host.user_function(&name, &call.raw, call.span, out);
         }
         match vars.function(call.name) {
-            Some(Function { body: Body::Host(index, Arguments::Raw), .. }) => {
-                self.host.function(index, &[call.raw.to_vec()], call.span, out)
-            }
+            Some(Function {
+                body: Body::Host(index, Arguments::Raw),
+                ..
+            }) => self
+                .host
+                .function(index, &[call.raw.to_vec()], call.span, out),
             Some(function) => self.apply(function, &call.arguments, call.span, out),
             None if vars.dialect.is_gnu() => {
                 let mut reference = [vars.names.text(call.name), b" "].concat();
@@ -205,12 +229,26 @@ impl Expander<'_> {
     pub(crate) fn unset(&mut self, name: Name, out: &mut Vec<u8>) -> Result<()> {
         let vars = self.vars();
         let span = vars.active.span;
-        let needs_nothing = |function: Function| function.arity == (0, 1) && function.name == "mktemp";
-        if vars.scope().user_functions.contains(&name) || vars.function(name).is_some_and(needs_nothing) {
-            return self
-                .call(&Call { name, arguments: vec![Expr::default()], raw: Box::default(), span }, out);
+        let needs_nothing =
+            |function: Function| function.arity == (0, 1) && function.name == "mktemp";
+        if vars.scope().user_functions.contains(&name)
+            || vars.function(name).is_some_and(needs_nothing)
+        {
+            return self.call(
+                &Call {
+                    name,
+                    arguments: vec![Expr::default()],
+                    raw: Box::default(),
+                    span,
+                },
+                out,
+            );
         }
-        if let Some(uses) = vars.undefined_uses.as_mut().filter(|_| vars.active.comparison.is_none()) {
+        if let Some(uses) = vars
+            .undefined_uses
+            .as_mut()
+            .filter(|_| vars.active.comparison.is_none())
+        {
             uses.push((name, span));
         }
         Ok(())
@@ -222,33 +260,64 @@ impl Expander<'_> {
         let arguments = argument.split(|&byte| byte == b',').map(piece).collect();
         let name = self.vars().names.intern(name);
         let mut out = Vec::new();
-        match self.vars().automatic.get(&name).copied().filter(|_| argument.is_empty()) {
+        match self
+            .vars()
+            .automatic
+            .get(&name)
+            .copied()
+            .filter(|_| argument.is_empty())
+        {
             Some(spelling) => self.automatic(spelling, &mut out),
-            None => self.call(&Call { name, arguments, raw: argument.into(), span }, &mut out)?,
+            None => self.call(
+                &Call {
+                    name,
+                    arguments,
+                    raw: argument.into(),
+                    span,
+                },
+                &mut out,
+            )?,
         }
         Ok(out)
     }
 
     /// `$(call name,...)` where `name` is a built-in function. False if it is not.
-    fn call_built_in(&mut self, name: Name, arguments: &[Vec<u8>], out: &mut Vec<u8>) -> Result<bool> {
+    fn call_built_in(
+        &mut self,
+        name: Name,
+        arguments: &[Vec<u8>],
+        out: &mut Vec<u8>,
+    ) -> Result<bool> {
         let vars = self.vars();
         // In the makepp dialect a macro may share its name with a function that make lacks.
         let shadowed = vars.dialect.is_makepp() && vars.peek(name).is_some();
-        let Some(function) = vars.function(name).filter(|_| !shadowed) else { return Ok(false) };
+        let Some(function) = vars.function(name).filter(|_| !shadowed) else {
+            return Ok(false);
+        };
         let span = vars.active.span;
         let expands = matches!(function.body, Body::Control(_));
         let argument = |text: &Vec<u8>| match expands {
             true => Template::parse(text, span, vars.dialect, &mut vars.names),
             false => Expr(Box::new([Part::Text(text[..].into())])),
         };
-        let mut arguments: Vec<Expr> = arguments.iter().take(function.arity.1).map(argument).collect();
+        let mut arguments: Vec<Expr> = arguments
+            .iter()
+            .take(function.arity.1)
+            .map(argument)
+            .collect();
         if arguments.is_empty() {
             arguments.push(Expr::default());
         }
         self.apply(function, &arguments, span, out).map(|()| true)
     }
 
-    fn apply(&mut self, function: Function, arguments: &[Expr], span: Span, out: &mut Vec<u8>) -> Result<()> {
+    fn apply(
+        &mut self,
+        function: Function,
+        arguments: &[Expr],
+        span: Span,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let (name, (least, most)) = (function.name, function.arity);
         if arguments.len() < least {
             let count = arguments.len();
@@ -260,7 +329,11 @@ impl Expander<'_> {
         let dialect = self.vars().dialect;
         match function.body {
             Body::Control(body) => body(self, arguments, out),
-            Body::Pure(body) => body(&self.arguments(arguments, most, name != "subst")?, dialect, out),
+            Body::Pure(body) => body(
+                &self.arguments(arguments, most, name != "subst")?,
+                dialect,
+                out,
+            ),
             Body::Host(index, kind) => {
                 let arguments = self.arguments(arguments, most, true)?;
                 let vars = self.vars();
@@ -287,12 +360,21 @@ impl Expander<'_> {
     }
 
     /// Expands at most `most` arguments. makepp drops the blanks written after a comma.
-    fn arguments(&mut self, arguments: &[Expr], most: usize, trim: bool) -> Result<SmallVec<[Vec<u8>; 3]>> {
+    fn arguments(
+        &mut self,
+        arguments: &[Expr],
+        most: usize,
+        trim: bool,
+    ) -> Result<SmallVec<[Vec<u8>; 3]>> {
         let trim = trim && self.vars().dialect.is_makepp();
         let count = arguments.len().min(most);
         let mut expanded = SmallVec::new();
         for index in 0..count {
-            let end = if index + 1 == count { arguments.len() } else { index + 1 };
+            let end = if index + 1 == count {
+                arguments.len()
+            } else {
+                index + 1
+            };
             let mut text = Vec::new();
             self.joined(&arguments[index..end], &mut text)?;
             if trim && matches!(arguments[index].0.first(), Some(Part::Text(_))) {
@@ -326,7 +408,9 @@ const CALL_OPENS: &str = "‹";
 fn describe(name: &str, arguments: &[Vec<u8>], out: &mut Vec<u8>) {
     let mut call = Vec::new();
     join(
-        [name.as_bytes()].into_iter().chain(arguments.iter().flat_map(|argument| words(argument))),
+        [name.as_bytes()]
+            .into_iter()
+            .chain(arguments.iter().flat_map(|argument| words(argument))),
         &mut call,
     );
     out.extend_from_slice(CALL_OPENS.as_bytes());

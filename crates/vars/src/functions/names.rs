@@ -16,7 +16,9 @@ pub(crate) fn notdir(path: &[u8]) -> &[u8] {
 }
 
 pub(crate) fn dir_noslash(path: &[u8]) -> &[u8] {
-    name_start(path).checked_sub(1).map_or(b".", |slash| &path[..slash])
+    name_start(path)
+        .checked_sub(1)
+        .map_or(b".", |slash| &path[..slash])
 }
 
 fn map(arguments: &[Vec<u8>], out: &mut Vec<u8>, part: fn(&[u8]) -> Option<&[u8]>) -> Result<()> {
@@ -25,7 +27,13 @@ fn map(arguments: &[Vec<u8>], out: &mut Vec<u8>, part: fn(&[u8]) -> Option<&[u8]
 }
 
 pub(super) fn dir(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
-    map(arguments, out, |path| Some(if name_start(path) == 0 { b"./" } else { &path[..name_start(path)] }))
+    map(arguments, out, |path| {
+        Some(if name_start(path) == 0 {
+            b"./"
+        } else {
+            &path[..name_start(path)]
+        })
+    })
 }
 
 pub(super) fn dirs_noslash(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
@@ -37,7 +45,9 @@ pub(super) fn notdirs(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> R
 }
 
 pub(super) fn basename(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
-    map(arguments, out, |path| Some(&path[..suffix_start(path).unwrap_or(path.len())]))
+    map(arguments, out, |path| {
+        Some(&path[..suffix_start(path).unwrap_or(path.len())])
+    })
 }
 
 pub(super) fn suffix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {

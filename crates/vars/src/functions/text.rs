@@ -27,11 +27,15 @@ fn each<'a>(
 }
 
 pub(super) fn addprefix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
-    each(words(&arguments[1]), out, |word, out| out.extend(arguments[0].iter().chain(word)))
+    each(words(&arguments[1]), out, |word, out| {
+        out.extend(arguments[0].iter().chain(word))
+    })
 }
 
 pub(super) fn addsuffix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
-    each(words(&arguments[1]), out, |word, out| out.extend(word.iter().chain(&arguments[0])))
+    each(words(&arguments[1]), out, |word, out| {
+        out.extend(word.iter().chain(&arguments[0]))
+    })
 }
 
 pub(super) fn findstring(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
@@ -52,14 +56,32 @@ pub(super) fn subst(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Res
         out.extend(text.iter().chain(to));
         return Ok(());
     }
-    replace_at(memchr::memmem::find_iter(text, from), from.len(), to, text, out)
+    replace_at(
+        memchr::memmem::find_iter(text, from),
+        from.len(),
+        to,
+        text,
+        out,
+    )
 }
 
 pub(super) fn patsubst(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
-    let tidy = |text| if dialect.is_makepp() { <[u8]>::trim_ascii(text) } else { text };
-    let (from, mut to) = (Pattern::new(tidy(&arguments[0])), Pattern::new(tidy(&arguments[1])));
+    let tidy = |text| {
+        if dialect.is_makepp() {
+            <[u8]>::trim_ascii(text)
+        } else {
+            text
+        }
+    };
+    let (from, mut to) = (
+        Pattern::new(tidy(&arguments[0])),
+        Pattern::new(tidy(&arguments[1])),
+    );
     if !from.has_stem() {
-        to = Pattern { prefix: to.with(b"%"), suffix: None };
+        to = Pattern {
+            prefix: to.with(b"%"),
+            suffix: None,
+        };
         if dialect.is_gnu() && !from.prefix.is_empty() {
             return replace_whole_words(&from.prefix, &to.prefix, &arguments[2], out);
         }
@@ -71,7 +93,13 @@ pub(super) fn patsubst(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8
 fn replace_whole_words(from: &[u8], to: &[u8], text: &[u8], out: &mut Vec<u8>) -> Result<()> {
     let is_edge = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_whitespace);
     let whole = |&at: &usize| is_edge(text[..at].last()) && is_edge(text.get(at + from.len()));
-    replace_at(memchr::memmem::find_iter(text, from).filter(whole), from.len(), to, text, out)
+    replace_at(
+        memchr::memmem::find_iter(text, from).filter(whole),
+        from.len(),
+        to,
+        text,
+        out,
+    )
 }
 
 fn replace_at(
@@ -104,7 +132,13 @@ pub(crate) fn substitution_reference(
 ) -> Result<()> {
     match Pattern::new(from) {
         whole if whole.has_stem() => replace_words(&whole, &Pattern::new(to), text, dialect, out),
-        ending => replace_words(&Pattern::ending(&ending.prefix), &Pattern::ending(to), text, dialect, out),
+        ending => replace_words(
+            &Pattern::ending(&ending.prefix),
+            &Pattern::ending(to),
+            text,
+            dialect,
+            out,
+        ),
     }
 }
 

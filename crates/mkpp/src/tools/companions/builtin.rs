@@ -48,14 +48,26 @@ const COMMANDS: &[(&str, &str, &[&str])] = &[
 
 /// The command that a link's name stands for: `template`, `template.pl`, `makepptemplate`, `templatepp`, `&template`.
 pub(super) fn command_named(link: &str) -> Option<&'static str> {
-    let name = ["&", "makepp", "mpp"].iter().find_map(|prefix| link.strip_prefix(prefix)).unwrap_or(link);
-    let name = [".pl", "pp"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name);
-    COMMANDS.iter().map(|command| command.0).find(|own| *own == name)
+    let name = ["&", "makepp", "mpp"]
+        .iter()
+        .find_map(|prefix| link.strip_prefix(prefix))
+        .unwrap_or(link);
+    let name = [".pl", "pp"]
+        .iter()
+        .find_map(|suffix| name.strip_suffix(suffix))
+        .unwrap_or(name);
+    COMMANDS
+        .iter()
+        .map(|command| command.0)
+        .find(|own| *own == name)
 }
 
 /// A link to makeppbuiltin may have the command anywhere in its name; one to mkpp is not taken so loosely.
 pub(super) fn command_within(link: &str, leads_to: &[u8]) -> Option<&'static str> {
-    let is_ours = matches!(leads_to.rsplit(|&byte| byte == b'/').next(), Some(b"makeppbuiltin" | b"mppb"));
+    let is_ours = matches!(
+        leads_to.rsplit(|&byte| byte == b'/').next(),
+        Some(b"makeppbuiltin" | b"mppb")
+    );
     COMMANDS
         .iter()
         .map(|command| command.0)
@@ -64,45 +76,71 @@ pub(super) fn command_within(link: &str, leads_to: &[u8]) -> Option<&'static str
 }
 
 fn help(name: &[u8]) -> Option<String> {
-    let (name, operands, groups) = COMMANDS.iter().find(|command| command.0.as_bytes() == name)?;
-    let options = groups.iter().flat_map(|group| group.split(' ')).chain(EVERYWHERE);
-    let lines: String = options.map(|option| format!("  {}\n", option.replace(',', ", "))).collect();
-    Some(format!("Usage: {name} [OPTION]... {operands}\n\nOptions:\n{lines}"))
+    let (name, operands, groups) = COMMANDS
+        .iter()
+        .find(|command| command.0.as_bytes() == name)?;
+    let options = groups
+        .iter()
+        .flat_map(|group| group.split(' '))
+        .chain(EVERYWHERE);
+    let lines: String = options
+        .map(|option| format!("  {}\n", option.replace(',', ", ")))
+        .collect();
+    Some(format!(
+        "Usage: {name} [OPTION]... {operands}\n\nOptions:\n{lines}"
+    ))
 }
 
 /// In a rule a filter without files reads nothing; from a shell it reads standard input.
 fn lacks_input(words: &[Vec<u8>]) -> Option<bool> {
     let (name, rest) = words.split_first()?;
-    let (_, usage, groups) =
-        COMMANDS.iter().find(|own| own.0.as_bytes() == name && own.2.contains(&INPUT))?;
-    let options = groups.iter().flat_map(|group| group.split(' ')).chain(EVERYWHERE);
-    let valued: Vec<&str> =
-        options.filter_map(|own| own.split_once('=')).flat_map(|own| own.0.split(',')).collect();
-    let (mut rest, mut operands) = (rest.iter().map(|word| String::from_utf8_lossy(word)), Vec::new());
+    let (_, usage, groups) = COMMANDS
+        .iter()
+        .find(|own| own.0.as_bytes() == name && own.2.contains(&INPUT))?;
+    let options = groups
+        .iter()
+        .flat_map(|group| group.split(' '))
+        .chain(EVERYWHERE);
+    let valued: Vec<&str> = options
+        .filter_map(|own| own.split_once('='))
+        .flat_map(|own| own.0.split(','))
+        .collect();
+    let (mut rest, mut operands) = (
+        rest.iter().map(|word| String::from_utf8_lossy(word)),
+        Vec::new(),
+    );
     while let Some(word) = rest.next() {
         let (option, joined) = match &word[..] {
             "--" => {
                 operands.extend(rest.by_ref());
                 break;
             }
-            long if long.starts_with("--") => {
-                long.split_once('=').map_or((long.to_owned(), ""), |(name, value)| (name.to_owned(), value))
-            }
+            long if long.starts_with("--") => long
+                .split_once('=')
+                .map_or((long.to_owned(), ""), |(name, value)| {
+                    (name.to_owned(), value)
+                }),
             short if short.len() > 1 && short.starts_with('-') => {
                 let mut letters = short
                     .char_indices()
                     .skip(1)
                     .map(|(at, letter)| (format!("-{letter}"), &short[at + letter.len_utf8()..]));
-                letters.find(|(option, _)| valued.contains(&&option[..])).unwrap_or_default()
+                letters
+                    .find(|(option, _)| valued.contains(&&option[..]))
+                    .unwrap_or_default()
             }
             _ => {
                 operands.push(word);
                 continue;
             }
         };
-        let value =
-            if joined.is_empty() && valued.contains(&&option[..]) { rest.next()? } else { joined.into() };
-        if ["-i", "--inpipe", "-A", "--args-file"].contains(&&option[..]) || value.starts_with("+<") {
+        let value = if joined.is_empty() && valued.contains(&&option[..]) {
+            rest.next()?
+        } else {
+            joined.into()
+        };
+        if ["-i", "--inpipe", "-A", "--args-file"].contains(&&option[..]) || value.starts_with("+<")
+        {
             return Some(false);
         }
     }
@@ -113,21 +151,37 @@ fn lacks_input(words: &[Vec<u8>]) -> Option<bool> {
 pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     let names: Vec<&str> = COMMANDS.iter().map(|command| command.0).collect();
     let command = Command::new(name.to_owned())
-        .about(format!("Run one of makepp's & commands: {}", names.join(", ")))
+        .about(format!(
+            "Run one of makepp's & commands: {}",
+            names.join(", ")
+        ))
         .args(module_options())
         .arg(
-            operands("COMMAND", "The command and its words; COMMAND --help lists its options")
-                .num_args(1..)
-                .trailing_var_arg(true),
+            operands(
+                "COMMAND",
+                "The command and its words; COMMAND --help lists its options",
+            )
+            .num_args(1..)
+            .trailing_var_arg(true),
         );
     let direct = command_named(name);
-    let variable = direct.map_or("MAKEPPBUILTINFLAGS".into(), |_| format!("{}FLAGS", name.to_uppercase()));
-    let Some(options) = Options::read(command, &variable, if direct.is_some() { &[] } else { arguments })?
+    let variable = direct.map_or("MAKEPPBUILTINFLAGS".into(), |_| {
+        format!("{}FLAGS", name.to_uppercase())
+    });
+    let Some(options) = Options::read(
+        command,
+        &variable,
+        if direct.is_some() { &[] } else { arguments },
+    )?
     else {
         return Ok(0);
     };
     let mut words: Vec<Vec<u8>> = direct.map(Vec::from).into_iter().collect();
-    words.extend(options.all("operands").map(|word| word.as_encoded_bytes().to_vec()));
+    words.extend(
+        options
+            .all("operands")
+            .map(|word| word.as_encoded_bytes().to_vec()),
+    );
     words.extend(arguments.iter().filter(|_| direct.is_some()).cloned());
     let first = words
         .first_mut()
@@ -144,7 +198,10 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
         words.push(b"-".to_vec());
     }
     let done = run_builtin(&words, &current_directory()?, &module_code(&options), &[]);
-    Ok(u8::from(done.inspect_err(|error| remark(&render(name, "error", error, None))).is_err()))
+    Ok(u8::from(
+        done.inspect_err(|error| remark(&render(name, "error", error, None)))
+            .is_err(),
+    ))
 }
 
 #[cfg(test)]
@@ -153,21 +210,44 @@ mod tests {
 
     #[test]
     fn only_a_filter_without_any_input_gets_standard_input() {
-        let lacks =
-            |line: &str| lacks_input(&line.split(' ').map(Vec::from).collect::<Vec<_>>()) == Some(true);
-        for line in ["sort", "sort -ro out", "sed s/a/b/ --output=out", "template A=b", "cut -f 1"] {
+        let lacks = |line: &str| {
+            lacks_input(&line.split(' ').map(Vec::from).collect::<Vec<_>>()) == Some(true)
+        };
+        for line in [
+            "sort",
+            "sort -ro out",
+            "sed s/a/b/ --output=out",
+            "template A=b",
+            "cut -f 1",
+        ] {
             assert!(lacks(line), "{line}");
         }
-        for line in ["echo", "sort -r in", "sed s/a/b/ in", "cat -i ls", "sort -o+<file", "cat -- -f"] {
+        for line in [
+            "echo",
+            "sort -r in",
+            "sed s/a/b/ in",
+            "cat -i ls",
+            "sort -o+<file",
+            "cat -- -f",
+        ] {
             assert!(!lacks(line), "{line}");
         }
     }
 
     #[test]
     fn a_link_may_name_its_command_in_several_ways() {
-        for link in ["template", "template.pl", "makepptemplate", "templatepp", "&template"] {
+        for link in [
+            "template",
+            "template.pl",
+            "makepptemplate",
+            "templatepp",
+            "&template",
+        ] {
             assert_eq!(command_named(link), Some("template"));
         }
-        assert_eq!(["mkpp", "makepp", "mkpp-platform"].map(command_named), [None; 3]);
+        assert_eq!(
+            ["mkpp", "makepp", "mkpp-platform"].map(command_named),
+            [None; 3]
+        );
     }
 }

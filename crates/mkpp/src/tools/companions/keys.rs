@@ -13,8 +13,8 @@ impl Keys {
         for list in lists {
             for word in list.to_string_lossy().split_whitespace() {
                 let excluded = word.strip_prefix(['!', '^']);
-                let glob =
-                    Glob::new(excluded.unwrap_or(word)).map_err(|error| Error::plain(error.to_string()))?;
+                let glob = Glob::new(excluded.unwrap_or(word))
+                    .map_err(|error| Error::plain(error.to_string()))?;
                 patterns.push((glob.compile_matcher(), excluded.is_none()));
             }
         }

@@ -30,7 +30,10 @@ pub(super) const COMPANIONS: [([&str; 2], Companion); 7] = [
 ];
 
 pub(super) fn named(name: &str) -> Option<Companion> {
-    let listed = COMPANIONS.iter().find(|(names, _)| names.contains(&name)).map(|(_, companion)| *companion);
+    let listed = COMPANIONS
+        .iter()
+        .find(|(names, _)| names.contains(&name))
+        .map(|(_, companion)| *companion);
     listed.or_else(|| builtin::command_named(name).map(|_| builtin::run as Companion))
 }
 
@@ -39,7 +42,10 @@ pub(super) fn linked_command(program: &Program) -> Option<&'static str> {
     if ["mkpp", "makepp", "mpp"].contains(&&program.name[..]) || program.is_make() {
         return None;
     }
-    builtin::command_within(&program.name, program.link_target()?.as_os_str().as_encoded_bytes())
+    builtin::command_within(
+        &program.name,
+        program.link_target()?.as_os_str().as_encoded_bytes(),
+    )
 }
 
 pub(super) fn cache_control(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
@@ -48,7 +54,11 @@ pub(super) fn cache_control(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     }
     let arguments: Vec<OsString> = arguments.iter().cloned().map(OsString::from_vec).collect();
     match mkpp_cache::control(&arguments, &mut std::io::stdout()) {
-        Err(mkpp_cache::Error::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(0),
-        done => done.map(|()| 0).map_err(|error| Error::plain(error.to_string())),
+        Err(mkpp_cache::Error::Output(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => {
+            Ok(0)
+        }
+        done => done
+            .map(|()| 0)
+            .map_err(|error| Error::plain(error.to_string())),
     }
 }

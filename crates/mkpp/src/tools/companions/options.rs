@@ -13,7 +13,11 @@ use std::path::PathBuf;
 fn option(short: Option<char>, long: &'static str, help: &'static str) -> Arg {
     let mut names = long.split(' ');
     let first = names.next().unwrap_or_default();
-    Arg::new(first).short(short).long(first).aliases(names).help(help)
+    Arg::new(first)
+        .short(short)
+        .long(first)
+        .aliases(names)
+        .help(help)
 }
 
 pub(super) fn flag(short: impl Into<Option<char>>, long: &'static str, help: &'static str) -> Arg {
@@ -26,8 +30,12 @@ pub(super) fn valued(
     value: &'static str,
     help: &'static str,
 ) -> Arg {
-    let option = option(short.into(), long, help).value_name(value).allow_hyphen_values(true);
-    option.action(ArgAction::Append).value_parser(value_parser!(OsString))
+    let option = option(short.into(), long, help)
+        .value_name(value)
+        .allow_hyphen_values(true);
+    option
+        .action(ArgAction::Append)
+        .value_parser(value_parser!(OsString))
 }
 
 pub(super) fn operands(name: &'static str, help: &'static str) -> Arg {
@@ -43,8 +51,12 @@ pub(super) fn version(name: &str) -> String {
 }
 
 pub(super) fn current_directory() -> Result<PathBuf> {
-    std::env::current_dir()
-        .map_err(|error| Error::plain(format!("cannot tell the current directory: {}", cause(&error))))
+    std::env::current_dir().map_err(|error| {
+        Error::plain(format!(
+            "cannot tell the current directory: {}",
+            cause(&error)
+        ))
+    })
 }
 
 pub(super) struct Options(ArgMatches);
@@ -53,7 +65,8 @@ fn split(text: &[u8], source: impl std::fmt::Display) -> Result<Vec<Vec<u8>>> {
     let mut words = Vec::new();
     for line in text.lines() {
         words.extend(
-            mkpp_builtins::split_words(line).map_err(|error| Error::plain(format!("{source}: {error}")))?,
+            mkpp_builtins::split_words(line)
+                .map_err(|error| Error::plain(format!("{source}: {error}")))?,
         );
     }
     Ok(words)
@@ -64,34 +77,65 @@ fn respelled(command: &Command, word: &[u8]) -> Option<Vec<u8>> {
     let squeezed = |name: &[u8]| name.replace("-", "").replace("_", "");
     let word = word.strip_prefix(b"--")?;
     let (name, value) = word.split_at(word.find_byte(b'=').unwrap_or(word.len()));
-    let mut names = command
-        .get_arguments()
-        .flat_map(|own| own.get_all_aliases().into_iter().flatten().chain(own.get_long()));
-    Some([b"--", names.find(|own| squeezed(own.as_bytes()) == squeezed(name))?.as_bytes(), value].concat())
+    let mut names = command.get_arguments().flat_map(|own| {
+        own.get_all_aliases()
+            .into_iter()
+            .flatten()
+            .chain(own.get_long())
+    });
+    Some(
+        [
+            b"--",
+            names
+                .find(|own| squeezed(own.as_bytes()) == squeezed(name))?
+                .as_bytes(),
+            value,
+        ]
+        .concat(),
+    )
 }
 
 impl Options {
     /// The words of `$variable` come first. `None` if help or the version was asked for, and has been printed.
-    pub(super) fn read(command: Command, variable: &str, arguments: &[Vec<u8>]) -> Result<Option<Self>> {
-        let h_is_free = command.get_arguments().all(|own| own.get_short() != Some('h'));
+    pub(super) fn read(
+        command: Command,
+        variable: &str,
+        arguments: &[Vec<u8>],
+    ) -> Result<Option<Self>> {
+        let h_is_free = command
+            .get_arguments()
+            .all(|own| own.get_short() != Some('h'));
         let mut command = command
             .no_binary_name(true)
             .disable_help_flag(true)
             .max_term_width(120)
             .after_help(format!("Options are also read from ${variable}."))
-            .arg(valued('A', "args-file arguments-file", "FILE", "Read more options from FILE"))
+            .arg(valued(
+                'A',
+                "args-file arguments-file",
+                "FILE",
+                "Read more options from FILE",
+            ))
             .arg(flag('?', "help", "Print this help").short_aliases(h_is_free.then_some('h')))
             .arg(flag('V', "version", "Print the version"));
-        let mut words = split(std::env::var_os(variable).unwrap_or_default().as_encoded_bytes(), variable)?;
+        let mut words = split(
+            std::env::var_os(variable)
+                .unwrap_or_default()
+                .as_encoded_bytes(),
+            variable,
+        )?;
         words.extend_from_slice(arguments);
         let mut files_read: Vec<OsString> = Vec::new();
         loop {
-            let spelled = words.iter().map(|word| respelled(&command, word).unwrap_or_else(|| word.clone()));
+            let spelled = words
+                .iter()
+                .map(|word| respelled(&command, word).unwrap_or_else(|| word.clone()));
             let spelled: Vec<OsString> = spelled.map(OsString::from_vec).collect();
             let options = Self(command.try_get_matches_from_mut(spelled).map_err(|error| {
                 let text = error.to_string();
                 let first = text.lines().next().unwrap_or_default();
-                Error::plain(first.trim_start_matches("error: ")).with_help("--help lists the options")
+                Error::plain(first.trim_start_matches("error: "))
+                    .with_help("--help lists the options")
             })?);
             if options.has("help") {
                 // Flags are counted, which clap marks with dots.
@@ -105,7 +149,11 @@ impl Options {
             if options.has("version") {
                 return print(version(command.get_name())).map(|_| None);
             }
-            let Some(file) = options.all("args-file").find(|file| !files_read.contains(file)).cloned() else {
+            let Some(file) = options
+                .all("args-file")
+                .find(|file| !files_read.contains(file))
+                .cloned()
+            else {
                 return Ok(Some(options));
             };
             let text = std::fs::read(&file).map_err(|error| file_error(file.as_ref(), &error))?;

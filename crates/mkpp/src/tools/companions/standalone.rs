@@ -27,7 +27,9 @@ impl Driver for WithoutRules {
             Notice::Output(text) => _ = std::io::stdout().write_all(text),
             Notice::ErrorOutput(text) => _ = std::io::stderr().write_all(text),
             Notice::Said(_, text) => _ = std::io::stderr().write_all(&[text, b"\n"].concat()),
-            Notice::Warning(warning) => remark(&render("mkpp", "warning", &warning, Some(&graph.sources))),
+            Notice::Warning(warning) => {
+                remark(&render("mkpp", "warning", &warning, Some(&graph.sources)))
+            }
             Notice::Loading(_) => {}
         }
     }
@@ -36,7 +38,8 @@ impl Driver for WithoutRules {
 type Assignments = [(OsString, OsString)];
 
 fn environment(assignments: &Assignments) -> Vec<(OsString, OsString)> {
-    let inherited = std::env::vars_os().filter(|(name, _)| assignments.iter().all(|(own, _)| own != name));
+    let inherited =
+        std::env::vars_os().filter(|(name, _)| assignments.iter().all(|(own, _)| own != name));
     inherited.chain(assignments.iter().cloned()).collect()
 }
 
@@ -51,18 +54,37 @@ pub(super) fn run_builtin(
     let (stdout, stderr) = (&mut std::io::stdout(), &mut std::io::stderr());
     // This way the output is not held back, which `yes` and long pipes need.
     if modules.is_empty() && support_in(words, dir) == Support::Native {
-        let root = dir.ancestors().find(|above| ROOT_NAMES.iter().any(|name| above.join(name).is_file()));
-        let done =
-            mkpp_builtins::run(words, &mut Context { dir, root, environment: &environment, stdout, stderr });
+        let root = dir
+            .ancestors()
+            .find(|above| ROOT_NAMES.iter().any(|name| above.join(name).is_file()));
+        let done = mkpp_builtins::run(
+            words,
+            &mut Context {
+                dir,
+                root,
+                environment: &environment,
+                stdout,
+                stderr,
+            },
+        );
         _ = stdout.flush();
         return done.map_err(|error| Error::plain(error.to_string()));
     }
-    in_session(dir, modules, assignments, |session, printed| session.run_command(words, Span::NONE, printed))
+    in_session(dir, modules, assignments, |session, printed| {
+        session.run_command(words, Span::NONE, printed)
+    })
 }
 
 /// Like [`run_builtin`], for a block of Perl.
-pub(super) fn run_perl(code: &[u8], dir: &Path, modules: &str, assignments: &Assignments) -> Result<()> {
-    in_session(dir, modules, assignments, |session, printed| session.perl_action(code, Span::NONE, printed))
+pub(super) fn run_perl(
+    code: &[u8],
+    dir: &Path,
+    modules: &str,
+    assignments: &Assignments,
+) -> Result<()> {
+    in_session(dir, modules, assignments, |session, printed| {
+        session.perl_action(code, Span::NONE, printed)
+    })
 }
 
 fn in_session(
@@ -78,12 +100,15 @@ fn in_session(
         ..Default::default()
     };
     let (mut graph, mut printed) = (Graph::new(bytes(dir), options), [Vec::new(), Vec::new()]);
-    let done = graph.with(&mut WithoutRules).within(MakefileId::default(), |session: &mut Session| {
-        if !modules.is_empty() {
-            session.perl_action(modules.as_bytes(), Span::NONE, &mut printed)?;
-        }
-        act(session, &mut printed)
-    });
+    let done =
+        graph
+            .with(&mut WithoutRules)
+            .within(MakefileId::default(), |session: &mut Session| {
+                if !modules.is_empty() {
+                    session.perl_action(modules.as_bytes(), Span::NONE, &mut printed)?;
+                }
+                act(session, &mut printed)
+            });
     graph.end_perl();
     _ = std::io::stderr().write_all(&printed[1]);
     crate::tools::print(&printed[0])?;

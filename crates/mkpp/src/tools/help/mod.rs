@@ -27,7 +27,11 @@ const DESCRIPTION: &str = "mkpp brings each TARGET up to date, or the makefile's
     and a Makefile as GNU make would, unless it has syntax that only makepp has.";
 
 fn argument(row: &Row) -> Option<Arg> {
-    let mut argument = Arg::new(if row.long.is_empty() { row.short } else { row.name() });
+    let mut argument = Arg::new(if row.long.is_empty() {
+        row.short
+    } else {
+        row.name()
+    });
     let mut letters = row.short.chars();
     let mut help = row.help.to_owned();
     match row.short_in {
@@ -43,7 +47,9 @@ fn argument(row: &Row) -> Option<Arg> {
         None => argument = argument.short(letters.next()).short_aliases(letters),
     }
     if !row.long.is_empty() {
-        argument = argument.long(row.name()).aliases(row.long.split(' ').skip(1));
+        argument = argument
+            .long(row.name())
+            .aliases(row.long.split(' ').skip(1));
     }
     argument = argument.help(help);
     let (name, optional) = match row.value {
@@ -52,13 +58,16 @@ fn argument(row: &Row) -> Option<Arg> {
         Value::Optional(name) | Value::Number(name) => (name, true),
     };
     let joined = matches!(row.value, Value::Optional(_));
-    argument = argument.value_name(name).num_args(usize::from(!optional)..=1).require_equals(joined);
+    argument = argument
+        .value_name(name)
+        .num_args(usize::from(!optional)..=1)
+        .require_equals(joined);
     Some(match name {
         "DIR" => argument.value_hint(ValueHint::DirPath),
         "FILE" | "PATH" => argument.value_hint(ValueHint::AnyPath),
-        _ if name.contains('|') => {
-            argument.value_parser(name.split('|').collect::<Vec<_>>()).hide_possible_values(true)
-        }
+        _ if name.contains('|') => argument
+            .value_parser(name.split('|').collect::<Vec<_>>())
+            .hide_possible_values(true),
         _ => argument,
     })
 }
@@ -86,7 +95,10 @@ fn command() -> Command {
 }
 
 pub(super) fn help(program: &str) -> String {
-    command().bin_name(program.to_owned()).render_help().to_string()
+    command()
+        .bin_name(program.to_owned())
+        .render_help()
+        .to_string()
 }
 
 pub(super) fn manual() -> Result<Vec<u8>> {
@@ -125,7 +137,9 @@ pub(super) fn completion(shell: Shell) -> String {
             let with_targets = |line: &str| match line.starts_with("'*::words") {
                 true => "'*:target:_mkpp_targets' \\\n".to_owned(),
                 // The file calls the function at its end, so ours must come before.
-                false if line == "_mkpp() {" => format!("{}\n{line}\n", include_str!("targets.zsh")),
+                false if line == "_mkpp() {" => {
+                    format!("{}\n{line}\n", include_str!("targets.zsh"))
+                }
                 false => format!(
                     "{}\n",
                     line.replace("::TARGET:_default", "::TARGET:_mkpp_targets")
@@ -137,8 +151,10 @@ pub(super) fn completion(shell: Shell) -> String {
         Shell::Fish => {
             // clap has an optional value take the next word, which is a target.
             let optional = |line: &str| match row_of(line, "-l ").map(|row| row.value) {
-                Some(Value::Optional("TARGET")) => line
-                    .replace("' -r", "' -f -a '(__mkpp_targets | string replace -r -- \"^--[a-z]+=\" \"\")'"),
+                Some(Value::Optional("TARGET")) => line.replace(
+                    "' -r",
+                    "' -f -a '(__mkpp_targets | string replace -r -- \"^--[a-z]+=\" \"\")'",
+                ),
                 Some(Value::Optional(_) | Value::Number(_)) => line.replace("' -r", "'"),
                 _ => line.to_owned(),
             };
@@ -161,7 +177,11 @@ mod tests {
         command().debug_assert();
         let help = help("mkpp");
         for row in rows().filter(|row| !row.long.is_empty()) {
-            assert!(help.contains(&format!("--{}", row.name())), "{}", row.name());
+            assert!(
+                help.contains(&format!("--{}", row.name())),
+                "{}",
+                row.name()
+            );
         }
     }
 }

@@ -41,16 +41,23 @@ fn cannot_watch(error: impl std::fmt::Display) -> Error {
 
 impl Watch {
     /// Returns when it is time to build again.
-    pub(super) fn wait(&mut self, program: &str, watched: Watched, signals: &Signals) -> Result<()> {
-        let (watched, (sender, changes)) = (std::sync::Arc::new(watched), mpsc::channel::<PathBuf>());
+    pub(super) fn wait(
+        &mut self,
+        program: &str,
+        watched: Watched,
+        signals: &Signals,
+    ) -> Result<()> {
+        let (watched, (sender, changes)) =
+            (std::sync::Arc::new(watched), mpsc::channel::<PathBuf>());
         // A signal interrupts the wait on a pipe, which it would not do on a channel.
         let (bell, ringer) = std::io::pipe().map_err(cannot_watch)?;
         let (known, mut ringer) = (watched.clone(), Some(ringer));
         let hear = move |event: notify::Result<notify::Event>| {
             let changed = match event {
-                Ok(event) if !event.need_rescan() => {
-                    event.paths.into_iter().find(|path| known.matters(event.kind, path))
-                }
+                Ok(event) if !event.need_rescan() => event
+                    .paths
+                    .into_iter()
+                    .find(|path| known.matters(event.kind, path)),
                 _ => Some(known.start.clone()),
             };
             if changed.is_some_and(|path| sender.send(path).is_ok()) {
@@ -73,7 +80,9 @@ impl Watch {
                 Ok(()) => {}
             }
         }
-        let mut changed = self.changed_meanwhile(program, &watched).or(self.appeared_meanwhile(&watched));
+        let mut changed = self
+            .changed_meanwhile(program, &watched)
+            .or(self.appeared_meanwhile(&watched));
         if changed.is_none() {
             print(format!("{program}: watching for changes\n"))?;
         }
@@ -83,38 +92,62 @@ impl Watch {
             }
             if poll(&mut [PollFd::new(&bell, PollFlags::IN)], None).is_ok() {
                 changed = Some(changes.recv().map_err(cannot_watch)?);
-                self.restless.values_mut().for_each(|(_, streak)| *streak = 0);
+                self.restless
+                    .values_mut()
+                    .for_each(|(_, streak)| *streak = 0);
             }
         }
         let first = Instant::now();
-        while let Some(next) = changes.recv_timeout(QUIET).ok().filter(|_| first.elapsed() < LONGEST_BURST) {
+        while let Some(next) = changes
+            .recv_timeout(QUIET)
+            .ok()
+            .filter(|_| first.elapsed() < LONGEST_BURST)
+        {
             // The first may be the temporary file of an editor.
-            if changed.as_ref().is_none_or(|path| !watched.sources.contains(path) && !path.exists()) {
+            if changed
+                .as_ref()
+                .is_none_or(|path| !watched.sources.contains(path) && !path.exists())
+            {
                 changed = Some(next);
             }
         }
-        print(format!("{program}: {} changed\n", shown(&watched.start, &changed.unwrap_or_default())))
-            .map(drop)
+        print(format!(
+            "{program}: {} changed\n",
+            shown(&watched.start, &changed.unwrap_or_default())
+        ))
+        .map(drop)
     }
 
     /// A kind of file that appears during two builds in a row is the build's own work.
     fn appeared_meanwhile(&mut self, watched: &Watched) -> Option<PathBuf> {
-        let is_new = |path: &&PathBuf| Stat::of(bytes(path)).is_some_and(|stat| watched.is_fresh(&stat));
+        let is_new =
+            |path: &&PathBuf| Stat::of(bytes(path)).is_some_and(|stat| watched.is_fresh(&stat));
         let new: Vec<&PathBuf> = watched.unseen.iter().filter(is_new).collect();
         let suffix = |path: &PathBuf| path.extension().map(OsStr::to_owned);
-        let earlier = std::mem::replace(&mut self.appeared, new.iter().map(|path| suffix(path)).collect());
-        new.into_iter().find(|path| !earlier.contains(&suffix(path))).cloned()
+        let earlier = std::mem::replace(
+            &mut self.appeared,
+            new.iter().map(|path| suffix(path)).collect(),
+        );
+        new.into_iter()
+            .find(|path| !earlier.contains(&suffix(path)))
+            .cloned()
     }
 
     fn changed_meanwhile(&mut self, program: &str, watched: &Watched) -> Option<PathBuf> {
         let (earlier, mut changed) = (std::mem::take(&mut self.restless), None);
         for path in &watched.sources {
             let stat = Stat::of(bytes(path));
-            if !stat.as_ref().map_or_else(|| watched.vanished.contains(path), |stat| watched.is_fresh(stat)) {
+            if !stat.as_ref().map_or_else(
+                || watched.vanished.contains(path),
+                |stat| watched.is_fresh(stat),
+            ) {
                 continue;
             }
             let content = Signature::of_file(bytes(path), stat, Basis::Content);
-            let (before, streak) = earlier.get(path).copied().unwrap_or((Signature::UNKNOWN, 0));
+            let (before, streak) = earlier
+                .get(path)
+                .copied()
+                .unwrap_or((Signature::UNKNOWN, 0));
             self.restless.insert(path.clone(), (content, streak + 1));
             if before != content && streak < MAX_STREAK {
                 changed = Some(path.clone());

@@ -45,26 +45,47 @@ impl Watched {
         let began = now();
         // So that whatever changes during the build is dated after that moment.
         std::thread::sleep(CLOCK_SLACK);
-        Self { began, ..Self::default() }
+        Self {
+            began,
+            ..Self::default()
+        }
     }
 
     /// A by-product looks like a new source, so only a name that the makefiles may be looking for counts.
     fn find_unseen(&mut self, graph: &Graph, listed_sources: &[PathBuf], has_sub_makes: bool) {
-        let files_in =
-            |dir: &Path| std::fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path());
+        let files_in = |dir: &Path| {
+            std::fs::read_dir(dir)
+                .into_iter()
+                .flatten()
+                .flatten()
+                .map(|entry| entry.path())
+        };
         for (dir, matches) in graph.wildcards() {
-            let dir = as_path(&graph.files.absolute_dir(dir)).canonicalize().unwrap_or_default();
-            self.unseen.extend(files_in(&dir).filter(|path| matches(name_of(path))));
+            let dir = as_path(&graph.files.absolute_dir(dir))
+                .canonicalize()
+                .unwrap_or_default();
+            self.unseen
+                .extend(files_in(&dir).filter(|path| matches(name_of(path))));
             self.local.insert(dir);
         }
         // What a command or a sub-make looks for is not known, but it will resemble what it has found.
         if graph.has_run_shell() || has_sub_makes {
-            let kinds: HashSet<&OsStr> = listed_sources.iter().filter_map(|path| path.extension()).collect();
-            let resembles = |path: &PathBuf| path.extension().is_some_and(|kind| kinds.contains(kind));
-            self.unseen.extend(self.local.iter().flat_map(|dir| files_in(dir)).filter(resembles));
+            let kinds: HashSet<&OsStr> = listed_sources
+                .iter()
+                .filter_map(|path| path.extension())
+                .collect();
+            let resembles =
+                |path: &PathBuf| path.extension().is_some_and(|kind| kinds.contains(kind));
+            self.unseen.extend(
+                self.local
+                    .iter()
+                    .flat_map(|dir| files_in(dir))
+                    .filter(resembles),
+            );
         }
-        self.unseen
-            .retain(|path| !self.sources.contains(path) && !self.outputs.contains(path) && !is_scratch(path));
+        self.unseen.retain(|path| {
+            !self.sources.contains(path) && !self.outputs.contains(path) && !is_scratch(path)
+        });
     }
 
     /// What sub-makes read is known only from their records.
@@ -72,11 +93,18 @@ impl Watched {
         let mut ledger = Ledger::default();
         ledger.read_below(&self.start);
         for made in &ledger.all {
-            self.outputs.extend(made.outputs().map(|entry| made.path(entry)));
-            self.sources.extend(made.record.dependencies().map(|entry| made.path(entry)));
+            self.outputs
+                .extend(made.outputs().map(|entry| made.path(entry)));
+            self.sources
+                .extend(made.record.dependencies().map(|entry| made.path(entry)));
             listed_sources.extend(made.record.listed.iter().map(|entry| made.path(entry)));
             if self.local.insert(made.home.clone()) {
-                self.sources.extend(MAKEPP_NAMES.iter().chain(&GNU_NAMES).map(|name| made.home.join(name)));
+                self.sources.extend(
+                    MAKEPP_NAMES
+                        .iter()
+                        .chain(&GNU_NAMES)
+                        .map(|name| made.home.join(name)),
+                );
             }
         }
     }
@@ -92,17 +120,21 @@ impl Watched {
         );
 
         let is_local = path.parent().is_some_and(|dir| self.local.contains(dir));
-        !kind.is_access() && (self.sources.contains(path) || (comes_or_goes && is_local && !is_scratch(path)))
+        !kind.is_access()
+            && (self.sources.contains(path) || (comes_or_goes && is_local && !is_scratch(path)))
     }
 }
 
 impl Listener for Watched {
     fn hear(&mut self, graph: &Graph, event: &Event) {
         match *event {
-            Event::Notice(Notice::Loading(file)) => {
-                self.loaded.push(resolved(as_path(&graph.files.absolute(file))))
-            }
-            Event::Failed { failure: &Failure::NoRule(file), .. } => _ = self.lacking.insert(file),
+            Event::Notice(Notice::Loading(file)) => self
+                .loaded
+                .push(resolved(as_path(&graph.files.absolute(file)))),
+            Event::Failed {
+                failure: &Failure::NoRule(file),
+                ..
+            } => _ = self.lacking.insert(file),
             _ => {}
         }
     }
@@ -118,31 +150,60 @@ impl Listener for Watched {
             real.join(as_path(graph.files.name(file)))
         };
         let steps = || (0..graph.step_count() as u32).map(|step| graph.step(StepId(step)));
-        let listed = steps().flat_map(|step| &step.inputs).map(|edge| graph.actual(edge.file));
-        let recorded = graph.records.sheets().flat_map(|sheet| graph.records.view(sheet).1).copied();
-        let makefiles =
-            graph.makefiles().flat_map(|(_, own)| own.included.iter().map(|one| one.file).chain(own.file));
+        let listed = steps()
+            .flat_map(|step| &step.inputs)
+            .map(|edge| graph.actual(edge.file));
+        let recorded = graph
+            .records
+            .sheets()
+            .flat_map(|sheet| graph.records.view(sheet).1)
+            .copied();
+        let makefiles = graph
+            .makefiles()
+            .flat_map(|(_, own)| own.included.iter().map(|one| one.file).chain(own.file));
         // One that a wildcard has named was there at first.
         self.lacking.retain(|&file| {
-            !graph
-                .wildcards()
-                .any(|(dir, matches)| dir == graph.files.dir_of(file) && matches(graph.files.name(file)))
+            !graph.wildcards().any(|(dir, matches)| {
+                dir == graph.files.dir_of(file) && matches(graph.files.name(file))
+            })
         });
         let used: HashSet<FileId> = listed
             .clone()
             .filter(|&file| graph.is_known_source(file) && !self.lacking.contains(&file))
             .collect();
         let mut listed_sources: Vec<PathBuf> = used.into_iter().map(&mut path).collect();
-        self.vanished.extend(listed_sources.iter().filter(|path| path.symlink_metadata().is_err()).cloned());
-        let known: HashSet<FileId> =
-            listed.chain(recorded).chain(makefiles).chain(graph.files_read()).collect();
-        self.sources.extend(known.into_iter().map(&mut path).chain(self.loaded.drain(..)));
-        self.outputs.extend(
-            steps().filter(|step| step.rule.is_some()).flat_map(|step| &step.outputs).copied().map(&mut path),
+        self.vanished.extend(
+            listed_sources
+                .iter()
+                .filter(|path| path.symlink_metadata().is_err())
+                .cloned(),
         );
-        for (sheet, files) in graph.records.sheets().map(|sheet| graph.records.view(sheet)) {
+        let known: HashSet<FileId> = listed
+            .chain(recorded)
+            .chain(makefiles)
+            .chain(graph.files_read())
+            .collect();
+        self.sources.extend(
+            known
+                .into_iter()
+                .map(&mut path)
+                .chain(self.loaded.drain(..)),
+        );
+        self.outputs.extend(
+            steps()
+                .filter(|step| step.rule.is_some())
+                .flat_map(|step| &step.outputs)
+                .copied()
+                .map(&mut path),
+        );
+        for (sheet, files) in graph
+            .records
+            .sheets()
+            .map(|sheet| graph.records.view(sheet))
+        {
             let outputs = sheet.records().flat_map(|(_, record)| &record.outputs);
-            self.outputs.extend(outputs.map(|&index| path(files[index as usize])));
+            self.outputs
+                .extend(outputs.map(|&index| path(files[index as usize])));
         }
         self.start = resolved(as_path(&graph.files.absolute_dir(graph.files.start())));
         let has_sub_makes = steps().any(|step| step.is_recursive());
@@ -150,14 +211,22 @@ impl Listener for Watched {
             self.add_sub_makes(&mut listed_sources);
         }
         self.local.extend(
-            real_dirs.into_iter().filter(|(dir, _)| graph.files.is_local(*dir)).map(|(_, real)| real),
+            real_dirs
+                .into_iter()
+                .filter(|(dir, _)| graph.files.is_local(*dir))
+                .map(|(_, real)| real),
         );
         self.local.insert(self.start.clone());
         self.sources.retain(|path| !self.outputs.contains(path));
         // An edit happens to the file that a link leads to.
         let links = self.sources.iter().filter(|path| path.is_symlink());
-        let behind_links: Vec<PathBuf> = links.filter_map(|link| link.canonicalize().ok()).collect();
-        self.sources.extend(behind_links.into_iter().filter(|path| !self.outputs.contains(path)));
+        let behind_links: Vec<PathBuf> =
+            links.filter_map(|link| link.canonicalize().ok()).collect();
+        self.sources.extend(
+            behind_links
+                .into_iter()
+                .filter(|path| !self.outputs.contains(path)),
+        );
         listed_sources.retain(|path| self.sources.contains(path));
         self.vanished.retain(|path| self.sources.contains(path));
         self.find_unseen(graph, &listed_sources, has_sub_makes);

@@ -10,10 +10,19 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
 impl Plain {
-    pub(super) fn failure(&mut self, graph: &Graph, step: Option<StepId>, failure: &Failure, ignored: bool) {
-        let target = step.map(|step| graph.files.display(graph.step(step).target)).unwrap_or_default();
-        let rule_span =
-            step.and_then(|step| graph.step(step).rule.as_ref()).map_or(Span::NONE, |rule| rule.span);
+    pub(super) fn failure(
+        &mut self,
+        graph: &Graph,
+        step: Option<StepId>,
+        failure: &Failure,
+        ignored: bool,
+    ) {
+        let target = step
+            .map(|step| graph.files.display(graph.step(step).target))
+            .unwrap_or_default();
+        let rule_span = step
+            .and_then(|step| graph.step(step).rule.as_ref())
+            .map_or(Span::NONE, |rule| rule.span);
         let error = match failure {
             Failure::Command { .. } | Failure::Other(_) if ignored && self.is_silent(graph) => return,
             Failure::Command { span, status } if graph.dialect().is_gnu() => {
@@ -77,12 +86,17 @@ impl Plain {
     }
 
     pub(super) fn cycle(&mut self, graph: &Graph, files: &[FileId]) {
-        let names: Vec<String> =
-            files.iter().chain(files.first()).map(|&file| graph.files.display(file)).collect();
+        let names: Vec<String> = files
+            .iter()
+            .chain(files.first())
+            .map(|&file| graph.files.display(file))
+            .collect();
         match &names[..] {
-            [.., last, first] if self.as_make => {
-                self.say(graph, Stream::Err, format_args!("Circular {last} <- {first} dependency dropped."))
-            }
+            [.., last, first] if self.as_make => self.say(
+                graph,
+                Stream::Err,
+                format_args!("Circular {last} <- {first} dependency dropped."),
+            ),
             _ => {
                 let span = graph
                     .targets()
@@ -111,7 +125,14 @@ fn signal_name(status: ExitStatus) -> String {
         Some(15) => "Terminated",
         other => return format!("Signal {}", other.unwrap_or(0)),
     };
-    format!("{name}{}", if status.core_dumped() { " (core dumped)" } else { "" })
+    format!(
+        "{name}{}",
+        if status.core_dumped() {
+            " (core dumped)"
+        } else {
+            ""
+        }
+    )
 }
 
 fn suggestion(graph: &Graph, file: FileId) -> Option<String> {
@@ -123,11 +144,19 @@ fn suggestion(graph: &Graph, file: FileId) -> Option<String> {
     }
     let wanted = graph.files.display(file);
     let dir = &wanted[..wanted.rfind('/').map_or(0, |slash| slash + 1)];
-    let listing = std::fs::read_dir(mkpp_graph::as_path(&graph.files.absolute_dir(graph.files.dir_of(file))))
-        .into_iter()
-        .flatten()
-        .flatten();
+    let listing = std::fs::read_dir(mkpp_graph::as_path(
+        &graph.files.absolute_dir(graph.files.dir_of(file)),
+    ))
+    .into_iter()
+    .flatten()
+    .flatten();
     let on_disk = listing.map(|entry| format!("{dir}{}", entry.file_name().to_string_lossy()));
-    nearest(&wanted, graph.targets().map(|(target, _)| graph.files.display(target)).chain(on_disk))
-        .map(|near| format!("did you mean '{near}'?"))
+    nearest(
+        &wanted,
+        graph
+            .targets()
+            .map(|(target, _)| graph.files.display(target))
+            .chain(on_disk),
+    )
+    .map(|near| format!("did you mean '{near}'?"))
 }

@@ -40,22 +40,29 @@ fn colour(name: &str) -> &'static str {
 
 /// The texts whose condition holds.
 fn those<const N: usize>(texts: [(bool, &str); N], between: &str) -> String {
-    texts.iter().filter(|(holds, _)| *holds).map(|(_, text)| *text).collect::<Vec<_>>().join(between)
+    texts
+        .iter()
+        .filter(|(holds, _)| *holds)
+        .map(|(_, text)| *text)
+        .collect::<Vec<_>>()
+        .join(between)
 }
 
 impl<'a> Drawing<'a> {
     pub(super) fn new(picture: &'a Picture, plain: bool, separate_directions: bool) -> Self {
         let mut nodes: BTreeMap<&str, (Node, Vec<Arrow>)> = BTreeMap::new();
-        nodes.extend(
-            picture
-                .nodes
-                .iter()
-                .map(|(name, &node)| (&name[..], (if plain { Node::default() } else { node }, Vec::new()))),
-        );
+        nodes.extend(picture.nodes.iter().map(|(name, &node)| {
+            (
+                &name[..],
+                (if plain { Node::default() } else { node }, Vec::new()),
+            )
+        }));
         let is_mixed = picture.edges.keys().any(|edge| edge.2 == Relation::Depends);
         for ((from, to, relation), &because) in &picture.edges {
-            let back =
-                picture.edges.get(&(to.clone(), from.clone(), *relation)).filter(|_| !separate_directions);
+            let back = picture
+                .edges
+                .get(&(to.clone(), from.clone(), *relation))
+                .filter(|_| !separate_directions);
             if back.is_none() || from < to {
                 nodes.entry(from).or_default().1.push(Arrow {
                     to,
@@ -73,7 +80,11 @@ impl<'a> Drawing<'a> {
         for (name, (node, arrows)) in &self.nodes {
             let fill = format!("style=filled, fillcolor=\"{}\"", colour(name));
             let looks = those(
-                [(!self.plain, &fill), (node.phony, "shape=ellipse"), (node.because, "color=red")],
+                [
+                    (!self.plain, &fill),
+                    (node.phony, "shape=ellipse"),
+                    (node.because, "color=red"),
+                ],
                 ", ",
             );
             _ = writeln!(text, "  {} [{looks}];", quoted(name));
@@ -83,7 +94,13 @@ impl<'a> Drawing<'a> {
                     (arrow.because, "color=red"),
                     (arrow.both_ways, "dir=both"),
                 ];
-                _ = writeln!(text, "  {} -> {} [{}];", quoted(name), quoted(arrow.to), those(looks, ", "));
+                _ = writeln!(
+                    text,
+                    "  {} -> {} [{}];",
+                    quoted(name),
+                    quoted(arrow.to),
+                    those(looks, ", ")
+                );
             }
         }
         text + "}\n"
@@ -93,15 +110,28 @@ impl<'a> Drawing<'a> {
     pub(super) fn udg(&self) -> String {
         let arrow = |arrow: &Arrow| {
             let looks = [
-                (true, if arrow.both_ways { r#"a("_DIR","both")"# } else { r#"a("_DIR","first")"# }),
+                (
+                    true,
+                    if arrow.both_ways {
+                        r#"a("_DIR","both")"#
+                    } else {
+                        r#"a("_DIR","first")"#
+                    },
+                ),
                 (arrow.includes, r#"a("EDGEPATTERN","dotted")"#),
                 (arrow.because, r#"a("EDGECOLOR","red")"#),
             ];
-            format!("\n  e(\"\",[{}],r({}))", those(looks, ","), quoted(arrow.to))
+            format!(
+                "\n  e(\"\",[{}],r({}))",
+                those(looks, ","),
+                quoted(arrow.to)
+            )
         };
         let nodes = self.nodes.iter().map(|(name, (node, arrows))| {
-            let (label, fill) =
-                (format!("a(\"OBJECT\",{})", quoted(name)), format!("a(\"COLOR\",\"{}\")", colour(name)));
+            let (label, fill) = (
+                format!("a(\"OBJECT\",{})", quoted(name)),
+                format!("a(\"COLOR\",\"{}\")", colour(name)),
+            );
             let looks = [
                 (true, &label[..]),
                 (!self.plain, &fill),
@@ -109,29 +139,53 @@ impl<'a> Drawing<'a> {
                 (node.because, r#"a("BORDER","double")"#),
             ];
             let arrows: Vec<String> = arrows.iter().map(arrow).collect();
-            format!("l({},n(\"\",[{}],[{}]))", quoted(name), those(looks, ","), arrows.join(","))
+            format!(
+                "l({},n(\"\",[{}],[{}]))",
+                quoted(name),
+                those(looks, ","),
+                arrows.join(",")
+            )
         });
         format!("[\n{}\n]\n", nodes.collect::<Vec<_>>().join(",\n"))
     }
 
     /// Depth first from what nothing leads to; then from what only cycles lead to.
     fn tree(&self) -> Vec<Twig<'a>> {
-        let reached: HashSet<&str> =
-            self.nodes.values().flat_map(|(_, arrows)| arrows).map(|arrow| arrow.to).collect();
+        let reached: HashSet<&str> = self
+            .nodes
+            .values()
+            .flat_map(|(_, arrows)| arrows)
+            .map(|arrow| arrow.to)
+            .collect();
         let (mut twigs, mut seen) = (Vec::new(), HashSet::new());
-        for &top in self.nodes.keys().filter(|name| !reached.contains(*name)).chain(self.nodes.keys()) {
-            let first = Arrow { to: top, includes: false, because: false, both_ways: false };
+        for &top in self
+            .nodes
+            .keys()
+            .filter(|name| !reached.contains(*name))
+            .chain(self.nodes.keys())
+        {
+            let first = Arrow {
+                to: top,
+                includes: false,
+                because: false,
+                both_ways: false,
+            };
             let mut stack = Vec::from_iter((!seen.contains(top)).then_some((0, first)));
             while let Some((depth, arrow)) = stack.pop() {
-                let Some((node, arrows)) = self.nodes.get(arrow.to) else { continue };
+                let Some((node, arrows)) = self.nodes.get(arrow.to) else {
+                    continue;
+                };
                 let repeated = !seen.insert(arrow.to);
                 let before = [
                     (arrow.because, "because"),
                     (arrow.both_ways, "bidirectional"),
                     (arrow.includes, "include"),
                 ];
-                let after =
-                    [(node.because, "because"), (node.phony, "phony"), (repeated && !self.plain, "repeated")];
+                let after = [
+                    (node.because, "because"),
+                    (node.phony, "phony"),
+                    (repeated && !self.plain, "repeated"),
+                ];
                 twigs.push(Twig {
                     depth,
                     name: arrow.to,
@@ -139,7 +193,13 @@ impl<'a> Drawing<'a> {
                     after: those(after, ","),
                     repeated,
                 });
-                stack.extend(arrows.iter().rev().filter(|_| !repeated).map(|&next| (depth + 1, next)));
+                stack.extend(
+                    arrows
+                        .iter()
+                        .rev()
+                        .filter(|_| !repeated)
+                        .map(|&next| (depth + 1, next)),
+                );
             }
         }
         twigs
@@ -153,8 +213,9 @@ impl<'a> Drawing<'a> {
     }
 
     pub(super) fn html(&self) -> String {
-        let mut text =
-            String::from("<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<title>Dependencies</title>\n<ul>\n");
+        let mut text = String::from(
+            "<!DOCTYPE html>\n<meta charset=\"utf-8\">\n<title>Dependencies</title>\n<ul>\n",
+        );
         let twigs = self.tree();
         for (index, twig) in twigs.iter().enumerate() {
             let name = twig
@@ -173,7 +234,11 @@ impl<'a> Drawing<'a> {
             let next_depth = twigs.get(index + 1).map_or(0, |next| next.depth);
             match twig.depth.checked_sub(next_depth) {
                 Some(closed) => {
-                    _ = writeln!(text, "<li>{label}</li>{}", "</ul></details></li>".repeat(closed))
+                    _ = writeln!(
+                        text,
+                        "<li>{label}</li>{}",
+                        "</ul></details></li>".repeat(closed)
+                    )
                 }
                 None => _ = writeln!(text, "<li><details open><summary>{label}</summary><ul>"),
             }
@@ -184,7 +249,17 @@ impl<'a> Drawing<'a> {
 
 impl Twig<'_> {
     fn annotated(&self, label: &str) -> String {
-        let (before, after) = (format!("{{{}}}", self.before), format!("{{{}}}", self.after));
-        those([(!self.before.is_empty(), &before), (true, label), (!self.after.is_empty(), &after)], " ")
+        let (before, after) = (
+            format!("{{{}}}", self.before),
+            format!("{{{}}}", self.after),
+        );
+        those(
+            [
+                (!self.before.is_empty(), &before),
+                (true, label),
+                (!self.after.is_empty(), &after),
+            ],
+            " ",
+        )
     }
 }

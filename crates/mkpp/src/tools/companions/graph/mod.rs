@@ -20,30 +20,75 @@ use std::path::{Path, PathBuf};
 
 fn command(name: &str) -> Command {
     let about = "Draw the dependencies of the last build, by default into log.udg for uDraw(Graph)";
-    Command::new(name.to_owned()).about(about).args(module_options()).args([
-        operands("PATTERN", "Draw only what leads to these files, or from them"),
-        log_option(),
-        flag('b', "because build-reasons", "Mark what caused each rebuild"),
-        flag('D', "dependencies", "Draw dependencies; the default without -i"),
-        flag('i', "includes", "Draw the headers that scanning found, from the source that was compiled"),
-        flag('d', "down downwards", "With patterns: only what they depend on"),
-        flag('u', "up upwards", "With patterns: only what depends on them"),
-        flag('g', "graphviz dot", "Write log.dot for Graphviz"),
-        flag('h', "html", "Write log.html"),
-        flag('t', "text", "Write log.txt"),
-        valued('o', "output", "FILE", "Write to FILE; - is standard output"),
-        flag('p', "plain", "Use no colours, styles or annotations"),
-        flag('s', "separate-directions", "Draw two arrows in place of one with two heads"),
-        valued('r', "rename", "PERL", "Rewrite each name in $_; see cwd, dir, home, suf and usr"),
-        valued('m', "merge", "PERL", "Join a target in $_ and its dependency in $_[0]; see c2o, exe and x2"),
-    ])
+    Command::new(name.to_owned())
+        .about(about)
+        .args(module_options())
+        .args([
+            operands(
+                "PATTERN",
+                "Draw only what leads to these files, or from them",
+            ),
+            log_option(),
+            flag(
+                'b',
+                "because build-reasons",
+                "Mark what caused each rebuild",
+            ),
+            flag(
+                'D',
+                "dependencies",
+                "Draw dependencies; the default without -i",
+            ),
+            flag(
+                'i',
+                "includes",
+                "Draw the headers that scanning found, from the source that was compiled",
+            ),
+            flag(
+                'd',
+                "down downwards",
+                "With patterns: only what they depend on",
+            ),
+            flag(
+                'u',
+                "up upwards",
+                "With patterns: only what depends on them",
+            ),
+            flag('g', "graphviz dot", "Write log.dot for Graphviz"),
+            flag('h', "html", "Write log.html"),
+            flag('t', "text", "Write log.txt"),
+            valued('o', "output", "FILE", "Write to FILE; - is standard output"),
+            flag('p', "plain", "Use no colours, styles or annotations"),
+            flag(
+                's',
+                "separate-directions",
+                "Draw two arrows in place of one with two heads",
+            ),
+            valued(
+                'r',
+                "rename",
+                "PERL",
+                "Rewrite each name in $_; see cwd, dir, home, suf and usr",
+            ),
+            valued(
+                'm',
+                "merge",
+                "PERL",
+                "Join a target in $_ and its dependency in $_[0]; see c2o, exe and x2",
+            ),
+        ])
 }
 
 pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
-    let Some(options) = Options::read(command(name), "MAKEPPGRAPHFLAGS", arguments)? else { return Ok(0) };
+    let Some(options) = Options::read(command(name), "MAKEPPGRAPHFLAGS", arguments)? else {
+        return Ok(0);
+    };
     let here = current_directory()?;
     let paths = log_paths(&options, &here)?;
-    let logs: Vec<Vec<u8>> = paths.iter().map(|path| read_log(path)).collect::<Result<_>>()?;
+    let logs: Vec<Vec<u8>> = paths
+        .iter()
+        .map(|path| read_log(path))
+        .collect::<Result<_>>()?;
     let includes = options.has("includes");
     let mut picture = Picture::of(
         logs.iter().flat_map(|log| entries(log)),
@@ -52,13 +97,21 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     );
     if options.last("operands").is_some() {
         let (up, down) = (options.has("up"), options.has("down"));
-        picture.keep_around(&matching(&picture, &options, &here)?, up || !down, down || !up);
+        picture.keep_around(
+            &matching(&picture, &options, &here)?,
+            up || !down,
+            down || !up,
+        );
     }
     rewrite(&mut picture, &options, &here)?;
     if !options.has("because") {
         picture.forget_reasons();
     }
-    let drawing = formats::Drawing::new(&picture, options.has("plain"), options.has("separate-directions"));
+    let drawing = formats::Drawing::new(
+        &picture,
+        options.has("plain"),
+        options.has("separate-directions"),
+    );
     let (suffix, text) = match ["graphviz", "html", "text"].map(|format| options.has(format)) {
         [false, false, false] => ("udg", drawing.udg()),
         [true, false, false] => ("dot", drawing.dot()),
@@ -66,16 +119,24 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
         [false, false, true] => ("txt", drawing.text()),
         _ => return Err(Error::plain("only one of -g, -h and -t can be given")),
     };
-    match options.last("output").map_or_else(|| beside(&paths[0], suffix), PathBuf::from) {
+    match options
+        .last("output")
+        .map_or_else(|| beside(&paths[0], suffix), PathBuf::from)
+    {
         path if path == Path::new("-") => print(text),
-        path => std::fs::write(&path, text).map(|()| 0).map_err(|error| file_error(&path, &error)),
+        path => std::fs::write(&path, text)
+            .map(|()| 0)
+            .map_err(|error| file_error(&path, &error)),
     }
 }
 
 /// The picture of a log is named after it, but does not go into `.makepp`.
 fn beside(log: &Path, suffix: &str) -> PathBuf {
-    let outside =
-        log.parent().filter(|dir| dir.ends_with(SIDECAR_DIR)).and_then(Path::parent).zip(log.file_name());
+    let outside = log
+        .parent()
+        .filter(|dir| dir.ends_with(SIDECAR_DIR))
+        .and_then(Path::parent)
+        .zip(log.file_name());
     match outside {
         Some((dir, name)) => dir.join(name).with_extension(suffix),
         None if log == Path::new("-") => log.to_owned(),
@@ -91,11 +152,25 @@ fn matching(picture: &Picture, options: &Options, here: &Path) -> Result<BTreeSe
     for pattern in options.all("operands") {
         let whole = Path::new(&globset::escape(&here.to_string_lossy())).join(pattern);
         let whole = mkpp_graph::tidy(whole.as_os_str().as_encoded_bytes());
-        let glob = GlobBuilder::new(&whole.to_str_lossy()).literal_separator(true).build();
-        let glob = glob.map_err(|error| Error::plain(error.to_string()))?.compile_matcher();
-        names.extend(picture.nodes.keys().filter(|name| glob.is_match(name)).cloned());
+        let glob = GlobBuilder::new(&whole.to_str_lossy())
+            .literal_separator(true)
+            .build();
+        let glob = glob
+            .map_err(|error| Error::plain(error.to_string()))?
+            .compile_matcher();
+        names.extend(
+            picture
+                .nodes
+                .keys()
+                .filter(|name| glob.is_match(name))
+                .cloned(),
+        );
     }
-    if names.is_empty() { Err(Error::plain("no file of the last build matches")) } else { Ok(names) }
+    if names.is_empty() {
+        Err(Error::plain("no file of the last build matches"))
+    } else {
+        Ok(names)
+    }
 }
 
 /// `--rename`, then `--merge`.
@@ -106,16 +181,29 @@ fn rewrite(picture: &mut Picture, options: &Options, here: &Path) -> Result<()> 
         picture.rename(|name| relative(name, here, 0));
     }
     for code in options.all("rename") {
-        let rows: Vec<Vec<&[u8]>> = picture.nodes.keys().map(|name| vec![name.as_bytes()]).collect();
-        let renamed = perl::apply(&prelude, code, &rows)?.into_iter().map(|[name, _]| text(&name));
+        let rows: Vec<Vec<&[u8]>> = picture
+            .nodes
+            .keys()
+            .map(|name| vec![name.as_bytes()])
+            .collect();
+        let renamed = perl::apply(&prelude, code, &rows)?
+            .into_iter()
+            .map(|[name, _]| text(&name));
         let names: HashMap<String, String> = picture.nodes.keys().cloned().zip(renamed).collect();
         picture.rename(|name| names.get(name).cloned().unwrap_or_default());
     }
     for code in options.all("merge") {
-        let rows: Vec<Vec<&[u8]>> =
-            picture.edges.keys().map(|(from, to, _)| vec![from.as_bytes(), to.as_bytes()]).collect();
+        let rows: Vec<Vec<&[u8]>> = picture
+            .edges
+            .keys()
+            .map(|(from, to, _)| vec![from.as_bytes(), to.as_bytes()])
+            .collect();
         let mut names: HashMap<String, String> = HashMap::new();
-        for ((from, to, _), [_, joined]) in picture.edges.keys().zip(perl::apply(&prelude, code, &rows)?) {
+        for ((from, to, _), [_, joined]) in picture
+            .edges
+            .keys()
+            .zip(perl::apply(&prelude, code, &rows)?)
+        {
             if !joined.is_empty() && !names.contains_key(from) && !names.contains_key(to) {
                 names.extend([from, to].map(|name| (name.clone(), text(&joined))));
             }

@@ -22,8 +22,9 @@ pub(super) struct Script {
 fn lines(command: &[u8]) -> Vec<Vec<u8>> {
     let mut lines: Vec<Vec<u8>> = Vec::new();
     for line in command.split_str("\n") {
-        let is_continued =
-            |last: &&mut Vec<u8>| last.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1;
+        let is_continued = |last: &&mut Vec<u8>| {
+            last.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1
+        };
         match lines.last_mut().filter(is_continued) {
             Some(continued) => continued.extend(b"\n".iter().chain(line)),
             None => lines.push(line.to_vec()),
@@ -39,10 +40,14 @@ fn plain(line: &[u8]) -> RanCommand {
 
 impl Script {
     pub(super) fn of(made: &Made) -> Self {
-        let (mut lines, mut shell, mut exports) =
-            (lines(&made.record.command), b"/bin/sh -c".to_vec(), Vec::new());
-        while let Some((name, value)) =
-            lines.last().and_then(|line| line.strip_prefix(b"# ")?.split_once_str("="))
+        let (mut lines, mut shell, mut exports) = (
+            lines(&made.record.command),
+            b"/bin/sh -c".to_vec(),
+            Vec::new(),
+        );
+        while let Some((name, value)) = lines
+            .last()
+            .and_then(|line| line.strip_prefix(b"# ")?.split_once_str("="))
         {
             match name {
                 b"SHELL" => shell = value.to_vec(),
@@ -53,8 +58,11 @@ impl Script {
             }
             lines.pop();
         }
-        let noted =
-            made.note.as_ref().map(|note| note.commands.clone()).filter(|commands| !commands.is_empty());
+        let noted = made
+            .note
+            .as_ref()
+            .map(|note| note.commands.clone())
+            .filter(|commands| !commands.is_empty());
         let stands_in = |line: &Vec<u8>| {
             mkpp_vars::has_call_not_made(line) || mkpp_vars::words(line).any(|word| word == b"MAKE")
         };
@@ -77,7 +85,10 @@ impl Script {
 
     /// Whether nothing is left of what the output held before.
     pub(super) fn replaces(&self, output: &[u8]) -> bool {
-        self.commands.iter().find_map(|command| treatment(&command.text, output)) == Some(Treatment::Replaces)
+        self.commands
+            .iter()
+            .find_map(|command| treatment(&command.text, output))
+            == Some(Treatment::Replaces)
     }
 
     /// Takes the text that `--sed` has made of [`Self::text`].
@@ -88,9 +99,10 @@ impl Script {
         self.altered = true;
         match (&mut self.commands[..], lines(text)) {
             ([only], _) if only.text.contains(&b'\n') => only.text = text.into(),
-            (commands, lines) if commands.len() == lines.len() => {
-                commands.iter_mut().zip(lines).for_each(|(command, line)| command.text = line.into())
-            }
+            (commands, lines) if commands.len() == lines.len() => commands
+                .iter_mut()
+                .zip(lines)
+                .for_each(|(command, line)| command.text = line.into()),
             (_, lines) => self.commands = lines.iter().map(|line| plain(line)).collect(),
         }
     }
@@ -98,14 +110,21 @@ impl Script {
     /// Why it must not be run. A command such as `rm -r $OUT/` would do harm without its variable.
     pub(super) fn obstacle(&self, assignments: &[(OsString, OsString)]) -> Option<String> {
         if self.incomplete {
-            return Some("its record does not hold the whole command; `mkpp -B` runs its rule again".into());
+            return Some(
+                "its record does not hold the whole command; `mkpp -B` runs its rule again".into(),
+            );
         }
         let is_at_hand = |(name, digest): &&(String, String)| {
-            assignments.iter().any(|(given, _)| given == OsStr::new(name))
-                || std::env::var_os(name)
-                    .is_some_and(|value| Signature::of_bytes(value.as_bytes()).to_string() == *digest)
+            assignments
+                .iter()
+                .any(|(given, _)| given == OsStr::new(name))
+                || std::env::var_os(name).is_some_and(|value| {
+                    Signature::of_bytes(value.as_bytes()).to_string() == *digest
+                })
         };
         let (name, _) = self.exports.iter().find(|export| !is_at_hand(export))?;
-        Some(format!("its command needs the makefile's value of {name}; give it as {name}=VALUE"))
+        Some(format!(
+            "its command needs the makefile's value of {name}; give it as {name}=VALUE"
+        ))
     }
 }
