@@ -29,6 +29,7 @@ pub use document::{Cursor, Document, LineStart};
 pub use encoding::decode;
 pub use error::{Error, Result, SourceId, Span};
 pub use expr::{Call, Expr, Part};
+pub use line::is_continued;
 pub use names::{Name, Names};
 pub use scanning::{EarlyPiece, early_pieces, find_outside_references};
 pub use statement::{RuleLine, Statement};

@@ -9,8 +9,13 @@ pub(crate) fn physical_end(text: &[u8], from: usize) -> usize {
     memchr::memchr(b'\n', &text[from..]).map_or(text.len(), |length| from + length)
 }
 
-fn is_continued(line: &[u8]) -> bool {
-    line.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1
+fn trailing_backslashes(text: &[u8]) -> usize {
+    text.iter().rev().take_while(|&&byte| byte == b'\\').count()
+}
+
+/// Whether `line` ends in an odd number of backslashes, the last of which escapes its newline.
+pub fn is_continued(line: &[u8]) -> bool {
+    trailing_backslashes(line) % 2 == 1
 }
 
 /// The end of the logical line that starts at `from`, before its newline.
@@ -69,11 +74,7 @@ pub(crate) fn join_lines(raw: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     for line in lines {
         if is_continued(&joined) {
             // make halves the backslashes before the one that continues the line.
-            let slashes = joined
-                .iter()
-                .rev()
-                .take_while(|&&byte| byte == b'\\')
-                .count();
+            let slashes = trailing_backslashes(&joined);
             joined.truncate(
                 joined.len()
                     - if dialect.is_gnu() {
@@ -105,7 +106,7 @@ pub(crate) fn strip_comment(line: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     let mut at = 0;
     while let Some(&byte) = line.get(at) {
         if byte == b'#' && dialect.is_gnu() {
-            let slashes = kept.iter().rev().take_while(|&&byte| byte == b'\\').count();
+            let slashes = trailing_backslashes(&kept);
             kept.truncate(kept.len() - slashes.div_ceil(2));
             if slashes % 2 == 0 {
                 break;

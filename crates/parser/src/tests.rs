@@ -27,6 +27,15 @@ fn value(text: &str, dialect: Dialect) -> String {
 }
 
 #[test]
+fn only_an_odd_number_of_backslashes_continues_a_line() {
+    let lines = ["", r"\", r"a\\", r"a\\\", r"a\ "];
+    assert_eq!(
+        lines.map(|line| is_continued(line.as_bytes())),
+        [false, true, false, true, false]
+    );
+}
+
+#[test]
 fn comments_and_trailing_blanks_follow_the_dialect() {
     assert_eq!(value("A = a\\#b $(f #) # c", Dialect::Gnu), "a#b $(f #) ");
     assert_eq!(value("A = a#b  # c", Dialect::Makepp), "a#b");
