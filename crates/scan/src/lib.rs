@@ -19,6 +19,6 @@ pub use findings::{Compile, Findings, Found};
 pub use manner::{Treatment, is_unattended, only_delegates, treatment};
 pub use parsers::{Parser, Parsers};
 pub use scan::{ENVIRONMENT, Scan, Settings};
-pub use shell::{comparable, plain_words};
+pub use shell::{comparable, plain_words, single_quoted};
 pub use source::Cache;
 pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};

@@ -1,15 +1,13 @@
 //! An action line is split, put into its comparable form, and scanned. Nothing is run.
 #![no_main]
 
-fn single_quoted(word: &[u8]) -> Vec<u8> {
-    let pieces: Vec<&[u8]> = word.split(|&byte| byte == b'\'').collect();
-    [b"'", &pieces.join(&br"'\''"[..])[..], b"' "].concat()
-}
-
 libfuzzer_sys::fuzz_target!(|line: &[u8]| {
     if let Some(words) = mkpp_scan::plain_words(line) {
-        let quoted: Vec<u8> = words.iter().flat_map(|word| single_quoted(word)).collect();
-        assert_eq!(mkpp_scan::plain_words(&quoted), Some(words));
+        let quoted: Vec<Vec<u8>> = words
+            .iter()
+            .map(|word| mkpp_scan::single_quoted(word))
+            .collect();
+        assert_eq!(mkpp_scan::plain_words(&quoted.join(&b' ')), Some(words));
     }
     let mut comparable = b"earlier line\n".to_vec();
     mkpp_scan::comparable(line, &mut comparable);

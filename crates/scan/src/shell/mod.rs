@@ -3,6 +3,7 @@
 mod comparable;
 mod lexer;
 mod plain;
+mod quote;
 mod script;
 mod word;
 
@@ -10,5 +11,6 @@ pub use comparable::comparable;
 pub(crate) use lexer::{Redirect, runs_in_background};
 pub(crate) use plain::is_builtin;
 pub use plain::plain_words;
+pub use quote::single_quoted;
 pub(crate) use script::{Command, Item, parse};
 pub(crate) use word::{Word, split_quoted};
