@@ -106,13 +106,7 @@ impl Graph {
             None if current.is_some() => self.remove(file),
             None => Ok(()),
         };
-        done.map_err(|error| {
-            Error::plain(format!(
-                "cannot link {} from its repository: {}",
-                self.files.display(file),
-                cause(&error)
-            ))
-        })
+        done.map_err(|error| self.files.cannot_link(file, &error))
     }
 
     fn copy_link(&mut self, file: FileId, target: &[u8]) -> std::io::Result<()> {

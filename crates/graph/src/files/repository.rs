@@ -1,6 +1,8 @@
 //! Repositories: read-only trees that lie behind a directory, whose files are linked in when needed.
 
 use super::{DirId, FileId, Files, as_path};
+use mkpp_builtins::cause;
+use mkpp_parser::{Error, Result};
 use mkpp_signatures::{Kind, Stat};
 use mkpp_vars::pattern::Pattern;
 use std::os::unix::ffi::OsStringExt;
@@ -110,6 +112,20 @@ impl Files {
                 .into_os_string()
                 .into_vec(),
         )
+    }
+
+    /// Like [`Self::link`] to `source` in a repository, with a failure worded for the user.
+    pub fn link_from_repository(&mut self, file: FileId, source: &[u8]) -> Result<()> {
+        self.link(file, source)
+            .map_err(|error| self.cannot_link(file, &error))
+    }
+
+    pub(crate) fn cannot_link(&self, file: FileId, error: &std::io::Error) -> Error {
+        Error::plain(format!(
+            "cannot link {} from its repository: {}",
+            self.display(file),
+            cause(error)
+        ))
     }
 
     /// Makes `file` a link to `target`, or a directory if that is one.
