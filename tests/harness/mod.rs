@@ -1,6 +1,7 @@
 //! Reads and plays end-to-end cases.
 
 mod case;
+mod helpers;
 mod play;
 
 pub(crate) use case::Case;

@@ -13,7 +13,8 @@ use std::time::Duration;
 use bstr::ByteSlice;
 use rustix::process::{Pid, Signal, kill_process_group, setsid};
 
-use super::Case;
+use super::case::Case;
+use super::helpers::helpers;
 
 const SYSTEM_PATH: &str = "/usr/bin:/bin";
 /// Only stops a hung case: no case may depend on being fast.
@@ -72,44 +73,8 @@ fn lay_out(case: &Case, tool: &Path, home: &Path) -> io::Result<()> {
     }
     fs::write(
         home.join("script"),
-        [b"tick\n", case.script.as_slice()].concat(),
+        [b"echo $$ >~/script-pid\n", case.script.as_slice()].concat(),
     )
-}
-
-fn helpers(tool: &Path, home: &Path) -> [(&'static str, String); 7] {
-    let (tool, log, notes) = (
-        quoted(tool),
-        quoted(&home.join("log")),
-        quoted(&home.join("notes")),
-    );
-    [
-        (
-            "mk",
-            format!(r#"{tool} "$@" >{log} 2>&1 </dev/null || echo failed"#),
-        ),
-        (
-            "said",
-            format!(
-                r#"if grep -qE -- "$1" {log}; then echo "said $1"; else echo "did not say $1"; fi"#
-            ),
-        ),
-        ("lines", format!(r#"grep -E -- "$1" {log}; true"#)),
-        ("note", format!(r#"echo "$*" >>{notes}"#)),
-        (
-            "ran",
-            format!("touch {notes}; echo ran: $(sort {notes}); : >{notes}"),
-        ),
-        (
-            "order",
-            format!("touch {notes}; echo order: $(cat {notes}); : >{notes}"),
-        ),
-        // The reference programs need a pause for their clock; mkpp must not.
-        ("tick", "true".to_string()),
-    ]
-}
-
-fn quoted(path: &Path) -> String {
-    format!("'{}'", path.display().to_string().replace('\'', r"'\''"))
 }
 
 fn write(path: &Path, body: &[u8]) -> io::Result<()> {
