@@ -10,7 +10,6 @@ mod server;
 mod support;
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use bstr::ByteSlice;
@@ -69,19 +68,11 @@ impl Machine {
     }
 }
 
-/// `None`, with a notice, where remote tests cannot run.
-fn server() -> Option<Server> {
+fn server() -> Server {
     if cfg!(feature = "remote") {
         return Server::start();
     }
-    let test = std::thread::current();
-    let notice = format!(
-        "skipped {}: needs `--features remote` and MKPP_BUILDBOX_CASD\n",
-        test.name().unwrap_or("a remote test")
-    );
-    // Unlike `eprintln!`, this is not swallowed by the test harness.
-    io::stderr().write_all(notice.as_bytes()).unwrap();
-    None
+    panic!("this test needs `--features remote`");
 }
 
 fn remote_build(option: &str, server: &Server) -> String {
@@ -183,10 +174,9 @@ fn editing_a_stored_or_restored_file_cannot_change_the_cache() {
 }
 
 #[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_second_checkout_builds_from_the_remote_cache_with_no_compile() {
-    let (Some(server), machine) = (server(), Machine::new()) else {
-        return;
-    };
+    let (server, machine) = (server(), Machine::new());
     let (first, cold_calls) = machine.build(&remote_build("cache", &server));
     let (second, warm_calls) = machine.build(&remote_build("cache", &server));
     assert_eq!((cold_calls, warm_calls), (ALL_COMPILER_CALLS, 0));
@@ -194,20 +184,18 @@ fn a_second_checkout_builds_from_the_remote_cache_with_no_compile() {
 }
 
 #[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_damaged_remote_output_is_built_again() {
-    let (Some(server), machine) = (server(), Machine::new()) else {
-        return;
-    };
+    let (server, machine) = (server(), Machine::new());
     let (first, _) = machine.build(&remote_build("cache", &server));
     damage(server.storage.root(), &first.read("app/main.o"));
     assert_only_main_is_built_again(&machine, &remote_build("cache", &server), &first);
 }
 
 #[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_read_only_build_takes_from_the_remote_cache_and_gives_nothing() {
-    let (Some(server), machine) = (server(), Machine::new()) else {
-        return;
-    };
+    let (server, machine) = (server(), Machine::new());
     let writing = remote_build("cache", &server);
     let reading = format!("{writing} --remote-read-only");
     let calls = [&reading, &writing, &reading].map(|command| machine.build(command).1);
@@ -215,10 +203,9 @@ fn a_read_only_build_takes_from_the_remote_cache_and_gives_nothing() {
 }
 
 #[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_remote_build_gives_the_program_of_a_local_one() {
-    let (Some(server), machine) = (server(), Machine::new()) else {
-        return;
-    };
+    let (server, machine) = (server(), Machine::new());
     let (local, _) = machine.build("mkpp");
     let remote = machine.checkout();
     let printed = remote.run(&remote_build("exec", &server));
@@ -232,10 +219,9 @@ fn a_remote_build_gives_the_program_of_a_local_one() {
 }
 
 #[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn killing_the_server_mid_build_gives_the_right_program_and_one_warning() {
-    let (Some(mut server), machine) = (server(), Machine::new()) else {
-        return;
-    };
+    let (mut server, machine) = (server(), Machine::new());
     let (local, _) = machine.build("mkpp");
     let checkout = machine.checkout();
     // The gate exists only on the server.
@@ -268,11 +254,10 @@ fn killing_the_server_mid_build_gives_the_right_program_and_one_warning() {
 }
 
 #[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_header_secret_reaches_no_output_log_or_record() {
     const SECRET: &str = "not-for-any-log";
-    let (Some(mut server), machine) = (server(), Machine::new()) else {
-        return;
-    };
+    let (mut server, machine) = (server(), Machine::new());
     machine
         .0
         .write("headers", format!("x-from-file={SECRET}\n"));

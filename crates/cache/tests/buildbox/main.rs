@@ -24,10 +24,9 @@ fn large_content() -> String {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_stored_result_reaches_another_checkout() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (remote, first, second): (Remote, Tree, Tree) = (server.client(), Tree::new(), Tree::new());
     let outputs: [&str; 4] = ["bin/program", "empty", "text", "twin"];
     let action = |tree: &Tree| tree.action(&["generate"], &["absent"], &outputs);
@@ -49,10 +48,9 @@ fn a_stored_result_reaches_another_checkout() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn large_files_and_logs_travel_both_ways() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (tree, content): (Tree, String) = (Tree::new(), large_content());
     tree.write("in", &content);
     let action: Action = tree.action(&["cat in in > out; cat in"], &["in"], &["out"]);
@@ -62,10 +60,9 @@ fn large_files_and_logs_travel_both_ways() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_compile_runs_once_for_every_checkout() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let remote: Remote = server.client();
     let compile = |tree: &Tree| {
         tree.write(
@@ -108,10 +105,9 @@ fn a_compile_runs_once_for_every_checkout() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn execution_takes_a_stored_result_whatever_the_search_path() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (remote, first, second): (Remote, Tree, Tree) = (server.client(), Tree::new(), Tree::new());
     first.write("out", "built locally");
     remote
@@ -126,10 +122,9 @@ fn execution_takes_a_stored_result_whatever_the_search_path() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn each_line_has_its_own_shell_and_the_environment() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let tree: Tree = Tree::new();
     tree.write("tool", "#!/bin/sh\necho \"$WORD\" \"$1\"\n");
     tree.set_mode("tool", 0o755);
@@ -145,10 +140,9 @@ fn each_line_has_its_own_shell_and_the_environment() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_failure_writes_nothing_and_is_never_reused() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     let action: Action = tree.action(
         &[
@@ -172,10 +166,9 @@ fn a_failure_writes_nothing_and_is_never_reused() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn one_missing_output_keeps_back_the_others() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     let refusal: Error = remote
         .execute(&tree.action(&["echo > a"], &[], &["a", "b"]))
@@ -188,10 +181,9 @@ fn one_missing_output_keeps_back_the_others() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn damaged_and_evicted_blobs_are_told_apart() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     for content in ["small".to_owned(), large_content()] {
         let action: Action = tree.action(&[&content.len().to_string()], &[], &["out"]);
@@ -218,10 +210,9 @@ fn damaged_and_evicted_blobs_are_told_apart() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn many_threads_share_one_client() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     let names: Vec<String> = (0..16).map(|number: u32| format!("out{number}")).collect();
     thread::scope(|scope| {
@@ -237,10 +228,9 @@ fn many_threads_share_one_client() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn a_killed_server_ends_the_call_and_stays_down() {
-    let Some(mut server) = Server::start() else {
-        return;
-    };
+    let mut server: Server = Server::start();
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     let action: Action = tree.action(&[WAIT_AT_GATE, "echo > out"], &[], &["out"]);
     let failure: Error = thread::scope(|scope| {
@@ -257,10 +247,9 @@ fn a_killed_server_ends_the_call_and_stays_down() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn an_action_survives_a_broken_connection() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (relay, tree): (Relay, Tree) = (Relay::to(server.address), Tree::new());
     let url: String = format!("grpc://{}", relay.address);
     let remote: Remote = Remote::new(RemoteOptions {
@@ -282,10 +271,9 @@ fn an_action_survives_a_broken_connection() {
 }
 
 #[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn cancelling_ends_a_call_whose_action_still_runs() {
-    let Some(server) = Server::start() else {
-        return;
-    };
+    let server: Server = Server::start();
     let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
     thread::scope(|scope| {
         let call = scope.spawn(|| remote.execute(&tree.action(&[WAIT_AT_GATE], &[], &["out"])));

@@ -3,7 +3,7 @@
 use std::env;
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
@@ -26,17 +26,10 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    /// `None`, with a notice, if buildbox-casd is not to be had.
-    pub(crate) fn start() -> Option<Server> {
-        let Some(casd) = env::var_os("MKPP_BUILDBOX_CASD") else {
-            let notice: String = format!(
-                "skipped {}: MKPP_BUILDBOX_CASD is not set; `.ci/install-buildbox FOLDER` prints its value\n",
-                thread::current().name().unwrap_or("a remote test")
-            );
-            // Unlike `eprintln!`, this is not swallowed by the test harness.
-            io::stderr().write_all(notice.as_bytes()).unwrap();
-            return None;
-        };
+    pub(crate) fn start() -> Server {
+        let casd: OsString = env::var_os("MKPP_BUILDBOX_CASD").expect(
+            "MKPP_BUILDBOX_CASD is not set; `.ci/install-buildbox FOLDER` prints its value",
+        );
         let (storage, gate): (Tree, Tree) = (Tree::new(), Tree::new());
         assert!(
             Command::new("mkfifo")
@@ -61,7 +54,7 @@ impl Server {
         };
         for _ in 0..3000 {
             if TcpStream::connect(address).is_ok() {
-                return Some(server);
+                return server;
             }
             assert_eq!(
                 server.process.try_wait().unwrap(),
