@@ -1,10 +1,11 @@
 //! The lines of a rule's body.
 
-use crate::document::Line;
+use crate::error::Error;
 use crate::line::{join_lines, recipe_text, strip_comment};
-use crate::scanning::{first_word, has_early_reference};
-use crate::statement::split_at_colons;
-use crate::{Cursor, Document, Error, Template, Text, perl_block};
+use crate::perl_block::{self, Place};
+use crate::scanning::first_word;
+use crate::source::{Cursor, Line, Source};
+use crate::template::{Template, Text};
 
 #[derive(Debug)]
 pub enum Action {
@@ -23,11 +24,11 @@ pub enum Action {
     Invalid(Error),
 }
 
-pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cursor) {
-    let dialect = document.dialect;
-    let (raw, next) = document.logical_line(at);
-    let start = document.span(at);
-    if dialect.is_gnu() {
+pub(crate) fn parse(source: &Source, at: Cursor, prefix: u8) -> (Action, Cursor) {
+    let dialect = source.dialect;
+    let (raw, next) = source.logical_line(at);
+    let start = source.span(at);
+    if dialect.policy().verbatim_recipes {
         let body = raw
             .strip_prefix(&[prefix])
             .unwrap_or_else(|| raw.trim_ascii_start());
@@ -37,10 +38,10 @@ pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cur
             next,
         );
     }
-    if let Some(perl) = perl(document, at) {
+    if let Some(perl) = perl(source, at) {
         return perl;
     }
-    if document.early && has_early_reference(raw) {
+    if source.awaits_early_expansion(raw) {
         return (Action::Early, next);
     }
     let joined = join_lines(raw, dialect);
@@ -52,7 +53,7 @@ pub(crate) fn parse(document: &Document, at: Cursor, prefix: u8) -> (Action, Cur
     let text = joined.trim_ascii();
     match text.strip_prefix(b":").filter(|rest| names_an_option(rest)) {
         Some(options) => (
-            Action::Options(split_at_colons(line, &strip_comment(options, dialect))),
+            Action::Options(line.split_at_colons(&strip_comment(options, dialect))),
             next,
         ),
         None => (Action::Command(line.text(text)), next),
@@ -86,8 +87,8 @@ pub fn names_an_option(text: &[u8]) -> bool {
     OPTIONS.iter().any(|option| option.as_bytes() == word)
 }
 
-fn perl(document: &Document, at: Cursor) -> Option<(Action, Cursor)> {
-    let (raw, next) = document.physical_line(at)?;
+fn perl(source: &Source, at: Cursor) -> Option<(Action, Cursor)> {
+    let (raw, next) = source.physical_line(at)?;
     let mut rest = raw;
     loop {
         rest = rest.trim_ascii_start();
@@ -101,22 +102,22 @@ fn perl(document: &Document, at: Cursor) -> Option<(Action, Cursor)> {
         .or_else(|| rest.strip_prefix(b"perl"))?
         .trim_ascii_start();
     let opener = if head.is_empty() {
-        document.physical_line(next)?.0.trim_ascii_start()
+        source.physical_line(next)?.0.trim_ascii_start()
     } else {
         head
     };
     if !opener.starts_with(b"{") {
         return None;
     }
-    let span = document.span(at);
-    let Some((code, after)) = perl_block::braced(document, head, next, true) else {
+    let span = source.span(at);
+    let Some((code, after)) = perl_block::braced(source, head, next, Place::Action) else {
         return Some((
             Action::Invalid(Error::new(span, "this Perl block has no closing brace")),
             next,
         ));
     };
     let prefixes = raw[..raw.len() - rest.len()].to_vec();
-    let code = Template::new(code, span, document.dialect);
+    let code = Template::new(code, span, source.dialect);
     Some((
         Action::Perl {
             prefixes,

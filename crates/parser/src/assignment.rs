@@ -1,9 +1,11 @@
 //! Assignments, on one line or between `define` and `endef`.
 
-use crate::document::Line;
+use crate::dialect::Dialect;
+use crate::error::{Error, Result, Span};
 use crate::line::{join_lines, strip_comment};
 use crate::scanning::{NO_BREAK_SPACE, first_word, skip_reference};
-use crate::{Cursor, Dialect, Document, Error, Result, Span, Template, Text};
+use crate::source::{Cursor, Line, Source};
+use crate::template::{Template, Text};
 use bstr::ByteSlice;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,8 +48,8 @@ impl Operator {
             [b'+', b'=', ..] => (Self::Append, 2),
             [b'?', b'=', ..] => (Self::IfUnset, 2),
             [b'!', b'=', ..] => (Self::Shell, 2),
-            [b';', b'=', ..] if dialect.is_makepp() => (Self::Once, 2),
-            [b'&', b'=', ..] if dialect.is_makepp() => (Self::Prepend, 2),
+            [b';', b'=', ..] if dialect.policy().once_and_prepend => (Self::Once, 2),
+            [b'&', b'=', ..] if dialect.policy().once_and_prepend => (Self::Prepend, 2),
             _ => return None,
         })
     }
@@ -70,8 +72,8 @@ impl Modifiers {
             b"override" => &mut self.overrides,
             b"export" => &mut self.export,
             b"unexport" => &mut self.unexport,
-            b"global" if dialect.is_makepp() => &mut self.global,
-            b"private" if dialect.is_gnu() => &mut self.private,
+            b"global" if dialect.policy().global_modifier => &mut self.global,
+            b"private" if dialect.policy().private_modifier => &mut self.private,
             _ => return false,
         };
         *flag = true;
@@ -118,7 +120,7 @@ pub(crate) fn with_modifiers(line: Line, mut text: &[u8]) -> Option<Assignment> 
 fn bare(line: Line, text: &[u8], modifiers: Modifiers) -> Option<Assignment> {
     let (name, operator, value) = split(text, line.dialect)?;
     let value = value.trim_ascii_start();
-    let value = if line.dialect.keeps_trailing_blanks() {
+    let value = if line.dialect.policy().keeps_trailing_blanks {
         value
     } else {
         value.trim_ascii_end()
@@ -169,7 +171,7 @@ impl Assignment {
 
 /// Reads a `define` whose header, after the keyword, is `header`, and whose body starts at `body`.
 pub(crate) fn define(
-    document: &Document,
+    source: &Source,
     line: Line,
     header: &[u8],
     modifiers: Modifiers,
@@ -178,18 +180,20 @@ pub(crate) fn define(
     let dialect = line.dialect;
     let (name, operator, extra) =
         split(header, dialect).unwrap_or((header.trim_ascii_end(), Operator::Deferred, b""));
-    let (value, next) = define_body(document, body);
+    let (value, next) = define_body(source, body);
     let assignment = match value {
         None => Err(Error::new(
             line.start,
             "missing 'endef', unterminated 'define'",
         )),
-        Some(_) if !extra.trim_ascii().is_empty() && dialect.is_makepp() => Err(Error::new(
-            line.span_of(extra),
-            "extraneous text after 'define' directive",
-        )),
+        Some(_) if !extra.trim_ascii().is_empty() && dialect.policy().rejects_text_after_define => {
+            Err(Error::new(
+                line.span_of(extra),
+                "extraneous text after 'define' directive",
+            ))
+        }
         Some(value) => {
-            let value = Template::new(value, document.span(body), dialect);
+            let value = Template::new(value, source.span(body), dialect);
             Ok(Assignment {
                 modifiers,
                 name: line.text(name),
@@ -202,21 +206,24 @@ pub(crate) fn define(
     (assignment, next)
 }
 
-fn define_body(document: &Document, mut at: Cursor) -> (Option<Vec<u8>>, Cursor) {
-    let dialect = document.dialect;
+fn define_body(source: &Source, mut at: Cursor) -> (Option<Vec<u8>>, Cursor) {
+    let dialect = source.dialect;
+    let policy = dialect.policy();
     let mut value = Vec::new();
     let mut depth = 0usize;
-    while document.line_start(at).is_some() {
+    while source.line_start(at).is_some() {
         let raw;
-        (raw, at) = document.logical_line(at);
+        (raw, at) = source.logical_line(at);
         let joined = join_lines(raw, dialect);
-        if dialect.is_makepp() || !raw.starts_with(b"\t") {
+        if !policy.tab_hides_endef || !raw.starts_with(b"\t") {
             match first_word(strip_comment(&joined, dialect).trim_ascii_start()).0 {
                 b"define" => depth += 1,
-                word if word == b"endef" || (word == b"enddef" && dialect.is_makepp()) => {
+                word if word == b"endef" || (word == b"enddef" && policy.enddef) => {
                     if depth == 0 {
                         value.pop();
-                        while dialect.is_makepp() && matches!(value.last(), Some(b' ' | b'\t')) {
+                        while !policy.keeps_trailing_blanks
+                            && matches!(value.last(), Some(b' ' | b'\t'))
+                        {
                             value.pop();
                         }
                         return (Some(value), at);

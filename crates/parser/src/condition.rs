@@ -1,8 +1,9 @@
 //! The tests of `ifeq` and its kin.
 
-use crate::document::Line;
+use crate::error::{Error, Span};
 use crate::scanning::{find_outside_references, skip_reference};
-use crate::{Error, Span, Text};
+use crate::source::Line;
+use crate::template::Text;
 
 #[derive(Debug)]
 pub struct Condition {
@@ -48,7 +49,7 @@ pub(crate) fn parse(line: Line, text: &[u8]) -> Option<Condition> {
             )),
         },
         b"ifdef" | b"ifndef" => Test::Defined(line.text(argument)),
-        _ if line.dialect.is_gnu() => return None,
+        _ if !line.dialect.policy().extra_conditionals => return None,
         b"ifsys" | b"ifnsys" => Test::System(line.text(argument)),
         b"iftrue" | b"ifntrue" => Test::True(line.text(argument)),
         b"ifperl" | b"ifmakeperl" => Test::Perl {
@@ -65,7 +66,7 @@ pub(crate) fn parse(line: Line, text: &[u8]) -> Option<Condition> {
 }
 
 fn operands<'a>(line: Line, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
-    if line.dialect.is_makepp() {
+    if line.dialect.policy().bare_comparisons {
         let inside = text
             .strip_prefix(b"(")
             .and_then(|rest| rest.strip_suffix(b")"));

@@ -1,8 +1,9 @@
 //! Telling from its content that a file named `Makefile` is written for makepp.
 
+use crate::assignment::{Operator, parse_assignment};
+use crate::dialect::Dialect;
 use crate::line::{join_lines, logical_end, strip_comment};
 use crate::scanning::first_word;
-use crate::{Dialect, Operator, parse_assignment};
 use bstr::ByteSlice;
 
 /// The places, in order, of what a line must hold to be worth a closer look. Every sub-make pays for this.

@@ -1,6 +1,8 @@
 //! The two languages that one parser and one engine read.
 
-/// Which program's rules a makefile follows. The methods name the points where the two differ.
+use crate::policy::Policy;
+
+/// Which program's rules a makefile follows. Each crate turns it into a policy of named choices.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Dialect {
     #[default]
@@ -9,6 +11,14 @@ pub enum Dialect {
 }
 
 impl Dialect {
+    #[inline]
+    pub(crate) fn policy(self) -> &'static Policy {
+        match self {
+            Self::Makepp => &Policy::MAKEPP,
+            Self::Gnu => &Policy::GNU,
+        }
+    }
+
     pub fn is_makepp(self) -> bool {
         self == Self::Makepp
     }
@@ -24,7 +34,7 @@ impl Dialect {
 
     /// Blanks at the end of a value are part of it.
     pub fn keeps_trailing_blanks(self) -> bool {
-        self.is_gnu()
+        self.policy().keeps_trailing_blanks
     }
 
     /// Prerequisites see the target-specific values of the target that needs them.

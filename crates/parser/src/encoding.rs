@@ -1,6 +1,6 @@
 //! Makefiles as editors save them: byte-order marks, UTF-16 and foreign line ends.
 
-use crate::{Error, Result, SourceId, Span};
+use crate::error::{Error, Result, SourceId, Span};
 
 /// The file's text with `\n` line ends and no byte-order mark. Bytes that are not UTF-8 stay as they are.
 pub fn decode(bytes: Vec<u8>, source: SourceId) -> Result<Vec<u8>> {

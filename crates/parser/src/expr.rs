@@ -1,7 +1,9 @@
 //! Expression trees: text with references and function calls.
 
+use crate::dialect::Dialect;
+use crate::error::{Error, Span};
+use crate::names::{Name, Names};
 use crate::scanning::{brackets, skip_reference};
-use crate::{Dialect, Error, Name, Names, Span};
 use smallvec::SmallVec;
 
 /// How deep references may be nested in one piece of text.
@@ -110,7 +112,9 @@ impl ExprParser<'_> {
                     "unterminated call to function '{}': missing '{missing}'",
                     String::from_utf8_lossy(name)
                 ),
-                None if self.dialect.is_gnu() => "unterminated variable reference".into(),
+                None if !self.dialect.policy().names_missing_bracket => {
+                    "unterminated variable reference".into()
+                }
                 None => format!("unterminated variable reference: missing '{missing}'"),
             });
         };
@@ -133,11 +137,11 @@ impl ExprParser<'_> {
 
     fn content(&mut self, content: &[u8], open: u8, span: Span) -> Part {
         let inner = span.right(2);
-        let makepp = self.dialect.is_makepp();
-        if makepp && content.first().is_some_and(u8::is_ascii_whitespace) {
+        let policy = self.dialect.policy();
+        if policy.list_references && content.first().is_some_and(u8::is_ascii_whitespace) {
             return Part::List(self.expr(content.trim_ascii_start(), inner));
         }
-        if makepp && content.starts_with(b"&") {
+        if policy.builtin_commands && content.starts_with(b"&") {
             return self.call(b"&", &content[1..], open, span, inner.right(1));
         }
         let in_name = |byte: &&u8| byte.is_ascii_alphanumeric() || b"_-.".contains(byte);

@@ -16,7 +16,9 @@ mod expr;
 mod line;
 mod names;
 mod perl_block;
+mod policy;
 mod scanning;
+mod source;
 mod statement;
 mod template;
 
@@ -25,13 +27,14 @@ pub use assignment::{Assignment, Modifiers, Operator, parse_assignment};
 pub use condition::{Condition, Test};
 pub use detect::makepp_only_syntax;
 pub use dialect::Dialect;
-pub use document::{Cursor, Document, LineStart};
+pub use document::Document;
 pub use encoding::decode;
 pub use error::{Error, Result, SourceId, Span};
 pub use expr::{Call, Expr, Part};
 pub use line::is_continued;
 pub use names::{Name, Names};
 pub use scanning::{EarlyPiece, early_pieces, find_outside_references};
+pub use source::{Cursor, LineStart};
 pub use statement::{RuleLine, Statement};
 pub use template::{Template, Text};
 

@@ -1,6 +1,6 @@
 //! Logical lines: continuations and comments.
 
-use crate::Dialect;
+use crate::dialect::Dialect;
 use crate::scanning::{brackets, skip_reference};
 use std::borrow::Cow;
 
@@ -24,7 +24,7 @@ pub(crate) fn logical_end(text: &[u8], from: usize, dialect: Dialect) -> usize {
     let mut scanned = from;
     loop {
         let end = physical_end(text, start);
-        let doubled = if dialect.is_makepp() {
+        let doubled = if dialect.policy().doubled_brackets {
             doubled_end(text, scanned, end)
         } else {
             None
@@ -73,16 +73,13 @@ pub(crate) fn join_lines(raw: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     let mut line_start = 0;
     for line in lines {
         if is_continued(&joined) {
-            // make halves the backslashes before the one that continues the line.
             let slashes = trailing_backslashes(&joined);
-            joined.truncate(
-                joined.len()
-                    - if dialect.is_gnu() {
-                        slashes.div_ceil(2)
-                    } else {
-                        1
-                    },
-            );
+            let dropped = if dialect.policy().halves_backslashes {
+                slashes.div_ceil(2)
+            } else {
+                1
+            };
+            joined.truncate(joined.len() - dropped);
         } else if let Some(comment) = (line_start..joined.len())
             .find(|&at| joined[at] == b'#' && at > 0 && joined[at - 1].is_ascii_whitespace())
         {
@@ -105,10 +102,10 @@ pub(crate) fn strip_comment(line: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     let mut kept = Vec::with_capacity(line.len());
     let mut at = 0;
     while let Some(&byte) = line.get(at) {
-        if byte == b'#' && dialect.is_gnu() {
+        if byte == b'#' && dialect.policy().comments_start_anywhere {
             let slashes = trailing_backslashes(&kept);
             kept.truncate(kept.len() - slashes.div_ceil(2));
-            if slashes % 2 == 0 {
+            if slashes.is_multiple_of(2) {
                 break;
             }
         } else if byte == b'#' && kept.last().is_none_or(u8::is_ascii_whitespace) {

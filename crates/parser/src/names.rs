@@ -47,8 +47,8 @@ impl Names {
 
     #[inline]
     fn find_hashed(&self, text: &[u8], hash: u32) -> Option<Name> {
-        let found = self.ids.find(widened(hash), |&(name, own)| {
-            own == hash && self.text(name) == text
+        let found = self.ids.find(widened(hash), |&(name, stored)| {
+            stored == hash && self.text(name) == text
         });
         found.map(|&(name, _)| name)
     }

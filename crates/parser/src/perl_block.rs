@@ -1,20 +1,26 @@
 //! Where a block of Perl ends. Perl cannot be parsed, so the braces' places decide.
 
-use crate::{Cursor, Document};
+use crate::source::{Cursor, Source};
 use bstr::ByteSlice;
 
+#[derive(Clone, Copy)]
+pub(crate) enum Place {
+    Statement,
+    /// Every line is indented, so the closing brace may be too.
+    Action,
+}
+
 /// The code from `head`, the rest of a physical line, to the block's closing brace.
-/// In an action every line is indented, so there the closing brace may be too.
 pub(crate) fn braced(
-    document: &Document,
+    source: &Source,
     head: &[u8],
     mut next: Cursor,
-    indented: bool,
+    place: Place,
 ) -> Option<(Vec<u8>, Cursor)> {
     let mut code = head.to_vec();
     if !head.contains(&b'{') {
         let line;
-        (line, next) = document.physical_line(next)?;
+        (line, next) = source.physical_line(next)?;
         code.push(b'\n');
         code.extend_from_slice(line);
     }
@@ -28,15 +34,14 @@ pub(crate) fn braced(
     {
         return Some((code, next));
     }
-    let margin = if indented {
-        head_indent(document, next)
-    } else {
-        0
+    let margin = match place {
+        Place::Statement => 0,
+        Place::Action => head_indent(source, next),
     };
     loop {
-        let start = document.line_start(next)?;
+        let start = source.line_start(next)?;
         let line;
-        (line, next) = document.physical_line(next)?;
+        (line, next) = source.physical_line(next)?;
         code.push(b'\n');
         code.extend_from_slice(line);
         let at_margin = start.indent == 0 || start.indent < margin;
@@ -46,17 +51,17 @@ pub(crate) fn braced(
     }
 }
 
-fn head_indent(document: &Document, body: Cursor) -> usize {
-    document.line_start(body).map_or(0, |start| start.indent)
+fn head_indent(source: &Source, body: Cursor) -> usize {
+    source.line_start(body).map_or(0, |start| start.indent)
 }
 
 /// The code up to `perl_end`.
-pub(crate) fn until_perl_end(document: &Document, start: Cursor) -> Option<(Vec<u8>, Cursor)> {
+pub(crate) fn until_perl_end(source: &Source, start: Cursor) -> Option<(Vec<u8>, Cursor)> {
     let mut at = start;
     loop {
-        let (line, next) = document.physical_line(at)?;
+        let (line, next) = source.physical_line(at)?;
         if line.starts_with(b"perl_end") || line.starts_with(b"perl-end") {
-            return Some(([b"\n", document.between(start, at)].concat(), next));
+            return Some(([b"\n", source.between(start, at)].concat(), next));
         }
         at = next;
     }

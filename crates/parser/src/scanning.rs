@@ -1,6 +1,6 @@
 //! Finding things in text while stepping over `$( )` references.
 
-use crate::Dialect;
+use crate::dialect::Dialect;
 
 pub(crate) const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 
@@ -25,7 +25,7 @@ pub(crate) fn brackets(text: &[u8], dollar: usize, dialect: Dialect) -> Option<B
     let open = text[dollar + 1];
     let close = closer(open);
     let inside = dollar + 2;
-    if dialect.is_makepp() && text.get(inside) == Some(&open) {
+    if dialect.policy().doubled_brackets && text.get(inside) == Some(&open) {
         let paired =
             matching(text, inside + 1, open, close).filter(|&at| text.get(at + 1) == Some(&close));
         let first = || memchr::memmem::find(&text[inside..], &[close, close]).map(|at| inside + at);
@@ -34,7 +34,7 @@ pub(crate) fn brackets(text: &[u8], dollar: usize, dialect: Dialect) -> Option<B
             end: at + 2,
         });
     }
-    let holds_code = dialect.is_makepp()
+    let holds_code = dialect.policy().quotes_hide_punctuation
         && ["shell ", "perl ", "makeperl "]
             .iter()
             .any(|name| text[inside..].starts_with(name.as_bytes()));
@@ -94,7 +94,7 @@ pub fn find_outside_references(text: &[u8], wanted: &[u8], dialect: Dialect) -> 
         at = match byte {
             b'$' => skip_reference(text, at, dialect),
             b'\\' if text.get(at + 1) != Some(&b'$') => at + 2,
-            b'"' | b'\'' if dialect.is_makepp() => {
+            b'"' | b'\'' if dialect.policy().quotes_hide_punctuation => {
                 let closes = |&end: &usize| byte == b'\'' || text[at + end] != b'\\';
                 at + 1
                     + memchr::memchr_iter(byte, &text[at + 1..])

@@ -1,10 +1,14 @@
 //! What a line outside a rule's body says.
 
-use crate::document::Line;
+use crate::assignment::{self, Assignment, Modifiers};
+use crate::condition::{self, Condition};
+use crate::dialect::Dialect;
+use crate::error::{Error, Result};
 use crate::line::{join_lines, recipe_text, strip_comment};
-use crate::scanning::{NO_BREAK_SPACE, find_outside_references, first_word, has_early_reference};
-use crate::{Assignment, Condition, Cursor, Dialect, Document, Error, Modifiers, Template, Text};
-use crate::{assignment, condition, perl_block};
+use crate::perl_block::{self, Place};
+use crate::scanning::{NO_BREAK_SPACE, find_outside_references, first_word};
+use crate::source::{Cursor, Line, Source};
+use crate::template::{Template, Text};
 
 #[derive(Debug)]
 pub enum Statement {
@@ -74,9 +78,9 @@ const GNU_DIRECTIVES: [&str; 7] = [
     "include", "-include", "sinclude", "vpath", "undefine", "load", "-load",
 ];
 
-pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
-    let dialect = document.dialect;
-    let (raw, next) = document.logical_line(at);
+pub(crate) fn parse(source: &Source, at: Cursor) -> (Statement, Cursor) {
+    let dialect = source.dialect;
+    let (raw, next) = source.logical_line(at);
     if matches!(raw, [] | [b'#', ..]) {
         return (Statement::Blank, next);
     }
@@ -84,7 +88,7 @@ pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
     let whole = strip_comment(&joined, dialect);
     let line = Line {
         whole: &whole,
-        start: document.span(at),
+        start: source.span(at),
         dialect,
     };
     let text = whole.trim_ascii_start();
@@ -106,27 +110,29 @@ pub(crate) fn parse(document: &Document, at: Cursor) -> (Statement, Cursor) {
         if let Some(conditional) = conditional(line, text) {
             return (conditional, next);
         }
-        if let Some(perl) = dialect.is_makepp().then(|| perl(document, at)).flatten() {
+        if dialect.policy().perl_statements
+            && let Some(perl) = perl(source, at)
+        {
             return perl;
         }
     }
     let (statement, next) = match assignment {
         Some(assignment) => (assigning(Ok(assignment)), next),
-        None => keyword_or_rule(document, line, raw, next),
+        None => keyword_or_rule(source, line, raw, next),
     };
-    let source = if matches!(&statement, Statement::Assign(a) if a.multiline) {
-        document.between(at, next)
+    let written = if matches!(&statement, Statement::Assign(a) if a.multiline) {
+        source.between(at, next)
     } else {
         text
     };
-    if document.early && has_early_reference(source) {
+    if source.awaits_early_expansion(written) {
         (Statement::Early, next)
     } else {
         (statement, next)
     }
 }
 
-fn assigning(assignment: crate::Result<Assignment>) -> Statement {
+fn assigning(assignment: Result<Assignment>) -> Statement {
     assignment
         .and_then(Assignment::checked)
         .map_or_else(Statement::Invalid, Statement::Assign)
@@ -138,14 +144,18 @@ fn conditional(line: Line, text: &[u8]) -> Option<Statement> {
         _ if rest.starts_with(b":") => None,
         b"endif" => Some(Statement::EndIf),
         b"else" => Some(Statement::Else(condition::parse(line, rest))),
-        b"and" if line.dialect.is_makepp() => condition::parse(line, rest).map(Statement::And),
-        b"or" if line.dialect.is_makepp() => condition::parse(line, rest).map(Statement::Or),
+        b"and" if line.dialect.policy().extra_conditionals => {
+            condition::parse(line, rest).map(Statement::And)
+        }
+        b"or" if line.dialect.policy().extra_conditionals => {
+            condition::parse(line, rest).map(Statement::Or)
+        }
         _ => condition::parse(line, text).map(Statement::If),
     }
 }
 
-fn perl(document: &Document, at: Cursor) -> Option<(Statement, Cursor)> {
-    let (raw, next) = document.physical_line(at)?;
+fn perl(source: &Source, at: Cursor) -> Option<(Statement, Cursor)> {
+    let (raw, next) = source.physical_line(at)?;
     let text = raw.trim_ascii_start();
     let length = text
         .iter()
@@ -158,17 +168,19 @@ fn perl(document: &Document, at: Cursor) -> Option<(Statement, Cursor)> {
             .is_none_or(|at| rest[at..].starts_with(b"{") || rest[at..].starts_with(b"::"));
     let block = match keyword {
         b"perl_begin" | b"perl-begin" if !rest.starts_with(b":") => {
-            perl_block::until_perl_end(document, next)
+            perl_block::until_perl_end(source, next)
         }
-        b"perl" | b"makeperl" if is_block => perl_block::braced(document, rest, next, false),
-        b"sub" if is_sub => perl_block::braced(document, text, next, false),
-        b"makesub" if is_sub => perl_block::braced(document, &text[4..], next, false),
+        b"perl" | b"makeperl" if is_block => {
+            perl_block::braced(source, rest, next, Place::Statement)
+        }
+        b"sub" if is_sub => perl_block::braced(source, text, next, Place::Statement),
+        b"makesub" if is_sub => perl_block::braced(source, &text[4..], next, Place::Statement),
         _ => return None,
     };
-    let span = document.span(at);
+    let span = source.span(at);
     Some(match block {
         Some((code, after)) => {
-            let code = Template::new(code, span, document.dialect);
+            let code = Template::new(code, span, source.dialect);
             (
                 Statement::Perl {
                     code,
@@ -184,15 +196,10 @@ fn perl(document: &Document, at: Cursor) -> Option<(Statement, Cursor)> {
     })
 }
 
-fn keyword_or_rule(
-    document: &Document,
-    line: Line,
-    raw: &[u8],
-    next: Cursor,
-) -> (Statement, Cursor) {
+fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (Statement, Cursor) {
     let dialect = line.dialect;
     let text = line.whole.trim_ascii_start();
-    if dialect.is_makepp() && text.starts_with(b"&") {
+    if dialect.policy().builtin_commands && text.starts_with(b"&") {
         return (Statement::Command(line.text(&text[1..])), next);
     }
     let mut modifiers = Modifiers::default();
@@ -203,7 +210,7 @@ fn keyword_or_rule(
         (word, rest) = first_word(names);
     }
     if word == b"define" && !rest.starts_with(b":") {
-        let (assignment, next) = assignment::define(document, line, rest, modifiers, next);
+        let (assignment, next) = assignment::define(source, line, rest, modifiers, next);
         return (assigning(assignment), next);
     }
     let keyword: Vec<u8> = word
@@ -225,15 +232,15 @@ fn keyword_or_rule(
             next,
         );
     }
-    let is_directive = if dialect.is_gnu() {
-        GNU_DIRECTIVES.iter().any(|known| known.as_bytes() == word) && !rest.starts_with(b":")
-    } else {
+    let is_directive = if dialect.policy().open_directives {
         let takes_colons =
             matches!(&keyword[..], b"vpath" | b"register_scanner") && !rest.starts_with(b":");
         keyword
             .iter()
             .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
             && (takes_colons || find_outside_references(text, b":", dialect).is_none())
+    } else {
+        GNU_DIRECTIVES.iter().any(|known| known.as_bytes() == word) && !rest.starts_with(b":")
     };
     if is_directive {
         return (
@@ -268,8 +275,8 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
         };
     }
     let targets = head[..colon].strip_suffix(b"&");
-    let parts = if dialect.is_makepp() {
-        split_at_colons(line, &head[after..])
+    let parts = if dialect.policy().splits_rules_at_colons {
+        line.split_at_colons(&head[after..])
     } else {
         vec![line.text(&head[after..])]
     };
@@ -284,22 +291,11 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
 
 /// make passes the text after `;` to the shell as written, comments and continuations included.
 fn inline_recipe(line: Line, tidied: &[u8], raw: &[u8]) -> Text {
-    match find_outside_references(raw, b";", line.dialect).filter(|_| line.dialect.is_gnu()) {
-        Some(at) => Template::new(
-            recipe_text(&raw[at + 1..], b'\t'),
-            line.span_of(tidied),
-            line.dialect,
-        ),
-        None => line.text(tidied.trim_ascii()),
+    if line.dialect.policy().verbatim_recipes
+        && let Some(at) = find_outside_references(raw, b";", line.dialect)
+    {
+        let written = recipe_text(&raw[at + 1..], b'\t');
+        return Template::new(written, line.span_of(tidied), line.dialect);
     }
-}
-
-pub(crate) fn split_at_colons(line: Line, mut text: &[u8]) -> Vec<Text> {
-    let mut parts = Vec::new();
-    while let Some(at) = find_outside_references(text, b":", line.dialect) {
-        parts.push(line.text(text[..at].trim_ascii()));
-        text = &text[at + 1..];
-    }
-    parts.push(line.text(text.trim_ascii()));
-    parts
+    line.text(tidied.trim_ascii())
 }

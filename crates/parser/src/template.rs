@@ -1,6 +1,9 @@
 //! Makefile text that is kept for later expansion.
 
-use crate::{Dialect, Expr, Names, Span, expr};
+use crate::dialect::Dialect;
+use crate::error::Span;
+use crate::expr::{self, Expr};
+use crate::names::Names;
 use smallvec::SmallVec;
 use std::cell::OnceCell;
 use std::rc::Rc;
@@ -64,11 +67,11 @@ impl Template {
 
     /// Adds text at the end, in place when `text` has one owner, so that appending stays linear.
     pub fn append(text: &mut Text, separator: &[u8], more: &[u8]) {
-        if let Some(own) = Rc::get_mut(text) {
-            own.raw.extend_from_slice(separator);
-            own.raw.extend_from_slice(more);
-            own.literal &= !more.contains(&b'$');
-            own.parsed.take();
+        if let Some(unshared) = Rc::get_mut(text) {
+            unshared.raw.extend_from_slice(separator);
+            unshared.raw.extend_from_slice(more);
+            unshared.literal &= !more.contains(&b'$');
+            unshared.parsed.take();
         } else {
             *text = Self::new(
                 [text.raw(), separator, more].concat(),
