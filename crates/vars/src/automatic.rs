@@ -1,6 +1,6 @@
 //! The variables whose values depend on the rule being expanded.
 
-use mkpp_parser::Dialect;
+use crate::policy::Policy;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Automatic {
@@ -57,8 +57,8 @@ pub(crate) fn long_names() -> impl Iterator<Item = &'static str> {
 }
 
 /// Calls `add` with every name of an automatic variable.
-pub(crate) fn spellings(dialect: Dialect, mut add: impl FnMut(&[u8], Spelling)) {
-    let plus = if dialect.is_gnu() {
+pub(crate) fn spellings(policy: &Policy, mut add: impl FnMut(&[u8], Spelling)) {
+    let plus = if policy.plus_keeps_repeats {
         Automatic::RepeatedInputs
     } else {
         Automatic::SortedInputs
@@ -73,32 +73,19 @@ pub(crate) fn spellings(dialect: Dialect, mut add: impl FnMut(&[u8], Spelling)) 
         (b'*', Automatic::Stem),
         (b'%', Automatic::Member),
     ] {
-        add(
-            &[sign],
-            Spelling {
-                variable,
-                part: PathPart::Whole,
-                long: false,
-            },
-        );
-        add(
-            &[sign, b'D'],
-            Spelling {
-                variable,
-                part: PathPart::Directory,
-                long: false,
-            },
-        );
-        add(
-            &[sign, b'F'],
-            Spelling {
-                variable,
-                part: PathPart::File,
-                long: false,
-            },
-        );
+        let spelling = |part| Spelling {
+            variable,
+            part,
+            long: false,
+        };
+        add(&[sign], spelling(PathPart::Whole));
+        add(&[sign, b'D'], spelling(PathPart::Directory));
+        add(&[sign, b'F'], spelling(PathPart::File));
     }
-    for (name, variable) in LONG_NAMES.into_iter().filter(|_| dialect.is_makepp()) {
+    if !policy.long_automatic_names {
+        return;
+    }
+    for (name, variable) in LONG_NAMES {
         let spelling = Spelling {
             variable,
             part: PathPart::Whole,

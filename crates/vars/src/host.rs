@@ -1,6 +1,7 @@
 //! What expansion needs from the rest of the program.
 
-use crate::{Automatic, Vars};
+use crate::automatic::Automatic;
+use crate::store::Vars;
 use mkpp_parser::{Result, Span};
 
 pub trait Host {

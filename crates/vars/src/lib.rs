@@ -3,45 +3,32 @@
 //! Nothing here touches the disk. Whatever needs files, rules or processes goes through [`Host`],
 //! which also owns the [`Vars`], because a host function such as `$(eval)` assigns variables in turn.
 
-mod assign;
 mod automatic;
 mod expand;
-mod export;
 mod frame;
 mod functions;
 mod host;
 mod known;
+mod limits;
 pub mod pattern;
+mod policy;
 pub mod protect;
+#[cfg(test)]
+mod refusing_host;
 mod store;
 mod variable;
 mod words;
 
-pub use assign::{Change, Effect};
 pub use automatic::Automatic;
-pub use expand::{Expander, MAX_SIZE};
+pub use expand::{Expander, has_call_not_made};
 pub use frame::{Binding, Frame};
-pub use functions::{Arguments, Availability, HostFunction, has_call_not_made};
+pub use functions::{Arguments, Availability, HostFunction};
 pub use host::Host;
 pub use known::Known;
-pub use store::{Activation, Comparison, Layer, ScopeId, Vars};
+pub use limits::MAX_SIZE;
+pub use store::{Activation, Change, Comparison, Effect, Layer, ScopeId, Vars};
 pub use variable::{Origin, Value, Variable};
-pub use words::words;
-
-/// Appends `words` with one blank between each two.
-pub fn join<W: AsRef<[u8]>>(words: impl IntoIterator<Item = W>, out: &mut Vec<u8>) {
-    for (index, word) in words.into_iter().enumerate() {
-        if index > 0 {
-            out.push(b' ');
-        }
-        out.extend_from_slice(word.as_ref());
-    }
-}
-
-/// makepp's truth: anything but blanks and `0`.
-pub fn is_true(text: &[u8]) -> bool {
-    !matches!(text.trim_ascii(), b"" | b"0")
-}
+pub use words::{is_true, join, words};
 
 #[cfg(test)]
 mod tests;

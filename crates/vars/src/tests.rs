@@ -1,26 +1,9 @@
+use crate::refusing_host::RefusingHost;
 use crate::*;
-use mkpp_parser::{Dialect, Error, Result, Span, parse_assignment};
-
-struct Bare(Vars);
-
-impl Host for Bare {
-    fn vars(&mut self) -> &mut Vars {
-        &mut self.0
-    }
-    fn automatic(&mut self, _: u32, _: Automatic, _: &mut Vec<u8>) {}
-    fn function(&mut self, _: usize, _: &[Vec<u8>], _: Span, _: &mut Vec<u8>) -> Result<()> {
-        Err(Error::plain("no host functions"))
-    }
-    fn user_function(&mut self, _: &[u8], _: &[u8], _: Span, _: &mut Vec<u8>) -> Result<()> {
-        Err(Error::plain("no user functions"))
-    }
-    fn shell(&mut self, _: &[u8], _: Span, _: &mut Vec<u8>) -> Result<()> {
-        Err(Error::plain("no shell"))
-    }
-}
+use mkpp_parser::{Dialect, Result, Span, parse_assignment};
 
 fn expand(dialect: Dialect, assignments: &[&str], text: &str) -> Result<String> {
-    let mut host = Bare(Vars::new(dialect));
+    let mut host = RefusingHost(Vars::new(dialect));
     host.0.activate(Activation::default());
     let mut expander = Expander::new(&mut host);
     for line in assignments {

@@ -8,6 +8,21 @@ pub fn words(text: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> + Clone {
     Words(text)
 }
 
+/// Appends `words` with one blank between each two.
+pub fn join<W: AsRef<[u8]>>(words: impl IntoIterator<Item = W>, out: &mut Vec<u8>) {
+    for (index, word) in words.into_iter().enumerate() {
+        if index > 0 {
+            out.push(b' ');
+        }
+        out.extend_from_slice(word.as_ref());
+    }
+}
+
+/// makepp's truth: anything but blanks and `0`.
+pub fn is_true(text: &[u8]) -> bool {
+    !matches!(text.trim_ascii(), b"" | b"0")
+}
+
 #[derive(Clone)]
 struct Words<'a>(&'a [u8]);
 

@@ -1,28 +1,12 @@
 //! Assignments are made and all other lines are expanded, by a host that has no shell and no files.
 #![no_main]
 
-use mkpp_parser::{Cursor, Dialect, Document, Error, Result, SourceId, Span, Statement};
+#[path = "../../../vars/src/refusing_host.rs"]
+mod refusing_host;
+
+use mkpp_parser::{Cursor, Dialect, Document, Result, SourceId, Statement};
 use mkpp_vars::{Activation, Automatic, Expander, Host, Vars};
-
-struct RefusingHost(Vars);
-
-impl Host for RefusingHost {
-    fn vars(&mut self) -> &mut Vars {
-        &mut self.0
-    }
-    fn automatic(&mut self, _: u32, _: Automatic, out: &mut Vec<u8>) {
-        out.extend_from_slice(b"dir/a.c b.o");
-    }
-    fn function(&mut self, _: usize, _: &[Vec<u8>], _: Span, _: &mut Vec<u8>) -> Result<()> {
-        Err(Error::plain("no host functions"))
-    }
-    fn user_function(&mut self, _: &[u8], _: &[u8], _: Span, _: &mut Vec<u8>) -> Result<()> {
-        Err(Error::plain("no user functions"))
-    }
-    fn shell(&mut self, _: &[u8], _: Span, _: &mut Vec<u8>) -> Result<()> {
-        Err(Error::plain("no shell"))
-    }
-}
+use refusing_host::RefusingHost;
 
 /// Like a build, this stops at the first error.
 fn evaluate(text: &[u8], dialect: Dialect) -> Result<()> {

@@ -1,16 +1,24 @@
 //! Functions that select, order and combine words.
 
-use crate::expand::too_large;
+use crate::limits::{MAX_SIZE, too_large};
 use crate::pattern::{Pattern, Wildcard, has_wildcard};
-use crate::{MAX_SIZE, join, protect, words};
+use crate::policy::Policy;
+use crate::protect;
+use crate::words::{join, words};
 use bstr::ByteSlice;
-use mkpp_parser::{Dialect, Error, Result, Span};
+use mkpp_parser::{Error, Result, Span};
 use rustc_hash::FxHashSet;
 
-fn keep(arguments: &[Vec<u8>], dialect: Dialect, matching: bool, out: &mut Vec<u8>) -> Result<()> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Keep {
+    Matching,
+    Others,
+}
+
+fn keep(arguments: &[Vec<u8>], policy: &Policy, wanted: Keep, out: &mut Vec<u8>) -> Result<()> {
     let (mut exact, mut patterns, mut wildcards) = (FxHashSet::default(), Vec::new(), Vec::new());
     for word in words(&arguments[0]) {
-        if dialect.is_makepp()
+        if policy.filters_by_wildcard
             && (has_wildcard(word) || word.iter().filter(|&&byte| byte == b'%').count() > 1)
         {
             wildcards.push(Wildcard::new(&word.replace("%", "*")));
@@ -33,36 +41,36 @@ fn keep(arguments: &[Vec<u8>], dialect: Dialect, matching: bool, out: &mut Vec<u
                 .any(|wildcard| wildcard.matches(&protect::plain(word)))
     };
     join(
-        words(&arguments[1]).filter(|word| matches(word) == matching),
+        words(&arguments[1]).filter(|word| matches(word) == (wanted == Keep::Matching)),
         out,
     );
     Ok(())
 }
 
-pub(super) fn filter(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
-    keep(arguments, dialect, true, out)
+pub(super) fn filter(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>) -> Result<()> {
+    keep(arguments, policy, Keep::Matching, out)
 }
 
-pub(super) fn filter_out(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
-    keep(arguments, dialect, false, out)
+pub(super) fn filter_out(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>) -> Result<()> {
+    keep(arguments, policy, Keep::Others, out)
 }
 
-pub(super) fn firstword(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn firstword(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     join(words(&arguments[0]).next(), out);
     Ok(())
 }
 
-pub(super) fn lastword(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn lastword(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     join(words(&arguments[0]).next_back(), out);
     Ok(())
 }
 
-pub(super) fn count(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn count(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     out.extend_from_slice(words(&arguments[0]).count().to_string().as_bytes());
     Ok(())
 }
 
-pub(super) fn sort(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn sort(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let mut sorted: Vec<&[u8]> = words(&arguments[0]).collect();
     sorted.sort_unstable();
     sorted.dedup();
@@ -70,7 +78,7 @@ pub(super) fn sort(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Resu
     Ok(())
 }
 
-pub(super) fn pairwise(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn pairwise(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let (mut left, mut right) = (words(&arguments[0]), words(&arguments[1]));
     let pairs = std::iter::from_fn(|| {
         let pair = [
@@ -84,13 +92,13 @@ pub(super) fn pairwise(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> 
     Ok(())
 }
 
-fn number(text: &[u8], dialect: Dialect, what: &str) -> Result<i64> {
+fn number(text: &[u8], policy: &Policy, what: &str) -> Result<i64> {
     let parsed = text
         .trim_ascii()
         .to_str()
         .ok()
         .and_then(|digits| digits.parse::<i64>().ok());
-    let allowed = parsed.filter(|&number| number >= 0 || dialect.is_makepp());
+    let allowed = parsed.filter(|&number| number >= 0 || policy.extended_indexes);
     allowed.ok_or_else(|| Error::plain(format!("non-numeric {what}: '{}'", text.as_bstr())))
 }
 
@@ -104,11 +112,11 @@ fn from_start(index: i64, length: usize) -> i64 {
 }
 
 /// Appends the words of `text` at `indexes`.
-pub(super) fn pick(indexes: &[u8], text: &[u8], out: &mut Vec<u8>) -> Result<()> {
+pub(crate) fn pick(indexes: &[u8], text: &[u8], policy: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let all: Vec<&[u8]> = words(text).collect();
     let (mut picked, mut size) = (Vec::new(), 0);
     for index in words(indexes) {
-        let index = from_start(number(index, Dialect::Makepp, "index")?, all.len());
+        let index = from_start(number(index, policy, "index")?, all.len());
         if let Some(word) = usize::try_from(index - 1)
             .ok()
             .and_then(|index| all.get(index))
@@ -124,10 +132,10 @@ pub(super) fn pick(indexes: &[u8], text: &[u8], out: &mut Vec<u8>) -> Result<()>
     Ok(())
 }
 
-pub(super) fn word(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn word(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let mut all = words(&arguments[1]);
-    match number(&arguments[0], dialect, "first argument to 'word' function")? {
-        0 if dialect.is_gnu() => {
+    match number(&arguments[0], policy, "first argument to 'word' function")? {
+        0 if !policy.extended_indexes => {
             return Err(Error::plain(
                 "first argument to 'word' function must be greater than 0",
             ));
@@ -139,18 +147,18 @@ pub(super) fn word(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -
     Ok(())
 }
 
-pub(super) fn wordlist(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn wordlist(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let [first, last, text] = arguments else {
-        return match dialect {
-            Dialect::Makepp => pick(&arguments[0], &arguments[1], out),
-            Dialect::Gnu => Err(Error::plain(
-                "insufficient number of arguments (2) to function 'wordlist'",
-            )),
-        };
+        if policy.extended_indexes {
+            return pick(&arguments[0], &arguments[1], policy, out);
+        }
+        return Err(Error::plain(
+            "insufficient number of arguments (2) to function 'wordlist'",
+        ));
     };
-    let first = number(first, dialect, "first argument to 'wordlist' function")?;
-    let last = number(last, dialect, "second argument to 'wordlist' function")?;
-    if first == 0 && dialect.is_gnu() {
+    let first = number(first, policy, "first argument to 'wordlist' function")?;
+    let last = number(last, policy, "second argument to 'wordlist' function")?;
+    if first == 0 && !policy.extended_indexes {
         return Err(Error::plain(
             "invalid first argument to 'wordlist' function: '0'",
         ));
@@ -165,10 +173,9 @@ pub(super) fn wordlist(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8
         from_start(last, length).max(0),
     );
     let mut range = words(text).take(last as usize).skip(first as usize - 1);
-    if dialect.is_makepp() {
+    if !policy.keeps_spacing {
         join(range, out);
     } else if let Some(start) = range.next() {
-        // make keeps the spacing between the words.
         let end = range.last().unwrap_or(start);
         let offset = |word: &[u8]| word.as_ptr().addr() - text.as_ptr().addr();
         out.extend_from_slice(&text[offset(start)..offset(end) + end.len()]);
@@ -176,13 +183,13 @@ pub(super) fn wordlist(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8
     Ok(())
 }
 
-pub(super) fn xargs(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn xargs(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let command = arguments[0].trim_ascii();
     let suffix = arguments
         .get(2)
         .map_or(&b""[..], |suffix| suffix.trim_ascii());
     let limit = arguments.get(3).map_or(Ok(1000), |limit| {
-        number(limit, dialect, "length for 'xargs'")
+        number(limit, policy, "length for 'xargs'")
     })?;
     let room =
         (limit.max(0) as usize).saturating_sub(suffix.len() + usize::from(!suffix.is_empty()));

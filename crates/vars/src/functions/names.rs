@@ -1,7 +1,8 @@
 //! Functions that take file names apart, as text.
 
-use crate::{join, words};
-use mkpp_parser::{Dialect, Result};
+use crate::policy::Policy;
+use crate::words::{join, words};
+use mkpp_parser::Result;
 
 fn name_start(path: &[u8]) -> usize {
     memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1)
@@ -26,7 +27,7 @@ fn map(arguments: &[Vec<u8>], out: &mut Vec<u8>, part: fn(&[u8]) -> Option<&[u8]
     Ok(())
 }
 
-pub(super) fn dir(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn dir(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     map(arguments, out, |path| {
         Some(if name_start(path) == 0 {
             b"./"
@@ -36,20 +37,20 @@ pub(super) fn dir(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Resul
     })
 }
 
-pub(super) fn dirs_noslash(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn dirs_noslash(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     map(arguments, out, |path| Some(dir_noslash(path)))
 }
 
-pub(super) fn notdirs(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn notdirs(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     map(arguments, out, |path| Some(notdir(path)))
 }
 
-pub(super) fn basename(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn basename(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     map(arguments, out, |path| {
         Some(&path[..suffix_start(path).unwrap_or(path.len())])
     })
 }
 
-pub(super) fn suffix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn suffix(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     map(arguments, out, |path| Some(&path[suffix_start(path)?..]))
 }

@@ -1,9 +1,10 @@
 //! Functions that rewrite text.
 
-use crate::expand::too_large;
+use crate::limits::{MAX_SIZE, too_large};
 use crate::pattern::Pattern;
-use crate::{MAX_SIZE, join, words};
-use mkpp_parser::{Dialect, Result, Span};
+use crate::policy::Policy;
+use crate::words::{join, words};
+use mkpp_parser::{Result, Span};
 
 /// Appends what `rewrite` makes of each word, stopping at the size limit.
 fn each<'a>(
@@ -26,31 +27,31 @@ fn each<'a>(
     Ok(())
 }
 
-pub(super) fn addprefix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn addprefix(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     each(words(&arguments[1]), out, |word, out| {
         out.extend(arguments[0].iter().chain(word))
     })
 }
 
-pub(super) fn addsuffix(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn addsuffix(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     each(words(&arguments[1]), out, |word, out| {
         out.extend(word.iter().chain(&arguments[0]))
     })
 }
 
-pub(super) fn findstring(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn findstring(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     if memchr::memmem::find(&arguments[1], &arguments[0]).is_some() {
         out.extend_from_slice(&arguments[0]);
     }
     Ok(())
 }
 
-pub(super) fn strip(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn strip(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     join(words(&arguments[0]), out);
     Ok(())
 }
 
-pub(super) fn subst(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn subst(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let (from, to, text) = (&arguments[0], &arguments[1], &arguments[2]);
     if from.is_empty() {
         out.extend(text.iter().chain(to));
@@ -65,9 +66,9 @@ pub(super) fn subst(arguments: &[Vec<u8>], _: Dialect, out: &mut Vec<u8>) -> Res
     )
 }
 
-pub(super) fn patsubst(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8>) -> Result<()> {
+pub(super) fn patsubst(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>) -> Result<()> {
     let tidy = |text| {
-        if dialect.is_makepp() {
+        if policy.trims_arguments {
             <[u8]>::trim_ascii(text)
         } else {
             text
@@ -82,11 +83,11 @@ pub(super) fn patsubst(arguments: &[Vec<u8>], dialect: Dialect, out: &mut Vec<u8
             prefix: to.with(b"%"),
             suffix: None,
         };
-        if dialect.is_gnu() && !from.prefix.is_empty() {
+        if policy.keeps_spacing && !from.prefix.is_empty() {
             return replace_whole_words(&from.prefix, &to.prefix, &arguments[2], out);
         }
     }
-    replace_words(&from, &to, &arguments[2], dialect, out)
+    replace_words(&from, &to, &arguments[2], policy, out)
 }
 
 /// make's `patsubst` without a `%`, which keeps the blanks as they are.
@@ -127,16 +128,16 @@ pub(crate) fn substitution_reference(
     from: &[u8],
     to: &[u8],
     text: &[u8],
-    dialect: Dialect,
+    policy: &Policy,
     out: &mut Vec<u8>,
 ) -> Result<()> {
     match Pattern::new(from) {
-        whole if whole.has_stem() => replace_words(&whole, &Pattern::new(to), text, dialect, out),
+        whole if whole.has_stem() => replace_words(&whole, &Pattern::new(to), text, policy, out),
         ending => replace_words(
             &Pattern::ending(&ending.prefix),
             &Pattern::ending(to),
             text,
-            dialect,
+            policy,
             out,
         ),
     }
@@ -146,14 +147,14 @@ fn replace_words(
     from: &Pattern,
     to: &Pattern,
     text: &[u8],
-    dialect: Dialect,
+    policy: &Policy,
     out: &mut Vec<u8>,
 ) -> Result<()> {
     let rewrite = |word: &[u8], out: &mut Vec<u8>| match from.stem(word) {
         Some(stem) => to.append(stem, out),
         None => out.extend_from_slice(word),
     };
-    if dialect.is_makepp() {
+    if policy.quotes_group_words {
         each(mkpp_rc_expand::quoted_words(text), out, rewrite)
     } else {
         each(words(text), out, rewrite)

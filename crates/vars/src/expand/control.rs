@@ -1,16 +1,40 @@
 //! Functions that decide what to expand, or that describe variables.
 
-use super::ANY;
-use crate::expand::{Meaning, too_large};
-use crate::{Expander, MAX_SIZE, Origin, Value, Variable, is_true, words};
+use super::Expander;
+use crate::functions::{ANY, Control};
+use crate::limits::{MAX_SIZE, too_large};
+use crate::store::Meaning;
+use crate::variable::{Origin, Value, Variable};
+use crate::words::{is_true, words};
+
 use mkpp_parser::{Expr, Name, Part, Result, Span};
 use std::rc::Rc;
+
+pub(super) fn run(
+    function: Control,
+    expander: &mut Expander,
+    arguments: &[Expr],
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let body = match function {
+        Control::And => and,
+        Control::Call => call,
+        Control::Flavor => flavor,
+        Control::Foreach => foreach,
+        Control::If => choose,
+        Control::IfTrue => choose_by_truth,
+        Control::Or => or,
+        Control::Origin => origin,
+        Control::Value => value,
+    };
+    body(expander, arguments, out)
+}
 
 /// Expands a condition less the blanks written around it. Only make counts blanks that a value gives.
 fn condition(expander: &mut Expander, argument: &Expr) -> Result<Vec<u8>> {
     let mut text = Vec::new();
     expander.expr(argument, &mut text)?;
-    if expander.vars().dialect.is_makepp() {
+    if expander.vars().policy.trims_arguments {
         return Ok(text.trim_ascii().to_vec());
     }
     if let Some(Part::Text(last)) = argument.0.last() {
@@ -22,37 +46,27 @@ fn condition(expander: &mut Expander, argument: &Expr) -> Result<Vec<u8>> {
     Ok(text)
 }
 
-fn branch(
-    expander: &mut Expander,
-    holds: bool,
-    arguments: &[Expr],
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    expander.joined(
-        if holds {
-            &arguments[1..2]
-        } else {
-            &arguments[2..]
-        },
-        out,
-    )
-}
-
-pub(super) fn choose(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+fn choose(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     let holds = !condition(expander, &arguments[0])?.is_empty();
-    branch(expander, holds, arguments, out)
+    let branch = if holds {
+        &arguments[1..2]
+    } else {
+        &arguments[2..]
+    };
+    expander.joined(branch, out)
 }
 
-pub(super) fn choose_by_truth(
-    expander: &mut Expander,
-    arguments: &[Expr],
-    out: &mut Vec<u8>,
-) -> Result<()> {
+fn choose_by_truth(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     let holds = is_true(&condition(expander, &arguments[0])?);
-    branch(expander, holds, arguments, out)
+    let branch = if holds {
+        &arguments[1..2]
+    } else {
+        &arguments[2..]
+    };
+    expander.joined(branch, out)
 }
 
-pub(super) fn and(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+fn and(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     let mut last = Vec::new();
     for argument in arguments {
         last = condition(expander, argument)?;
@@ -64,7 +78,7 @@ pub(super) fn and(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>
     Ok(())
 }
 
-pub(super) fn or(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+fn or(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     for argument in arguments {
         let text = condition(expander, argument)?;
         if !text.is_empty() {
@@ -110,12 +124,8 @@ fn holding(
     done
 }
 
-pub(super) fn foreach(
-    expander: &mut Expander,
-    arguments: &[Expr],
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    let head = expander.arguments(&arguments[..2], 2, true)?;
+fn foreach(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+    let head = expander.arguments(&arguments[..2], 2)?;
     let name = expander.vars().names.intern(head[0].trim_ascii());
     let each = |expander: &mut Expander| {
         for (index, word) in words(&head[1]).enumerate() {
@@ -137,8 +147,8 @@ pub(super) fn foreach(
     })
 }
 
-pub(super) fn call(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
-    let mut arguments = expander.arguments(arguments, ANY, true)?;
+fn call(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+    let mut arguments = expander.arguments(arguments, ANY)?;
     let name = expander
         .vars()
         .names
@@ -158,7 +168,7 @@ pub(super) fn invoke(
     out: &mut Vec<u8>,
 ) -> Result<()> {
     let vars = expander.vars();
-    if vars.dialect.is_makepp() {
+    if vars.policy.trims_arguments {
         arguments
             .iter_mut()
             .for_each(|argument| argument.truncate(argument.trim_ascii_end().len()));
@@ -205,13 +215,17 @@ fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Varia
     let mut name = Vec::new();
     expander.joined(arguments, &mut name)?;
     let vars = expander.vars();
-    let name = vars.names.intern(if vars.dialect.is_makepp() {
+    let name = vars.names.intern(if vars.policy.trims_arguments {
         name.trim_ascii()
     } else {
         &name
     });
     Ok(match vars.meaning(name) {
-        Meaning::Automatic(_) if vars.active.rule.is_none() && vars.dialect.is_gnu() => None,
+        Meaning::Automatic(_)
+            if vars.active.rule.is_none() && vars.policy.automatic_only_in_rules =>
+        {
+            None
+        }
         Meaning::Local(_) | Meaning::Automatic(_) => Some(Variable::new(
             Value::simple(expander.value(name)?),
             Origin::Automatic,
@@ -222,7 +236,7 @@ fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Varia
     })
 }
 
-pub(super) fn origin(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+fn origin(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     out.extend_from_slice(
         described(expander, arguments)?
             .map_or("undefined", |found| found.origin.name())
@@ -231,7 +245,7 @@ pub(super) fn origin(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<
     Ok(())
 }
 
-pub(super) fn flavor(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+fn flavor(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     out.extend_from_slice(
         match described(expander, arguments)?.map(|found| found.value) {
             None => b"undefined",
@@ -242,7 +256,7 @@ pub(super) fn flavor(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<
     Ok(())
 }
 
-pub(super) fn value(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+fn value(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     if let Some(found) = described(expander, arguments)? {
         out.extend_from_slice(found.value.raw());
     }

@@ -1,0 +1,102 @@
+//! Target-specific assignments.
+
+use super::Expander;
+use crate::frame::{Binding, Frame};
+use crate::store::Reach;
+use crate::variable::{Origin, Value, Variable};
+use mkpp_parser::{Assignment, Operator, Result};
+use std::rc::Rc;
+
+impl Expander<'_> {
+    /// Evaluates `target: assignment` for a target that has `earlier` so far. `None` if it has no effect.
+    pub fn bind(
+        &mut self,
+        assignment: &Assignment,
+        earlier: &[Rc<Binding>],
+    ) -> Result<Option<Rc<Binding>>> {
+        let frame = Rc::new(Frame {
+            bindings: earlier.to_vec(),
+            parent: None,
+        });
+        let active = &mut self.vars().active;
+        let outer_frame = active.frame.replace(frame);
+        let outer_inherited = std::mem::take(&mut active.inherited);
+        let binding = self.bind_in_frame(assignment);
+        let active = &mut self.vars().active;
+        active.frame = outer_frame;
+        active.inherited = outer_inherited;
+        binding
+    }
+
+    fn bind_in_frame(&mut self, assignment: &Assignment) -> Result<Option<Rc<Binding>>> {
+        let Assignment {
+            modifiers,
+            mut operator,
+            ..
+        } = *assignment;
+        let name = self.assigned_name(&assignment.name)?;
+        let vars = self.vars();
+        let general = vars.find(name).map(|(_, variable)| variable.clone());
+        let earlier = vars
+            .bindings(name)
+            .find(|binding| !binding.extends())
+            .map(|binding| binding.variable.clone());
+        let base = if vars.policy.target_extends_value_as_read {
+            general.clone()
+        } else {
+            None
+        };
+        let export = (modifiers.export || modifiers.unexport).then_some(modifiers.export);
+        let origin = if modifiers.overrides {
+            Origin::Override
+        } else {
+            Origin::File
+        };
+        let typed =
+            general.filter(|general| general.origin > origin && general.origin != Origin::Override);
+        let beaten = typed.is_some()
+            || vars
+                .bindings(name)
+                .any(|binding| binding.variable.origin > origin);
+        if beaten || (operator == Operator::IfUnset && vars.is_set(name)) {
+            vars.note_beaten(name, assignment, Reach::Target);
+            // The stronger value is exported in its place.
+            let kept = export.and_then(|_| vars.peek(name).cloned());
+            let operator = Operator::Deferred;
+            return Ok(kept.map(|variable| {
+                Rc::new(Binding {
+                    name,
+                    operator,
+                    variable,
+                    export,
+                    base: None,
+                })
+            }));
+        }
+        let extended = earlier.as_ref().or(base.as_ref());
+        let extends_simple = extended.is_some_and(|old| matches!(old.value, Value::Simple(_)));
+        let value = match operator {
+            Operator::Append | Operator::Prepend if extends_simple => {
+                Value::simple(self.expand(&assignment.value)?)
+            }
+            Operator::Once => {
+                operator = Operator::Deferred;
+                Value::Recursive(assignment.value.clone())
+            }
+            _ => self.fresh_value(assignment)?,
+        };
+        let variable = Variable {
+            value,
+            origin,
+            span: assignment.name.span(),
+            private: modifiers.private,
+        };
+        Ok(Some(Rc::new(Binding {
+            name,
+            operator,
+            variable,
+            export,
+            base,
+        })))
+    }
+}

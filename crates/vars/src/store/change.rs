@@ -1,0 +1,101 @@
+//! Changes to the tables that need no expansion.
+
+use super::{Layer, Vars};
+use crate::known::Known;
+use crate::limits::MAX_SIZE;
+use crate::variable::{Origin, Value, Variable};
+use mkpp_parser::{Error, Modifiers, Name, Result, Template};
+use std::rc::Rc;
+
+/// Values above this size count towards [`MAX_STORED`].
+const LARGE: usize = 64 << 10;
+const MAX_STORED: usize = 8 * MAX_SIZE;
+
+impl Vars {
+    /// Sets a variable whatever its present origin; `None` removes it.
+    pub fn set(&mut self, layer: Layer, name: Name, variable: Option<Variable>) {
+        if layer == Layer::Global {
+            self.global_names.insert(name);
+        }
+        if layer != Layer::Default {
+            self.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
+        }
+        match variable {
+            Some(variable) => self.table_mut(layer).insert(name, variable),
+            None => self.table_mut(layer).remove(&name),
+        };
+        if name == Known::SIMPLE_CONCATENATION || name == Known::BACKSLASH_DOLLAR {
+            self.refresh_options();
+        }
+    }
+
+    pub fn define(&mut self, layer: Layer, name: &[u8], value: Value, origin: Origin) {
+        let name = self.names.intern(name);
+        self.set(layer, name, Some(Variable::new(value, origin)));
+    }
+
+    /// Adds a word to a simple variable of the active makefile.
+    pub fn append_word(&mut self, name: Name, word: &[u8]) {
+        let table = self.table_mut(Layer::Makefile(self.active.scope));
+        match &mut table
+            .entry(name)
+            .or_insert_with(|| Variable::new(Value::simple(""), Origin::File))
+            .value
+        {
+            Value::Simple(text) if text.is_empty() => *text = Rc::new(word.to_vec()),
+            Value::Simple(text) => Rc::make_mut(text).extend(b" ".iter().chain(word)),
+            Value::Recursive(text) | Value::Once(text) => Template::append(text, b" ", word),
+        }
+    }
+
+    pub(crate) fn mark(&mut self, name: Name, modifiers: Modifiers) {
+        if modifiers.export || modifiers.unexport {
+            self.scope_mut().exports.insert(name, modifiers.export);
+        }
+        if modifiers.global {
+            self.global_names.insert(name);
+            let makefile = Layer::Makefile(self.active.scope);
+            if let Some(variable) = self.table_mut(makefile).remove(&name) {
+                self.set(Layer::Global, name, Some(variable));
+            }
+        }
+    }
+
+    /// `export` or `unexport` with no names.
+    pub fn export_all(&mut self, all: bool) {
+        self.scope_mut().export_all = all;
+    }
+
+    /// The table that an assignment in the active makefile goes to.
+    pub(crate) fn home(&self, name: Name) -> Layer {
+        let makefile = Layer::Makefile(self.active.scope);
+        if self.global_names.contains(&name) && !self.table(makefile).contains_key(&name) {
+            Layer::Global
+        } else {
+            makefile
+        }
+    }
+
+    pub(crate) fn remember_before_recipes(&mut self, name: Name) {
+        if self.active.rule.is_some() && !self.before_recipes.contains_key(&name) {
+            let before = self.find(name).map(|(_, variable)| variable.clone());
+            self.before_recipes.insert(name, before);
+        }
+    }
+
+    /// Notes the size of a value that is about to be stored. Fails if all together are too large.
+    pub(crate) fn count_size(&mut self, layer: Layer, name: Name, size: usize) -> Result<()> {
+        if size > LARGE {
+            self.large_values.insert((layer, name), size);
+            if self.large_values.values().sum::<usize>() > MAX_STORED {
+                return Err(Error::plain(format!(
+                    "the variables together grow past the limit of {} MiB",
+                    MAX_STORED >> 20
+                )));
+            }
+        } else if !self.large_values.is_empty() {
+            self.large_values.remove(&(layer, name));
+        }
+        Ok(())
+    }
+}
