@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::tree::{DirKey, FileKey, Pending, Probe, Role, Tree, split_path};
+use crate::path::split_path;
+use crate::tree::{DirKey, FileKey, Pending, Probe, Role, Tree};
 
 /// A file that an action reads, or would read if it existed.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -154,7 +155,8 @@ impl Recorder {
             }
             match tree.probe(dir, path, want.role) {
                 Probe::Ready(file) => {
-                    (hit, doubtful) = (Some((file, position)), false);
+                    hit = Some((file, position));
+                    doubtful = false;
                     break;
                 }
                 Probe::Absent(file) => self.misses.push(file),
@@ -187,7 +189,8 @@ impl Recorder {
             Entry::Occupied(slot) => {
                 let known = &mut self.findings.found[*slot.get()];
                 if found.present && !known.present {
-                    (known.present, known.role) = (true, found.role);
+                    known.present = true;
+                    known.role = found.role;
                 }
                 known.c_source &= found.c_source;
                 known.doubtful &= found.doubtful;

@@ -9,16 +9,20 @@ mod manner;
 #[cfg(test)]
 mod memory_tree;
 mod parsers;
+mod path;
 mod preprocess;
 mod scan;
+mod settings;
 mod shell;
 mod source;
+mod tools;
 mod tree;
 
 pub use findings::{Compile, Findings, Found};
 pub use manner::{Treatment, is_unattended, only_delegates, treatment};
 pub use parsers::{Parser, Parsers};
-pub use scan::{ENVIRONMENT, Scan, Settings};
+pub use scan::Scan;
+pub use settings::{ENVIRONMENT, Settings};
 pub use shell::{comparable, plain_words, single_quoted};
 pub use source::Cache;
 pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};

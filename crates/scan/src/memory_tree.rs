@@ -1,4 +1,4 @@
-//! A tree in memory, for tests.
+//! A tree in memory, for tests. The fuzz targets include this file too.
 
 use std::collections::{HashMap, HashSet};
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use regex::bytes::{Regex, RegexBuilder};
 
-use crate::tree::base_name;
+use crate::path::base_name;
 
 /// A way to read a command's arguments.
 #[derive(Clone, Hash, Debug, PartialEq, Eq)]

@@ -1,55 +1,16 @@
 //! The scan of one action: a stack of steps, any of which may have to wait for a file.
 
-use std::rc::Rc;
-
-use crate::command::{self, Call, Library, Shell};
+use crate::command::{self, Call, Shell, Step};
 use crate::findings::{Findings, Recorder, is_device};
-use crate::parsers::{Parser, Parsers};
-use crate::preprocess::{Context, Walk};
+use crate::parsers::Parser;
+use crate::preprocess::Context;
+use crate::settings::Settings;
 use crate::shell::{self, Command, Item, Redirect};
 use crate::source::Cache;
 use crate::tree::{DirKey, Pending, Role, Tree};
 
-/// The variables, besides `PATH`, that change where a compiler looks.
-pub const ENVIRONMENT: &[&str] = &[
-    "CPATH",
-    "C_INCLUDE_PATH",
-    "CPLUS_INCLUDE_PATH",
-    "LIBRARY_PATH",
-];
-
 /// Each level of `sh -c` or `$(...)` reads its text again, so the levels are limited.
 const MAX_SUBSHELLS: usize = 64;
-
-#[derive(Clone, Debug)]
-pub struct Settings {
-    pub parsers: Rc<Parsers>,
-    /// The rule's `:parser`.
-    pub forced: Option<Parser>,
-    /// The rule has `:smartscan`.
-    pub smart: bool,
-    /// The value of `PATH`.
-    pub path: Rc<[u8]>,
-    /// Programs found through `PATH` are dependencies.
-    pub path_programs: bool,
-    /// Those of [`ENVIRONMENT`] that are set.
-    pub environment: Vec<(Vec<u8>, Vec<u8>)>,
-}
-
-pub(crate) enum Step {
-    Line(Vec<u8>),
-    /// Text for a new shell that starts in this state.
-    Script(Vec<u8>, Shell),
-    Item(Item),
-    Redirects(Vec<(Redirect, Vec<u8>)>, DirKey),
-    Call(Call),
-    Need(DirKey, Vec<u8>, Role),
-    Library(Library),
-    Walk(Box<Walk>),
-    SideOutput(DirKey, Vec<u8>),
-    /// A file that the action writes, and that is not reported.
-    Made(DirKey, Vec<u8>),
-}
 
 /// The search for what one action reads and writes.
 pub struct Scan {

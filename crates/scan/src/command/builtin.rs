@@ -1,7 +1,7 @@
 //! The files that `&` commands read.
 
 use super::Arguments;
-use crate::scan::Step;
+use super::step::Step;
 use crate::shell::split_quoted;
 use crate::tree::{DirKey, Role};
 
@@ -36,9 +36,9 @@ pub(crate) fn builtin_steps(line: &[u8], dir: DirKey, next: &mut Vec<Step>) {
             [b'-', letters @ ..] if !letters.is_empty() => {
                 if let Some(at) = letters.iter().position(|letter| valued.contains(letter)) {
                     let value = arguments.value(word, at + 2);
-                    output = value
-                        .filter(|_| letters[at] == b'o' && name != b"install")
-                        .or(output);
+                    if letters[at] == b'o' && name != b"install" {
+                        output = value.or(output);
+                    }
                 }
             }
             operand => operands.push(operand),

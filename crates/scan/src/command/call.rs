@@ -1,24 +1,32 @@
 //! One simple command: its program is looked up, and its wrappers are peeled off.
 
 use super::response::Responses;
-use super::tools::{Tool, Wrapper, builtin_tool, is_prefix};
+use super::step::Step;
 use super::{Arguments, Shell, compiler, languages, linker};
 use crate::parsers::{Parser, Registration};
+use crate::path::base_name;
 use crate::preprocess::Context;
-use crate::scan::{Settings, Step};
+use crate::settings::Settings;
 use crate::shell::{Word, is_builtin};
-use crate::tree::{External, Pending, Role, base_name};
+use crate::tools::{Tool, Wrapper, builtin_tool, is_prefix};
+use crate::tree::{External, Pending, Role};
 
 /// Ends a chain of wrappers, or of Perl parsers that name each other.
 const MAX_LAYERS: usize = 32;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum FirstWord {
+    Program,
+    /// A script that was given to a shell.
+    Script,
+}
 
 pub(crate) struct Call {
     pub(super) words: Vec<Word>,
     pub(super) shell: Shell,
     /// Set once the program has been looked up.
     tool: Option<Tool>,
-    /// The first word is a script that was given to a shell.
-    is_script: bool,
+    first_word: FirstWord,
     layers: usize,
     responses: Responses,
 }
@@ -29,7 +37,7 @@ impl Call {
             words,
             shell,
             tool: None,
-            is_script: false,
+            first_word: FirstWord::Program,
             layers: 0,
             responses: Responses::default(),
         }
@@ -108,7 +116,7 @@ impl Call {
         {
             return Ok(tool);
         }
-        if self.is_script {
+        if self.first_word == FirstWord::Script {
             context.recorder.need(tree, dir, name, Role::Operand)?;
         } else if name.contains(&b'/') {
             context.recorder.need(tree, dir, name, Role::Program)?;
@@ -126,9 +134,10 @@ impl Call {
     }
 
     /// Drops the first `count` words, so that the rest is the command.
-    fn peel(&mut self, count: usize, is_script: bool) {
+    fn peel(&mut self, count: usize, first_word: FirstWord) {
         self.words.drain(..count);
-        (self.tool, self.is_script) = (None, is_script);
+        self.tool = None;
+        self.first_word = first_word;
     }
 
     fn unwrap(&mut self, wrapper: Wrapper, context: &mut Context<'_>) {
@@ -167,7 +176,7 @@ impl Call {
         context.recorder.findings.contained &= contained;
         self.peel(
             self.words.len() - arguments.rest.len().saturating_sub(wrapper.operands),
-            false,
+            FirstWord::Program,
         );
     }
 
@@ -190,7 +199,10 @@ impl Call {
                 }
                 _ => {
                     context.recorder.lose_track();
-                    self.peel(self.words.len() - arguments.rest.len() - 1, true);
+                    self.peel(
+                        self.words.len() - arguments.rest.len() - 1,
+                        FirstWord::Script,
+                    );
                     return false;
                 }
             }
@@ -243,13 +255,12 @@ impl Call {
         context: &mut Context<'_>,
         next: &mut Vec<Step>,
     ) -> Result<(), Pending> {
-        let is_verilog = matches!(tool, Tool::Parser(Parser::Vcs));
         self.responses
-            .expand(&mut self.words, self.shell.dir, is_verilog, context)?;
+            .expand(&mut self.words, self.shell.dir, tool, context)?;
         let contained = match tool {
             Tool::Parser(parser @ (Parser::C | Parser::Gcc)) => {
                 self.substitute(context);
-                compiler::steps(self, *parser == Parser::Gcc, settings, context, next)
+                compiler::steps(self, parser, settings, context, next)
             }
             Tool::Linker => linker::linker_steps(self, context.tree, next),
             Tool::Archiver => linker::archiver_steps(self, next),

@@ -4,12 +4,15 @@ use std::rc::Rc;
 
 use super::compiler_options::Options;
 use super::linker::{link_steps, linker_input};
+use super::step::Step;
 use super::{Call, Shell};
 use crate::findings::Compile;
+use crate::parsers::Parser;
+use crate::path::{base_name, suffix, with_suffix};
 use crate::preprocess::{Context, SearchPath, Unit, Walk};
-use crate::scan::{Settings, Step};
+use crate::settings::Settings;
 use crate::source::Syntax;
-use crate::tree::{DirKey, Role, Tree, base_name, suffix, with_suffix};
+use crate::tree::{DirKey, Role, Tree};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Language {
@@ -39,7 +42,7 @@ fn language(path: &[u8], given: Option<&[u8]>) -> Option<Language> {
 /// Returns whether the steps name everything that the compiler touches.
 pub(super) fn steps(
     call: &Call,
-    is_gcc: bool,
+    parser: &Parser,
     settings: &Settings,
     context: &mut Context<'_>,
     next: &mut Vec<Step>,
@@ -91,7 +94,7 @@ pub(super) fn steps(
             path: Rc::new(search_path(&options, language, &call.shell, context.tree)),
             syntax: Syntax::C,
             c_source: matches!(language, Language::C | Language::Cpp) && !only_preprocesses,
-            precompiled: is_gcc && !only_preprocesses,
+            precompiled: *parser == Parser::Gcc && !only_preprocesses,
             root: Unit::root(path, &options.macros, &options.forced),
         };
         next.push(Step::Walk(Box::new(Walk::new(unit, smart))));

@@ -4,13 +4,15 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 
-use super::tools::Tool;
+use super::step::Step;
 use super::{Arguments, Call};
 use crate::parsers::Parser;
+use crate::path::suffix;
 use crate::preprocess::{SearchPath, Unit, Walk};
-use crate::scan::{Settings, Step};
+use crate::settings::Settings;
 use crate::source::{Include, Style, Syntax};
-use crate::tree::{Tree, suffix};
+use crate::tools::Tool;
+use crate::tree::Tree;
 
 #[derive(Default)]
 struct Options<'a> {
@@ -75,7 +77,12 @@ pub(super) fn steps(
     let is_source = |operand: &&[u8]| {
         let is_registered = registered.iter().any(|suffix| operand.ends_with(suffix));
         // Suffixes narrow a declarative scanner, which otherwise reads every operand.
-        is_registered || has_source_suffix(operand, &syntax).unwrap_or(registered.is_empty())
+        is_registered
+            || source_suffixes(&syntax).map_or(registered.is_empty(), |known| {
+                known
+                    .iter()
+                    .any(|known| known.as_bytes() == suffix(operand))
+            })
     };
     next.extend(
         options
@@ -101,13 +108,13 @@ pub(super) fn steps(
     }
 }
 
+/// The suffixes of the language's sources, if it has a fixed set.
 #[rustfmt::skip]
-fn has_source_suffix(path: &[u8], syntax: &Syntax) -> Option<bool> {
-    let suffix = suffix(path);
+fn source_suffixes(syntax: &Syntax) -> Option<&'static [&'static str]> {
     Some(match syntax {
-        Syntax::Esql => matches!(suffix, b"ec" | b"ecpp" | b"pc" | b"pgc" | b"sc" | b"sqc" | b"sqC" | b"sqx" | b"e" | b"epp" | b"exx"),
-        Syntax::Swig { .. } => matches!(suffix, b"i" | b"swg" | b"swig" | b"h" | b"hpp"),
-        Syntax::Verilog => matches!(suffix, b"v" | b"sv" | b"vh" | b"svh" | b"vg" | b"vp" | b"vr" | b"vrh" | b"c" | b"cc" | b"cpp"),
+        Syntax::Esql => &["ec", "ecpp", "pc", "pgc", "sc", "sqc", "sqC", "sqx", "e", "epp", "exx"],
+        Syntax::Swig { .. } => &["i", "swg", "swig", "h", "hpp"],
+        Syntax::Verilog => &["v", "sv", "vh", "svh", "vg", "vp", "vr", "vrh", "c", "cc", "cpp"],
         Syntax::C | Syntax::Pattern(_) => return None,
     })
 }

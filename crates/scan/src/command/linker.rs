@@ -4,11 +4,12 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 
+use super::step::Step;
 use super::{Arguments, Call};
 use crate::findings::Recorder;
-use crate::scan::Step;
+use crate::path::{base_name, suffix};
 use crate::shell::Word;
-use crate::tree::{DirKey, Pending, Role, Tree, base_name, suffix};
+use crate::tree::{DirKey, Pending, Role, Tree};
 
 /// A file to be found in the `-L` directories under any of several names.
 pub(crate) struct Library {
@@ -49,7 +50,8 @@ pub(super) fn linker_input(path: &[u8]) -> Option<Role> {
 pub(super) fn link_steps(words: &[Word], dir: DirKey, default_dirs: Vec<DirKey>, tree: &mut dyn Tree, next: &mut Vec<Step>) -> bool {
     let mut arguments = Arguments { rest: words };
     let (mut dirs, mut libraries, mut scripts, mut outputs) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    let (mut contained, mut only_static) = (true, false);
+    let mut contained = true;
+    let mut linkage = Linkage::Dynamic;
     while let Some(word) = arguments.next() {
         let Some(option) = word.text.strip_prefix(b"-") else {
             match word.known().and_then(linker_input) {
@@ -64,8 +66,8 @@ pub(super) fn link_steps(words: &[Word], dir: DirKey, default_dirs: Vec<DirKey>,
         let name = long.split_once_str("=").map_or(long, |(name, _)| name);
         let value_start = word.text.len() - long.len() + name.len() + 1;
         match name {
-            b"static" | b"Bstatic" | b"dn" | b"non_shared" => only_static = true,
-            b"Bdynamic" | b"dy" | b"call_shared" => only_static = false,
+            b"static" | b"Bstatic" | b"dn" | b"non_shared" => linkage = Linkage::Static,
+            b"Bdynamic" | b"dy" | b"call_shared" => linkage = Linkage::Dynamic,
             b"version-script" | b"dynamic-list" | b"retain-symbols-file" | b"just-symbols" | b"exported_symbols_list" => {
                 next.extend(arguments.value(word, value_start).map(|path| Step::Need(dir, path.to_vec(), Role::Operand)));
             }
@@ -82,12 +84,12 @@ pub(super) fn link_steps(words: &[Word], dir: DirKey, default_dirs: Vec<DirKey>,
             b"script" => scripts.extend(arguments.value(word, value_start)),
             b"output" => outputs.extend(arguments.value(word, value_start)),
             b"library-path" => dirs.extend(arguments.value(word, value_start).map(|path| tree.dir(dir, path))),
-            b"library" => libraries.extend(arguments.value(word, value_start).map(|name| file_names(name, only_static))),
+            b"library" => libraries.extend(arguments.value(word, value_start).map(|name| file_names(name, linkage))),
             _ => match option.first() {
                 Some(b'T') => scripts.extend(arguments.value(word, 2)),
                 Some(b'o') => outputs.extend(arguments.value(word, 2)),
                 Some(b'L') => dirs.extend(arguments.value(word, 2).map(|path| tree.dir(dir, path))),
-                Some(b'l') => libraries.extend(arguments.value(word, 2).map(|name| file_names(name, only_static))),
+                Some(b'l') => libraries.extend(arguments.value(word, 2).map(|name| file_names(name, linkage))),
                 _ => {}
             },
         }
@@ -104,17 +106,24 @@ pub(super) fn link_steps(words: &[Word], dir: DirKey, default_dirs: Vec<DirKey>,
     contained && scripts.is_empty()
 }
 
-fn file_names(library: &[u8], only_static: bool) -> Vec<Vec<u8>> {
+#[derive(Clone, Copy)]
+enum Linkage {
+    Static,
+    Dynamic,
+}
+
+fn file_names(library: &[u8], linkage: Linkage) -> Vec<Vec<u8>> {
     if let Some(exact) = library.strip_prefix(b":") {
         return vec![exact.to_vec()];
     }
-    let shared: &[&str] = if cfg!(target_os = "macos") {
-        &[".dylib", ".so"]
-    } else {
-        &[".so"]
+    let shared: &[&str] = match linkage {
+        Linkage::Static => &[],
+        Linkage::Dynamic if cfg!(target_os = "macos") => &[".dylib", ".so"],
+        Linkage::Dynamic => &[".so"],
     };
-    let suffixes = shared.iter().filter(|_| !only_static).chain(&[".a"]);
-    suffixes
+    shared
+        .iter()
+        .chain(&[".a"])
         .map(|suffix| [b"lib", library, suffix.as_bytes()].concat())
         .collect()
 }

@@ -8,15 +8,15 @@ mod languages;
 mod linker;
 mod response;
 mod shell_state;
+mod step;
 #[cfg(test)]
 mod tests;
-mod tools;
 
 pub(crate) use builtin::builtin_steps;
 pub(crate) use call::Call;
 pub(crate) use linker::Library;
 pub(crate) use shell_state::Shell;
-pub(crate) use tools::is_toolchain;
+pub(crate) use step::Step;
 
 use crate::shell::Word;
 

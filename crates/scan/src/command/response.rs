@@ -2,8 +2,10 @@
 
 use bstr::ByteSlice;
 
+use crate::parsers::Parser;
 use crate::preprocess::Context;
 use crate::shell::{Word, split_quoted};
+use crate::tools::Tool;
 use crate::tree::{DirKey, Pending, Role};
 
 /// Ends response files that name each other.
@@ -23,9 +25,10 @@ impl Responses {
         &mut self,
         words: &mut Vec<Word>,
         dir: DirKey,
-        is_verilog: bool,
+        tool: &Tool,
         context: &mut Context<'_>,
     ) -> Result<(), Pending> {
+        let is_verilog = matches!(tool, Tool::Parser(Parser::Vcs));
         if self.rest.is_empty()
             && (is_verilog
                 || words
@@ -58,9 +61,8 @@ impl Responses {
                 let file = context
                     .recorder
                     .need(context.tree, dir, name, Role::Operand)?;
-                if let Some(text) = file
-                    .filter(|_| self.files_read < MAX_FILES)
-                    .and_then(|file| context.tree.read(file))
+                if self.files_read < MAX_FILES
+                    && let Some(text) = file.and_then(|file| context.tree.read(file))
                 {
                     self.files_read += 1;
                     self.rest.pop();

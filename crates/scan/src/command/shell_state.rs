@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use bstr::ByteSlice;
 
-use crate::ENVIRONMENT;
+use crate::settings::ENVIRONMENT;
 use crate::shell::Word;
 use crate::tree::{DirKey, Tree};
 
@@ -97,7 +97,9 @@ impl Shell {
             Some(path) if !self.lost || path.starts_with(b"/") => Some(tree.dir(self.dir, path)),
             _ => None,
         };
-        (self.dir, self.lost, self.previous) = (dir.unwrap_or(self.dir), dir.is_none(), current);
+        self.dir = dir.unwrap_or(self.dir);
+        self.lost = dir.is_none();
+        self.previous = current;
     }
 
     /// Follows a shell builtin. Returns whether it surely touches no file.

@@ -1,7 +1,7 @@
 //! Tells whether a line only calls make or asks questions, so that a tool which must build nothing may run it.
 
+use crate::path::base_name;
 use crate::shell::{Command, Item, Redirect, Word, parse};
-use crate::tree::base_name;
 
 /// These neither write a file nor run a program.
 const HARMLESS: [&str; 19] = [
@@ -33,22 +33,25 @@ fn is_question(name: &[u8], first_argument: Option<&Word>) -> bool {
 
 /// The number of calls of make; `None` if the line may do more.
 fn calls(line: &[u8], is_make: &dyn Fn(&[u8]) -> bool, depth: usize) -> Option<usize> {
+    if depth >= MAX_DEPTH {
+        return None;
+    }
     let mut count = 0;
-    for item in parse(line).filter(|_| depth < MAX_DEPTH)? {
+    for item in parse(line)? {
         match item {
             // What make prints there is data, which it would not print when it is only asked.
             Item::Substitution(inner) => calls(&inner, is_make, depth + 1)
                 .filter(|&inner| inner == 0)
                 .map(drop)?,
-            Item::Command(command) => count += usize::from(calls_make(&command, is_make)?),
+            Item::Command(command) => count += calls_in(&command, is_make)?,
             Item::Enter | Item::Leave => {}
         }
     }
     Some(count)
 }
 
-/// `None` for a command that is neither make nor harmless.
-fn calls_make(command: &Command, is_make: &dyn Fn(&[u8]) -> bool) -> Option<bool> {
+/// Like [`calls`], for one command: 1 for make, 0 for a harmless one.
+fn calls_in(command: &Command, is_make: &dyn Fn(&[u8]) -> bool) -> Option<usize> {
     let writes_nothing = |(kind, place): &(Redirect, Word)| match (kind, place.known()) {
         (Redirect::Read, _) | (Redirect::NoFile, Some(b"1" | b"2" | b"-")) => true,
         (Redirect::HereDocument, _) => false,
@@ -70,7 +73,7 @@ fn calls_make(command: &Command, is_make: &dyn Fn(&[u8]) -> bool) -> Option<bool
         .iter()
         .skip_while(|word| word.known() == Some(b"exec"));
     let Some(first) = words.next() else {
-        return Some(false);
+        return Some(0);
     };
     let name = if first.text == b"[" {
         b"["
@@ -78,10 +81,11 @@ fn calls_make(command: &Command, is_make: &dyn Fn(&[u8]) -> bool) -> Option<bool
         first.known()?
     };
     if is_make(name) {
-        Some(true)
+        Some(1)
     } else {
-        (HARMLESS.iter().any(|own| own.as_bytes() == name) || is_question(name, words.next()))
-            .then_some(false)
+        (HARMLESS.iter().any(|harmless| harmless.as_bytes() == name)
+            || is_question(name, words.next()))
+        .then_some(0)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Whether a line makes a file anew or builds on what it holds.
 
+use crate::path::base_name;
 use crate::shell::{Command, Item, Redirect, parse};
-use crate::tree::base_name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Treatment {

@@ -1,8 +1,8 @@
 //! Whether a line can do without the real terminal.
 
-use crate::command::is_toolchain;
+use crate::path::base_name;
 use crate::shell::{Item, parse, runs_in_background};
-use crate::tree::base_name;
+use crate::tools::is_toolchain;
 
 /// Programs that neither take over the screen nor ask for a password, with any version after their names.
 const BATCH_PROGRAMS: &str = ": [ as awk basename bison cat ccache cd chmod cmp cp cut date diff dirname echo exit export \
@@ -28,7 +28,7 @@ fn has_only_batch_programs(line: &[u8], depth: usize) -> bool {
         is_toolchain(name)
             || BATCH_PROGRAMS
                 .split(' ')
-                .any(|own| [name, &name[..name.len() - version]].contains(&own.as_bytes()))
+                .any(|known| [name, &name[..name.len() - version]].contains(&known.as_bytes()))
     };
     let is_fine = |item: &Item| match item {
         Item::Substitution(inner) => has_only_batch_programs(inner, depth + 1),

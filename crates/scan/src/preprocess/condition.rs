@@ -1,29 +1,50 @@
 //! Evaluates `#if` in three values: true, false and not known.
 
-use super::expand::{UNKNOWN, variants};
+use super::expand::{Purpose, UNKNOWN, variants};
 use super::macros::Macros;
 use super::token::Token;
 
 const MAX_NESTING: usize = 100;
 
-/// The truth of `condition`, if it is the same whatever the unknown macros are.
-pub(super) fn decide(condition: &[u8], macros: &Macros, budget: &mut usize) -> Option<bool> {
-    let variants = variants(condition, macros, true, budget);
-    let mut truths = variants.expansions.iter().map(|tokens| evaluate(tokens));
-    let first = truths.next()??;
-    (variants.complete && truths.all(|truth| truth == Some(first))).then_some(first)
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Truth {
+    True,
+    False,
+    Unknown,
 }
 
-fn evaluate(tokens: &[Token]) -> Option<bool> {
+/// The truth of `condition`, if it is the same whatever the unknown macros are.
+pub(super) fn decide(condition: &[u8], macros: &Macros, budget: &mut usize) -> Truth {
+    let variants = variants(condition, macros, Purpose::Condition, budget);
+    let mut truths = variants.expansions.iter().map(|tokens| evaluate(tokens));
+    match truths.next() {
+        Some(first)
+            if first != Truth::Unknown
+                && variants.complete
+                && truths.all(|truth| truth == first) =>
+        {
+            first
+        }
+        _ => Truth::Unknown,
+    }
+}
+
+fn evaluate(tokens: &[Token]) -> Truth {
     let mut parser = Evaluator {
         tokens,
         saw_unsigned: false,
         saw_negative: false,
     };
-    let value = parser.expression(0, 0)??;
+    let value = parser.expression(0, 0).flatten();
     // Values are held as signed, which is wrong only where the two kinds meet.
-    (parser.tokens.is_empty() && !(parser.saw_unsigned && parser.saw_negative))
-        .then_some(value != 0)
+    if !parser.tokens.is_empty() || (parser.saw_unsigned && parser.saw_negative) {
+        return Truth::Unknown;
+    }
+    match value {
+        Some(0) => Truth::False,
+        Some(_) => Truth::True,
+        None => Truth::Unknown,
+    }
 }
 
 /// `None` is a value that cannot be known.
@@ -65,10 +86,10 @@ impl Evaluator<'_> {
     }
 
     fn operand(&mut self, nesting: usize) -> Option<Value> {
-        let token = self
-            .tokens
-            .split_off_first()
-            .filter(|_| nesting < MAX_NESTING)?;
+        let token = self.tokens.split_off_first()?;
+        if nesting >= MAX_NESTING {
+            return None;
+        }
         let value = match &*token.text {
             b"(" => {
                 let value = self.expression(0, nesting)?;
@@ -162,24 +183,24 @@ fn apply(operator: &[u8], left: Value, right: Value) -> Value {
 
 #[cfg(test)]
 mod tests {
-    use super::{Macros, decide};
+    use super::{Macros, Truth, decide};
 
     #[test]
     fn three_valued_arithmetic() {
         for (condition, truth) in [
             (
                 "1 + 2 * 3 == 7 && 0x10 >> 1 == 010 && 'A' == 65L",
-                Some(true),
+                Truth::True,
             ),
-            ("0 ? 1 : 8 - 4 - 4", Some(false)),
-            ("UNSET || defined(UNSET)", Some(false)),
-            ("__GNUC__ > 4", None),
-            ("__has_feature(x) && 0", Some(false)),
-            ("defined _WIN32 || 1", Some(true)),
-            ("-1 < 0u", None),
-            ("1 / 0", None),
-            ("(1", None),
-            (&"(".repeat(50_000), None),
+            ("0 ? 1 : 8 - 4 - 4", Truth::False),
+            ("UNSET || defined(UNSET)", Truth::False),
+            ("__GNUC__ > 4", Truth::Unknown),
+            ("__has_feature(x) && 0", Truth::False),
+            ("defined _WIN32 || 1", Truth::True),
+            ("-1 < 0u", Truth::Unknown),
+            ("1 / 0", Truth::Unknown),
+            ("(1", Truth::Unknown),
+            (&"(".repeat(50_000), Truth::Unknown),
         ] {
             assert_eq!(
                 decide(condition.as_bytes(), &Macros::default(), &mut 1_000_000),

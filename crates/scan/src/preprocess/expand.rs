@@ -14,6 +14,13 @@ const FUEL: usize = 200_000;
 /// Stands, in a condition, for a value that cannot be known.
 pub(super) const UNKNOWN: &[u8] = b"@";
 
+/// What text is expanded for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Condition,
+    IncludedName,
+}
+
 pub(super) struct Variants {
     pub(super) expansions: Vec<Vec<Token>>,
     /// No limit cut the list short.
@@ -24,14 +31,14 @@ pub(super) struct Variants {
 pub(super) fn variants(
     text: &[u8],
     macros: &Macros,
-    in_condition: bool,
+    purpose: Purpose,
     budget: &mut usize,
 ) -> Variants {
     let tokens = tokenize(text);
     let granted = FUEL.min(*budget);
     let mut expander = Expander {
         macros,
-        in_condition,
+        purpose,
         choices: Vec::new(),
         active: Vec::new(),
         fuel: granted,
@@ -59,7 +66,7 @@ pub(super) fn computed_includes(
     macros: &Macros,
     budget: &mut usize,
 ) -> (Vec<Include>, bool) {
-    let variants = variants(&include.name, macros, false, budget);
+    let variants = variants(&include.name, macros, Purpose::IncludedName, budget);
     let mut includes: Vec<Include> = Vec::new();
     for expansion in &variants.expansions {
         if let Some((name, style)) = header_name(&spell(expansion))
@@ -92,7 +99,7 @@ struct Choice {
 
 struct Expander<'a> {
     macros: &'a Macros,
-    in_condition: bool,
+    purpose: Purpose,
     choices: Vec<Choice>,
     /// The macros being expanded.
     active: Vec<Rc<[u8]>>,
@@ -163,14 +170,14 @@ impl<'a> Expander<'a> {
             token.inert |= self.active.contains(&token.text);
             if token.inert || !token.is_identifier() {
                 output.push(token);
-            } else if self.in_condition && token.is(b"defined") {
+            } else if self.purpose == Purpose::Condition && token.is(b"defined") {
                 output.push(self.defined(&mut input)?);
             } else {
                 match self.meaning(&token.text) {
                     Meaning::Defined(definition) => {
                         self.invoke(token, definition, &mut input, &mut output, nesting)?
                     }
-                    Meaning::Unknown if self.in_condition => {
+                    Meaning::Unknown if self.purpose == Purpose::Condition => {
                         if self.skip(&mut input, b"(") {
                             self.arguments(&mut input, 1)?;
                         }
@@ -279,10 +286,10 @@ impl<'a> Expander<'a> {
                 pasting = true;
                 continue;
             }
-            let quoted = body
-                .peek()
-                .filter(|_| token.is(b"#"))
-                .and_then(|next| argument(next));
+            let quoted = match body.peek() {
+                Some(next) if token.is(b"#") => argument(next),
+                _ => None,
+            };
             let mut piece = match (quoted, argument(token)) {
                 (Some(tokens), _) => {
                     body.next();

@@ -75,7 +75,8 @@ impl Macros {
                 _ => {}
             }
         }
-        (entry.latest, entry.branch) = (meaning, branch);
+        entry.latest = meaning;
+        entry.branch = branch;
     }
 
     /// The meanings that `name` may have here; never none.
@@ -101,7 +102,7 @@ impl Macros {
     }
 
     /// Takes it that nothing outside the scanned files defines `name`.
-    pub(super) fn assume_own(&mut self, name: &[u8]) {
+    pub(super) fn assume_not_predefined(&mut self, name: &[u8]) {
         self.entries.entry(name.into()).or_insert_with(|| Entry {
             possible: vec![Meaning::Undefined],
             latest: Meaning::Undefined,

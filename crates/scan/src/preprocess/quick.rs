@@ -128,7 +128,9 @@ impl Quick {
                 self.unresolved |= self.stale;
                 return false;
             }
-            (self.expanded, self.stale, self.unresolved) = (0, false, false);
+            self.expanded = 0;
+            self.stale = false;
+            self.unresolved = false;
         }
         let origin = self.expanded;
         self.expanded += 1;

@@ -113,7 +113,7 @@ impl Searcher {
                 }
             }
         };
-        let Some((file, resume)) = answer.filter(|_| include.usage == Use::Scan) else {
+        let (Some((file, resume)), Use::Scan) = (answer, include.usage) else {
             return Ok(None);
         };
         let Some(directives) = context.cache.directives(context.tree, file, &unit.syntax) else {
@@ -134,10 +134,8 @@ impl Searcher {
 }
 
 fn query(path: &SearchPath, from: &Includer, include: &Include, conditional: bool) -> Query {
-    let (beside, working) = (
-        Some(from.dir).filter(|_| !path.skip_includer),
-        Some(path.working_dir),
-    );
+    let beside = (!path.skip_includer).then_some(from.dir);
+    let working = Some(path.working_dir);
     let (nearby, start) = match (include.style, from.resume) {
         (Style::Operand, _) => ([working, None], path.dirs.len()),
         _ if include.name.starts_with(b"/") => ([working, None], path.dirs.len()),

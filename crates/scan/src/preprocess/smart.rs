@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::condition::decide;
+use super::condition::{Truth, decide};
 use super::expand::computed_includes;
 use super::macros::{Macros, Meaning, macro_name};
 use super::search::{Includer, Searcher};
@@ -60,7 +60,7 @@ impl Smart {
             macros: Macros::default(),
             budget: BUDGET,
         };
-        smart.enter(Includer::root(unit), false);
+        smart.enter(Includer::root(unit));
         smart
     }
 
@@ -81,9 +81,9 @@ impl Smart {
                         .open(unit, context, &frame.includer, include, conditional)?;
                 self.macros.saw_system_header |= opened.is_none() && include.usage == Use::Scan;
                 frame.queue.pop();
-                let is_guess = frame.guessing;
+
                 if let Some(includer) = opened {
-                    self.enter(includer, is_guess);
+                    self.enter(includer);
                 }
             } else if frame.done == frame.includer.directives.all.len() {
                 let open = frame
@@ -100,7 +100,8 @@ impl Smart {
         Ok(Outcome::GaveUp)
     }
 
-    fn enter(&mut self, includer: Includer, is_guess: bool) {
+    fn enter(&mut self, includer: Includer) {
+        let is_guess = self.stack.last().is_some_and(|outer| outer.guessing);
         let guard = includer.directives.guard.as_deref();
         let once = includer.file.map(once_key);
         if guard
@@ -111,7 +112,7 @@ impl Smart {
             return;
         }
         if let Some(guard) = guard {
-            self.macros.assume_own(guard);
+            self.macros.assume_not_predefined(guard);
         }
         if is_guess {
             self.macros.begin_undecided();
@@ -209,13 +210,13 @@ impl Conditional {
             self.after_undecided = true;
         }
         let truth = if self.settled {
-            Some(false)
+            Truth::False
         } else {
             decide(condition, macros, budget)
         };
-        self.skipping = truth == Some(false);
-        self.settled |= truth == Some(true);
-        self.undecided = !self.skipping && (truth.is_none() || self.after_undecided);
+        self.skipping = truth == Truth::False;
+        self.settled |= truth == Truth::True;
+        self.undecided = !self.skipping && (truth == Truth::Unknown || self.after_undecided);
         if self.undecided {
             macros.begin_undecided();
         }

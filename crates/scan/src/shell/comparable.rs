@@ -4,7 +4,7 @@ use memchr::memmem;
 
 use super::lexer::{Kind, Operator, Redirect, Token, tokens};
 use super::word::{Word, is_ordinary};
-use crate::tree::base_name;
+use crate::path::base_name;
 
 /// Appends `line` without the commands that only print, and with its spacing made uniform.
 pub fn comparable(line: &[u8], out: &mut Vec<u8>) {
@@ -17,9 +17,7 @@ pub fn comparable(line: &[u8], out: &mut Vec<u8>) {
         |token: &Token<'_>| matches!(token.kind, Kind::Redirect(Redirect::HereDocument));
     match tokens(line) {
         Some(tokens) if !tokens.iter().any(is_document) => {
-            // Even a command that only prints sets `$?`.
-            let may_drop = memmem::find(line, b"$?").is_none();
-            append_lists(&pipelines(&tokens, may_drop), out);
+            append_lists(&pipelines(line, &tokens), out);
         }
         _ => out.extend_from_slice(line),
     }
@@ -65,7 +63,9 @@ struct Pipeline<'a> {
     next: Operator,
 }
 
-fn pipelines<'a>(tokens: &'a [Token<'a>], mut may_drop: bool) -> Vec<Pipeline<'a>> {
+fn pipelines<'a>(line: &[u8], tokens: &'a [Token<'a>]) -> Vec<Pipeline<'a>> {
+    // Even a command that only prints sets `$?`.
+    let mut may_drop = memmem::find(line, b"$?").is_none();
     let mut pipelines = Vec::new();
     let mut closers: Vec<&[u8]> = Vec::new();
     let (mut start, mut at_command, mut in_exec) = (0, true, false);
@@ -121,7 +121,8 @@ fn pipelines<'a>(tokens: &'a [Token<'a>], mut may_drop: bool) -> Vec<Pipeline<'a
                     }
                     _ => {}
                 }
-                (at_command, in_exec) = (true, false);
+                at_command = true;
+                in_exec = false;
             }
         }
     }

@@ -37,7 +37,8 @@ struct Flattener {
     command: Command,
     reading: Reading,
     open_subshells: usize,
-    after_pipe: bool,
+    /// The command being read is part of a pipeline, or runs in the background.
+    in_subshell: bool,
 }
 
 /// The commands of `line` in order, or `None` if a quote stays open.
@@ -62,7 +63,7 @@ pub(crate) fn parse(line: &[u8]) -> Option<Vec<Item>> {
             }
         }
     }
-    flattener.end_command(false);
+    flattener.end_command();
     flattener
         .items
         .extend((0..flattener.open_subshells).map(|_| Item::Leave));
@@ -102,20 +103,21 @@ impl Flattener {
                 if self.command.words.len() == 1 {
                     self.command.words.clear();
                 }
-                self.end_command(false);
+                self.end_command();
                 self.items.push(Item::Enter);
                 self.open_subshells += 1;
             }
             (_, Operator::Close) => {
-                self.end_command(false);
+                self.end_command();
                 if self.open_subshells > 0 {
                     self.open_subshells -= 1;
                     self.items.push(Item::Leave);
                 }
             }
             _ => {
-                self.end_command(matches!(operator, Operator::Pipe | Operator::Background));
-                self.after_pipe = operator == Operator::Pipe;
+                self.in_subshell |= matches!(operator, Operator::Pipe | Operator::Background);
+                self.end_command();
+                self.in_subshell = operator == Operator::Pipe;
                 if operator == Operator::EndCase {
                     self.reading = Reading::CasePattern;
                 }
@@ -123,8 +125,8 @@ impl Flattener {
         }
     }
 
-    fn end_command(&mut self, in_subshell: bool) {
-        let in_subshell = take(&mut self.after_pipe) || in_subshell;
+    fn end_command(&mut self) {
+        let in_subshell = take(&mut self.in_subshell);
         let command = take(&mut self.command);
         if command.words.is_empty()
             && command.assignments.is_empty()

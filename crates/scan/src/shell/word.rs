@@ -84,7 +84,8 @@ pub(super) fn read(line: &[u8], start: usize, scripts: &mut Vec<Vec<u8>>) -> Opt
                 at + 2
             }
             (b'"', _) => {
-                (word.quoted, in_quotes) = (true, !in_quotes);
+                word.quoted = true;
+                in_quotes = !in_quotes;
                 at + 1
             }
             (b'$' | b'`', _) => expansion(line, at, &mut word, scripts)?,

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::bytes::{Regex, RegexBuilder};
 
 use super::{Directives, Include, Style};
-use crate::tree::suffix;
+use crate::path::suffix;
 
 /// `statement`, or a comment: matching those too keeps their text from being read as statements.
 fn outside_comments(statement: &str) -> Regex {

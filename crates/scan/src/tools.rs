@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use crate::parsers::{Parser, Pattern};
-use crate::tree::base_name;
+use crate::path::base_name;
 
 #[derive(Clone)]
-pub(super) enum Tool {
+pub(crate) enum Tool {
     Parser(Parser),
     Pattern(Rc<Pattern>),
     Wrapper(Wrapper),
@@ -17,13 +17,13 @@ pub(super) enum Tool {
 
 /// A command that runs the command after its options.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Wrapper {
+pub(crate) struct Wrapper {
     /// The options whose value is the next word.
-    pub(super) valued: &'static [&'static str],
+    pub(crate) valued: &'static [&'static str],
     /// How many operands of its own it has.
-    pub(super) operands: usize,
+    pub(crate) operands: usize,
     /// It reads and writes nothing that matters.
-    pub(super) transparent: bool,
+    pub(crate) transparent: bool,
 }
 
 pub(crate) fn is_toolchain(command: &[u8]) -> bool {
@@ -34,12 +34,12 @@ pub(crate) fn is_toolchain(command: &[u8]) -> bool {
 }
 
 /// Words that look like wrappers, but that the shell or mkpp handles itself.
-pub(super) fn is_prefix(name: &[u8]) -> bool {
+pub(crate) fn is_prefix(name: &[u8]) -> bool {
     matches!(name, b"exec" | b"command" | b"ignore_error" | b"noecho")
 }
 
 #[rustfmt::skip]
-pub(super) fn builtin_tool(command: &[u8]) -> Option<Tool> {
+pub(crate) fn builtin_tool(command: &[u8]) -> Option<Tool> {
     let name = base_name(command);
     let name = name.strip_suffix(b".exe").unwrap_or(name);
     let transparent = |valued: &'static [&'static str], operands: usize| Tool::Wrapper(Wrapper { valued, operands, transparent: true });

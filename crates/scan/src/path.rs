@@ -1,0 +1,21 @@
+//! The parts of a path, as text.
+
+/// Splits a path after its last slash.
+pub(crate) fn split_path(path: &[u8]) -> (&[u8], &[u8]) {
+    path.split_at(memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1))
+}
+
+pub(crate) fn base_name(path: &[u8]) -> &[u8] {
+    split_path(path).1
+}
+
+/// What follows the last dot of the base name, or nothing.
+pub(crate) fn suffix(path: &[u8]) -> &[u8] {
+    let name = base_name(path);
+    memchr::memrchr(b'.', name).map_or(b"", |dot| &name[dot + 1..])
+}
+
+pub(crate) fn with_suffix(path: &[u8], new: &[u8]) -> Vec<u8> {
+    let stem = &path[..path.len() - suffix(path).len()];
+    [stem.strip_suffix(b".").unwrap_or(stem), b".", new].concat()
+}
