@@ -11,7 +11,7 @@ pub enum Error {
     #[error("{0}")]
     Usage(String),
     /// The system refused a step.
-    #[error("could not {action}: {}", crate::cause(cause))]
+    #[error("could not {action}: {}", self::cause(cause))]
     Io { action: String, cause: io::Error },
     /// A program or the preprocessor reported a failure.
     #[error("{0}")]

@@ -1,4 +1,4 @@
-//! What a filter reads, and how that falls into records.
+//! What a filter reads.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -6,12 +6,10 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 use std::process::Stdio;
 
-use bstr::ByteSlice;
-
-use crate::error::{Attempt, Result, quoted, usage};
+use crate::error::{Attempt, Result};
 use crate::invocation::Invocation;
 use crate::options::Arguments;
-use crate::output::edited_in_place;
+
 use crate::shell::Shell;
 
 pub(crate) struct Input {
@@ -83,71 +81,22 @@ impl Input {
     }
 }
 
+/// The file of `-o +<file`.
+pub(crate) fn edited_in_place(arguments: &Arguments) -> Option<&[u8]> {
+    let target: &[u8] = arguments.value("output")?.trim_ascii_start();
+    Some(target.strip_prefix(b"+<")?.trim_ascii())
+}
+
 fn read_pipe(command: &[u8], call: &mut Invocation<'_, '_>) -> Result<Vec<u8>> {
     let command: &[u8] = command.trim_ascii_end();
     let command: &[u8] = command.strip_suffix(b"|").unwrap_or(command);
     let mut content: Vec<u8> = Vec::new();
     let shell: Shell = Shell::start(command, &[], Stdio::inherit(), call.context)?;
-    shell.finish(
-        call.arguments.has("infail"),
-        &mut content,
-        call.context.stderr,
-    )?;
+    let ended = shell.finish(&mut content, call.context.stderr)?;
+    if call.arguments.has("infail") {
+        ended.require_success()?;
+    }
     Ok(content)
-}
-
-/// Where records end: the meanings of Perl's `$/`.
-#[derive(Clone, Copy)]
-pub(crate) enum Records<'a> {
-    EndedBy(&'a [u8]),
-    Paragraphs,
-    Sized(usize),
-}
-
-impl<'a> Records<'a> {
-    pub(crate) fn chosen(arguments: &'a Arguments) -> Result<Records<'a>> {
-        if let Some(size) = arguments.value("record-size") {
-            return match size
-                .to_str()
-                .ok()
-                .and_then(|size| size.parse::<usize>().ok())
-            {
-                Some(0) => Ok(Records::Sized(usize::MAX)),
-                Some(size) => Ok(Records::Sized(size)),
-                None => usage(format!("the record size {} is not a number", quoted(size))),
-            };
-        }
-        Ok(match arguments.value("separator") {
-            Some([]) => Records::Paragraphs,
-            separator => Records::EndedBy(separator.unwrap_or(b"\n")),
-        })
-    }
-
-    /// The records of `rest`, each with its terminator.
-    pub(crate) fn split(self, mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
-        std::iter::from_fn(move || {
-            let length: Option<usize> = match self {
-                Records::EndedBy(end) => rest.find(end).map(|at| at + end.len()),
-                Records::Paragraphs => {
-                    rest = &rest[rest.find_not_byteset("\n")?..];
-                    rest.find("\n\n").map(|at| at + 2)
-                }
-                Records::Sized(size) => Some(size.min(rest.len())),
-            };
-            let record: &[u8];
-            (record, rest) = rest.split_at(length.unwrap_or(rest.len()));
-            (!record.is_empty()).then_some(record)
-        })
-    }
-
-    /// Parts a record from its terminator.
-    pub(crate) fn chomp(self, record: &[u8]) -> (&[u8], &[u8]) {
-        record.split_at(match self {
-            Records::EndedBy(end) => record.strip_suffix(end).unwrap_or(record).len(),
-            Records::Paragraphs => record.rfind_not_byteset("\n").map_or(0, |at| at + 1),
-            Records::Sized(_) => record.len(),
-        })
-    }
 }
 
 #[cfg(test)]

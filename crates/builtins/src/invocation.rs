@@ -1,24 +1,16 @@
 //! One running command: its arguments and its surroundings.
 
-use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use crate::Context;
+use crate::context::Context;
+use crate::disk::resolve;
 use crate::options::Arguments;
 
 pub(crate) struct Invocation<'a, 'context> {
     pub(crate) name: &'static str,
     pub(crate) arguments: &'a Arguments,
     pub(crate) context: &'a mut Context<'context>,
-}
-
-/// The path that `name` means in `dir`. An empty name stays empty rather than meaning `dir`.
-pub(crate) fn resolve(dir: &Path, name: &[u8]) -> PathBuf {
-    match name {
-        [] => PathBuf::new(),
-        _ => dir.join(OsStr::from_bytes(name)),
-    }
 }
 
 impl Invocation<'_, '_> {

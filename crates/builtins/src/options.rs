@@ -5,8 +5,8 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
+use crate::disk::resolve;
 use crate::error::{Attempt, Result, usage};
-use crate::invocation::resolve;
 use crate::words::split_arguments_file;
 
 /// Ends an arguments file that names itself.

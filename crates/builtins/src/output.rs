@@ -7,25 +7,32 @@ use std::process::Stdio;
 
 use tempfile::NamedTempFile;
 
+use crate::disk::{forcing, parent_of, same_file};
 use crate::error::{Attempt, Error, Result, quoted};
-use crate::files::{forcing, parent_of, same_file};
-use crate::input::Input;
+use crate::input::{Input, edited_in_place};
 use crate::invocation::Invocation;
 use crate::options::Arguments;
 use crate::shell::Shell;
 
-/// The file of `-o +<file`.
-pub(crate) fn edited_in_place(arguments: &Arguments) -> Option<&[u8]> {
-    let target: &[u8] = arguments.value("output")?.trim_ascii_start();
-    Some(target.strip_prefix(b"+<")?.trim_ascii())
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Truncate,
+    Append,
+}
+
+/// A record of one of the inputs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Position {
+    input: usize,
+    record: usize,
 }
 
 pub(crate) struct Output<'a> {
     name: &'a [u8],
     writer: BufWriter<&'a mut dyn Write>,
     synclines: bool,
-    /// The input and the record in it that need no `#line`.
-    expected: Option<(usize, usize)>,
+    /// The record that needs no `#line`.
+    expected: Option<Position>,
     mid_line: bool,
 }
 
@@ -39,15 +46,22 @@ impl Output<'_> {
 
     /// Under `--synclines`, says that record `number` of `inputs[index]` comes next.
     pub(crate) fn sync(&mut self, inputs: &[Input], index: usize, number: usize) -> Result<()> {
-        let expected: Option<(usize, usize)> = self.expected.replace((index, number + 1));
-        if !self.synclines || expected == Some((index, number)) {
+        let here = Position {
+            input: index,
+            record: number,
+        };
+        let expected = self.expected.replace(Position {
+            record: number + 1,
+            ..here
+        });
+        if !self.synclines || expected == Some(here) {
             return Ok(());
         }
         if self.mid_line {
             self.write(b"\n")?;
         }
         self.write(format!("#line {number}").as_bytes())?;
-        if expected.is_none_or(|(previous, _)| previous != index) {
+        if expected.is_none_or(|expected| expected.input != index) {
             self.write(&[b" \"", inputs[index].name.as_slice(), b"\""].concat())?;
         }
         self.write(b"\n")
@@ -75,22 +89,21 @@ pub(crate) fn with_output(
     let Some(target) = arguments.value("output") else {
         return until_reader_leaves(fill(b"standard output", call.context.stdout));
     };
-    let (name, append): (&[u8], bool) = match target.trim_ascii() {
+    let (name, mode): (&[u8], Mode) = match target.trim_ascii() {
         [b'|', command @ ..] => {
             let mut shell: Shell = Shell::start(command, &[], Stdio::piped(), call.context)?;
             let written: Result<()> = shell
                 .take_stdin()
                 .map_or(Ok(()), |mut pipe| fill(command, &mut pipe));
-            shell.finish(
-                arguments.has("outfail"),
-                call.context.stdout,
-                call.context.stderr,
-            )?;
+            let ended = shell.finish(call.context.stdout, call.context.stderr)?;
+            if arguments.has("outfail") {
+                ended.require_success()?;
+            }
             return until_reader_leaves(written);
         }
-        [b'>', b'>', name @ ..] => (name.trim_ascii(), true),
-        [b'+', b'<', name @ ..] | [b'>', name @ ..] => (name.trim_ascii(), false),
-        _ => (target, false),
+        [b'>', b'>', name @ ..] => (name.trim_ascii(), Mode::Append),
+        [b'+', b'<', name @ ..] | [b'>', name @ ..] => (name.trim_ascii(), Mode::Truncate),
+        _ => (target, Mode::Truncate),
     };
     call.announce(format_args!("write {}", quoted(name)));
     let path: PathBuf = call.path(name);
@@ -100,8 +113,9 @@ pub(crate) fn with_output(
             .filter_map(Input::path)
             .any(|input| same_file(input, &path));
     if is_read || (edited_in_place(arguments).is_some() && path.is_file()) {
-        return rewrite(&path, name, append, |file| fill(name, file));
+        return rewrite(&path, name, mode, |file| fill(name, file));
     }
+    let append: bool = mode == Mode::Append;
     let open = || {
         File::options()
             .create(true)
@@ -129,7 +143,7 @@ fn until_reader_leaves(written: Result<()>) -> Result<()> {
 fn rewrite(
     path: &Path,
     name: &[u8],
-    append: bool,
+    mode: Mode,
     fill: impl FnOnce(&mut File) -> Result<()>,
 ) -> Result<()> {
     let prepare = || -> io::Result<(PathBuf, NamedTempFile)> {
@@ -138,7 +152,7 @@ fn rewrite(
         draft
             .as_file()
             .set_permissions(fs::metadata(&real)?.permissions())?;
-        if append {
+        if mode == Mode::Append {
             io::copy(&mut File::open(&real)?, draft.as_file_mut())?;
         }
         Ok((real, draft))

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use crate::Context;
+use crate::context::Context;
 use crate::error::Error;
 use crate::input::Input;
 use crate::invocation::Invocation;

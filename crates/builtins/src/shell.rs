@@ -6,7 +6,7 @@ use std::io::{self, Seek, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
 
-use crate::Context;
+use crate::context::Context;
 use crate::error::{Attempt, Error, Result, quoted};
 
 /// A running shell command.
@@ -61,21 +61,35 @@ impl Shell {
     /// Waits for the end and passes on what was printed.
     pub(crate) fn finish(
         mut self,
-        must_succeed: bool,
         stdout: &mut dyn Write,
         stderr: &mut dyn Write,
-    ) -> Result<()> {
+    ) -> Result<Ended> {
         let status: ExitStatus = self.child.wait().trying("wait for", &self.text)?;
         replay(&mut self.stdout, stdout)
             .and_then(|()| replay(&mut self.stderr, stderr))
             .trying("pass on the output of", &self.text)?;
-        if must_succeed && !status.success() {
-            return Err(Error::Failed(format!(
-                "{} failed ({status})",
-                quoted(&self.text)
-            )));
+        Ok(Ended {
+            text: self.text,
+            status,
+        })
+    }
+}
+
+pub(crate) struct Ended {
+    text: Vec<u8>,
+    status: ExitStatus,
+}
+
+impl Ended {
+    pub(crate) fn require_success(self) -> Result<()> {
+        if self.status.success() {
+            return Ok(());
         }
-        Ok(())
+        Err(Error::Failed(format!(
+            "{} failed ({})",
+            quoted(&self.text),
+            self.status
+        )))
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bstr::ByteSlice;
 
-use crate::Context;
+use crate::context::Context;
 use crate::error::{Error, Result, usage};
 use crate::files::{install, remove, simple, transfer, uninstall};
 use crate::invocation::Invocation;
@@ -26,30 +26,43 @@ pub enum Support {
 
 type Body = fn(&mut Invocation<'_, '_>) -> Result<()>;
 
-const COMMANDS: &[(&str, Grammar, Body)] = &[
-    ("cat", filters::CAT, filters::cat),
-    ("chmod", &[], simple::chmod),
-    ("cp", transfer::CP, transfer::cp),
-    ("cut", cut::CUT, cut::cut),
-    ("echo", echo::ECHO, echo::echo),
-    ("install", install::INSTALL, install::install),
-    ("ln", transfer::LN, transfer::ln),
-    ("mkdir", simple::MKDIR, simple::mkdir),
-    ("mv", transfer::MV, transfer::mv),
-    ("printf", echo::PRINTF, echo::printf),
-    ("rm", remove::RM, remove::rm),
-    ("sort", filters::SORT, filters::sort),
-    ("touch", &[], simple::touch),
-    ("uninstall", uninstall::UNINSTALL, uninstall::uninstall),
-    ("uniq", filters::UNIQ, filters::uniq),
-    ("yes", echo::ECHO, echo::yes),
+struct Command {
+    name: &'static str,
+    grammar: Grammar,
+    body: Body,
+}
+
+const fn command(name: &'static str, grammar: Grammar, body: Body) -> Command {
+    Command {
+        name,
+        grammar,
+        body,
+    }
+}
+
+const COMMANDS: &[Command] = &[
+    command("cat", filters::CAT, filters::cat),
+    command("chmod", &[], simple::chmod),
+    command("cp", transfer::CP, transfer::cp),
+    command("cut", cut::CUT, cut::cut),
+    command("echo", echo::ECHO, echo::echo),
+    command("install", install::INSTALL, install::install),
+    command("ln", transfer::LN, transfer::ln),
+    command("mkdir", simple::MKDIR, simple::mkdir),
+    command("mv", transfer::MV, transfer::mv),
+    command("printf", echo::PRINTF, echo::printf),
+    command("rm", remove::RM, remove::rm),
+    command("sort", filters::SORT, filters::sort),
+    command("touch", &[], simple::touch),
+    command("uninstall", uninstall::UNINSTALL, uninstall::uninstall),
+    command("uniq", filters::UNIQ, filters::uniq),
+    command("yes", echo::ECHO, echo::yes),
 ];
 
-fn find(name: &[u8]) -> Option<(&'static str, Grammar, Body)> {
+fn find(name: &[u8]) -> Option<&'static Command> {
     COMMANDS
         .iter()
-        .find(|row| row.0.as_bytes() == name)
-        .copied()
+        .find(|command| command.name.as_bytes() == name)
 }
 
 /// Says who runs `words`, the first of which is the name without its `&`.
@@ -71,7 +84,7 @@ fn classify(words: &[Vec<u8>], dir: Option<&Path>) -> Support {
     match (name.as_slice(), find(name)) {
         (b"preprocess", _) => Support::Preprocess,
         (b"expr" | b"grep" | b"perl" | b"sed" | b"template", _) => Support::Perl,
-        (b"cut" | b"sort" | b"uniq", Some((_, grammar, _)))
+        (b"cut" | b"sort" | b"uniq", Some(&Command { grammar, .. }))
             if Arguments::parse(rest, grammar, dir).is_ok_and(|parsed| holds_perl(&parsed)) =>
         {
             Support::Perl
@@ -93,7 +106,12 @@ pub fn run(words: &[Vec<u8>], context: &mut Context<'_>) -> std::result::Result<
     let Some((name, rest)) = words.split_first() else {
         return usage("a command name must follow the &");
     };
-    let Some((name, grammar, body)) = find(name) else {
+    let Some(&Command {
+        name,
+        grammar,
+        body,
+    }) = find(name)
+    else {
         return usage(format!("&{} is not a native command", name.as_bstr()));
     };
     let arguments: Arguments = Arguments::parse(rest, grammar, Some(context.dir))?;

@@ -85,7 +85,7 @@ impl Sandbox {
     }
 
     pub(crate) fn are_linked(&self, one: &str, other: &str) -> bool {
-        crate::files::same_file(&self.dir().join(one), &self.dir().join(other))
+        crate::disk::same_file(&self.dir().join(one), &self.dir().join(other))
     }
 
     /// Every entry in order, as `file`, `directory/` or `link>target`.

@@ -1,21 +1,29 @@
 //! Splits a command line into words by makepp's quoting rules.
 
 use crate::error::{Error, Result, usage};
+use crate::number::leading_digits;
 
 /// Splits the text of an `&` command into unquoted words.
 ///
 /// An unquoted `#` at the start of a word begins a comment. As in makepp, a quote that is
 /// never closed runs to the end of the text.
 pub fn split_words(line: &[u8]) -> std::result::Result<Vec<Vec<u8>>, Error> {
-    split(line, true)
+    split(line, Hash::StartsComment)
 }
 
 /// Splits the content of an arguments file, which has no comments.
 pub(crate) fn split_arguments_file(content: &[u8]) -> Result<Vec<Vec<u8>>> {
-    split(content, false)
+    split(content, Hash::Ordinary)
 }
 
-fn split(mut rest: &[u8], comments: bool) -> Result<Vec<Vec<u8>>> {
+/// What `#` means at the start of a word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Hash {
+    StartsComment,
+    Ordinary,
+}
+
+fn split(mut rest: &[u8], hash: Hash) -> Result<Vec<Vec<u8>>> {
     let mut words: Vec<Vec<u8>> = Vec::new();
     let mut word: Option<Vec<u8>> = None;
     let mut quote: Option<u8> = None;
@@ -40,7 +48,7 @@ fn split(mut rest: &[u8], comments: bool) -> Result<Vec<Vec<u8>>> {
                 quote = Some(byte);
                 word.get_or_insert_default();
             }
-            (None, b'#') if comments && word.is_none() => {
+            (None, b'#') if hash == Hash::StartsComment && word.is_none() => {
                 let end: Option<usize> = rest.iter().position(|&byte| byte == b'\n');
                 rest = &rest[end.unwrap_or(rest.len())..];
             }
@@ -57,7 +65,7 @@ fn unescape<'a>(rest: &'a [u8], word: &mut Vec<u8>) -> Result<&'a [u8]> {
     match rest {
         [] => word.push(b'\\'),
         [b'0'..=b'7', ..] => {
-            let (code, after) = crate::text::leading_digits(rest, 8, 3);
+            let (code, after) = leading_digits(rest, 8, 3);
             let Ok(byte) = u8::try_from(code) else {
                 return usage(format!("the escape \\{code:o} is more than a byte"));
             };

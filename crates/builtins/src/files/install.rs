@@ -10,7 +10,7 @@ use std::process::Stdio;
 
 use super::parse_mode;
 use super::place::{Existing, Method, located};
-use super::simple::{make_directory, set_mode};
+use super::simple::{Parents, make_directory, set_mode};
 use super::transfer::{RESOLVE, SYMBOLIC, pairs, symbolic_method, transfer, wording};
 use crate::error::{Attempt, Result};
 use crate::invocation::Invocation;
@@ -94,7 +94,7 @@ fn install_directories(
 ) -> Result<()> {
     for name in &call.arguments.operands {
         let mut created: Vec<&[u8]> = Vec::new();
-        let made: Result<()> = make_directory(call, name, true, &mut created);
+        let made: Result<()> = make_directory(call, name, Parents::Create, &mut created);
         for name in &created {
             log.record(b"create directory", call.path(name), "")?;
         }
@@ -174,7 +174,9 @@ fn run_tool(
         Stdio::null(),
         call.context,
     )?;
-    shell.finish(true, call.context.stdout, call.context.stderr)
+    shell
+        .finish(call.context.stdout, call.context.stderr)?
+        .require_success()
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::symlink;
 use std::path::{Component, Path, PathBuf};
 
-use super::{forcing, is_real_directory, parent_of, same_file};
+use crate::disk::{forcing, is_real_directory, parent_of, same_file};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Method {

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::io::ErrorKind;
 
-use super::{delete, is_real_directory};
+use crate::disk::{delete, is_real_directory};
 use crate::error::{Attempt, Result, quoted};
 use crate::invocation::Invocation;
 use crate::options::{FORCE, Grammar, flag};

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 
 use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_NOW};
 
-use super::{forcing, parse_mode};
+use super::parse_mode;
+use crate::disk::forcing;
 use crate::error::{Attempt, Result, quoted, usage};
 use crate::invocation::Invocation;
 use crate::options::{FORCE, Grammar, flag, valued};
@@ -66,9 +67,14 @@ pub(crate) fn touch(call: &mut Invocation<'_, '_>) -> Result<()> {
 
 pub(crate) fn mkdir(call: &mut Invocation<'_, '_>) -> Result<()> {
     let mode: Option<Permissions> = call.arguments.value("mode").map(parse_mode).transpose()?;
+    let parents = if call.arguments.has("parent") {
+        Parents::Create
+    } else {
+        Parents::MustExist
+    };
     for name in &call.arguments.operands {
         let mut created: Vec<&[u8]> = Vec::new();
-        make_directory(call, name, call.arguments.has("parent"), &mut created)?;
+        make_directory(call, name, parents, &mut created)?;
         if let Some(mode) = &mode {
             // Deepest first, since the mode may bar the way down.
             created
@@ -80,14 +86,20 @@ pub(crate) fn mkdir(call: &mut Invocation<'_, '_>) -> Result<()> {
     Ok(())
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Parents {
+    Create,
+    MustExist,
+}
+
 /// Makes sure of a directory, and adds those that had to be made to `created`.
 pub(super) fn make_directory<'a>(
     call: &mut Invocation<'_, '_>,
     name: &'a [u8],
-    with_parents: bool,
+    parents: Parents,
     created: &mut Vec<&'a [u8]>,
 ) -> Result<()> {
-    let slashes = (1..name.len()).filter(|&at| with_parents && name[at] == b'/');
+    let slashes = (1..name.len()).filter(|&at| parents == Parents::Create && name[at] == b'/');
     for step in slashes.map(|at| &name[..at]).chain([name]) {
         let path: PathBuf = call.path(step);
         let create = || match fs::create_dir(&path) {

@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::place::{Existing, Method, Placement};
+use crate::disk::parent_of;
 use crate::error::{Attempt, Result, quoted, usage};
 use crate::invocation::Invocation;
 use crate::options::{FORCE, Grammar, flag};
@@ -44,12 +45,12 @@ pub(crate) fn mv(call: &mut Invocation<'_, '_>) -> Result<()> {
 }
 
 pub(super) fn symbolic_method(call: &Invocation<'_, '_>) -> Option<Method> {
-    match call.arguments.has("resolve") {
-        true => Some(Method::ResolvedLink),
-        false => call
-            .arguments
+    if call.arguments.has("resolve") {
+        Some(Method::ResolvedLink)
+    } else {
+        call.arguments
             .has("symbolic")
-            .then_some(Method::LiteralLink),
+            .then_some(Method::LiteralLink)
     }
 }
 
@@ -106,7 +107,7 @@ pub(super) fn transfer(
     for &method in methods {
         let replaced: bool = is_replaced_by_copy(call, method);
         let from = match method {
-            Method::LiteralLink if replaced => &super::parent_of(&to).join(written),
+            Method::LiteralLink if replaced => &parent_of(&to).join(written),
             _ => &from,
         };
         used = if replaced { Method::Copy } else { method };

@@ -4,9 +4,9 @@ use std::io::ErrorKind;
 
 use bstr::ByteSlice;
 
-use super::delete;
 use super::install::default_log;
 use super::remove::{in_deletion_order, is_absence};
+use crate::disk::delete;
 use crate::error::{Attempt, Result, quoted};
 use crate::input::Input;
 use crate::invocation::Invocation;

@@ -8,10 +8,11 @@ use bstr::ByteSlice;
 use super::echo::{NO_ESCAPE, interpret};
 use super::sprintf::sprintf;
 use crate::error::{Result, usage};
-use crate::input::{Input, Records};
+use crate::input::Input;
 use crate::invocation::Invocation;
 use crate::options::{Arguments, Grammar, INPUT, OUTPUT, RECORDS, SYNCLINES, flag, valued};
 use crate::output::{Output, with_output};
+use crate::records::Records;
 
 pub(crate) const CUT: Grammar = &[
     &[

@@ -2,8 +2,8 @@
 
 use bstr::ByteSlice;
 
-use super::number::leading_digits;
 use crate::error::{Result, usage};
+use crate::number::leading_digits;
 
 /// Appends a code as one byte where it fits, else as UTF-8.
 pub(super) fn push_character(code: u32, text: &mut Vec<u8>) {

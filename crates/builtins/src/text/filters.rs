@@ -4,12 +4,13 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::io::{BufRead, BufReader};
 
-use super::number::float;
 use crate::error::{Attempt, Result};
-use crate::input::{Input, Records};
+use crate::input::Input;
 use crate::invocation::Invocation;
+use crate::number::float;
 use crate::options::{Arguments, Grammar, INPUT, OUTPUT, RECORDS, SYNCLINES, flag, valued};
 use crate::output::with_output;
+use crate::records::Records;
 
 pub(crate) const CAT: Grammar = &[INPUT, OUTPUT, SYNCLINES];
 pub(crate) const UNIQ: Grammar = &[

@@ -2,25 +2,9 @@
 
 use bstr::ByteSlice;
 
-use super::number::{float, format_float, integer, leading_digits};
-use crate::error::{Result, usage};
-
-/// Bounds the memory that a format can ask for.
-const WIDEST: usize = 1 << 24;
-/// Rust's formatting panics beyond 16 bits of precision.
-const MOST_PLACES: usize = 60_000;
-
-#[derive(Default)]
-struct Directive<'a> {
-    flags: &'a [u8],
-    left: bool,
-    /// The text between the bytes' numbers of a `%vd`.
-    joiner: Option<&'a [u8]>,
-    width: usize,
-    precision: Option<usize>,
-    conversion: u8,
-    argument: &'a [u8],
-}
+use super::directive::Directive;
+use crate::error::Result;
+use crate::number::{integer, leading_digits};
 
 #[derive(Clone, Copy)]
 struct Reader<'a> {
@@ -125,116 +109,6 @@ impl<'a> Reader<'a> {
         let is_other: bool =
             directive.joiner.is_none() && b"cseEfFgGaA".contains(&directive.conversion);
         (is_integer || is_other).then_some(directive)
-    }
-}
-
-impl Directive<'_> {
-    fn render(&self, text: &mut Vec<u8>) -> Result<()> {
-        let most_precise: usize = if self.conversion == b's' {
-            usize::MAX
-        } else {
-            MOST_PLACES
-        };
-        if self.width > WIDEST || self.precision.is_some_and(|places| places > most_precise) {
-            return usage("a width or precision in the format is too large");
-        }
-        if let Some(joiner) = self.joiner {
-            for (index, &byte) in self.argument.iter().enumerate() {
-                text.extend(if index == 0 { b"" } else { joiner });
-                self.render_integer(byte.into(), text);
-            }
-            return Ok(());
-        }
-        let value: f64 = float(self.argument);
-        match self.conversion {
-            b's' => {
-                let length: usize = self
-                    .precision
-                    .unwrap_or(usize::MAX)
-                    .min(self.argument.len());
-                self.pad("", &self.argument[..length], true, text);
-            }
-            b'c' => {
-                let mut character: Vec<u8> = Vec::new();
-                let code: u32 = u32::try_from(integer(self.argument)).unwrap_or(u32::MAX);
-                super::escapes::push_character(code, &mut character);
-                self.pad("", &character, true, text);
-            }
-            _ if value.is_nan() => self.pad("", b"NaN", false, text),
-            _ if value.is_infinite() => self.pad(self.sign(value < 0.0), b"Inf", false, text),
-            b'e' | b'E' | b'f' | b'F' | b'g' | b'G' | b'a' | b'A' => self.render_float(value, text),
-            _ => self.render_integer(integer(self.argument), text),
-        }
-        Ok(())
-    }
-
-    fn sign(&self, negative: bool) -> &'static str {
-        match negative {
-            true => "-",
-            false if self.flags.contains(&b'+') => "+",
-            false if self.flags.contains(&b' ') => " ",
-            false => "",
-        }
-    }
-
-    fn render_float(&self, value: f64, text: &mut Vec<u8>) {
-        let conversion: u8 = self.conversion.to_ascii_lowercase();
-        let mut prefix: String = self.sign(value.is_sign_negative()).to_owned();
-        if conversion == b'a' {
-            prefix.push_str("0x");
-        }
-        let mut digits: String = format_float(
-            value.abs(),
-            conversion,
-            self.precision,
-            self.flags.contains(&b'#'),
-        );
-        if self.conversion.is_ascii_uppercase() {
-            prefix.make_ascii_uppercase();
-            digits.make_ascii_uppercase();
-        }
-        self.pad(&prefix, digits.as_bytes(), true, text);
-    }
-
-    fn render_integer(&self, value: i128, text: &mut Vec<u8>) {
-        // Perl reinterprets the 64 bits rather than rejecting the other sign.
-        let (signed, bits): (i64, u64) = (value as i64, value as u64);
-        let marked = |mark: &'static str| {
-            if bits != 0 && self.flags.contains(&b'#') {
-                mark
-            } else {
-                ""
-            }
-        };
-        let (prefix, digits): (&str, String) = match self.conversion {
-            b'd' | b'i' | b'D' => (self.sign(signed < 0), signed.unsigned_abs().to_string()),
-            b'o' | b'O' => ("", format!("{}{bits:o}", marked("0"))),
-            b'x' => (marked("0x"), format!("{bits:x}")),
-            b'X' => (marked("0X"), format!("{bits:X}")),
-            b'b' => (marked("0b"), format!("{bits:b}")),
-            b'B' => (marked("0B"), format!("{bits:b}")),
-            _ => ("", bits.to_string()),
-        };
-        let digits: String = match self.precision {
-            Some(0) if bits == 0 => String::new(),
-            Some(least) => format!("{digits:0>least$}"),
-            None => digits,
-        };
-        self.pad(prefix, digits.as_bytes(), self.precision.is_none(), text);
-    }
-
-    fn pad(&self, prefix: &str, body: &[u8], zeros_allowed: bool, text: &mut Vec<u8>) {
-        let missing: usize = self.width.saturating_sub(prefix.len() + body.len());
-        let (before, zeros, after): (usize, usize, usize) = match self.left {
-            true => (0, 0, missing),
-            false if zeros_allowed && self.flags.contains(&b'0') => (0, missing, 0),
-            false => (missing, 0, 0),
-        };
-        text.extend(std::iter::repeat_n(b' ', before));
-        text.extend(prefix.as_bytes());
-        text.extend(std::iter::repeat_n(b'0', zeros));
-        text.extend(body);
-        text.extend(std::iter::repeat_n(b' ', after));
     }
 }
 

@@ -41,12 +41,12 @@ fn numeric_prefix(text: &[u8]) -> &str {
 }
 
 /// The number that `text` starts with, or zero.
-pub(super) fn float(text: &[u8]) -> f64 {
+pub(crate) fn float(text: &[u8]) -> f64 {
     numeric_prefix(text).parse().unwrap_or(0.0)
 }
 
 /// Like [`float`] but truncated, and exact for every 64-bit integer.
-pub(super) fn integer(text: &[u8]) -> i128 {
+pub(crate) fn integer(text: &[u8]) -> i128 {
     let value: i128 = numeric_prefix(text)
         .parse()
         .unwrap_or_else(|_| float(text) as i128);
@@ -54,12 +54,13 @@ pub(super) fn integer(text: &[u8]) -> i128 {
 }
 
 /// C's `%e`, `%f`, `%g` or `%a` of a finite number that is not negative.
-pub(super) fn format_float(
+pub(crate) fn format_float(
     value: f64,
     conversion: u8,
     precision: Option<usize>,
-    alternate: bool,
+    flags: &[u8],
 ) -> String {
+    let alternate: bool = flags.contains(&b'#');
     let places: usize = precision.unwrap_or(6);
     let (mut digits, suffix): (String, String) = match conversion {
         b'e' => with_exponent(scientific(value, places)),
@@ -99,12 +100,13 @@ fn with_exponent((mantissa, exponent): (String, isize)) -> (String, String) {
 }
 
 fn without_trailing_zeros(digits: &str) -> String {
-    match digits.contains('.') {
-        true => digits
+    if digits.contains('.') {
+        digits
             .trim_end_matches('0')
             .trim_end_matches('.')
-            .to_owned(),
-        false => digits.to_owned(),
+            .to_owned()
+    } else {
+        digits.to_owned()
     }
 }
 
