@@ -29,7 +29,7 @@ pub enum Error {
     /// The server failed, refused, or gave an answer that cannot be used.
     #[error("{0}")]
     Server(String),
-    /// [`Remote::cancel`](crate::Remote::cancel) was called.
+    /// [`Remote::cancel`](crate::remote::Remote::cancel) was called.
     #[error("the remote call was cancelled")]
     Cancelled,
 }

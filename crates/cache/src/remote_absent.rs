@@ -2,7 +2,9 @@
 
 use std::convert::Infallible;
 
-use crate::{Action, Error, Executed, Fetch, RemoteOptions};
+use crate::action::{Action, Executed, Fetch};
+use crate::error::Error;
+use crate::remote_options::RemoteOptions;
 
 /// A Remote Execution API client. This build has none, so no value of this type exists.
 #[derive(Debug)]

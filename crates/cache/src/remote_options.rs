@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-/// The settings of a [`Remote`](crate::Remote).
+/// The settings of a [`Remote`](crate::remote::Remote).
 #[derive(Clone, Default)]
 pub struct RemoteOptions {
     /// `grpc://` or `http://`, or with TLS `grpcs://` or `https://`. All four speak gRPC.

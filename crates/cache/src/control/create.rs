@@ -8,14 +8,19 @@ use std::path::Path;
 use super::arguments::{Arguments, NO_GROUPS};
 use crate::error::{Error, OnFile};
 
+#[derive(Default)]
+struct Options {
+    force: bool,
+    mode: Option<u32>,
+}
+
 pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), Error> {
-    let mut force: bool = false;
-    let mut mode: Option<u32> = None;
+    let mut options: Options = Options::default();
     while let Some(option) = arguments.next_option()? {
         match option.as_str() {
-            "-f" | "--force" => force = true,
+            "-f" | "--force" => options.force = true,
             "-m" | "--mode" | "--accesspermissions" => {
-                mode = Some(arguments.parsed("octal permissions such as 770", parse_mode)?);
+                options.mode = Some(arguments.parsed("octal permissions such as 770", parse_mode)?);
             }
             "-e" | "--extend" | "--extendgroup" | "-p" | "--preferred" => {
                 return Err(arguments.refuse(NO_GROUPS));
@@ -29,7 +34,7 @@ pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), E
         }
     }
     for cache in arguments.caches()? {
-        create(cache, force, mode)?;
+        create(cache, &options)?;
         if arguments.verbose {
             writeln!(out, "created `{}`", cache.display()).map_err(Error::Output)?;
         }
@@ -43,9 +48,9 @@ fn parse_mode(text: &str) -> Option<u32> {
         .filter(|mode| *mode <= 0o7777)
 }
 
-fn create(cache: &Path, force: bool, mode: Option<u32>) -> Result<(), Error> {
+fn create(cache: &Path, options: &Options) -> Result<(), Error> {
     if fs::symlink_metadata(cache).is_ok() {
-        if !force {
+        if !options.force {
             return Err(Error::Usage(format!(
                 "`{}` already exists; --force makes it a build cache anyway",
                 cache.display()
@@ -56,7 +61,7 @@ fn create(cache: &Path, force: bool, mode: Option<u32>) -> Result<(), Error> {
         }
     }
     fs::create_dir_all(cache).on("create", cache)?;
-    match mode {
+    match options.mode {
         Some(mode) => {
             fs::set_permissions(cache, Permissions::from_mode(mode)).on("set the mode of", cache)
         }

@@ -60,9 +60,12 @@ pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), E
     if fail_if_empty && listing.members.is_empty() {
         return Err(Error::Usage("there is no entry to show".into()));
     }
-    let text: Vec<u8> = listing
-        .render(&order, arguments.verbose)
-        .map_err(Error::Output)?;
+    let form: Form = if arguments.verbose {
+        Form::Long
+    } else {
+        Form::Short
+    };
+    let text: Vec<u8> = listing.render(&order, form).map_err(Error::Output)?;
     let Some(path) = output else {
         return out.write_all(&text).map_err(Error::Output);
     };
@@ -92,6 +95,12 @@ fn parse_order(list: &str) -> Option<Vec<Column>> {
         .collect()
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Short,
+    Long,
+}
+
 impl Listing {
     fn new(members: Vec<Member>, clock: Clock) -> Listing {
         let mut user_names: BTreeMap<u32, String> = BTreeMap::new();
@@ -110,7 +119,7 @@ impl Listing {
         }
     }
 
-    fn render(&self, order: &[Column], verbose: bool) -> io::Result<Vec<u8>> {
+    fn render(&self, order: &[Column], form: Form) -> io::Result<Vec<u8>> {
         let mut members: Vec<&Member> = self.members.iter().collect();
         members.sort_by(|left, right| {
             order.iter().fold(Ordering::Equal, |so_far, column| {
@@ -118,7 +127,7 @@ impl Listing {
             })
         });
         let mut text: Vec<u8> = Vec::new();
-        if !verbose && !members.is_empty() {
+        if form == Form::Short && !members.is_empty() {
             let letter: char = self.clock.letter();
             writeln!(
                 text,
@@ -126,10 +135,9 @@ impl Listing {
             )?;
         }
         for member in members {
-            if verbose {
-                self.write_long(member, &mut text)?;
-            } else {
-                self.write_short(member, &mut text)?;
+            match form {
+                Form::Long => self.write_long(member, &mut text)?,
+                Form::Short => self.write_short(member, &mut text)?,
             }
         }
         Ok(text)

@@ -93,9 +93,13 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn heading(&mut self) -> Result<Heading, Fault> {
-        let (mode, size, length): (u32, u64, u64) = parse_numbers(&self.line()?).ok_or(GARBLED)?;
+        let Numbers {
+            mode,
+            size,
+            path_length,
+        } = parse_numbers(&self.line()?).ok_or(GARBLED)?;
         let mut path: Vec<u8> = Vec::new();
-        self.0.by_ref().take(length).read_to_end(&mut path)?;
+        self.0.by_ref().take(path_length).read_to_end(&mut path)?;
         if !self.line()?.is_empty() {
             return Err(GARBLED);
         }
@@ -137,17 +141,24 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn parse_numbers(line: &str) -> Option<(u32, u64, u64)> {
+/// The first line of a heading.
+struct Numbers {
+    mode: u32,
+    size: u64,
+    path_length: u64,
+}
+
+fn parse_numbers(line: &str) -> Option<Numbers> {
     let (mode, rest): (&str, &str) = line.split_once(' ')?;
     let (size, length): (&str, &str) = rest.split_once(' ')?;
-    Some((
-        u32::from_str_radix(mode, 8)
+    Some(Numbers {
+        mode: u32::from_str_radix(mode, 8)
             .ok()
             .filter(|mode| *mode <= 0o777)?,
-        size.parse().ok()?,
-        length
+        size: size.parse().ok()?,
+        path_length: length
             .parse()
             .ok()
             .filter(|length| *length <= LONGEST_PATH)?,
-    ))
+    })
 }

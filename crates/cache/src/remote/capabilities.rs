@@ -6,7 +6,7 @@ use super::api::capabilities_client::CapabilitiesClient;
 use super::api::{self, digest_function};
 use super::connection::Connection;
 use super::retry;
-use crate::Error;
+use crate::error::Error;
 
 /// Well under gRPC's usual limit of 4 MiB a message, whatever the server claims.
 const LARGEST_BATCH: u64 = 2 << 20;

@@ -6,7 +6,8 @@ use tonic::{Extensions, Request, Status};
 
 use super::capabilities::Capabilities;
 use super::endpoint::{Credentials, endpoint, root_cause};
-use crate::{Error, RemoteOptions};
+use crate::error::Error;
+use crate::remote_options::RemoteOptions;
 
 /// gRPC's default of 4 MiB is too little for a result with inlined output.
 pub(super) const LARGEST_ANSWER: usize = 64 << 20;

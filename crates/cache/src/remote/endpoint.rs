@@ -9,8 +9,8 @@ use base64::prelude::BASE64_STANDARD;
 use tonic::metadata::{AsciiMetadataKey, AsciiMetadataValue, MetadataMap};
 use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity, Uri};
 
-use crate::RemoteOptions;
 use crate::error::{Error, OnFile};
+use crate::remote_options::RemoteOptions;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const TCP_KEEP_ALIVE: Duration = Duration::from_secs(30);

@@ -13,7 +13,7 @@ use super::connection::{Connection, LARGEST_ANSWER};
 use super::request::Request;
 use super::retry;
 use super::upload::upload;
-use crate::Error;
+use crate::error::Error;
 
 const PURPOSE: &str = "run an action";
 /// A farm may accept an action for which it has no worker at all.

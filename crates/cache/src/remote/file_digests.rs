@@ -44,21 +44,26 @@ impl Stamp {
 #[derive(Default)]
 pub(super) struct FileDigests(Mutex<HashMap<Stamp, Digest>>);
 
+pub(super) struct FileContent {
+    pub(super) blob: Blob,
+    pub(super) is_executable: bool,
+}
+
 impl FileDigests {
-    /// The content of the file that `path` leads to, and whether it is executable.
-    pub(super) fn blob(&self, path: &Path) -> io::Result<(Blob, bool)> {
+    /// The content of the file that `path` leads to.
+    pub(super) fn blob(&self, path: &Path) -> io::Result<FileContent> {
         let file: Metadata = fs::metadata(path)?;
         if !file.is_file() {
             return Err(io::Error::other("it is not a regular file"));
         }
         let digest: Digest = self.digest(path, Stamp::of(&file), SystemTime::now())?;
-        Ok((
-            Blob {
+        Ok(FileContent {
+            blob: Blob {
                 digest,
                 source: Source::File(path.to_owned()),
             },
-            file.mode() & 0o100 != 0,
-        ))
+            is_executable: file.mode() & 0o100 != 0,
+        })
     }
 
     fn digest(&self, path: &Path, stamp: Stamp, now: SystemTime) -> io::Result<Digest> {
@@ -115,7 +120,7 @@ mod tests {
         }
         fs::write(&file, "other").unwrap();
         assert_eq!(
-            digests.blob(file.path()).unwrap().0.digest,
+            digests.blob(file.path()).unwrap().blob.digest,
             digest_of(b"other")
         );
     }

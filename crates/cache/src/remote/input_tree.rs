@@ -7,8 +7,8 @@ use std::path::{Component, Path, PathBuf};
 
 use super::api;
 use super::blob::Blob;
-use super::file_digests::FileDigests;
-use crate::Action;
+use super::file_digests::{FileContent, FileDigests};
+use crate::action::Action;
 use crate::error::{Error, OnFile};
 
 /// Some workers make the input root `/`, where a folder called `lib` would hide the system's.
@@ -44,13 +44,12 @@ impl InputTree {
         {
             let place: Place = tree.walk(&input.path)?;
             let path: PathBuf = action.dir.join(&input.path);
-            let found: io::Result<(Blob, bool)> = file_digests.blob(&path);
+            let found: io::Result<FileContent> = file_digests.blob(&path);
             if found.is_err() && path.is_dir() {
                 // The files in it that matter are inputs themselves.
                 tree.folders.entry(place).or_default();
             } else {
-                let (blob, is_executable): (Blob, bool) = found.on("send", &path)?;
-                tree.add_file(place, blob, is_executable)?;
+                tree.add_file(place, found.on("send", &path)?)?;
             }
         }
         Ok(tree)
@@ -125,7 +124,11 @@ impl InputTree {
         Ok(place)
     }
 
-    fn add_file(&mut self, mut place: Place, blob: Blob, is_executable: bool) -> Result<(), Error> {
+    fn add_file(&mut self, mut place: Place, file: FileContent) -> Result<(), Error> {
+        let FileContent {
+            blob,
+            is_executable,
+        } = file;
         let name: String = place.pop().unwrap_or_default();
         let node: api::FileNode = api::FileNode {
             name: name.clone(),

@@ -19,7 +19,9 @@ use std::io;
 use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
 use tokio::runtime::{Builder, Runtime};
 
-use crate::{Action, Error, Executed, Fetch, RemoteOptions};
+use crate::action::{Action, Executed, Fetch};
+use crate::error::Error;
+use crate::remote_options::RemoteOptions;
 use connection::Connection;
 use download::Unusable;
 use file_digests::FileDigests;

@@ -7,9 +7,9 @@ use super::api;
 use super::blob::Blob;
 use super::file_digests::FileDigests;
 use super::input_tree::InputTree;
-use crate::action::sorted;
+use crate::action::{Action, sorted};
+use crate::error::Error;
 use crate::key::{Fields, key};
-use crate::{Action, Error};
 
 /// Runs each of its arguments in a shell of its own, and stops at the first that fails.
 const EACH_LINE: &str = r#"for line do /bin/sh -c "$line" || exit; done"#;

@@ -7,14 +7,14 @@ use tonic::Code;
 
 use super::api;
 use super::api::action_cache_client::ActionCacheClient;
-use super::blob::{Blob, size};
+use super::blob::size;
 use super::connection::{Connection, LARGEST_ANSWER};
 use super::download::{Found, Unusable, Wanted, download};
-use super::file_digests::FileDigests;
+use super::file_digests::{FileContent, FileDigests};
 use super::request::Request;
 use super::retry::{self, deadline_for};
 use super::upload::upload;
-use crate::Executed;
+use crate::action::Executed;
 use crate::error::{Error, OnFile};
 use crate::staged::Staged;
 
@@ -64,7 +64,11 @@ pub(super) async fn deliver(
     };
     let mut staged: Staged = Staged::default();
     let mut wanted: Vec<Wanted<'_>> = Vec::new();
-    for (name, path) in request.outputs.iter().filter(|_| result.exit_code == 0) {
+    for (name, path) in &request.outputs {
+        // A failed command promises no outputs.
+        if result.exit_code != 0 {
+            break;
+        }
         let offered: Option<&api::OutputFile> =
             result.output_files.iter().find(|file| file.path == *name);
         let Some(api::OutputFile {
@@ -141,7 +145,10 @@ pub(super) async fn publish(
     }
     let mut result: api::ActionResult = api::ActionResult::default();
     for (name, path) in request.outputs {
-        let (blob, is_executable): (Blob, bool) = file_digests.blob(&path).on("cache", &path)?;
+        let FileContent {
+            blob,
+            is_executable,
+        } = file_digests.blob(&path).on("cache", &path)?;
         let digest: Option<api::Digest> = Some(blob.digest.clone());
         result.output_files.push(api::OutputFile {
             path: name,

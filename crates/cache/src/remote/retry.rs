@@ -8,7 +8,7 @@ use tonic::{Code, Status};
 
 use super::capabilities;
 use super::connection::Connection;
-use crate::Error;
+use crate::error::Error;
 
 const ATTEMPTS: u32 = 5;
 /// An attempt that ran out of time has cost far more than one that was refused.
