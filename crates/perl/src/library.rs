@@ -23,6 +23,7 @@ const MODULES: &[(&str, &str)] = modules![
     "Mkpp/Fields.pm",
     "Mkpp/Filters.pm",
     "Mkpp/Frame.pm",
+    "Mkpp/InRule.pm",
     "Mkpp/Options.pm",
     "Mkpp/Output.pm",
     "Mkpp/Parse.pm",

@@ -4,19 +4,9 @@ package Mpp::CommandParser;
 
 use strict;
 use warnings;
-use Mpp::File ();
+use Mkpp::InRule;
 use Mpp::Lexer;
-
-sub new {
-    my ($class, $rule, $dir) = @_;
-    return bless { RULE => $rule, DIR => $dir // '.' }, ref $class || $class;
-}
-
-sub rule { return $_[0]{RULE} }
-
-sub dir { return $_[0]{DIR} }
-
-sub dirinfo { return Mpp::File::file_info($_[0]->dir, $_[0]->rule->build_cwd) }
+our @ISA = ('Mkpp::InRule');
 
 # Gives undef for failure.
 sub parse_command {

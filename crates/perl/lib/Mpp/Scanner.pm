@@ -6,18 +6,9 @@ package Mpp::Scanner;
 use strict;
 use warnings;
 no warnings 'recursion';
+use Mkpp::InRule;
 use Mpp::File ();
-
-sub new {
-    my ($class, $rule, $dir) = @_;
-    return bless { RULE => $rule, DIR => $dir // '.' }, ref $class || $class;
-}
-
-sub rule { return $_[0]{RULE} }
-
-sub dir { return $_[0]{DIR} }
-
-sub dirinfo { return Mpp::File::file_info($_[0]->dir, $_[0]->rule->build_cwd) }
+our @ISA = ('Mkpp::InRule');
 
 # An undefined directory is that of the including file.
 sub add_include_dir {
