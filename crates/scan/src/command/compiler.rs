@@ -97,7 +97,12 @@ pub(super) fn steps(
             precompiled: *parser == Parser::Gcc && !only_preprocesses,
             root: Unit::root(path, &options.macros, &options.forced),
         };
-        next.push(Step::Walk(Box::new(Walk::new(unit, smart))));
+        let walk = if smart {
+            Walk::smart(unit)
+        } else {
+            Walk::quick(unit)
+        };
+        next.push(Step::Walk(Box::new(walk)));
         if !only_preprocesses {
             let compile = Compile {
                 dir,

@@ -104,7 +104,7 @@ pub(super) fn steps(
             precompiled: false,
             root,
         };
-        next.push(Step::Walk(Box::new(Walk::new(unit, false))));
+        next.push(Step::Walk(Box::new(Walk::quick(unit))));
     }
 }
 

@@ -70,12 +70,17 @@ enum Mode {
 }
 
 impl Walk {
-    pub(crate) fn new(unit: Unit, smart: bool) -> Self {
-        let mode = if smart && unit.syntax == Syntax::C {
-            Mode::Smart(smart::Smart::new(&unit))
-        } else {
-            Mode::Quick(quick::Quick::new(&unit))
-        };
+    pub(crate) fn quick(unit: Unit) -> Self {
+        let mode = Mode::Quick(quick::Quick::new(&unit));
+        Self { unit, mode }
+    }
+
+    /// Only C has macros to follow; other languages get the quick walk.
+    pub(crate) fn smart(unit: Unit) -> Self {
+        if unit.syntax != Syntax::C {
+            return Self::quick(unit);
+        }
+        let mode = Mode::Smart(smart::Smart::new(&unit));
         Self { unit, mode }
     }
 

@@ -54,13 +54,13 @@ impl Wildcard {
         match &self.0 {
             Matcher::Simple(
                 Pattern {
-                    prefix: own,
+                    prefix: tail,
                     suffix: None,
                 }
                 | Pattern {
-                    suffix: Some(own), ..
+                    suffix: Some(tail), ..
                 },
-            ) => own.ends_with(ending) || ending.ends_with(own),
+            ) => tail.ends_with(ending) || ending.ends_with(tail),
             Matcher::Glob(_) => true,
         }
     }
