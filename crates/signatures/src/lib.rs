@@ -4,8 +4,8 @@
 
 pub mod canonical;
 mod check;
-mod compact;
 mod json;
+mod keys;
 mod lock;
 mod method;
 mod note;
@@ -17,6 +17,7 @@ mod stamp;
 mod store;
 
 pub use check::{BuildCheck, Reason};
+pub use keys::{RecordName, Watched};
 pub use lock::TargetLock;
 pub use method::{Method, Use};
 pub use note::{Note, RanCommand};

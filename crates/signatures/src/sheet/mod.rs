@@ -1,41 +1,22 @@
 //! One sidecar: the records of the targets in one directory.
 
+mod compact;
+mod format;
+
+pub(crate) use format::VERSION;
+use format::{Header, Records, Stored, checksum_field, file_name, has_right_checksum};
+
 use crate::json::Text;
 use crate::note::Notes;
-use crate::{Entry, Note, Record, Signature, Stamp, Stat, State, architecture, now};
+use crate::{Entry, Note, Record, Stamp, Stat, State, architecture, now};
 use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-pub(crate) const VERSION: u32 = 1;
 /// A larger file is taken for a damaged one, rather than fill the memory.
 const MAX_SIZE: u64 = 4 << 30;
-
-pub(crate) type Records = indexmap::IndexMap<Text, Record, rustc_hash::FxBuildHasher>;
-
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Stored<Targets> {
-    pub(crate) version: u32,
-    pub(crate) architecture: Box<str>,
-    pub(crate) directory: Text,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) distrust_until: Option<i64>,
-    pub(crate) files: Vec<Entry>,
-    pub(crate) targets: Targets,
-    #[serde(default, skip_serializing_if = "Notes::is_empty")]
-    pub(crate) notes: Notes,
-}
-
-/// Just enough of any version to tell which it is.
-#[derive(Deserialize)]
-struct Header {
-    version: u32,
-    directory: Option<Text>,
-}
 
 #[derive(Default)]
 pub struct Sheet {
@@ -55,44 +36,6 @@ pub struct Sheet {
     pub(crate) changed: bool,
     /// `distrust_until` takes account of the damaged journal.
     pub(crate) doubts_journal: bool,
-}
-
-/// The sidecar's name for the targets in `directory`, which is empty or ends in a slash.
-fn file_name(directory: &[u8]) -> String {
-    if directory.is_empty() {
-        return "targets".into();
-    }
-    let mut name = String::from("targets-");
-    for &byte in directory.strip_suffix(b"/").unwrap_or(directory) {
-        match byte {
-            b'/' => name.push('+'),
-            _ if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) => {
-                name.push(char::from(byte))
-            }
-            _ => drop(write!(name, "%{byte:02X}")),
-        }
-    }
-    if name.len() > 200 {
-        format!(
-            "targets={}",
-            &Signature::of_bytes(directory).to_string()[7..]
-        )
-    } else {
-        name
-    }
-}
-
-const CHECKSUM_KEY: &str = ",\"checksum\":\"";
-
-/// The last field of a sidecar: the CRC-32 of all that comes before it.
-fn checksum_field(before: &[u8]) -> String {
-    format!("{CHECKSUM_KEY}{:08x}\"}}\n", crc32fast::hash(before))
-}
-
-/// A file that a JSON tool has rewritten has no such ending, and passes.
-fn has_right_checksum(text: &[u8]) -> bool {
-    let (before, field) = text.split_at(text.len().saturating_sub(checksum_field(b"").len()));
-    !field.starts_with(CHECKSUM_KEY.as_bytes()) || field == checksum_field(before).as_bytes()
 }
 
 fn key(entry: &Entry) -> u64 {
@@ -134,7 +77,7 @@ impl Sheet {
         let size = sheet.read_stamp.map_or(0, |stamp| stamp.size);
         let bytes = crate::read_whole(sheet.path.as_os_str().as_bytes(), size, MAX_SIZE)
             .unwrap_or_default();
-        let parse = || crate::compact::read(&bytes).or_else(|| serde_json::from_slice(&bytes).ok());
+        let parse = || compact::read(&bytes).or_else(|| serde_json::from_slice(&bytes).ok());
         let parsed = has_right_checksum(&bytes).then(parse).flatten();
         let in_range = |stored: &Stored<Records>| {
             let mut indexes = stored

@@ -3,9 +3,9 @@
 //! A build with nothing to do spends a third of its time on JSON if serde reads it all. Here serde
 //! gets only the values that are out of the ordinary, and any other layout is left to it whole.
 
+use super::format::{Records, Stored};
 use crate::json::Text;
 use crate::note::Notes;
-use crate::sheet::{Records, Stored};
 use crate::{Entry, Record, Signature, Stamp};
 use serde::de::DeserializeOwned;
 
