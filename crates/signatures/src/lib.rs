@@ -26,7 +26,7 @@ pub use record::{Entry, Record, State, architecture};
 pub use sheet::Sheet;
 pub use signature::{Basis, Signature};
 pub use stamp::{Kind, Stamp, Stat, now};
-pub use store::{SIDECAR_DIR, Store};
+pub use store::{Inventory, SIDECAR_DIR, Store};
 
 #[cfg(test)]
 mod tests;

@@ -70,6 +70,16 @@ pub struct Store {
     journal: Option<Rc<File>>,
 }
 
+/// What a [`Store`] holds.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Inventory {
+    /// The directories that have records, sorted.
+    pub directories: Vec<Box<[u8]>>,
+    /// The sidecars that are too damaged to name their directory.
+    pub unreadable: Vec<PathBuf>,
+}
+
 impl Store {
     /// Reads the journal, which exists only while a build runs or after one was killed.
     pub fn open(makefile_dir: &Path) -> Self {
@@ -154,21 +164,29 @@ impl Store {
 
     /// The sidecars that [`Self::directories`] cannot place, since they are damaged.
     pub fn unreadable(&self) -> Vec<PathBuf> {
-        self.sidecar_files()
-            .filter(|path| Sheet::directory_of(path).is_none())
-            .collect()
+        self.inventory().unreadable
     }
 
     /// Every directory that has records here.
     pub fn directories(&self) -> Vec<Box<[u8]>> {
-        let mut all: Vec<_> = self
-            .sidecar_files()
-            .filter_map(|path| Sheet::directory_of(&path))
-            .collect();
-        all.extend(self.pending.keys().chain(self.slots.keys()).cloned());
-        all.sort();
-        all.dedup();
-        all
+        self.inventory().directories
+    }
+
+    /// [`Self::directories`] and [`Self::unreadable`], from one reading of the sidecars.
+    pub fn inventory(&self) -> Inventory {
+        let mut found = Inventory::default();
+        for path in self.sidecar_files() {
+            match Sheet::directory_of(&path) {
+                Some(directory) => found.directories.push(directory),
+                None => found.unreadable.push(path),
+            }
+        }
+        found
+            .directories
+            .extend(self.pending.keys().chain(self.slots.keys()).cloned());
+        found.directories.sort();
+        found.directories.dedup();
+        found
     }
 
     /// Makes `.makepp`, which hides itself from git.
