@@ -4,6 +4,34 @@ use bstr::ByteSlice;
 use mkpp_parser::Dialect;
 use std::path::PathBuf;
 
+/// One of makepp's companion programs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Companion {
+    Clean,
+    Info,
+    Log,
+    Graph,
+    Replay,
+    Builtin,
+    CacheControl,
+}
+
+pub(crate) const MAKEPP_LINKS: [&str; 2] = ["makepp", "mpp"];
+
+/// Each with its long name and its short one.
+pub(crate) const COMPANIONS: [([&str; 2], Companion); 7] = [
+    (["makeppclean", "mppc"], Companion::Clean),
+    (["makeppinfo", "mppi"], Companion::Info),
+    (["makepplog", "mppl"], Companion::Log),
+    (["makeppgraph", "mppg"], Companion::Graph),
+    (["makeppreplay", "mppr"], Companion::Replay),
+    (["makeppbuiltin", "mppb"], Companion::Builtin),
+    (
+        ["makepp_build_cache_control", "mppbcc"],
+        Companion::CacheControl,
+    ),
+];
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     /// As called, with any directory.
@@ -28,9 +56,10 @@ impl Program {
     }
 
     pub(crate) fn dialect(&self) -> Option<Dialect> {
-        match self.name.as_str() {
-            "makepp" | "mpp" => Some(Dialect::Makepp),
-            _ => self.is_make().then_some(Dialect::Gnu),
+        if MAKEPP_LINKS.contains(&self.name.as_str()) {
+            Some(Dialect::Makepp)
+        } else {
+            self.is_make().then_some(Dialect::Gnu)
         }
     }
 

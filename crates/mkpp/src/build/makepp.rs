@@ -1,8 +1,8 @@
 //! Loading in the makepp dialect.
 
-use super::Loader;
-use crate::cli::Invocation;
-use mkpp_graph::{DirId, FileId, MakefileId};
+use super::loader::Loader;
+use crate::options::invocation::Invocation;
+use mkpp_graph::{DirId, FileId, Graph, MakefileId};
 use mkpp_parser::{Error, Result, Span};
 use mkpp_vars::Layer;
 use mkpp_vars::protect::protect;
@@ -10,12 +10,12 @@ use mkpp_vars::protect::protect;
 pub(super) fn predefine(invocation: &mut Invocation) {
     // A sub-make gets the assignments as arguments, since makepp keeps them out of the environment.
     let mut command = Vec::new();
-    let own = [
+    let call = [
         invocation.program.command(&invocation.origin),
         b"--dialect=makepp".to_vec(),
         b"--no-summary".to_vec(),
     ];
-    for word in own.iter().chain(&invocation.graph.assignments) {
+    for word in call.iter().chain(&invocation.graph.assignments) {
         command.extend((!command.is_empty()).then_some(b' '));
         protect(word, &mut command);
     }
@@ -25,72 +25,78 @@ pub(super) fn predefine(invocation: &mut Invocation) {
     ]);
 }
 
-impl Loader<'_, '_, '_> {
-    pub(super) fn load_makepp(&mut self) -> Result<MakefileId> {
-        let jobs = self.configure_scheduler()?;
-        let flags = self.invocation.makeflags(Some(&jobs));
-        self.graph.set_environment(b"MAKEFLAGS", Some(&flags));
-        if self.invocation.variable("MAKEPPFLAGS").is_some() {
-            self.graph.set_environment(b"MAKEPPFLAGS", Some(&flags));
-        }
-        if self.invocation.graph.isolated_recursion {
-            self.graph.set_environment(
-                b"_MAKEPPFLAGS",
-                Some(&bstr::join(" ", self.invocation.own_flags())),
-            );
-        }
-        let invocation = &*self.invocation;
-        self.graph
-            .with(self.scheduler)
-            .within(MakefileId::default(), |session| {
-                session.assign_typed(&invocation.graph.assignments, Layer::CommandLine)
-            })?;
-        for path in self.invocation.preloaded.clone() {
-            let (dir, files) = self.named_makefile(None, &path)?;
-            self.graph.with(self.scheduler).load(dir, &files, &[])?;
-        }
-        let mut named: Vec<(DirId, Vec<FileId>)> = Vec::new();
-        for makefile in self.invocation.makefiles.clone() {
-            let (dir, files) = self.named_makefile(Some(&makefile.dir), &makefile.path())?;
-            match named.iter_mut().find(|(other, _)| *other == dir) {
-                Some((_, earlier)) => earlier.extend(files),
-                None => named.push((dir, files)),
-            }
-        }
-        if named.is_empty() {
-            named.push((self.graph.files.start(), Vec::new()));
-        }
-        self.graph.options.preamble = bstr::join("\n", &self.invocation.evaluated);
-        let loaded: Result<Vec<MakefileId>> = named
-            .iter()
-            .map(|(dir, files)| self.graph.with(self.scheduler).load(*dir, files, &[]))
-            .collect();
-        Ok(loaded?[0])
+pub(super) fn load(loader: &mut Loader) -> Result<MakefileId> {
+    let jobs = loader.configure()?;
+    let Loader {
+        graph,
+        scheduler,
+        invocation,
+        ..
+    } = loader;
+    let flags = invocation.makeflags(Some(&jobs));
+    graph.set_environment(b"MAKEFLAGS", Some(&flags));
+    if invocation.variable("MAKEPPFLAGS").is_some() {
+        graph.set_environment(b"MAKEPPFLAGS", Some(&flags));
     }
+    if invocation.graph.isolated_recursion {
+        graph.set_environment(
+            b"_MAKEPPFLAGS",
+            Some(&bstr::join(" ", invocation.mkpp_flags())),
+        );
+    }
+    let input = invocation.standard_input.as_deref();
+    graph
+        .with(*scheduler)
+        .within(MakefileId::default(), |session| {
+            session.assign_typed(&invocation.graph.assignments, Layer::CommandLine)
+        })?;
+    for path in &invocation.preloaded {
+        let (dir, files) = named_makefile(graph, input, None, path)?;
+        graph.with(*scheduler).load(dir, &files, &[])?;
+    }
+    let mut named: Vec<(DirId, Vec<FileId>)> = Vec::new();
+    for makefile in &invocation.makefiles {
+        let (dir, files) = named_makefile(graph, input, Some(&makefile.dir), &makefile.path())?;
+        match named.iter_mut().find(|(other, _)| *other == dir) {
+            Some((_, earlier)) => earlier.extend(files),
+            None => named.push((dir, files)),
+        }
+    }
+    if named.is_empty() {
+        named.push((graph.files.start(), Vec::new()));
+    }
+    graph.options.preamble = bstr::join("\n", &invocation.evaluated);
+    let loaded: Result<Vec<MakefileId>> = named
+        .iter()
+        .map(|(dir, files)| graph.with(*scheduler).load(*dir, files, &[]))
+        .collect();
+    Ok(loaded?[0])
+}
 
-    /// The directory that a named makefile's rules belong to, and the file unless `path` is a directory.
-    fn named_makefile(&mut self, dir: Option<&[u8]>, path: &[u8]) -> Result<(DirId, Vec<FileId>)> {
-        let graph = &mut *self.graph;
-        let start = graph.files.start();
-        let file = graph.files.file(start, path);
-        if let Some(text) = self
-            .invocation
-            .standard_input
-            .clone()
-            .filter(|_| path.ends_with(b"/-"))
-        {
-            graph.options.standard_input = Some((file, text));
-        } else if graph.is_directory(file) {
-            return Ok((graph.files.dir(start, path), Vec::new()));
-        } else if !graph.is_present(file) {
-            return Err(Error::new(
-                Span::NONE,
-                format!("{}: No such file or directory", graph.files.display(file)),
-            ));
-        }
-        Ok((
-            dir.map_or(graph.files.dir_of(file), |dir| graph.files.dir(start, dir)),
-            vec![file],
-        ))
+/// The directory that a named makefile's rules belong to, and the file unless `path` is a
+/// directory.
+fn named_makefile(
+    graph: &mut Graph,
+    standard_input: Option<&[u8]>,
+    dir: Option<&[u8]>,
+    path: &[u8],
+) -> Result<(DirId, Vec<FileId>)> {
+    let start = graph.files.start();
+    let file = graph.files.file(start, path);
+    if let Some(text) = standard_input
+        && path.ends_with(b"/-")
+    {
+        graph.options.standard_input = Some((file, text.to_vec()));
+    } else if graph.is_directory(file) {
+        return Ok((graph.files.dir(start, path), Vec::new()));
+    } else if !graph.is_present(file) {
+        return Err(Error::new(
+            Span::NONE,
+            format!("{}: No such file or directory", graph.files.display(file)),
+        ));
     }
+    Ok((
+        dir.map_or(graph.files.dir_of(file), |dir| graph.files.dir(start, dir)),
+        vec![file],
+    ))
 }

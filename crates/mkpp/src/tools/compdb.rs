@@ -1,17 +1,18 @@
 //! `--compdb`: the compile commands of a build, in the form that clangd reads.
 
 use super::query::{query, warn_of_outdated_makefiles};
-use super::request::Tool;
-use super::{count, sub_makes};
-use crate::cli::Invocation;
-use crate::views::{Listener, file_error};
+use super::sub_makes;
+use crate::options::invocation::Invocation;
+use crate::options::tool::{Destination, Tool};
+use crate::paths::file_error;
+use crate::views::output::count;
+use crate::views::tap::Listener;
 use bstr::ByteSlice;
 use mkpp_graph::{DirId, Graph, StepId, tidy};
 use mkpp_parser::Result;
 use mkpp_runner::{Event, Mode};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
-use std::path::Path;
 
 #[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 struct Compilation {
@@ -47,14 +48,14 @@ impl Listener for Database {
     }
 }
 
-/// `file` is relative to the directory of the run; without one the database is printed.
-pub(super) fn run(invocation: Invocation, file: Option<&Path>) -> Result<u8> {
+/// A file is relative to the directory of the run.
+pub(super) fn run(invocation: Invocation, destination: &Destination) -> Result<u8> {
     query::<Database>(invocation, Mode::Survey, |loaded, database, text| {
         warn_of_outdated_makefiles(loaded)?;
         let succeeded = loaded.build()?;
         let steps = std::mem::take(&mut database.borrow_mut().steps);
         for step in steps {
-            for answer in sub_makes::ask(loaded, step, &Tool::Compdb(None)) {
+            for answer in sub_makes::ask(loaded, step, &Tool::Compdb(Destination::StandardOutput)) {
                 let theirs: Vec<Compilation> =
                     serde_json::from_str(&answer.text).unwrap_or_default();
                 database.borrow_mut().compilations.extend(theirs);
@@ -62,11 +63,11 @@ pub(super) fn run(invocation: Invocation, file: Option<&Path>) -> Result<u8> {
         }
         let (database, name) = (database.borrow(), &loaded.invocation.program.name);
         let json = serde_json::to_string_pretty(&database.compilations).unwrap_or_default() + "\n";
-        match file {
-            None => *text = json,
+        match destination {
+            Destination::StandardOutput => *text = json,
             // A mistyped target must not replace a good database by an empty one.
-            Some(_) if !succeeded && database.compilations.is_empty() => {}
-            Some(file) => {
+            Destination::File(_) if !succeeded && database.compilations.is_empty() => {}
+            Destination::File(file) => {
                 // An editor indexes again whenever the file is written.
                 if !file.is_file() || std::fs::read(file).ok().as_deref() != Some(json.as_bytes()) {
                     std::fs::write(file, json).map_err(|error| file_error(file, &error))?;

@@ -1,10 +1,11 @@
 //! `--graph`: what the targets depend on, for Graphviz or as JSON.
 
 use super::query::{Verdicts, found_inputs, query, warn_of_outdated_makefiles};
-use super::request::Tool;
 use super::sub_makes::{self, Answer};
-use crate::build::Loaded;
-use crate::cli::Invocation;
+use crate::build::loaded::Loaded;
+use crate::options::invocation::Invocation;
+use crate::options::tool::{GraphFormat, Tool};
+use crate::views::output::quoted;
 use mkpp_graph::FileId;
 use mkpp_parser::Result;
 use mkpp_runner::Mode;
@@ -57,7 +58,7 @@ struct Picture {
     goals: Vec<String>,
 }
 
-pub(super) fn run(invocation: Invocation, json: bool) -> Result<u8> {
+pub(super) fn run(invocation: Invocation, format: GraphFormat) -> Result<u8> {
     query::<Verdicts>(invocation, Mode::Plan, |loaded, verdicts, text| {
         warn_of_outdated_makefiles(loaded)?;
         let (succeeded, goals) = (loaded.build()?, loaded.goals()?);
@@ -68,23 +69,12 @@ pub(super) fn run(invocation: Invocation, json: bool) -> Result<u8> {
                 .map(|&goal| loaded.graph.files.display(loaded.graph.actual(goal)))
                 .collect();
         }
-        *text = if json {
-            serde_json::to_string_pretty(&picture).unwrap_or_default() + "\n"
-        } else {
-            picture.dot()
+        *text = match format {
+            GraphFormat::Json => serde_json::to_string_pretty(&picture).unwrap_or_default() + "\n",
+            GraphFormat::Dot => picture.dot(),
         };
         Ok(succeeded)
     })
-}
-
-/// A name as Graphviz reads it.
-pub(super) fn quoted(name: &str) -> String {
-    format!(
-        "\"{}\"",
-        name.replace('\\', r"\\")
-            .replace('"', "\\\"")
-            .replace('\n', r"\n")
-    )
 }
 
 impl Picture {
@@ -118,7 +108,7 @@ impl Picture {
                         .into_iter()
                         .map(|found| (found, EdgeKind::Scanned)),
                 );
-                let asked = sub_makes::ask(loaded, step, &Tool::Graph { json: true });
+                let asked = sub_makes::ask(loaded, step, &Tool::Graph(GraphFormat::Json));
                 answers.extend(asked.into_iter().map(|answer| (file, answer)));
                 part = loaded.graph.step(step).part.and_then(|part| part.1);
             }

@@ -1,15 +1,16 @@
 //! `--info`: the record of how a file was built.
 
-use super::ledger::{Ledger, Made, resolved, shown};
-use super::{print, remark};
-use crate::cli::Invocation;
+use crate::options::invocation::Invocation;
+use crate::paths::{resolved, shown};
+use crate::records::ledger::Ledger;
+use crate::records::made::Made;
+use crate::views::output::{date, print, remark};
 use bstr::ByteSlice;
 use mkpp_graph::as_path;
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{Basis, Entry, State, architecture};
 use std::fmt::Write;
 use std::path::Path;
-use std::time::{Duration, UNIX_EPOCH};
 
 pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     if invocation.goals.is_empty() {
@@ -32,12 +33,6 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
         }
     }
     Ok(status)
-}
-
-/// Nanoseconds since the epoch, in UTC.
-pub(super) fn date(moment: i64) -> String {
-    humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_nanos(moment.max(0) as u64))
-        .to_string()
 }
 
 fn describe(made: &Made, path: &Path, here: &Path) -> String {

@@ -1,34 +1,35 @@
 //! `--install-links`: makepp's names for this one program.
 
-use super::companions::COMPANIONS;
-use super::{count, print, remark};
-use crate::views::{cause, file_error};
+use crate::paths::file_error;
+use crate::program::{COMPANIONS, MAKEPP_LINKS};
+use crate::views::output::{count, print, remark};
+use mkpp_builtins::cause;
 use mkpp_parser::{Error, Result};
 use std::path::Path;
 
 /// `make` is not among them: taking its place is a choice to make by hand.
-pub(super) fn install(dir: &Path, preview: bool) -> Result<u8> {
+fn names() -> impl Iterator<Item = &'static str> {
+    MAKEPP_LINKS
+        .into_iter()
+        .chain(COMPANIONS.iter().flat_map(|(names, _)| *names))
+}
+
+pub(super) fn preview(dir: &Path) -> Result<u8> {
+    let lines = names().map(|name| format!("would link {}\n", dir.join(name).display()));
+    print(lines.collect::<String>())
+}
+
+pub(super) fn install(dir: &Path) -> Result<u8> {
     let program = std::env::current_exe().and_then(|path| path.canonicalize());
     let program = program
         .map_err(|error| Error::plain(format!("cannot find this program: {}", cause(&error))))?;
-    let names = || {
-        ["makepp", "mpp"]
-            .into_iter()
-            .chain(COMPANIONS.iter().flat_map(|(names, _)| *names))
-    };
-    if preview {
-        return print(
-            names()
-                .map(|name| format!("would link {}\n", dir.join(name).display()))
-                .collect::<String>(),
-        );
-    }
+
     std::fs::create_dir_all(dir).map_err(|error| file_error(dir, &error))?;
     // A link beside the program survives a move of their directory.
-    let beside = program
-        .file_name()
-        .filter(|_| program.parent() == Some(dir));
-    let target = beside.map_or(program.as_path(), Path::new);
+    let target = match program.file_name() {
+        Some(name) if program.parent() == Some(dir) => Path::new(name),
+        _ => &program,
+    };
     let (mut linked, mut status) = (0, 0);
     for name in names() {
         let link = dir.join(name);

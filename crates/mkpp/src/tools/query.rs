@@ -1,8 +1,15 @@
 //! Loads the makefiles to answer a question about them. Nothing is built.
 
-use crate::build::{self, Loaded};
-use crate::cli::Invocation;
-use crate::views::{Listener, Plain, Tap, reserve_standard_output};
+use super::sub_makes;
+use crate::build::loaded::Loaded;
+use crate::build::run::{exit_status, run};
+use crate::options::invocation::Invocation;
+use crate::policy::Remaking;
+use crate::views::output::{answer, count};
+use crate::views::plain::Plain;
+use crate::views::settings::Directories;
+use crate::views::streams::reserve_standard_output;
+use crate::views::tap::{Listener, Tap};
 use mkpp_graph::{Driver, FileId, Graph, Included, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
 use mkpp_runner::{Event, Mode, Signals};
@@ -35,48 +42,54 @@ pub(super) fn query<L: Listener + Default>(
     mut ask: impl FnMut(&mut Loaded, &RefCell<L>, &mut String) -> Result<bool>,
 ) -> Result<u8> {
     let out = reserve_standard_output()?;
-    (
-        invocation.run.mode,
-        invocation.run.keep_going,
-        invocation.looping,
-    ) = (mode, true, false);
-    invocation.show.print_directory = Some(false);
+    invocation.run.mode = mode;
+    invocation.run.keep_going = true;
+    invocation.looping = false;
+    invocation.show.directories = Directories::Never;
     let (listener, mut text) = (RefCell::new(L::default()), String::new());
     let view = &mut Tap {
-        view: &mut Plain::default(),
+        view: &mut Plain::new(invocation.view_settings()),
         listener: &listener,
     };
-    let ending = build::run(&invocation, view, &Signals::default(), &mut |loaded| {
+    let ending = run(&invocation, view, &Signals::default(), &mut |loaded| {
         ask(loaded, &listener, &mut text)
     });
     if let Some(question) = &invocation.tools.question {
-        return question.answer(&invocation, text, ending.succeeded);
+        let reply = sub_makes::Answer {
+            directory: String::from_utf8_lossy(invocation.start_directory()).into_owned(),
+            text,
+            succeeded: ending.succeeded,
+        };
+        // Success lets the line above go on to its next sub-make. Errors have been printed.
+        return reply.append_to(&question.answers).map(|()| 0);
     }
-    super::answer(out, text)?;
-    Ok(build::exit_status(&invocation, ending))
+    answer(out, text)?;
+    Ok(exit_status(&invocation, ending))
 }
 
-/// The makefiles that a build would make before it reads them. The answer rests on them as they are.
+/// The makefiles that a build would make before it reads them. The answer rests on them as they
+/// are.
 pub(super) fn outdated_makefiles(loaded: &mut Loaded) -> Result<Vec<(FileId, StepId)>> {
     let all: Vec<_> = loaded
         .graph
         .makefiles()
-        .flat_map(|(_, own)| own.included.iter().copied())
+        .flat_map(|(_, makefile)| makefile.included.iter().copied())
         .collect();
+    let remakes_later = loaded.invocation.policy().remaking == Remaking::AfterReading;
     let (mut outdated, mut seen) = (Vec::new(), HashSet::new());
     for Included {
         file, span, stamp, ..
     } in all
     {
         let mut session = loaded.graph.with(loaded.scheduler);
-        // The makepp dialect has looked for rules while it read.
-        let step = if session.graph.dialect().is_gnu() {
+        // Otherwise rules were looked for during the reading.
+        let step = if remakes_later {
             session.step_for(file, None)?
         } else {
             session.graph.known_step(file)
         };
-        let is_remade = !(loaded.invocation.graph.no_remake_makefiles
-            && (span.is_none() || loaded.graph.dialect().is_gnu()));
+        let is_remade =
+            !(loaded.invocation.graph.no_remake_makefiles && (span.is_none() || remakes_later));
         let Some(step) =
             step.filter(|&step| is_remade && !loaded.graph.is_phony(step) && seen.insert(step))
         else {
@@ -115,10 +128,7 @@ pub(super) fn makefile_names(loaded: &Loaded, makefiles: &[(FileId, StepId)]) ->
     Some(if others.is_empty() {
         first
     } else {
-        format!(
-            "{first} and {}",
-            super::count(others.len(), "other makefile")
-        )
+        format!("{first} and {}", count(others.len(), "other makefile"))
     })
 }
 

@@ -1,7 +1,7 @@
 //! `--targets`: what the makefiles name, with the comment above each rule.
 
 use super::query::{Verdicts, query};
-use crate::cli::Invocation;
+use crate::options::invocation::Invocation;
 use bstr::ByteSlice;
 use mkpp_graph::as_path;
 use mkpp_parser::{Result, SourceId, decode};
@@ -59,7 +59,10 @@ pub(super) fn run(invocation: Invocation, format: Format) -> Result<u8> {
 
 /// `.PHONY` and its like.
 fn is_special(name: &[u8]) -> bool {
-    matches!(name, [b'.', rest @ ..] if rest.iter().all(|&byte| byte.is_ascii_uppercase() || byte == b'_'))
+    name.strip_prefix(b".").is_some_and(|rest| {
+        rest.iter()
+            .all(|&byte| byte.is_ascii_uppercase() || byte == b'_')
+    })
 }
 
 fn lines_of(name: &[u8]) -> Vec<String> {
@@ -75,7 +78,7 @@ fn lines_of(name: &[u8]) -> Vec<String> {
 
 /// The comment lines right above line `number`, else the `## comment` on that line.
 fn comment(lines: &[String], number: usize) -> Option<String> {
-    let (own, above) = lines.get(..number)?.split_last()?;
+    let (rule, above) = lines.get(..number)?.split_last()?;
     let above = above
         .iter()
         .rev()
@@ -87,7 +90,7 @@ fn comment(lines: &[String], number: usize) -> Option<String> {
         .collect();
     parts.reverse();
     if parts.is_empty() {
-        Some(own.split_once("## ")?.1.trim().into())
+        Some(rule.split_once("## ")?.1.trim().into())
     } else {
         Some(parts.join(" "))
     }

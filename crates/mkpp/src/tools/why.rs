@@ -1,11 +1,11 @@
 //! `--why`: the chain of reasons from a target down to what changed.
 
 use super::query::{Verdicts, found_inputs, makefile_names, outdated_makefiles, query};
-use super::request::Tool;
 use super::sub_makes;
-use crate::build::Loaded;
-use crate::cli::Invocation;
-use crate::views::word_diff;
+use crate::build::loaded::Loaded;
+use crate::options::invocation::Invocation;
+use crate::options::tool::Tool;
+use crate::views::word_diff::word_diff;
 use mkpp_graph::{FileId, StepId};
 use mkpp_parser::Result;
 use mkpp_runner::Mode;
@@ -24,7 +24,9 @@ pub(super) fn run(invocation: Invocation) -> Result<u8> {
         for &(_, step) in makefiles.iter().filter(|(file, _)| !goals.contains(file)) {
             explain(loaded, &verdicts, step, &mut seen, text);
         }
-        if let Some(names) = makefile_names(loaded, &makefiles).filter(|_| !text.is_empty()) {
+        if !text.is_empty()
+            && let Some(names) = makefile_names(loaded, &makefiles)
+        {
             _ = writeln!(text, "making {names} first may change what follows");
         }
         for goal in goals {
@@ -61,7 +63,7 @@ fn explain(
         }
         let reason = verdicts.0.get(&step);
         let found = found_inputs(loaded, step);
-        let (graph, own) = (&*loaded.graph, loaded.graph.step(step));
+        let (graph, details) = (&*loaded.graph, loaded.graph.step(step));
         if let Some(reason) = reason {
             let indent = "  ".repeat(depth.min(MAX_INDENT));
             let name = |file: FileId| graph.files.display(file);
@@ -70,7 +72,7 @@ fn explain(
             } else {
                 "rebuilt"
             };
-            let place = own
+            let place = details
                 .rule
                 .as_ref()
                 .map(|rule| graph.sources.place(rule.span))
@@ -79,13 +81,13 @@ fn explain(
             _ = writeln!(
                 text,
                 "{indent}{} ({place}) would be {verb} because {because}",
-                name(own.target)
+                name(details.target)
             );
             if let Reason::CommandChanged { old, new } = reason {
                 _ = writeln!(text, "{indent}    {}", word_diff(old, new));
             }
         }
-        let listed = own.inputs.iter().map(|edge| edge.file);
+        let listed = details.inputs.iter().map(|edge| edge.file);
         let inputs = reason
             .and_then(Reason::dependency)
             .into_iter()
@@ -95,7 +97,8 @@ fn explain(
         let below = depth + usize::from(reason.is_some());
         // The earlier double-colon rules of a target stand beside this one.
         stack.extend(
-            own.part
+            details
+                .part
                 .and_then(|part| part.1)
                 .map(|earlier| (earlier, depth)),
         );

@@ -1,12 +1,15 @@
 //! The view of a build: the plain log, and whatever the options and the terminal add to it.
 
+use super::entry::Entry;
 use super::log::Log;
+use super::plain::Plain;
 use super::profile::Profile;
 use super::progress::Progress;
 use super::recap::Recap;
-use super::{ALREADY_REPORTED, Entry, Plain, View, file_error};
-use crate::build::Ending;
-use crate::cli::Invocation;
+use super::settings::{Extras, Settings};
+use super::view::{Ending, View};
+use crate::paths::file_error;
+use mkpp_builtins::cause;
 use mkpp_graph::Graph;
 use mkpp_parser::Error;
 use mkpp_runner::{Event, Mode, Observer, Stream};
@@ -16,18 +19,6 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(50);
-
-/// What the options add to the plain log.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Extras {
-    pub(crate) no_log: bool,
-    pub(crate) log: Option<PathBuf>,
-    /// `Some(None)` for standard output.
-    pub(crate) json: Option<Option<PathBuf>>,
-    pub(crate) trace: Option<PathBuf>,
-    /// makepp's `--profile`.
-    pub(crate) timestamps: bool,
-}
 
 pub(crate) struct Console<'a> {
     plain: Plain,
@@ -43,24 +34,34 @@ pub(crate) struct Console<'a> {
 }
 
 impl<'a> Console<'a> {
-    pub(crate) fn new(invocation: &Invocation, json: Option<&'a File>) -> Self {
-        let extras = &invocation.tools.extras;
-        let by_default = invocation.run.mode == Mode::Build && !invocation.program.is_make();
+    /// `begin` is the first entry of the log and of `json`.
+    pub(crate) fn new(
+        settings: Settings,
+        extras: &Extras,
+        begin: Entry,
+        json: Option<&'a File>,
+    ) -> Self {
+        let by_default = settings.mode == Mode::Build && !settings.as_make;
         let logs = !extras.no_log && (by_default || extras.log.is_some());
         let mut console = Self {
-            plain: Plain::default(),
-            name: invocation.program.name.clone(),
-            log: logs.then(|| Log::new(invocation, extras.log.clone())),
+            name: settings.program.clone(),
+            log: logs.then(|| Log::new(&begin, settings.level, extras.log.clone())),
+            plain: Plain::new(settings),
             json,
             profile: extras.trace.clone().map(|path| (Profile::new(), path)),
-            terminal: invocation.run.terminal.then(Default::default),
+            terminal: None,
             drawn: Instant::now(),
             timestamps: extras.timestamps,
             incomplete: false,
         };
-        console.send(|| Some(Entry::begin(invocation)));
+        console.send(|| Some(begin));
         console.stamp("Beginning", String::new);
         console
+    }
+
+    /// Adds the progress line, and repeats the failures at the end.
+    pub(crate) fn draw_on_terminal(&mut self) {
+        self.terminal = Some(Default::default());
     }
 
     fn send(&mut self, entry: impl FnOnce() -> Option<Entry>) {
@@ -70,13 +71,14 @@ impl<'a> Console<'a> {
         let mut line = Vec::new();
         entry.append_to(&mut line);
         if let Err(error) = file.write_all(&line) {
-            (self.json, self.incomplete) = (None, true);
+            self.json = None;
+            self.incomplete = true;
             let message = format!(
                 "{}: cannot write the events: {}\n",
                 self.name,
-                super::cause(&error)
+                cause(&error)
             );
-            self.plain.write(Stream::Err, message.as_bytes());
+            self.plain.streams().write(Stream::Err, message.as_bytes());
         }
     }
 
@@ -85,18 +87,20 @@ impl<'a> Console<'a> {
             let seconds = mkpp_signatures::now() as f64 / 1e9;
             let line = format!("{}: {moment} @{seconds:.5} {}", self.name, subject());
             self.plain
+                .streams()
                 .write(Stream::Out, format!("{}\n", line.trim_end()).as_bytes());
         }
     }
 
-    fn redraw(&mut self, graph: &Graph, at_once: bool) {
+    /// Redraws the progress line if it has stood for `interval`.
+    fn redraw(&mut self, graph: &Graph, interval: Duration) {
         let Some((progress, _)) = &mut self.terminal else {
             return;
         };
         if !progress.may_show() {
-            self.plain.streams.hide_status();
-        } else if at_once || self.drawn.elapsed() > REDRAW_INTERVAL {
-            self.plain.streams.show_status(&progress.line(graph));
+            self.plain.streams().hide_status();
+        } else if self.drawn.elapsed() >= interval {
+            self.plain.streams().show_status(&progress.line(graph));
             self.drawn = Instant::now();
         }
     }
@@ -127,7 +131,7 @@ impl Observer for Console<'_> {
         if let Some((moment, step)) = moment {
             self.stamp(moment, || graph.files.display(graph.step(step).target));
         }
-        self.redraw(graph, moment.is_some());
+        self.redraw(graph, moment.map_or(REDRAW_INTERVAL, |_| Duration::ZERO));
     }
 
     fn is_broken(&self) -> bool {
@@ -136,8 +140,8 @@ impl Observer for Console<'_> {
 }
 
 impl View for Console<'_> {
-    fn configure(&mut self, invocation: &Invocation) {
-        self.plain.configure(invocation);
+    fn configure(&mut self, settings: &Settings) {
+        self.plain.configure(settings);
         self.terminal
             .iter_mut()
             .for_each(|(progress, _)| *progress = Progress::default());
@@ -147,22 +151,20 @@ impl View for Console<'_> {
     }
 
     fn error(&mut self, graph: &Graph, error: &Error) {
-        if error.message() != ALREADY_REPORTED {
-            self.log
-                .iter_mut()
-                .for_each(|log| log.add(&Entry::error(graph, error)));
-            self.send(|| Some(Entry::error(graph, error)));
+        if let Some(log) = &mut self.log {
+            log.add(&Entry::error(graph, error));
         }
+        self.send(|| Some(Entry::error(graph, error)));
         self.plain.error(graph, error);
     }
 
     fn ended(&mut self, graph: &Graph, ending: Ending) {
-        self.plain.streams.hide_status();
+        self.plain.streams().hide_status();
         if let Some((_, recap)) = self.terminal.take() {
-            self.plain.write(Stream::Err, &recap.text());
+            self.plain.streams().write(Stream::Err, &recap.text());
         }
         if let Some((profile, path)) = self.profile.take() {
-            self.plain.write(
+            self.plain.streams().write(
                 Stream::Out,
                 format!("{}: {}", self.name, profile.critical_path(graph)).as_bytes(),
             );

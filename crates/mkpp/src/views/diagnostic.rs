@@ -1,17 +1,12 @@
 //! Errors and warnings with their place, their line and a caret.
 
 use bstr::ByteSlice;
-use mkpp_builtins::cause;
 use mkpp_graph::Sources;
 use mkpp_parser::Error;
 use std::fmt::Write;
 
 /// Of a longer line, only this much around the caret is shown.
 const WIDTH: usize = 160;
-
-pub(crate) fn file_error(path: &std::path::Path, error: &std::io::Error) -> Error {
-    Error::plain(format!("{}: {}", path.display(), cause(error)))
-}
 
 /// The candidate that `wanted` is most likely a slip for.
 pub(crate) fn nearest(wanted: &str, candidates: impl Iterator<Item = String>) -> Option<String> {
@@ -31,15 +26,25 @@ pub(crate) fn nearest(wanted: &str, candidates: impl Iterator<Item = String>) ->
         .map(|(_, name)| name)
 }
 
-/// `program` heads a message that has no place; `severity` is "error" or "warning".
+#[derive(Clone, Copy)]
+pub(crate) enum Severity {
+    Error,
+    Warning,
+}
+
+/// `program` heads a message that has no place.
 pub(crate) fn render(
     program: &str,
-    severity: &str,
+    severity: Severity,
     error: &Error,
     sources: Option<&Sources>,
 ) -> String {
     let span = error.span();
-    let sources = sources.filter(|_| !span.is_none());
+    let sources = if span.is_none() { None } else { sources };
+    let severity = match severity {
+        Severity::Error => "error",
+        Severity::Warning => "warning",
+    };
     let mut text = format!(
         "{}: {severity}: {}\n",
         sources.map_or(program.into(), |sources| sources.place(span)),
@@ -70,7 +75,8 @@ pub(crate) fn render(
         line.contains_str("\u{a0}") || (line.to_str().is_err() && line.contains(&0xA0))
     }) || error.message().contains('\u{a0}')
     {
-        text += "  note: there is a no-break space (U+00A0) here, which looks like a blank but is none\n";
+        text += "  note: there is a no-break space (U+00A0) here, \
+                 which looks like a blank but is none\n";
     }
     error
         .help()

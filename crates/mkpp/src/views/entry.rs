@@ -1,8 +1,9 @@
 //! Events in the form that `--json` prints and the log keeps. Paths are absolute.
 
-use super::{without_headers, word_diff};
-use crate::build::Ending;
-use crate::cli::Invocation;
+use super::secrets::without_headers;
+use super::view::Ending;
+use super::word_diff::word_diff;
+use crate::policy::Policy;
 use bstr::ByteSlice;
 use mkpp_graph::{DirId, FileId, Graph, Notice, StepId, tidy};
 use mkpp_parser::{Error, Span};
@@ -173,17 +174,17 @@ pub(super) fn brief(graph: &Graph, failure: &Failure) -> (Option<String>, String
 }
 
 impl Entry {
-    pub(super) fn begin(invocation: &Invocation) -> Self {
+    pub(crate) fn begin<'a>(
+        directory: &[u8],
+        goals: impl Iterator<Item = &'a [u8]>,
+        level: u32,
+    ) -> Self {
         Self::Begin {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
-            directory: text(&invocation.directory),
-            goals: invocation
-                .goals
-                .iter()
-                .map(|goal| text(&goal.word))
-                .collect(),
-            level: invocation.graph.level,
+            directory: text(directory),
+            goals: goals.map(text).collect(),
+            level,
         }
     }
 
@@ -248,9 +249,11 @@ impl Entry {
                     .rule
                     .as_ref()
                     .and_then(|rule| place(graph, rule.span)),
-                // A recipe that is always due mostly does nothing, and may list hundreds of headers.
+
                 inputs: match reason {
-                    Reason::Forced(file) if graph.dialect().is_gnu() => vec![path(graph, *file)],
+                    Reason::Forced(file) if Policy::of(graph.dialect()).logs_only_forcing_input => {
+                        vec![path(graph, *file)]
+                    }
                     _ => inputs(graph, step),
                 },
                 reason: reason_name(reason).into(),

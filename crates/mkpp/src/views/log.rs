@@ -1,7 +1,6 @@
 //! Keeps what a build decided and ran in `.makepp/log`, for `--last-build` and makepplog.
 
-use super::Entry;
-use crate::cli::Invocation;
+use super::entry::Entry;
 use bstr::ByteSlice;
 use mkpp_graph::{Graph, StepId, as_path};
 use mkpp_runner::Event;
@@ -32,22 +31,21 @@ pub(super) struct Log {
 /// The environment could carry such a name, but then every command would see it.
 fn build_name(level: u32) -> String {
     let program = |process: u32| std::fs::read_link(format!("/proc/{process}/exe")).ok();
-    let own = std::process::id();
+    let this = std::process::id();
     let makes = mkpp_runner::ancestry()
-        .filter(|&(process, _)| process == own || program(process) == program(own));
-    let (top, started) = makes.take(level as usize + 1).last().unwrap_or((own, 0));
+        .filter(|&(process, _)| process == this || program(process) == program(this));
+    let (top, started) = makes.take(level as usize + 1).last().unwrap_or((this, 0));
     format!("{top}-{started}")
 }
 
 impl Log {
-    pub(super) fn new(invocation: &Invocation, named: Option<PathBuf>) -> Self {
+    pub(super) fn new(begin: &Entry, level: u32, named: Option<PathBuf>) -> Self {
         let mut pending = Vec::new();
-        Entry::begin(invocation).append_to(&mut pending);
-        let (level, began) = (invocation.graph.level, SystemTime::now());
+        begin.append_to(&mut pending);
         Self {
             named,
             level,
-            began,
+            began: SystemTime::now(),
             file: None,
             pending,
             loads_written: 0,
@@ -88,7 +86,8 @@ impl Log {
         entry.append_to(&mut self.pending);
     }
 
-    /// The default log begins with the first action that makes a file, beside the makefile of the run.
+    /// The default log begins with the first action that makes a file, beside the makefile of the
+    /// run.
     fn open_for(&mut self, graph: &Graph, step: StepId) {
         if let Some(path) = self.named.clone() {
             self.fault = self.open(&path).err();
@@ -143,29 +142,29 @@ impl Log {
             self.loads_written += 1;
         }
         // They go after the line that begins the run.
-        let at = self
-            .pending
-            .find_byte(b'\n')
-            .filter(|_| self.flushed.is_none())
-            .map_or(0, |end| end + 1);
+        let at = match self.flushed {
+            None => self.pending.find_byte(b'\n').map_or(0, |end| end + 1),
+            Some(_) => 0,
+        };
         self.pending.splice(at..at, lines);
     }
 
     fn flush(&mut self, graph: &Graph) {
         self.add_loads(graph);
         if let Some(Err(error)) = self.file.as_mut().map(|file| file.write_all(&self.pending)) {
-            (self.file, self.fault) = (None, Some(error));
+            self.file = None;
+            self.fault = Some(error);
         }
         self.pending.clear();
         self.flushed = Some(Instant::now());
     }
 
-    /// Only a log that was asked for is worth a complaint; a tree that cannot be written has had one.
+    /// Only a log that was asked for is worth a complaint; a tree that cannot be written has had
+    /// one.
     pub(super) fn close(mut self, graph: &Graph, end: &Entry) -> Result<(), (PathBuf, io::Error)> {
-        if let Some(path) = self
-            .named
-            .clone()
-            .filter(|_| self.file.is_none() && self.fault.is_none())
+        if self.file.is_none()
+            && self.fault.is_none()
+            && let Some(path) = self.named.clone()
         {
             self.fault = self.open(&path).err();
         }

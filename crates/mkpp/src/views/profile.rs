@@ -46,17 +46,25 @@ impl Profile {
             Event::Finished { step, outcome, .. } => {
                 let mut lanes = self.lanes.iter_mut().zip(1..);
                 let found = lanes.find_map(|(lane, number)| {
-                    Some((lane.take_if(|own| own.0 == step)?.1, number))
+                    Some((lane.take_if(|(running, _)| *running == step)?.1, number))
                 });
                 let Some((start, lane)): Option<(Duration, u32)> = found else {
                     return;
                 };
-                let (own, took) = (graph.step(step), self.began.elapsed() - start);
-                let rule = own.rule.as_ref().map(|rule| graph.sources.place(rule.span));
+                let (details, took) = (graph.step(step), self.began.elapsed() - start);
+                let rule = details
+                    .rule
+                    .as_ref()
+                    .map(|rule| graph.sources.place(rule.span));
                 self.took.insert(step, took);
                 self.slices.push(json!({
-                    "name": graph.files.display(own.target), "cat": "action", "ph": "X", "pid": 1, "tid": lane,
-                    "ts": start.as_micros() as u64, "dur": took.as_micros() as u64,
+                    "name": graph.files.display(details.target),
+                    "cat": "action",
+                    "ph": "X",
+                    "pid": 1,
+                    "tid": lane,
+                    "ts": start.as_micros() as u64,
+                    "dur": took.as_micros() as u64,
                     "args": { "rule": rule, "outcome": format!("{outcome:?}") },
                 }));
             }
@@ -65,7 +73,10 @@ impl Profile {
     }
 
     pub(super) fn trace(&self) -> String {
-        let label = |kind: &str, lane: usize, name: String| json!({ "name": kind, "ph": "M", "pid": 1, "tid": lane, "args": { "name": name } });
+        let label = |kind: &str, lane: usize, name: String| {
+            let args = json!({ "name": name });
+            json!({ "name": kind, "ph": "M", "pid": 1, "tid": lane, "args": args })
+        };
         let lanes =
             (1..=self.lanes.len()).map(|lane| label("thread_name", lane, format!("job {lane}")));
         let events: Vec<Value> = lanes
@@ -83,14 +94,14 @@ impl Profile {
             .map(|(output, record, files)| (output, (&record.scanned, files)))
             .collect();
         let needed = |step: StepId| {
-            let own = graph.step(step);
-            let found = scanned.get(&own.target).into_iter();
+            let details = graph.step(step);
+            let found = scanned.get(&details.target).into_iter();
             let found = found
                 .flat_map(|(indexes, files)| indexes.iter().map(|&index| files[index as usize]));
-            let files = own.inputs.iter().map(|edge| edge.file).chain(found);
+            let files = details.inputs.iter().map(|edge| edge.file).chain(found);
             files
                 .filter_map(|file| graph.known_step(file))
-                .chain(own.part.and_then(|part| part.1))
+                .chain(details.part.and_then(|part| part.1))
         };
         let mut chains = Chains::new();
         let mut stack: Vec<(StepId, bool)> = self.took.keys().map(|&step| (step, false)).collect();
@@ -100,11 +111,11 @@ impl Profile {
                 let longest = needed(step)
                     .filter_map(|input| Some((chains.get(&input)?.0, input)))
                     .max();
-                let own = self.took.get(&step).copied().unwrap_or_default();
+                let took = self.took.get(&step).copied().unwrap_or_default();
                 chains.insert(
                     step,
                     (
-                        own + longest.map(|it| it.0).unwrap_or_default(),
+                        took + longest.map(|it| it.0).unwrap_or_default(),
                         longest.map(|it| it.1),
                     ),
                 );

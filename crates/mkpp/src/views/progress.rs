@@ -66,7 +66,8 @@ impl Progress {
             }
             Event::Finished { step, millis, .. } => {
                 self.running.retain(|running| running.step != step);
-                (self.runs, self.millis_run) = (self.runs + 1, self.millis_run + u64::from(millis));
+                self.runs += 1;
+                self.millis_run += u64::from(millis);
                 self.settle(graph, step);
             }
             _ => {}
@@ -80,7 +81,8 @@ impl Progress {
         self.done.insert(target);
     }
 
-    /// The engine finds rules only as it goes, so for the inputs that it has not reached this is a guess:
+    /// The engine finds rules only as it goes, so for the inputs that it has not reached this is a
+    /// guess:
     /// a file will be checked if a rule names it, a record has it, or it is missing.
     fn look_ahead(&mut self, graph: &Graph) {
         let recorded: HashMap<FileId, u32> = recorded_outputs(graph)
@@ -141,7 +143,8 @@ impl Progress {
                     .flatten(),
             )?;
             let spent = whole.min(running.since.elapsed().as_millis() as f64);
-            (work, longest) = (work - spent, longest.max(whole - spent));
+            work -= spent;
+            longest = longest.max(whole - spent);
         }
         Some(Duration::from_millis(
             longest.max(work / self.most_at_once.max(1) as f64) as u64,

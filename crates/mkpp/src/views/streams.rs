@@ -1,5 +1,6 @@
 //! Standard output and error, unbuffered so that they interleave with those of the actions.
 
+use mkpp_builtins::cause;
 use mkpp_parser::Error;
 use mkpp_runner::Stream;
 use rustix::event::{PollFd, PollFlags, poll};
@@ -17,19 +18,16 @@ pub(crate) struct Streams {
     mid_line: bool,
 }
 
-/// Gives standard output to the caller alone. Whatever else writes there, actions too, reaches standard error.
+/// Gives standard output to the caller alone. Whatever else writes there, actions too, reaches
+/// standard error.
 pub(crate) fn reserve_standard_output() -> Result<File, Error> {
     let reserve = || {
-        let own = std::io::stdout().as_fd().try_clone_to_owned()?;
+        let reserved = std::io::stdout().as_fd().try_clone_to_owned()?;
         rustix::stdio::dup2_stdout(std::io::stderr())?;
-        Ok(File::from(own))
+        Ok(File::from(reserved))
     };
-    reserve().map_err(|error| {
-        Error::plain(format!(
-            "cannot use standard output: {}",
-            super::cause(&error)
-        ))
-    })
+    reserve()
+        .map_err(|error| Error::plain(format!("cannot use standard output: {}", cause(&error))))
 }
 
 fn write_all(stream: BorrowedFd, mut bytes: &[u8]) -> rustix::io::Result<()> {

@@ -1,8 +1,7 @@
 //! Lets a tool hear a run's events on their way to the view.
 
-use super::View;
-use crate::build::Ending;
-use crate::cli::Invocation;
+use super::settings::Settings;
+use super::view::{Ending, View};
 use mkpp_graph::Graph;
 use mkpp_parser::Error;
 use mkpp_runner::{Event, Observer};
@@ -33,8 +32,8 @@ impl<L: Listener> Observer for Tap<'_, L> {
 }
 
 impl<L: Listener> View for Tap<'_, L> {
-    fn configure(&mut self, invocation: &Invocation) {
-        self.view.configure(invocation);
+    fn configure(&mut self, settings: &Settings) {
+        self.view.configure(settings);
     }
 
     fn error(&mut self, graph: &Graph, error: &Error) {

@@ -1,8 +1,12 @@
-//! `--complete`: what the completion scripts ask, so that no shell has to understand mkpp's options.
+//! `--complete`: what the completion scripts ask, so that no shell has to understand mkpp's
+//! options.
 
-use crate::cli::{Row, Value, read_invocation, rows};
+use crate::options::dialect::read_invocation;
+use crate::options::row::{Row, Value};
+use crate::options::table::rows;
 use crate::program::Program;
-use crate::tools::{print, targets};
+use crate::tools::targets;
+use crate::views::output::print;
 use bstr::ByteSlice;
 use mkpp_parser::Result;
 
@@ -25,7 +29,7 @@ fn words(line: &[u8]) -> Option<Vec<Vec<u8>>> {
 
 /// The option at the end of `word`, if the next word is its value.
 fn awaiting_value(word: &[u8]) -> Option<&'static Row> {
-    let takes_value = |row: &&Row| matches!(row.value, Value::Text(_) | Value::Path(_));
+    let takes_value = |row: &&Row| row.needs_value();
     let by_letter = |letter: &u8| {
         rows()
             .filter(takes_value)
@@ -67,10 +71,12 @@ pub(crate) fn run(program: &Program, line: &[u8]) -> Result<u8> {
         }
         None if last.starts_with(b"-") => return Ok(NOT_OURS),
         None | Some(Value::Optional("TARGET")) => {
-            let Ok(mut invocation) = read_invocation(program.clone(), earlier) else {
+            let Ok(mut invocation) = read_invocation(program, earlier) else {
                 return Ok(NOT_OURS);
             };
-            (invocation.tools, invocation.show, invocation.goals) = Default::default();
+            invocation.tools = Default::default();
+            invocation.show = Default::default();
+            invocation.goals.clear();
             invocation.graph.dump_makefile = None;
             let (typed, head) = (
                 last[head.len()..].to_str_lossy().into_owned(),

@@ -1,7 +1,7 @@
 //! The words for a target that failed, in make's manner or in mkpp's.
 
-use super::Plain;
-use crate::views::nearest;
+use super::voice::Voice;
+use crate::views::diagnostic::{Severity, nearest};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, Notice, StepId};
 use mkpp_parser::{Error, Span};
@@ -9,109 +9,148 @@ use mkpp_runner::{Failure, Stream};
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
-impl Plain {
-    pub(super) fn failure(
-        &mut self,
-        graph: &Graph,
-        step: Option<StepId>,
-        failure: &Failure,
-        ignored: bool,
-    ) {
-        let target = step
-            .map(|step| graph.files.display(graph.step(step).target))
-            .unwrap_or_default();
-        let rule_span = step
-            .and_then(|step| graph.step(step).rule.as_ref())
-            .map_or(Span::NONE, |rule| rule.span);
-        let error = match failure {
-            Failure::Command { .. } | Failure::Other(_) if ignored && self.is_silent(graph) => return,
-            Failure::Command { span, status } if graph.dialect().is_gnu() => {
-                let (stars, remark) = if ignored { ("", " (ignored)") } else { ("*** ", "") };
-                let how = status.code().map_or_else(|| signal_name(*status), |code| format!("Error {code}"));
-                self.say(
-                    graph,
-                    Stream::Err,
-                    format_args!("{stars}[{}: {target}] {how}{remark}", graph.sources.place(*span)),
-                );
-                if !self.as_make && graph.sources.line(*span).is_some_and(|line| line.contains_str("\u{a0}"))
-                {
-                    self.diagnose(graph, &Error::new(*span, "this line may not say what it seems to"), false);
-                }
-                return;
+pub(super) fn fatal(voice: &mut Voice, graph: &Graph, step: Option<StepId>, failure: &Failure) {
+    if !said_as_make(voice, graph, step, failure, |line| format!("*** {line}")) {
+        voice.diagnose(graph, &explained(graph, step, failure), Severity::Error);
+    }
+}
+
+pub(super) fn ignored(voice: &mut Voice, graph: &Graph, step: Option<StepId>, failure: &Failure) {
+    let is_hidden =
+        matches!(failure, Failure::Command { .. } | Failure::Other(_)) && voice.is_silent(graph);
+    if is_hidden || said_as_make(voice, graph, step, failure, |line| line + " (ignored)") {
+        return;
+    }
+    if !voice.settings.show.no_warnings {
+        let error = explained(graph, step, failure);
+        let place = graph.sources.place(error.span());
+        voice.say(
+            graph,
+            Stream::Err,
+            format_args!("{place}: {error} (ignored)"),
+        );
+    }
+}
+
+fn target_name(graph: &Graph, step: Option<StepId>) -> String {
+    step.map(|step| graph.files.display(graph.step(step).target))
+        .unwrap_or_default()
+}
+
+fn no_rule(graph: &Graph, step: Option<StepId>, file: FileId) -> String {
+    let message = format!("No rule to make target '{}'", graph.files.display(file));
+    match step {
+        Some(_) => format!("{message}, needed by '{}'", target_name(graph, step)),
+        None => message,
+    }
+}
+
+/// Reports the failure if make's words are due for it. `marked` completes a failed command's line.
+fn said_as_make(
+    voice: &mut Voice,
+    graph: &Graph,
+    step: Option<StepId>,
+    failure: &Failure,
+    marked: fn(String) -> String,
+) -> bool {
+    match *failure {
+        Failure::Command { span, status } if voice.settings.policy.brackets_failed_commands => {
+            let (place, target) = (graph.sources.place(span), target_name(graph, step));
+            let line = format!("[{place}: {target}] {}", how(status, "Error"));
+            voice.say(graph, Stream::Err, marked(line));
+            let has_no_break_space = |line: &[u8]| line.contains_str("\u{a0}");
+            if !voice.settings.as_make && graph.sources.line(span).is_some_and(has_no_break_space) {
+                let warning = Error::new(span, "this line may not say what it seems to");
+                voice.diagnose(graph, &warning, Severity::Warning);
             }
-            Failure::Command { span, status } => {
-                let how =
-                    status.code().map_or_else(|| signal_name(*status), |code| format!("exit status {code}"));
-                Error::new(*span, format!("the action for {target} failed: {how}"))
-            }
-            Failure::NoRule(file) => {
-                let needed_by = step.map(|_| format!(", needed by '{target}'")).unwrap_or_default();
-                let message = format!("No rule to make target '{}'{needed_by}", graph.files.display(*file));
-                if self.as_make {
-                    return self.say(
-                        graph,
-                        Stream::Err,
-                        format_args!("*** {message}.{}", if self.keep_going { "" } else { "  Stop." }),
-                    );
-                }
-                let span = step
-                    .and_then(|step| graph.targets().find(|(file, _)| *file == graph.step(step).target))
-                    .map_or(rule_span, |(_, span)| span);
-                suggestion(graph, *file).into_iter().fold(Error::new(span, message), Error::with_help)
-            }
-            Failure::NotMade(file) => {
-                Error::new(rule_span, format!("the rule for {} did not make it", graph.files.display(*file)))
-                    .with_help(
-                        "makepp_require_phony is set; declare the target with $(phony ...) if it is no file",
-                    )
-            }
-            Failure::NotReproducible(file) => Error::new(
-                rule_span,
-                format!(
-                    "{} is not reproducible: the same action gave other content",
-                    graph.files.display(*file)
-                ),
-            ),
-            Failure::Other(error) => error.clone(),
-        };
-        if !ignored {
-            self.diagnose(graph, &error, true);
-        } else if !self.show.no_warnings {
-            self.say(
+            true
+        }
+        Failure::NoRule(file) if voice.settings.as_make => {
+            let message = no_rule(graph, step, file);
+            let stop = if voice.settings.keep_going {
+                ""
+            } else {
+                "  Stop."
+            };
+            voice.say(graph, Stream::Err, format_args!("*** {message}.{stop}"));
+            true
+        }
+        _ => false,
+    }
+}
+
+/// The failure in mkpp's words.
+fn explained(graph: &Graph, step: Option<StepId>, failure: &Failure) -> Error {
+    let rule_span = step
+        .and_then(|step| graph.step(step).rule.as_ref())
+        .map_or(Span::NONE, |rule| rule.span);
+    match *failure {
+        Failure::Command { span, status } => {
+            let (target, how) = (target_name(graph, step), how(status, "exit status"));
+            Error::new(span, format!("the action for {target} failed: {how}"))
+        }
+        Failure::NoRule(file) => {
+            let span = step
+                .and_then(|step| {
+                    graph
+                        .targets()
+                        .find(|(file, _)| *file == graph.step(step).target)
+                })
+                .map_or(rule_span, |(_, span)| span);
+            let error = Error::new(span, no_rule(graph, step, file));
+            suggestion(graph, file)
+                .into_iter()
+                .fold(error, Error::with_help)
+        }
+        Failure::NotMade(file) => {
+            let name = graph.files.display(file);
+            Error::new(rule_span, format!("the rule for {name} did not make it")).with_help(
+                "makepp_require_phony is set; \
+                 declare the target with $(phony ...) if it is no file",
+            )
+        }
+        Failure::NotReproducible(file) => {
+            let name = graph.files.display(file);
+            let message = format!("{name} is not reproducible: the same action gave other content");
+            Error::new(rule_span, message)
+        }
+        Failure::Other(ref error) => error.clone(),
+    }
+}
+
+pub(super) fn cycle(voice: &mut Voice, graph: &Graph, files: &[FileId]) {
+    let names: Vec<String> = files
+        .iter()
+        .chain(files.first())
+        .map(|&file| graph.files.display(file))
+        .collect();
+    match &names[..] {
+        [.., last, first] if voice.settings.as_make => voice.say(
+            graph,
+            Stream::Err,
+            format_args!("Circular {last} <- {first} dependency dropped."),
+        ),
+        _ => {
+            let span = graph
+                .targets()
+                .find(|(file, _)| Some(file) == files.last())
+                .map_or(Span::NONE, |(_, span)| span);
+            voice.notice(
                 graph,
-                Stream::Err,
-                format_args!("{}: {error} (ignored)", graph.sources.place(error.span())),
+                Notice::Warning(Error::new(
+                    span,
+                    format!("Circular dependency dropped: {}", names.join(" -> ")),
+                )),
             );
         }
     }
+}
 
-    pub(super) fn cycle(&mut self, graph: &Graph, files: &[FileId]) {
-        let names: Vec<String> = files
-            .iter()
-            .chain(files.first())
-            .map(|&file| graph.files.display(file))
-            .collect();
-        match &names[..] {
-            [.., last, first] if self.as_make => self.say(
-                graph,
-                Stream::Err,
-                format_args!("Circular {last} <- {first} dependency dropped."),
-            ),
-            _ => {
-                let span = graph
-                    .targets()
-                    .find(|(file, _)| Some(file) == files.last())
-                    .map_or(Span::NONE, |(_, span)| span);
-                self.notice(
-                    graph,
-                    Notice::Warning(Error::new(
-                        span,
-                        format!("Circular dependency dropped: {}", names.join(" -> ")),
-                    )),
-                );
-            }
-        }
-    }
+/// The exit code after `label`, or the name of the signal.
+fn how(status: ExitStatus, label: &str) -> String {
+    status
+        .code()
+        .map_or_else(|| signal_name(status), |code| format!("{label} {code}"))
 }
 
 fn signal_name(status: ExitStatus) -> String {
@@ -138,7 +177,8 @@ fn signal_name(status: ExitStatus) -> String {
 fn suggestion(graph: &Graph, file: FileId) -> Option<String> {
     if graph.targets().any(|(target, _)| target == file) {
         return Some(
-            "it has a rule, but lies under --dont-build or outside the RootMakeppfile's tree; see --do-build"
+            "it has a rule, but lies under --dont-build \
+             or outside the RootMakeppfile's tree; see --do-build"
                 .into(),
         );
     }

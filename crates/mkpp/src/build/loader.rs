@@ -1,0 +1,65 @@
+//! What each dialect's way of loading works with.
+
+use super::slots;
+use crate::options::invocation::Invocation;
+use crate::views::view::View;
+use mkpp_graph::{Graph, MakefileId, Notice};
+use mkpp_parser::Result;
+use mkpp_runner::{Event, Observer, Scheduler};
+use std::cell::RefCell;
+
+/// Lets the scheduler and the run both reach the view.
+#[derive(Clone, Copy)]
+pub(super) struct SharedView<'a, 'v>(pub(super) &'a RefCell<&'v mut dyn View>);
+
+impl Observer for SharedView<'_, '_> {
+    fn event(&mut self, graph: &Graph, event: Event) {
+        self.0.borrow_mut().event(graph, event);
+    }
+
+    fn is_broken(&self) -> bool {
+        self.0.borrow().is_broken()
+    }
+}
+
+/// How loading ended, short of an error that is still to be shown.
+pub(super) enum Load {
+    /// With the makefile that supplies the default goal.
+    Done(MakefileId),
+    /// A makefile was remade, so everything must be read again.
+    Restart,
+    /// A makefile could not be made, which has been shown as a failed target.
+    Failed,
+}
+
+pub(super) struct Loader<'a, 's, 'v> {
+    pub(super) graph: &'a mut Graph,
+    pub(super) scheduler: &'a mut Scheduler<'s>,
+    pub(super) invocation: &'a mut Invocation,
+    pub(super) view: SharedView<'a, 'v>,
+}
+
+impl Loader<'_, '_, '_> {
+    pub(super) fn configure_view(&self) {
+        self.view
+            .0
+            .borrow_mut()
+            .configure(&self.invocation.view_settings());
+    }
+
+    /// Gives the scheduler and the view the options as they now stand. Gives the words that tell
+    /// sub-makes of `-j`.
+    pub(super) fn configure(&mut self) -> Result<String> {
+        let invocation = &*self.invocation;
+        self.scheduler.options = invocation.run.clone();
+        self.scheduler.options.sync = invocation.sync.unwrap_or(invocation.policy().default_sync);
+        self.configure_view();
+        if let Some(warning) = slots::join(self.invocation, &mut self.scheduler.jobserver) {
+            self.view
+                .event(self.graph, Event::Notice(Notice::Warning(warning)));
+        }
+        let slots = slots::offer(self.invocation, &mut self.scheduler.jobserver)?;
+        self.scheduler.options.jobs = slots.count;
+        Ok(slots.flags)
+    }
+}

@@ -1,0 +1,127 @@
+//! Builds once, twice under `--verify`, or again and again under `--watch` and `--loop`.
+
+use super::loaded::Loaded;
+use super::run::{exit_status, run};
+use super::watch::Watch;
+use super::watch::watched::Watched;
+use crate::options::invocation::Invocation;
+use crate::options::tool::Destination;
+use crate::paths::file_error;
+use crate::views::console::Console;
+use crate::views::entry::Entry;
+use crate::views::output::{count, print};
+use crate::views::streams::reserve_standard_output;
+use crate::views::tap::Tap;
+use crate::views::view::Ending;
+use mkpp_parser::Result;
+use mkpp_runner::{Mode, Signals, end_by_signal};
+use std::cell::RefCell;
+use std::fs::File;
+use std::io::IsTerminal;
+
+/// Whether a person watches a terminal that this run may draw on. Sub-makes would draw over each
+/// other.
+fn has_terminal(invocation: &Invocation) -> bool {
+    invocation.run.mode == Mode::Build
+        && invocation.graph.level == 0
+        && !invocation.program.is_make()
+        && !invocation.show.silent
+        && invocation.variable("NO_COLOR").is_none_or(<[u8]>::is_empty)
+        && invocation
+            .variable("TERM")
+            .is_some_and(|term| term != b"dumb")
+        && std::io::stdout().is_terminal()
+        && std::io::stderr().is_terminal()
+}
+
+pub(crate) fn build(mut invocation: Invocation) -> Result<u8> {
+    let json = match &invocation.tools.json {
+        Some(Destination::File(path)) => {
+            Some(File::create(path).map_err(|error| file_error(path, &error))?)
+        }
+        Some(Destination::StandardOutput) => Some(reserve_standard_output()?),
+        None => None,
+    };
+    invocation.run.terminal = has_terminal(&invocation);
+    let rounds = Rounds {
+        signals: Signals::default(),
+        json,
+    };
+    let mut watch = Watch::default();
+    loop {
+        let watched = invocation.tools.watch.then(|| RefCell::new(Watched::new()));
+        let mut ending = rounds.once(&invocation, watched.as_ref());
+        if invocation.tools.verify && ending.succeeded {
+            ending = rounds.verify(&invocation)?;
+        }
+        match watched {
+            Some(watched) => watch.wait(
+                &invocation.program.name,
+                watched.into_inner(),
+                &rounds.signals,
+            )?,
+            None if invocation.looping => {}
+            None => return Ok(exit_status(&invocation, ending)),
+        }
+    }
+}
+
+struct Rounds {
+    signals: Signals,
+    json: Option<File>,
+}
+
+impl Rounds {
+    fn once(&self, invocation: &Invocation, watched: Option<&RefCell<Watched>>) -> Ending {
+        let goals = invocation.goals.iter().map(|goal| &goal.word[..]);
+        let begin = Entry::begin(&invocation.directory, goals, invocation.graph.level);
+        let (settings, extras) = (invocation.view_settings(), &invocation.tools.extras);
+        let mut console = Console::new(settings, extras, begin, self.json.as_ref());
+        if invocation.run.terminal {
+            console.draw_on_terminal();
+        }
+        let body = &mut |loaded: &mut Loaded| loaded.build();
+        let ending = match watched {
+            Some(listener) => run(
+                invocation,
+                &mut Tap {
+                    view: &mut console,
+                    listener,
+                },
+                &self.signals,
+                body,
+            ),
+            None => run(invocation, &mut console, &self.signals, body),
+        };
+        if let Some(signal) = self.signals.received() {
+            end_by_signal(signal);
+        }
+        Ending {
+            succeeded: ending.succeeded && !console.incomplete,
+            ..ending
+        }
+    }
+
+    /// The second pass of `--verify`.
+    fn verify(&self, invocation: &Invocation) -> Result<Ending> {
+        let mut again = invocation.clone();
+        again.run.verify = true;
+        again.show.no_summary = true;
+        again.tools.extras.no_log = true;
+        again.tools.extras.trace = None;
+        // Only a stale step is scanned, and without a scan its new record would lose the headers.
+        again.run.always = true;
+        // A makefile that is made again would have the run start over, and so on without end.
+        again.graph.no_remake_makefiles = true;
+        again.looping = false;
+        let ending = self.once(&again, None);
+        if ending.succeeded && !invocation.show.silent {
+            let files = count(ending.counts.files_updated, "file");
+            print(format!(
+                "{}: {files} came out the same again\n",
+                invocation.program.name
+            ))?;
+        }
+        Ok(ending)
+    }
+}

@@ -1,0 +1,48 @@
+//! What a tool prints, outside any build.
+
+use mkpp_builtins::cause;
+use mkpp_parser::{Error, Result};
+use std::io::{ErrorKind, Write};
+use std::time::{Duration, UNIX_EPOCH};
+
+/// Writes a tool's answer, and gives the status of success. A reader that has left, as `head` does,
+/// is no fault.
+pub(crate) fn answer(mut out: impl Write, text: impl AsRef<[u8]>) -> Result<u8> {
+    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::plain(format!(
+            "cannot write the output: {}",
+            cause(&error)
+        ))),
+        _ => Ok(0),
+    }
+}
+
+pub(crate) fn print(text: impl AsRef<[u8]>) -> Result<u8> {
+    answer(std::io::stdout(), text)
+}
+
+/// Unlike `eprint!`, this does not panic when standard error is closed.
+pub(crate) fn remark(text: &str) {
+    _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+/// "1 file", "2 files".
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Nanoseconds since the epoch, in UTC.
+pub(crate) fn date(moment: i64) -> String {
+    humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_nanos(moment.max(0) as u64))
+        .to_string()
+}
+
+/// A name as Graphviz reads it.
+pub(crate) fn quoted(name: &str) -> String {
+    format!(
+        "\"{}\"",
+        name.replace('\\', r"\\")
+            .replace('"', "\\\"")
+            .replace('\n', r"\n")
+    )
+}

@@ -1,0 +1,278 @@
+//! The log of a build: commands, their output, failures and the summary.
+
+mod failures;
+mod summary;
+mod voice;
+
+use super::diagnostic::Severity;
+use super::settings::Settings;
+use super::streams::Streams;
+use super::view::{Ending, View};
+use super::word_diff::word_diff;
+use mkpp_builtins::cause;
+use mkpp_graph::{Command, CommandKind, FileId, Graph, Notice, StepId};
+use mkpp_parser::{Error, Span};
+use mkpp_runner::{Counts, Event, Mode, Observer, Outcome, Removal, Stream};
+use mkpp_signatures::Reason;
+use summary::summary;
+use voice::Voice;
+
+pub(crate) struct Plain {
+    voice: Voice,
+    /// `-v` names it once, though the makefiles may be read again.
+    named_dialect: bool,
+}
+
+impl Plain {
+    pub(crate) fn new(settings: Settings) -> Self {
+        Self {
+            voice: Voice::new(settings),
+            named_dialect: false,
+        }
+    }
+
+    pub(super) fn streams(&mut self) -> &mut Streams {
+        &mut self.voice.streams
+    }
+}
+
+fn target_name(graph: &Graph, step: StepId) -> String {
+    graph.files.display(graph.step(step).target)
+}
+
+/// Whether the run does its work or shows it, rather than answer a question.
+fn is_working(mode: Mode) -> bool {
+    matches!(mode, Mode::Build | Mode::DryRun | Mode::Touch)
+}
+
+/// The line of make's `--trace`.
+fn trace(graph: &Graph, step: StepId, reason: &Reason<FileId>) -> String {
+    let (target, step) = (target_name(graph, step), graph.step(step));
+    let place = graph
+        .sources
+        .place(step.rule.as_ref().map_or(Span::NONE, |rule| rule.span));
+    let causes: Vec<String> = match reason.dependency() {
+        Some(file) => vec![graph.files.display(file)],
+        None => step
+            .real_inputs()
+            .map(|edge| graph.files.display(edge.file))
+            .collect(),
+    };
+    if causes.is_empty() {
+        format!("{place}: target '{target}' does not exist\n")
+    } else {
+        format!(
+            "{place}: update target '{target}' due to: {}\n",
+            causes.join(" ")
+        )
+    }
+}
+
+fn stale(voice: &mut Voice, graph: &Graph, step: StepId, reason: &Reason<FileId>) {
+    let show = &voice.settings.show;
+    if show.trace && voice.settings.as_make {
+        voice.notice(graph, Notice::Output(trace(graph, step, reason).as_bytes()));
+    } else if show.verbose || show.reasons || show.trace {
+        let target = target_name(graph, step);
+        let because = reason.describe(|file| graph.files.display(file));
+        voice.say(
+            graph,
+            Stream::Out,
+            format_args!("building {target} because {because}"),
+        );
+        if let Reason::CommandChanged { old, new } = reason {
+            let diff = format!("    {}\n", word_diff(old, new));
+            voice.write(Stream::Out, diff.as_bytes());
+        }
+    }
+}
+
+fn echo(voice: &mut Voice, graph: &Graph, step: StepId, command: &Command) {
+    let Settings { mode, show, .. } = &voice.settings;
+    if *mode == Mode::DryRun || show.trace || !(command.silent || show.silent) {
+        voice.enter_for(graph, step);
+        let keyword: &[u8] = if command.kind == CommandKind::Perl {
+            b"perl "
+        } else {
+            b""
+        };
+        voice.write(Stream::Out, &[keyword, &command.text, b"\n"].concat());
+    }
+}
+
+fn finished(voice: &mut Voice, graph: &Graph, step: StepId, outcome: Outcome) {
+    let source = match outcome {
+        Outcome::Cached => "the cache",
+        Outcome::Linked => "a repository",
+        Outcome::Touched => {
+            let line = format!("touch {}\n", target_name(graph, step));
+            return voice.write(Stream::Out, line.as_bytes());
+        }
+        _ => return,
+    };
+    let target = target_name(graph, step);
+    voice.say(
+        graph,
+        Stream::Out,
+        format_args!("took {target} from {source}"),
+    );
+}
+
+fn removed(voice: &mut Voice, graph: &Graph, files: &[FileId], why: Removal) {
+    let names = files.iter().map(|&file| graph.files.display(file));
+    match why {
+        Removal::Partial => {
+            for name in names {
+                voice.say(
+                    graph,
+                    Stream::Err,
+                    format_args!("*** Deleting file '{name}'"),
+                );
+            }
+        }
+        Removal::Intermediate if !files.is_empty() && !voice.is_silent(graph) => {
+            let line = format!("rm {}\n", names.collect::<Vec<_>>().join(" "));
+            voice.write(Stream::Out, line.as_bytes());
+        }
+        _ => {}
+    }
+}
+
+/// Whether a goal has a step and nothing to wait for, so that its own recipe can be what failed.
+fn stands_alone(graph: &Graph, goal: FileId) -> bool {
+    graph.known_step(goal).is_some_and(|step| {
+        let mut inputs = graph.step(step).inputs.iter();
+        inputs.all(|edge| graph.known_step(edge.file).is_none())
+    })
+}
+
+fn not_remade(voice: &mut Voice, graph: &Graph, goal: FileId) {
+    if voice.settings.keep_going && voice.settings.mode != Mode::DryRun {
+        let name = graph.files.display(graph.actual(goal));
+        voice.say(
+            graph,
+            Stream::Err,
+            format_args!("Target '{name}' not remade because of errors."),
+        );
+    }
+}
+
+fn nothing_done(voice: &mut Voice, graph: &Graph, goal: FileId) {
+    let name = graph.files.display(graph.actual(goal));
+    let has_recipe = graph
+        .known_step(goal)
+        .is_some_and(|step| graph.step(step).rule.is_some() && !graph.is_phony(step));
+    let message = if has_recipe {
+        format!("'{name}' is up to date.")
+    } else {
+        format!("Nothing to be done for '{name}'.")
+    };
+    voice.say(graph, Stream::Out, message);
+}
+
+impl Observer for Plain {
+    fn event(&mut self, graph: &Graph, event: Event) {
+        let voice = &mut self.voice;
+        let Settings { policy, mode, .. } = voice.settings;
+        match event {
+            Event::Notice(notice) => voice.notice(graph, notice),
+            Event::Decided {
+                step,
+                reason: Some(reason),
+            } => stale(voice, graph, step, reason),
+            Event::Decided { step, reason: None } if voice.settings.show.verbose => {
+                let target = target_name(graph, step);
+                voice.say(graph, Stream::Out, format_args!("{target} is up to date"));
+            }
+            Event::Draining if policy.reports_draining => {
+                voice.say(graph, Stream::Err, "*** Waiting for unfinished jobs....");
+            }
+            Event::Waiting { step } => {
+                let target = target_name(graph, step);
+                let message = format!("waiting for another build, which is making {target}");
+                voice.say(graph, Stream::Err, message);
+            }
+            Event::Started {
+                step,
+                captured: false,
+            } if mode == Mode::Build || policy.announces_start_directory => {
+                voice.enter_for(graph, step)
+            }
+            Event::Command { step, command } => echo(voice, graph, step, command),
+            Event::Output {
+                step,
+                stream,
+                bytes,
+            } => {
+                voice.enter_for(graph, step);
+                voice.write(stream, bytes);
+            }
+            Event::Finished { step, outcome, .. } if !voice.is_silent(graph) => {
+                finished(voice, graph, step, outcome)
+            }
+            Event::Failed {
+                step,
+                failure,
+                ignored: false,
+            } => failures::fatal(voice, graph, step, failure),
+            Event::Failed { step, failure, .. } => failures::ignored(voice, graph, step, failure),
+            Event::Cycle(files) => failures::cycle(voice, graph, files),
+            Event::Removed { files, why } => removed(voice, graph, files, why),
+            Event::Goal {
+                file,
+                failed,
+                worked,
+            } if policy.reports_goals && is_working(mode) => {
+                if failed && !(worked && stands_alone(graph, file)) {
+                    not_remade(voice, graph, file);
+                } else if !failed && !worked && !voice.is_silent(graph) {
+                    nothing_done(voice, graph, file);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn is_broken(&self) -> bool {
+        self.voice.streams.broken.is_some()
+    }
+}
+
+impl View for Plain {
+    fn configure(&mut self, settings: &Settings) {
+        self.voice.configure(settings);
+        if settings.show.verbose && !self.named_dialect {
+            self.named_dialect = true;
+            let line = format!(
+                "{}: reading the {} dialect, because {}\n",
+                self.voice.name, settings.policy.name, settings.dialect_reason
+            );
+            self.voice.write(Stream::Out, line.as_bytes());
+        }
+    }
+
+    fn error(&mut self, graph: &Graph, error: &Error) {
+        self.voice.diagnose(graph, error, Severity::Error);
+    }
+
+    fn ended(&mut self, graph: &Graph, ending: Ending) {
+        let voice = &mut self.voice;
+        voice.enter(graph, None);
+        let Settings {
+            policy, show, mode, ..
+        } = &voice.settings;
+        let idle = ending.counts == Counts::default() && !ending.succeeded;
+        let wanted = !show.no_summary && !show.silent && is_working(*mode);
+        if policy.prints_summary && wanted && !idle {
+            voice.say(graph, Stream::Out, summary(ending.counts));
+        }
+        if let Some(error) = &voice.streams.broken {
+            let message = format!(
+                "{}: cannot write to standard output: {}\n",
+                voice.name,
+                cause(error)
+            );
+            voice.write(Stream::Err, message.as_bytes());
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! The part of the options that the views go by.
+
+use crate::policy::Policy;
+use mkpp_runner::Mode;
+use std::path::PathBuf;
+
+/// Whether a run says which directory it enters.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Directories {
+    /// The dialect and the other options decide.
+    #[default]
+    Implied,
+    Always,
+    Never,
+}
+
+/// What is printed during a build.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Show {
+    pub(crate) silent: bool,
+    pub(crate) verbose: bool,
+    /// Why each target is built.
+    pub(crate) reasons: bool,
+    /// make's `--trace`: reasons, and hidden commands too.
+    pub(crate) trace: bool,
+    pub(crate) no_warnings: bool,
+    pub(crate) no_summary: bool,
+    pub(crate) directories: Directories,
+    pub(crate) database: bool,
+}
+
+/// What the options add to the plain log.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Extras {
+    pub(crate) no_log: bool,
+    pub(crate) log: Option<PathBuf>,
+
+    pub(crate) trace: Option<PathBuf>,
+    /// makepp's `--profile`.
+    pub(crate) timestamps: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) program: String,
+    /// Messages are worded exactly as make words them.
+    pub(crate) as_make: bool,
+    /// How many makes stand above this one.
+    pub(crate) level: u32,
+    pub(crate) policy: &'static Policy,
+    pub(crate) dialect_reason: String,
+    pub(crate) show: Show,
+    pub(crate) mode: Mode,
+    pub(crate) keep_going: bool,
+    pub(crate) prints_directory: bool,
+}
