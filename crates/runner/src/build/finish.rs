@@ -1,0 +1,289 @@
+//! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
+
+use super::work::Underway;
+use super::{Build, expand};
+use crate::commit::attempt::{Ending, Reusable};
+use crate::commit::{outputs, record, removal};
+use crate::discover::depfile;
+use crate::event::{Event, Failure, Outcome};
+use crate::execute::job::Job;
+use crate::options::Mode;
+use crate::schedule::task::State;
+use crate::values::place::Place;
+use crate::values::plan::Plan;
+use crate::values::rule_span;
+use mkpp_graph::{FileId, Graph, StepId};
+use mkpp_parser::Error;
+use mkpp_vars::Known;
+
+/// Takes the job out of the executor, and forgets what it may have changed on disk.
+fn end(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<(Job, Box<Underway>)> {
+    let mut job = build.parts.executor.remove(step)?;
+    let underway = build.parts.works.at(step).underway.take()?;
+    job.flush(graph, &mut build.report);
+    build.parts.schedule.tasks.at(step).worked |= job.has_begun();
+    let findings = &underway.plan.findings;
+    let is_contained = findings.contained
+        || matches!(
+            underway.outcome,
+            Outcome::Cached | Outcome::Remote | Outcome::Linked
+        );
+    if !is_contained && job.launcher.is_some() {
+        graph.files.forget_disk();
+    }
+    for file in graph
+        .step(step)
+        .outputs
+        .clone()
+        .into_iter()
+        .chain(findings.all_written())
+    {
+        graph.files.changed(file);
+    }
+    Some((job, underway))
+}
+
+/// Ends a job whose commands have all succeeded.
+pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
+    let Some((job, mut underway)) = end(build, graph, step) else {
+        return;
+    };
+    let options = build.settings.options;
+    let committed = commit(build, graph, &job, &mut underway);
+    let task = build.parts.schedule.tasks.at(step);
+    task.effects.forced |= graph.is_phony(step);
+    let (outcome, millis) = (underway.outcome, job.millis());
+    if let Err(failure) = committed {
+        build.report.fail(graph, Some(step), &failure);
+        build.report.emit(
+            graph,
+            Event::Finished {
+                step,
+                outcome: Outcome::Failed,
+                millis,
+            },
+        );
+        return build.complete(graph, step, State::Failed);
+    }
+    let counts = &mut *build.report.counts;
+    let count = match outcome {
+        Outcome::Cached => &mut counts.from_cache,
+        Outcome::Linked => &mut counts.from_repository,
+        _ if task.effects.forced => &mut counts.phony_built,
+        _ => &mut counts.files_updated,
+    };
+    *count += graph.step(step).outputs.len();
+    task.worked |= !matches!(outcome, Outcome::Built | Outcome::NotRun);
+    build.report.emit(
+        graph,
+        Event::Finished {
+            step,
+            outcome,
+            millis,
+        },
+    );
+    // The outputs are stored before anything may change them.
+    match underway.action.take().and_then(|action| {
+        build
+            .parts
+            .caches
+            .deposit(graph, options, step, action, outcome)
+    }) {
+        Some(deposit) => {
+            build.parts.works.at(step).underway = Some(underway);
+            build.parts.executor.send_away(job, || deposit.run());
+        }
+        None => build.complete(graph, step, State::Done),
+    }
+}
+
+fn commit(
+    build: &mut Build,
+    graph: &mut Graph,
+    job: &Job,
+    underway: &mut Underway,
+) -> Result<(), Failure> {
+    let Underway { plan, attempt, .. } = underway;
+    let (step, mode) = (plan.step, build.settings.options.mode);
+    let task = build.parts.schedule.tasks.at(step);
+    let recorder = &mut build.parts.recorder;
+    if task.parent.is_some() {
+        recorder.intermediates.note(graph, mode, step, attempt);
+    }
+    attempt.verify(
+        &mut recorder.verifier,
+        &mut recorder.signer,
+        graph,
+        &mut build.report,
+    );
+    if attempt.put_back(graph, &mut build.report) {
+        return Ok(());
+    }
+    if mode == Mode::Touch && is_touched(graph, plan) {
+        outputs::touch(graph, step).map_err(Failure::Other)?;
+        underway.outcome = Outcome::Touched;
+    } else if mode != Mode::Build {
+        task.effects.would_change = !mode.writes();
+        build.parts.scanner.remember(step, Some(&plan.findings));
+        return Ok(());
+    }
+    record::forget_removed(graph, &mut build.report, plan);
+    if graph.is_phony(step) {
+        return Ok(());
+    }
+    let missing = outputs::missing(graph, build.settings.policy, step);
+    if let Some(missing) = missing {
+        complain_of_missing(build, graph, step, missing)?;
+    }
+    build.parts.schedule.tasks.at(step).effects.forced = missing.is_some();
+    let mut reusable = Reusable::No;
+    if let Some(place) = &plan.seen.place.clone() {
+        if missing.is_some() {
+            record::write(graph, &mut build.report, place, None);
+        } else if !job.flawed {
+            reusable =
+                record_success(build, graph, job, underway, place).map_err(Failure::Other)?;
+        }
+    }
+    if reusable == Reusable::No {
+        underway.action = None;
+    }
+    Ok(())
+}
+
+/// `-t` leaves a target alone whose commands have all been run, since they are sub-makes.
+fn is_touched(graph: &Graph, plan: &Plan) -> bool {
+    !graph.is_phony(plan.step)
+        && (plan.commands.is_empty() || !plan.commands.iter().all(|command| command.recursive))
+}
+
+fn complain_of_missing(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    missing: FileId,
+) -> Result<(), Failure> {
+    if !build.settings.policy.needs_every_output || build.settings.options.gullible {
+        return Ok(());
+    }
+    if graph
+        .with(build)
+        .within_step(step, |session| session.is_on(Known::REQUIRE_PHONY))
+        .map_err(Failure::Other)?
+    {
+        return Err(Failure::NotMade(missing));
+    }
+    let name = graph.files.display(missing);
+    let warning = Error::new(
+        rule_span(graph, step),
+        format!("the rule for {name} did not make it"),
+    )
+    .with_help(format!("if it is no file, write $(phony {name})"));
+    build.report.warn(graph, warning);
+    Ok(())
+}
+
+fn record_success(
+    build: &mut Build,
+    graph: &mut Graph,
+    job: &Job,
+    underway: &mut Underway,
+    place: &Place,
+) -> Result<Reusable, Error> {
+    let step = underway.plan.step;
+    let named = depfile::named_by(&mut graph.with(build), step)?;
+    if !build.settings.policy.expands_before_inputs {
+        // What `$(wildcard)` sees now is what the next run will see.
+        build
+            .parts
+            .works
+            .at(step)
+            .recipe
+            .take_if(|recipe| recipe.read_disk);
+    }
+    let ending = Ending {
+        named,
+        ..ending(build, graph, job, underway, place)?
+    };
+    let signer = &mut build.parts.recorder.signer;
+    Ok(underway.attempt.record_success(
+        signer,
+        graph,
+        build.settings,
+        &mut build.report,
+        &underway.plan,
+        ending,
+    ))
+}
+
+fn ending<'a>(
+    build: &mut Build,
+    graph: &mut Graph,
+    job: &'a Job,
+    underway: &Underway,
+    place: &'a Place,
+) -> Result<Ending<'a>, Error> {
+    let step = underway.plan.step;
+    Ok(Ending {
+        place,
+        description: expand::description(build, graph, step)?,
+        outcome: underway.outcome,
+        launcher: job.launcher.as_ref(),
+        timer: job.timer,
+        earlier_millis: build.parts.schedule.tasks.at(step).millis.unwrap_or(0),
+        named: Vec::new(),
+    })
+}
+
+/// Ends a job that failed or, without a `failure`, one that a signal stopped.
+pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: Option<Failure>) {
+    let Some((job, mut underway)) = end(build, graph, step) else {
+        return;
+    };
+    let settings = build.settings;
+    let is_as_before = underway.attempt.put_back(graph, &mut build.report);
+    let was_killed = match &failure {
+        Some(Failure::Command { status, .. }) => status.code().is_none(),
+        Some(_) => false,
+        None => true,
+    };
+    if let Some(failure) = &failure {
+        build.report.fail(graph, Some(step), failure);
+    }
+    if !is_as_before {
+        let Underway { plan, attempt, .. } = &*underway;
+        if !was_killed
+            && settings.options.mode == Mode::Build
+            && attempt.has_failure_to_record(plan)
+            && let Some(place) = &plan.seen.place
+            && let Ok(ending) = ending(build, graph, &job, &underway, place)
+        {
+            attempt.record_failure(
+                &mut build.parts.recorder.signer,
+                graph,
+                settings,
+                &mut build.report,
+                plan,
+                ending,
+            );
+        }
+        let is_interrupted = was_killed || build.signals.received().is_some();
+        if (is_interrupted && settings.policy.deletes_interrupted_outputs)
+            || graph
+                .makefile(graph.step(step).makefile)
+                .specials
+                .delete_on_error
+        {
+            removal::remove_partial_outputs(graph, &mut build.report, step, attempt);
+        }
+    }
+    build.report.emit(
+        graph,
+        Event::Finished {
+            step,
+            outcome: Outcome::Failed,
+            millis: job.millis(),
+        },
+    );
+    build.complete(graph, step, State::Failed);
+}

@@ -1,0 +1,311 @@
+//! The loop, and the handing of a step from one stage to the next.
+//!
+//! Expanding text may have a file built, and so needs the whole of a [`Build`]. That is why the
+//! functions in this folder take one, and why no stage does: they expand, and pass on the result.
+
+mod evidence;
+mod expand;
+mod finish;
+mod judge;
+mod run;
+mod start;
+mod walk;
+mod work;
+
+use crate::commit::Recorder;
+use crate::discover::{Builder, Scanner};
+use crate::event::{Event, Failure};
+use crate::execute::Executor;
+use crate::execute::signals::Signals;
+use crate::options::Options;
+use crate::policy::Settings;
+use crate::report::{Reporter, Topic};
+use crate::reuse::errand::Answer;
+use crate::reuse::repository::Repositories;
+use crate::reuse::{self, Caches};
+use crate::schedule::goals::{Goals, Settled};
+use crate::schedule::slots::Slots;
+use crate::schedule::task::State;
+use crate::schedule::{Schedule, claim};
+use crate::values::fate::Availability;
+use crate::values::place::Place;
+use crate::values::rule_span;
+use mkpp_graph::{Driver, FileId, Files, Graph, Notice, Purpose, StepId};
+use mkpp_parser::{Error, Result};
+use std::time::{Duration, Instant};
+use work::Works;
+
+/// How long the walk may go on before the first action starts, so that the longest can go first.
+const HEAD_START: Duration = Duration::from_millis(3);
+const TICK: Duration = Duration::from_millis(100);
+const LOCK_POLL: Duration = Duration::from_millis(20);
+
+/// One of each stage that keeps state, and the values on their way between them.
+pub(crate) struct Parts {
+    pub(crate) schedule: Schedule,
+    scanner: Scanner,
+    caches: Caches,
+    repositories: Repositories,
+    pub(crate) executor: Executor<Answer>,
+    recorder: Recorder,
+    works: Works,
+}
+
+impl Parts {
+    pub(crate) fn new(files: &mut Files, options: &Options) -> Self {
+        Self {
+            schedule: Schedule::new(files, options),
+            scanner: Scanner::default(),
+            caches: Caches::default(),
+            repositories: Repositories::default(),
+            executor: Executor::new(),
+            recorder: Recorder::new(options),
+            works: Works::default(),
+        }
+    }
+}
+
+pub(crate) struct Build<'a> {
+    pub(crate) settings: Settings<'a>,
+    pub(crate) signals: &'a Signals,
+    pub(crate) slots: Slots<'a>,
+    pub(crate) report: Reporter<'a>,
+    pub(crate) parts: &'a mut Parts,
+}
+
+/// Who has asked for files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Asker {
+    CommandLine,
+    Makefile,
+}
+
+impl Build<'_> {
+    pub(crate) fn build_goals(&mut self, graph: &mut Graph, goals: &[FileId]) -> Result<bool> {
+        self.run(graph, goals, Asker::CommandLine)
+    }
+
+    pub(crate) fn recorded_dependencies(&self, graph: &mut Graph, step: StepId) -> Vec<FileId> {
+        Place::of(graph, step, self.settings)
+            .map(|place| place.present_dependencies(graph))
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn close(&mut self, graph: &mut Graph) {
+        while self.parts.executor.running() > 0 {
+            self.report.state.stopping = true;
+            self.dispatch(graph);
+            self.wait(graph);
+        }
+        self.slots.release_spare(0);
+        self.parts.recorder.close(graph, &mut self.report);
+    }
+
+    fn run(&mut self, graph: &mut Graph, goals: &[FileId], asker: Asker) -> Result<bool> {
+        let outer = self.parts.schedule.enter_build()?;
+        graph.read_ahead(graph.files.start(), goals.iter().copied());
+        let succeeded = self.drive(graph, Goals::new(goals), asker);
+        for step in self.parts.schedule.leave_build(outer) {
+            self.complete(graph, step, State::Failed);
+        }
+        for warning in std::mem::take(&mut graph.records.warnings) {
+            self.report.warn(graph, Error::plain(warning));
+        }
+        Ok(succeeded)
+    }
+
+    /// Takes turns between walking the graph and tending the running actions.
+    fn drive(&mut self, graph: &mut Graph, mut goals: Goals, asker: Asker) -> bool {
+        let mut first_queued: Option<Instant> = None;
+        loop {
+            while self.parts.executor.running() > 0
+                && let Some(message) = self.parts.executor.workers.poll()
+            {
+                run::handle(self, graph, message);
+            }
+            self.report.state.stopping |=
+                self.signals.received().is_some() || self.report.observer.is_broken();
+            let schedule = &mut self.parts.schedule;
+            while let Some(Settled {
+                file,
+                failed,
+                worked,
+            }) = goals.settle_first(&schedule.tasks)
+            {
+                if asker == Asker::CommandLine {
+                    self.report.emit(
+                        graph,
+                        Event::Goal {
+                            file,
+                            failed,
+                            worked,
+                        },
+                    );
+                }
+            }
+            schedule.goals_left = goals.left();
+            let is_running = self.parts.executor.running() > 0;
+            let stopping = self.report.state.stopping;
+            if (goals.are_settled() && schedule.is_inner_build())
+                || ((goals.are_settled() || stopping) && !is_running)
+            {
+                return goals.have_succeeded();
+            }
+            let has_queued = !schedule.queue.is_empty();
+            let is_occupied = is_running || has_queued || schedule.is_locked_out();
+            let may_walk = !(stopping || (is_occupied && self.slots.is_serial(graph)));
+            if may_walk {
+                let is_overdue = has_queued
+                    && first_queued.get_or_insert_with(Instant::now).elapsed() > HEAD_START;
+                if (is_overdue && self.dispatch(graph))
+                    || walk::take_turn(self, graph)
+                    || goals.begin_next(|file| walk::begin_goal(self, graph, file))
+                {
+                    continue;
+                }
+            }
+            if self.dispatch(graph) {
+                continue;
+            }
+            let stopping = self.report.state.stopping;
+            if self.parts.executor.running() > 0
+                || (self.parts.schedule.is_locked_out() && !stopping)
+            {
+                self.wait(graph);
+            } else if !stopping && !self.parts.schedule.unstick(graph, &mut self.report) {
+                return false;
+            }
+        }
+    }
+
+    /// Starts what there is room for. False if that was nothing.
+    fn dispatch(&mut self, graph: &mut Graph) -> bool {
+        let mut any = false;
+        while let Some(step) = self.parts.executor.next_for_core(&self.report) {
+            any = true;
+            run::locally(self, graph, step);
+        }
+        while !self.report.state.stopping
+            && !self.parts.schedule.queue.is_empty()
+            && self.slots.take(graph, self.parts.executor.running())
+            && let Some((step, rebuild)) = self.parts.schedule.queue.pop()
+        {
+            any = true;
+            if let Err(error) = start::start(self, graph, step, rebuild) {
+                self.report.emit(graph, Event::Withdrawn { step });
+                self.give_up(graph, step, error);
+            }
+        }
+        self.slots.release_spare(self.parts.executor.running());
+        any
+    }
+
+    fn wait(&mut self, graph: &mut Graph) {
+        let Parts {
+            schedule, executor, ..
+        } = self.parts;
+        let report = &mut self.report;
+        let stopping = report.state.stopping;
+        if stopping
+            && report.counts.failed > 0
+            && self.signals.received().is_none()
+            && report.is_new(Topic::Draining)
+        {
+            report.emit(graph, Event::Draining);
+        }
+        self.slots.release_spare(executor.running());
+        let slot_notice = if schedule.queue.is_empty() || stopping {
+            None
+        } else {
+            self.slots.notice(graph)
+        };
+        let patience = if schedule.is_locked_out() {
+            LOCK_POLL
+        } else {
+            TICK
+        };
+        let began = Instant::now();
+        match executor.workers.wait(patience, slot_notice) {
+            Some(message) => run::handle(self, graph, message),
+            None if began.elapsed() >= patience => report.emit(graph, Event::Tick),
+            None => {}
+        }
+        if self.signals.received().is_some() {
+            reuse::cancel(self.settings.options);
+            for step in self.parts.executor.on_threads() {
+                finish::fail(self, graph, step, None);
+            }
+        }
+        claim::retry(&mut self.parts.schedule, graph, &mut self.report);
+    }
+
+    fn complete(&mut self, graph: &Graph, step: StepId, state: State) {
+        self.parts.works.remove(step);
+        self.parts.schedule.complete(graph, step, state);
+    }
+
+    /// Fails a step that could not be judged or started.
+    fn give_up(&mut self, graph: &Graph, step: StepId, error: Error) {
+        self.report.fail(
+            graph,
+            Some(step),
+            &Failure::Other(error.or_at(rule_span(graph, step))),
+        );
+        self.report.state.stopping |=
+            self.settings.policy.makefile_errors_stop_build && !self.report.state.optional;
+        self.complete(graph, step, State::Failed);
+    }
+}
+
+impl Driver for Build<'_> {
+    fn build(&mut self, graph: &mut Graph, files: &[FileId], purpose: Purpose) -> Result<bool> {
+        let is_optional = purpose == Purpose::Optional;
+        let outer = std::mem::replace(&mut self.report.state.optional, is_optional);
+        let succeeded = self.run(graph, files, Asker::Makefile);
+        self.report.state.optional = outer;
+        // Perl code may have asked for this build, and goes on now.
+        if self.parts.executor.hosted > 0 {
+            self.before_waiting();
+        }
+        if is_optional && !matches!(succeeded, Ok(true)) {
+            self.parts.schedule.tasks.forget_failures();
+        }
+        succeeded
+    }
+
+    fn scanned(&mut self, graph: &mut Graph, step: StepId) -> Vec<FileId> {
+        match self.parts.scanner.remembered(step) {
+            Some(files) => files.to_vec(),
+            None => self.recorded_dependencies(graph, step),
+        }
+    }
+
+    fn notice(&mut self, graph: &Graph, notice: Notice) {
+        self.report.emit(graph, Event::Notice(notice));
+    }
+
+    fn before_waiting(&mut self) {
+        self.parts.executor.workers.step_away();
+    }
+}
+
+impl Builder for Build<'_> {
+    fn obtain(&mut self, graph: &mut Graph, step: StepId, file: FileId) -> Result<Availability> {
+        let availability = walk::availability(self, graph, step, file)?;
+        if let Availability::Pending(maker) = availability {
+            self.parts
+                .schedule
+                .require(graph, self.settings, step, maker);
+        }
+        Ok(availability)
+    }
+
+    fn would_make(&self, graph: &Graph, file: FileId) -> bool {
+        self.parts
+            .schedule
+            .tasks
+            .fate(graph, file)
+            .effects
+            .would_change
+    }
+}

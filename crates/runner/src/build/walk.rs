@@ -1,0 +1,215 @@
+//! Finds the rules for goals and inputs, and tells the schedule of them.
+
+use super::{Build, judge};
+use crate::event::{Event, Failure};
+use crate::schedule::goals::Begun;
+use crate::schedule::task::{Phase, State};
+use crate::schedule::{Need, presence};
+use crate::values::fate::{Assumed, Availability};
+use crate::values::plan::Rebuild;
+use mkpp_graph::{Expansion, FileId, Flags, Graph, StepId};
+use mkpp_parser::{Error, Result};
+
+/// What a task wants of the walk after a turn.
+pub(super) enum Turn {
+    /// Another turn, perhaps after the steps that it has pushed.
+    Again,
+    Wait,
+    Queue(Rebuild),
+    End(State),
+}
+
+/// Gives the next task one turn. False if there is none.
+pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
+    let Some(step) = build.parts.schedule.next_to_walk() else {
+        return false;
+    };
+    let task = build.parts.schedule.tasks.at(step);
+    let turn = match task.phase {
+        Phase::Prepare => prepare(build, graph, step),
+        Phase::Inputs(from) => ask_for_inputs(build, graph, step, from),
+        _ if task.is_held_up() => Ok(Turn::Wait),
+        Phase::Decide => judge::begin(build, graph, step),
+        Phase::Discover => judge::resume(build, graph, step),
+    };
+    let schedule = &mut build.parts.schedule;
+    if !matches!(turn, Ok(Turn::Again)) {
+        schedule.leave_stack(step);
+    }
+    match turn {
+        Ok(Turn::Again) => {}
+        Ok(Turn::Wait) => schedule.tasks.at(step).state = State::Waiting,
+        Ok(Turn::Queue(rebuild)) => {
+            let expected_millis = schedule.enqueue(graph, build.settings, step, rebuild);
+            build.report.emit(
+                graph,
+                Event::Queued {
+                    step,
+                    expected_millis,
+                },
+            );
+        }
+        Ok(Turn::End(state)) => build.complete(graph, step, state),
+        Err(error) => build.give_up(graph, step, error),
+    }
+    true
+}
+
+pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> Begun {
+    let need = need(build, graph, file, None);
+    let schedule = &mut build.parts.schedule;
+    let failure = match need {
+        Ok(Need::Source) if presence::is_there(&schedule.tasks, graph, build.settings, file) => {
+            return Begun::Source;
+        }
+        Ok(Need::Source) => Failure::NoRule(file),
+        Ok(Need::Finished(step, State::Skipped) | Need::New(step)) => {
+            let task = schedule.tasks.at(step);
+            task.needed = true;
+            task.phase = Phase::Prepare;
+            schedule.push(step, None);
+            return Begun::Walked(step);
+        }
+        Ok(Need::Finished(step, _)) => return Begun::FinishedEarlier(step),
+        Ok(Need::Underway(step)) => return Begun::Walked(step),
+        Ok(Need::Cyclic(_)) => Failure::Other(Error::plain(format!(
+            "{} is needed to work out how to build itself",
+            graph.files.display(file)
+        ))),
+        Err(error) => Failure::Other(error),
+    };
+    build.report.fail(graph, None, &failure);
+    Begun::Impossible
+}
+
+/// Where a file that scanning has met stands for `step`.
+pub(super) fn availability(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    file: FileId,
+) -> Result<Availability> {
+    if graph.step(step).outputs.contains(&file) || build.parts.schedule.does_without(step, file) {
+        return Ok(Availability::Ignored);
+    }
+    if !build.settings.policy.builds_scanned_files {
+        return Ok(Availability::Ready);
+    }
+    if graph.flags(file).has(Flags::PHONY) || build.settings.options.final_rules_only {
+        return Ok(Availability::Ignored);
+    }
+    Ok(match need(build, graph, file, Some(step))? {
+        Need::New(maker) | Need::Underway(maker) => Availability::Pending(maker),
+        Need::Cyclic(_) => Availability::Ignored,
+        Need::Finished(_, State::Failed) => Availability::Failed,
+        Need::Source | Need::Finished(..) => Availability::Ready,
+    })
+}
+
+#[inline]
+fn need(build: &mut Build, graph: &mut Graph, file: FileId, by: Option<StepId>) -> Result<Need> {
+    let policy = build.settings.policy;
+    if policy.old_files_have_no_rule
+        && build.parts.schedule.tasks.assumed(file) == Some(Assumed::Old)
+    {
+        return Ok(Need::Source);
+    }
+    let Some(step) = graph.with(build).step_for(file, by)? else {
+        return Ok(Need::Source);
+    };
+    if !policy.needs_every_output && graph.step(step).target != file {
+        presence::ask_for_peer(&mut build.parts.schedule.tasks, graph, step, file);
+    }
+    Ok(build.parts.schedule.need_of(step))
+}
+
+fn prepare(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
+    let parent = build.parts.schedule.tasks.at(step).parent;
+    graph.with(build).prepare(step, parent)?;
+    graph.read_ahead_for(step);
+    if graph.step(step).rule.is_some() && build.settings.policy.expands_before_inputs {
+        let recipe = graph.with(build).recipe(step, Expansion::Real)?;
+        build.parts.works.at(step).recipe = Some(recipe);
+    }
+    if build.settings.options.final_rules_only && !graph.is_phony(step) {
+        graph.step_mut(step).inputs.clear();
+    }
+    ask_for_inputs(build, graph, step, 0)
+}
+
+fn ask_for_inputs(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    mut index: usize,
+) -> Result<Turn> {
+    let settings = build.settings;
+    // The double-colon rule before this one comes first.
+    if index == 0
+        && let Some((_, Some(earlier))) = graph.step(step).part
+    {
+        let schedule = &mut build.parts.schedule;
+        match schedule.need_of(earlier) {
+            Need::New(_) => {
+                let task = schedule.tasks.at(step);
+                task.phase = Phase::Inputs(0);
+                let parent = task.parent;
+                schedule.push(earlier, parent);
+                return Ok(Turn::Again);
+            }
+            Need::Underway(_) => schedule.require(graph, settings, step, earlier),
+            _ => {}
+        }
+    }
+    while !build.report.state.stopping
+        && let Some(file) = graph.step(step).inputs.get(index).map(|edge| edge.file)
+    {
+        let need = need(build, graph, file, Some(step))?;
+        let schedule = &mut build.parts.schedule;
+        match need {
+            Need::New(maker) => {
+                schedule.tasks.at(step).phase = Phase::Inputs(index);
+                schedule.require(graph, settings, step, maker);
+                return Ok(Turn::Again);
+            }
+            Need::Underway(maker) => schedule.require(graph, settings, step, maker),
+            Need::Cyclic(ancestor) => {
+                build
+                    .report
+                    .emit(graph, Event::Cycle(&schedule.cycle_from(graph, ancestor)));
+                graph.step_mut(step).inputs.remove(index);
+                continue;
+            }
+            Need::Source if !presence::is_there(&schedule.tasks, graph, settings, file) => {
+                if has_turned_up(build, graph, step, file)? {
+                    continue;
+                }
+                let running = build.parts.executor.running();
+                presence::lack(
+                    &mut build.parts.schedule,
+                    graph,
+                    &mut build.report,
+                    step,
+                    file,
+                    running,
+                );
+            }
+            Need::Source | Need::Finished(..) => {}
+        }
+        index += 1;
+    }
+    build.parts.schedule.tasks.at(step).phase = Phase::Decide;
+    Ok(if build.report.state.stopping {
+        Turn::End(State::Failed)
+    } else {
+        Turn::Again
+    })
+}
+
+/// Looks once more for a rule or a file, which an action may have brought since the first look.
+fn has_turned_up(build: &mut Build, graph: &mut Graph, step: StepId, file: FileId) -> Result<bool> {
+    graph.reconsider(file);
+    Ok(need(build, graph, file, Some(step))? != Need::Source
+        || (graph.files.restat(graph.actual(file)).is_some()
+            && presence::is_there(&build.parts.schedule.tasks, graph, build.settings, file)))
+}

@@ -1,0 +1,75 @@
+//! What is kept for a step with actions between its first turn and its end.
+
+use crate::commit::attempt::Attempt;
+use crate::decide::Resume;
+use crate::discover::scan::Scanning;
+use crate::event::Outcome;
+use crate::values::inputs::Findings;
+use crate::values::place::Seen;
+use crate::values::plan::{Plan, Setup};
+use mkpp_cache::Action;
+use mkpp_graph::{Command, Recipe, StepId};
+use mkpp_signatures::TargetLock;
+use std::rc::Rc;
+use std::sync::Arc;
+
+#[derive(Default)]
+pub(super) struct Work {
+    /// What is compared with the record: makepp's real expansion, or make's for comparison.
+    pub(super) recipe: Option<Recipe>,
+    /// That expansion has left a call such as `$(shell)` unmade.
+    pub(super) has_calls: bool,
+    pub(super) setup: Option<Rc<Setup>>,
+    pub(super) seen: Seen,
+    pub(super) findings: Option<Rc<Findings>>,
+    pub(super) suspended: Option<Box<Suspended>>,
+    pub(super) underway: Option<Box<Underway>>,
+}
+
+impl Work {
+    /// Those of [`Self::recipe`]; none before it has been expanded.
+    pub(super) fn commands(&self) -> &[Command] {
+        self.recipe.as_ref().map_or(&[], |recipe| &recipe.commands)
+    }
+}
+
+/// A decision that waits for a file to be built.
+pub(super) struct Suspended {
+    pub(super) resume: Resume,
+    /// The scan that has met the file, unless the record named it.
+    pub(super) scanning: Option<Scanning>,
+}
+
+/// A step whose job has been started.
+pub(super) struct Underway {
+    pub(super) plan: Plan,
+    pub(super) attempt: Attempt,
+    pub(super) outcome: Outcome,
+    /// Its description for the caches, for as long as it may be cached.
+    pub(super) action: Option<Arc<Action>>,
+    pub(super) _lock: Option<TargetLock>,
+}
+
+#[derive(Default)]
+pub(super) struct Works(Vec<Option<Box<Work>>>);
+
+impl Works {
+    pub(super) fn get(&self, step: StepId) -> Option<&Work> {
+        self.0.get(step.0 as usize)?.as_deref()
+    }
+
+    #[inline]
+    pub(super) fn at(&mut self, step: StepId) -> &mut Work {
+        let index = step.0 as usize;
+        if self.0.len() <= index {
+            self.0.resize_with(index + 1, || None);
+        }
+        self.0[index].get_or_insert_default()
+    }
+
+    pub(super) fn remove(&mut self, step: StepId) {
+        if let Some(work) = self.0.get_mut(step.0 as usize) {
+            *work = None;
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! Signs what a step reads, before its action and again after it.
+
+use super::signer::Signer;
+use crate::policy::Policy;
+use crate::values::inputs::{Findings, Inputs, Signed};
+use crate::values::mentions::Mentions;
+use crate::values::place::Place;
+use crate::values::plan::{Plan, Setup};
+use bstr::ByteSlice;
+use mkpp_graph::{Command, Edge, FileId, Flags, Graph, StepId};
+use mkpp_signatures::{Basis, Kind, Method, Signature, Use};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// What says which inputs a step has, and how each is signed.
+pub(crate) struct Reads<'a> {
+    pub(crate) step: StepId,
+    pub(crate) place: Option<&'a Place>,
+    pub(crate) commands: &'a [Command],
+    pub(crate) findings: &'a Findings,
+    pub(crate) setup: &'a Setup,
+}
+
+/// Signs the listed inputs and the findings.
+pub(crate) fn sign(
+    signer: &mut Signer,
+    graph: &mut Graph,
+    policy: &Policy,
+    reads: &Reads,
+) -> Inputs {
+    let Reads { step, findings, .. } = *reads;
+    if let Some(place) = reads.place {
+        signer.learn(graph, place);
+    }
+    let rule = graph.step(step).rule.clone().unwrap_or_default();
+    let parser_chooses = policy.builds_scanned_files && !rule.options.signature_overrides;
+    let use_of = |found: Option<&mkpp_scan::Found>| Use {
+        c_source: parser_chooses && found.is_some_and(|found| found.c_source),
+        marker: false,
+        flat: reads.setup.flat,
+    };
+    let mut unlisted: FxHashMap<FileId, &mkpp_scan::Found> = findings
+        .found
+        .iter()
+        .map(|found| (FileId(found.file), found))
+        .collect();
+    let mut mentions = Mentions::of(reads.commands);
+    let mut inputs = Inputs::default();
+    let mut seen = FxHashSet::default();
+    let edges: Vec<Edge> = graph.step(step).real_inputs().copied().collect();
+    for edge in edges {
+        let file = graph.actual(edge.file);
+        if !seen.insert(file) || graph.flags(file).has(Flags::PHONY) {
+            continue;
+        }
+        let found = unlisted.remove(&file);
+        let is_generated = graph
+            .known_step(file)
+            .is_some_and(|maker| graph.step(maker).rule.is_some());
+        let marker = is_generated && found.is_none() && !mentions.has(graph.files.name(file));
+        inputs.has_marker |= marker;
+        let basis = basis(
+            graph,
+            policy,
+            step,
+            file,
+            Use {
+                marker,
+                ..use_of(found)
+            },
+        );
+        let mut signed = signer.sign(&mut graph.files, file, basis);
+        if rule.options.perl_signature.is_some() && signed.stamp.is_some() {
+            signed.signature = Signature::PRESENT;
+        }
+        if edge
+            .added_by
+            .is_some_and(|source| graph.sources.included_mtime(source).is_some())
+        {
+            inputs.included.push(signed);
+        } else {
+            inputs.listed.push(signed);
+        }
+    }
+    // They come first, since what is found behind a link counts only while the link holds.
+    for &link in findings.links.iter().filter(|link| !seen.contains(link)) {
+        inputs
+            .scanned
+            .push(signer.sign(&mut graph.files, link, Basis::Link));
+    }
+    for found in findings
+        .found
+        .iter()
+        .filter(|found| unlisted.remove(&FileId(found.file)).is_some())
+    {
+        let file = FileId(found.file);
+        inputs.scanned.push(if found.present {
+            let basis = basis(graph, policy, step, file, use_of(Some(found)));
+            signer.sign(&mut graph.files, file, basis)
+        } else {
+            Signed::absent(file)
+        });
+    }
+    inputs
+}
+
+fn basis(graph: &mut Graph, policy: &Policy, step: StepId, file: FileId, used: Use) -> Basis {
+    let stat = graph
+        .files
+        .stat(file)
+        .filter(|stat| stat.kind != Kind::Dangling);
+    let method = method_of(graph, step);
+    let path = if method.is_some() {
+        graph.files.path(file)
+    } else {
+        Vec::new()
+    };
+    let basis = Method::basis(method, &path, stat, used);
+    // make counts a directory by its date.
+    let counts_by_date = basis == Basis::Present
+        && policy.trusts_dates
+        && stat.is_some_and(|stat| stat.kind == Kind::Directory)
+        && !only_holds_target(graph, step, file);
+    if counts_by_date { Basis::Plain } else { basis }
+}
+
+fn method_of(graph: &Graph, step: StepId) -> Option<&Method> {
+    graph.step(step).rule.as_ref()?.options.signature.as_ref()
+}
+
+/// The date of such a directory says nothing.
+fn only_holds_target(graph: &Graph, step: StepId, directory: FileId) -> bool {
+    let is_only_made = graph
+        .known_step(directory)
+        .is_some_and(|maker| graph.step(maker).real_inputs().next().is_none());
+    let prefix = [
+        graph
+            .files
+            .path(directory)
+            .trim_end_with(|last| last == '/'),
+        b"/",
+    ]
+    .concat();
+    is_only_made
+        && graph
+            .files
+            .path(graph.step(step).target)
+            .starts_with(&prefix)
+}
+
+/// Looks at the inputs again after the action. One that has changed meanwhile matches nothing.
+pub(super) fn recheck(
+    signer: &mut Signer,
+    graph: &mut Graph,
+    policy: &Policy,
+    plan: &Plan,
+    inputs: &mut Inputs,
+) {
+    let contained = plan.findings.contained;
+    if policy.actions_may_write_inputs {
+        for signed in inputs.listed.iter_mut().chain(&mut inputs.included) {
+            // A dependency file is often listed by the rule that writes it.
+            let is_depfile = graph.flags(signed.file).has(Flags::MAKEFILE)
+                && graph.known_step(signed.file).is_some();
+            if (is_depfile || signed.stamp.is_none()) && graph.files.restat(signed.file).is_some() {
+                let basis = if signed.stamp.is_none() {
+                    Basis::Content
+                } else {
+                    signed.signature.basis
+                };
+                *signed = signer.sign(&mut graph.files, signed.file, basis);
+            }
+        }
+    }
+    // What was missing and is there now was made by the action itself, unless that is a mere compile.
+    if !contained {
+        inputs.scanned.retain(|signed| {
+            signed.signature != Signature::ABSENT || !graph.files.exists(signed.file)
+        });
+    }
+    for signed in inputs
+        .listed
+        .iter_mut()
+        .chain(&mut inputs.included)
+        .chain(&mut inputs.scanned)
+    {
+        let Some(before) = signed.stamp else { continue };
+        let stat = graph.files.restat(signed.file);
+        if signed.settled && stat.is_some_and(|stat| stat.stamp == before) {
+            continue;
+        }
+        let basis = signed.signature.basis;
+        let after = signer.sign(&mut graph.files, signed.file, basis);
+        let has_same_size = after.stamp.is_some_and(|stamp| stamp.size == before.size);
+        // make's recipes may touch their own stamp files and directories, and stay up to date.
+        let is_touched = policy.actions_may_write_inputs
+            && (basis == Basis::Plain || (basis == Basis::Dated && has_same_size));
+        // It may have been changed and changed back; a compiler would not have touched it.
+        let is_rewritten = contained && after.stamp.is_none_or(|stamp| stamp.mtime != before.mtime);
+        let is_same = after.signature == signed.signature && !is_rewritten;
+        *signed = if is_touched || is_same {
+            after
+        } else {
+            after.unknown()
+        };
+    }
+}
+
+/// Adds what the new `:include` file names, for an action that began at `started`.
+pub(super) fn add_named(
+    signer: &mut Signer,
+    graph: &mut Graph,
+    step: StepId,
+    named: &[FileId],
+    started: i64,
+    inputs: &mut Inputs,
+) {
+    if named.is_empty() {
+        return;
+    }
+    let mut seen: FxHashSet<FileId> = inputs.all().map(|input| input.file).collect();
+    seen.extend(&graph.step(step).outputs);
+    for &file in named.iter().filter(|&&file| seen.insert(file)) {
+        let stat = graph.files.restat(file);
+        let basis = Method::basis(
+            method_of(graph, step),
+            &graph.files.path(file),
+            stat,
+            Use::default(),
+        );
+        let signed = signer.sign(&mut graph.files, file, basis);
+        let changed_meanwhile = stat.is_some_and(|stat| stat.stamp.ctime > started);
+        inputs.scanned.push(if changed_meanwhile {
+            signed.unknown()
+        } else {
+            signed
+        });
+    }
+}

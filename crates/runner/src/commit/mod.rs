@@ -1,0 +1,54 @@
+//! What happens to the files and the record of a step, before and after its action.
+
+pub(crate) mod adopt;
+pub(crate) mod attempt;
+pub(crate) mod inputs;
+mod leftovers;
+mod note;
+pub(crate) mod outputs;
+mod ownership;
+pub(crate) mod record;
+pub(crate) mod removal;
+pub(crate) mod sandbox;
+pub(crate) mod signer;
+pub(crate) mod verify;
+
+use crate::options::Options;
+use crate::report::Reporter;
+use mkpp_graph::Graph;
+use removal::Intermediates;
+use signer::Signer;
+use verify::Verifier;
+
+pub(crate) struct Recorder {
+    pub(crate) signer: Signer,
+    pub(crate) verifier: Verifier,
+    pub(crate) intermediates: Intermediates,
+}
+
+impl Recorder {
+    pub(crate) fn new(options: &Options) -> Self {
+        Self {
+            signer: Signer::new(options),
+            verifier: Verifier::default(),
+            intermediates: Intermediates::default(),
+        }
+    }
+
+    /// Ends the run: folds the journals into the sidecars, and removes temporary and intermediate
+    /// files.
+    pub(crate) fn close(&mut self, graph: &mut Graph, report: &mut Reporter) {
+        self.verifier.report_unverified(graph, report);
+        graph.end_perl();
+        graph.remove_temporary_files();
+        if report.options.mode.writes() {
+            self.signer.settle(graph);
+            let folded = graph.records.fold(&mut graph.files);
+            // Stamps are only a saving, so a tree that cannot be written is worth no warning for them.
+            if report.counts.files_updated > 0 {
+                report.record_trouble(graph, folded);
+            }
+        }
+        self.intermediates.remove(graph, report);
+    }
+}

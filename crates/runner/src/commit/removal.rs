@@ -1,0 +1,85 @@
+//! What make deletes: intermediate files, and what a failed action has written.
+
+use super::attempt::Attempt;
+use crate::event::{Event, Removal};
+use crate::options::Mode;
+use crate::report::Reporter;
+use mkpp_graph::{FileId, Flags, Graph, StepId};
+use mkpp_signatures::Kind;
+
+/// The intermediate files to remove when the run ends, each with the mode in which it was made.
+#[derive(Default)]
+pub(crate) struct Intermediates(Vec<(FileId, Mode)>);
+
+impl Intermediates {
+    /// For a step that was no goal.
+    pub(crate) fn note(&mut self, graph: &Graph, mode: Mode, id: StepId, attempt: &Attempt) {
+        let step = graph.step(id);
+        if !matches!(mode, Mode::Build | Mode::DryRun)
+            || graph.is_phony(id)
+            || graph.makefile(step.makefile).specials.all_secondary
+        {
+            return;
+        }
+        for (&output, before) in step.outputs.iter().zip(&attempt.before) {
+            let flags = graph.flags(output);
+            if flags.has(Flags::INTERMEDIATE)
+                && !flags.has(Flags::SECONDARY)
+                && !flags.has(Flags::PRECIOUS)
+                && before.is_none()
+            {
+                self.0.push((output, mode));
+            }
+        }
+    }
+
+    pub(super) fn remove(&mut self, graph: &mut Graph, report: &mut Reporter) {
+        let removed = self
+            .0
+            .drain(..)
+            .filter(|&(file, mode)| mode == Mode::DryRun || graph.remove(file).is_ok());
+        let files: Vec<FileId> = removed.map(|(file, _)| file).collect();
+        report.emit(
+            graph,
+            Event::Removed {
+                files: &files,
+                why: Removal::Intermediate,
+            },
+        );
+    }
+}
+
+pub(crate) fn remove_partial_outputs(
+    graph: &mut Graph,
+    report: &mut Reporter,
+    step: StepId,
+    attempt: &Attempt,
+) {
+    let mut files = Vec::new();
+    for (output, before) in graph
+        .step(step)
+        .outputs
+        .clone()
+        .into_iter()
+        .zip(&attempt.before)
+    {
+        let flags = graph.flags(output);
+        let is_written = graph.files.stat(output).is_some_and(|stat| {
+            stat.kind == Kind::File && before.is_none_or(|before| before.mtime != stat.stamp.mtime)
+        });
+        if is_written
+            && !flags.has(Flags::PRECIOUS)
+            && !flags.has(Flags::PHONY)
+            && graph.remove(output).is_ok()
+        {
+            files.push(output);
+        }
+    }
+    report.emit(
+        graph,
+        Event::Removed {
+            files: &files,
+            why: Removal::Partial,
+        },
+    );
+}

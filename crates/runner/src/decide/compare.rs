@@ -1,0 +1,253 @@
+//! Compares a step's command, surroundings and listed inputs with its record.
+
+use super::facts::{Action, Actions, Evidence, Input, StepFacts};
+use super::verdict::SoFar;
+use crate::policy::Policy;
+use crate::values::fate::Assumed;
+use crate::values::place::{List, Recorded};
+use crate::values::plan::Stale;
+use mkpp_graph::FileId;
+use mkpp_parser::Result;
+use mkpp_signatures::{Basis, BuildCheck, Kind, Reason, Watched};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// File times lag the clock by up to one tick.
+const CLOCK_SLACK: i64 = 20_000_000;
+const MILLISECOND: i64 = 1_000_000;
+
+/// How a step's listed inputs differ from its record's.
+#[derive(Default)]
+pub(super) struct Differences {
+    pub(super) changed: Vec<FileId>,
+    pub(super) added: Vec<FileId>,
+    removed: Option<FileId>,
+    /// Named by a dependency file since the action ran, and unchanged since then.
+    pub(super) harmless: Vec<Input>,
+}
+
+pub(super) fn with_record(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    check: BuildCheck,
+) -> Result<SoFar> {
+    let differences = if check.compares_files() {
+        differences(step, evidence)
+    } else {
+        Differences::default()
+    };
+    let Some(Actions { recorded, current }) = evidence.actions()? else {
+        return Ok(SoFar::new(check, Some(Stale::wholly(Reason::NoRecord))));
+    };
+    let is_same_command = recorded.command == current.command;
+    let needs_rescan = recorded.context != current.context
+        || step.asked.force_rescan
+        || (!is_same_command && !check.compares_command());
+
+    let of_action = if let Some(other) = recorded.architecture
+        && check.compares_architecture()
+    {
+        Some(Reason::ArchitectureChanged(other.to_owned()))
+    } else if let Some(key) = changed_watch(recorded, current) {
+        Some(reason_for_watch(step, evidence, &key))
+    } else if !is_same_command && check.compares_command() {
+        let (old, new) = (recorded.command.to_vec(), current.command.to_vec());
+        let is_excused =
+            policy.command_may_list_more && only_lists_more(step, evidence, &differences, &old)?;
+        (!is_excused).then(|| Reason::CommandChanged {
+            old: old.into(),
+            new: new.into(),
+        })
+    } else {
+        None
+    };
+    let changed = differences.changed.first().copied().map(Reason::Changed);
+    let added = differences.added.first().copied().map(Reason::Added);
+    let stale = match of_action.or(differences.removed.map(Reason::Removed)) {
+        Some(reason) => Some(Stale::wholly(reason)),
+        None => changed.or(added).map(Stale::partly),
+    };
+    Ok(SoFar {
+        needs_rescan,
+        is_outdated: !differences.harmless.is_empty() || (needs_rescan && check.compares_files()),
+        ..SoFar::new(check, stale)
+    })
+}
+
+/// The key of the first watched value that differs.
+fn changed_watch(recorded: Action, current: Action) -> Option<String> {
+    if recorded.watched == current.watched {
+        return None;
+    }
+    let mut all = current.watched.iter().chain(recorded.watched);
+    let (key, _) =
+        all.find(|value| !current.watched.contains(value) || !recorded.watched.contains(value))?;
+    Some(key.clone())
+}
+
+fn reason_for_watch(step: &StepFacts, evidence: &impl Evidence, key: &str) -> Reason<FileId> {
+    if let Watched::PerlSigned(path) = Watched::from_key(key)
+        && let Some(input) = step
+            .inputs
+            .iter()
+            .find(|input| *evidence.recorded_path(input.file) == *path)
+    {
+        return Reason::Changed(input.file);
+    }
+    Reason::EnvironmentChanged(key.into())
+}
+
+/// Whether the command differs only by new inputs: listed ones, or those of the action's own
+/// dependency file.
+fn only_lists_more(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    differences: &Differences,
+    old: &[u8],
+) -> Result<bool> {
+    let ended = step.last_run().map_or(0, |last| {
+        last.started + (i64::from(last.millis) + 1) * MILLISECOND
+    });
+    let by_action =
+        |input: &&Input| declared_at(evidence, input).is_some_and(|written| written <= ended);
+    let new: FxHashSet<FileId> = differences
+        .harmless
+        .iter()
+        .filter(by_action)
+        .map(|input| input.file)
+        .chain(differences.added.iter().copied())
+        .collect();
+    Ok(!new.is_empty() && evidence.command_without(&new)? == old)
+}
+
+/// When the included makefile that names the input was written.
+fn declared_at(evidence: &impl Evidence, input: &Input) -> Option<i64> {
+    evidence.written_at(input.added_by?)
+}
+
+/// Compares the listed inputs with the record's. Their order and repeats do not matter.
+pub(super) fn differences(step: &StepFacts, evidence: &mut impl Evidence) -> Differences {
+    let mut found = Differences::default();
+    let listed = evidence.recorded(List::Listed);
+    let included = evidence.recorded(List::Included);
+    let is_same_list = included.is_empty()
+        && step
+            .inputs
+            .iter()
+            .map(|input| input.actual)
+            .eq(listed.iter().map(|old| old.file));
+    if is_same_list {
+        for (input, &old) in step.inputs.iter().zip(&listed) {
+            if !input_holds(step, evidence, input.file, old) {
+                found.changed.push(input.file);
+            }
+        }
+        return found;
+    }
+
+    // `None` marks a file that has been met.
+    let mut unmet: FxHashMap<FileId, Option<Recorded>> = listed
+        .iter()
+        .chain(&included)
+        .map(|&old| (old.file, Some(old)))
+        .collect();
+    let mut unrecorded = Vec::new();
+    for input in &step.inputs {
+        match unmet.insert(input.actual, None) {
+            Some(Some(old)) if !input_holds(step, evidence, input.file, old) => {
+                found.changed.push(input.file)
+            }
+            Some(_) => {}
+            None => unrecorded.push(*input),
+        }
+    }
+    found.removed = listed
+        .iter()
+        .map(|old| old.file)
+        .find(|file| unmet[file].is_some());
+    // A dependency file may be deleted, so what it once named is still watched.
+    for old in included.iter().filter_map(|old| unmet[&old.file]) {
+        if !input_holds(step, evidence, old.file, old) {
+            found.changed.push(old.file);
+        }
+    }
+    if !unrecorded.is_empty() {
+        sort_unrecorded(step, evidence, &unrecorded, &mut found);
+    }
+    found
+}
+
+/// Tells the inputs that are new from those that the last action read and only then declared.
+fn sort_unrecorded(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    inputs: &[Input],
+    found: &mut Differences,
+) {
+    let started = started(step);
+    let scanned: FxHashMap<FileId, Recorded> = evidence
+        .recorded(List::Scanned)
+        .into_iter()
+        .map(|old| (old.file, old))
+        .collect();
+    for input in inputs {
+        if evidence.fate(input.file).forcing(input.file).is_some() {
+            continue;
+        }
+        let is_declared_since =
+            declared_at(evidence, input).is_some_and(|written| written + CLOCK_SLACK >= started);
+        let is_unchanged = match scanned.get(&input.actual) {
+            Some(&old) => evidence.holds(old),
+            None => evidence
+                .stat(input.actual)
+                .is_some_and(|stat| stat.stamp.ctime < started),
+        };
+        if is_declared_since && is_unchanged {
+            found.harmless.push(*input);
+        } else {
+            found.added.push(input.file);
+        }
+    }
+}
+
+fn started(step: &StepFacts) -> i64 {
+    step.last_run().map_or(0, |last| last.started)
+}
+
+/// Whether `file` is as good as it was when the step last ran.
+pub(super) fn input_holds(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    file: FileId,
+    old: Recorded,
+) -> bool {
+    if let Some(skipped) = evidence.skipped(file) {
+        return match skipped.last_made {
+            Some(made) => {
+                made.started <= started(step) || made.signature == evidence.signature(old)
+            }
+            None => skipped.date <= started(step),
+        };
+    }
+    if evidence.holds(old) || evidence.fate(file).assumed == Some(Assumed::Old) {
+        return true;
+    }
+    let (Some(input), Some(output)) = (
+        evidence.stat(evidence.actual(file)),
+        evidence.stat(step.target),
+    ) else {
+        return false;
+    };
+    let is_dated_directory =
+        input.kind == Kind::Directory && evidence.signature(old).basis == Basis::Plain;
+    // A link to the input follows it by itself; a directory counts as make counts it.
+    (output.is_link && output.stamp == input.stamp)
+        || (is_dated_directory && input.stamp.mtime <= output.stamp.mtime)
+}
+
+pub(super) fn scanned_files_hold(evidence: &mut impl Evidence) -> bool {
+    evidence
+        .recorded(List::Scanned)
+        .into_iter()
+        .all(|old| evidence.holds(old))
+}

@@ -1,0 +1,145 @@
+//! What the decision is given: facts that are cheap, and evidence that is asked for when needed.
+
+use super::verdict::Resume;
+use crate::values::fate::{Availability, Fate, Skipped};
+use crate::values::inputs::Inputs;
+use crate::values::place::{LastRun, List, Recorded, RecordedFiles};
+use mkpp_graph::{FileId, Flags};
+use mkpp_parser::{Result, SourceId};
+use mkpp_signatures::{BuildCheck, Signature, Stat};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+/// A prerequisite whose changes count.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Input {
+    pub(crate) file: FileId,
+    /// Where directory search found it.
+    pub(crate) actual: FileId,
+    /// The makefile whose line without actions added it.
+    pub(crate) added_by: Option<SourceId>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum RuleKind {
+    #[default]
+    Ordinary,
+    DoubleColon,
+    /// Without even an order-only prerequisite.
+    BareDoubleColon,
+}
+
+/// What the command line asks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Asked {
+    /// `-B`.
+    pub(crate) always: bool,
+    /// Every action is to be looked at, intermediate ones too.
+    pub(crate) survey: bool,
+    pub(crate) verify: bool,
+    pub(crate) without_records: bool,
+    pub(crate) ignore_commands: bool,
+    pub(crate) force_rescan: bool,
+    pub(crate) check_symlink_times: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum History {
+    /// The step keeps no record.
+    NotKept,
+    Kept {
+        last_run: Option<LastRun>,
+        /// Records were lost, so the date of a file that is no newer than this proves nothing.
+        lost_until: Option<i64>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct StepFacts {
+    pub(crate) target: FileId,
+    pub(crate) outputs: SmallVec<[FileId; 2]>,
+    pub(crate) inputs: SmallVec<[Input; 8]>,
+    pub(crate) kind: RuleKind,
+    pub(crate) is_phony: bool,
+    /// An intermediate file that nothing has needed so far.
+    pub(crate) is_dispensable: bool,
+    /// As the rule, the makefile or the command line chose it.
+    pub(crate) check: BuildCheck,
+    pub(crate) history: History,
+    pub(crate) asked: Asked,
+    /// How far an earlier call got before it asked for something.
+    pub(crate) resume: Option<Resume>,
+}
+
+impl StepFacts {
+    pub(super) fn last_run(&self) -> Option<LastRun> {
+        match self.history {
+            History::Kept { last_run, .. } => last_run,
+            History::NotKept => None,
+        }
+    }
+
+    pub(super) fn is_double_colon(&self) -> bool {
+        self.kind != RuleKind::Ordinary
+    }
+}
+
+/// What a record says of an action, or would say if it ran now.
+#[derive(Clone, Copy)]
+pub(crate) struct Action<'a> {
+    pub(crate) command: &'a [u8],
+    pub(crate) watched: &'a [(String, Signature)],
+    /// A hash of the settings that scanning depends on.
+    pub(crate) context: u32,
+    /// `None` for this machine's.
+    pub(crate) architecture: Option<&'a str>,
+}
+
+pub(crate) struct Actions<'a> {
+    pub(crate) recorded: Action<'a>,
+    pub(crate) current: Action<'a>,
+}
+
+/// Answers questions about one step. It may remember its answers, and changes nothing else.
+pub(crate) trait Evidence {
+    fn stat(&mut self, file: FileId) -> Option<Stat>;
+    /// A link that leads nowhere does not.
+    fn exists(&mut self, file: FileId) -> bool;
+    /// The date of a link itself.
+    fn link_date(&mut self, link: FileId) -> Option<i64>;
+    /// The first answer that was given for a double-colon target: `date`, if this is the first.
+    fn first_date(&mut self, target: FileId, date: Option<i64>) -> Option<i64>;
+    /// When an included makefile was written.
+    fn written_at(&self, makefile: SourceId) -> Option<i64>;
+    /// Whether a make in the file's own directory has it as a target.
+    fn is_made_elsewhere(&mut self, file: FileId) -> bool;
+
+    /// Without its directory.
+    fn name(&self, file: FileId) -> &[u8];
+    /// The path by which the step's record knows a file.
+    fn recorded_path(&self, file: FileId) -> Box<[u8]>;
+    fn flags(&self, file: FileId) -> Flags;
+    /// Where directory search found it.
+    fn actual(&self, file: FileId) -> FileId;
+    fn fate(&self, file: FileId) -> Fate;
+    fn skipped(&self, file: FileId) -> Option<Skipped>;
+    fn availability(&mut self, scanned: FileId) -> Result<Availability>;
+
+    fn recorded(&self, list: List) -> RecordedFiles;
+    fn signature(&self, recorded: Recorded) -> Signature;
+    /// Whether the file still has its recorded signature.
+    fn holds(&mut self, recorded: Recorded) -> bool;
+    /// Like [`Self::holds`], for an entry that other records share and may then take on trust.
+    fn shared_holds(&mut self, recorded: Recorded) -> bool;
+    /// Whether it is a source that [`Self::shared_holds`] has vouched for since the last action.
+    fn is_vouched_for(&mut self, recorded: Recorded) -> bool;
+
+    /// `None` if there is no record.
+    fn actions(&mut self) -> Result<Option<Actions<'_>>>;
+    /// The command as it would be if these inputs were not listed.
+    fn command_without(&mut self, inputs: &FxHashSet<FileId>) -> Result<Vec<u8>>;
+    /// The existing files that the scan found, once [`super::Question::Scan`] has been answered.
+    fn scanned(&self) -> Vec<FileId>;
+    /// The listed and the scanned inputs, signed as a new record would have them.
+    fn signed_inputs(&mut self) -> Result<Inputs>;
+}

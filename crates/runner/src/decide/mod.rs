@@ -1,0 +1,182 @@
+//! Decides whether a step is stale, and says why. Nothing here touches the disk or keeps state.
+
+mod changed;
+mod compare;
+mod dates;
+mod facts;
+mod intermediate;
+mod outputs;
+mod scanned;
+#[cfg(test)]
+mod tests;
+mod verdict;
+
+pub(crate) use changed::changed_inputs;
+pub(crate) use facts::{Action, Actions, Asked, Evidence, History, Input, RuleKind, StepFacts};
+pub(crate) use verdict::{Question, Resume, Upkeep, Verdict};
+
+use crate::policy::Policy;
+use crate::values::fate::Effects;
+use crate::values::place::List;
+use crate::values::plan::Stale;
+use mkpp_graph::Flags;
+use mkpp_parser::Result;
+use mkpp_signatures::{BuildCheck, Kind, Reason, State};
+use verdict::SoFar;
+
+/// Judges a step that has actions, and whose listed inputs are finished.
+pub(crate) fn decide(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+) -> Result<Verdict> {
+    if let Some(resume) = &step.resume {
+        return scanned::resume(step, evidence, policy, resume.clone());
+    }
+    let check = check_to_apply(step, evidence, policy);
+    if let Some(skipped) = intermediate::may_stay_missing(step, evidence, policy, check)? {
+        return Ok(Verdict::Skip(skipped));
+    }
+    let so_far = match (
+        stale_whatever_files_hold(step, evidence, policy),
+        step.history,
+    ) {
+        (Some(stale), _) => SoFar::new(check, Some(stale)),
+        (None, History::Kept { lost_until, .. }) if check != BuildCheck::TargetNewer => {
+            by_record(step, evidence, policy, check, lost_until)?
+        }
+        (None, _) => SoFar::new(check, dates::judge(step, evidence, policy)),
+    };
+    scanned::judge(step, evidence, policy, check, so_far)
+}
+
+/// What a target without actions passes on of what happened to its inputs.
+pub(crate) fn pass_on(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy) -> Effects {
+    let is_file = dates::of_target(step, evidence).is_some() && !step.is_phony;
+    if is_file
+        && !policy.files_without_recipe_pass_on
+        && evidence.actual(step.target) == step.target
+    {
+        return Effects::default();
+    }
+    let inputs = || {
+        step.inputs
+            .iter()
+            .map(|input| evidence.fate(input.file).effects)
+    };
+    Effects {
+        forced: !is_file || (policy.passes_on_forcing && inputs().any(|input| input.forced)),
+        would_change: inputs().any(|input| input.would_change),
+    }
+}
+
+fn check_to_apply(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy) -> BuildCheck {
+    if step.asked.without_records || evidence.actual(step.target) != step.target {
+        return BuildCheck::TargetNewer;
+    }
+    // A second `mkdir` would fail.
+    let is_made_directory = policy.keeps_made_directories
+        && step.inputs.is_empty()
+        && evidence
+            .stat(step.target)
+            .is_some_and(|stat| stat.kind == Kind::Directory);
+    if step.check == BuildCheck::ExactMatch && (is_made_directory || step.asked.ignore_commands) {
+        return BuildCheck::IgnoreAction;
+    }
+    step.check
+}
+
+fn stale_whatever_files_hold(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+) -> Option<Stale> {
+    if step.is_phony {
+        return Some(Stale::wholly(Reason::Phony));
+    }
+    if step.asked.always
+        || step.asked.verify
+        || step.asked.survey
+        || step.kind == RuleKind::BareDoubleColon
+    {
+        return Some(Stale::wholly(Reason::Always));
+    }
+    let is_there = dates::of_target(step, evidence).is_some()
+        || (policy.dangling_links_exist
+            && evidence.stat(step.target).is_some_and(|stat| stat.is_link));
+    if !is_there && !evidence.flags(step.target).has(Flags::TEMPORARY) {
+        return Some(Stale::wholly(Reason::Missing(step.target)));
+    }
+    if step
+        .last_run()
+        .is_some_and(|last| last.state == State::Started)
+    {
+        return Some(Stale::wholly(Reason::Unfinished));
+    }
+    step.inputs
+        .iter()
+        .find_map(|input| evidence.fate(input.file).forcing(input.file))
+        .map(Stale::partly)
+}
+
+fn by_record(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    check: BuildCheck,
+    lost_until: Option<i64>,
+) -> Result<SoFar> {
+    let trusts_dates = policy.trusts_dates || evidence.flags(step.target).has(Flags::MAKEFILE);
+    let recorded = evidence.recorded(List::Outputs);
+    if recorded.is_empty() {
+        let may_be_unfinished = policy.trusts_dates
+            && step
+                .outputs
+                .iter()
+                .any(|&output| !outputs::is_newer_than_loss(evidence, output, lost_until));
+        if !trusts_dates || may_be_unfinished {
+            return Ok(SoFar::new(check, Some(Stale::wholly(Reason::NoRecord))));
+        }
+        return Ok(SoFar {
+            is_outdated: true,
+            ..SoFar::new(check, dates::judge(step, evidence, policy))
+        });
+    }
+    match outputs::disturbed(step, evidence, policy, check, &recorded) {
+        None => compare::with_record(step, evidence, policy, check),
+        Some(Reason::OutputChanged(file))
+            if trusts_dates && outputs::is_newer_than_loss(evidence, file, lost_until) =>
+        {
+            by_edit(step, evidence, policy, check)
+        }
+        Some(reason) => Ok(SoFar::new(check, Some(Stale::wholly(reason)))),
+    }
+}
+
+/// Someone else's version stays while it is newer than its inputs, by either of their dates.
+fn by_edit(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    check: BuildCheck,
+) -> Result<SoFar> {
+    // A rule without inputs gives the user a file to start from, which is theirs once they change it.
+    if step.inputs.is_empty() {
+        return Ok(SoFar::new(BuildCheck::TargetNewer, None));
+    }
+    let compared = compare::with_record(step, evidence, policy, check)?;
+    let edited_at = dates::of_target(step, evidence);
+    let stale = compared
+        .stale
+        .filter(|stale| {
+            !matches!(stale.reason, Reason::Removed(_))
+                && !outputs::predates_edit(evidence, &stale.reason, edited_at)
+        })
+        .or_else(|| dates::judge(step, evidence, policy))
+        .map(|stale| Stale::wholly(stale.reason));
+    Ok(SoFar {
+        stale,
+        edited_at,
+        ..compared
+    })
+}

@@ -1,0 +1,204 @@
+//! Judges the inputs that no rule lists: those of the recorded scan, or of a new one.
+
+use super::compare::input_holds;
+use super::dates;
+use super::facts::{Evidence, StepFacts};
+use super::outputs::predates_edit;
+use super::verdict::{Question, Resume, SoFar, Stage, Verdict};
+use crate::policy::Policy;
+use crate::values::fate::Availability;
+use crate::values::place::{List, Recorded};
+use crate::values::plan::Stale;
+use mkpp_graph::FileId;
+use mkpp_parser::Result;
+use mkpp_signatures::{Basis, BuildCheck, Kind, Reason};
+use rustc_hash::FxHashMap;
+
+pub(super) fn judge(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    check: BuildCheck,
+    so_far: SoFar,
+) -> Result<Verdict> {
+    // What an action will read must be built before it runs.
+    if policy.builds_scanned_files && (so_far.stale.is_some() || check == BuildCheck::TargetNewer) {
+        return Ok(so_far.ask(Question::Scan, Stage::Scanned));
+    }
+    if so_far.stale.is_some() || !check.compares_files() || step.last_run().is_none() {
+        return Ok(so_far.conclude());
+    }
+    if policy.builds_scanned_files && so_far.needs_rescan {
+        return Ok(so_far.ask(Question::Scan, Stage::Scanned));
+    }
+    replay(step, evidence, policy, so_far, 0)
+}
+
+pub(super) fn resume(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    resume: Resume,
+) -> Result<Verdict> {
+    let Resume { mut so_far, stage } = resume;
+    if let Stage::Replay(from) = stage {
+        return replay(step, evidence, policy, so_far, from);
+    }
+    if so_far.stale.is_none() {
+        so_far.stale = by_new_scan(step, evidence, policy, &so_far)?.map(Stale::wholly);
+        so_far.is_outdated |= policy.builds_scanned_files;
+    }
+    Ok(so_far.conclude())
+}
+
+/// Checks the recorded scan in its order, so that nothing is built that a new scan would not reach.
+fn replay(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    so_far: SoFar,
+    from: usize,
+) -> Result<Verdict> {
+    for (position, &old) in evidence
+        .recorded(List::Scanned)
+        .iter()
+        .enumerate()
+        .skip(from)
+    {
+        if evidence.is_vouched_for(old) {
+            continue;
+        }
+        if policy.builds_scanned_files {
+            match evidence.availability(old.file)? {
+                Availability::Ready => {}
+                Availability::Ignored => continue,
+                Availability::Failed => return Ok(Verdict::Fail),
+                Availability::Pending(maker) => {
+                    return Ok(so_far.ask(Question::Build(maker), Stage::Replay(position)));
+                }
+            }
+        }
+        let Some(reason) = change_of(step, evidence, policy, old) else {
+            continue;
+        };
+        if policy.builds_scanned_files {
+            return Ok(so_far.ask(Question::Scan, Stage::Scanned));
+        }
+        if !predates_edit(evidence, &reason, so_far.edited_at) && !hides_nothing(evidence, old) {
+            return Ok(SoFar {
+                stale: Some(Stale::wholly(reason)),
+                ..so_far
+            }
+            .conclude());
+        }
+    }
+    Ok(if so_far.needs_rescan {
+        so_far.ask(Question::Scan, Stage::Scanned)
+    } else {
+        so_far.conclude()
+    })
+}
+
+fn change_of(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    old: Recorded,
+) -> Option<Reason<FileId>> {
+    match evidence.fate(old.file).forcing(old.file) {
+        // make knows of no such dependency, so a rule that is always due does not reach through it.
+        Some(Reason::Forced(_)) if !policy.builds_scanned_files => {}
+        Some(reason) => return Some(reason),
+        None => {}
+    }
+    if evidence.shared_holds(old) || input_holds(step, evidence, old.file, old) {
+        None
+    } else if evidence.signature(old).basis == Basis::Absent {
+        Some(Reason::Added(old.file))
+    } else {
+        Some(Reason::Changed(old.file))
+    }
+}
+
+/// Whether what has appeared where a header was missed would not be read in a clean build. One that
+/// another make has made is there only because that make has run since.
+fn hides_nothing(evidence: &mut impl Evidence, old: Recorded) -> bool {
+    evidence.signature(old).basis == Basis::Absent
+        && (evidence
+            .stat(old.file)
+            .is_some_and(|stat| stat.kind == Kind::Directory)
+            || evidence.is_made_elsewhere(old.file))
+}
+
+fn by_new_scan(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    so_far: &SoFar,
+) -> Result<Option<Reason<FileId>>> {
+    if !policy.builds_scanned_files {
+        return by_signatures(step, evidence, policy);
+    }
+    let found = evidence.scanned();
+    if let Some(reason) = found
+        .iter()
+        .find_map(|&file| evidence.fate(file).forcing(file))
+    {
+        return Ok(Some(reason));
+    }
+    if so_far.check == BuildCheck::TargetNewer {
+        let date = dates::of_target(step, evidence).unwrap_or(i64::MAX);
+        let newer = found
+            .into_iter()
+            .find(|&file| dates::of_input(step, evidence, policy, file) > date);
+        return Ok(newer.map(Reason::Newer));
+    }
+    Ok(by_signatures(step, evidence, policy)?
+        .filter(|reason| !predates_edit(evidence, reason, so_far.edited_at)))
+}
+
+/// Compares the inputs that a new record would have with those of the old one.
+fn by_signatures(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+) -> Result<Option<Reason<FileId>>> {
+    let current = evidence.signed_inputs()?;
+    let mut unmet: FxHashMap<FileId, Recorded> = [List::Listed, List::Included, List::Scanned]
+        .into_iter()
+        .flat_map(|list| evidence.recorded(list))
+        .filter(|&old| evidence.signature(old).basis != Basis::Absent)
+        .map(|old| (old.file, old))
+        .collect();
+    for signed in current
+        .all()
+        .filter(|signed| signed.signature.basis != Basis::Absent)
+    {
+        let Some(old) = unmet.remove(&signed.file) else {
+            // Where scanning only adds to the record, new listed inputs have been judged already.
+            if policy.builds_scanned_files
+                || current
+                    .scanned
+                    .iter()
+                    .any(|other| other.file == signed.file)
+            {
+                return Ok(Some(Reason::Added(signed.file)));
+            }
+            continue;
+        };
+        // A looser method cannot vouch for what a stricter one would have seen.
+        let basis = evidence.signature(old).basis;
+        let is_comparable =
+            basis == signed.signature.basis || matches!(basis, Basis::Content | Basis::Dated);
+        if !is_comparable || !input_holds(step, evidence, signed.file, old) {
+            return Ok(Some(Reason::Changed(signed.file)));
+        }
+    }
+    if !policy.builds_scanned_files {
+        return Ok(None);
+    }
+    Ok(unmet
+        .into_values()
+        .min_by_key(|old| old.index)
+        .map(|old| Reason::Removed(old.file)))
+}

@@ -1,0 +1,134 @@
+//! The tree as the scanner sees it for one step.
+
+use super::Builder;
+use super::substitution::Substitutions;
+use crate::options::Mode;
+use crate::policy::Settings;
+use crate::values::fate::Availability;
+use crate::values::rule_span;
+use bstr::ByteSlice;
+use mkpp_graph::{DirId, FileId, Graph, StepId};
+use mkpp_parser::Error;
+use mkpp_scan::{External, Parser, Probe, Role, Tree};
+use mkpp_signatures::Kind;
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
+
+/// Headers here belong to the system: one that is included is a dependency, but is not searched for
+/// more.
+const SYSTEM_DIRS: [&str; 3] = ["/usr/include/", "/usr/local/include/", "/usr/lib/"];
+
+/// Why a scan cannot go on.
+pub(super) enum Obstacle {
+    FailedFile,
+    Error(Error),
+}
+
+pub(super) struct Lookup<'a, B> {
+    pub(super) builder: &'a mut B,
+    pub(super) graph: &'a mut Graph,
+    pub(super) settings: Settings<'a>,
+    pub(super) step: StepId,
+    pub(super) substitutions: &'a mut Substitutions,
+    pub(super) links: &'a mut Vec<FileId>,
+    pub(super) variables: &'a mut Vec<Vec<u8>>,
+    pub(super) obstacle: Option<Obstacle>,
+}
+
+impl<B: Builder> Lookup<'_, B> {
+    pub(super) fn look_at(&mut self, file: FileId, role: Role) -> Probe {
+        match self.builder.obtain(self.graph, self.step, file) {
+            Ok(Availability::Ready) => return self.look_at_disk(file, role),
+            Ok(Availability::Ignored) => return Probe::Ignore,
+            Ok(Availability::Pending(_)) => {}
+            Ok(Availability::Failed) => self.obstacle = Some(Obstacle::FailedFile),
+            Err(error) => self.obstacle = Some(Obstacle::Error(error)),
+        }
+        Probe::Pending
+    }
+
+    fn look_at_disk(&mut self, file: FileId, role: Role) -> Probe {
+        let runs = matches!(role, Role::Program | Role::PathProgram);
+        let files = &mut self.graph.files;
+        let stat = if files.exists(file) {
+            files.stat(file)
+        } else {
+            None
+        };
+        match stat {
+            Some(stat) if stat.kind == Kind::File && (stat.executable || !runs) => {
+                Probe::Ready(file.0)
+            }
+            Some(_) => Probe::Ignore,
+            None if self.builder.would_make(self.graph, file) => Probe::Ready(file.0),
+            None => Probe::Absent(file.0),
+        }
+    }
+}
+
+impl<B: Builder> Tree for Lookup<'_, B> {
+    fn dir(&mut self, base: u32, path: &[u8]) -> u32 {
+        self.graph.files.real_dir(DirId(base), path, self.links).0
+    }
+
+    fn probe(&mut self, dir: u32, path: &[u8], role: Role) -> Probe {
+        let (head, name) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
+        let dir = self.graph.files.real_dir(DirId(dir), head, self.links);
+        let file = self.graph.files.file(dir, name);
+        // make knows nothing of redirections, and its recipes often read what they have just written.
+        if role == Role::Redirect && !self.settings.policy.scans_redirections {
+            return Probe::Ignore;
+        }
+        self.look_at(file, role)
+    }
+
+    fn dir_of(&mut self, file: u32) -> u32 {
+        self.graph.files.dir_of(FileId(file)).0
+    }
+
+    fn version(&mut self, file: u32) -> u64 {
+        FxBuildHasher.hash_one(self.graph.files.stat(FileId(file)).map(|stat| stat.stamp))
+    }
+
+    fn read(&mut self, file: u32) -> Option<Vec<u8>> {
+        let files = &self.graph.files;
+        let dir = files.dir_of(FileId(file));
+        let is_system = SYSTEM_DIRS
+            .iter()
+            .any(|system| files.prefix(dir).starts_with(system.as_bytes()))
+            && !files.is_local(dir);
+        if is_system {
+            None
+        } else {
+            files.read(FileId(file)).ok()
+        }
+    }
+
+    fn substitute(&mut self, dir: u32, word: &[u8]) -> Option<Vec<Vec<u8>>> {
+        // In a build the action itself runs these, and once is enough.
+        if self.settings.options.mode != Mode::Survey {
+            return None;
+        }
+        let launcher = self
+            .graph
+            .with(self.builder)
+            .within_step(self.step, |session| session.launcher())
+            .ok()?;
+        self.substitutions
+            .words(&self.graph.files, launcher, DirId(dir), word)
+    }
+
+    fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: u32) -> External {
+        let span = rule_span(self.graph, self.step);
+        let parsed = self
+            .graph
+            .with(self.builder)
+            .within_step(self.step, |session| {
+                session.perl_parser(parser, words, DirId(dir), span, self.variables)
+            });
+        parsed.unwrap_or_else(|error| {
+            self.obstacle = Some(Obstacle::Error(error));
+            External::Use(Parser::None)
+        })
+    }
+}

@@ -1,0 +1,54 @@
+//! Finds what a step's commands will read, and whether that is all.
+
+pub(crate) mod depfile;
+mod lookup;
+pub(crate) mod recorded;
+pub(crate) mod scan;
+pub(crate) mod setup;
+mod substitution;
+
+use crate::values::fate::Availability;
+use crate::values::inputs::Findings;
+use mkpp_graph::{Driver, FileId, Graph, StepId};
+use mkpp_parser::Result;
+use rustc_hash::FxHashMap;
+use setup::Setups;
+use substitution::Substitutions;
+
+/// The way back from a scan that meets a generated file.
+pub(crate) trait Builder: Driver {
+    /// Has `file` built for `step`, if it has a rule. It does not wait for that.
+    fn obtain(&mut self, graph: &mut Graph, step: StepId, file: FileId) -> Result<Availability>;
+
+    /// Whether a run that builds nothing has passed over the file's action.
+    fn would_make(&self, graph: &Graph, file: FileId) -> bool;
+}
+
+/// What one scan learns for the next.
+#[derive(Default)]
+pub(crate) struct Memo {
+    sources: mkpp_scan::Cache,
+    substitutions: Substitutions,
+}
+
+#[derive(Default)]
+pub(crate) struct Scanner {
+    pub(crate) memo: Memo,
+    pub(crate) setups: Setups,
+    pub(crate) made_elsewhere: recorded::MadeElsewhere,
+    /// What was found for steps that get no record, for `$(infer_objects)`.
+    unrecorded: FxHashMap<StepId, Vec<FileId>>,
+}
+
+impl Scanner {
+    pub(crate) fn remember(&mut self, step: StepId, findings: Option<&Findings>) {
+        self.unrecorded.insert(
+            step,
+            findings.into_iter().flat_map(Findings::present).collect(),
+        );
+    }
+
+    pub(crate) fn remembered(&self, step: StepId) -> Option<&[FileId]> {
+        self.unrecorded.get(&step).map(Vec::as_slice)
+    }
+}

@@ -1,0 +1,212 @@
+//! Takes one step through its commands, and keeps their output together.
+
+use super::message::Ran;
+use super::process::{self, Started};
+use super::signals::Signals;
+use super::streams::Output;
+use crate::event::{Event, Failure, Stream};
+use crate::options::{Mode, OutputSync};
+use crate::report::Reporter;
+use crate::values::plan::Plan;
+
+use mkpp_graph::{Command, Graph, Launcher, StepId};
+use std::io;
+use std::rc::Rc;
+use std::time::Instant;
+
+/// A rule that prints more than this is not held back any longer.
+const MAX_PIECES: usize = 4096;
+
+/// Held back until the job ends, so that its output is one block.
+enum Piece {
+    Command(usize),
+    Output(Stream, Vec<u8>),
+    Ignored(Failure),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Whereabouts {
+    /// It occupies no core of this machine.
+    Away,
+    Child,
+    /// On a thread of mkpp's own, which no signal stops.
+    Thread,
+}
+
+pub(crate) struct Job {
+    pub(super) step: StepId,
+    commands: Rc<[Command]>,
+    /// How many commands have been begun.
+    begun: usize,
+    /// `None` if none of the commands is really run.
+    pub(crate) launcher: Option<Launcher>,
+    /// What `:dispatch` puts before each command.
+    pub(crate) dispatcher: Option<Vec<u8>>,
+    /// Nothing else needs tending while it runs.
+    pub(crate) is_serial: bool,
+    pub(crate) output: Output,
+    held_back: Vec<Piece>,
+    pub(crate) timer: Instant,
+    /// `-i` has passed over a failure, so the outputs prove nothing.
+    pub(crate) flawed: bool,
+    pub(super) whereabouts: Whereabouts,
+}
+
+fn is_run(mode: Mode, command: &Command) -> bool {
+    mode == Mode::Build || (command.recursive && mode != Mode::Survey)
+}
+
+/// Whether anything has to be started for the command.
+pub(crate) fn needs_launcher(mode: Mode, command: &Command) -> bool {
+    is_run(mode, command) && !command.is_idle()
+}
+
+impl Job {
+    pub(crate) fn new(plan: &Plan, launcher: Option<Launcher>, output: Output) -> Self {
+        Self {
+            step: plan.step,
+            commands: plan.commands.clone(),
+            begun: 0,
+            launcher,
+            dispatcher: None,
+            is_serial: false,
+            output,
+            held_back: Vec::new(),
+            timer: Instant::now(),
+            flawed: false,
+            whereabouts: Whereabouts::Away,
+        }
+    }
+
+    pub(crate) fn has_begun(&self) -> bool {
+        self.begun > 0
+    }
+
+    pub(crate) fn millis(&self) -> u32 {
+        self.timer.elapsed().as_millis() as u32
+    }
+
+    /// For a job whose outputs came from elsewhere.
+    pub(crate) fn skip_commands(&mut self) {
+        self.begun = self.commands.len();
+    }
+
+    /// Announces the commands up to the next one that has to be started.
+    pub(super) fn next_to_run(&mut self, graph: &Graph, report: &mut Reporter) -> Option<Command> {
+        let mode = report.options.mode;
+        loop {
+            let command = self.commands.get(self.begun)?;
+            self.held_back.push(Piece::Command(self.begun));
+            self.begun += 1;
+            report.counts.out_of_date |= !is_run(mode, command);
+            let next = needs_launcher(mode, command).then(|| command.clone());
+            if !self.output.holds_back {
+                self.flush(graph, report);
+            }
+            if next.is_some() {
+                return next;
+            }
+        }
+    }
+
+    pub(super) fn spawn(&self, command: &Command) -> io::Result<Started> {
+        let launcher = self.launcher.as_ref().ok_or(io::ErrorKind::InvalidInput)?;
+        match &self.dispatcher {
+            Some(dispatcher) => {
+                let line = [
+                    dispatcher,
+                    &b" sh -c "[..],
+                    &mkpp_scan::single_quoted(&command.text),
+                ]
+                .concat();
+                process::start(launcher, &line, self.output.capture)
+            }
+            None => process::start(launcher, &command.text, self.output.capture),
+        }
+    }
+
+    /// Takes the result of the command that was last begun. A failure ends the job.
+    pub(crate) fn accept(
+        &mut self,
+        graph: &Graph,
+        report: &mut Reporter,
+        signals: &Signals,
+        ran: Ran,
+    ) -> Result<(), Failure> {
+        let options = report.options;
+        let command = &self.commands[self.begun - 1];
+        let failure = match ran {
+            Ok(status) if status.success() => None,
+            // A sub-make answers `-q` with this status.
+            Ok(status) if status.code() == Some(1) && options.mode == Mode::Question => {
+                report.counts.out_of_date = true;
+                None
+            }
+            Ok(status) => Some(Failure::Command {
+                span: command.span,
+                status,
+            }),
+            Err(error) => Some(Failure::Other(error.or_at(command.span))),
+        };
+        if let Some(failure) = failure {
+            if !(command.ignore_errors || options.ignore_errors) || signals.received().is_some() {
+                return Err(failure);
+            }
+            self.flawed |= !command.ignore_errors;
+            self.held_back.push(Piece::Ignored(failure));
+        }
+        if !self.output.holds_back || options.sync == OutputSync::Line {
+            self.flush(graph, report);
+        }
+        Ok(())
+    }
+
+    pub(super) fn hold_back(
+        &mut self,
+        graph: &Graph,
+        report: &mut Reporter,
+        stream: Stream,
+        bytes: Vec<u8>,
+    ) {
+        self.held_back.push(Piece::Output(stream, bytes));
+        if self.held_back.len() > MAX_PIECES {
+            self.flush(graph, report);
+        }
+    }
+
+    /// Has the commands shown, although another machine ran them.
+    pub(crate) fn show_commands(&mut self) {
+        self.held_back
+            .extend((0..self.commands.len()).map(Piece::Command));
+    }
+
+    pub(crate) fn show_output(&mut self, stream: Stream, bytes: Vec<u8>) {
+        self.held_back.push(Piece::Output(stream, bytes));
+    }
+
+    pub(crate) fn flush(&mut self, graph: &Graph, report: &mut Reporter) {
+        let (step, mode) = (self.step, report.options.mode);
+        for piece in self.held_back.drain(..) {
+            let event = match &piece {
+                Piece::Command(index) => {
+                    let command = &self.commands[*index];
+                    if !is_run(mode, command) && mode != Mode::DryRun {
+                        continue;
+                    }
+                    Event::Command { step, command }
+                }
+                Piece::Output(stream, bytes) => Event::Output {
+                    step,
+                    stream: *stream,
+                    bytes,
+                },
+                Piece::Ignored(failure) => Event::Failed {
+                    step: Some(step),
+                    failure,
+                    ignored: true,
+                },
+            };
+            report.emit(graph, event);
+        }
+    }
+}

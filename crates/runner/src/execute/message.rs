@@ -1,0 +1,16 @@
+//! What running jobs tell the thread that decides.
+
+use crate::event::Stream;
+use mkpp_graph::StepId;
+use mkpp_parser::Error;
+use std::process::ExitStatus;
+
+/// How a command ended.
+pub(crate) type Ran = Result<ExitStatus, Error>;
+
+pub(crate) enum Message<Answer> {
+    Ran(StepId, Ran),
+    Output(StepId, Stream, Vec<u8>),
+    /// An errand is over.
+    Answered(StepId, Answer),
+}

@@ -1,0 +1,220 @@
+//! Runs jobs: their processes, pipes and signals.
+//!
+//! The thread that decides also starts the commands and tends them. Others only run `&` commands and
+//! errands.
+
+mod children;
+pub(crate) mod job;
+mod message;
+mod process;
+pub(crate) mod signals;
+pub(crate) mod streams;
+mod workers;
+
+pub(crate) use message::{Message, Ran};
+
+use crate::event::{Failure, Stream};
+use crate::options::Options;
+use crate::report::Reporter;
+use job::{Job, Whereabouts};
+use mkpp_graph::{Command, CommandKind, Graph, StepId, as_path};
+use mkpp_parser::Error;
+use rustc_hash::FxHashMap;
+use signals::Signals;
+use std::collections::VecDeque;
+use std::time::Instant;
+use streams::{Capture, Streams};
+use workers::Workers;
+
+/// Why a job cannot be taken further just now.
+pub(crate) enum Halt {
+    /// A message will tell of it, or it is gone.
+    Waiting,
+    /// Its next command is an `&` command or Perl code.
+    InProcess(Command),
+    Succeeded,
+    Failed(Failure),
+    Interrupted,
+}
+
+/// `Answer` is what errands give back.
+pub(crate) struct Executor<Answer> {
+    jobs: FxHashMap<StepId, Job>,
+    /// Jobs that hold a slot, but must wait for a core of this machine.
+    awaiting_core: VecDeque<StepId>,
+    /// Jobs whose command is running on this thread, and which may be building something in turn.
+    pub(crate) hosted: usize,
+    pub(crate) workers: Workers<Answer>,
+    pub(crate) streams: Streams,
+}
+
+impl<Answer: Send + 'static> Executor<Answer> {
+    pub(crate) fn new() -> Self {
+        Self {
+            jobs: FxHashMap::default(),
+            awaiting_core: VecDeque::new(),
+            hosted: 0,
+            workers: Workers::new(),
+            streams: Streams::default(),
+        }
+    }
+
+    /// Jobs that will send a message.
+    pub(crate) fn running(&self) -> usize {
+        self.jobs.len() - self.hosted
+    }
+
+    pub(crate) fn is_idle(&self) -> bool {
+        self.jobs.is_empty()
+    }
+
+    pub(crate) fn add(&mut self, job: Job) {
+        self.jobs.insert(job.step, job);
+    }
+
+    pub(crate) fn job(&mut self, step: StepId) -> Option<&mut Job> {
+        self.jobs.get_mut(&step)
+    }
+
+    pub(crate) fn remove(&mut self, step: StepId) -> Option<Job> {
+        self.jobs.remove(&step)
+    }
+
+    /// Has the job keep its slot while another thread runs `errand` for it.
+    pub(crate) fn send_away(
+        &mut self,
+        mut job: Job,
+        errand: impl FnOnce() -> Answer + Send + 'static,
+    ) {
+        let step = job.step;
+        job.whereabouts = Whereabouts::Away;
+        self.add(job);
+        self.workers.run(move |_| Message::Answered(step, errand()));
+    }
+
+    /// With remote execution `-j` may be far above the cores of this machine.
+    fn has_free_core(&self, options: &Options) -> bool {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let local = || {
+            self.jobs
+                .values()
+                .filter(|job| job.whereabouts != Whereabouts::Away)
+                .count()
+        };
+        options.remote.executor.is_none() || local() < cores() + self.hosted
+    }
+
+    /// False if the job must wait for one.
+    pub(crate) fn occupy_core(&mut self, report: &Reporter, step: StepId) -> bool {
+        if !report.state.stopping && !self.has_free_core(report.options) {
+            self.awaiting_core.push_back(step);
+            return false;
+        }
+        if let Some(job) = self.job(step) {
+            job.whereabouts = Whereabouts::Child;
+            job.timer = Instant::now();
+        }
+        true
+    }
+
+    /// A job that has waited for a core, and need wait no longer.
+    pub(crate) fn next_for_core(&mut self, report: &Reporter) -> Option<StepId> {
+        self.awaiting_core.front()?;
+        if report.state.stopping || self.has_free_core(report.options) {
+            self.awaiting_core.pop_front()
+        } else {
+            None
+        }
+    }
+
+    /// Begins the job's next commands, until one has to be waited for.
+    pub(crate) fn advance(
+        &mut self,
+        graph: &Graph,
+        report: &mut Reporter,
+        signals: &Signals,
+        step: StepId,
+    ) -> Halt {
+        let Some(job) = self.jobs.get_mut(&step) else {
+            return Halt::Waiting;
+        };
+        loop {
+            // An action that catches the signal may end well without having done its work.
+            if signals.received().is_some() {
+                return Halt::Interrupted;
+            }
+            let Some(command) = job.next_to_run(graph, report) else {
+                return Halt::Succeeded;
+            };
+            if command.kind != CommandKind::Shell {
+                job.whereabouts = Whereabouts::Thread;
+                return Halt::InProcess(command);
+            }
+            job.whereabouts = Whereabouts::Child;
+            let ended = match job.spawn(&command) {
+                Ok(mut started) if job.is_serial && job.output.capture == Capture::None => {
+                    started.child.wait()
+                }
+                Ok(started) => {
+                    self.workers.children.add(step, started);
+                    return Halt::Waiting;
+                }
+                Err(error) => Err(error),
+            };
+            let ran = ended.map_err(|error| Error::plain(error.to_string()));
+            if let Err(failure) = job.accept(graph, report, signals, ran) {
+                return Halt::Failed(failure);
+            }
+        }
+    }
+
+    /// Runs an `&` command that needs nothing of the makefile on another thread.
+    pub(crate) fn start_builtin(&mut self, graph: &Graph, step: StepId, words: Vec<Vec<u8>>) {
+        let Some(launcher) = self.job(step).and_then(|job| job.launcher.clone()) else {
+            return;
+        };
+        let root = graph.makefile(graph.step(step).makefile).root;
+        let root = root.map(|root| as_path(&graph.files.absolute_dir(root)).to_owned());
+        self.workers.run(move |send| {
+            let print =
+                |stream: Stream, bytes: &[u8]| send(Message::Output(step, stream, bytes.to_vec()));
+            Message::Ran(
+                step,
+                process::run_builtin(&launcher, &words, root.as_deref(), &print),
+            )
+        });
+    }
+
+    pub(crate) fn take_output(
+        &mut self,
+        graph: &Graph,
+        report: &mut Reporter,
+        step: StepId,
+        stream: Stream,
+        bytes: Vec<u8>,
+    ) {
+        match self.job(step) {
+            Some(job) if job.output.holds_back => job.hold_back(graph, report, stream, bytes),
+            _ => report.emit(
+                graph,
+                crate::event::Event::Output {
+                    step,
+                    stream,
+                    bytes: &bytes,
+                },
+            ),
+        }
+    }
+
+    /// The jobs that no signal reaches, and that can be given up on.
+    pub(crate) fn on_threads(&self) -> Vec<StepId> {
+        if self.hosted > 0 {
+            return Vec::new();
+        }
+        self.jobs
+            .values()
+            .filter(|job| job.whereabouts == Whereabouts::Thread)
+            .map(|job| job.step)
+            .collect()
+    }
+}

@@ -1,0 +1,104 @@
+//! The points at which the dialects build differently.
+
+use crate::options::Options;
+use mkpp_parser::Dialect;
+
+#[derive(Debug)]
+pub(crate) struct Policy {
+    /// A file that `-o` names is not remade.
+    pub(crate) old_files_have_no_rule: bool,
+    /// A link that leads nowhere counts as a file.
+    pub(crate) dangling_links_exist: bool,
+    /// `lib.a(x.o)` names a member, whose date is in whole seconds.
+    pub(crate) has_archive_members: bool,
+    /// A mistake in the makefile ends the build, even under `-k`.
+    pub(crate) makefile_errors_stop_build: bool,
+    /// A rule must make all its outputs. Otherwise only the one that was asked for counts.
+    pub(crate) needs_every_output: bool,
+    /// A file that exists and has no recipe still passes on what happened to its prerequisites.
+    pub(crate) files_without_recipe_pass_on: bool,
+    /// A target without a recipe that passes on is always due if one of its prerequisites is.
+    pub(crate) passes_on_forcing: bool,
+    /// Actions are expanded once, before their inputs are built. Otherwise one expansion is
+    /// compared and a later one is run.
+    pub(crate) expands_before_inputs: bool,
+    /// A recipe that does nothing gets no record and no lock.
+    pub(crate) skips_idle_recipes: bool,
+    /// A target with no record, or changed by someone else, is judged by its date.
+    pub(crate) trusts_dates: bool,
+    /// A changed command does not rerun a rule that only makes a directory.
+    pub(crate) keeps_made_directories: bool,
+    /// A command is unchanged if it differs only by naming new inputs.
+    pub(crate) command_may_list_more: bool,
+    /// Scanning comes before the verdict, builds what it finds, and picks the C signature.
+    /// Otherwise it only adds to the record of an action that is about to run.
+    pub(crate) builds_scanned_files: bool,
+    /// A file that a command reads with `<` is an input.
+    pub(crate) scans_redirections: bool,
+    /// An action may write its own prerequisites and stay up to date.
+    pub(crate) actions_may_write_inputs: bool,
+    /// An old output that is a link is removed before its action runs again, whatever the reason.
+    pub(crate) removes_old_links: bool,
+    /// What an action has written when a signal stops it is deleted.
+    pub(crate) deletes_interrupted_outputs: bool,
+    /// Every record of an action gets a note, which tells it from one that was adopted.
+    pub(crate) notes_every_action: bool,
+}
+
+impl Policy {
+    pub(crate) const GNU: Self = Self {
+        old_files_have_no_rule: true,
+        dangling_links_exist: false,
+        has_archive_members: true,
+        makefile_errors_stop_build: true,
+        needs_every_output: false,
+        files_without_recipe_pass_on: false,
+        passes_on_forcing: true,
+        expands_before_inputs: false,
+        skips_idle_recipes: true,
+        trusts_dates: true,
+        keeps_made_directories: true,
+        command_may_list_more: true,
+        builds_scanned_files: false,
+        scans_redirections: false,
+        actions_may_write_inputs: true,
+        removes_old_links: false,
+        deletes_interrupted_outputs: true,
+        notes_every_action: true,
+    };
+
+    pub(crate) const MAKEPP: Self = Self {
+        old_files_have_no_rule: false,
+        dangling_links_exist: true,
+        has_archive_members: false,
+        makefile_errors_stop_build: false,
+        needs_every_output: true,
+        files_without_recipe_pass_on: true,
+        passes_on_forcing: false,
+        expands_before_inputs: true,
+        skips_idle_recipes: false,
+        trusts_dates: false,
+        keeps_made_directories: false,
+        command_may_list_more: false,
+        builds_scanned_files: true,
+        scans_redirections: true,
+        actions_may_write_inputs: false,
+        removes_old_links: true,
+        deletes_interrupted_outputs: false,
+        notes_every_action: false,
+    };
+
+    pub(crate) fn of(dialect: Dialect) -> &'static Self {
+        match dialect {
+            Dialect::Gnu => &Self::GNU,
+            Dialect::Makepp => &Self::MAKEPP,
+        }
+    }
+}
+
+/// What the command line and the dialect ask of a build.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings<'a> {
+    pub(crate) options: &'a Options,
+    pub(crate) policy: &'static Policy,
+}

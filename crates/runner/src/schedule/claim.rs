@@ -1,0 +1,125 @@
+//! Taking turns with other builds of the same tree.
+
+use super::Schedule;
+use super::ancestry::ancestry;
+use super::task::Phase;
+use crate::event::Event;
+use crate::report::Reporter;
+use crate::values::HELD_VARIABLE;
+use crate::values::place::{Place, Seen};
+use bstr::ByteSlice;
+use mkpp_graph::{Graph, Launcher, StepId};
+use mkpp_signatures::{Signature, TargetLock};
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+use std::sync::Arc;
+
+pub(crate) enum Claim {
+    /// Without a lock if there are no records to guard.
+    Held(Option<TargetLock>),
+    /// Another build has the target, or has changed what the verdict rested on. The task is set to
+    /// be decided again, and held up for as long as the other needs.
+    Lost,
+}
+
+pub(crate) fn claim(
+    schedule: &mut Schedule,
+    graph: &mut Graph,
+    report: &mut Reporter,
+    step: StepId,
+    seen: &Seen,
+) -> Claim {
+    let Some(place) = &seen.place else {
+        return Claim::Held(None);
+    };
+    if !report.options.mode.writes() {
+        return Claim::Held(None);
+    }
+    let task = schedule.tasks.at(step);
+    task.phase = Phase::Decide;
+    let Claim::Held(lock) = try_lock(graph, report, step, place) else {
+        task.pending += 1;
+        schedule.locked_out.push((step, place.clone()));
+        report.emit(graph, Event::Waiting { step });
+        return Claim::Lost;
+    };
+    catch_up(graph, report, place);
+    let last_run = place.last_run(graph);
+    let target = graph.step(step).target;
+    let is_replaced =
+        last_run.is_some() && seen.target != graph.files.restat(target).map(|stat| stat.stamp);
+    // Once is enough: a target that keeps changing must not hold the build for ever.
+    if (last_run != seen.last_run || is_replaced) && !task.overtaken {
+        task.overtaken = true;
+        graph.files.forget_disk();
+        return Claim::Lost;
+    }
+    Claim::Held(lock)
+}
+
+/// Wakes the tasks whose targets the other build has let go of.
+pub(crate) fn retry(schedule: &mut Schedule, graph: &mut Graph, report: &mut Reporter) {
+    for (step, place) in std::mem::take(&mut schedule.locked_out) {
+        if matches!(try_lock(graph, report, step, &place), Claim::Lost) {
+            schedule.locked_out.push((step, place));
+            continue;
+        }
+        catch_up(graph, report, &place);
+        graph.files.forget_disk();
+        schedule.tasks.at(step).overtaken = false;
+        schedule.release(step);
+    }
+}
+
+/// Tells the makes that an action starts not to wait for its target.
+pub(crate) fn announce(graph: &Graph, step: StepId, launcher: &mut Launcher) {
+    let keys = [held_above(graph), b" ", key(graph, step).as_bytes()].concat();
+    let value = OsString::from_vec(keys.trim_ascii().to_vec());
+    Arc::make_mut(&mut launcher.environment)
+        .0
+        .push((HELD_VARIABLE.into(), value));
+}
+
+fn try_lock(graph: &mut Graph, report: &mut Reporter, step: StepId, place: &Place) -> Claim {
+    let key = key(graph, step);
+    if held_above(graph).contains_str(&key) {
+        return Claim::Held(None);
+    }
+    let lock = graph
+        .records
+        .target_lock(place.sheet, u64::from_str_radix(&key, 16).unwrap_or(0));
+    match lock.and_then(|lock| Ok((lock.try_acquire()?, lock))) {
+        Ok((true, lock)) => Claim::Held(Some(lock)),
+        Ok((false, lock)) if lock.holder().is_some_and(is_ancestor) => Claim::Held(None),
+        Ok((false, _)) => Claim::Lost,
+        Err(error) => {
+            report.record_trouble(graph, Err(error));
+            Claim::Held(None)
+        }
+    }
+}
+
+fn catch_up(graph: &mut Graph, report: &mut Reporter, place: &Place) {
+    let caught_up = graph.records.catch_up(&mut graph.files, place.sheet);
+    report.record_trouble(graph, caught_up);
+}
+
+/// A name for the step's target that every build and every version of mkpp agrees on.
+fn key(graph: &Graph, step: StepId) -> String {
+    let signature = Signature::of_bytes(&graph.files.absolute(graph.step(step).outputs[0]));
+    signature.to_string()["sha256:".len()..][..16].to_owned()
+}
+
+fn held_above(graph: &Graph) -> &[u8] {
+    let held = graph
+        .options
+        .environment
+        .iter()
+        .find(|(name, _)| name == HELD_VARIABLE);
+    held.map_or(b"", |(_, keys)| keys.as_encoded_bytes())
+}
+
+/// Finds the makes above this one even where the environment was cleared on the way.
+fn is_ancestor(holder: u32) -> bool {
+    ancestry().skip(1).any(|(process, _)| process == holder)
+}

@@ -1,0 +1,119 @@
+//! The stale steps that wait for a slot, the one on the longest way to a goal first.
+
+use super::task::Tasks;
+use crate::policy::Settings;
+use crate::values::place::Place;
+use crate::values::plan::Rebuild;
+use mkpp_graph::{Graph, StepId};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+/// The highest goes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    /// A build inside an expansion holds up the one outside.
+    level: u16,
+    /// Recorded milliseconds from its start to the goal's end.
+    urgency: u32,
+    step: Reverse<StepId>,
+}
+
+#[derive(Default)]
+pub(crate) struct Queue(BTreeMap<Rank, Rebuild>);
+
+impl Queue {
+    pub(super) fn push(&mut self, step: StepId, level: u16, urgency: u32, rebuild: Rebuild) {
+        self.0.insert(
+            Rank {
+                level,
+                urgency,
+                step: Reverse(step),
+            },
+            rebuild,
+        );
+    }
+
+    pub(crate) fn pop(&mut self) -> Option<(StepId, Rebuild)> {
+        self.0
+            .pop_last()
+            .map(|(rank, rebuild)| (rank.step.0, rebuild))
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+pub(super) fn recorded_millis(
+    tasks: &mut Tasks,
+    graph: &mut Graph,
+    settings: Settings,
+    step: StepId,
+) -> Option<u32> {
+    let task = tasks.at(step);
+    if task.millis.is_none() && graph.step(step).rule.is_some() {
+        task.millis = Place::of(graph, step, settings)?
+            .record(graph)
+            .map(|record| record.millis);
+    }
+    task.millis
+}
+
+/// Recorded milliseconds from the step's start to the goal's end.
+pub(super) fn urgency(
+    tasks: &mut Tasks,
+    graph: &mut Graph,
+    settings: Settings,
+    step: StepId,
+) -> u32 {
+    let millis = recorded_millis(tasks, graph, settings, step).unwrap_or(0);
+    tail(tasks, graph, settings, step).saturating_add(millis)
+}
+
+/// Notes that the way from `step` to a goal may lead through `waiter`.
+pub(super) fn lengthen_tail(
+    tasks: &mut Tasks,
+    graph: &mut Graph,
+    settings: Settings,
+    waiter: StepId,
+    step: StepId,
+) {
+    let through = urgency(tasks, graph, settings, waiter);
+    tasks.at(step).tail = Some(tail(tasks, graph, settings, step).max(through));
+}
+
+/// Worked out only for steps that run, so that a build with nothing to do does not pay for it.
+fn tail(tasks: &mut Tasks, graph: &mut Graph, settings: Settings, step: StepId) -> u32 {
+    let above_unknown =
+        |&below: &StepId| tasks.get(below).filter(|task| task.tail.is_none())?.parent;
+    let chain: Vec<StepId> = std::iter::successors(Some(step), above_unknown).collect();
+    let mut length = 0;
+    for step in chain.into_iter().rev() {
+        length = *tasks.at(step).tail.get_or_insert(length);
+        length = length.saturating_add(recorded_millis(tasks, graph, settings, step).unwrap_or(0));
+    }
+    tasks.at(step).tail.unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::values::plan::Stale;
+    use mkpp_signatures::{BuildCheck, Reason};
+
+    #[test]
+    fn inner_builds_come_first_then_long_ways_then_the_makefile_s_order() {
+        let mut queue = Queue::default();
+        for (step, level, urgency) in [(0, 1, 5), (1, 1, 90), (2, 2, 0), (3, 1, 5)] {
+            let rebuild = Rebuild {
+                stale: Stale::wholly(Reason::Always),
+                check: BuildCheck::ExactMatch,
+            };
+            queue.push(StepId(step), level, urgency, rebuild);
+        }
+        let order: Vec<u32> = std::iter::from_fn(|| queue.pop())
+            .map(|(step, _)| step.0)
+            .collect();
+        assert_eq!(order, [2, 1, 0, 3]);
+    }
+}

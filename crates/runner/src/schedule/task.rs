@@ -1,0 +1,213 @@
+//! Where each step stands.
+
+use crate::values::fate::{Assumed, Effects, Fate, Skipped};
+use mkpp_graph::{FileId, Graph, StepId};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum State {
+    #[default]
+    New,
+    /// On the walk's stack, so whatever is above it is something that it needs.
+    Walking,
+    /// Off the stack until the steps that it waits for are finished, or until it is taken up again.
+    Waiting,
+    Queued,
+    Running,
+    Done,
+    /// An intermediate file that is missing, and that nothing has needed so far.
+    Skipped,
+    Failed,
+}
+
+impl State {
+    pub(crate) fn is_finished(self) -> bool {
+        matches!(self, Self::Done | Self::Skipped | Self::Failed)
+    }
+}
+
+/// What a task does when it is next on top of the stack.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Phase {
+    #[default]
+    Prepare,
+    /// Asks for the listed inputs from this index on.
+    Inputs(usize),
+    Decide,
+    /// Goes on with a decision that waited for a file which scanning had found.
+    Discover,
+}
+
+#[derive(Default)]
+pub(crate) struct Task {
+    pub(crate) state: State,
+    pub(crate) phase: Phase,
+    /// The step that first needed it.
+    pub(crate) parent: Option<StepId>,
+    pub(crate) effects: Effects,
+    /// It was found to be stale.
+    pub(crate) due: bool,
+    /// A command ran for it, or for something that it needs.
+    pub(crate) worked: bool,
+    /// An intermediate file that must be made after all.
+    pub(crate) needed: bool,
+    /// Recorded milliseconds of its own, once looked up.
+    pub(crate) millis: Option<u32>,
+    /// Recorded milliseconds from its end to the goal's, on the longest known path.
+    pub(super) tail: Option<u32>,
+    pub(super) waiters: SmallVec<[StepId; 2]>,
+    pub(super) pending: u32,
+    /// How many builds were under way, one inside the other, when it was last asked for.
+    pub(super) level: u16,
+    /// It has already waited once for a missing file to appear.
+    pub(super) retried: bool,
+    /// A file that it needs has no rule.
+    pub(super) lacking: bool,
+    /// It has been decided again for another build's sake.
+    pub(super) overtaken: bool,
+}
+
+impl Task {
+    pub(crate) fn is_held_up(&self) -> bool {
+        self.pending > 0
+    }
+
+    /// Has a finished task walked and decided again.
+    pub(super) fn reopen(&mut self) {
+        self.state = State::New;
+        self.phase = Phase::Inputs(0);
+    }
+}
+
+pub(crate) struct Tasks {
+    all: Vec<Task>,
+    assumed: FxHashMap<FileId, Assumed>,
+    skipped: FxHashMap<StepId, Skipped>,
+    /// The dates of double-colon targets before their first rule ran.
+    first_dates: FxHashMap<FileId, Option<i64>>,
+}
+
+impl Tasks {
+    pub(crate) fn new(assumed: FxHashMap<FileId, Assumed>) -> Self {
+        Self {
+            all: Vec::new(),
+            assumed,
+            skipped: FxHashMap::default(),
+            first_dates: FxHashMap::default(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, step: StepId) -> Option<&Task> {
+        self.all.get(step.0 as usize)
+    }
+
+    #[inline]
+    pub(crate) fn at(&mut self, step: StepId) -> &mut Task {
+        let index = step.0 as usize;
+        if self.all.len() <= index {
+            self.all.resize_with(index + 1, Task::default);
+        }
+        &mut self.all[index]
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (StepId, &Task)> {
+        (0..).map(StepId).zip(&self.all)
+    }
+
+    /// The task that makes `file`, if one has been started.
+    #[inline]
+    pub(crate) fn maker(&self, graph: &Graph, file: FileId) -> Option<&Task> {
+        self.get(graph.known_step(file)?)
+    }
+
+    #[inline]
+    pub(crate) fn assumed(&self, file: FileId) -> Option<Assumed> {
+        if self.assumed.is_empty() {
+            None
+        } else {
+            self.assumed.get(&file).copied()
+        }
+    }
+
+    pub(super) fn assume_new(&mut self, file: FileId) {
+        self.assumed.insert(file, Assumed::New);
+    }
+
+    #[inline]
+    pub(crate) fn fate(&self, graph: &Graph, file: FileId) -> Fate {
+        let maker = self.maker(graph, file);
+        Fate {
+            assumed: self.assumed(file),
+            effects: maker.map(|task| task.effects).unwrap_or_default(),
+            due: maker.is_some_and(|task| task.due),
+        }
+    }
+
+    pub(crate) fn skip(&mut self, step: StepId, skipped: Skipped) {
+        self.skipped.insert(step, skipped);
+    }
+
+    #[inline]
+    pub(crate) fn skipped(&self, graph: &Graph, file: FileId) -> Option<Skipped> {
+        if self.skipped.is_empty() || self.maker(graph, file)?.state != State::Skipped {
+            return None;
+        }
+        self.skipped.get(&graph.known_step(file)?).copied()
+    }
+
+    /// Has the skipped intermediate files of a step that must run made after all. False if the step
+    /// has nothing to wait for.
+    pub(crate) fn remake_intermediates(&mut self, graph: &Graph, step: StepId) -> bool {
+        if self.skipped.is_empty() {
+            return false;
+        }
+        let mut any = false;
+        for maker in graph
+            .step(step)
+            .inputs
+            .iter()
+            .filter_map(|edge| graph.known_step(edge.file))
+        {
+            let Some(task) = self.all.get_mut(maker.0 as usize) else {
+                continue;
+            };
+            if task.state == State::Skipped {
+                task.reopen();
+                task.needed = true;
+            }
+            any |= !task.state.is_finished();
+        }
+        if any {
+            self.at(step).phase = Phase::Inputs(0);
+        }
+        any
+    }
+
+    pub(crate) fn first_date(&mut self, target: FileId, date: Option<i64>) -> Option<i64> {
+        *self.first_dates.entry(target).or_insert(date)
+    }
+
+    /// Whether something that the step lists has failed, or has no rule.
+    pub(crate) fn lacks_input(&self, graph: &Graph, step: StepId) -> bool {
+        let mut makers = graph
+            .step(step)
+            .inputs
+            .iter()
+            .filter_map(|edge| self.maker(graph, edge.file));
+        makers.any(|task| task.state == State::Failed)
+            || self.get(step).is_some_and(|task| task.lacking)
+    }
+
+    /// What failed in silence must fail aloud if a goal needs it.
+    pub(crate) fn forget_failures(&mut self) {
+        for task in self
+            .all
+            .iter_mut()
+            .filter(|task| task.state == State::Failed)
+        {
+            *task = Task::default();
+        }
+    }
+}

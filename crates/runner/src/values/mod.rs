@@ -1,0 +1,27 @@
+//! The plain data that one stage gives and another takes.
+
+pub(crate) mod fate;
+pub(crate) mod inputs;
+pub(crate) mod mentions;
+pub(crate) mod place;
+pub(crate) mod plan;
+
+use mkpp_graph::{DirId, Graph, StepId};
+use mkpp_parser::Span;
+
+/// Names the targets that the makes above this one are building, so that it never waits for them.
+pub(crate) const HELD_VARIABLE: &str = "MKPP_BUILDING";
+
+/// Where the step's actions run and its record is kept.
+pub(crate) fn home(graph: &Graph, step: StepId) -> DirId {
+    graph.makefile(graph.step(step).makefile).dir
+}
+
+pub(crate) fn rule_span(graph: &Graph, step: StepId) -> Span {
+    graph
+        .step(step)
+        .rule
+        .as_ref()
+        .map(|rule| rule.span)
+        .unwrap_or_default()
+}
