@@ -37,7 +37,11 @@ pub(super) fn log_paths(options: &Options, here: &Path) -> Result<Vec<PathBuf>> 
     }
 }
 
-pub(super) fn read_log(path: &Path) -> Result<Vec<u8>> {
+pub(super) fn read_logs(paths: &[PathBuf]) -> Result<Vec<Vec<u8>>> {
+    paths.iter().map(|path| read_log(path)).collect()
+}
+
+fn read_log(path: &Path) -> Result<Vec<u8>> {
     let mut text = Vec::new();
     let read = if path == Path::new("-") {
         io::stdin().read_to_end(&mut text)

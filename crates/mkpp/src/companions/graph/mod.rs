@@ -3,7 +3,7 @@
 mod formats;
 mod picture;
 
-use super::log_files::{log_option, log_paths, read_log};
+use super::log_files::{log_option, log_paths, read_logs};
 use super::options::{Options, flag, operands, valued};
 use super::perl::{self, module_code, module_options};
 use crate::paths::{current_directory, file_error};
@@ -85,10 +85,7 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     };
     let here = current_directory()?;
     let paths = log_paths(&options, &here)?;
-    let logs: Vec<Vec<u8>> = paths
-        .iter()
-        .map(|path| read_log(path))
-        .collect::<Result<_>>()?;
+    let logs = read_logs(&paths)?;
     let relations: &[Relation] = match (options.has("dependencies"), options.has("includes")) {
         (_, false) => &[Relation::Depends],
         (false, true) => &[Relation::Includes],

@@ -3,7 +3,7 @@
 mod wording;
 
 use super::keys::Keys;
-use super::log_files::{log_option, log_paths, read_log};
+use super::log_files::{log_option, log_paths, read_logs};
 use super::options::{Options, flag, valued};
 use crate::paths::{current_directory, file_error};
 use crate::records::logs::{entries, relative};
@@ -80,10 +80,7 @@ pub(super) fn run(name: &str, arguments: &[Vec<u8>]) -> Result<u8> {
     };
     let here = current_directory()?;
     let paths = log_paths(&options, &here)?;
-    let logs: Vec<Vec<u8>> = paths
-        .iter()
-        .map(|path| read_log(path))
-        .collect::<Result<_>>()?;
+    let logs = read_logs(&paths)?;
     let out: Box<dyn Write> = match options.last("output") {
         Some(path) => {
             Box::new(File::create(path).map_err(|error| file_error(path.as_ref(), &error))?)

@@ -112,11 +112,7 @@ pub(super) fn history(
             (variable.private, "private "),
         ];
         Line {
-            keywords: keywords
-                .iter()
-                .filter(|(given, _)| *given)
-                .map(|(_, word)| *word)
-                .collect(),
+            keywords: written(&keywords),
             ..Line::new(
                 variable.span,
                 target_scope(graph, variable.span),
@@ -126,6 +122,15 @@ pub(super) fn history(
         }
     }));
     lines
+}
+
+/// Joins the keywords that are given.
+fn written(keywords: &[(bool, &str)]) -> String {
+    keywords
+        .iter()
+        .filter(|(given, _)| *given)
+        .map(|(_, word)| *word)
+        .collect()
 }
 
 fn line_of(graph: &Graph, change: &Change) -> Line {
@@ -159,11 +164,7 @@ fn line_of(graph: &Graph, change: &Change) -> Line {
         Effect::Beaten(_) => Some("overridden by an earlier 'override'"),
     };
     Line {
-        keywords: keywords
-            .iter()
-            .filter(|(given, _)| *given)
-            .map(|(_, word)| *word)
-            .collect(),
+        keywords: written(&keywords),
         fate: fate.map(String::from),
         ..Line::new(change.span, scope, change.operator, &change.text)
     }
