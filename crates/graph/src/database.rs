@@ -1,78 +1,130 @@
 //! Everything that was read, written out in the form of make's `-p`.
 
-use crate::infer::PatternNeeds;
-use crate::rule::Needs;
-use crate::{FileId, Flags, Graph, Rule};
+use crate::dialect::gnu::{ImplicitRule, PatternNeeds, SearchPath};
+use crate::files::{FileId, Files};
+use crate::model::{Flags, Model, NamedValue, Needs, Rule};
+use crate::sources::Sources;
 use bstr::ByteSlice;
-use mkpp_vars::{Layer, Origin, Value, Variable, protect};
+use mkpp_vars::{Layer, Origin, Value, Variable, Vars, protect};
+use std::rc::Rc;
 
-impl Graph {
-    /// Appends the variables of `layers`, of which an earlier one hides a later.
-    pub(crate) fn describe_variables(&self, layers: &[Layer], out: &mut Vec<u8>) {
-        let all = layers
-            .iter()
-            .rev()
-            .flat_map(|&layer| self.vars.variables(layer));
-        let sorted: std::collections::BTreeMap<&[u8], &Variable> = all
-            .map(|(name, variable)| (self.vars.names.text(name), variable))
-            .collect();
-        for (name, variable) in sorted {
-            let origin = match variable.origin {
-                Origin::File => "makefile",
-                Origin::Override => "'override' directive",
-                Origin::EnvironmentOverride => "environment under -e",
-                other => other.name(),
-            };
-            let (span, raw) = (variable.span, protect::plain(variable.value.raw()));
-            let place = if span.is_none() {
-                String::new()
-            } else {
-                format!(
-                    " (from '{}', line {})",
-                    self.sources.name(span.source).as_bstr(),
-                    span.line
-                )
-            };
-            out.extend(format!("# {origin}{place}\n").bytes());
-            out.extend(match &variable.value {
-                Value::Simple(_) => [name, b" := ", &raw.replace("$", "$$"), b"\n"].concat(),
-                _ if raw.contains(&b'\n') => [b"define ", name, b"\n", &raw, b"\nendef\n"].concat(),
-                Value::Once(_) => [name, b" ;= ", &raw, b"\n"].concat(),
-                Value::Recursive(_) => [name, b" = ", &raw, b"\n"].concat(),
-            });
-        }
+/// Appends the variables of `layers`, of which an earlier one hides a later.
+pub(crate) fn describe_variables(
+    vars: &Vars,
+    sources: &Sources,
+    layers: &[Layer],
+    out: &mut Vec<u8>,
+) {
+    let all = layers.iter().rev().flat_map(|&layer| vars.variables(layer));
+    let sorted: std::collections::BTreeMap<&[u8], &Variable> = all
+        .map(|(name, variable)| (vars.names.text(name), variable))
+        .collect();
+    for (name, variable) in sorted {
+        let origin = match variable.origin {
+            Origin::File => "makefile",
+            Origin::Override => "'override' directive",
+            Origin::EnvironmentOverride => "environment under -e",
+            other => other.name(),
+        };
+        let (span, raw) = (variable.span, protect::plain(variable.value.raw()));
+        let place = if span.is_none() {
+            String::new()
+        } else {
+            format!(
+                " (from '{}', line {})",
+                sources.name(span.source).as_bstr(),
+                span.line
+            )
+        };
+        out.extend(format!("# {origin}{place}\n").bytes());
+        out.extend(match &variable.value {
+            Value::Simple(_) => [name, b" := ", &raw.replace("$", "$$"), b"\n"].concat(),
+            _ if raw.contains(&b'\n') => [b"define ", name, b"\n", &raw, b"\nendef\n"].concat(),
+            Value::Once(_) => [name, b" ;= ", &raw, b"\n"].concat(),
+            Value::Recursive(_) => [name, b" = ", &raw, b"\n"].concat(),
+        });
     }
+}
 
-    fn describe_recipe(&self, rule: Option<&Rule>, out: &mut Vec<u8>) {
-        if let Some(rule) = rule.filter(|rule| !rule.actions.is_empty()) {
-            let from = format!(
-                "from '{}', line {}",
-                self.sources.name(rule.span.source).as_bstr(),
-                rule.span.line
+pub(crate) struct Database<'a> {
+    pub(crate) files: &'a Files,
+    pub(crate) vars: &'a Vars,
+    pub(crate) sources: &'a Sources,
+    pub(crate) model: &'a Model,
+    pub(crate) implicit_rules: &'a [Rc<ImplicitRule>],
+    pub(crate) search_path: &'a SearchPath,
+}
+
+impl Database<'_> {
+    pub(crate) fn text(&self) -> Vec<u8> {
+        let mut out = b"# Make data base\n\n# Variables\n\n".to_vec();
+        let local = Layer::Makefile(self.model.makefiles[self.model.makefiles.at_start()].scope);
+        describe_variables(
+            self.vars,
+            self.sources,
+            &[
+                local,
+                Layer::Global,
+                Layer::CommandLine,
+                Layer::Environment,
+                Layer::Default,
+            ],
+            &mut out,
+        );
+        out.extend_from_slice(b"\n# Implicit Rules\n\n");
+        for rule in self.implicit_rules {
+            mkpp_vars::join(
+                rule.targets.iter().map(|target| target.with(b"%")),
+                &mut out,
             );
-            out.extend(
-                format!(
-                    "#  recipe to execute ({}):\n",
-                    if rule.span.is_none() {
-                        "built-in"
-                    } else {
-                        &from
-                    }
-                )
-                .bytes(),
-            );
-            rule.texts()
-                .for_each(|text| out.extend([b"\t", text.raw(), b"\n"].concat()));
+            out.extend_from_slice(if rule.terminal { b"::" } else { b":" });
+            match &rule.needs {
+                PatternNeeds::Words(words) => words.iter().for_each(|word| {
+                    out.extend(
+                        [
+                            if word.order_only { &b" | "[..] } else { b" " },
+                            &word.pattern.with(b"%"),
+                        ]
+                        .concat(),
+                    )
+                }),
+                PatternNeeds::Later(words) => words
+                    .iter()
+                    .for_each(|word| out.extend_from_slice(word.text.raw())),
+            }
+            out.push(b'\n');
+            self.describe_recipe(rule.rule.as_deref(), &mut out);
         }
-        out.push(b'\n');
+        out.extend_from_slice(b"# Files\n\n");
+        self.model
+            .nodes
+            .targets()
+            .for_each(|(file, _)| self.describe_target(file, &mut out));
+        let mut phony = b".PHONY:".to_vec();
+        for file in (0..self.files.count() as u32).map(FileId) {
+            let (flags, name) = (self.model.nodes.flags(file), || {
+                self.files.name_from(self.files.start(), file)
+            });
+            if flags.has(Flags::MENTIONED) && !flags.has(Flags::TARGET) {
+                out.extend([b"# Not a target:\n", &name()[..], b":\n\n"].concat());
+            }
+            if flags.has(Flags::PHONY) {
+                phony.extend([b" ", &name()[..]].concat());
+            }
+        }
+        out.extend(phony);
+        out.extend_from_slice(b"\n\n# VPATH Search Paths\n\n");
+        self.search_path.describe(&mut out);
+        out.extend_from_slice(b"\n# Finished Make data base\n");
+        out
     }
 
     fn describe_target(&self, file: FileId, out: &mut Vec<u8>) {
-        let Some(declared) = self.declared(file) else {
+        let Some(declared) = self.model.nodes.declared(file) else {
             return;
         };
         let name = self.files.name_from(self.files.start(), file);
-        for (_, _, binding) in &declared.bindings {
+        for NamedValue { binding, .. } in &declared.bindings {
             let operator = format!(" {} ", binding.operator.symbol());
             out.extend(
                 [
@@ -86,7 +138,7 @@ impl Graph {
                 .concat(),
             );
         }
-        let colon = if self.flags(file).has(Flags::DOUBLE_COLON) {
+        let colon = if self.model.nodes.flags(file).has(Flags::DOUBLE_COLON) {
             "::"
         } else {
             ":"
@@ -120,73 +172,34 @@ impl Graph {
                 ]
                 .concat(),
             );
-            if self.flags(file).has(Flags::PHONY) {
+            if self.model.nodes.flags(file).has(Flags::PHONY) {
                 out.extend_from_slice(b"#  Phony target (prerequisite of .PHONY).\n");
             }
             self.describe_recipe(explicit.map(|explicit| &*explicit.rule), out);
         }
     }
 
-    pub fn database(&mut self) -> Vec<u8> {
-        let mut out = b"# Make data base\n\n# Variables\n\n".to_vec();
-        let own = Layer::Makefile(self.makefile(self.gnu_makefile()).scope);
-        self.describe_variables(
-            &[
-                own,
-                Layer::Global,
-                Layer::CommandLine,
-                Layer::Environment,
-                Layer::Default,
-            ],
-            &mut out,
-        );
-        out.extend_from_slice(b"\n# Implicit Rules\n\n");
-        for rule in self
-            .gnu_rules
-            .all(self.dialect().is_gnu() && !self.options.no_builtin_rules)
-            .iter()
-        {
-            mkpp_vars::join(
-                rule.targets.iter().map(|target| target.with(b"%")),
-                &mut out,
+    fn describe_recipe(&self, rule: Option<&Rule>, out: &mut Vec<u8>) {
+        if let Some(rule) = rule.filter(|rule| !rule.actions.is_empty()) {
+            let from = format!(
+                "from '{}', line {}",
+                self.sources.name(rule.span.source).as_bstr(),
+                rule.span.line
             );
-            out.extend_from_slice(if rule.terminal { b"::" } else { b":" });
-            match &rule.needs {
-                PatternNeeds::Words(words) => words.iter().for_each(|(word, order_only)| {
-                    out.extend(
-                        [
-                            if *order_only { &b" | "[..] } else { b" " },
-                            &word.with(b"%"),
-                        ]
-                        .concat(),
-                    )
-                }),
-                PatternNeeds::Later(words) => words
-                    .iter()
-                    .for_each(|(word, _)| out.extend_from_slice(word.raw())),
-            }
-            out.push(b'\n');
-            self.describe_recipe(rule.rule.as_deref(), &mut out);
+            out.extend(
+                format!(
+                    "#  recipe to execute ({}):\n",
+                    if rule.span.is_none() {
+                        "built-in"
+                    } else {
+                        &from
+                    }
+                )
+                .bytes(),
+            );
+            rule.texts()
+                .for_each(|text| out.extend([b"\t", text.raw(), b"\n"].concat()));
         }
-        out.extend_from_slice(b"# Files\n\n");
-        self.targets()
-            .for_each(|(file, _)| self.describe_target(file, &mut out));
-        let mut phony = b".PHONY:".to_vec();
-        for file in (0..self.files.count() as u32).map(FileId) {
-            let (flags, name) = (self.flags(file), || {
-                self.files.name_from(self.files.start(), file)
-            });
-            if flags.has(Flags::MENTIONED) && !flags.has(Flags::TARGET) {
-                out.extend([b"# Not a target:\n", &name()[..], b":\n\n"].concat());
-            }
-            if flags.has(Flags::PHONY) {
-                phony.extend([b" ", &name()[..]].concat());
-            }
-        }
-        out.extend(phony);
-        out.extend_from_slice(b"\n\n# VPATH Search Paths\n\n");
-        self.gnu_rules.search.describe(&mut out);
-        out.extend_from_slice(b"\n# Finished Make data base\n");
-        out
+        out.push(b'\n');
     }
 }

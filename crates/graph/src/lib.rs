@@ -2,41 +2,54 @@
 //!
 //! A [`Graph`] holds the state. Whatever may expand text works through a [`Session`], because an
 //! expansion may ask for a file to be built, and only the [`Driver`] can do that.
+//!
+//! The modules are listed from the lowest layer up, and none imports from a later group. Expanding
+//! text can read a makefile, which expands text, so a layer names what it needs from above in a
+//! trait of its own, and `front` implements them all.
 
-mod catalogue;
-mod database;
-mod environment;
+// Names, text and the disk.
 mod files;
-mod functions;
-mod glob;
-mod graph;
-mod infer;
-mod launch;
-mod load;
-mod makefile;
-mod options;
-mod perl;
-mod prefetch;
-mod read;
-mod recipe;
-mod records;
-mod resolve;
-mod rule;
+mod idle;
 mod sources;
-mod stale;
-mod step;
 mod words;
 
-pub use environment::{OWN_FLAGS, escape_flag};
+// What is settled before a makefile is read, and what earlier builds have left.
+mod environment;
+mod options;
+mod policy;
+mod records;
+
+// What the makefiles say and have looked at, and how that stands to the disk.
+mod consulted;
+mod model;
+mod tree;
+
+// Expanding text, and what is run with it.
+mod commands;
+mod context;
+mod perl;
+mod recipe;
+
+// Each dialect's rules, and the step for a file.
+mod database;
+mod dialect;
+mod resolve;
+
+// Statements and functions.
+mod functions;
+mod load;
+
+mod front;
+
+pub use context::{Notice, Purpose};
+pub use environment::{Environment, OWN_FLAGS, escape_flag};
 pub use files::{DirId, FileId, Files, as_path, relative_path, tidy};
-pub use graph::{Driver, Graph, Notice, Purpose, Session};
-pub use launch::{Environment, Launcher};
-pub use load::{GNU_NAMES, MAKEPP_NAMES, ROOT_NAMES};
-pub use makefile::{Makefile, MakefileId, Specials};
+pub use front::{Driver, Graph, Session};
+pub use model::{
+    Edge, Flags, Included, Makefile, MakefileId, Rule, RuleOptions, Specials, Step, StepId,
+};
 pub use options::{Options, PathRules, Repository};
-pub use read::Included;
-pub use recipe::{Command, CommandKind, Expansion, Recipe};
+pub use recipe::{Command, CommandKind, Expansion, Launcher, Recipe};
 pub use records::{Records, SheetId};
-pub use rule::{Edge, Flags, Rule, RuleOptions};
 pub use sources::Sources;
-pub use step::{Step, StepId};
+pub use tree::{GNU_NAMES, MAKEPP_NAMES, ROOT_NAMES};

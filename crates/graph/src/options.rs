@@ -1,8 +1,11 @@
 //! What the command line says about reading makefiles and finding rules.
 
+use crate::files::FileId;
 use mkpp_parser::Dialect;
 use mkpp_signatures::{BuildCheck, Method};
+use std::borrow::Cow;
 use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
 
 /// Yes or no for whole subtrees. The most specific path decides, and among equals the last.
 #[derive(Clone, Debug, Default)]
@@ -34,16 +37,16 @@ impl PathRules {
             .map(|rule| rule.1)
     }
 
-    /// Whether a `value` rule lies under the directory `top` with no opposite rule above it.
-    pub(crate) fn has_lone(&self, value: bool, top: &[u8]) -> bool {
+    /// Whether a yes lies under the directory `top` with no no above it.
+    pub(crate) fn has_lone_yes(&self, top: &[u8]) -> bool {
         let opposed = |path: &[u8]| {
             self.0
                 .iter()
-                .any(|(above, other)| *other != value && path.starts_with(above))
+                .any(|(above, yes)| !yes && path.starts_with(above))
         };
         self.0
             .iter()
-            .any(|(path, own)| *own == value && path.starts_with(top) && !opposed(path))
+            .any(|(path, yes)| *yes && path.starts_with(top) && !opposed(path))
     }
 }
 
@@ -71,7 +74,7 @@ pub struct Options {
     /// Text that the next makepp makefile to be loaded starts with.
     pub preamble: Vec<u8>,
     /// The file that stands for standard input, and its text.
-    pub standard_input: Option<(crate::FileId, Vec<u8>)>,
+    pub standard_input: Option<(FileId, Vec<u8>)>,
     /// How many makes run above this one.
     pub level: u32,
     /// In the GNU dialect these are as typed.
@@ -104,4 +107,25 @@ pub struct Options {
     pub warn_undefined: bool,
     /// The variable whose assignments are kept for `--why-var`.
     pub watched_variable: Option<Vec<u8>>,
+}
+
+impl Options {
+    /// The value of a variable in mkpp's own environment.
+    pub(crate) fn inherited(&self, name: &[u8]) -> Option<&[u8]> {
+        let found = self
+            .environment
+            .iter()
+            .find(|(other, _)| other.as_bytes() == name);
+        found.map(|(_, value)| value.as_bytes())
+    }
+
+    /// Replaces a leading `~`.
+    pub(crate) fn with_home<'a>(&self, word: &'a [u8]) -> Cow<'a, [u8]> {
+        if let Some(rest @ ([] | [b'/', ..])) = word.strip_prefix(b"~")
+            && let Some(home) = self.inherited(b"HOME")
+        {
+            return [home, rest].concat().into();
+        }
+        word.into()
+    }
 }

@@ -1,190 +1,196 @@
-//! Finds the step that makes a file.
+//! Finds the step that makes a file, and works out its values and inputs.
 
-use crate::rule::{Explicit, Resolved};
-use crate::{Edge, FileId, Flags, Graph, Session, Step, StepId};
+use crate::dialect::gnu::Names;
+use crate::dialect::{DialectHost, makepp};
+use crate::files::FileId;
+use crate::model::{Edge, Needs, Resolved, StepId};
 use mkpp_parser::Result;
+use mkpp_vars::Known;
 use smallvec::SmallVec;
-use std::rc::Rc;
 
-impl Session<'_> {
-    /// The step that makes `file`, or `None` if it has no rule. `parent` is the step that needs it.
-    #[inline]
-    pub fn step_for(&mut self, file: FileId, parent: Option<StepId>) -> Result<Option<StepId>> {
-        match self.graph.resolved(file) {
-            Resolved::By(step) => Ok(Some(step)),
-            Resolved::Source => Ok(None),
-            Resolved::Unknown => self.resolve(file, parent),
-        }
+/// The step that makes `file`, or `None` if it has no rule. `parent` is the step that needs it.
+#[inline]
+pub(crate) fn step_for(
+    cx: &mut impl DialectHost,
+    file: FileId,
+    parent: Option<StepId>,
+) -> Result<Option<StepId>> {
+    match cx.model().nodes.resolved(file) {
+        Resolved::By(step) => Ok(Some(step)),
+        Resolved::Source => Ok(None),
+        Resolved::Unknown => resolve(cx, file, parent),
     }
+}
 
-    fn resolve(&mut self, file: FileId, parent: Option<StepId>) -> Result<Option<StepId>> {
-        let step = if self.graph.dialect().is_gnu() {
-            self.resolve_gnu(file, parent)?
-        } else {
-            self.resolve_makepp(file)?
-        };
-        self.graph.files.check_listings()?;
-        self.graph.node(file).resolved = step.map_or(Resolved::Source, Resolved::By);
-        Ok(step)
-    }
+fn resolve(
+    cx: &mut impl DialectHost,
+    file: FileId,
+    parent: Option<StepId>,
+) -> Result<Option<StepId>> {
+    let step = cx.dialect().find_step(cx, file, parent)?;
+    cx.files_mut().check_listings()?;
+    cx.model_mut()
+        .nodes
+        .resolve(file, step.map_or(Resolved::Source, Resolved::By));
+    Ok(step)
+}
 
-    fn step_by_name(&mut self, file: FileId) -> Option<StepId> {
-        let declared = self.graph.declared(file)?;
-        let rules: SmallVec<[Rc<Explicit>; 1]> = declared
-            .rules
+/// Works out a step's values and inputs, once.
+pub(crate) fn prepare(cx: &mut impl DialectHost, id: StepId, parent: Option<StepId>) -> Result<()> {
+    let Some(stated) = cx.model_mut().steps[id].needs.take() else {
+        return Ok(());
+    };
+    let parent = if cx.policy().inherits_target_values {
+        parent
+    } else {
+        None
+    };
+    let values = cx.model().values_for(
+        cx.files(),
+        cx.variables(),
+        cx.model().steps[id].target,
+        parent,
+    );
+    cx.model_mut().steps[id].values = values;
+    let mut inputs = Inputs { cx, id };
+    // make's second expansion shows the recipe's own line what the other lines have listed.
+    if inputs.cx.policy().has_second_expansion
+        && matches!(stated.first(), Some(Needs::Later { .. }))
+    {
+        inputs.add_other_lines()?;
+        let others = inputs.list().len();
+        stated
             .iter()
-            .filter(|rule| rule.pattern_order.is_none())
-            .cloned()
-            .collect();
-        match &rules[..] {
-            [] => None,
-            [only] if !self.graph.flags(file).has(Flags::DOUBLE_COLON) => {
-                Some(self.graph.add_step(file, only))
+            .try_for_each(|needs| inputs.add(needs, Line::ByName))?;
+        inputs.list().rotate_left(others);
+    } else {
+        stated
+            .iter()
+            .try_for_each(|needs| inputs.add(needs, Line::ByName))?;
+        inputs.add_other_lines()?;
+    }
+    inputs.add_extra_prerequisites()?;
+    cx.files_mut().check_listings()
+}
+
+/// How a line of dependencies names its target.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Line {
+    ByName,
+    /// With a `%` among its dependencies, it counts only if the first of them is to be had.
+    ByWildcard,
+}
+
+/// The inputs of one step, while they are gathered.
+struct Inputs<'a, H> {
+    cx: &'a mut H,
+    id: StepId,
+}
+
+impl<H: DialectHost> Inputs<'_, H> {
+    fn list(&mut self) -> &mut Vec<Edge> {
+        &mut self.cx.model_mut().steps[self.id].inputs
+    }
+
+    /// The lines without actions for any of the outputs.
+    fn add_other_lines(&mut self) -> Result<()> {
+        for output in SmallVec::<[FileId; 2]>::from_slice(&self.cx.model().steps[self.id].outputs) {
+            // Expanding one line may add or drop others.
+            for index in 0..self.cx.model().nodes.extra_needs(output).len() {
+                if let Some(needs) = self
+                    .cx
+                    .model()
+                    .nodes
+                    .extra_needs(output)
+                    .get(index)
+                    .cloned()
+                {
+                    self.add(&needs, Line::ByName)?;
+                }
             }
-            _ => self.graph.add_double_colon_steps(file, &rules),
-        }
-    }
-
-    /// A step without actions, which waits for `other` or only for the file's listed dependencies.
-    fn step_without_rule(&mut self, file: FileId, other: Option<FileId>) -> StepId {
-        let makefile = self
-            .graph
-            .makefile_of(self.graph.files.dir_of(file))
-            .unwrap_or_else(|| self.graph.gnu_makefile());
-        let mut step = Step::new(makefile, file);
-        step.inputs.extend(other.map(Edge::to));
-        self.graph.push_step(step)
-    }
-
-    fn resolve_makepp(&mut self, file: FileId) -> Result<Option<StepId>> {
-        let dir = self.graph.files.dir_of(file);
-        self.visit(dir)?;
-        // Loading the makefile may have built the file.
-        if let Some(step) = self.graph.known_step(file) {
-            return Ok(Some(step));
-        }
-        // A phony target writes nothing itself, so only `--dont-build` holds it back.
-        let leads_on = |graph: &Graph| {
-            graph.flags(file).has(Flags::PHONY)
-                && graph.options.build.any(true)
-                && graph
-                    .options
-                    .build
-                    .get(&graph.files.absolute(file))
-                    .is_none()
-        };
-        if !self.graph.may_build(file) && !leads_on(self.graph) {
-            return self.graph.fetch_source(file).map(|()| None);
-        }
-        if let Some(step) = self.step_by_name(file) {
-            return Ok(Some(step));
-        }
-        let phony = self.graph.flags(file).has(Flags::PHONY);
-        let named = phony && self.graph.flags(file).has(Flags::TARGET);
-        if let Some(explicit) = if named
-            && self
-                .graph
-                .declared(file)
-                .is_none_or(|own| own.rules.is_empty())
-        {
-            None
-        } else {
-            self.inferred_rule(file)?
-        } {
-            return Ok(Some(self.graph.add_step(file, &explicit)));
-        }
-        if self.autoload_for(file)? {
-            return self.resolve_makepp(file);
-        }
-        if self.is_source(file)? || self.graph.files.is_repository_link(file) {
-            self.graph.fetch_source(file)?;
-        }
-        if phony || self.graph.flags(file).has(Flags::TARGET) {
-            return Ok(Some(self.step_without_rule(file, None)));
-        }
-        // A link stands for what it leads to, which may have a rule.
-        let is_link = self.graph.files.is_link(file) && !self.graph.files.is_repository_link(file);
-        match is_link
-            .then(|| self.graph.files.link_target(file))
-            .flatten()
-            .map(|target| self.graph.files.file(dir, &target))
-        {
-            Some(linked)
-                if linked != file && self.graph.files.is_local(dir) && self.has_rule(linked)? =>
+            for needs in self
+                .cx
+                .model()
+                .target_values
+                .needs_for(self.cx.files(), output)
             {
-                Ok(Some(self.step_without_rule(file, Some(linked))))
+                self.add(&needs, Line::ByWildcard)?;
             }
-            _ => Ok(None),
         }
+        Ok(())
     }
 
-    /// Reads the directory's `autoload` files if `file` cannot be a source. False if there are none.
-    fn autoload_for(&mut self, file: FileId) -> Result<bool> {
-        let graph = &mut *self.graph;
-        let Some(id) = graph
-            .makefile_of(graph.files.dir_of(file))
-            .filter(|&id| !graph.makefile(id).autoload.is_empty())
-        else {
-            return Ok(false);
+    fn add(&mut self, needs: &Needs, line: Line) -> Result<()> {
+        let (text, makefile, stem) = match needs {
+            Needs::Files(edges) => {
+                let inputs = self.list();
+                if inputs.is_empty() {
+                    *inputs = edges.to_vec()
+                } else {
+                    inputs.extend_from_slice(edges)
+                }
+                return Ok(());
+            }
+            Needs::Later {
+                text,
+                makefile,
+                stem,
+            } => (text, *makefile, stem),
         };
-        if graph.is_present(file) && graph.generated_from(file).is_none() {
-            return Ok(false);
+        let cx = &mut *self.cx;
+        let mut activation = cx.model().activation(self.id);
+        if !cx.policy().has_second_expansion {
+            activation.scope = cx.model().makefiles[makefile].scope;
+            activation.frame = None;
         }
-        for (included, span) in std::mem::take(&mut graph.makefiles[id.0 as usize].autoload) {
-            self.within(id, |session| session.read_autoloaded(included, span))?;
-        }
-        Ok(true)
-    }
-
-    fn resolve_gnu(&mut self, file: FileId, parent: Option<StepId>) -> Result<Option<StepId>> {
-        if !self.graph.may_build(file) {
-            return Ok(None);
-        }
-        let flags = self.graph.flags(file);
-        let found = self.locate(file)?;
-        if let Some(found) = found.filter(|&found| {
-            self.graph.flags(found).has(Flags::TARGET) && !self.graph.has_rule_by_name(file)
-        }) {
-            return Ok(Some(self.step_without_rule(file, Some(found))));
-        }
-        // Double-colon rules that have no recipe at all take an implicit one.
-        let bare = flags.has(Flags::DOUBLE_COLON)
-            && !flags.has(Flags::PHONY)
-            && self.graph.declared(file).is_some_and(|own| {
-                own.rules
-                    .iter()
-                    .all(|explicit| explicit.rule.actions.is_empty())
-            });
-        if bare && let Some(explicit) = self.implicit_rule(file, parent)? {
-            let declared = self.graph.declare(file);
-            declared
-                .extra
-                .extend(declared.rules.drain(..).map(|old| old.needs.clone()));
-            return Ok(Some(self.graph.add_step(file, &explicit)));
-        }
-        if let Some(step) = self.step_by_name(file) {
-            return Ok(Some(step));
-        }
-        if !flags.has(Flags::PHONY)
-            && !flags.has(Flags::NO_INFERENCE)
-            && let Some(explicit) = self.implicit_rule(file, parent)?
+        let (edges, _) = cx.activated(makefile, activation, |cx| {
+            let expanded = cx.expand(text)?;
+            cx.dialect().edges(cx, &expanded, stem.as_deref())
+        });
+        let mut edges = edges.map_err(|error| error.or_at(text.span()))?;
+        if line == Line::ByWildcard
+            && stem.is_some()
+            && text.raw().contains(&b'%')
+            && let Some(first) = edges.first()
+            && !makepp::has_rule(cx, first.file)?
+            && !cx.tree().is_present(first.file)
         {
-            return Ok(Some(self.graph.add_step(file, &explicit)));
+            return Ok(());
         }
-        if flags.has(Flags::PHONY) || flags.has(Flags::TARGET) {
-            return Ok(Some(self.step_without_rule(file, None)));
+        let step = &mut cx.model_mut().steps[self.id];
+        if line == Line::ByWildcard || text.raw().contains(&b'*') {
+            edges.retain(|edge| !step.outputs.contains(&edge.file));
         }
-        let graph = &mut *self.graph;
-        let Some(rule) = graph
-            .gnu_rules
-            .fallback
-            .clone()
-            .filter(|_| found.is_none() && !graph.files.exists(file))
-        else {
-            return Ok(None);
-        };
-        let mut step = Step::new(graph.gnu_makefile(), file);
-        step.rule = Some(rule);
-        Ok(Some(graph.push_step(step)))
+        if step.inputs.is_empty() {
+            step.inputs = edges
+        } else {
+            step.inputs.extend(edges)
+        }
+        Ok(())
+    }
+
+    /// `.EXTRA_PREREQS`, which the automatic variables leave out, and which is not inherited.
+    fn add_extra_prerequisites(&mut self) -> Result<()> {
+        let (cx, id) = (&mut *self.cx, self.id);
+        if !cx.policy().has_extra_prerequisites
+            || !cx.variables().was_assigned(Known::EXTRA_PREREQS)
+        {
+            return Ok(());
+        }
+        let text = cx.within_step(id, |cx| {
+            if cx.model().steps[id].values.inherited {
+                cx.vars().active().frame = None;
+            }
+            cx.expander().setting(Known::EXTRA_PREREQS)
+        })?;
+        let edges = Names::of(cx.parts()).edges(&text, None, None);
+        let step = &mut cx.model_mut().steps[id];
+        if !edges.iter().any(|edge| edge.file == step.target) {
+            step.inputs.extend(edges.into_iter().map(|edge| Edge {
+                hidden: true,
+                ..edge
+            }));
+        }
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! The text of every makefile read, for errors that quote a line.
 
-use mkpp_parser::{SourceId, Span};
+use mkpp_parser::{Result, SourceId, Span, decode};
 use std::rc::Rc;
 
 struct Source {
@@ -8,31 +8,48 @@ struct Source {
     text: Rc<[u8]>,
     /// When it was last written, if it was included by another.
     included_mtime: Option<i64>,
-}
-
-/// Whether a compiler or Kbuild writes makefiles of this name. They are many, and mostly name sources.
-pub(crate) fn is_dependency_file(name: &[u8]) -> bool {
-    [".d", ".cmd", ".Po", ".Plo"]
-        .iter()
-        .any(|ending| name.ends_with(ending.as_bytes()))
+    has_recipes: bool,
 }
 
 #[derive(Default)]
 pub struct Sources(Vec<Source>);
 
 impl Sources {
-    /// Reserves a number, so that decoding can report errors. Number 0 is no source.
-    pub(crate) fn add(&mut self, name: &[u8], included_mtime: Option<i64>) -> SourceId {
+    /// Decodes and keeps a file's text. Number 0 is no source.
+    pub(crate) fn add(
+        &mut self,
+        name: &[u8],
+        bytes: Vec<u8>,
+        included_mtime: Option<i64>,
+    ) -> Result<(SourceId, Rc<[u8]>)> {
+        // The number comes first, so that decoding can report errors.
+        let index = self.0.len();
         self.0.push(Source {
             name: name.into(),
             text: Rc::default(),
             included_mtime,
+            has_recipes: false,
         });
-        SourceId(self.0.len() as u32)
+        let source = SourceId(index as u32 + 1);
+        let text: Rc<[u8]> = decode(bytes, source)?.into();
+        self.0[index].text = text.clone();
+        Ok((source, text))
     }
 
-    pub(crate) fn set_text(&mut self, source: SourceId, text: Rc<[u8]>) {
-        self.0[source.0 as usize - 1].text = text;
+    pub(crate) fn note_recipe(&mut self, source: SourceId) {
+        if let Some(source) = (source.0 as usize)
+            .checked_sub(1)
+            .and_then(|index| self.0.get_mut(index))
+        {
+            source.has_recipes = true;
+        }
+    }
+
+    /// Whether it was included and gave no recipe, like the files in which compilers list what they
+    /// have read. Those are many, are read once, and mostly name sources.
+    pub(crate) fn is_dependency_file(&self, source: SourceId) -> bool {
+        self.get(source)
+            .is_some_and(|source| source.included_mtime.is_some() && !source.has_recipes)
     }
 
     fn get(&self, source: SourceId) -> Option<&Source> {
@@ -63,5 +80,22 @@ impl Sources {
 
     pub fn included_mtime(&self, source: SourceId) -> Option<i64> {
         self.get(source)?.included_mtime
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dependency_file_is_known_by_what_it_holds() {
+        let mut sources = Sources::default();
+        let [top, list, rules] =
+            [None, Some(1), Some(1)].map(|mtime| sources.add(b"any", Vec::new(), mtime).unwrap().0);
+        sources.note_recipe(rules);
+        assert_eq!(
+            [top, list, rules].map(|source| sources.is_dependency_file(source)),
+            [false, true, false]
+        );
     }
 }

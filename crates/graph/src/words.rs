@@ -10,6 +10,11 @@ pub(crate) fn makepp_words(text: &[u8]) -> impl Iterator<Item = Cow<'_, [u8]>> {
     mkpp_rc_expand::quoted_words(text).map(unquoted)
 }
 
+/// The names in makepp text, as they are on disk.
+pub(crate) fn plain_makepp_words(text: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    makepp_words(text).map(|word| protect::plain(&word).into_owned())
+}
+
 pub(crate) fn unquoted(word: &[u8]) -> Cow<'_, [u8]> {
     if !word.iter().any(|byte| matches!(byte, b'"' | b'\'' | b'\\')) {
         return Cow::Borrowed(word);
@@ -19,17 +24,18 @@ pub(crate) fn unquoted(word: &[u8]) -> Cow<'_, [u8]> {
     let mut bytes = word.iter().copied().enumerate();
     while let Some((at, mut byte)) = bytes.next() {
         let mut literal = quote.is_some();
+        if Some(byte) == quote {
+            quote = None;
+            continue;
+        }
         match byte {
-            _ if Some(byte) == quote => {
-                quote = None;
-                continue;
-            }
             b'"' | b'\'' if quote.is_none() && word[at + 1..].contains(&byte) => {
                 quote = Some(byte);
                 continue;
             }
             b'\\' if quote != Some(b'\'') => {
-                (byte, literal) = (bytes.next().map_or(byte, |(_, next)| next), true)
+                byte = bytes.next().map_or(byte, |(_, next)| next);
+                literal = true;
             }
             _ => {}
         }
@@ -51,8 +57,8 @@ pub(crate) fn gnu_words(text: &[u8]) -> Vec<Cow<'_, [u8]>> {
     let mut archive: Option<Vec<u8>> = None;
     let mut rest = text.trim_ascii_start();
     while !rest.is_empty() {
-        let word;
-        (word, rest) = gnu_word(rest);
+        let (word, after) = gnu_word(rest);
+        rest = after;
         let opens = memchr::memchr(b'(', &word)
             .filter(|&at| at > 0 && !word.contains(&b')') && rest.contains(&b')'));
         let member = match opens {
@@ -66,7 +72,9 @@ pub(crate) fn gnu_words(text: &[u8]) -> Vec<Cow<'_, [u8]>> {
             Some(prefix) => {
                 let bare = member.strip_suffix(b")").unwrap_or(member);
                 names.extend((!bare.is_empty()).then(|| [prefix, bare, b")"].concat().into()));
-                archive.take_if(|_| member.ends_with(b")"));
+                if member.ends_with(b")") {
+                    archive = None;
+                }
             }
             None => names.push(word),
         }
@@ -89,15 +97,17 @@ fn gnu_word(text: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
     let mut word = Vec::new();
     let mut rest = text;
     loop {
-        (rest, _) = match rest {
+        let (byte, tail) = match rest {
             [
                 b'\\',
                 byte @ (b' ' | b'\t' | b':' | b';' | b'|' | b'='),
                 tail @ ..,
-            ] => (tail, word.push(*byte)),
-            [byte, tail @ ..] if !is_blank(*byte) => (tail, word.push(*byte)),
+            ] => (byte, tail),
+            [byte, tail @ ..] if !is_blank(*byte) => (byte, tail),
             _ => return (Cow::Owned(word), rest),
         };
+        word.push(*byte);
+        rest = tail;
     }
 }
 
@@ -108,10 +118,10 @@ pub(crate) fn find_unescaped(text: &[u8], wanted: u8) -> Option<usize> {
 
 /// Puts `stem` in the place of a word's `%`.
 pub(crate) fn with_stem<'a>(word: Cow<'a, [u8]>, stem: Option<&[u8]>) -> Cow<'a, [u8]> {
-    match stem.filter(|_| word.contains(&b'%')) {
+    match stem {
         Some(stem) if word.starts_with(b"%") => Cow::Owned([stem, &word[1..]].concat()),
-        Some(stem) => Cow::Owned(Pattern::new(&word).with(stem)),
-        None => word,
+        Some(stem) if word.contains(&b'%') => Cow::Owned(Pattern::new(&word).with(stem)),
+        _ => word,
     }
 }
 

@@ -1,12 +1,12 @@
 //! Members of `ar` archives, which make names as `archive(member)`.
 
-use super::{as_path, split_name};
+use super::paths::{as_path, split_name};
+use super::{FileId, Files};
 use bstr::ByteSlice;
 use mkpp_signatures::Stat;
+use object::ReadCache;
+use object::read::archive::{ArchiveFile, ArchiveMember};
 use std::fs::File;
-use std::os::unix::fs::FileExt;
-
-const HEADER: u64 = 60;
 
 /// The archive and the member, if `path` names one.
 #[inline]
@@ -16,88 +16,128 @@ pub(crate) fn split_member(path: &[u8]) -> Option<(&[u8], &[u8])> {
         .filter(|(archive, member)| !archive.is_empty() && !member.is_empty())
 }
 
-struct Member {
-    offset: u64,
-    size: u64,
-    seconds: i64,
-}
+/// An archive, of which only the parts that are asked for are read.
+struct Archive(ReadCache<File>);
 
-fn number(field: &[u8]) -> Option<u64> {
-    field.trim_ascii().to_str().ok()?.parse().ok()
-}
-
-fn read_range(file: &File, offset: u64, size: u64) -> Option<Vec<u8>> {
-    if offset + size > file.metadata().ok()?.len() {
-        return None;
+impl Archive {
+    fn open(path: &[u8]) -> Option<Self> {
+        Some(Self(ReadCache::new(File::open(as_path(path)).ok()?)))
     }
-    let mut bytes = vec![0; size as usize];
-    file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
-}
 
-/// Calls `visit` for each member until it gives true. `None` if the file is no archive.
-fn each_member(path: &[u8], mut visit: impl FnMut(&[u8], Member) -> bool) -> Option<File> {
-    let archive = File::open(as_path(path)).ok()?;
-    read_range(&archive, 0, 8).filter(|magic| magic == b"!<arch>\n")?;
-    let (mut offset, mut long_names) = (8, Vec::new());
-    while let Some(header) = read_range(&archive, offset, HEADER) {
-        let size = number(&header[48..58])?;
-        offset += HEADER;
-        let name = match header[..16].trim_ascii_end() {
-            b"//" => {
-                long_names = read_range(&archive, offset, size)?;
-                &[][..]
-            }
-            [b'/', digits @ ..] => number(digits)
-                .and_then(|at| long_names.get(at as usize..)?.lines().next())
-                .unwrap_or_default(),
-            name => name,
-        };
-        let member = Member {
-            offset,
-            size,
-            seconds: number(&header[16..28]).unwrap_or(0) as i64,
-        };
-        if !name.is_empty() && visit(name.strip_suffix(b"/").unwrap_or(name), member) {
-            break;
-        }
-        offset += size + size % 2;
+    /// `None` if the file is no archive, or a thin one, which only points to its files.
+    fn members(&self) -> Option<impl Iterator<Item = object::Result<ArchiveMember<'_>>>> {
+        let archive = ArchiveFile::parse(&self.0).ok()?;
+        (!archive.is_thin()).then(|| archive.members())
     }
-    Some(archive)
+
+    fn find(&self, path: &[u8]) -> Option<ArchiveMember<'_>> {
+        self.members()?
+            .map_while(Result::ok)
+            .find(|member| member.name() == split_name(path).1)
+    }
 }
 
-fn find((archive, wanted): (&[u8], &[u8])) -> Option<(File, Member)> {
-    let mut found = None;
-    let archive = each_member(archive, |name, member| {
-        found = (name == split_name(wanted).1).then_some(member);
-        found.is_some()
-    });
-    archive.zip(found)
-}
-
-impl super::Files {
+impl Files {
     /// The names in an archive, in their order.
-    pub fn members(&self, archive: super::FileId) -> Option<Vec<Vec<u8>>> {
-        let mut names = Vec::new();
-        let collect = |name: &[u8], _: Member| {
-            names.push(name.to_vec());
-            false
-        };
-        each_member(&self.path(archive), collect).map(|_| names)
+    pub fn members(&self, archive: FileId) -> Option<Vec<Vec<u8>>> {
+        let archive = Archive::open(&self.path(archive))?;
+        archive
+            .members()?
+            .map(|member| Some(member.ok()?.name().to_vec()))
+            .collect()
+    }
+
+    /// Like [`split_member`], where files are known by their spelling. Elsewhere brackets mean nothing.
+    #[inline]
+    pub(super) fn member_in<'a>(&self, path: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
+        if self.textual {
+            split_member(path)
+        } else {
+            None
+        }
     }
 }
 
-pub(super) fn member_stat(name: (&[u8], &[u8])) -> Option<Stat> {
-    let (mut stat, member) = (Stat::of(name.0)?, find(name)?.1);
+pub(super) fn member_stat((path, name): (&[u8], &[u8])) -> Option<Stat> {
+    let mut stat = Stat::of(path)?;
+    let archive = Archive::open(path)?;
+    let member = archive.find(name)?;
+    let seconds = member.date().unwrap_or(0) as i64;
     // A member's date has whole seconds, so it counts as the end of its second.
-    stat.stamp.mtime = member
-        .seconds
+    stat.stamp.mtime = seconds
         .saturating_mul(1_000_000_000)
         .saturating_add(999_999_999);
-    stat.stamp.size = member.size;
+    stat.stamp.size = member.size();
     Some(stat)
 }
 
-pub(super) fn member_content(name: (&[u8], &[u8])) -> Option<Vec<u8>> {
-    let (archive, member) = find(name)?;
-    read_range(&archive, member.offset, member.size)
+pub(super) fn member_content((path, name): (&[u8], &[u8])) -> Option<Vec<u8>> {
+    let archive = Archive::open(path)?;
+    Some(archive.find(name)?.data(&archive.0).ok()?.to_vec())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::Identity;
+
+    fn header(name: &str, seconds: u32, size: usize) -> String {
+        format!(
+            "{name:<16}{seconds:<12}{:<6}{:<6}{:<8}{size:<10}`\n",
+            0, 0, 644
+        )
+    }
+
+    fn written(content: &str) -> (tempfile::NamedTempFile, Vec<u8>) {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, content).unwrap();
+        let path = file.path().as_os_str().as_encoded_bytes().to_vec();
+        (file, path)
+    }
+
+    fn members(path: &[u8]) -> Option<Vec<Vec<u8>>> {
+        let mut files = Files::new(b"/", Identity::Spelling);
+        let file = files.named(path);
+        files.members(file)
+    }
+
+    #[test]
+    fn members_have_names_dates_and_content() {
+        let names = "a_name_that_is_long.o/\n\n";
+        let [table, short, long] = [
+            header("//", 0, names.len()),
+            header("a.o/", 7, 3),
+            header("/0", 9, 2),
+        ];
+        let (_kept, path) = written(&format!("!<arch>\n{table}{names}{short}abc\n{long}de"));
+        assert_eq!(
+            members(&path).unwrap(),
+            [&b"a.o"[..], b"a_name_that_is_long.o"]
+        );
+        let stamp = member_stat((&path, b"sub/a.o")).unwrap().stamp;
+        assert_eq!((stamp.mtime, stamp.size), (7_999_999_999, 3));
+        assert_eq!(
+            member_content((&path, b"a_name_that_is_long.o")).unwrap(),
+            b"de"
+        );
+        assert!(member_stat((&path, b"b.o")).is_none());
+    }
+
+    #[test]
+    fn an_empty_archive_has_no_members() {
+        assert_eq!(members(&written("!<arch>\n").1), Some(Vec::new()));
+    }
+
+    #[test]
+    fn thin_and_damaged_archives_hold_nothing() {
+        let thin = format!("!<thin>\n{}", header("a.o/", 7, 3));
+        let cut_short = format!("!<arch>\n{}", header("a.o/", 7, 999_999_999));
+        for content in [&thin[..], "text", ""] {
+            assert_eq!(members(&written(content).1), None);
+        }
+        for content in [thin, cut_short] {
+            let (_kept, path) = written(&content);
+            assert_eq!(member_content((&path, b"a.o")), None);
+        }
+    }
 }

@@ -1,13 +1,16 @@
 //! What is on disk, asked once and remembered until an action may have changed it.
 
-use super::{DirId, FileId, Files, archive, as_path, split_member};
+use super::{DirId, FileId, Files, archive, as_path};
 use mkpp_signatures::{Basis, Kind, Signature, Stat};
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::Errno;
 
 /// A directory's names: each is a byte that is 1 for a plain file, the name, and a NUL.
-/// With it goes the reason, if the system could not tell what is there.
-pub(crate) struct Listing(Vec<u8>, Option<Errno>);
+pub(crate) struct Listing {
+    names: Vec<u8>,
+    /// Why the system could not tell what is there.
+    failure: Option<Errno>,
+}
 
 pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
     let path = if prefix.is_empty() { b"." } else { prefix };
@@ -20,9 +23,17 @@ pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
     let dir = match opened {
         Ok(dir) => dir,
         Err(error @ (Errno::MFILE | Errno::NFILE | Errno::NOMEM | Errno::IO)) => {
-            return Listing(names, Some(error));
+            return Listing {
+                names,
+                failure: Some(error),
+            };
         }
-        Err(_) => return Listing(names, None),
+        Err(_) => {
+            return Listing {
+                names,
+                failure: None,
+            };
+        }
     };
     let mut buffer = Vec::with_capacity(32 << 10);
     let mut entries = rustix::fs::RawDir::new(dir, buffer.spare_capacity_mut());
@@ -37,7 +48,10 @@ pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
             names.extend_from_slice(name);
         }
     }
-    Listing(names, None)
+    Listing {
+        names,
+        failure: None,
+    }
 }
 
 impl Files {
@@ -87,14 +101,11 @@ impl Files {
     pub fn restat(&mut self, file: FileId) -> Option<Stat> {
         let mut path = smallvec::SmallVec::<[u8; 256]>::from_slice(self.prefix(self.dir_of(file)));
         path.extend_from_slice(self.name(file));
-        let member = || {
-            split_member(&path)
-                .filter(|_| self.textual)
-                .and_then(archive::member_stat)
-        };
+        let member = || self.member_in(&path).and_then(archive::member_stat);
         let stat = Stat::of(&path).or_else(member);
         let entry = &mut self.files[file.0 as usize];
-        (entry.stat, entry.seen_at) = (stat, self.clock);
+        entry.stat = stat;
+        entry.seen_at = self.clock;
         stat
     }
 
@@ -103,7 +114,8 @@ impl Files {
         let is_member = self.textual && self.name(file).ends_with(b")");
         let entry = &mut self.files[file.0 as usize];
         if entry.seen_at < clock && !is_member {
-            (entry.stat, entry.seen_at) = (stat, clock);
+            entry.stat = stat;
+            entry.seen_at = clock;
         }
     }
 
@@ -176,7 +188,7 @@ impl Files {
     pub(crate) fn list(&mut self, dir: DirId) {
         if !self.is_listed(dir) {
             let listing = read_listing(self.prefix(dir));
-            self.unlisted = listing.1.map(|error| (dir, error)).or(self.unlisted);
+            self.unlisted = listing.failure.map(|error| (dir, error)).or(self.unlisted);
             self.offer_listing(dir, &listing, self.clock);
         }
     }
@@ -194,35 +206,43 @@ impl Files {
     }
 
     pub(crate) fn offer_listing(&mut self, dir: DirId, listing: &Listing, clock: u32) {
-        if self.dirs[dir.0 as usize].listed_at >= clock || listing.1.is_some() {
+        if self.dirs[dir.0 as usize].listed_at >= clock || listing.failure.is_some() {
             return;
         }
         self.reserve(
             dir,
-            memchr::memchr_iter(0, &listing.0)
+            memchr::memchr_iter(0, &listing.names)
                 .count()
                 .saturating_sub(self.children(dir).len()),
         );
         for entry in listing
-            .0
+            .names
             .split(|&byte| byte == 0)
             .filter(|entry| !entry.is_empty())
         {
             let file = self.intern(dir, &entry[1..]);
             let file = &mut self.files[file.0 as usize];
-            (file.listed_at, file.plain) = (clock, entry[0] == 1);
+            file.listed_at = clock;
+            file.plain = entry[0] == 1;
         }
         let entry = &mut self.dirs[dir.0 as usize];
-        (entry.listed_at, entry.misses) = (clock, 0);
+        entry.listed_at = clock;
+        entry.misses = 0;
         for layer in self.layers(dir) {
             for entry in read_listing(&layer.prefix)
-                .0
+                .names
                 .split(|&byte| byte == 0)
                 .filter(|entry| !entry.is_empty())
             {
                 self.intern(dir, &entry[1..]);
             }
         }
+    }
+
+    pub(crate) fn remove(&mut self, file: FileId) -> std::io::Result<()> {
+        let removed = std::fs::remove_file(as_path(&self.path(file)));
+        self.changed(file);
+        removed
     }
 
     pub fn read(&self, file: FileId) -> std::io::Result<Vec<u8>> {
@@ -232,9 +252,7 @@ impl Files {
     /// Reads the file and signs it. `stat` was taken just before.
     pub fn sign(&self, file: FileId, stat: Option<Stat>, basis: Basis) -> Signature {
         let path = self.path(file);
-        let member = split_member(&path)
-            .filter(|_| self.textual)
-            .and_then(archive::member_content);
+        let member = self.member_in(&path).and_then(archive::member_content);
         match member.zip(stat) {
             Some((content, stat)) => Signature::of_content(&content, stat, basis),
             None => Signature::of_file(&path, stat, basis),

@@ -122,10 +122,16 @@ impl Files {
 
     /// The directory's name in a record kept in `from`: empty, or ending in a slash.
     pub fn recorded_dir(&self, from: DirId, dir: DirId) -> Vec<u8> {
-        match self.prefix(dir) {
-            _ if dir == from => Vec::new(),
-            prefix if self.textual || !self.is_local(dir) => prefix.to_vec(),
-            prefix => [&relative_path(self.prefix(from), prefix)[..], b"/"].concat(),
+        if dir == from {
+            Vec::new()
+        } else if self.textual || !self.is_local(dir) {
+            self.prefix(dir).to_vec()
+        } else {
+            [
+                &relative_path(self.prefix(from), self.prefix(dir))[..],
+                b"/",
+            ]
+            .concat()
         }
     }
 

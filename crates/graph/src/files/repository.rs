@@ -29,9 +29,10 @@ impl Files {
                 source: self.prefix(source).to_vec(),
                 only,
             });
-            self.dirs
-                .iter_mut()
-                .for_each(|dir| (dir.layers, dir.listed_at) = (None, 0));
+            for dir in &mut self.dirs {
+                dir.layers = None;
+                dir.listed_at = 0;
+            }
         }
     }
 

@@ -1,81 +1,88 @@
 //! Functions that look for a file in several places.
 
-use super::Call;
-use crate::{DirId, FileId, Session};
+use super::call::Call;
+use crate::context::Expand;
+use crate::dialect::makepp::{MakeppHost, has_known_rule, has_rule, named_files};
+use crate::files::{DirId, FileId, Files, as_path};
+use crate::recipe::{Names, exported};
+use crate::words::makepp_words;
 use bstr::ByteSlice;
 use mkpp_parser::{Error, Result};
+use mkpp_signatures::Kind;
+use mkpp_vars::pattern::has_wildcard;
 use std::os::unix::fs::MetadataExt;
 
-impl Session<'_> {
-    fn is_available(&mut self, file: FileId) -> Result<bool> {
-        Ok(self.graph.is_present(file) || self.has_rule(file)?)
-    }
-
-    fn search_path(&mut self) -> Result<Vec<Vec<u8>>> {
-        Ok(self
-            .exported(b"PATH")?
-            .unwrap_or_default()
-            .split_str(":")
-            .map(<[u8]>::to_vec)
-            .collect())
-    }
-
-    /// The first of `names` in the nearest directory that has one, up to the root or a mount point.
-    fn upwards(&mut self, names: &[Vec<u8>]) -> Result<FileId> {
-        let (here, root) = (self.graph.dir(), self.graph.here().root);
-        let device = |session: &Self, dir: DirId| {
-            std::fs::metadata(crate::as_path(session.graph.files.prefix(dir)))
-                .map(|own| own.dev())
-                .ok()
-        };
-        for dir in self.graph.files.ancestors(here).collect::<Vec<_>>() {
-            if dir != here && device(self, here).is_some_and(|own| Some(own) != device(self, dir)) {
-                break;
-            }
-            for name in names {
-                let file = self.graph.files.file(dir, name);
-                if self.graph.is_present(file) || self.has_known_rule(file)? {
-                    return Ok(file);
-                }
-            }
-            if Some(dir) == root {
-                break;
-            }
-        }
-        Err(Error::plain(format!(
-            "{} is neither here nor in a directory above",
-            bstr::join(" or ", names).as_bstr()
-        )))
-    }
+fn device(files: &Files, dir: DirId) -> Option<u64> {
+    Some(std::fs::metadata(as_path(files.prefix(dir))).ok()?.dev())
 }
 
-pub(super) fn find_upwards(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let found: Result<Vec<FileId>> = session
+fn search_path(cx: &mut impl Expand) -> Result<Vec<Vec<u8>>> {
+    Ok(exported(cx, b"PATH")?
+        .unwrap_or_default()
+        .split_str(":")
+        .map(<[u8]>::to_vec)
+        .collect())
+}
+
+/// The first of `names` in the nearest directory that has one, up to the root or a mount point.
+fn upwards(cx: &mut impl MakeppHost, names: &[Vec<u8>]) -> Result<FileId> {
+    let (here, root) = (cx.dir(), cx.here().root);
+
+    for dir in cx.files().ancestors(here).collect::<Vec<_>>() {
+        if dir != here
+            && device(cx.files(), here).is_some_and(|first| Some(first) != device(cx.files(), dir))
+        {
+            break;
+        }
+        for name in names {
+            let file = cx.files_mut().file(dir, name);
+            if cx.tree().is_present(file) || has_known_rule(cx, file)? {
+                return Ok(file);
+            }
+        }
+        if Some(dir) == root {
+            break;
+        }
+    }
+    Err(Error::plain(format!(
+        "{} is neither here nor in a directory above",
+        bstr::join(" or ", names).as_bstr()
+    )))
+}
+
+pub(super) fn find_upwards(cx: &mut impl MakeppHost, call: Call, out: &mut Vec<u8>) -> Result<()> {
+    let found: Result<Vec<FileId>> = cx
+        .policy()
         .plain_names(call.first())
         .into_iter()
-        .map(|name| session.upwards(&[name]))
+        .map(|name| upwards(cx, &[name]))
         .collect();
-    session.graph.append_names(found?, out);
+    Names::of(cx).append(found?, out);
     Ok(())
 }
 
 pub(super) fn find_first_upwards(
-    session: &mut Session,
+    cx: &mut impl MakeppHost,
     call: Call,
     out: &mut Vec<u8>,
 ) -> Result<()> {
-    let found = session.upwards(&session.plain_names(call.first()))?;
-    session.graph.append_names([found], out);
+    let found = upwards(cx, &cx.policy().plain_names(call.first()))?;
+    Names::of(cx).append([found], out);
     Ok(())
 }
 
-pub(super) fn first_available(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    for word in crate::words::makepp_words(call.first()) {
-        for file in session.named_files(&word)? {
-            if session.is_available(file)? {
-                match mkpp_vars::pattern::has_wildcard(&word) {
-                    true => session.graph.append_names([file], out),
-                    false => out.extend_from_slice(&word),
+pub(super) fn first_available(
+    cx: &mut impl MakeppHost,
+    call: Call,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    for word in makepp_words(call.first()) {
+        for file in named_files(cx, &word)? {
+            if cx.tree().is_present(file) || has_rule(cx, file)? {
+                if has_wildcard(&word) {
+                    Names::of(cx).append([file], out);
+                } else {
+                    out.extend_from_slice(&word);
                 }
                 return Ok(());
             }
@@ -85,39 +92,46 @@ pub(super) fn first_available(session: &mut Session, call: Call, out: &mut Vec<u
 }
 
 /// A file that is nowhere keeps its bare name.
-pub(super) fn findfile(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let name = session.plain_names(call.first()).pop().unwrap_or_default();
-    let dirs =
-        Some(session.plain_names(&call.get(1).replace(":", " "))).filter(|dirs| !dirs.is_empty());
+pub(super) fn findfile(cx: &mut impl MakeppHost, call: Call, out: &mut Vec<u8>) -> Result<()> {
+    let name = cx
+        .policy()
+        .plain_names(call.first())
+        .pop()
+        .unwrap_or_default();
+    let dirs = Some(cx.policy().plain_names(&call.get(1).replace(":", " ")))
+        .filter(|dirs| !dirs.is_empty());
+    let here = cx.dir();
     let mut found = None;
-    for dir in dirs.map_or_else(|| session.search_path(), Ok)? {
-        let dir = session.graph.files.dir(session.graph.dir(), &dir);
-        let file = session.graph.files.file(dir, &name);
-        if session.graph.is_present(file) || session.has_known_rule(file)? {
-            found = Some(session.graph.files.path(file));
+    for dir in dirs.map_or_else(|| search_path(cx), Ok)? {
+        let dir = cx.files_mut().dir(here, &dir);
+        let file = cx.files_mut().file(dir, &name);
+        if cx.tree().is_present(file) || has_known_rule(cx, file)? {
+            found = Some(cx.files().path(file));
             break;
         }
     }
-    session.append_paths([found.unwrap_or(name)], out);
+    cx.policy().append_paths([found.unwrap_or(name)], out);
     Ok(())
 }
 
-pub(super) fn find_program(session: &mut Session, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let (dirs, as_named, here) = (session.search_path()?, [Vec::new()], session.graph.dir());
-    for name in session.plain_names(call.first()) {
+pub(super) fn find_program(cx: &mut impl Expand, call: Call, out: &mut Vec<u8>) -> Result<()> {
+    let dirs = search_path(cx)?;
+    let as_named = [Vec::new()];
+    let here = cx.dir();
+    for name in cx.policy().plain_names(call.first()) {
         for dir in if name.contains(&b'/') {
             &as_named[..]
         } else {
             &dirs
         } {
-            let dir = session.graph.files.dir(here, dir);
-            let file = session.graph.files.file(dir, &name);
-            let runs =
-                session.graph.files.stat(file).is_some_and(|stat| {
-                    stat.executable && stat.kind == mkpp_signatures::Kind::File
-                });
-            if runs || session.graph.has_rule_by_name(file) {
-                session.append_paths([name], out);
+            let dir = cx.files_mut().dir(here, dir);
+            let file = cx.files_mut().file(dir, &name);
+            let runs = cx
+                .files_mut()
+                .stat(file)
+                .is_some_and(|stat| stat.executable && stat.kind == Kind::File);
+            if runs || cx.model().nodes.has_rule_by_name(file) {
+                cx.policy().append_paths([name], out);
                 return Ok(());
             }
         }

@@ -1,0 +1,107 @@
+//! `&` commands.
+
+use crate::context::Notice;
+use crate::files::as_path;
+use crate::model::MakefileId;
+use crate::perl::{self, Perl, PerlHost, Printed, SubKind};
+use crate::recipe;
+use bstr::ByteSlice;
+use mkpp_builtins::{Context, Preprocessing, Support};
+use mkpp_parser::{Error, Result, Span};
+use mkpp_vars::{MAX_SIZE, protect};
+use std::io::Write;
+use std::path::Path;
+
+pub(crate) trait CommandHost: PerlHost {
+    /// The output of `&preprocess`, which reads statements as a makefile does.
+    fn preprocess(&mut self, job: Preprocessing, span: Span) -> Result<Vec<u8>>;
+}
+
+/// Whether a command of `makefile`, which lies in `dir`, needs more than its words.
+pub(crate) fn needs_host(perl: &Perl, makefile: MakefileId, dir: &Path, words: &[Vec<u8>]) -> bool {
+    words
+        .first()
+        .is_none_or(|name| perl.defines(makefile, SubKind::Command, &name.replace("-", "_")))
+        || !matches!(mkpp_builtins::support_in(words, dir), Support::Native)
+}
+
+/// Runs any `&` command here, and appends what it prints to `printed`.
+pub(crate) fn run(
+    cx: &mut impl CommandHost,
+    words: &[Vec<u8>],
+    span: Span,
+    printed: &mut Printed,
+) -> Result<()> {
+    let name = words
+        .first()
+        .ok_or_else(|| Error::new(span, "a command must follow the &"))?;
+    let dir = cx.files().absolute_dir(cx.dir());
+    let support = mkpp_builtins::support_in(words, as_path(&dir));
+    let done = if cx
+        .perl()
+        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"))
+        || matches!(support, Support::Perl | Support::Unknown)
+    {
+        perl::command(cx, words, span, printed)
+    } else {
+        run_native(cx, words, as_path(&dir), span, printed)
+    };
+    cx.files_mut().forget_disk();
+    done
+}
+
+pub(crate) fn run_native(
+    cx: &mut impl CommandHost,
+    words: &[Vec<u8>],
+    dir: &Path,
+    span: Span,
+    [stdout, stderr]: &mut Printed,
+) -> Result<()> {
+    let environment = recipe::environment(cx)?;
+    let root = cx.here().root.map(|root| cx.files().absolute_dir(root));
+    let mut stdout = Limited(stdout);
+    let mut context = Context {
+        dir,
+        root: root.as_deref().map(as_path),
+        environment: &environment.0,
+        stdout: &mut stdout,
+        stderr,
+    };
+    let mut fault = None;
+    let done = match mkpp_builtins::support_in(words, dir) {
+        Support::Preprocess => mkpp_builtins::preprocess(words, &mut context, &mut |job| {
+            cx.preprocess(job, span)
+                .map_err(|error| fault.insert(error).to_string())
+        }),
+        _ => mkpp_builtins::run(words, &mut context),
+    };
+    done.map_err(|error| fault.unwrap_or_else(|| Error::new(span, error.to_string())))
+}
+
+/// Runs a command outside a rule, and gives its standard output.
+pub(crate) fn output_of(cx: &mut impl CommandHost, line: &[u8], span: Span) -> Result<Vec<u8>> {
+    let words = mkpp_builtins::split_words(&protect::for_shell(line))
+        .map_err(|error| Error::new(span, error.to_string()))?;
+    let mut printed = Printed::default();
+    let done = run(cx, &words, span, &mut printed);
+    let [stdout, stderr] = printed;
+    cx.notice(Notice::ErrorOutput(&stderr));
+    done.map(|()| stdout)
+}
+
+/// Keeps an endless command such as `&yes` from filling the memory.
+struct Limited<'a>(&'a mut Vec<u8>);
+
+impl Write for Limited<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        if self.0.len() > MAX_SIZE {
+            Err(std::io::Error::other("the output is too large"))
+        } else {
+            self.0.write(bytes)
+        }
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! What expansions have looked at besides variables.
+
+use crate::files::{DirId, FileId, Files, Level};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+#[derive(Default)]
+pub(crate) struct Consulted {
+    /// Each directory that a wildcard has looked into, with what it looked for.
+    wildcards: FxHashMap<(DirId, Rc<[u8]>), Level>,
+    /// By `$(file <)`.
+    pub(crate) files_read: FxHashSet<FileId>,
+    /// A `$(shell)` has run, which may have looked at any file.
+    pub(crate) ran_shell: bool,
+    /// The recipe being expanded has used `$?`.
+    pub(crate) changed_inputs: bool,
+}
+
+impl Consulted {
+    /// Lists `dir` for one level of a wildcard.
+    pub(crate) fn list(&mut self, files: &mut Files, dir: DirId, level: &Level) {
+        files.list(dir);
+        if let Level::Name(_, text) = level {
+            self.wildcards
+                .entry((dir, text.clone()))
+                .or_insert_with(|| level.clone());
+        }
+    }
+
+    /// Notes a look that takes no file from `dir`, but to which a new directory there matters.
+    pub(crate) fn note_descent(&mut self, dir: DirId) {
+        self.wildcards
+            .entry((dir, Rc::default()))
+            .or_insert(Level::Literal(Vec::new()));
+    }
+
+    pub(crate) fn wildcards(&self) -> impl Iterator<Item = (DirId, impl Fn(&[u8]) -> bool)> {
+        self.wildcards.iter().map(|((dir, _), level)| {
+            (*dir, move |name: &[u8]| {
+                level.matches(name) && !is_bookkeeping(name)
+            })
+        })
+    }
+}
+
+/// Whether a build writes such a file about another: a compiler's list of dependencies, or a hidden
+/// companion, `.NAME.KIND`. It has not been read yet, so there is only its name to go by.
+fn is_bookkeeping(name: &[u8]) -> bool {
+    let is_companion = name
+        .strip_prefix(b".")
+        .is_some_and(|rest| rest.contains(&b'.'));
+    is_companion
+        || [".d", ".Po", ".Plo"]
+            .iter()
+            .any(|ending| name.ends_with(ending.as_bytes()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_bookkeeping;
+
+    #[test]
+    fn a_build_s_notes_are_no_new_sources() {
+        for name in ["a.d", "a.Po", ".a.o.cmd", ".a.flags"] {
+            assert!(is_bookkeeping(name.as_bytes()), "{name}");
+        }
+        for name in ["a.c", "run.cmd", ".config"] {
+            assert!(!is_bookkeeping(name.as_bytes()), "{name}");
+        }
+    }
+}

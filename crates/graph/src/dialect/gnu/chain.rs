@@ -1,0 +1,90 @@
+//! A chain of implicit rules that has been found, and its entry into the model.
+
+use super::implicit::ImplicitRule;
+use crate::files::{FileId, Files};
+use crate::model::{Edge, Explicit, Flags, Model, Needs};
+use crate::policy::Policy;
+use std::rc::Rc;
+
+pub(super) struct Prerequisite {
+    pub(super) name: Vec<u8>,
+    pub(super) order_only: bool,
+    /// How to make it, if it is only a link in the chain.
+    pub(super) intermediate: Option<Match>,
+}
+
+pub(super) struct Match {
+    pub(super) rule: Rc<ImplicitRule>,
+    pub(super) target: usize,
+    pub(super) dir: Vec<u8>,
+    pub(super) stem: Vec<u8>,
+    pub(super) prerequisites: Vec<Prerequisite>,
+}
+
+impl Match {
+    /// The rule applied to `file`. The links of its chain get their steps now.
+    pub(super) fn apply(
+        self,
+        file: FileId,
+        files: &mut Files,
+        model: &mut Model,
+        policy: &Policy,
+    ) -> Explicit {
+        let Self {
+            rule: pattern,
+            target,
+            dir,
+            stem,
+            prerequisites,
+        } = self;
+        let mut edges = Vec::with_capacity(prerequisites.len());
+        for Prerequisite {
+            name,
+            order_only,
+            intermediate,
+        } in prerequisites
+        {
+            let needed = files.named(&name);
+            // A file that is on disk has counted all along.
+            if !model.nodes.has(needed, Flags::MENTIONED) && !files.exists(needed) {
+                model.nodes.mention(needed);
+            }
+            model.nodes.add_flag(needed, Flags::MENTIONED);
+            if pattern.terminal {
+                model.nodes.add_flag(needed, Flags::NO_INFERENCE);
+            }
+            if let Some(link) = intermediate
+                && model.nodes.known_step(needed).is_none()
+            {
+                model.nodes.add_flag(needed, Flags::INTERMEDIATE);
+                let explicit = link.apply(needed, files, model, policy);
+                model.add_step(needed, &explicit, policy);
+            }
+            edges.push(Edge {
+                order_only,
+                ..Edge::to(needed)
+            });
+        }
+        let spelled = pattern.targets[target].with(b"%");
+        let (spelled_dir, spelled_name) = files.split(files.start(), &spelled);
+        if files
+            .find(spelled_dir, spelled_name)
+            .is_some_and(|pattern| model.nodes.has(pattern, Flags::PRECIOUS))
+        {
+            model.nodes.add_flag(file, Flags::PRECIOUS);
+        }
+        let outputs = match &pattern.targets[..] {
+            [_] => Vec::new(),
+            all => all
+                .iter()
+                .map(|made| files.named(&[&dir[..], &made.with(&stem)].concat()))
+                .collect(),
+        };
+        let rule = pattern.rule.clone().unwrap_or_default();
+        Explicit {
+            outputs,
+            stem: Some([dir, stem].concat().into()),
+            ..Explicit::new(rule, model.makefiles.at_start(), Needs::Files(edges.into()))
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! What a GNU makefile says beyond the rules for files by name.
+
+use super::implicit::{ImplicitRule, ImplicitRules, Standard};
+use super::viable::ViableRules;
+use crate::context::Expand;
+use crate::model::Suffixes;
+use crate::options::Options;
+use crate::policy::Policy;
+use crate::tree::HasTree;
+use mkpp_vars::pattern::Pattern;
+use mkpp_vars::words;
+use std::rc::Rc;
+
+pub(crate) trait GnuHost: Expand + HasTree {
+    fn gnu(&self) -> &GnuState;
+    fn gnu_mut(&mut self) -> &mut GnuState;
+
+    /// [`GnuState::implicit_rules`] as things stand.
+    fn implicit_rules(&mut self) -> Rc<[Rc<ImplicitRule>]>;
+}
+
+#[derive(Default)]
+pub(crate) struct GnuState {
+    pub(super) implicit: ImplicitRules,
+    pub(super) viable: ViableRules,
+    pub(crate) search_path: SearchPath,
+    /// Set while reading files that may not supply the default goal.
+    pub(crate) no_default_goal: bool,
+}
+
+impl GnuState {
+    /// Every implicit rule, in the order in which they are tried.
+    pub(crate) fn implicit_rules(
+        &mut self,
+        suffixes: &Suffixes,
+        options: &Options,
+        policy: &Policy,
+    ) -> Rc<[Rc<ImplicitRule>]> {
+        self.implicit.listed(suffixes).unwrap_or_else(|| {
+            self.viable.forget();
+            let wanted = policy.has_standard_suffixes && !options.no_builtin_rules;
+            self.implicit.list(
+                suffixes,
+                if wanted {
+                    Standard::Included
+                } else {
+                    Standard::LeftOut
+                },
+            )
+        })
+    }
+
+    pub(crate) fn set_vpath(&mut self, pattern: Option<&[u8]>, dirs: &[u8]) {
+        self.search_path.set(pattern, dirs);
+        self.viable.forget();
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct SearchPath {
+    by_pattern: Vec<(Pattern, Vec<Vec<u8>>)>,
+    /// `VPATH`, read at the first search.
+    pub(super) general: Option<Rc<[Vec<u8>]>>,
+}
+
+/// The directories of a list, each ending in one slash. The current one is searched anyway.
+pub(super) fn directories(text: &[u8]) -> Vec<Vec<u8>> {
+    let dirs = words(text)
+        .flat_map(|word| word.split(|&byte| byte == b':'))
+        .filter(|dir| !matches!(*dir, b"" | b"." | b"./"));
+    dirs.map(|dir| [dir.strip_suffix(b"/").unwrap_or(dir), b"/"].concat())
+        .collect()
+}
+
+impl SearchPath {
+    pub(crate) fn describe(&self, out: &mut Vec<u8>) {
+        for (pattern, dirs) in &self.by_pattern {
+            let dirs = bstr::join(":", dirs.iter().map(|dir| &dir[..dir.len() - 1]));
+            out.extend([b"vpath ", &pattern.with(b"%")[..], b" ", &dirs, b"\n"].concat());
+        }
+    }
+
+    /// Whether it is known to have no directory.
+    pub(super) fn is_empty(&self) -> bool {
+        self.by_pattern.is_empty() && self.general.as_ref().is_some_and(|dirs| dirs.is_empty())
+    }
+
+    /// The directories to look in for `name`.
+    pub(super) fn dirs_for(&self, name: &[u8]) -> Vec<Vec<u8>> {
+        if name.starts_with(b"/") {
+            return Vec::new();
+        }
+        let matching = self
+            .by_pattern
+            .iter()
+            .filter(|(pattern, _)| pattern.stem(name).is_some())
+            .flat_map(|(_, dirs)| dirs);
+        matching
+            .chain(self.general.iter().flat_map(|dirs| dirs.iter()))
+            .cloned()
+            .collect()
+    }
+
+    /// Whatever pattern they are for.
+    pub(super) fn all_dirs(&self) -> Vec<Vec<u8>> {
+        let mut all = self.dirs_for(b"");
+        all.extend(self.by_pattern.iter().flat_map(|(_, dirs)| dirs).cloned());
+        all
+    }
+
+    /// The `vpath` directive. Without directories it clears the pattern's, without a pattern all.
+    fn set(&mut self, pattern: Option<&[u8]>, dirs: &[u8]) {
+        match pattern.map(Pattern::new) {
+            None => self.by_pattern.clear(),
+            Some(pattern) if dirs.trim_ascii().is_empty() => {
+                self.by_pattern.retain(|(other, _)| *other != pattern)
+            }
+            Some(pattern) => self.by_pattern.push((pattern, directories(dirs))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pattern_s_directories_come_before_the_general_ones() {
+        let mut path = SearchPath {
+            general: Some(directories(b"all:.").into()),
+            ..SearchPath::default()
+        };
+        path.set(Some(b"%.c"), b"a:b/");
+        assert_eq!(path.dirs_for(b"x.c"), [&b"a/"[..], b"b/", b"all/"]);
+        assert_eq!(path.dirs_for(b"x.h"), [b"all/"]);
+        assert!(path.dirs_for(b"/x.c").is_empty());
+        path.set(Some(b"%.c"), b" ");
+        assert_eq!(path.dirs_for(b"x.c"), [b"all/"]);
+    }
+}

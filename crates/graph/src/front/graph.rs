@@ -1,0 +1,297 @@
+//! The state of one build.
+
+use super::session::{Driver, Session};
+use crate::consulted::Consulted;
+use crate::context::Undefined;
+use crate::database::Database;
+use crate::dialect::gnu::{self, GnuState};
+use crate::dialect::makepp::MakeppState;
+use crate::files::{DirId, FileId, Files};
+use crate::functions::{self, TemporaryFiles};
+use crate::load::Reading;
+use crate::model::{Flags, Makefile, MakefileId, Model, Resolved, Step, StepId};
+use crate::options::Options;
+use crate::perl::Perl;
+use crate::policy::Policy;
+use crate::records::Records;
+use crate::sources::Sources;
+use crate::tree::{Tree, inputs_worth_reading};
+use crate::{dialect, environment};
+use mkpp_parser::{Dialect, Span};
+use mkpp_signatures::BuildCheck;
+use mkpp_vars::Vars;
+
+pub struct Graph {
+    pub options: Options,
+    pub files: Files,
+    pub vars: Vars,
+    pub sources: Sources,
+    pub records: Records,
+    pub(super) policy: &'static Policy,
+    pub(super) model: Model,
+    pub(super) consulted: Consulted,
+    pub(super) layers: Layers,
+}
+
+/// What each layer above the model keeps for itself, and gets through its own trait.
+#[derive(Default)]
+pub(super) struct Layers {
+    pub(super) undefined: Undefined,
+    pub(super) perl: Perl,
+    pub(super) gnu: GnuState,
+    pub(super) makepp: MakeppState,
+    pub(super) reading: Reading,
+    pub(super) temporary_files: TemporaryFiles,
+}
+
+impl Graph {
+    /// `start` is the working directory, absolute and free of links.
+    pub fn new(start: &[u8], options: Options) -> Self {
+        let dialect = dialect::of::<Session>(options.dialect);
+        let policy = dialect.policy();
+        let mut files = Files::new(start, policy.identity);
+        for repository in &options.repositories {
+            let [at, source] =
+                [&repository.at, &repository.source].map(|path| files.dir(files.start(), path));
+            files.mark_tree(at);
+            files.mount(at, source, None);
+        }
+        let mut vars = Vars::new(options.dialect);
+        functions::register::<Session>(&mut vars);
+        environment::import(&mut vars, &options);
+        dialect.define_built_in_variables(&mut vars, &options);
+        environment::predefine(&mut vars, &options, policy);
+        vars.undefined_uses = options.warn_undefined.then(Vec::new);
+        if let Some(name) = &options.watched_variable {
+            vars.watch(name);
+        }
+        Self {
+            model: Model::new(files.start(), vars.active().scope),
+            options,
+            files,
+            vars,
+            sources: Sources::default(),
+            records: Records::default(),
+            policy,
+            consulted: Consulted::default(),
+            layers: Layers::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn tree(&mut self) -> Tree<'_> {
+        Tree {
+            options: &self.options,
+            files: &mut self.files,
+            records: &mut self.records,
+            makefiles: &mut self.model.makefiles,
+        }
+    }
+
+    pub fn with<'a>(&'a mut self, driver: &'a mut dyn Driver) -> Session<'a> {
+        Session {
+            graph: self,
+            driver,
+        }
+    }
+
+    pub fn dialect(&self) -> Dialect {
+        self.options.dialect
+    }
+
+    pub fn makefile(&self, id: MakefileId) -> &Makefile {
+        &self.model.makefiles[id]
+    }
+
+    /// The makefiles that are in force, in the order of loading.
+    pub fn makefiles(&self) -> impl Iterator<Item = (MakefileId, &Makefile)> {
+        self.model.makefiles.in_force()
+    }
+
+    pub fn makefile_of(&self, dir: DirId) -> Option<MakefileId> {
+        self.model.makefiles.of(dir)
+    }
+
+    pub fn step(&self, id: StepId) -> &Step {
+        &self.model.steps[id]
+    }
+
+    pub fn step_mut(&mut self, id: StepId) -> &mut Step {
+        &mut self.model.steps[id]
+    }
+
+    pub fn step_count(&self) -> usize {
+        self.model.steps.count()
+    }
+
+    pub fn is_phony(&self, step: StepId) -> bool {
+        self.step(step)
+            .outputs
+            .iter()
+            .any(|&output| self.flags(output).has(Flags::PHONY))
+    }
+
+    /// The build check that a rule, its makefile or the command line names.
+    pub fn build_check(&self, step: StepId) -> Option<BuildCheck> {
+        self.model
+            .option(step, |options| options.build_check.as_ref())
+            .copied()
+            .or(self.options.build_check)
+    }
+
+    /// The directory of the build cache that a step uses.
+    pub fn build_cache(&self, step: StepId) -> Option<&[u8]> {
+        self.model
+            .option(step, |options| options.build_cache.as_ref())
+            .unwrap_or(&self.options.build_cache)
+            .as_deref()
+    }
+
+    pub fn flags(&self, file: FileId) -> Flags {
+        self.model.nodes.flags(file)
+    }
+
+    /// Whether a rule for `file` has been looked for in vain.
+    pub fn is_known_source(&self, file: FileId) -> bool {
+        self.model.nodes.resolved(file) == Resolved::Source
+    }
+
+    /// The step that makes `file`, if one has been looked for and found.
+    pub fn known_step(&self, file: FileId) -> Option<StepId> {
+        self.model.nodes.known_step(file)
+    }
+
+    /// Lets a file that had no rule be looked at again, since actions have run.
+    pub fn reconsider(&mut self, file: FileId) {
+        self.model.nodes.reconsider(file);
+    }
+
+    /// Notes that a file is named, which to make's inference is as good as existing.
+    pub fn mention(&mut self, file: FileId) {
+        self.model.nodes.mention(file);
+    }
+
+    /// Every file that a rule names as its target, with the place of that rule.
+    pub fn targets(&self) -> impl Iterator<Item = (FileId, Span)> {
+        self.model.nodes.targets()
+    }
+
+    /// The file that stands for `file`: itself, unless make's directory search found it elsewhere.
+    #[inline]
+    pub fn actual(&self, file: FileId) -> FileId {
+        self.model.actual(file)
+    }
+
+    pub fn has_target_values(&self) -> bool {
+        !self.model.target_values.is_empty()
+    }
+
+    /// What running `program` needs besides the program itself.
+    pub fn runtime_of(&self, program: FileId) -> &[FileId] {
+        self.model.runtime.of(program)
+    }
+
+    /// A number that changes when `runtime` statements do.
+    pub fn runtime_digest(&self) -> u64 {
+        self.model.runtime.digest(&self.files)
+    }
+
+    /// Whether the file is on disk, or can be had from a repository.
+    pub fn is_present(&mut self, file: FileId) -> bool {
+        self.tree().is_present(file)
+    }
+
+    /// Whether it is a directory here or in a repository.
+    pub fn is_directory(&mut self, file: FileId) -> bool {
+        self.tree().is_directory(file)
+    }
+
+    /// False for what `--dont-build` covers, and for what lies outside the root's tree.
+    pub fn may_build(&mut self, file: FileId) -> bool {
+        self.tree().may_build(file)
+    }
+
+    pub fn remove(&mut self, file: FileId) -> std::io::Result<()> {
+        self.files.remove(file)
+    }
+
+    /// Starts reading the records that a step's inputs will need.
+    pub fn read_ahead_for(&mut self, id: StepId) {
+        let step = self.step(id);
+        let files = inputs_worth_reading(step, &self.model.nodes, &self.sources, self.policy);
+        self.read_ahead(self.makefile(step.makefile).dir, files);
+    }
+
+    /// Starts reading the records that building `files` will need.
+    pub fn read_ahead(&mut self, home: DirId, files: impl IntoIterator<Item = FileId>) {
+        let policy = self.policy;
+        self.tree().read_ahead(policy, home, files);
+    }
+
+    /// The files that `$(file <)` has read or looked for.
+    pub fn files_read(&self) -> impl Iterator<Item = FileId> {
+        self.consulted.files_read.iter().copied()
+    }
+
+    /// Each directory that a wildcard has looked into, with a test for the names of files that it would take.
+    pub fn wildcards(&self) -> impl Iterator<Item = (DirId, impl Fn(&[u8]) -> bool)> {
+        self.consulted.wildcards()
+    }
+
+    /// Whether a command has had the chance to list files for the makefile.
+    pub fn has_run_shell(&self) -> bool {
+        self.consulted.ran_shell
+    }
+
+    /// Adds an option to those that a sub-make finds in its environment.
+    pub fn pass_to_sub_makes(&mut self, option: &[u8]) {
+        environment::pass_to_sub_makes(&mut self.options, &mut self.vars, option);
+    }
+
+    /// Sets a variable in mkpp's own environment, as makefiles and commands see it.
+    pub fn set_environment(&mut self, name: &[u8], value: Option<&[u8]>) {
+        environment::set(&mut self.options, &mut self.vars, name, value);
+    }
+
+    /// Applies a `-r` or `-R` that a makefile has added to `MAKEFLAGS`.
+    pub fn drop_built_ins(&mut self, variables: bool) {
+        gnu::drop_built_in_rules(&mut self.options, &mut self.model.suffixes);
+        if variables {
+            gnu::drop_built_in_variables(&mut self.vars);
+        }
+    }
+
+    /// Everything that was read, in the form of make's `-p`.
+    pub fn database(&mut self) -> Vec<u8> {
+        let Self {
+            options,
+            files,
+            vars,
+            sources,
+            model,
+            policy,
+            layers,
+            ..
+        } = self;
+        let implicit_rules = &layers.gnu.implicit_rules(&model.suffixes, options, policy);
+        Database {
+            files,
+            vars,
+            sources,
+            model,
+            implicit_rules,
+            search_path: &layers.gnu.search_path,
+        }
+        .text()
+    }
+
+    /// Removes the files that `$(mktemp)` named.
+    pub fn remove_temporary_files(&mut self) {
+        self.layers.temporary_files.remove_all(&self.files);
+    }
+
+    /// Ends the Perl child, which runs its `END` blocks.
+    pub fn end_perl(&mut self) {
+        self.layers.perl.end();
+    }
+}

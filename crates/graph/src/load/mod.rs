@@ -1,0 +1,20 @@
+//! Finds makefiles, and carries out their statements.
+
+mod conditionals;
+mod directives;
+mod dump;
+mod early;
+mod file;
+mod include;
+mod makefile;
+mod preprocess;
+mod reader;
+mod state;
+
+pub(crate) use dump::write_dump;
+pub(crate) use file::{read_file, read_text, read_top_file};
+pub(crate) use include::{include_by_name, read_autoloaded, read_preloaded};
+pub(crate) use makefile::{assign_typed, begin_gnu, load, load_implicitly};
+pub(crate) use preprocess::preprocess;
+pub(crate) use reader::evaluate;
+pub(crate) use state::{LoadHost, Reading};

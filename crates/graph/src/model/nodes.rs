@@ -1,0 +1,235 @@
+//! What is known of each file.
+
+use super::makefile::MakefileId;
+use super::rule::{Edge, Explicit, Needs};
+use super::step::StepId;
+use crate::files::FileId;
+use mkpp_parser::Span;
+use mkpp_vars::Binding;
+use smallvec::SmallVec;
+use std::rc::Rc;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Flags(u16);
+
+impl Flags {
+    pub const PHONY: Self = Self(1);
+    pub const PRECIOUS: Self = Self(1 << 1);
+    /// Need not exist while what depends on it is up to date.
+    pub const INTERMEDIATE: Self = Self(1 << 2);
+    /// An intermediate file that is not deleted.
+    pub const SECONDARY: Self = Self(1 << 3);
+    /// Its rule may leave it missing.
+    pub const TEMPORARY: Self = Self(1 << 4);
+    pub const LOW_RESOLUTION: Self = Self(1 << 5);
+    /// It is a makefile, or is included by one.
+    pub const MAKEFILE: Self = Self(1 << 6);
+    pub(crate) const SILENT: Self = Self(1 << 7);
+    pub(crate) const IGNORE_ERRORS: Self = Self(1 << 8);
+    /// Some rule names it, which to make's inference is as good as existing.
+    pub(crate) const MENTIONED: Self = Self(1 << 9);
+    /// It stands before a rule's colon.
+    pub(crate) const TARGET: Self = Self(1 << 10);
+    pub(crate) const DOUBLE_COLON: Self = Self(1 << 11);
+    /// A terminal rule uses it, so no rule is inferred for it.
+    pub(crate) const NO_INFERENCE: Self = Self(1 << 12);
+
+    pub fn has(self, flag: Self) -> bool {
+        self.0 & flag.0 != 0
+    }
+
+    pub(crate) fn add(&mut self, flag: Self) {
+        self.0 |= flag.0;
+    }
+}
+
+/// What makefiles say of one file by name.
+#[derive(Debug, Default)]
+pub(crate) struct Declared {
+    /// More than one only for double colons and for rules from wildcards.
+    pub(crate) rules: Vec<Rc<Explicit>>,
+    /// From lines without actions.
+    pub(crate) extra: Vec<Needs>,
+
+    pub(crate) bindings: Vec<NamedValue>,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Resolved {
+    #[default]
+    Unknown,
+    Source,
+    By(StepId),
+}
+
+#[derive(Debug, Default)]
+struct Node {
+    flags: Flags,
+    resolved: Resolved,
+    declared: Option<Box<Declared>>,
+}
+
+/// A target-specific assignment for a file that was named.
+#[derive(Debug)]
+pub(crate) struct NamedValue {
+    /// Its place among all target-specific assignments.
+    pub(crate) order: u32,
+    pub(crate) makefile: MakefileId,
+    pub(crate) binding: Rc<Binding>,
+}
+
+#[derive(Default)]
+pub(crate) struct Nodes {
+    by_file: Vec<Node>,
+    mentions: u64,
+}
+
+impl Nodes {
+    #[inline]
+    fn get(&self, file: FileId) -> Option<&Node> {
+        self.by_file.get(file.0 as usize)
+    }
+
+    #[inline]
+    fn get_mut(&mut self, file: FileId) -> &mut Node {
+        if self.by_file.len() <= file.0 as usize {
+            self.by_file.resize_with(file.0 as usize + 1, Node::default);
+        }
+        &mut self.by_file[file.0 as usize]
+    }
+
+    #[inline]
+    pub(crate) fn flags(&self, file: FileId) -> Flags {
+        self.get(file)
+            .map_or_else(Flags::default, |node| node.flags)
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, file: FileId, flag: Flags) -> bool {
+        self.flags(file).has(flag)
+    }
+
+    #[inline]
+    pub(crate) fn add_flag(&mut self, file: FileId, flag: Flags) {
+        self.get_mut(file).flags.add(flag);
+    }
+
+    #[inline]
+    pub(crate) fn mention(&mut self, file: FileId) {
+        if !self.has(file, Flags::MENTIONED) {
+            self.add_flag(file, Flags::MENTIONED);
+            self.mentions += 1;
+        }
+    }
+
+    /// Changes when [`Self::mention`] meets a new file.
+    pub(crate) fn mentions(&self) -> u64 {
+        self.mentions
+    }
+
+    #[inline]
+    pub(crate) fn resolved(&self, file: FileId) -> Resolved {
+        self.get(file)
+            .map_or(Resolved::Unknown, |node| node.resolved)
+    }
+
+    #[inline]
+    pub(crate) fn resolve(&mut self, file: FileId, resolved: Resolved) {
+        self.get_mut(file).resolved = resolved;
+    }
+
+    #[inline]
+    pub(crate) fn known_step(&self, file: FileId) -> Option<StepId> {
+        match self.resolved(file) {
+            Resolved::By(step) => Some(step),
+            _ => None,
+        }
+    }
+
+    /// Lets a file that had no rule be looked at again.
+    pub(crate) fn reconsider(&mut self, file: FileId) {
+        if self.resolved(file) == Resolved::Source {
+            self.resolve(file, Resolved::Unknown);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn declared(&self, file: FileId) -> Option<&Declared> {
+        self.get(file)?.declared.as_deref()
+    }
+
+    /// Opens the file's declarations for an addition, which may give a rule to what had none.
+    pub(crate) fn declare(&mut self, file: FileId) -> &mut Declared {
+        self.reconsider(file);
+        self.get_mut(file).declared.get_or_insert_default()
+    }
+
+    #[inline]
+    pub(crate) fn rules(&self, file: FileId) -> &[Rc<Explicit>] {
+        self.declared(file).map_or(&[], |declared| &declared.rules)
+    }
+
+    /// The rules that name the file, and do not come from a wildcard.
+    pub(crate) fn rules_by_name(&self, file: FileId) -> SmallVec<[Rc<Explicit>; 1]> {
+        self.rules(file)
+            .iter()
+            .filter(|rule| rule.pattern_order.is_none())
+            .cloned()
+            .collect()
+    }
+
+    #[inline]
+    pub(crate) fn has_rule_by_name(&self, file: FileId) -> bool {
+        self.rules(file)
+            .iter()
+            .any(|rule| rule.pattern_order.is_none())
+    }
+
+    /// The dependencies from lines without actions.
+    #[inline]
+    pub(crate) fn extra_needs(&self, file: FileId) -> &[Needs] {
+        self.declared(file).map_or(&[], |declared| &declared.extra)
+    }
+
+    /// Those of [`Self::extra_needs`] that need no expansion.
+    pub(crate) fn listed_so_far(&self, file: FileId) -> Vec<Edge> {
+        let lines = self.extra_needs(file).iter();
+        lines
+            .flat_map(|needs| {
+                if let Needs::Files(edges) = needs {
+                    &edges[..]
+                } else {
+                    &[]
+                }
+            })
+            .copied()
+            .collect()
+    }
+
+    pub(crate) fn targets(&self) -> impl Iterator<Item = (FileId, Span)> {
+        let files = (0..self.by_file.len() as u32)
+            .map(FileId)
+            .filter(|&file| self.has(file, Flags::TARGET));
+        files.filter_map(|file| Some((file, self.declared(file)?.span)))
+    }
+
+    /// Drops the rules of a makefile that is about to be read again. What is built stays built.
+    pub(crate) fn forget(&mut self, id: MakefileId) {
+        for node in &mut self.by_file {
+            if node.resolved == Resolved::Source {
+                node.resolved = Resolved::Unknown;
+            }
+            if let Some(declared) = &mut node.declared {
+                declared.rules.retain(|explicit| explicit.makefile != id);
+                declared.extra.retain(
+                    |needs| !matches!(needs, Needs::Later { makefile, .. } if *makefile == id),
+                );
+                declared.bindings.retain(|value| value.makefile != id);
+                if declared.rules.is_empty() && declared.extra.is_empty() {
+                    node.flags = Flags::default();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Reads sidecars, and stats the files in them, on other cores while the makefiles are being read.
+
+use crate::files::{Listing, as_path, read_listing, split_name};
+use mkpp_signatures::{Basis, Entry, SIDECAR_DIR, Sheet, Stat};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustix::fs::{Mode, OFlags};
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+
+/// With fewer sidecars than this, starting threads costs more than it saves.
+pub(crate) const WORTHWHILE: usize = 3;
+const MAX_THREADS: usize = 8;
+
+/// The shared files that some request of a batch has looked at.
+type Asked = Mutex<FxHashSet<u64>>;
+
+pub(crate) struct Fetched {
+    pub(crate) sheet: Sheet,
+    /// One for each of the sheet's entries; `None` where it was not worth asking.
+    pub(crate) stats: Vec<Option<Option<Stat>>>,
+    pub(crate) listing: Option<Listing>,
+}
+
+/// What is read ahead.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scope {
+    Records,
+    /// Also the listing of the makefile's directory.
+    RecordsAndListing,
+}
+
+pub(crate) struct Request {
+    /// The makefile's directory: absolute, ending in a slash.
+    home: Vec<u8>,
+    directory: Vec<u8>,
+    scope: Scope,
+    claimed: AtomicBool,
+    result: OnceLock<Mutex<Option<Fetched>>>,
+}
+
+impl Request {
+    pub(crate) fn new(home: Vec<u8>, directory: Vec<u8>, scope: Scope) -> Self {
+        Self {
+            home,
+            directory,
+            scope,
+            claimed: AtomicBool::new(false),
+            result: OnceLock::new(),
+        }
+    }
+
+    fn lists(&self) -> bool {
+        self.scope == Scope::RecordsAndListing
+    }
+
+    /// Does the work, unless another thread has begun it.
+    fn serve(&self, asked: &Asked) {
+        if !self.claimed.swap(true, Ordering::Relaxed) {
+            self.result
+                .get_or_init(|| Mutex::new(Some(self.fetch(asked))));
+        }
+    }
+
+    fn fetch(&self, asked: &Asked) -> Fetched {
+        let sheet = Sheet::read(&as_path(&self.home).join(SIDECAR_DIR), &self.directory);
+        let mut wanted: Vec<bool> = sheet
+            .entries()
+            .iter()
+            .map(|entry| self.is_unshared(entry))
+            .collect();
+        if let Ok(mut asked) = asked.lock() {
+            // Many sheets name the same headers and tools.
+            let others = sheet
+                .entries()
+                .iter()
+                .zip(&mut wanted)
+                .filter(|(entry, wanted)| !**wanted && entry.path.contains(&b'/'));
+            others.for_each(|(entry, wanted)| *wanted = asked.insert(self.identity(&entry.path)));
+        }
+        let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
+        let open = |path: &[u8]| rustix::fs::open(path, flags, Mode::empty()).ok();
+        let home = open(&self.home);
+        let targets = if self.directory.starts_with(b"/") {
+            None
+        } else {
+            open(&[&self.home[..], &self.directory].concat())
+        };
+        let stat = |(entry, wanted): (&Entry, bool)| {
+            if !wanted {
+                return None;
+            }
+            match (self.within(&entry.path), &targets) {
+                (Some(name @ [_, ..]), Some(targets)) => Some(Stat::within(targets, name)),
+                _ => Some(Stat::within(home.as_ref()?, &entry.path)),
+            }
+        };
+        let stats = sheet.entries().iter().zip(wanted).map(stat).collect();
+        Fetched {
+            sheet,
+            stats,
+            listing: self.lists().then(|| read_listing(&self.home)),
+        }
+    }
+
+    /// The file's name, if it lies in the targets' directory.
+    fn within<'a>(&self, path: &'a [u8]) -> Option<&'a [u8]> {
+        let (dir, name) = split_name(path);
+        (dir.len() == self.directory.len() && dir.iter().eq(&self.directory)).then_some(name)
+    }
+
+    /// Whether no other sheet is likely to name the file. That one is absent will show in the listing.
+    fn is_unshared(&self, entry: &Entry) -> bool {
+        self.within(&entry.path).is_some()
+            && !(self.lists() && entry.signature.basis == Basis::Absent)
+    }
+
+    /// A hash of where a path leads. A clash only leaves a file for later.
+    fn identity(&self, mut path: &[u8]) -> u64 {
+        let mut home = if path.starts_with(b"/") {
+            &b"/"[..]
+        } else {
+            &self.home
+        };
+        while home.len() > 1
+            && let Some(rest) = path.strip_prefix(b"../")
+        {
+            home = split_name(&home[..home.len() - 1]).0;
+            path = rest;
+        }
+        FxBuildHasher.hash_one((home, path))
+    }
+}
+
+/// Requests that are served in order, by workers and by whoever would otherwise wait.
+pub(crate) struct Batch {
+    requests: Vec<Request>,
+    next: AtomicUsize,
+    asked: Asked,
+}
+
+impl Batch {
+    fn serve_next(&self) -> bool {
+        self.requests
+            .get(self.next.fetch_add(1, Ordering::Relaxed))
+            .map(|request| request.serve(&self.asked))
+            .is_some()
+    }
+
+    pub(crate) fn take(&self, index: usize) -> Option<Fetched> {
+        let request = &self.requests[index];
+        request.serve(&self.asked);
+        while request.result.get().is_none() && self.serve_next() {}
+        request.result.wait().lock().ok()?.take()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Prefetcher {
+    pool: OnceLock<Option<rayon::ThreadPool>>,
+}
+
+impl Prefetcher {
+    pub(crate) fn start(&self, requests: Vec<Request>) -> Arc<Batch> {
+        let batch = Arc::new(Batch {
+            requests,
+            next: AtomicUsize::new(0),
+            asked: Asked::default(),
+        });
+        let pool = self.pool.get_or_init(|| {
+            let cores =
+                rustix::thread::sched_getaffinity(None).map_or(1, |cores| cores.count() as usize);
+            let threads = (cores - 1).min(MAX_THREADS);
+            (threads > 0)
+                .then(|| {
+                    rayon::ThreadPoolBuilder::new()
+                        .num_threads(threads)
+                        .build()
+                        .ok()
+                })
+                .flatten()
+        });
+        if let Some(pool) = pool {
+            let shared = batch.clone();
+            pool.spawn_broadcast(move |_| while shared.serve_next() {});
+        }
+        batch
+    }
+}
