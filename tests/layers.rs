@@ -8,9 +8,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// EXCEPTIONS: crates that do not keep the rules yet. Nothing is to be added here.
-const EXCEPTIONS: [&str; 4] = ["graph", "mkpp", "runner", "signatures"];
-
 const DIALECT_QUESTIONS: [&str; 2] = ["is_gnu", "is_makepp"];
 /// The modules, at any depth, that may ask them. Their submodules may not.
 const POLICY_PICKERS: [&str; 2] = ["dialect", "policy"];
@@ -222,7 +219,6 @@ fn faults_in_workspace(faults: impl Fn(Survey) -> Vec<String>) -> Vec<String> {
     let roots: Vec<PathBuf> = fs::read_dir(crates)
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|folder| !EXCEPTIONS.iter().any(|name| folder.ends_with(name)))
         .flat_map(|folder| ["src/lib.rs", "src/main.rs"].map(|root| folder.join(root)))
         .filter(|root| root.exists())
         .collect();

@@ -17,17 +17,25 @@ fn range(start: i64, kind: i32) -> libc::flock {
     } else {
         std::process::id()
     };
-    (range.l_type, range.l_start, range.l_len) = (kind as _, start as _, length as _);
+    range.l_type = kind as _;
+    range.l_start = start as _;
+    range.l_len = length as _;
     range
 }
 
-/// Sets a lock that belongs to the open file. False if another holds it and `wait` is off.
-fn set_lock(file: &File, byte: i64, kind: i32, wait: bool) -> io::Result<bool> {
+/// What to do about a lock that another build holds.
+#[derive(Clone, Copy)]
+enum IfHeld {
+    Wait,
+    GiveUp,
+}
+
+/// Sets a lock that belongs to the open file. False if it gave up.
+fn set_lock(file: &File, byte: i64, kind: i32, if_held: IfHeld) -> io::Result<bool> {
     let range = range(byte, kind);
-    let command = if wait {
-        libc::F_OFD_SETLKW
-    } else {
-        libc::F_OFD_SETLK
+    let command = match if_held {
+        IfHeld::Wait => libc::F_OFD_SETLKW,
+        IfHeld::GiveUp => libc::F_OFD_SETLK,
     };
     // SAFETY: the descriptor is open and `range` outlives the call. No safe wrapper locks a range.
     while unsafe { libc::fcntl(file.as_raw_fd(), command, &range) } != 0 {
@@ -52,7 +60,7 @@ pub struct TargetLock {
 impl TargetLock {
     /// False if another build has it.
     pub fn try_acquire(&self) -> io::Result<bool> {
-        set_lock(&self.file, self.byte, libc::F_WRLCK, false)
+        set_lock(&self.file, self.byte, libc::F_WRLCK, IfHeld::GiveUp)
     }
 
     /// The process that has it, if another has.
@@ -65,12 +73,17 @@ impl TargetLock {
     }
 
     pub(crate) fn acquire(&self) -> io::Result<()> {
-        set_lock(&self.file, self.byte, libc::F_WRLCK, true).map(drop)
+        set_lock(&self.file, self.byte, libc::F_WRLCK, IfHeld::Wait).map(drop)
     }
 }
 
 impl Drop for TargetLock {
     fn drop(&mut self) {
-        drop(set_lock(&self.file, self.byte, libc::F_UNLCK, false));
+        drop(set_lock(
+            &self.file,
+            self.byte,
+            libc::F_UNLCK,
+            IfHeld::GiveUp,
+        ));
     }
 }

@@ -81,12 +81,12 @@ impl Stat {
 
     /// Looks relative to an open directory, which spares the kernel most of the path.
     pub fn within(dir: impl AsFd, path: &[u8]) -> Option<Self> {
-        let own = statat(&dir, path, AtFlags::SYMLINK_NOFOLLOW).ok()?;
-        let is_link = FileType::from_raw_mode(own.st_mode) == FileType::Symlink;
+        let entry = statat(&dir, path, AtFlags::SYMLINK_NOFOLLOW).ok()?;
+        let is_link = FileType::from_raw_mode(entry.st_mode) == FileType::Symlink;
         let stat = if is_link {
-            statat(&dir, path, AtFlags::empty()).unwrap_or(own)
+            statat(&dir, path, AtFlags::empty()).unwrap_or(entry)
         } else {
-            own
+            entry
         };
         let nanoseconds =
             |seconds: i64, fraction: i64| seconds.saturating_mul(SECOND).saturating_add(fraction);

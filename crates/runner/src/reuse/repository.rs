@@ -4,9 +4,8 @@ use crate::options::Options;
 use crate::values::home;
 use crate::values::place::Place;
 use crate::values::plan::Plan;
-use mkpp_builtins::cause;
 use mkpp_graph::{Graph, as_path, tidy};
-use mkpp_parser::{Error, Result};
+use mkpp_parser::Result;
 use mkpp_signatures::{Basis, BuildCheck, Entry, Record, Signature, Stat, State, Store};
 use rustc_hash::FxHashMap;
 use std::collections::HashSet;
@@ -58,14 +57,7 @@ impl Repositories {
                 let file = graph.files.file(home, &output.path);
                 graph
                     .files
-                    .link(file, &tidy(&path_of(output)))
-                    .map_err(|error| {
-                        Error::plain(format!(
-                            "cannot link {} from its repository: {}",
-                            graph.files.display(file),
-                            cause(&error)
-                        ))
-                    })?;
+                    .link_from_repository(file, &tidy(&path_of(output)))?;
             }
             return Ok(true);
         }

@@ -57,17 +57,19 @@ impl<'a> Reader<'a> {
             .split_first_chunk()
             .and_then(|(head, rest)| Some((eight_digits(*head)?, rest)))
         {
-            (value, self.0) = (value.checked_mul(100_000_000)?.checked_add(more)?, rest);
+            value = value.checked_mul(100_000_000)?.checked_add(more)?;
+            self.0 = rest;
         }
         while let [digit @ b'0'..=b'9', rest @ ..] = self.0 {
-            (value, self.0) = (
-                value
-                    .checked_mul(10)?
-                    .checked_add(u64::from(digit - b'0'))?,
-                rest,
-            );
+            value = value
+                .checked_mul(10)?
+                .checked_add(u64::from(digit - b'0'))?;
+            self.0 = rest;
         }
-        T::try_from(value).ok().filter(|_| self.0.len() < length)
+        if self.0.len() == length {
+            return None;
+        }
+        T::try_from(value).ok()
     }
 
     /// A string of ASCII without escapes.
@@ -76,7 +78,8 @@ impl<'a> Reader<'a> {
         self.skip(b"\"")?;
         let text;
         (text, self.0) = self.0.split_at(memchr::memchr2(b'"', b'\\', self.0)?);
-        self.skip(b"\"").filter(|()| text.is_ascii()).map(|()| text)
+        self.skip(b"\"")?;
+        text.is_ascii().then_some(text)
     }
 
     fn text(&mut self) -> Option<Text> {

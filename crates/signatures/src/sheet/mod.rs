@@ -48,9 +48,9 @@ impl Sheet {
         let name = file_name(directory);
         Self::read_file(sidecars.join(format!("{name}.json"))).unwrap_or_else(|newer| {
             // The newer version's records stay as they are, for that version.
-            let own = sidecars.join(format!("{name}.v{VERSION}.json"));
-            let mut sheet = Self::read_file(own.clone()).unwrap_or_else(|_| Self {
-                path: own,
+            let beside = sidecars.join(format!("{name}.v{VERSION}.json"));
+            let mut sheet = Self::read_file(beside.clone()).unwrap_or_else(|_| Self {
+                path: beside,
                 ..Self::default()
             });
             let written = Stat::of(newer.as_os_str().as_bytes()).map(|stat| stat.stamp.ctime);
@@ -97,8 +97,9 @@ impl Sheet {
                 }
                 stored.files.shrink_to_fit();
                 sheet.notes = stored.notes;
-                (sheet.entries, sheet.records, sheet.distrust_until) =
-                    (stored.files, stored.targets, stored.distrust_until);
+                sheet.entries = stored.files;
+                sheet.records = stored.targets;
+                sheet.distrust_until = stored.distrust_until;
             }
             None if serde_json::from_slice::<Header>(&bytes)
                 .is_ok_and(|header| header.version > VERSION) =>
@@ -122,7 +123,8 @@ impl Sheet {
 
     pub(crate) fn distrust(&mut self, cause: String) {
         self.warning = Some(format!("{cause}; targets without a record will be rebuilt"));
-        (self.distrust_until, self.changed) = (Some(now()), true);
+        self.distrust_until = Some(now());
+        self.changed = true;
     }
 
     pub(crate) fn stamp_on_disk(&self) -> Option<Stamp> {
@@ -148,7 +150,7 @@ impl Sheet {
     #[inline]
     pub fn record_near(&self, position: usize, name: &[u8]) -> Option<&Record> {
         match self.records.get_index(position) {
-            Some((own, record)) if *own.0 == *name => Some(record),
+            Some((key, record)) if *key.0 == *name => Some(record),
             _ => self.record(name),
         }
     }
@@ -272,7 +274,8 @@ impl Sheet {
         let written = std::fs::write(&temporary, text.as_bytes())
             .and_then(|()| std::fs::rename(&temporary, &self.path));
         written.inspect_err(|_| drop(std::fs::remove_file(&temporary)))?;
-        (self.read_stamp, self.changed) = (self.stamp_on_disk(), false);
+        self.read_stamp = self.stamp_on_disk();
+        self.changed = false;
         Ok(())
     }
 }
