@@ -8,6 +8,7 @@
 //! trait of its own, and `front` implements them all.
 
 // Names, text and the disk.
+mod depfile;
 mod files;
 mod idle;
 mod sources;

@@ -1,6 +1,8 @@
 //! The text of every makefile read, for errors that quote a line.
 
+use crate::depfile;
 use mkpp_parser::{Result, SourceId, Span, decode};
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 struct Source {
@@ -9,6 +11,7 @@ struct Source {
     /// When it was last written, if it was included by another.
     included_mtime: Option<i64>,
     has_recipes: bool,
+    is_from_compiler: OnceCell<bool>,
 }
 
 #[derive(Default)]
@@ -29,6 +32,7 @@ impl Sources {
             text: Rc::default(),
             included_mtime,
             has_recipes: false,
+            is_from_compiler: OnceCell::new(),
         });
         let source = SourceId(index as u32 + 1);
         let text: Rc<[u8]> = decode(bytes, source)?.into();
@@ -50,6 +54,16 @@ impl Sources {
     pub(crate) fn is_dependency_file(&self, source: SourceId) -> bool {
         self.get(source)
             .is_some_and(|source| source.included_mtime.is_some() && !source.has_recipes)
+    }
+
+    /// Whether it is a dependency file, and has the very form that compilers give those.
+    pub(crate) fn is_from_compiler(&self, source: SourceId) -> bool {
+        self.is_dependency_file(source)
+            && self.get(source).is_some_and(|source| {
+                *source
+                    .is_from_compiler
+                    .get_or_init(|| depfile::is_from_compiler(&source.text))
+            })
     }
 
     fn get(&self, source: SourceId) -> Option<&Source> {

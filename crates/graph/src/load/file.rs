@@ -3,6 +3,7 @@
 use super::reader::read;
 use super::state::LoadHost;
 use crate::context::Parts;
+use crate::depfile;
 use crate::files::FileId;
 use crate::model::{Flags, Included, Presence};
 use bstr::ByteSlice;
@@ -98,6 +99,11 @@ pub(super) fn read_fetched(
         Ok(bytes) => bytes,
     };
     let is_included = !span.is_none();
+    let bytes = if is_included && !cx.options().as_make {
+        depfile::with_escaped_colons(&bytes).unwrap_or(bytes)
+    } else {
+        bytes
+    };
     let (source, text) = add_source(cx, &shown, bytes, is_included.then_some(stamp.mtime))?;
     // Keeping a file's statements costs more than parsing them once.
     let kept = is_included && (read_before || cx.policy().shares_includes);

@@ -207,6 +207,23 @@ impl Nodes {
             .collect()
     }
 
+    /// Every dependency that a line names outright, of all targets.
+    pub(crate) fn all_edges(&self) -> impl Iterator<Item = &Edge> {
+        let declarations = self
+            .by_file
+            .iter()
+            .filter_map(|node| node.declared.as_ref());
+        declarations
+            .flat_map(|declared| {
+                let of_rules = declared.rules.iter().map(|explicit| &explicit.needs);
+                of_rules.chain(&declared.extra)
+            })
+            .flat_map(|needs| match needs {
+                Needs::Files(edges) => &edges[..],
+                Needs::Later { .. } => &[],
+            })
+    }
+
     pub(crate) fn targets(&self) -> impl Iterator<Item = (FileId, Span)> {
         let files = (0..self.by_file.len() as u32)
             .map(FileId)

@@ -5,7 +5,7 @@ use super::search::implicit_rule;
 use super::state::GnuHost;
 use crate::context::Parts;
 use crate::files::FileId;
-use crate::model::{Flags, Model, Step, StepId};
+use crate::model::{Edge, Flags, Model, Step, StepId};
 use crate::policy::Policy;
 use mkpp_parser::Result;
 
@@ -54,8 +54,11 @@ pub(crate) fn find_step(
     {
         return Ok(Some(cx.model_mut().add_step(file, &explicit, policy)));
     }
+    let is_target = flags.has(Flags::PHONY)
+        || flags.has(Flags::TARGET)
+        || (found.is_none() && parent.is_some_and(|by| is_lost_header(cx.parts(), file, by)));
     let Parts { files, model, .. } = cx.parts();
-    if flags.has(Flags::PHONY) || flags.has(Flags::TARGET) {
+    if is_target {
         return Ok(Some(model.add_step_without_rule(files, file, None)));
     }
     if model.default_recipe.is_none() || found.is_some() || files.exists(file) {
@@ -66,6 +69,26 @@ pub(crate) fn find_step(
         ..Step::new(model.makefiles.at_start(), file)
     };
     Ok(Some(model.steps.push(step)))
+}
+
+/// Whether `file` is gone, and only compilers' dependency files name it. It then gets the empty
+/// rule that `-MP` would have written.
+fn is_lost_header(parts: Parts, file: FileId, needed_by: StepId) -> bool {
+    let Parts {
+        options,
+        files,
+        model,
+        sources,
+        ..
+    } = parts;
+    if options.as_make || model.default_recipe.is_some() || files.exists(file) {
+        return false;
+    }
+    let names_it = |edge: &&Edge| edge.file == file;
+    let is_compilers = |edge: &Edge| edge.added_by.is_some_and(|by| sources.is_from_compiler(by));
+    let inputs = &model.steps[needed_by].inputs;
+    inputs.iter().find(names_it).is_some_and(is_compilers)
+        && model.nodes.all_edges().filter(names_it).all(is_compilers)
 }
 
 /// Each double-colon rule runs by itself, after the one before it.
