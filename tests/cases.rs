@@ -3,7 +3,7 @@
 mod harness;
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 use libtest_mimic::{Arguments, Failed, Trial};
 use similar::TextDiff;
@@ -56,14 +56,22 @@ fn trial(root: &Path, path: &Path) -> Trial {
         .filter(|need| !is_installed(need))
         .collect();
     // CI installs everything, so there a missing program is a fault, not a reason to skip.
-    if missing.is_empty() || std::env::var_os("MKPP_REQUIRE_NEEDS").is_some() {
-        return Trial::test(name, move || check(&case));
+    let obstacle = if missing.is_empty() || std::env::var_os("MKPP_REQUIRE_NEEDS").is_some() {
+        let refused = case.only_if.as_ref().filter(|probe| !succeeds(probe));
+        refused.map(|probe| format!("only if {probe}"))
+    } else {
+        Some(format!("needs {}", missing.join(", ")))
+    };
+    match obstacle {
+        None => Trial::test(name, move || check(&case)),
+        Some(obstacle) => Trial::test(format!("{name} ({obstacle})"), move || check(&case))
+            .with_ignored_flag(true),
     }
-    Trial::test(
-        format!("{name} (needs {})", missing.join(", ")),
-        move || check(&case),
-    )
-    .with_ignored_flag(true)
+}
+
+fn succeeds(command: &str) -> bool {
+    let ran = Command::new("sh").args(["-c", command]).output();
+    ran.is_ok_and(|ran| ran.status.success())
 }
 
 fn check(case: &Case) -> Result<(), Failed> {

@@ -9,6 +9,8 @@ pub(crate) struct Case {
     pub(crate) claim: String,
     /// Programs without which the case cannot run.
     pub(crate) needs: Vec<String>,
+    /// A shell command that fails where the machine does not allow the case.
+    pub(crate) only_if: Option<String>,
     pub(crate) files: Vec<(String, Vec<u8>)>,
     pub(crate) script: Vec<u8>,
     pub(crate) expect: Vec<u8>,
@@ -46,6 +48,7 @@ impl Case {
                 .split_whitespace()
                 .map(String::from)
                 .collect(),
+            only_if: field("only if: ").map(String::from),
             script: take("script")?,
             expect: take("expect")?,
             files,

@@ -29,6 +29,7 @@ impl<'a> Scheduler<'a> {
         observer: &'a mut dyn Observer,
         signals: &'a Signals,
     ) -> Self {
+        graph.files.stop_signing_on(signals.alarm());
         Self {
             parts: Parts::new(&mut graph.files, &options),
             options,

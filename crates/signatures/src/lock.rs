@@ -2,26 +2,15 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::os::fd::AsRawFd;
 
 /// Byte 0 guards the journal and the sidecars.
 pub(crate) const STORE_BYTE: i64 = 0;
 /// Each target has a range of bytes. Its holder locks as many of them as its process number.
 pub(crate) const RANGE_BITS: u32 = 23;
-
-fn range(start: i64, kind: i32) -> libc::flock {
-    // SAFETY: `flock` is plain data, for which all zeroes are valid.
-    let mut range: libc::flock = unsafe { std::mem::zeroed() };
-    let length = if start == STORE_BYTE {
-        1
-    } else {
-        std::process::id()
-    };
-    range.l_type = kind as _;
-    range.l_start = start as _;
-    range.l_len = length as _;
-    range
-}
+/// For [`TargetLock::admit_waiting`]. It touches no other lock, since the system would join the two.
+const WAITING_BYTE: i64 = (1 << RANGE_BITS) - 2;
 
 /// What to do about a lock that another build holds.
 #[derive(Clone, Copy)]
@@ -30,25 +19,43 @@ enum IfHeld {
     GiveUp,
 }
 
+fn request(bytes: Range<i64>, kind: i32) -> libc::flock {
+    // SAFETY: `flock` is plain data, for which all zeroes are valid.
+    let mut request: libc::flock = unsafe { std::mem::zeroed() };
+    request.l_type = kind as _;
+    request.l_start = bytes.start as _;
+    request.l_len = (bytes.end - bytes.start) as _;
+    request
+}
+
 /// Sets a lock that belongs to the open file. False if it gave up.
-fn set_lock(file: &File, byte: i64, kind: i32, if_held: IfHeld) -> io::Result<bool> {
-    let range = range(byte, kind);
+fn set_lock(file: &File, bytes: Range<i64>, kind: i32, if_held: IfHeld) -> io::Result<bool> {
+    let request = request(bytes, kind);
     let command = match if_held {
         IfHeld::Wait => libc::F_OFD_SETLKW,
         IfHeld::GiveUp => libc::F_OFD_SETLK,
     };
-    // SAFETY: the descriptor is open and `range` outlives the call. No safe wrapper locks a range.
-    while unsafe { libc::fcntl(file.as_raw_fd(), command, &range) } != 0 {
+    // SAFETY: the descriptor is open and `request` outlives the call. No safe wrapper locks a range.
+    while unsafe { libc::fcntl(file.as_raw_fd(), command, &request) } != 0 {
         let error = io::Error::last_os_error();
-        match error.raw_os_error() {
-            Some(libc::EINTR) => {}
-            Some(libc::EAGAIN | libc::EACCES) => return Ok(false),
-            // A file system without locks still serves one build at a time.
-            Some(libc::ENOLCK | libc::EINVAL | libc::EOPNOTSUPP) => break,
-            _ => return Err(error),
+        match (error.raw_os_error(), if_held) {
+            (Some(libc::EINTR), _) => {}
+            (Some(libc::EAGAIN | libc::EACCES), IfHeld::GiveUp) => return Ok(false),
+            (Some(libc::EBADF), _) => return Err(error),
+            // File systems and sandboxes without locks say so in many ways. They still serve one
+            // build at a time.
+            _ => break,
         }
     }
     Ok(true)
+}
+
+/// The length of another build's lock on some of `bytes`.
+fn other_lock(file: &File, bytes: Range<i64>) -> Option<u32> {
+    let mut request = request(bytes, libc::F_WRLCK);
+    // SAFETY: the descriptor is open, and the call only fills in `request`.
+    let asked = unsafe { libc::fcntl(file.as_raw_fd(), libc::F_OFD_GETLK, &mut request) } == 0;
+    (asked && i32::from(request.l_type) != libc::F_UNLCK).then_some(request.l_len as u32)
 }
 
 /// The right to build one target, once acquired. Dropping it lets go.
@@ -60,30 +67,44 @@ pub struct TargetLock {
 impl TargetLock {
     /// False if another build has it.
     pub fn try_acquire(&self) -> io::Result<bool> {
-        set_lock(&self.file, self.byte, libc::F_WRLCK, IfHeld::GiveUp)
+        let bytes = self.first(std::process::id().into());
+        set_lock(&self.file, bytes, libc::F_WRLCK, IfHeld::GiveUp)
     }
 
     /// The process that has it, if another has.
     pub fn holder(&self) -> Option<u32> {
-        let mut range = range(self.byte, libc::F_WRLCK);
-        // SAFETY: the descriptor is open, and the call only fills in `range`.
-        let asked =
-            unsafe { libc::fcntl(self.file.as_raw_fd(), libc::F_OFD_GETLK, &mut range) } == 0;
-        (asked && i32::from(range.l_type) != libc::F_UNLCK).then_some(range.l_len as u32)
+        other_lock(&self.file, self.first(1))
+    }
+
+    /// Tells other builds that the target's action might wait for one of them.
+    pub fn admit_waiting(&self) {
+        let byte = self.waiting_byte();
+        drop(set_lock(&self.file, byte, libc::F_WRLCK, IfHeld::GiveUp));
+    }
+
+    /// Whether the build that has it has called [`Self::admit_waiting`].
+    pub fn holder_may_wait(&self) -> bool {
+        other_lock(&self.file, self.waiting_byte()).is_some()
     }
 
     pub(crate) fn acquire(&self) -> io::Result<()> {
-        set_lock(&self.file, self.byte, libc::F_WRLCK, IfHeld::Wait).map(drop)
+        let bytes = self.first(std::process::id().into());
+        set_lock(&self.file, bytes, libc::F_WRLCK, IfHeld::Wait).map(drop)
+    }
+
+    /// The first `count` bytes of its range. The store's has only one.
+    fn first(&self, count: i64) -> Range<i64> {
+        self.byte..self.byte + if self.byte == STORE_BYTE { 1 } else { count }
+    }
+
+    fn waiting_byte(&self) -> Range<i64> {
+        self.byte + WAITING_BYTE..self.byte + WAITING_BYTE + 1
     }
 }
 
 impl Drop for TargetLock {
     fn drop(&mut self) {
-        drop(set_lock(
-            &self.file,
-            self.byte,
-            libc::F_UNLCK,
-            IfHeld::GiveUp,
-        ));
+        let all = self.first(1 << RANGE_BITS);
+        drop(set_lock(&self.file, all, libc::F_UNLCK, IfHeld::GiveUp));
     }
 }

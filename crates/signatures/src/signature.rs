@@ -5,7 +5,7 @@ use bstr::ByteSlice;
 use sha2::{Digest, Sha256};
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::BufRead;
+use std::io::{self, BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 
 /// Larger files are hashed as they are, so that no file has to fit in memory.
@@ -74,6 +74,16 @@ impl Signature {
 
     /// Signs the file at `path`. One that cannot be read counts by its size and date.
     pub fn of_file(path: &[u8], stat: Option<Stat>, basis: Basis) -> Self {
+        Self::of_file_until(path, stat, basis, &|| false)
+    }
+
+    /// Like [`Self::of_file`], but settles for [`Basis::Plain`] if `alarm` gives true during a long read.
+    pub fn of_file_until(
+        path: &[u8],
+        stat: Option<Stat>,
+        basis: Basis,
+        alarm: &dyn Fn() -> bool,
+    ) -> Self {
         let Some(stat) = stat else {
             return Self::ABSENT;
         };
@@ -93,9 +103,12 @@ impl Signature {
                     .ok()
                     .map(|content| dated_if_proxy(hash(&content, basis), &content, stat))
             }
-            _ => File::open(path)
-                .and_then(|file| hash_stream(file, stat))
-                .ok(),
+            _ => match File::open(path).and_then(|file| hash_stream(file, stat, alarm)) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {
+                    return Self::finish(None, stat, Basis::Plain);
+                }
+                hashed => hashed.ok(),
+            },
         };
         Self::finish(read, stat, basis)
     }
@@ -166,10 +179,16 @@ fn is_canonical(basis: Basis) -> bool {
     )
 }
 
-fn hash_stream(file: File, stat: Stat) -> std::io::Result<Sha256> {
-    let mut reader = std::io::BufReader::with_capacity(1 << 17, file);
+fn hash_stream(file: File, stat: Stat, alarm: &dyn Fn() -> bool) -> io::Result<Sha256> {
+    /// So much is read between two looks at the alarm.
+    const STRETCH: u64 = 8 << 20;
+    let mut reader = io::BufReader::with_capacity(1 << 17, file);
     let mut hasher = dated_if_proxy(Sha256::new(), reader.fill_buf()?, stat);
-    std::io::copy(&mut reader, &mut hasher)?;
+    while io::copy(&mut reader.by_ref().take(STRETCH), &mut hasher)? == STRETCH {
+        if alarm() {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+    }
     Ok(hasher)
 }
 

@@ -249,13 +249,18 @@ impl Files {
         std::fs::read(as_path(&self.path(file)))
     }
 
+    /// Once `alarm` gives true, [`Self::sign`] takes a large file's size and date for its content.
+    pub fn stop_signing_on(&mut self, alarm: impl Fn() -> bool + Send + Sync + 'static) {
+        self.alarm = Box::new(alarm);
+    }
+
     /// Reads the file and signs it. `stat` was taken just before.
     pub fn sign(&self, file: FileId, stat: Option<Stat>, basis: Basis) -> Signature {
         let path = self.path(file);
         let member = self.member_in(&path).and_then(archive::member_content);
         match member.zip(stat) {
             Some((content, stat)) => Signature::of_content(&content, stat, basis),
-            None => Signature::of_file(&path, stat, basis),
+            None => Signature::of_file_until(&path, stat, basis, &self.alarm),
         }
     }
 }

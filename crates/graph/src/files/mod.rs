@@ -106,6 +106,8 @@ pub struct Files {
     clock: u32,
     /// The clock after the last action that may have changed any file.
     swept_at: u32,
+    /// True once the run is ending, so that no large file is worth reading.
+    alarm: Box<dyn Fn() -> bool + Send + Sync>,
 }
 
 impl Files {
@@ -130,6 +132,7 @@ impl Files {
             unlisted: None,
             clock: 1,
             swept_at: 1,
+            alarm: Box::new(|| false),
         };
         files.start = files.with_prefix(if files.textual { b"" } else { &start_path });
         files.mark_tree(files.start);

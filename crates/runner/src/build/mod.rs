@@ -103,6 +103,9 @@ impl Build<'_> {
 
     fn run(&mut self, graph: &mut Graph, goals: &[FileId], asker: Asker) -> Result<bool> {
         let outer = self.parts.schedule.enter_build()?;
+        if let Some(jobserver) = &self.slots.jobserver {
+            self.signals.set_cleanup(jobserver.releaser());
+        }
         graph.read_ahead(graph.files.start(), goals.iter().copied());
         let succeeded = self.drive(graph, Goals::new(goals), asker);
         for step in self.parts.schedule.leave_build(outer) {

@@ -241,8 +241,10 @@ fn new_job(
         .any(|command| needs_launcher(options.mode, command))
     {
         let launcher = launcher.insert(expand::launcher(build, graph, plan.step)?);
-        if lock.is_some() && !plan.findings.contained {
-            claim::announce(graph, plan.step, launcher);
+        if let Some(lock) = lock
+            && !plan.findings.contained
+        {
+            claim::announce(graph, plan.step, lock, launcher);
         }
     }
     let is_serial = build.slots.is_serial(graph);

@@ -4,6 +4,7 @@
 //! errands.
 
 mod children;
+mod family;
 pub(crate) mod job;
 mod message;
 mod process;
@@ -151,7 +152,8 @@ impl<Answer: Send + 'static> Executor<Answer> {
                 return Halt::InProcess(command);
             }
             job.whereabouts = Whereabouts::Child;
-            let ended = match job.spawn(&command) {
+            let spawned = job.spawn(&command);
+            let ended = match spawned.inspect(|started| signals.pass_on_to(&started.child)) {
                 Ok(mut started) if job.is_serial && job.output.capture == Capture::None => {
                     started.child.wait()
                 }

@@ -1,7 +1,8 @@
 //! Taking turns with other builds of the same tree.
 
 use super::Schedule;
-use super::ancestry::ancestry;
+use super::lineage;
+use super::stall::{self, Stall};
 use super::task::Phase;
 use crate::event::Event;
 use crate::report::Reporter;
@@ -9,7 +10,9 @@ use crate::values::HELD_VARIABLE;
 use crate::values::place::{Place, Seen};
 use bstr::ByteSlice;
 use mkpp_graph::{Graph, Launcher, StepId};
+use mkpp_parser::Error;
 use mkpp_signatures::{Signature, TargetLock};
+use rustix::process::Pid;
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::Arc;
@@ -20,6 +23,20 @@ pub(crate) enum Claim {
     /// Another build has the target, or has changed what the verdict rested on. The task is set to
     /// be decided again, and held up for as long as the other needs.
     Lost,
+}
+
+/// A task whose target another build is making.
+pub(super) struct Wait {
+    step: StepId,
+    place: Place,
+    stall: Option<Stall>,
+}
+
+enum Lock {
+    /// Or done without.
+    Taken(Option<TargetLock>),
+    /// Another build has it.
+    Refused(TargetLock),
 }
 
 pub(crate) fn claim(
@@ -37,11 +54,19 @@ pub(crate) fn claim(
     }
     let task = schedule.tasks.at(step);
     task.phase = Phase::Decide;
-    let Claim::Held(lock) = try_lock(graph, report, step, place) else {
-        task.pending += 1;
-        schedule.locked_out.push((step, place.clone()));
-        report.emit(graph, Event::Waiting { step });
-        return Claim::Lost;
+    let lock = match try_lock(graph, report, step, place) {
+        Lock::Taken(lock) => lock,
+        Lock::Refused(_) if task.goes_unclaimed => None,
+        Lock::Refused(_) => {
+            task.pending += 1;
+            schedule.locked_out.push(Wait {
+                step,
+                place: place.clone(),
+                stall: None,
+            });
+            report.emit(graph, Event::Waiting { step });
+            return Claim::Lost;
+        }
     };
     catch_up(graph, report, place);
     let last_run = place.last_run(graph);
@@ -59,20 +84,51 @@ pub(crate) fn claim(
 
 /// Wakes the tasks whose targets the other build has let go of.
 pub(crate) fn retry(schedule: &mut Schedule, graph: &mut Graph, report: &mut Reporter) {
-    for (step, place) in std::mem::take(&mut schedule.locked_out) {
-        if matches!(try_lock(graph, report, step, &place), Claim::Lost) {
-            schedule.locked_out.push((step, place));
-            continue;
+    for mut wait in std::mem::take(&mut schedule.locked_out) {
+        let step = wait.step;
+        if let Lock::Refused(lock) = try_lock(graph, report, step, &wait.place) {
+            if !wait.is_hopeless(graph, &lock) {
+                schedule.locked_out.push(wait);
+                continue;
+            }
+            schedule.tasks.at(step).goes_unclaimed = true;
+            let warning = format!(
+                "the other build of {} has been idle for {} s and may be waiting for this one, which goes on",
+                graph.files.display(graph.step(step).target),
+                stall::PATIENCE.as_secs()
+            );
+            report.warn(graph, Error::plain(warning));
         }
-        catch_up(graph, report, &place);
+        catch_up(graph, report, &wait.place);
         graph.files.forget_disk();
         schedule.tasks.at(step).overtaken = false;
         schedule.release(step);
     }
 }
 
+impl Wait {
+    /// Whether the build that has `lock` seems to be waiting for this one.
+    fn is_hopeless(&mut self, graph: &mut Graph, lock: &TargetLock) -> bool {
+        let holder = lock.holder().and_then(|id| Pid::from_raw(id as i32));
+        let Some(holder) = holder.filter(|_| lock.holder_may_wait()) else {
+            return false;
+        };
+        // Builds that have targets of their own can wait for each other, whoever started them.
+        if held_above(graph).is_empty() && stall::is_started_beside(holder) {
+            return false;
+        }
+        let target = graph.step(self.step).target;
+        let stamp = graph.files.restat(target).map(|stat| stat.stamp);
+        self.stall
+            .get_or_insert_with(|| Stall::new(holder, stamp))
+            .has_lasted(holder, stamp)
+    }
+}
+
 /// Tells the makes that an action starts not to wait for its target.
-pub(crate) fn announce(graph: &Graph, step: StepId, launcher: &mut Launcher) {
+pub(crate) fn announce(graph: &Graph, step: StepId, lock: &TargetLock, launcher: &mut Launcher) {
+    lock.admit_waiting();
+    lineage::hand_down();
     let keys = [held_above(graph), b" ", key(graph, step).as_bytes()].concat();
     let value = OsString::from_vec(keys.trim_ascii().to_vec());
     Arc::make_mut(&mut launcher.environment)
@@ -80,21 +136,21 @@ pub(crate) fn announce(graph: &Graph, step: StepId, launcher: &mut Launcher) {
         .push((HELD_VARIABLE.into(), value));
 }
 
-fn try_lock(graph: &mut Graph, report: &mut Reporter, step: StepId, place: &Place) -> Claim {
+fn try_lock(graph: &mut Graph, report: &mut Reporter, step: StepId, place: &Place) -> Lock {
     let key = key(graph, step);
     if held_above(graph).contains_str(&key) {
-        return Claim::Held(None);
+        return Lock::Taken(None);
     }
     let lock = graph
         .records
         .target_lock(place.sheet, u64::from_str_radix(&key, 16).unwrap_or(0));
     match lock.and_then(|lock| Ok((lock.try_acquire()?, lock))) {
-        Ok((true, lock)) => Claim::Held(Some(lock)),
-        Ok((false, lock)) if lock.holder().is_some_and(is_ancestor) => Claim::Held(None),
-        Ok((false, _)) => Claim::Lost,
+        Ok((true, lock)) => Lock::Taken(Some(lock)),
+        Ok((false, lock)) if lock.holder().is_some_and(lineage::descends_from) => Lock::Taken(None),
+        Ok((false, lock)) => Lock::Refused(lock),
         Err(error) => {
             report.record_trouble(graph, Err(error));
-            Claim::Held(None)
+            Lock::Taken(None)
         }
     }
 }
@@ -117,9 +173,4 @@ fn held_above(graph: &Graph) -> &[u8] {
         .iter()
         .find(|(name, _)| name == HELD_VARIABLE);
     held.map_or(b"", |(_, keys)| keys.as_encoded_bytes())
-}
-
-/// Finds the makes above this one even where the environment was cleared on the way.
-fn is_ancestor(holder: u32) -> bool {
-    ancestry().skip(1).any(|(process, _)| process == holder)
 }

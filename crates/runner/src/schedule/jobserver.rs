@@ -1,16 +1,16 @@
 //! make's jobserver: a pipe or fifo that holds one byte for each job beyond a process's first.
 
-use rustix::fs::{CWD, FileType, Mode, OFlags};
+use super::channel::Channel;
+use rustix::fs::{CWD, FileType, Mode};
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// The least that a pipe is sure to hold.
 const MAX_TOKENS: usize = 4096;
 
 pub struct Jobserver {
-    /// Opened anew, so that it can be non-blocking without changing how other processes read.
-    channel: OwnedFd,
-    held: Vec<u8>,
+    tokens: Arc<Tokens>,
     /// How many tokens there are, if this process made them.
     total: Option<usize>,
     auth: String,
@@ -25,15 +25,23 @@ struct Made {
     _fifo_dir: Option<tempfile::TempDir>,
 }
 
-fn open(path: &str) -> io::Result<OwnedFd> {
-    if FileType::from_raw_mode(rustix::fs::stat(path)?.st_mode) != FileType::Fifo {
-        return Err(io::ErrorKind::InvalidInput.into());
+/// Shared with the thread that gives them back if a signal ends the process.
+struct Tokens {
+    channel: Channel,
+    held: Mutex<Vec<u8>>,
+}
+
+impl Tokens {
+    fn held(&self) -> MutexGuard<'_, Vec<u8>> {
+        self.held.lock().unwrap_or_else(PoisonError::into_inner)
     }
-    Ok(rustix::fs::open(
-        path,
-        OFlags::RDWR | OFlags::NONBLOCK | OFlags::CLOEXEC,
-        Mode::empty(),
-    )?)
+
+    fn release_down_to(&self, count: usize) {
+        let mut held = self.held();
+        if held.len() > count {
+            _ = self.channel.give(&held.split_off(count));
+        }
+    }
 }
 
 impl Jobserver {
@@ -62,7 +70,7 @@ impl Jobserver {
         };
         let tokens = jobs.saturating_sub(1).min(MAX_TOKENS);
         let jobserver = Self::join(&auth)?;
-        rustix::io::write(&jobserver.channel, &vec![b'+'; tokens])?;
+        jobserver.tokens.channel.give(&vec![b'+'; tokens])?;
         Ok(Self {
             total: Some(tokens),
             _made: made,
@@ -73,21 +81,15 @@ impl Jobserver {
     /// Joins the jobserver that `--jobserver-auth` names.
     pub fn join(auth: &str) -> io::Result<Self> {
         let channel = match (auth.strip_prefix("fifo:"), auth.split_once(',')) {
-            (Some(path), _) => open(path)?,
-            (None, Some((reader, writer))) => {
-                let [reader, writer] =
-                    [reader, writer].map(|descriptor| format!("/proc/self/fd/{descriptor}"));
-                // A parent that closed them leaves the numbers to unrelated files.
-                if rustix::fs::stat(&reader)?.st_ino != rustix::fs::stat(&writer)?.st_ino {
-                    return Err(io::ErrorKind::InvalidInput.into());
-                }
-                open(&reader)?
-            }
+            (Some(path), _) => Channel::named(path)?,
+            (None, Some((reader, writer))) => Channel::inherited(reader, writer)?,
             (None, None) => return Err(io::ErrorKind::InvalidInput.into()),
         };
         Ok(Self {
-            channel,
-            held: Vec::new(),
+            tokens: Arc::new(Tokens {
+                channel,
+                held: Mutex::default(),
+            }),
             total: None,
             auth: auth.to_owned(),
             _made: Made::default(),
@@ -101,25 +103,30 @@ impl Jobserver {
 
     /// Whether `count` tokens are held, after taking one more if that is needed and there is one.
     pub(super) fn hold(&mut self, count: usize) -> bool {
-        let mut token = [0];
-        if self.held.len() < count
-            && self.total != Some(self.held.len())
-            && rustix::io::read(&self.channel, &mut token) == Ok(1)
-        {
-            self.held.push(token[0]);
+        let mut held = self.tokens.held();
+        if held.len() < count && self.total != Some(held.len()) {
+            held.extend(self.tokens.channel.take());
         }
-        self.held.len() >= count
+        held.len() >= count
     }
 
     pub(super) fn release_down_to(&mut self, count: usize) {
-        if self.held.len() > count {
-            _ = rustix::io::write(&self.channel, &self.held.split_off(count));
+        self.tokens.release_down_to(count);
+    }
+
+    /// Something that gives back every token, from any thread.
+    pub(crate) fn releaser(&self) -> impl Fn() + Send + 'static {
+        let tokens = Arc::downgrade(&self.tokens);
+        move || {
+            if let Some(tokens) = tokens.upgrade() {
+                tokens.release_down_to(0);
+            }
         }
     }
 
     /// What becomes readable when a token may be there, unless none can come.
     pub(super) fn channel(&self) -> Option<BorrowedFd<'_>> {
-        (self.total != Some(self.held.len())).then(|| self.channel.as_fd())
+        (self.total != Some(self.tokens.held().len())).then(|| self.tokens.channel.as_fd())
     }
 }
 

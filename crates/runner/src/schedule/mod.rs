@@ -3,14 +3,16 @@
 //! A task that must wait leaves the stack and is woken later, so it holds no thread and no native
 //! stack.
 
-pub(crate) mod ancestry;
+mod channel;
 pub(crate) mod claim;
 pub(crate) mod goals;
 pub(crate) mod jobserver;
+mod lineage;
 pub(crate) mod presence;
 mod queue;
 mod ring;
 pub(crate) mod slots;
+mod stall;
 pub(crate) mod task;
 
 use crate::event::Event;
@@ -18,7 +20,6 @@ use crate::options::Options;
 use crate::policy::Settings;
 use crate::report::Reporter;
 use crate::values::fate::Assumed;
-use crate::values::place::Place;
 use crate::values::plan::Rebuild;
 use mkpp_graph::{FileId, Files, Graph, StepId};
 use mkpp_parser::{Error, Result};
@@ -50,7 +51,7 @@ pub(crate) struct Schedule {
     /// Tasks that lack a file which a running action may yet leave behind.
     deferred: Vec<StepId>,
     /// Tasks whose target another build is making.
-    locked_out: Vec<(StepId, Place)>,
+    locked_out: Vec<claim::Wait>,
     /// Files that a task does without, since they would close a cycle.
     dropped: Vec<(StepId, FileId)>,
     /// How many builds are under way, one inside the other.

@@ -50,9 +50,7 @@ impl Slots<'_> {
 
 /// The system's load average over the last minute.
 fn load() -> f64 {
-    let text = std::fs::read_to_string("/proc/loadavg").unwrap_or_default();
-    text.split(' ')
-        .next()
-        .and_then(|first| first.parse().ok())
-        .unwrap_or(0.0)
+    /// The system counts in these parts of one process.
+    const SCALE: f64 = 65536.0;
+    rustix::system::sysinfo().loads[0] as f64 / SCALE
 }

@@ -66,6 +66,8 @@ pub(crate) struct Task {
     pub(super) lacking: bool,
     /// It has been decided again for another build's sake.
     pub(super) overtaken: bool,
+    /// It has given up waiting for the build that has its target.
+    pub(super) goes_unclaimed: bool,
 }
 
 impl Task {
