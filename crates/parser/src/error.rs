@@ -40,6 +40,7 @@ struct Fault {
     span: Span,
     message: String,
     help: Option<String>,
+    verbatim: bool,
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -50,6 +51,7 @@ impl Error {
             span,
             message: message.into(),
             help: None,
+            verbatim: false,
         }))
     }
 
@@ -61,6 +63,16 @@ impl Error {
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
+    }
+
+    /// Marks the message as the makefile's own words, which are shown as they are.
+    pub fn verbatim(mut self) -> Self {
+        self.0.verbatim = true;
+        self
+    }
+
+    pub fn is_verbatim(&self) -> bool {
+        self.0.verbatim
     }
 
     /// Gives the error a place, unless it has one.

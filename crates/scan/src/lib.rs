@@ -19,7 +19,7 @@ mod tools;
 mod tree;
 
 pub use findings::{Compile, Findings, Found};
-pub use manner::{Treatment, is_unattended, only_delegates, treatment};
+pub use manner::{Treatment, is_unattended, only_compiles, only_delegates, treatment};
 pub use parsers::{Parser, Parsers};
 pub use scan::Scan;
 pub use settings::{ENVIRONMENT, Settings};

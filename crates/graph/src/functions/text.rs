@@ -33,7 +33,8 @@ pub(super) fn error(cx: &mut impl Expand, call: Call, _: &mut Vec<u8>) -> Result
     Err(Error::new(
         cx.variables().outermost_span(call.span),
         String::from_utf8_lossy(&protect::plain(call.first())),
-    ))
+    )
+    .verbatim())
 }
 
 pub(super) fn shell(cx: &mut impl Build, call: Call, out: &mut Vec<u8>) -> Result<()> {

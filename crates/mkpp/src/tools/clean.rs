@@ -4,7 +4,7 @@ use crate::options::invocation::Invocation;
 use crate::paths::{real_place, shown};
 use crate::records::ledger::Ledger;
 use crate::records::sweep::Sweep;
-use crate::views::output::{count, print};
+use crate::views::output::{count, tell};
 use mkpp_graph::as_path;
 use mkpp_parser::{Error, Result};
 use mkpp_runner::Mode;
@@ -57,7 +57,7 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     }
     _ = writeln!(text, "{name}: {verb} {}", count(removed.len(), "file"));
     if preview || !invocation.show.silent {
-        print(text)?;
+        tell(&text)?;
     }
     Ok(u8::from(removed.len() < sweep.doomed().count()))
 }

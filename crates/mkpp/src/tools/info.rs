@@ -4,7 +4,7 @@ use crate::options::invocation::Invocation;
 use crate::paths::{resolved, shown};
 use crate::records::ledger::Ledger;
 use crate::records::made::Made;
-use crate::views::output::{date, print, remark};
+use crate::views::output::{date, remark, tell};
 use bstr::ByteSlice;
 use mkpp_graph::as_path;
 use mkpp_parser::{Error, Result};
@@ -21,7 +21,7 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     for goal in &invocation.goals {
         let path = resolved(as_path(&goal.path()));
         match ledger.find(&path, here) {
-            Some(made) => drop(print(describe(&made, &path, here))?),
+            Some(made) => drop(tell(&describe(&made, &path, here))?),
             None => {
                 remark(&format!(
                     "{}: there is no record of building {}\n",

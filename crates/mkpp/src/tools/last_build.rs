@@ -4,7 +4,7 @@ use crate::options::invocation::Invocation;
 use crate::paths::file_error;
 use crate::records::logs::{entries, latest_logs, relative};
 use crate::views::entry::Entry;
-use crate::views::output::print;
+use crate::views::output::tell;
 use mkpp_graph::as_path;
 use mkpp_parser::Result;
 use std::fmt::Write;
@@ -62,7 +62,7 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
             _ => {}
         }
     }
-    print(if text.is_empty() {
+    tell(if text.is_empty() {
         "the last build had nothing to do\n"
     } else {
         &text

@@ -2,6 +2,7 @@
 
 use super::query::{Verdicts, query};
 use crate::options::invocation::Invocation;
+use crate::views::escapes::escaped_lines;
 use bstr::ByteSlice;
 use mkpp_graph::as_path;
 use mkpp_parser::{Result, SourceId, decode};
@@ -50,7 +51,7 @@ pub(super) fn run(invocation: Invocation, format: Format) -> Result<u8> {
                 )
             };
             if let Some(line) = format(&name, &mut described) {
-                _ = writeln!(text, "{line}");
+                _ = writeln!(text, "{}", escaped_lines(&line));
             }
         }
         Ok(true)

@@ -5,6 +5,7 @@ use super::sub_makes;
 use crate::build::loaded::Loaded;
 use crate::options::invocation::Invocation;
 use crate::options::tool::Tool;
+use crate::views::escapes::escaped;
 use crate::views::word_diff::word_diff;
 use mkpp_graph::{FileId, StepId};
 use mkpp_parser::Result;
@@ -27,10 +28,14 @@ pub(super) fn run(invocation: Invocation) -> Result<u8> {
         if !text.is_empty()
             && let Some(names) = makefile_names(loaded, &makefiles)
         {
-            _ = writeln!(text, "making {names} first may change what follows");
+            _ = writeln!(
+                text,
+                "making {} first may change what follows",
+                escaped(&names)
+            );
         }
         for goal in goals {
-            let (name, before) = (loaded.graph.files.display(goal), text.len());
+            let (name, before) = (escaped(&loaded.graph.files.display(goal)), text.len());
             let step = loaded.graph.known_step(goal);
             if let Some(step) = step {
                 explain(loaded, &verdicts, step, &mut HashSet::new(), text);
@@ -78,13 +83,11 @@ fn explain(
                 .map(|rule| graph.sources.place(rule.span))
                 .unwrap_or_default();
             let because = reason.describe(name);
-            _ = writeln!(
-                text,
-                "{indent}{} ({place}) would be {verb} because {because}",
-                name(details.target)
-            );
+            let target = name(details.target);
+            let line = format!("{target} ({place}) would be {verb} because {because}");
+            _ = writeln!(text, "{indent}{}", escaped(&line));
             if let Reason::CommandChanged { old, new } = reason {
-                _ = writeln!(text, "{indent}    {}", word_diff(old, new));
+                _ = writeln!(text, "{indent}    {}", escaped(&word_diff(old, new)));
             }
         }
         let listed = details.inputs.iter().map(|edge| edge.file);
@@ -121,7 +124,7 @@ fn add_sub_makes(loaded: &mut Loaded, step: StepId, depth: usize, text: &mut Str
         _ = writeln!(
             text,
             "{indent}its sub-make in {}{verdict}",
-            answer.rebased(".", loaded)
+            escaped(&answer.rebased(".", loaded))
         );
         answer
             .text

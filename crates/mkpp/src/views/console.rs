@@ -1,6 +1,7 @@
 //! The view of a build: the plain log, and whatever the options and the terminal add to it.
 
 use super::entry::Entry;
+use super::escapes::{escaped, escaped_lines};
 use super::log::Log;
 use super::plain::Plain;
 use super::profile::Profile;
@@ -86,9 +87,10 @@ impl<'a> Console<'a> {
         if self.timestamps {
             let seconds = mkpp_signatures::now() as f64 / 1e9;
             let line = format!("{}: {moment} @{seconds:.5} {}", self.name, subject());
-            self.plain
-                .streams()
-                .write(Stream::Out, format!("{}\n", line.trim_end()).as_bytes());
+            self.plain.streams().write(
+                Stream::Out,
+                format!("{}\n", escaped(line.trim_end())).as_bytes(),
+            );
         }
     }
 
@@ -166,7 +168,12 @@ impl View for Console<'_> {
         if let Some((profile, path)) = self.profile.take() {
             self.plain.streams().write(
                 Stream::Out,
-                format!("{}: {}", self.name, profile.critical_path(graph)).as_bytes(),
+                format!(
+                    "{}: {}",
+                    self.name,
+                    escaped_lines(&profile.critical_path(graph))
+                )
+                .as_bytes(),
             );
             if let Err(error) = std::fs::write(&path, profile.trace()) {
                 self.complain(graph, &file_error(&path, &error));

@@ -1,5 +1,6 @@
 //! Errors and warnings with their place, their line and a caret.
 
+use super::escapes::{escaped, escaped_lines};
 use bstr::ByteSlice;
 use mkpp_graph::Sources;
 use mkpp_parser::Error;
@@ -32,6 +33,14 @@ pub(crate) enum Severity {
     Warning,
 }
 
+pub(super) fn message(error: &Error) -> String {
+    if error.is_verbatim() {
+        error.message().into()
+    } else {
+        escaped_lines(error.message())
+    }
+}
+
 /// `program` heads a message that has no place.
 pub(crate) fn render(
     program: &str,
@@ -47,8 +56,8 @@ pub(crate) fn render(
     };
     let mut text = format!(
         "{}: {severity}: {}\n",
-        sources.map_or(program.into(), |sources| sources.place(span)),
-        error.message()
+        escaped(&sources.map_or(program.into(), |sources| sources.place(span))),
+        message(error)
     );
     let line = sources.and_then(|sources| sources.line(span));
     if let Some(line) = line {
@@ -81,7 +90,7 @@ pub(crate) fn render(
     error
         .help()
         .into_iter()
-        .for_each(|help| _ = writeln!(text, "  help: {help}"));
+        .for_each(|help| _ = writeln!(text, "  help: {}", escaped_lines(help)));
     text
 }
 

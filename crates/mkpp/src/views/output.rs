@@ -1,5 +1,6 @@
 //! What a tool prints, outside any build.
 
+use super::escapes::{escaped, escaped_lines};
 use mkpp_builtins::cause;
 use mkpp_parser::{Error, Result};
 use std::io::{ErrorKind, Write};
@@ -21,9 +22,14 @@ pub(crate) fn print(text: impl AsRef<[u8]>) -> Result<u8> {
     answer(std::io::stdout(), text)
 }
 
+/// Prints mkpp's own words, in which a name may hold anything.
+pub(crate) fn tell(text: &str) -> Result<u8> {
+    print(escaped_lines(text))
+}
+
 /// Unlike `eprint!`, this does not panic when standard error is closed.
 pub(crate) fn remark(text: &str) {
-    _ = std::io::stderr().write_all(text.as_bytes());
+    _ = std::io::stderr().write_all(escaped_lines(text).as_bytes());
 }
 
 /// "1 file", "2 files".
@@ -41,8 +47,6 @@ pub(crate) fn date(moment: i64) -> String {
 pub(crate) fn quoted(name: &str) -> String {
     format!(
         "\"{}\"",
-        name.replace('\\', r"\\")
-            .replace('"', "\\\"")
-            .replace('\n', r"\n")
+        escaped(&name.replace('\\', r"\\").replace('"', "\\\""))
     )
 }

@@ -1,6 +1,7 @@
 //! Repeats the failures at the end of a build, since on a terminal they have scrolled away.
 
 use super::entry::brief;
+use super::escapes::escaped;
 use mkpp_graph::{Graph, StepId};
 use mkpp_runner::Event;
 use std::collections::HashMap;
@@ -42,7 +43,7 @@ impl Recap {
                 let printed = step
                     .and_then(|step| self.printed.remove(&step))
                     .unwrap_or_default();
-                self.failures.push((parts.join(": "), printed));
+                self.failures.push((escaped(&parts.join(": ")), printed));
             }
             _ => {}
         }

@@ -1,5 +1,6 @@
 //! Standard output and error, unbuffered so that they interleave with those of the actions.
 
+use super::escapes::escaped;
 use mkpp_builtins::cause;
 use mkpp_parser::Error;
 use mkpp_runner::Stream;
@@ -52,11 +53,7 @@ impl Streams {
             .ok()
             .map(|size| usize::from(size.ws_col));
         let room = columns.filter(|&columns| columns > 0).unwrap_or(80) - 1;
-        let fitting: String = line
-            .chars()
-            .filter(|letter| !letter.is_control())
-            .take(room)
-            .collect();
+        let fitting: String = escaped(line).chars().take(room).collect();
         // Wrapping is off meanwhile, since wide letters may not fit after all.
         _ = write_all(
             std::io::stderr().as_fd(),

@@ -84,7 +84,9 @@ fn may_need_terminal(graph: &Graph, plan: &Plan) -> bool {
     let is_unattended =
         |command: &Command| !command.recursive && mkpp_scan::is_unattended(&command.text);
     let name = graph.files.name(graph.step(plan.step).target);
-    graph.is_phony(plan.step)
-        || !plan.commands.iter().all(is_unattended)
-        || !Mentions::of(&plan.commands).has(name)
+    let makes_files = || {
+        (!graph.is_phony(plan.step) && Mentions::of(&plan.commands).has(name))
+            || mkpp_scan::only_compiles(plan.commands.iter().map(|command| &command.text[..]))
+    };
+    !(plan.commands.iter().all(is_unattended) && makes_files())
 }

@@ -7,4 +7,4 @@ mod unattended;
 pub(crate) use delegation::only_asks;
 pub use delegation::only_delegates;
 pub use treatment::{Treatment, treatment};
-pub use unattended::is_unattended;
+pub use unattended::{is_unattended, only_compiles};

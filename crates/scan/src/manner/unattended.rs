@@ -9,12 +9,38 @@ const BATCH_PROGRAMS: &str = ": [ as awk basename bison cat ccache cd chmod cmp 
     false find flex gawk gperf grep gzip head install lex ln m4 mkdir moc msgfmt mv nasm nm node objcopy objdump pandoc perl \
     pkg-config printf protoc pwd python rm rmdir ruby rustc sed set size sleep sort strip tail tar tee test touch tr true uniq \
     wc xxd xz yacc";
+/// Those of them that run a program of the user's, which may well be interactive.
+const INTERPRETERS: [&str; 4] = ["node", "perl", "python", "ruby"];
 /// How deep command substitutions are followed.
 const MAX_DEPTH: usize = 8;
 
 /// Whether every program of `line` is a compiler or a common tool, and none outlives the line.
 pub fn is_unattended(line: &[u8]) -> bool {
     memchr::memmem::find(line, b"/dev/tty").is_none() && has_only_batch_programs(line, 0)
+}
+
+/// Whether `lines` call a compiler or another tool of its chain, and no interpreter.
+pub fn only_compiles<'a>(lines: impl IntoIterator<Item = &'a [u8]>) -> bool {
+    let mut compiles: bool = false;
+    for item in lines.into_iter().filter_map(parse).flatten() {
+        if let Item::Command(command) = item
+            && let Some(program) = command.words.first()
+        {
+            let name = base_name(&program.text);
+            if INTERPRETERS
+                .iter()
+                .any(|known| name.starts_with(known.as_bytes()))
+            {
+                return false;
+            }
+            let wrapped = usize::from(name == b"ccache");
+            compiles |= command
+                .words
+                .get(wrapped)
+                .is_some_and(|word| is_toolchain(&word.text));
+        }
+    }
+    compiles
 }
 
 fn has_only_batch_programs(line: &[u8], depth: usize) -> bool {
@@ -46,6 +72,13 @@ fn has_only_batch_programs(line: &[u8], depth: usize) -> bool {
 #[cfg(test)]
 mod tests {
     use super::is_unattended;
+
+    #[test]
+    fn a_compile_is_one_whatever_it_names() {
+        let compiles = |lines: &str| super::only_compiles(lines.lines().map(str::as_bytes));
+        assert!(compiles("echo CC\nccache gcc -c x.c"));
+        assert!(!compiles("cat x.c") && !compiles("gcc -c x.c\npython3 menu.py"));
+    }
 
     #[test]
     fn only_known_programs_count() {

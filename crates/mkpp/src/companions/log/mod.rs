@@ -8,6 +8,7 @@ use super::options::{Options, flag, valued};
 use crate::paths::{current_directory, file_error};
 use crate::records::logs::{entries, relative};
 use crate::views::entry::Entry;
+use crate::views::escapes::escaped_lines;
 use clap::Command;
 use mkpp_builtins::cause;
 use mkpp_parser::{Error, Result};
@@ -221,7 +222,7 @@ impl Printer<'_> {
             }
         }
         self.out
-            .write_all(text.as_bytes())
+            .write_all(escaped_lines(&text).as_bytes())
             .and_then(|()| self.out.flush())
     }
 }

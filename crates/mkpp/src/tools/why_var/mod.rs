@@ -6,6 +6,7 @@ use super::query::{Verdicts, query, warn_of_outdated_makefiles};
 use crate::build::loaded::Loaded;
 use crate::options::invocation::Invocation;
 use crate::views::diagnostic::nearest;
+use crate::views::escapes::escaped_lines;
 use bstr::ByteSlice;
 use history::{BUILT_IN, Line, UNDEFINE, history, mark_replaced};
 use mkpp_graph::{Driver, FileId, Purpose, Session};
@@ -48,6 +49,7 @@ pub(super) fn run(mut invocation: Invocation, name: &[u8]) -> Result<u8> {
                 *text += &describe_for(loaded, name, goal)?;
             }
         }
+        *text = escaped_lines(text);
         warn_of_outdated_makefiles(loaded).map(|()| true)
     })
 }

@@ -2,6 +2,7 @@
 
 use super::voice::Voice;
 use crate::views::diagnostic::{Severity, nearest};
+use crate::views::escapes::escaped;
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, Notice, StepId};
 use mkpp_parser::{Error, Span};
@@ -33,12 +34,13 @@ pub(super) fn ignored(voice: &mut Voice, graph: &Graph, step: Option<StepId>, fa
 }
 
 fn target_name(graph: &Graph, step: Option<StepId>) -> String {
-    step.map(|step| graph.files.display(graph.step(step).target))
+    step.map(|step| escaped(&graph.files.display(graph.step(step).target)))
         .unwrap_or_default()
 }
 
 fn no_rule(graph: &Graph, step: Option<StepId>, file: FileId) -> String {
-    let message = format!("No rule to make target '{}'", graph.files.display(file));
+    let name = escaped(&graph.files.display(file));
+    let message = format!("No rule to make target '{name}'");
     match step {
         Some(_) => format!("{message}, needed by '{}'", target_name(graph, step)),
         None => message,

@@ -5,6 +5,7 @@ mod summary;
 mod voice;
 
 use super::diagnostic::Severity;
+use super::escapes::escaped;
 use super::settings::Settings;
 use super::streams::Streams;
 use super::view::{Ending, View};
@@ -59,10 +60,10 @@ fn trace(graph: &Graph, step: StepId, reason: &Reason<FileId>) -> String {
             .collect(),
     };
     if causes.is_empty() {
-        format!("{place}: target '{target}' does not exist\n")
+        format!("{place}: target '{target}' does not exist")
     } else {
         format!(
-            "{place}: update target '{target}' due to: {}\n",
+            "{place}: update target '{target}' due to: {}",
             causes.join(" ")
         )
     }
@@ -71,7 +72,8 @@ fn trace(graph: &Graph, step: StepId, reason: &Reason<FileId>) -> String {
 fn stale(voice: &mut Voice, graph: &Graph, step: StepId, reason: &Reason<FileId>) {
     let show = &voice.settings.show;
     if show.trace && voice.settings.as_make {
-        voice.notice(graph, Notice::Output(trace(graph, step, reason).as_bytes()));
+        let line = escaped(&trace(graph, step, reason)) + "\n";
+        voice.notice(graph, Notice::Output(line.as_bytes()));
     } else if show.verbose || show.reasons || show.trace {
         let target = target_name(graph, step);
         let because = reason.describe(|file| graph.files.display(file));
@@ -81,8 +83,7 @@ fn stale(voice: &mut Voice, graph: &Graph, step: StepId, reason: &Reason<FileId>
             format_args!("building {target} because {because}"),
         );
         if let Reason::CommandChanged { old, new } = reason {
-            let diff = format!("    {}\n", word_diff(old, new));
-            voice.write(Stream::Out, diff.as_bytes());
+            voice.write_line(Stream::Out, &format!("    {}", word_diff(old, new)));
         }
     }
 }
@@ -105,8 +106,8 @@ fn finished(voice: &mut Voice, graph: &Graph, step: StepId, outcome: Outcome) {
         Outcome::Cached => "the cache",
         Outcome::Linked => "a repository",
         Outcome::Touched => {
-            let line = format!("touch {}\n", target_name(graph, step));
-            return voice.write(Stream::Out, line.as_bytes());
+            let line = format!("touch {}", target_name(graph, step));
+            return voice.write_line(Stream::Out, &line);
         }
         _ => return,
     };
@@ -131,8 +132,8 @@ fn removed(voice: &mut Voice, graph: &Graph, files: &[FileId], why: Removal) {
             }
         }
         Removal::Intermediate if !files.is_empty() && !voice.is_silent(graph) => {
-            let line = format!("rm {}\n", names.collect::<Vec<_>>().join(" "));
-            voice.write(Stream::Out, line.as_bytes());
+            let line = format!("rm {}", names.collect::<Vec<_>>().join(" "));
+            voice.write_line(Stream::Out, &line);
         }
         _ => {}
     }
@@ -244,10 +245,10 @@ impl View for Plain {
         if settings.show.verbose && !self.named_dialect {
             self.named_dialect = true;
             let line = format!(
-                "{}: reading the {} dialect, because {}\n",
+                "{}: reading the {} dialect, because {}",
                 self.voice.name, settings.policy.name, settings.dialect_reason
             );
-            self.voice.write(Stream::Out, line.as_bytes());
+            self.voice.write_line(Stream::Out, &line);
         }
     }
 

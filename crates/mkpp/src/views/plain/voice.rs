@@ -1,7 +1,8 @@
 //! Writes a build's messages: under the program's name, and after the directory that they belong
 //! to.
 
-use crate::views::diagnostic::{Severity, render};
+use crate::views::diagnostic::{Severity, message, render};
+use crate::views::escapes::{escaped, escaped_path};
 use crate::views::settings::Settings;
 use crate::views::streams::Streams;
 use mkpp_graph::{DirId, Graph, Notice, StepId};
@@ -45,13 +46,18 @@ impl Voice {
         if span.is_none() {
             self.name.clone()
         } else {
-            graph.sources.place(span)
+            escaped(&graph.sources.place(span))
         }
     }
 
     pub(super) fn say(&mut self, graph: &Graph, stream: Stream, message: impl std::fmt::Display) {
         self.begin(graph);
-        self.write(stream, format!("{}: {message}\n", self.name).as_bytes());
+        self.write_line(stream, &format!("{}: {message}", self.name));
+    }
+
+    /// A line in mkpp's own words.
+    pub(super) fn write_line(&mut self, stream: Stream, line: &str) {
+        self.write(stream, (escaped(line) + "\n").as_bytes());
     }
 
     /// make names its directory before its first output.
@@ -80,7 +86,7 @@ impl Voice {
                 let line = path.map(|path| {
                     [
                         format!("{}: {verb} directory '", self.name).as_bytes(),
-                        &path,
+                        &escaped_path(&path),
                         b"'\n",
                     ]
                     .concat()
@@ -110,8 +116,8 @@ impl Voice {
         self.begin(graph);
         let place = self.place(graph, error.span());
         let text = match (self.settings.as_make, severity) {
-            (true, Severity::Error) => format!("{place}: *** {}.  Stop.\n", error.message()),
-            (true, Severity::Warning) => format!("{place}: warning: {}\n", error.message()),
+            (true, Severity::Error) => format!("{place}: *** {}.  Stop.\n", message(error)),
+            (true, Severity::Warning) => format!("{place}: warning: {}\n", message(error)),
             (false, _) => render(&self.name, severity, error, Some(&graph.sources)),
         };
         self.write(Stream::Err, text.as_bytes());
