@@ -1,0 +1,67 @@
+//! What each action makes, worked out without running it.
+
+use crate::project::{HEADER, Kind, Rule};
+use crate::tools::Versions;
+use crate::tree::{Content, Snapshot};
+
+/// All that an action's result depends on, but for files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Conditions {
+    /// That of the variable in its command.
+    pub(crate) value: u8,
+    /// That of the program which it runs from outside the tree.
+    pub(crate) version: Option<u32>,
+}
+
+impl Conditions {
+    pub(crate) fn new(rule: &Rule, values: [u8; 3], versions: Versions) -> Self {
+        Self {
+            value: rule.variable.map_or(0, |index| values[index]),
+            version: match rule.kind {
+                Kind::Render | Kind::Bare | Kind::Stamp => Some(versions.render),
+                Kind::Compile | Kind::Program => Some(versions.gcc),
+                _ => None,
+            },
+        }
+    }
+}
+
+/// What the stand-in for gcc makes of a file.
+fn compiled(text: &str, header: &str) -> String {
+    let lines = text.split_inclusive('\n');
+    lines
+        .filter(|line| !line.starts_with("//"))
+        .map(|line| {
+            if line.starts_with("#include") {
+                compiled(header, "")
+            } else {
+                line.to_owned()
+            }
+        })
+        .collect()
+}
+
+/// The target after its action has run in `tree` and has found the text `old` in it. A clean build
+/// finds none.
+pub(crate) fn result(rule: &Rule, conditions: Conditions, tree: &Snapshot, old: &str) -> Content {
+    let (value, version) = (conditions.value, conditions.version.unwrap_or(0));
+    let read: String = rule.reads.iter().map(|path| tree.text(path)).collect();
+    Content::Text(match rule.kind {
+        Kind::Filter | Kind::ReadOnly => format!("{value}\n{read}"),
+        Kind::Render | Kind::Bare => format!("render {version} {value}\n{read}"),
+        Kind::Stamp => String::new(),
+        Kind::Append => format!("{old}{value}\n{read}"),
+        Kind::InPlace => format!(
+            "style {value}\n{}",
+            old.split_once('\n').unwrap_or_default().1
+        ),
+        Kind::Flag => format!("{value}\n"),
+        Kind::Compile | Kind::Program => {
+            let header = tree.text(&format!("{}{HEADER}", rule.home));
+            format!("gcc {version}\n-DV={value}\n{}", compiled(&read, header))
+        }
+        Kind::Directory | Kind::LenientDirectory => return Content::Directory,
+        Kind::Link => return Content::Link(format!("release{value}")),
+        Kind::Alias => return Content::Link(rule.local(&rule.triggers[0]).into()),
+    })
+}
