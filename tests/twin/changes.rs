@@ -27,7 +27,7 @@ pub(crate) enum Change {
     EditValue,
     EditTriggers,
     UpgradeTool,
-    ChangePath,
+    SwitchPath,
 }
 
 use Change::*;
@@ -51,7 +51,7 @@ pub(crate) const CHANGES: [Change; 18] = [
     EditValue,
     EditTriggers,
     UpgradeTool,
-    ChangePath,
+    SwitchPath,
 ];
 
 impl Trial<'_> {
@@ -188,7 +188,7 @@ impl Trial<'_> {
                 let line = self.tools.upgrade(self.call.folder, program);
                 self.twins.history.push(line);
             }
-            ChangePath => self.call.folder = self.rng.usize(..FOLDERS.len()),
+            SwitchPath => self.call.folder = self.rng.usize(..FOLDERS.len()),
         }
         Some(())
     }
