@@ -2,7 +2,13 @@
 
 use crate::files::{DirId, FileId, Files, Level};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::VecDeque;
 use std::rc::Rc;
+
+/// A longer answer is a list or a document, not a value that a command would hold whole.
+const MAX_ANSWER: usize = 4096;
+/// Each recipe may ask the time, and only those of the running actions still matter.
+const MAX_TIMES: usize = 256;
 
 #[derive(Default)]
 pub(crate) struct Consulted {
@@ -12,11 +18,32 @@ pub(crate) struct Consulted {
     pub(crate) files_read: FxHashSet<FileId>,
     /// A `$(shell)` has run, which may have looked at any file.
     pub(crate) ran_shell: bool,
+    /// What `$(shell)` and `$(file <)` gave while the makefiles were read, by what they were asked.
+    pub(crate) answers: FxHashMap<Vec<u8>, Vec<u8>>,
+    /// What `$(shell date)` and its like gave.
+    pub(crate) times: VecDeque<Vec<u8>>,
     /// The recipe being expanded has used `$?`.
     pub(crate) changed_inputs: bool,
 }
 
 impl Consulted {
+    pub(crate) fn note_answer(&mut self, question: &[u8], answer: &[u8]) {
+        if answer.len() <= MAX_ANSWER {
+            self.answers
+                .insert(question.to_vec(), answer.trim_ascii().to_vec());
+        }
+    }
+
+    pub(crate) fn note_time(&mut self, time: &[u8]) {
+        if time.len() <= MAX_ANSWER && !self.times.iter().any(|known| known == time) {
+            // Those that the makefiles have asked for come first, and stay.
+            if self.times.len() == MAX_TIMES {
+                self.times.remove(MAX_TIMES / 2);
+            }
+            self.times.push_back(time.to_vec());
+        }
+    }
+
     /// Lists `dir` for one level of a wildcard.
     pub(crate) fn list(&mut self, files: &mut Files, dir: DirId, level: &Level) {
         files.list(dir);

@@ -2,6 +2,7 @@
 
 use crate::files::Identity;
 use crate::words::plain_makepp_words;
+use mkpp_signatures::Naming;
 use mkpp_vars::{Origin, protect, words};
 
 pub(crate) struct Policy {
@@ -31,6 +32,7 @@ pub(crate) struct Policy {
     pub(crate) builds_includes_first: bool,
     /// Many makefiles include the same files, so their statements are kept from the first reading.
     pub(crate) shares_includes: bool,
+    pub(crate) sidecar_naming: Naming,
 
     // Lines.
     /// A recipe's lines start with `.RECIPEPREFIX`, rather than being indented further than their rule.
@@ -95,6 +97,7 @@ impl Policy {
         lists_makefiles: true,
         builds_includes_first: false,
         shares_includes: false,
+        sidecar_naming: Naming::Inconspicuous,
         has_recipe_prefix: true,
         reports_text_after_conditionals: true,
         ifdef_takes_several_names: false,
@@ -132,6 +135,7 @@ impl Policy {
         lists_makefiles: false,
         builds_includes_first: true,
         shares_includes: true,
+        sidecar_naming: Naming::Json,
         has_recipe_prefix: false,
         reports_text_after_conditionals: false,
         ifdef_takes_several_names: true,

@@ -66,6 +66,19 @@ impl Sources {
             })
     }
 
+    /// How many have been read.
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The name and text of each makefile that may set a variable or give a recipe.
+    pub fn substantial(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let all = self.0.iter().filter(|source| {
+            source.included_mtime.is_none() || source.has_recipes || source.text.contains(&b'=')
+        });
+        all.map(|source| (&*source.name, &*source.text))
+    }
+
     fn get(&self, source: SourceId) -> Option<&Source> {
         self.0.get((source.0 as usize).checked_sub(1)?)
     }

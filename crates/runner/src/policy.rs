@@ -26,8 +26,13 @@ pub(crate) struct Policy {
     pub(crate) skips_idle_recipes: bool,
     /// A target with no record, or changed by someone else, is judged by its date.
     pub(crate) trusts_dates: bool,
-    /// A changed command does not rerun a rule that only makes a directory.
-    pub(crate) keeps_made_directories: bool,
+    /// Many reasons that make would not have are none, or yield to what is there. See `decide::restraint`.
+    pub(crate) holds_back: bool,
+    /// A file that mkpp never made counts as made once a command has plainly written over it.
+    /// Otherwise only a compile, link or archive command makes it so.
+    pub(crate) trusts_plain_overwriting: bool,
+    /// `.makepp` goes when none of its outputs is left.
+    pub(crate) removes_idle_records: bool,
     /// A command is unchanged if it differs only by naming new inputs.
     pub(crate) command_may_list_more: bool,
     /// Scanning comes before the verdict, builds what it finds, and picks the C signature.
@@ -57,7 +62,9 @@ impl Policy {
         expands_before_inputs: false,
         skips_idle_recipes: true,
         trusts_dates: true,
-        keeps_made_directories: true,
+        holds_back: true,
+        trusts_plain_overwriting: false,
+        removes_idle_records: true,
         command_may_list_more: true,
         builds_scanned_files: false,
         scans_redirections: false,
@@ -78,7 +85,9 @@ impl Policy {
         expands_before_inputs: true,
         skips_idle_recipes: false,
         trusts_dates: false,
-        keeps_made_directories: false,
+        holds_back: false,
+        trusts_plain_overwriting: true,
+        removes_idle_records: false,
         command_may_list_more: false,
         builds_scanned_files: true,
         scans_redirections: true,

@@ -15,6 +15,8 @@ pub(crate) enum Topic {
     Remote,
     Draining,
     NoRule(FileId),
+    BuildInUse,
+    Time,
 }
 
 /// What has been reported so far, and what that means for the build.

@@ -31,7 +31,7 @@ impl<'a> Scheduler<'a> {
     ) -> Self {
         graph.files.stop_signing_on(signals.alarm());
         Self {
-            parts: Parts::new(&mut graph.files, &options),
+            parts: Parts::new(graph, &options),
             options,
             counts: Counts::default(),
             jobserver: None,

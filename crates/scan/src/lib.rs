@@ -19,10 +19,14 @@ mod tools;
 mod tree;
 
 pub use findings::{Compile, Findings, Found};
-pub use manner::{Treatment, is_unattended, only_compiles, only_delegates, treatment};
+pub use manner::{
+    ActionKind, Treatment, action_kind, is_unattended, only_compiles, only_delegates, paths_read,
+    paths_written, tells_time, treatment,
+};
 pub use parsers::{Parser, Parsers};
 pub use scan::Scan;
 pub use settings::{ENVIRONMENT, Settings};
-pub use shell::{comparable, plain_words, single_quoted};
+pub use shell::{canonical, comparable, plain_words, single_quoted};
 pub use source::Cache;
+pub use tools::is_compiler_cache;
 pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};

@@ -33,6 +33,14 @@ pub(crate) fn is_toolchain(command: &[u8]) -> bool {
     )
 }
 
+/// Whether a program of this name passes a compile on to the real compiler.
+pub fn is_compiler_cache(name: &[u8]) -> bool {
+    matches!(
+        name,
+        b"ccache" | b"sccache" | b"distcc" | b"icecc" | b"buildcache"
+    )
+}
+
 /// Words that look like wrappers, but that the shell or mkpp handles itself.
 pub(crate) fn is_prefix(name: &[u8]) -> bool {
     matches!(name, b"exec" | b"command" | b"ignore_error" | b"noecho")
@@ -45,7 +53,8 @@ pub(crate) fn builtin_tool(command: &[u8]) -> Option<Tool> {
     let transparent = |valued: &'static [&'static str], operands: usize| Tool::Wrapper(Wrapper { valued, operands, transparent: true });
     let opaque = |valued: &'static [&'static str], operands: usize| Tool::Wrapper(Wrapper { valued, operands, transparent: false });
     Some(match name {
-        b"ccache" | b"sccache" | b"distcc" | b"icecc" | b"buildcache" | b"command" | b"ignore_error" | b"noecho" => transparent(&[], 0),
+        _ if is_compiler_cache(name) => transparent(&[], 0),
+        b"command" | b"ignore_error" | b"noecho" => transparent(&[], 0),
         b"exec" => transparent(&["-a"], 0),
         b"env" => transparent(&["-u", "--unset", "-C", "--chdir"], 0),
         b"nice" | b"ionice" => transparent(&["-n", "-c"], 0),

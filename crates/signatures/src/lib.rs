@@ -4,11 +4,14 @@
 
 pub mod canonical;
 mod check;
+mod digest;
+mod hindsight;
 mod json;
 mod keys;
 mod lock;
 mod method;
 mod note;
+mod owner;
 mod reading;
 mod record;
 mod sheet;
@@ -17,16 +20,19 @@ mod stamp;
 mod store;
 
 pub use check::{BuildCheck, Reason};
+pub use digest::Digest;
+pub use hindsight::{Circumstances, Digests, Hindsight};
 pub use keys::{RecordName, Watched};
 pub use lock::TargetLock;
 pub use method::{Method, Use};
 pub use note::{Note, RanCommand};
+pub use owner::give_to_owner;
 pub use reading::read_whole;
 pub use record::{Entry, Record, State, architecture};
-pub use sheet::Sheet;
+pub use sheet::{Naming, Sheet};
 pub use signature::{Basis, Signature};
 pub use stamp::{Kind, Stamp, Stat, now};
-pub use store::{Inventory, SIDECAR_DIR, Store};
+pub use store::{Inventory, KEPT_DIR, SIDECAR_DIR, Store};
 
 #[cfg(test)]
 mod tests;

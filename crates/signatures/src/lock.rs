@@ -87,6 +87,11 @@ impl TargetLock {
         other_lock(&self.file, self.waiting_byte()).is_some()
     }
 
+    /// Whether another build has the lock of any target in this one's file.
+    pub(crate) fn is_any_target_held(&self) -> bool {
+        other_lock(&self.file, STORE_BYTE + 1..i64::MAX).is_some()
+    }
+
     pub(crate) fn acquire(&self) -> io::Result<()> {
         let bytes = self.first(std::process::id().into());
         set_lock(&self.file, bytes, libc::F_WRLCK, IfHeld::Wait).map(drop)

@@ -1,7 +1,8 @@
-//! What tools want to know of an action, and no decision needs.
+//! What is known of an action beyond its record, and a build with nothing to do never needs.
 //!
 //! Notes stand apart from the records in a sidecar, so that a build can leave them unparsed.
 
+use crate::Hindsight;
 use crate::json::{self, Text};
 use crate::record::is_default;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -47,6 +48,11 @@ pub struct Note {
     /// Empty if the lines of the record's command say as much.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub commands: Vec<RanCommand>,
+    /// No action ran: the target was found up to date.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub adopted: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub hindsight: Hindsight,
 }
 
 /// A sheet's notes, by the names of their records.

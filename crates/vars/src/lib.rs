@@ -15,6 +15,7 @@ mod policy;
 pub mod protect;
 #[cfg(test)]
 mod refusing_host;
+mod secrets;
 mod store;
 mod variable;
 mod words;
@@ -26,7 +27,7 @@ pub use functions::{Arguments, Availability, HostFunction};
 pub use host::Host;
 pub use known::Known;
 pub use limits::MAX_SIZE;
-pub use store::{Activation, Change, Comparison, Effect, Layer, ScopeId, Vars};
+pub use store::{Activation, Change, Comparison, Effect, Layer, ScopeId, Setting, Vars};
 pub use variable::{Origin, Value, Variable};
 pub use words::{is_true, join, words};
 

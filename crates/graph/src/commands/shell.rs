@@ -67,7 +67,13 @@ pub(crate) fn run_shell(
             return Ok(());
         }
     }
+    let start = out.len();
     append_output(cx, &output, out);
+    if mkpp_scan::tells_time(&command) {
+        cx.parts().consulted.note_time(&out[start..]);
+    } else if cx.vars().active().rule.is_none() {
+        cx.parts().consulted.note_answer(&command, &out[start..]);
+    }
     if usage == ShellUse::Assignment && policy.assignment_keeps_newlines {
         out.extend(std::iter::repeat_n(
             b' ',

@@ -71,7 +71,7 @@ impl Graph {
             files,
             vars,
             sources: Sources::default(),
-            records: Records::default(),
+            records: Records::named(policy.sidecar_naming),
             policy,
             consulted: Consulted::default(),
             layers: Layers::default(),
@@ -246,6 +246,17 @@ impl Graph {
     /// Adds an option to those that a sub-make finds in its environment.
     pub fn pass_to_sub_makes(&mut self, option: &[u8]) {
         environment::pass_to_sub_makes(&mut self.options, &mut self.vars, option);
+    }
+
+    /// The short results that `$(shell)` and `$(file <)` have given the makefiles, each after its question.
+    pub fn answers(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let answers = self.consulted.answers.iter();
+        answers.map(|(question, answer)| (&question[..], &answer[..]))
+    }
+
+    /// The results of the `$(shell)` calls that ask only the clock or chance.
+    pub fn times(&self) -> impl Iterator<Item = &[u8]> {
+        self.consulted.times.iter().map(Vec::as_slice)
     }
 
     /// Sets a variable in mkpp's own environment, as makefiles and commands see it.

@@ -149,7 +149,16 @@ impl Session<'_> {
     }
 
     pub fn recipe(&mut self, id: StepId, expansion: Expansion) -> Result<Recipe> {
-        recipe::recipe(self, id, expansion)
+        recipe::recipe(self, id, expansion, &[])
+    }
+
+    /// What would be compared with the step's record if these variables had these values.
+    pub fn comparable_assuming(
+        &mut self,
+        id: StepId,
+        values: &[(&[u8], &[u8])],
+    ) -> Result<Vec<u8>> {
+        Ok(recipe::recipe(self, id, Expansion::ForComparison, values)?.comparable)
     }
 
     /// The command that `:dispatch` puts before each of a step's shell commands.

@@ -93,6 +93,9 @@ pub(super) fn file(cx: &mut impl Expand, call: Call, out: &mut Vec<u8>) -> Resul
                     .filter(|&&byte| byte != 0),
             ),
         }
+        cx.parts()
+            .consulted
+            .note_answer(&[b"<", &path[..]].concat(), &text);
         return Ok(());
     }
     let mut text = call

@@ -40,9 +40,18 @@ pub struct Recipe {
     pub read_disk: bool,
 }
 
-pub(crate) fn recipe(cx: &mut impl Expand, id: StepId, expansion: Expansion) -> Result<Recipe> {
+/// `assumed` are variables' names, each with the value that it is to have for this once.
+pub(crate) fn recipe(
+    cx: &mut impl Expand,
+    id: StepId,
+    expansion: Expansion,
+    assumed: &[(&[u8], &[u8])],
+) -> Result<Recipe> {
+    let mut activation = cx.model().activation(id);
+    for (name, value) in assumed {
+        activation.assume(cx.vars().names.intern(name), value);
+    }
     let model = cx.model_mut();
-    let mut activation = model.activation(id);
     let step = &mut model.steps[id];
     let (makefile, target) = (step.makefile, step.target);
     if expansion == Expansion::ForComparison {

@@ -6,7 +6,7 @@ pub(crate) use prefetch::{Scope, WORTHWHILE};
 
 use crate::files::{DirId, FileId, Files, as_path, split_name};
 use mkpp_builtins::cause;
-use mkpp_signatures::{Entry, Note, Record, Sheet, Store, TargetLock};
+use mkpp_signatures::{Entry, Naming, Note, Record, Sheet, State, Store, TargetLock};
 use prefetch::{Batch, Prefetcher, Request};
 use rustc_hash::FxHashMap;
 use std::io;
@@ -48,15 +48,23 @@ pub struct Records {
     ahead: FxHashMap<(DirId, DirId), Ahead>,
     prefetcher: Prefetcher,
     writing: Vec<usize>,
+    naming: Naming,
     /// What the user should hear about lost records.
     pub warnings: Vec<String>,
 }
 
 impl Records {
+    pub(crate) fn named(naming: Naming) -> Self {
+        Self {
+            naming,
+            ..Self::default()
+        }
+    }
+
     fn store(&mut self, files: &Files, home: DirId) -> usize {
         *self.store_of.entry(home).or_insert_with(|| {
             self.stores
-                .push(Store::open(as_path(&files.absolute_dir(home))));
+                .push(Store::open(as_path(&files.absolute_dir(home))).named(self.naming));
             self.stores.len() - 1
         })
     }
@@ -306,6 +314,17 @@ impl Records {
         store
             .target_lock(key)
             .map_err(|error| explain(store, error))
+    }
+
+    /// Removes the `.makepp` in `home`, unless one of its outputs is left and `counts`.
+    pub fn remove_unless(
+        &mut self,
+        files: &Files,
+        home: DirId,
+        counts: impl Fn(State) -> bool,
+    ) -> io::Result<()> {
+        let store = self.store(files, home);
+        self.stores[store].remove_unless(counts)
     }
 
     /// Folds every journal into its sidecars, and gives the first error.

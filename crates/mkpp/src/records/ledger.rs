@@ -3,7 +3,7 @@
 use super::made::Made;
 use crate::paths::{directories_below, root_above};
 use crate::views::output::remark;
-use mkpp_signatures::{Entry, Record, SIDECAR_DIR, Store};
+use mkpp_signatures::{Entry, Naming, Record, SIDECAR_DIR, Store};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -110,5 +110,17 @@ impl Ledger {
     /// Writes the sidecars that have changed.
     pub(crate) fn save(&mut self) -> std::io::Result<()> {
         self.stores.values_mut().try_for_each(Store::fold)
+    }
+
+    /// Removes each GNU makefile's `.makepp` in `places` that has no output left.
+    pub(crate) fn remove_idle(&mut self, places: &[PathBuf]) {
+        for (home, store) in &mut self.stores {
+            if store.has_sidecar_named(Naming::Inconspicuous)
+                && places.iter().any(|place| home.starts_with(place))
+            {
+                // Records that stay do no harm.
+                drop(store.remove_unless(|_| true));
+            }
+        }
     }
 }

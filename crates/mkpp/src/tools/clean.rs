@@ -41,7 +41,9 @@ pub(super) fn run(invocation: &Invocation) -> Result<u8> {
     let removed = if preview {
         sweep.doomed().collect()
     } else {
-        sweep.carry_out(&mut ledger, name)?
+        let removed = sweep.carry_out(&mut ledger, name)?;
+        ledger.remove_idle(&places);
+        removed
     };
     let verb = if preview { "would remove" } else { "removed" };
     let mut text = String::new();

@@ -1,6 +1,6 @@
 //! Events in the form that `--json` prints and the log keeps. Paths are absolute.
 
-use super::secrets::without_headers;
+use super::secrets::for_log;
 use super::view::Ending;
 use super::word_diff::word_diff;
 use crate::policy::Policy;
@@ -169,7 +169,10 @@ pub(super) fn brief(graph: &Graph, failure: &Failure) -> (Option<String>, String
         Failure::NoRule(file) => (None, format!("no rule makes {}", name(file))),
         Failure::NotMade(file) => (None, format!("the rule did not make {}", name(file))),
         Failure::NotReproducible(file) => (None, format!("{} is not reproducible", name(file))),
-        Failure::Other(error) => (place(graph, error.span()), error.message().into()),
+        Failure::Other(error) => (
+            place(graph, error.span()),
+            text(&for_log(graph, error.message().as_bytes())),
+        ),
     }
 }
 
@@ -218,7 +221,7 @@ impl Entry {
     pub(super) fn error(graph: &Graph, error: &Error) -> Self {
         Self::Error {
             place: place(graph, error.span()),
-            message: error.message().into(),
+            message: text(&for_log(graph, error.message().as_bytes())),
         }
     }
 
@@ -261,7 +264,7 @@ impl Entry {
                 cause: reason.dependency().map(|file| path(graph, file)),
                 command_diff: match reason {
                     Reason::CommandChanged { old, new } => {
-                        Some(word_diff(&without_headers(old), &without_headers(new)))
+                        Some(word_diff(&for_log(graph, old), &for_log(graph, new)))
                     }
                     _ => None,
                 },
@@ -284,7 +287,7 @@ impl Entry {
             },
             Event::Command { step, command } => Self::Command {
                 target: target(step),
-                command: text(&without_headers(&command.text)),
+                command: text(&for_log(graph, &command.text)),
             },
             Event::Output {
                 step,
@@ -329,11 +332,11 @@ impl Entry {
             },
             Event::Notice(Notice::Warning(ref warning)) => Self::Warning {
                 place: place(graph, warning.span()),
-                message: warning.message().into(),
+                message: text(&for_log(graph, warning.message().as_bytes())),
             },
             Event::Notice(Notice::Said(span, said)) => Self::Warning {
                 place: place(graph, span),
-                message: text(said),
+                message: text(&for_log(graph, said)),
             },
             Event::Cycle(files) => {
                 let names: Vec<String> = files.iter().map(|&file| path(graph, file)).collect();

@@ -4,7 +4,7 @@ use super::entry::Entry;
 use bstr::ByteSlice;
 use mkpp_graph::{Graph, StepId, as_path};
 use mkpp_runner::Event;
-use mkpp_signatures::{SIDECAR_DIR, Store};
+use mkpp_signatures::{SIDECAR_DIR, Store, give_to_owner};
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
@@ -113,6 +113,9 @@ impl Log {
             .append(true)
             .create(true)
             .open(path)?;
+        if self.named.is_none() {
+            give_to_owner(path);
+        }
         let heading = format!(
             "{{\"event\":\"log\",\"build\":\"{}\"}}\n",
             build_name(self.level)

@@ -1,6 +1,12 @@
 //! Keeps credentials out of logs and events.
 
 use bstr::ByteSlice;
+use mkpp_graph::Graph;
+
+/// `text` without the values of secret variables, and without remote headers.
+pub(super) fn for_log(graph: &Graph, text: &[u8]) -> Vec<u8> {
+    without_headers(&graph.vars.without_secrets(text))
+}
 
 /// Hides the value of each `--remote-header` that a command gives to a sub-make.
 pub(crate) fn without_headers(command: &[u8]) -> Vec<u8> {

@@ -1,15 +1,18 @@
 //! Gives the decision its facts, and answers its questions from the disk and the records.
 
-use super::{Build, expand, walk};
-use crate::decide::{Action, Actions, Asked, Evidence, History, Input, RuleKind, StepFacts};
+use super::{Build, expand, occasion, walk};
+use crate::decide::{
+    Action, Actions, Asked, Evidence, Given, History, Input, Occasion, RuleKind, StepFacts,
+};
+use crate::discover::{origins, recorded};
 use crate::options::{Mode, Options};
 use crate::values::fate::{Availability, Fate, Skipped};
-use crate::values::home;
 use crate::values::inputs::Inputs;
 use crate::values::place::{List, Place, Recorded, RecordedFiles, Seen};
+use crate::values::{command, home};
 use mkpp_graph::{Expansion, FileId, Flags, Graph, StepId, as_path};
 use mkpp_parser::{Result, SourceId};
-use mkpp_signatures::{Signature, Stat};
+use mkpp_signatures::{Basis, Digest, Digests, Hindsight, Signature, Stat};
 use rustc_hash::FxHashSet;
 use std::os::unix::fs::MetadataExt;
 
@@ -76,13 +79,23 @@ impl<'a, 'b> Live<'a, 'b> {
                     last_run: self.seen.last_run,
                     lost_until: graph.records.view(place.sheet).0.distrust_until,
                 }),
-            asked: asked(self.build.settings.options),
+            asked: Asked {
+                uses_build: occasion::uses_build(self.build, graph, self.step),
+                ..asked(self.build.settings.options)
+            },
             resume: None,
         }
     }
 
     fn place(&self) -> Option<&Place> {
         self.seen.place.as_ref()
+    }
+
+    /// As it is compared, once [`Evidence::actions`] has been asked.
+    fn command(&self) -> &[u8] {
+        let work = self.build.parts.works.get(self.step);
+        work.and_then(|work| work.recipe.as_ref())
+            .map_or(b"", |recipe| &recipe.comparable)
     }
 
     /// Where the sheet keeps the clock at which the entry was last found to be in order.
@@ -104,6 +117,43 @@ fn asked(options: &Options) -> Asked {
         ignore_commands: options.ignore_commands,
         force_rescan: options.force_rescan,
         check_symlink_times: options.check_symlink_times,
+        uses_build: false,
+    }
+}
+
+impl Occasion for Live<'_, '_> {
+    fn given(&mut self) -> Given {
+        Given {
+            settings: occasion::settings(self.build, self.graph, self.step),
+            settings_above: self.build.parts.origins.settings_above(),
+            makefiles: self.build.parts.origins.makefiles(self.graph),
+            calls: origins::calls(self.graph, |_| true),
+        }
+    }
+
+    fn command_with(&mut self, name: &str, value: &[u8]) -> Result<Vec<u8>> {
+        self.graph
+            .with(self.build)
+            .comparable_assuming(self.step, &[(name.as_bytes(), value)])
+    }
+
+    fn skeleton(&mut self, settings: &Digests) -> Result<Digest> {
+        occasion::skeleton(self.build, self.graph, self.step, settings)
+    }
+
+    fn timeless(&mut self) -> Option<Digest> {
+        self.build
+            .parts
+            .origins
+            .timeless(self.graph, self.command())
+    }
+
+    fn as_rival(&mut self) -> Digest {
+        self.build.parts.origins.rival(self.graph, self.command())
+    }
+
+    fn makefiles_written_at(&mut self) -> i64 {
+        self.build.parts.origins.makefiles_written_at(self.graph)
     }
 }
 
@@ -140,8 +190,34 @@ impl Evidence for Live<'_, '_> {
         self.build
             .parts
             .scanner
-            .made_elsewhere
+            .elsewhere
             .has(&self.graph.files, file)
+    }
+
+    fn date_under_make(&mut self, file: FileId) -> Option<i64> {
+        let date = self.graph.files.stat(file)?.stamp.mtime;
+        let maker = self
+            .graph
+            .known_step(file)
+            .filter(|&maker| self.graph.step(maker).rule.is_some());
+        let place = maker.and_then(|maker| Place::of(self.graph, maker, self.build.settings));
+        let elsewhere = &mut self.build.parts.scanner.elsewhere;
+        place
+            .and_then(|place| {
+                recorded::date_under_make(self.graph.records.view(place.sheet).0, &place.name, date)
+            })
+            .or_else(|| elsewhere.date_under_make(&self.graph.files, file, date))
+    }
+
+    fn sign(&mut self, file: FileId) -> Signature {
+        let signer = &mut self.build.parts.recorder.signer;
+        signer
+            .sign(&mut self.graph.files, file, Basis::Content)
+            .signature
+    }
+
+    fn is_in_tree(&self, file: FileId) -> bool {
+        self.build.parts.origins.is_in_tree(self.graph, file)
     }
 
     fn name(&self, file: FileId) -> &[u8] {
@@ -215,6 +291,14 @@ impl Evidence for Live<'_, '_> {
             } else {
                 self.graph.known_step(recorded.file).is_none()
             }
+    }
+
+    fn hindsight(&self) -> Option<&Hindsight> {
+        self.place()?.hindsight(self.graph)
+    }
+
+    fn for_record(&self, command: &[u8]) -> Box<[u8]> {
+        command::for_record(command, &self.graph.vars.without_secrets(command))
     }
 
     fn actions(&mut self) -> Result<Option<Actions<'_>>> {

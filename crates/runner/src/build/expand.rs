@@ -1,9 +1,10 @@
 //! Expands what the stages need to know of a step, each thing once.
 
-use super::Build;
+use super::{Build, occasion};
 use crate::commit::inputs::{self, Reads};
 use crate::discover::scan::{Progress, Scanning};
 use crate::discover::{depfile, recorded, setup};
+use crate::values::command;
 use crate::values::inputs::{Findings, Inputs};
 use crate::values::plan::{Description, Setup};
 use mkpp_graph::{Command, Expansion, Graph, Launcher, StepId};
@@ -74,14 +75,16 @@ pub(super) fn description(
     };
     let watched = watched(build, graph, step)?;
     let work = build.parts.works.at(step);
-    let command = work
+    let has_calls = work.has_calls;
+    let whole = work
         .recipe
         .as_ref()
-        .map(|recipe| recipe.comparable[..].into())
+        .map(|recipe| recipe.comparable.clone())
         .unwrap_or_default();
     Ok(Description {
-        command,
-        has_calls: work.has_calls,
+        command: command::for_record(&whole, &graph.vars.without_secrets(&whole)),
+        hindsight: occasion::hindsight(build, graph, step, &whole)?,
+        has_calls,
         watched,
         context,
     })

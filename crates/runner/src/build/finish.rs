@@ -116,9 +116,12 @@ fn commit(
         graph,
         &mut build.report,
     );
-    if attempt.put_back(graph, &mut build.report) {
+    if attempt.put_back(graph, &mut build.report)
+        || (job.flawed && attempt.give_up(graph, &mut build.report))
+    {
         return Ok(());
     }
+    attempt.settle(graph, &mut build.report);
     if mode == Mode::Touch && is_touched(graph, plan) {
         outputs::touch(graph, step).map_err(Failure::Other)?;
         underway.outcome = Outcome::Touched;
@@ -241,7 +244,7 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
         return;
     };
     let settings = build.settings;
-    let is_as_before = underway.attempt.put_back(graph, &mut build.report);
+    let is_as_before = underway.attempt.give_up(graph, &mut build.report);
     let was_killed = match &failure {
         Some(Failure::Command { status, .. }) => status.code().is_none(),
         Some(_) => false,
@@ -251,13 +254,13 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
         build.report.fail(graph, Some(step), failure);
     }
     if !is_as_before {
-        let Underway { plan, attempt, .. } = &*underway;
         if !was_killed
             && settings.options.mode == Mode::Build
-            && attempt.has_failure_to_record(plan)
-            && let Some(place) = &plan.seen.place
+            && underway.attempt.has_failure_to_record(&underway.plan)
+            && let Some(place) = &underway.plan.seen.place.clone()
             && let Ok(ending) = ending(build, graph, &job, &underway, place)
         {
+            let Underway { plan, attempt, .. } = &mut *underway;
             attempt.record_failure(
                 &mut build.parts.recorder.signer,
                 graph,
@@ -274,7 +277,7 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
                 .specials
                 .delete_on_error
         {
-            removal::remove_partial_outputs(graph, &mut build.report, step, attempt);
+            removal::remove_partial_outputs(graph, &mut build.report, step, &underway.attempt);
         }
     }
     build.report.emit(

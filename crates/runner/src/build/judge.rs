@@ -3,10 +3,10 @@
 use super::evidence::Live;
 use super::walk::Turn;
 use super::work::Suspended;
-use super::{Build, Parts, expand};
+use super::{Build, Parts, expand, withheld};
 use crate::commit::adopt::{self, Adoption};
 use crate::commit::sandbox;
-use crate::decide::{self, Question, Resume, StepFacts, Upkeep, Verdict};
+use crate::decide::{self, Question, Restraint, Resume, StepFacts, Upkeep, Verdict};
 use crate::discover::recorded;
 use crate::discover::scan::{Progress, Scanning};
 use crate::event::Event;
@@ -14,9 +14,9 @@ use crate::options::Mode;
 use crate::schedule::claim::{self, Claim};
 use crate::schedule::task::{Phase, State};
 use crate::values::fate::Effects;
-use crate::values::place::Seen;
-use crate::values::plan::Rebuild;
-use crate::values::rule_span;
+use crate::values::place::{List, Seen};
+use crate::values::plan::{Rebuild, Warrant};
+use crate::values::{home, rule_span};
 use mkpp_graph::{Graph, StepId};
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{BuildCheck, Reason};
@@ -112,6 +112,18 @@ fn ask(build: &mut Build, graph: &mut Graph, step: StepId, resume: Option<Resume
             }
             run(build, graph, step, rebuild)
         }
+        Verdict::Withhold(withheld) => {
+            check_reading(build, graph, step)?;
+            let upkeep = match withheld.restraint {
+                Restraint::Edited(_) => Upkeep::Edited,
+                _ => Upkeep::None,
+            };
+            let turn = keep(build, graph, step, upkeep)?;
+            if matches!(turn, Turn::End(_)) {
+                withheld::say(graph, &mut build.report, step, &withheld);
+            }
+            Ok(turn)
+        }
         Verdict::Keep(upkeep) => {
             check_reading(build, graph, step)?;
             keep(build, graph, step, upkeep)
@@ -199,7 +211,9 @@ fn run(build: &mut Build, graph: &mut Graph, step: StepId, rebuild: Rebuild) -> 
             .report
             .warn(graph, Error::new(rule_span(graph, step), message));
     }
-    build.parts.schedule.tasks.at(step).due = true;
+    let task = build.parts.schedule.tasks.at(step);
+    task.due = true;
+    task.is_due_to_own_reason = rebuild.warrant != Warrant::Make;
     let target = graph.step(step).target;
     if graph.actual(target) != target {
         graph.with(build).rebuild_in_place(step)?;
@@ -280,7 +294,16 @@ pub(super) fn adopt(
         .map(|input| input.file)
         .filter(|&file| tasks.assumed(file).is_some() || tasks.skipped(graph, file).is_some())
         .collect();
+    let signer = &mut build.parts.recorder.signer;
+    let mut lapsed = place.files(graph, List::Scanned);
+    lapsed
+        .retain(|old| tasks.assumed(old.file).is_none() && !signer.holds(graph, place.sheet, *old));
+    let home = home(graph, step);
     let adoption = Adoption {
+        lapsed: lapsed
+            .iter()
+            .map(|old| graph.files.recorded_name(home, old.file))
+            .collect(),
         step,
         place,
         check,

@@ -7,12 +7,15 @@ mod evidence;
 mod expand;
 mod finish;
 mod judge;
+mod occasion;
 mod run;
 mod start;
 mod walk;
+mod withheld;
 mod work;
 
 use crate::commit::Recorder;
+use crate::discover::origins::Origins;
 use crate::discover::{Builder, Scanner};
 use crate::event::{Event, Failure};
 use crate::execute::Executor;
@@ -30,7 +33,7 @@ use crate::schedule::{Schedule, claim};
 use crate::values::fate::Availability;
 use crate::values::place::Place;
 use crate::values::rule_span;
-use mkpp_graph::{Driver, FileId, Files, Graph, Notice, Purpose, StepId};
+use mkpp_graph::{Driver, FileId, Graph, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
 use std::time::{Duration, Instant};
 use work::Works;
@@ -44,6 +47,7 @@ const LOCK_POLL: Duration = Duration::from_millis(20);
 pub(crate) struct Parts {
     pub(crate) schedule: Schedule,
     scanner: Scanner,
+    origins: Origins,
     caches: Caches,
     repositories: Repositories,
     pub(crate) executor: Executor<Answer>,
@@ -52,9 +56,10 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
-    pub(crate) fn new(files: &mut Files, options: &Options) -> Self {
+    pub(crate) fn new(graph: &mut Graph, options: &Options) -> Self {
         Self {
-            schedule: Schedule::new(files, options),
+            schedule: Schedule::new(&mut graph.files, options),
+            origins: Origins::new(graph),
             scanner: Scanner::default(),
             caches: Caches::default(),
             repositories: Repositories::default(),
@@ -98,7 +103,9 @@ impl Build<'_> {
             self.wait(graph);
         }
         self.slots.release_spare(0);
-        self.parts.recorder.close(graph, &mut self.report);
+        self.parts
+            .recorder
+            .close(graph, self.settings.policy, &mut self.report);
     }
 
     fn run(&mut self, graph: &mut Graph, goals: &[FileId], asker: Asker) -> Result<bool> {

@@ -2,7 +2,7 @@
 
 use super::evidence::Live;
 use super::work::Underway;
-use super::{Build, Parts, expand, judge, run};
+use super::{Build, Parts, expand, judge, occasion, run};
 use crate::commit::attempt::Attempt;
 use crate::commit::{record, sandbox};
 use crate::decide;
@@ -28,6 +28,7 @@ struct Real {
     commands: Vec<Command>,
     /// They name only the changed inputs.
     incremental: bool,
+    uses_changed_inputs: bool,
     is_record_outdated: bool,
 }
 
@@ -119,6 +120,7 @@ fn real_commands(
         return Ok(Real {
             commands: recipe.commands.clone(),
             incremental: false,
+            uses_changed_inputs: false,
             is_record_outdated: false,
         });
     }
@@ -133,6 +135,7 @@ fn real_commands(
     let recipe = recipe?;
     Ok(Real {
         incremental: is_partial && recipe.uses_changed_inputs,
+        uses_changed_inputs: recipe.uses_changed_inputs,
         commands: recipe.commands,
         is_record_outdated,
     })
@@ -173,6 +176,7 @@ fn plan(
     let Real {
         mut commands,
         incremental,
+        uses_changed_inputs,
         ..
     } = match early {
         Some(real) => real,
@@ -209,6 +213,7 @@ fn plan(
         seen: work.seen.clone(),
         commands: commands.into(),
         incremental,
+        uses_changed_inputs,
         findings,
     })
 }
@@ -246,6 +251,9 @@ fn new_job(
         {
             claim::announce(graph, plan.step, lock, launcher);
         }
+        if !options.without_records && plan.commands.iter().any(|command| command.recursive) {
+            occasion::hand_down(build, graph, plan.step, launcher);
+        }
     }
     let is_serial = build.slots.is_serial(graph);
     let Parts {
@@ -274,16 +282,12 @@ fn launch(
     mut underway: Underway,
 ) -> Result<()> {
     let options = build.settings.options;
-    let (plan, attempt) = (&underway.plan, &underway.attempt);
-    let step = plan.step;
-    if options.mode == Mode::Build && plan.seen.place.is_some() {
-        if link_from_repository(build, graph, plan, &attempt.inputs)? {
-            underway.outcome = Outcome::Linked;
-            job.skip_commands();
-        } else if build.parts.caches.open_for(graph, options, step)? && job.launcher.is_some() {
-            underway.action = describe(build, graph, plan, &attempt.inputs)?.map(Arc::new);
-        }
+    if let Err(error) = look_for_reuse(build, graph, &mut job, &mut underway) {
+        underway.attempt.give_up(graph, &mut build.report);
+        return Err(error);
     }
+    let plan = &underway.plan;
+    let step = plan.step;
     if job.launcher.is_some() {
         build.signals.watch();
     }
@@ -320,6 +324,26 @@ fn launch(
             build.parts.executor.add(job);
             run::locally(build, graph, step);
         }
+    }
+    Ok(())
+}
+
+fn look_for_reuse(
+    build: &mut Build,
+    graph: &mut Graph,
+    job: &mut Job,
+    underway: &mut Underway,
+) -> Result<()> {
+    let options = build.settings.options;
+    let (plan, inputs) = (&underway.plan, &underway.attempt.inputs);
+    if options.mode != Mode::Build || plan.seen.place.is_none() {
+        return Ok(());
+    }
+    if link_from_repository(build, graph, plan, inputs)? {
+        underway.outcome = Outcome::Linked;
+        job.skip_commands();
+    } else if build.parts.caches.open_for(graph, options, plan.step)? && job.launcher.is_some() {
+        underway.action = describe(build, graph, plan, inputs)?.map(Arc::new);
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use crate::values::inputs::Inputs;
 use crate::values::place::Place;
 use crate::values::plan::Description;
 use mkpp_graph::{FileId, Graph, StepId};
-use mkpp_signatures::{BuildCheck, Entry, Record, State, now};
+use mkpp_signatures::{BuildCheck, Entry, Note, Record, State, now};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// An up-to-date step as it is now.
@@ -20,12 +20,14 @@ pub(crate) struct Adoption<'a> {
     pub(crate) inputs: Inputs,
     /// The inputs that were not looked at: skipped intermediate files, and those that `-o` hides.
     pub(crate) unseen: FxHashSet<FileId>,
+    /// The recorded paths of scanned files that have changed, and were no reason.
+    pub(crate) lapsed: FxHashSet<Box<[u8]>>,
 }
 
 pub(crate) fn is_on_record(graph: &Graph, place: &Place) -> bool {
     place
         .record(graph)
-        .is_some_and(|record| !record.outputs.is_empty())
+        .is_some_and(|record| !record.outputs.is_empty() && record.state != State::Started)
 }
 
 pub(crate) fn adopt(
@@ -36,7 +38,7 @@ pub(crate) fn adopt(
     adoption: &Adoption,
 ) {
     let Adoption { step, place, .. } = *adoption;
-    match place.whole(graph).filter(|old| !old.outputs.is_empty()) {
+    match place.whole(graph).filter(|_| is_on_record(graph, place)) {
         Some(old) => {
             let new = record::new(graph, step, &adoption.description, &adoption.inputs, &[]);
             let record = amended(old, new, policy, adoption);
@@ -53,16 +55,16 @@ pub(crate) fn adopt(
                 &adoption.inputs,
                 &outputs,
             );
-            record::write(
-                graph,
-                report,
-                place,
-                Some(Record {
-                    state: State::Adopted,
-                    started: now(),
-                    ..new
-                }),
-            );
+            let record = Record {
+                state: State::Adopted,
+                started: now(),
+                ..new
+            };
+            let mut note = Note::default();
+            note.hindsight.clone_from(&adoption.description.hindsight);
+            let is_needed = note != Note::default();
+            note.adopted = true;
+            record::write_with(graph, report, place, record, is_needed.then_some(note));
         }
     }
 }
@@ -94,11 +96,10 @@ fn amended(
     if !policy.expands_before_inputs {
         let named: FxHashSet<Box<[u8]>> =
             new.dependencies().map(|entry| entry.path.clone()).collect();
-        let unnamed = old
-            .included
-            .iter()
-            .chain(&old.scanned)
-            .filter(|entry| !named.contains(&entry.path));
+        let unnamed =
+            old.included.iter().chain(&old.scanned).filter(|entry| {
+                !named.contains(&entry.path) && !adoption.lapsed.contains(&entry.path)
+            });
         new.scanned.extend(unnamed.cloned());
     }
     Record {

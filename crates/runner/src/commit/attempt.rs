@@ -1,19 +1,20 @@
 //! One run of an action: what is noted before it, and the record that comes of it.
 
-use super::ownership::{Foreign, Made};
+use super::aside::Aside;
+use super::ownership::{self, Made};
 use super::signer::Signer;
 use super::verify::{Original, Verifier};
-use super::{inputs, leftovers, note, outputs, record};
+use super::{inputs, leftovers, note, outputs, own_writes, record};
 use crate::event::Outcome;
 use crate::options::Mode;
-use crate::policy::Settings;
+use crate::policy::{Policy, Settings};
 use crate::report::Reporter;
 use crate::values::inputs::{Inputs, Signed};
 use crate::values::place::Place;
-use crate::values::plan::{Description, Plan};
+use crate::values::plan::{Description, Plan, Warrant};
 use mkpp_graph::{FileId, Graph, Launcher};
 use mkpp_parser::Result;
-use mkpp_signatures::{Basis, Entry, Record, Signature, Stamp, State, now};
+use mkpp_signatures::{Basis, Entry, Hindsight, Record, Signature, Stamp, State, now};
 use std::time::Instant;
 
 pub(crate) struct Attempt {
@@ -23,7 +24,11 @@ pub(crate) struct Attempt {
     started: i64,
     /// The outputs were as mkpp had made them when the action began.
     found_as_made: bool,
-    foreign: Vec<Foreign>,
+    /// Some output was somebody else's, and the action may leave something of it.
+    inherits: bool,
+    /// What the last record's note says, and what has been learnt since.
+    hindsight: Hindsight,
+    aside: Option<Aside>,
     /// What `--verify` has set aside.
     original: Option<Original>,
 }
@@ -63,7 +68,9 @@ impl Attempt {
             before: outputs::stamps(graph, plan.step),
             started: now(),
             found_as_made: false,
-            foreign: Vec::new(),
+            inherits: false,
+            hindsight: Hindsight::default(),
+            aside: None,
             original: None,
         };
         let Some(place) = &plan.seen.place else {
@@ -73,16 +80,29 @@ impl Attempt {
             return Ok(attempt);
         }
         let made = Made::examine(signer, graph, place);
-        match &made {
-            Some(made) if made.is_intact() => attempt.found_as_made = made.state == State::Built,
-            _ => attempt.foreign = Foreign::among_outputs(graph, plan),
-        }
+        attempt.found_as_made = made
+            .as_ref()
+            .is_some_and(|made| made.is_intact() && made.state == State::Built);
+        attempt.inherits = ownership::foreign(graph, plan, made.as_ref())
+            .into_iter()
+            .any(|file| !ownership::replaces(graph, settings.policy, plan, made.as_ref(), file));
+        attempt.hindsight.changed_meanwhile = place
+            .hindsight(graph)
+            .map(|last| last.changed_meanwhile.clone())
+            .unwrap_or_default();
         if settings.options.mode == Mode::Build {
             attempt.started = now();
             if settings.options.verify {
                 attempt.original = Original::set_aside(graph, report, plan.step, place)?;
             } else {
-                leftovers::clear_the_way(graph, settings.policy, plan, place, made.as_ref())?;
+                attempt.clear_the_way(
+                    graph,
+                    settings.policy,
+                    report,
+                    plan,
+                    place,
+                    made.as_ref(),
+                )?;
             }
             let noted = graph
                 .records
@@ -90,6 +110,49 @@ impl Attempt {
             report.record_trouble(graph, noted);
         }
         Ok(attempt)
+    }
+
+    fn clear_the_way(
+        &mut self,
+        graph: &mut Graph,
+        policy: &Policy,
+        report: &mut Reporter,
+        plan: &Plan,
+        place: &Place,
+        made: Option<&Made>,
+    ) -> Result<()> {
+        if let Warrant::Own { date_under_make } = plan.rebuild.warrant {
+            self.hindsight.date_under_make = Some(date_under_make);
+            self.aside = Aside::prepare(graph, policy, report, plan, place, made)?;
+        }
+        if let Err(error) = leftovers::clear_the_way(graph, policy, plan, place, made) {
+            self.give_up(graph, report);
+            return Err(error);
+        }
+        let target = graph.step(plan.step).target;
+        self.hindsight.accumulated = self.found_as_made
+            && graph
+                .files
+                .stat(target)
+                .is_some_and(|stat| stat.stamp.size > 0)
+            && ownership::builds_on(graph, plan, target);
+        Ok(())
+    }
+
+    /// For an action that has failed, or never began. True if the outputs and their record are now as
+    /// they were before.
+    pub(crate) fn give_up(&mut self, graph: &mut Graph, report: &mut Reporter) -> bool {
+        match self.aside.take() {
+            Some(aside) => aside.put_back(graph, report),
+            None => self.put_back(graph, report),
+        }
+    }
+
+    /// For an action that has succeeded: deals with the outputs that were set aside for it.
+    pub(crate) fn settle(&mut self, graph: &mut Graph, report: &mut Reporter) {
+        if let Some(aside) = self.aside.take() {
+            aside.settle(graph, report);
+        }
     }
 
     /// Compares the new outputs with those that `--verify` has set aside.
@@ -105,7 +168,7 @@ impl Attempt {
         }
     }
 
-    /// True if the outputs and their record are now as they were before the action.
+    /// Ends a run for `--verify`. True if the outputs and their record are now as they were before it.
     pub(crate) fn put_back(&mut self, graph: &mut Graph, report: &mut Reporter) -> bool {
         self.original
             .take()
@@ -122,7 +185,15 @@ impl Attempt {
         ending: Ending,
     ) -> Reusable {
         let is_untouched = outputs::stamps(graph, plan.step) == self.before;
-        inputs::recheck(signer, graph, settings.policy, plan, &mut self.inputs);
+        let rewritten = inputs::recheck(signer, graph, settings.policy, plan, &mut self.inputs);
+        self.hindsight.changed_meanwhile = own_writes::accept(
+            graph,
+            report,
+            plan,
+            &rewritten,
+            &self.hindsight.changed_meanwhile,
+            &mut self.inputs,
+        );
         inputs::add_named(
             signer,
             graph,
@@ -151,14 +222,7 @@ impl Attempt {
             outcome if (is_untouched || outcome == Outcome::Touched) && !self.found_as_made => {
                 State::Adopted
             }
-            Outcome::Built
-                if self
-                    .foreign
-                    .iter()
-                    .any(|foreign| foreign.is_still_there(&graph.files)) =>
-            {
-                State::Adopted
-            }
+            Outcome::Built if self.inherits => State::Adopted,
             _ => State::Built,
         };
         let millis = match ending.outcome {
@@ -172,7 +236,7 @@ impl Attempt {
             &self.inputs,
             &outputs,
         );
-        write(
+        self.write(
             graph,
             settings,
             report,
@@ -213,7 +277,7 @@ impl Attempt {
     /// Lets a later build tell what a failed action wrote from a source. The record stays marked as
     /// started.
     pub(crate) fn record_failure(
-        &self,
+        &mut self,
         signer: &mut Signer,
         graph: &mut Graph,
         settings: Settings,
@@ -239,30 +303,39 @@ impl Attempt {
                 &outputs,
             )
         };
-        write(graph, settings, report, plan, &ending, record);
+        let target = graph.step(plan.step).target;
+        self.hindsight.left_by_failure = Some(
+            signer
+                .sign(&mut graph.files, target, Basis::Content)
+                .signature,
+        );
+        self.write(graph, settings, report, plan, &ending, record);
     }
-}
 
-fn write(
-    graph: &mut Graph,
-    settings: Settings,
-    report: &mut Reporter,
-    plan: &Plan,
-    ending: &Ending,
-    record: Record<Entry>,
-) {
-    let note = note::on(
-        graph,
-        plan,
-        &ending.description,
-        ending.outcome,
-        ending.launcher,
-    );
-    let note = (settings.policy.notes_every_action || note != Default::default()).then_some(note);
-    let place = ending.place;
-    let written =
-        graph
-            .records
-            .finish_with(&mut graph.files, place.sheet, &place.name, record, note);
-    report.record_trouble(graph, written);
+    fn write(
+        &self,
+        graph: &mut Graph,
+        settings: Settings,
+        report: &mut Reporter,
+        plan: &Plan,
+        ending: &Ending,
+        record: Record<Entry>,
+    ) {
+        let mut note = note::on(
+            graph,
+            plan,
+            &ending.description,
+            ending.outcome,
+            ending.launcher,
+        );
+        note.hindsight.date_under_make = self.hindsight.date_under_make;
+        note.hindsight.accumulated = self.hindsight.accumulated;
+        note.hindsight.left_by_failure = self.hindsight.left_by_failure;
+        note.hindsight
+            .changed_meanwhile
+            .clone_from(&self.hindsight.changed_meanwhile);
+        let note =
+            (settings.policy.notes_every_action || note != Default::default()).then_some(note);
+        record::write_with(graph, report, ending.place, record, note);
+    }
 }

@@ -8,7 +8,7 @@ use crate::values::place::Place;
 use crate::values::plan::{Plan, Setup};
 use bstr::ByteSlice;
 use mkpp_graph::{Command, Edge, FileId, Flags, Graph, StepId};
-use mkpp_signatures::{Basis, Kind, Method, Signature, Use};
+use mkpp_signatures::{Basis, BuildCheck, Kind, Method, Signature, Use};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What says which inputs a step has, and how each is signed.
@@ -108,6 +108,12 @@ fn basis(graph: &mut Graph, policy: &Policy, step: StepId, file: FileId, used: U
         .files
         .stat(file)
         .filter(|stat| stat.kind != Kind::Dangling);
+    // Only the date is going to count, so a large file need not be read.
+    if graph.build_check(step) == Some(BuildCheck::TargetNewer)
+        && stat.is_some_and(|stat| stat.kind == Kind::File)
+    {
+        return Basis::Plain;
+    }
     let method = method_of(graph, step);
     let path = if method.is_some() {
         graph.files.path(file)
@@ -147,14 +153,15 @@ fn only_holds_target(graph: &Graph, step: StepId, directory: FileId) -> bool {
             .starts_with(&prefix)
 }
 
-/// Looks at the inputs again after the action. One that has changed meanwhile matches nothing.
+/// Looks at the inputs again after the action. One that has changed meanwhile matches nothing. Gives
+/// those of them that the action itself may have written, as they are now.
 pub(super) fn recheck(
     signer: &mut Signer,
     graph: &mut Graph,
     policy: &Policy,
     plan: &Plan,
     inputs: &mut Inputs,
-) {
+) -> Vec<Signed> {
     let contained = plan.findings.contained;
     if policy.actions_may_write_inputs {
         for signed in inputs.listed.iter_mut().chain(&mut inputs.included) {
@@ -177,12 +184,9 @@ pub(super) fn recheck(
             signed.signature != Signature::ABSENT || !graph.files.exists(signed.file)
         });
     }
-    for signed in inputs
-        .listed
-        .iter_mut()
-        .chain(&mut inputs.included)
-        .chain(&mut inputs.scanned)
-    {
+    let mut rewritten = Vec::new();
+    let listed = inputs.listed.len() + inputs.included.len();
+    for (position, signed) in inputs.all_mut().enumerate() {
         let Some(before) = signed.stamp else { continue };
         let stat = graph.files.restat(signed.file);
         if signed.settled && stat.is_some_and(|stat| stat.stamp == before) {
@@ -197,12 +201,16 @@ pub(super) fn recheck(
         // It may have been changed and changed back; a compiler would not have touched it.
         let is_rewritten = contained && after.stamp.is_none_or(|stamp| stamp.mtime != before.mtime);
         let is_same = after.signature == signed.signature && !is_rewritten;
-        *signed = if is_touched || is_same {
-            after
-        } else {
-            after.unknown()
-        };
+        if is_touched || is_same {
+            *signed = after;
+            continue;
+        }
+        *signed = after.unknown();
+        if !contained && (policy.actions_may_write_inputs || position >= listed) {
+            rewritten.push(after);
+        }
     }
+    rewritten
 }
 
 /// Adds what the new `:include` file names, for an action that began at `started`.

@@ -39,6 +39,8 @@ pub(super) fn clear_the_way(
             )));
         }
     }
+    // Some have been set aside.
+    doomed.retain(|&file| graph.files.stat(file).is_some());
     for file in doomed {
         graph.remove(file).map_err(|error| {
             Error::plain(format!(

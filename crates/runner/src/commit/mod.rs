@@ -1,11 +1,13 @@
 //! What happens to the files and the record of a step, before and after its action.
 
 pub(crate) mod adopt;
+mod aside;
 pub(crate) mod attempt;
 pub(crate) mod inputs;
 mod leftovers;
 mod note;
 pub(crate) mod outputs;
+mod own_writes;
 mod ownership;
 pub(crate) mod record;
 pub(crate) mod removal;
@@ -14,6 +16,7 @@ pub(crate) mod signer;
 pub(crate) mod verify;
 
 use crate::options::Options;
+use crate::policy::Policy;
 use crate::report::Reporter;
 use mkpp_graph::Graph;
 use removal::Intermediates;
@@ -35,9 +38,8 @@ impl Recorder {
         }
     }
 
-    /// Ends the run: folds the journals into the sidecars, and removes temporary and intermediate
-    /// files.
-    pub(crate) fn close(&mut self, graph: &mut Graph, report: &mut Reporter) {
+    /// Ends the run: folds the journals into the sidecars, and removes what is no longer needed.
+    pub(crate) fn close(&mut self, graph: &mut Graph, policy: &Policy, report: &mut Reporter) {
         self.verifier.report_unverified(graph, report);
         graph.end_perl();
         graph.remove_temporary_files();
@@ -50,5 +52,8 @@ impl Recorder {
             }
         }
         self.intermediates.remove(graph, report);
+        if policy.removes_idle_records {
+            removal::remove_idle_records(graph, report);
+        }
     }
 }

@@ -1,19 +1,20 @@
-//! Tells the tools what a record leaves out about an action.
+//! Notes what a record leaves out about an action.
 
 use crate::event::Outcome;
-use crate::values::HELD_VARIABLE;
 use crate::values::plan::{Description, Plan};
+use crate::values::{HELD_VARIABLE, LINEAGE_VARIABLE};
 use mkpp_graph::{Command, CommandKind, Graph, Launcher};
 use mkpp_signatures::{Note, RanCommand};
 use std::ffi::OsString;
 
 /// What every make sets for the makes below it.
-const BOOKKEEPING: [&str; 5] = [
+const BOOKKEEPING: [&str; 6] = [
     "MAKELEVEL",
     "MAKEFLAGS",
     "MFLAGS",
     "MAKEOVERRIDES",
     HELD_VARIABLE,
+    LINEAGE_VARIABLE,
 ];
 
 pub(super) fn on(
@@ -24,7 +25,10 @@ pub(super) fn on(
     launcher: Option<&Launcher>,
 ) -> Note {
     let mut note = Note::default();
-    note.incomplete = description.has_calls;
+    let has_secret =
+        |command: &Command| *graph.vars.without_secrets(&command.text) != command.text[..];
+    note.hindsight.clone_from(&description.hindsight);
+    note.incomplete = description.has_calls || plan.commands.iter().any(has_secret);
     note.cached = outcome == Outcome::Cached;
     note.exports = graph.options.level > 0
         || launcher

@@ -3,18 +3,14 @@
 //! mkpp may remove only what it has made, so in doubt a file stays its owner's.
 
 use super::signer::Signer;
+use crate::policy::Policy;
 use crate::values::home;
 use crate::values::place::{List, Place};
 use crate::values::plan::Plan;
-use mkpp_graph::{FileId, Files, Graph, as_path};
-use mkpp_scan::{Treatment, treatment};
-use mkpp_signatures::{Basis, Kind, Signature, State};
-use std::io::Read;
-use std::os::unix::fs::MetadataExt;
-use std::time::SystemTime;
-
-/// How much of a file's start must survive for the file to count as the same.
-const COMPARED: u64 = 1 << 20;
+use bstr::ByteSlice;
+use mkpp_graph::{FileId, Graph};
+use mkpp_scan::{ActionKind, Treatment, treatment};
+use mkpp_signatures::{Basis, Kind, State};
 
 /// The outputs that mkpp has a record of making.
 pub(super) struct Made {
@@ -52,74 +48,61 @@ impl Made {
     pub(super) fn is_intact(&self) -> bool {
         self.outputs.iter().all(|output| output.is_intact)
     }
+
+    pub(super) fn has_intact(&self, file: FileId) -> bool {
+        self.outputs
+            .iter()
+            .any(|output| output.file == file && output.is_intact)
+    }
 }
 
-/// An output that was there before the action, and that mkpp has no record of making so.
-pub(super) struct Foreign {
+/// The outputs that are there, and that mkpp has no record of making so. Directories are left out,
+/// since only an empty one is ever removed.
+pub(super) fn foreign(graph: &mut Graph, plan: &Plan, made: Option<&Made>) -> Vec<FileId> {
+    let mut outputs = graph.step(plan.step).outputs.to_vec();
+    outputs.retain(|&file| {
+        graph
+            .files
+            .stat(file)
+            .is_some_and(|stat| stat.is_link || stat.kind != Kind::Directory)
+            && !made.is_some_and(|made| made.has_intact(file))
+    });
+    outputs
+}
+
+fn treatment_of(graph: &Graph, plan: &Plan, file: FileId) -> Option<Treatment> {
+    let name = graph.files.name_from(home(graph, plan.step), file);
+    plan.commands
+        .iter()
+        .find_map(|command| treatment(&command.text, &name))
+}
+
+/// Whether the action is sure to leave nothing of a foreign output.
+pub(super) fn replaces(
+    graph: &mut Graph,
+    policy: &Policy,
+    plan: &Plan,
+    made: Option<&Made>,
     file: FileId,
-    length: u64,
-    before: Option<Likeness>,
-    edited_in_place: bool,
+) -> bool {
+    // Writing to a link leaves the link.
+    let is_link = graph.files.stat(file).is_some_and(|stat| stat.is_link);
+    // One that came with the sources is wanted back even when its rule has written it anew.
+    let was_made = made.is_some_and(|made| made.outputs.iter().any(|output| output.file == file));
+    plan.kind() == ActionKind::Toolchain
+        || ((was_made || policy.trusts_plain_overwriting)
+            && !is_link
+            && treatment_of(graph, plan, file) == Some(Treatment::Replaces))
 }
 
-impl Foreign {
-    /// The outputs that hold something, unless the commands are known to replace them.
-    pub(super) fn among_outputs(graph: &mut Graph, plan: &Plan) -> Vec<Self> {
-        if plan.findings.contained {
-            return Vec::new();
-        }
-        let outputs = graph.step(plan.step).outputs.clone();
-        let home = home(graph, plan.step);
-        let files = &mut graph.files;
-        let foreign = |file: FileId| {
-            let stat = files
-                .stat(file)
-                .filter(|stat| stat.is_link || (stat.kind == Kind::File && stat.stamp.size > 0))?;
-            let name = files.name_from(home, file);
-            let treatment = plan
-                .commands
-                .iter()
-                .find_map(|command| treatment(&command.text, &name));
-            // Writing to a link leaves the link.
-            (stat.is_link || treatment != Some(Treatment::Replaces)).then(|| Self {
-                file,
-                length: stat.stamp.size,
-                before: Likeness::of(files, file, stat.stamp.size),
-                edited_in_place: treatment == Some(Treatment::Reads),
-            })
-        };
-        outputs.into_iter().filter_map(foreign).collect()
-    }
-
-    pub(super) fn is_still_there(&self, files: &Files) -> bool {
-        self.edited_in_place || Likeness::of(files, self.file, self.length) == self.before
-    }
-}
-
-/// What a new file of the same content would lack, and the digest of the file's start.
-#[derive(PartialEq)]
-struct Likeness {
-    inode: u64,
-    born: Option<SystemTime>,
-    start: Signature,
-}
-
-impl Likeness {
-    fn of(files: &Files, file: FileId, length: u64) -> Option<Self> {
-        let path = files.path(file);
-        let metadata = as_path(&path).symlink_metadata().ok()?;
-        let mut start = Vec::new();
-        if metadata.is_file() {
-            std::fs::File::open(as_path(&path))
-                .ok()?
-                .take(length.min(COMPARED))
-                .read_to_end(&mut start)
-                .ok()?;
-        }
-        Some(Self {
-            inode: metadata.ino(),
-            born: metadata.created().ok(),
-            start: Signature::of_bytes(&start),
-        })
+/// Whether the action is seen to build on what the file holds.
+pub(super) fn builds_on(graph: &Graph, plan: &Plan, file: FileId) -> bool {
+    match treatment_of(graph, plan, file) {
+        Some(Treatment::Reads) => true,
+        Some(Treatment::Unknown) => plan
+            .commands
+            .iter()
+            .any(|command| command.text.contains_str(">>")),
+        _ => false,
     }
 }

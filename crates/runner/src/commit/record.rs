@@ -6,7 +6,7 @@ use crate::values::inputs::{Inputs, Signed};
 use crate::values::place::Place;
 use crate::values::plan::{Description, Plan};
 use mkpp_graph::{CommandKind, Graph, StepId};
-use mkpp_signatures::{Entry, Record, architecture};
+use mkpp_signatures::{Entry, Note, Record, architecture};
 
 /// Its state and times are for the caller to fill in.
 pub(crate) fn new(
@@ -45,6 +45,20 @@ pub(crate) fn write(
     let written = graph
         .records
         .finish(&mut graph.files, place.sheet, &place.name, record);
+    report.record_trouble(graph, written);
+}
+
+pub(super) fn write_with(
+    graph: &mut Graph,
+    report: &mut Reporter,
+    place: &Place,
+    record: Record<Entry>,
+    note: Option<Note>,
+) {
+    let written =
+        graph
+            .records
+            .finish_with(&mut graph.files, place.sheet, &place.name, record, note);
     report.record_trouble(graph, written);
 }
 

@@ -1,11 +1,11 @@
-//! What make deletes: intermediate files, and what a failed action has written.
+//! What a build deletes: intermediate files, what a failed action has written, and idle records.
 
 use super::attempt::Attempt;
 use crate::event::{Event, Removal};
 use crate::options::Mode;
 use crate::report::Reporter;
 use mkpp_graph::{FileId, Flags, Graph, StepId};
-use mkpp_signatures::Kind;
+use mkpp_signatures::{Kind, State};
 
 /// The intermediate files to remove when the run ends, each with the mode in which it was made.
 #[derive(Default)]
@@ -82,4 +82,28 @@ pub(crate) fn remove_partial_outputs(
             why: Removal::Partial,
         },
     );
+}
+
+/// Removes `.makepp` if the actions of this run have left none of its outputs.
+pub(super) fn remove_idle_records(graph: &mut Graph, report: &Reporter) {
+    let counts = &*report.counts;
+    // After a failure the log is wanted.
+    if report.options.mode != Mode::Build
+        || report.options.without_records
+        || counts.failed > 0
+        || counts.files_updated + counts.phony_built == 0
+    {
+        return;
+    }
+    let homes: Vec<_> = graph
+        .makefiles()
+        .map(|(_, makefile)| (makefile.dir, makefile.file))
+        .collect();
+    for (home, makefile) in homes {
+        // What came with the sources outlasts a `distclean` that takes the makefile away.
+        let has_makefile = makefile.is_none_or(|file| graph.files.restat(file).is_some());
+        let counts = |state: State| has_makefile || state != State::Adopted;
+        // Records that stay do no harm.
+        drop(graph.records.remove_unless(&graph.files, home, counts));
+    }
 }

@@ -1,6 +1,7 @@
 //! `--verify`: runs an action as a clean build would, compares what it makes, and puts the old
 //! outputs back.
 
+use super::aside::Moved;
 use super::record;
 use super::signer::Signer;
 use crate::event::{Event, Failure};
@@ -8,14 +9,13 @@ use crate::report::Reporter;
 use crate::values::inputs::Inputs;
 use crate::values::place::{List, Place};
 use crate::values::{home, rule_span};
-use mkpp_builtins::cause;
 use mkpp_graph::{FileId, Graph, StepId, as_path};
 use mkpp_parser::{Error, Result};
 use mkpp_signatures::{Basis, Entry, Record, SIDECAR_DIR, Signature, State};
 use rustc_hash::FxHashSet;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// A step's state before its action ran again.
 pub(super) struct Original {
@@ -29,7 +29,7 @@ struct OldOutput {
     file: FileId,
     signature: Signature,
     /// `None` for an intermediate file, which was missing.
-    moved_to: Option<PathBuf>,
+    moved: Option<Moved>,
 }
 
 impl Original {
@@ -47,7 +47,7 @@ impl Original {
         let outputs = outputs.map(|old| OldOutput {
             file: old.file,
             signature: place.signature(graph, old),
-            moved_to: None,
+            moved: None,
         });
         let mut original = Self {
             step,
@@ -56,23 +56,18 @@ impl Original {
             outputs: outputs.collect(),
         };
         let home = graph.files.absolute_dir(home(graph, step));
+        let sidecars = as_path(&home).join(SIDECAR_DIR);
         for output in &mut original.outputs {
             if graph.files.restat(output.file).is_none() {
                 continue;
             }
-            match move_aside(as_path(&graph.files.absolute(output.file)), as_path(&home)) {
-                Ok(path) => output.moved_to = Some(path),
+            match Moved::new(graph, output.file, &sidecars) {
+                Ok(moved) => output.moved = Some(moved),
                 Err(error) => {
-                    let message = format!(
-                        "cannot move {} aside: {}",
-                        graph.files.display(output.file),
-                        cause(&error)
-                    );
                     original.put_back(graph, report);
-                    return Err(Error::plain(message));
+                    return Err(error);
                 }
             }
-            graph.files.changed(output.file);
         }
         Ok(Some(original))
     }
@@ -81,20 +76,8 @@ impl Original {
     /// now.
     pub(super) fn put_back(self, graph: &mut Graph, report: &mut Reporter) -> bool {
         let mut is_as_before = true;
-        for OldOutput { file, moved_to, .. } in self.outputs {
-            is_as_before &= moved_to.is_some();
-            if let Some(kept) = moved_to
-                && let Err(error) = std::fs::rename(&kept, as_path(&graph.files.path(file)))
-            {
-                is_as_before = false;
-                let name = graph.files.display(file);
-                let message = format!(
-                    "cannot put {name} back from {}: {}",
-                    kept.display(),
-                    cause(&error)
-                );
-                report.warn(graph, Error::plain(message));
-            }
+        for OldOutput { file, moved, .. } in self.outputs {
+            is_as_before &= moved.is_some_and(|moved| moved.put_back(graph, report));
             graph.files.changed(file);
         }
         if is_as_before {
@@ -164,7 +147,7 @@ impl Verifier {
         for &OldOutput {
             file,
             signature,
-            ref moved_to,
+            ref moved,
         } in &original.outputs
         {
             if graph.files.restat(file).is_none() {
@@ -177,9 +160,9 @@ impl Verifier {
                 );
                 continue;
             }
-            let is_same = match moved_to {
+            let is_same = match moved {
                 Some(kept) => {
-                    has_same_content(kept, as_path(&graph.files.path(file))).unwrap_or(false)
+                    has_same_content(&kept.to, as_path(&graph.files.path(file))).unwrap_or(false)
                 }
                 None => {
                     signer
@@ -191,7 +174,7 @@ impl Verifier {
             if is_same {
                 continue;
             }
-            if moved_to.is_none() {
+            if moved.is_none() {
                 self.irreproducible.insert(file);
             }
             // By-products cannot be put back, and no longer go with the old output.
@@ -258,14 +241,4 @@ fn has_same_content(old: &Path, new: &Path) -> io::Result<bool> {
         old.consume(length);
         new.consume(length);
     }
-}
-
-/// Into `.makepp`, where no action looks, unless that lies on another file system.
-fn move_aside(path: &Path, home: &Path) -> io::Result<PathBuf> {
-    let into = |dir: &Path| {
-        let kept = tempfile::NamedTempFile::with_prefix_in(".verify-", dir)?.into_temp_path();
-        std::fs::rename(path, &kept)?;
-        Ok(kept.keep()?)
-    };
-    into(&home.join(SIDECAR_DIR)).or_else(|_: io::Error| into(path.parent().unwrap_or(home)))
 }

@@ -31,7 +31,7 @@ pub(crate) fn changed_inputs(
     // that itself.
     if has_record
         && !matches!(rebuild.stale.reason, Reason::Forced(_))
-        && !compare::scanned_files_hold(evidence)
+        && !compare::scanned_files_hold(evidence, policy).unwrap_or(false)
     {
         return None;
     }

@@ -1,8 +1,11 @@
 //! Compares a step's command, surroundings and listed inputs with its record.
 
+use super::excuse::{self, Change};
 use super::facts::{Action, Actions, Evidence, Input, StepFacts};
-use super::verdict::SoFar;
+use super::verdict::{SoFar, Withheld};
+use super::{membership, restraint};
 use crate::policy::Policy;
+use crate::values::command;
 use crate::values::fate::Assumed;
 use crate::values::place::{List, Recorded};
 use crate::values::plan::Stale;
@@ -20,8 +23,8 @@ const MILLISECOND: i64 = 1_000_000;
 pub(super) struct Differences {
     pub(super) changed: Vec<FileId>,
     pub(super) added: Vec<FileId>,
-    removed: Option<FileId>,
-    /// Named by a dependency file since the action ran, and unchanged since then.
+    pub(super) removed: Vec<Recorded>,
+    /// New to the list, but no news to the action.
     pub(super) harmless: Vec<Input>,
 }
 
@@ -31,47 +34,81 @@ pub(super) fn with_record(
     policy: &Policy,
     check: BuildCheck,
 ) -> Result<SoFar> {
-    let differences = if check.compares_files() {
+    let mut differences = if check.compares_files() {
         differences(step, evidence)
     } else {
         Differences::default()
     };
+    let only_command = restraint::heeds_only_command(step, evidence, policy);
     let Some(Actions { recorded, current }) = evidence.actions()? else {
         return Ok(SoFar::new(check, Some(Stale::wholly(Reason::NoRecord))));
     };
-    let is_same_command = recorded.command == current.command;
-    let needs_rescan = recorded.context != current.context
-        || step.asked.force_rescan
-        || (!is_same_command && !check.compares_command());
+    let is_same_command = command::is_same(recorded.command, current.command);
+    // Under `sudo` another PATH may find another compiler.
+    let keeps_setup = policy.holds_back && step.asked.uses_build;
+    let mut so_far = SoFar {
+        needs_rescan: (recorded.context != current.context && !keeps_setup)
+            || step.asked.force_rescan
+            || (!is_same_command && !check.compares_command()),
+        ..SoFar::new(check, None)
+    };
 
-    let of_action = if let Some(other) = recorded.architecture
+    let mut of_action = None;
+    let mut names_new_inputs = false;
+    if let Some(other) = recorded.architecture
         && check.compares_architecture()
+        && !only_command
     {
-        Some(Reason::ArchitectureChanged(other.to_owned()))
+        of_action = Some(Reason::ArchitectureChanged(other.to_owned()));
     } else if let Some(key) = changed_watch(recorded, current) {
-        Some(reason_for_watch(step, evidence, &key))
+        of_action = Some(reason_for_watch(step, evidence, &key));
     } else if !is_same_command && check.compares_command() {
         let (old, new) = (recorded.command.to_vec(), current.command.to_vec());
-        let is_excused =
-            policy.command_may_list_more && only_lists_more(step, evidence, &differences, &old)?;
-        (!is_excused).then(|| Reason::CommandChanged {
-            old: old.into(),
-            new: new.into(),
-        })
-    } else {
-        None
-    };
+        if policy.command_may_list_more && only_lists_more(step, evidence, &differences, &old)? {
+            names_new_inputs = true;
+        } else {
+            let restraint = excuse::find(
+                step,
+                evidence,
+                policy,
+                &Change {
+                    old: &old,
+                    new: &new,
+                },
+            )?;
+            let reason = Reason::CommandChanged {
+                old: old.into(),
+                new: evidence.for_record(&new).into_vec().into(),
+            };
+            match restraint {
+                Some(restraint) => so_far.excused = Some(Withheld { reason, restraint }),
+                None => of_action = Some(reason),
+            }
+        }
+    }
+    if policy.holds_back && of_action.is_none() {
+        if !names_new_inputs {
+            membership::pass_over_joined(step, evidence, policy, &mut differences)?;
+        }
+        so_far.needs_rescan |= membership::pass_over_left(evidence, policy, &mut differences)?;
+        so_far.is_behind = membership::pass_over_outside(step, evidence, policy, &mut differences)?;
+    }
+    // A scan of another command would tell nothing about the output that is there.
+    so_far.needs_rescan &= so_far.excused.is_none();
+    so_far.is_outdated =
+        !differences.harmless.is_empty() || (so_far.needs_rescan && check.compares_files());
+
+    let removed = differences
+        .removed
+        .first()
+        .map(|old| Reason::Removed(old.file));
     let changed = differences.changed.first().copied().map(Reason::Changed);
     let added = differences.added.first().copied().map(Reason::Added);
-    let stale = match of_action.or(differences.removed.map(Reason::Removed)) {
+    so_far.stale = match of_action.or(removed) {
         Some(reason) => Some(Stale::wholly(reason)),
         None => changed.or(added).map(Stale::partly),
     };
-    Ok(SoFar {
-        needs_rescan,
-        is_outdated: !differences.harmless.is_empty() || (needs_rescan && check.compares_files()),
-        ..SoFar::new(check, stale)
-    })
+    Ok(so_far)
 }
 
 /// The key of the first watched value that differs.
@@ -117,7 +154,7 @@ fn only_lists_more(
         .map(|input| input.file)
         .chain(differences.added.iter().copied())
         .collect();
-    Ok(!new.is_empty() && evidence.command_without(&new)? == old)
+    Ok(!new.is_empty() && command::is_same(&evidence.command_without(&new)?, old))
 }
 
 /// When the included makefile that names the input was written.
@@ -161,10 +198,7 @@ pub(super) fn differences(step: &StepFacts, evidence: &mut impl Evidence) -> Dif
             None => unrecorded.push(*input),
         }
     }
-    found.removed = listed
-        .iter()
-        .map(|old| old.file)
-        .find(|file| unmet[file].is_some());
+    found.removed = listed.iter().filter_map(|old| unmet[&old.file]).collect();
     // A dependency file may be deleted, so what it once named is still watched.
     for old in included.iter().filter_map(|old| unmet[&old.file]) {
         if !input_holds(step, evidence, old.file, old) {
@@ -210,7 +244,7 @@ fn sort_unrecorded(
     }
 }
 
-fn started(step: &StepFacts) -> i64 {
+pub(super) fn started(step: &StepFacts) -> i64 {
     step.last_run().map_or(0, |last| last.started)
 }
 
@@ -245,9 +279,11 @@ pub(super) fn input_holds(
         || (is_dated_directory && input.stamp.mtime <= output.stamp.mtime)
 }
 
-pub(super) fn scanned_files_hold(evidence: &mut impl Evidence) -> bool {
-    evidence
-        .recorded(List::Scanned)
-        .into_iter()
-        .all(|old| evidence.holds(old))
+pub(super) fn scanned_files_hold(evidence: &mut impl Evidence, policy: &Policy) -> Result<bool> {
+    for old in evidence.recorded(List::Scanned) {
+        if !evidence.holds(old) && restraint::heeds(evidence, policy, old.file)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

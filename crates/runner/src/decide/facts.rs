@@ -4,9 +4,10 @@ use super::verdict::Resume;
 use crate::values::fate::{Availability, Fate, Skipped};
 use crate::values::inputs::Inputs;
 use crate::values::place::{LastRun, List, Recorded, RecordedFiles};
+use crate::values::setting::Setting;
 use mkpp_graph::{FileId, Flags};
 use mkpp_parser::{Result, SourceId};
-use mkpp_signatures::{BuildCheck, Signature, Stat};
+use mkpp_signatures::{BuildCheck, Digest, Digests, Hindsight, Signature, Stat};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -41,6 +42,8 @@ pub(crate) struct Asked {
     pub(crate) ignore_commands: bool,
     pub(crate) force_rescan: bool,
     pub(crate) check_symlink_times: bool,
+    /// The step is needed for a goal such as `install`, which uses the build that is there.
+    pub(crate) uses_build: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,8 +103,33 @@ pub(crate) struct Actions<'a> {
     pub(crate) current: Action<'a>,
 }
 
+/// What this run has been given.
+#[derive(Clone, Default)]
+pub(crate) struct Given {
+    pub(crate) settings: Vec<Setting>,
+    pub(crate) settings_above: Digests,
+    pub(crate) makefiles: Digests,
+    /// Every short result of `$(shell)`, keyed as in a record.
+    pub(crate) calls: Digests,
+}
+
+/// Answers questions about this run, which arise only when a command has changed.
+pub(crate) trait Occasion {
+    fn given(&mut self) -> Given;
+    /// The command as it would be if the variable had this value.
+    fn command_with(&mut self, name: &str, value: &[u8]) -> Result<Vec<u8>>;
+    /// What a record would note as the command's skeleton, for these settings.
+    fn skeleton(&mut self, settings: &Digests) -> Result<Digest>;
+    /// What a record would note as the command without its times.
+    fn timeless(&mut self) -> Option<Digest>;
+    /// What a record would note of the command, if another took its place in this build.
+    fn as_rival(&mut self) -> Digest;
+    /// When a makefile of this make, or of one above it, was last written.
+    fn makefiles_written_at(&mut self) -> i64;
+}
+
 /// Answers questions about one step. It may remember its answers, and changes nothing else.
-pub(crate) trait Evidence {
+pub(crate) trait Evidence: Occasion {
     fn stat(&mut self, file: FileId) -> Option<Stat>;
     /// A link that leads nowhere does not.
     fn exists(&mut self, file: FileId) -> bool;
@@ -114,6 +142,11 @@ pub(crate) trait Evidence {
     /// Whether a make in the file's own directory has it as a target.
     fn is_made_elsewhere(&mut self, file: FileId) -> bool;
 
+    /// The date that the file had before mkpp rebuilt it for a reason of its own, if it did.
+    fn date_under_make(&mut self, file: FileId) -> Option<i64>;
+    fn sign(&mut self, file: FileId) -> Signature;
+
+    fn is_in_tree(&self, file: FileId) -> bool;
     /// Without its directory.
     fn name(&self, file: FileId) -> &[u8];
     /// The path by which the step's record knows a file.
@@ -134,8 +167,12 @@ pub(crate) trait Evidence {
     /// Whether it is a source that [`Self::shared_holds`] has vouched for since the last action.
     fn is_vouched_for(&mut self, recorded: Recorded) -> bool;
 
+    /// What the record's note adds. It is parsed on first use.
+    fn hindsight(&self) -> Option<&Hindsight>;
     /// `None` if there is no record.
     fn actions(&mut self) -> Result<Option<Actions<'_>>>;
+    /// The command without its secrets.
+    fn for_record(&self, command: &[u8]) -> Box<[u8]>;
     /// The command as it would be if these inputs were not listed.
     fn command_without(&mut self, inputs: &FxHashSet<FileId>) -> Result<Vec<u8>>;
     /// The existing files that the scan found, once [`super::Question::Scan`] has been answered.

@@ -3,26 +3,31 @@
 mod changed;
 mod compare;
 mod dates;
+mod excuse;
 mod facts;
 mod intermediate;
+mod membership;
 mod outputs;
+mod restraint;
 mod scanned;
 #[cfg(test)]
 mod tests;
 mod verdict;
 
 pub(crate) use changed::changed_inputs;
-pub(crate) use facts::{Action, Actions, Asked, Evidence, History, Input, RuleKind, StepFacts};
-pub(crate) use verdict::{Question, Resume, Upkeep, Verdict};
+pub(crate) use facts::{
+    Action, Actions, Asked, Evidence, Given, History, Input, Occasion, RuleKind, StepFacts,
+};
+pub(crate) use verdict::{Question, Restraint, Resume, Upkeep, Verdict, Withheld};
 
 use crate::policy::Policy;
 use crate::values::fate::Effects;
 use crate::values::place::List;
 use crate::values::plan::Stale;
-use mkpp_graph::Flags;
+use mkpp_graph::{FileId, Flags};
 use mkpp_parser::Result;
-use mkpp_signatures::{BuildCheck, Kind, Reason, State};
-use verdict::SoFar;
+use mkpp_signatures::{BuildCheck, Reason, State};
+use verdict::{Edit, SoFar};
 
 /// Judges a step that has actions, and whose listed inputs are finished.
 pub(crate) fn decide(
@@ -75,11 +80,9 @@ fn check_to_apply(step: &StepFacts, evidence: &mut impl Evidence, policy: &Polic
         return BuildCheck::TargetNewer;
     }
     // A second `mkdir` would fail.
-    let is_made_directory = policy.keeps_made_directories
+    let is_made_directory = policy.holds_back
         && step.inputs.is_empty()
-        && evidence
-            .stat(step.target)
-            .is_some_and(|stat| stat.kind == Kind::Directory);
+        && restraint::is_directory(evidence, step.target);
     if step.check == BuildCheck::ExactMatch && (is_made_directory || step.asked.ignore_commands) {
         return BuildCheck::IgnoreAction;
     }
@@ -107,16 +110,26 @@ fn stale_whatever_files_hold(
     if !is_there && !evidence.flags(step.target).has(Flags::TEMPORARY) {
         return Some(Stale::wholly(Reason::Missing(step.target)));
     }
-    if step
-        .last_run()
-        .is_some_and(|last| last.state == State::Started)
-    {
+    if is_unfinished(step) && !is_supplied_by_hand(step, evidence, policy) {
         return Some(Stale::wholly(Reason::Unfinished));
     }
     step.inputs
         .iter()
         .find_map(|input| evidence.fate(input.file).forcing(input.file))
         .map(Stale::partly)
+}
+
+fn is_unfinished(step: &StepFacts) -> bool {
+    step.last_run()
+        .is_some_and(|last| last.state == State::Started)
+}
+
+/// Whether someone has put a file of their own where the action failed to make one.
+fn is_supplied_by_hand(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy) -> bool {
+    let left = evidence
+        .hindsight()
+        .and_then(|hindsight| hindsight.left_by_failure);
+    policy.trusts_dates && left.is_some_and(|left| left != evidence.sign(step.target))
 }
 
 fn by_record(
@@ -128,7 +141,7 @@ fn by_record(
 ) -> Result<SoFar> {
     let trusts_dates = policy.trusts_dates || evidence.flags(step.target).has(Flags::MAKEFILE);
     let recorded = evidence.recorded(List::Outputs);
-    if recorded.is_empty() {
+    if recorded.is_empty() || is_unfinished(step) {
         let may_be_unfinished = policy.trusts_dates
             && step
                 .outputs
@@ -147,7 +160,7 @@ fn by_record(
         Some(Reason::OutputChanged(file))
             if trusts_dates && outputs::is_newer_than_loss(evidence, file, lost_until) =>
         {
-            by_edit(step, evidence, policy, check)
+            by_edit(step, evidence, policy, check, file)
         }
         Some(reason) => Ok(SoFar::new(check, Some(Stale::wholly(reason)))),
     }
@@ -159,9 +172,10 @@ fn by_edit(
     evidence: &mut impl Evidence,
     policy: &Policy,
     check: BuildCheck,
+    file: FileId,
 ) -> Result<SoFar> {
     // A rule without inputs gives the user a file to start from, which is theirs once they change it.
-    if step.inputs.is_empty() {
+    if step.inputs.is_empty() && !policy.holds_back {
         return Ok(SoFar::new(BuildCheck::TargetNewer, None));
     }
     let compared = compare::with_record(step, evidence, policy, check)?;
@@ -176,7 +190,10 @@ fn by_edit(
         .map(|stale| Stale::wholly(stale.reason));
     Ok(SoFar {
         stale,
-        edited_at,
+        edit: Some(Edit {
+            file,
+            at: edited_at,
+        }),
         ..compared
     })
 }

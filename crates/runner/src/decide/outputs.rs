@@ -18,19 +18,21 @@ pub(super) fn disturbed(
     if step.is_double_colon() {
         return None;
     }
+    let mut missing = None;
     for &output in recorded {
         if evidence.holds(output) || evidence.flags(output.file).has(Flags::TEMPORARY) {
             continue;
         }
         if evidence.stat(output.file).is_none() {
-            return Some(Reason::Missing(output.file));
-        }
-        if check != BuildCheck::OnlyAction {
-            return Some(Reason::OutputChanged(output.file));
+            missing = missing.or(Some(Reason::Missing(output.file)));
+        } else if check != BuildCheck::OnlyAction {
+            // Where an edit may stand, a peer that is gone is no reason to replace it.
+            let first = if policy.holds_back { None } else { missing };
+            return first.or(Some(Reason::OutputChanged(output.file)));
         }
     }
-    if !policy.needs_every_output {
-        return None;
+    if missing.is_some() || !policy.needs_every_output {
+        return missing;
     }
     let new = *step.outputs.iter().find(|&&output| {
         !recorded.iter().any(|old| old.file == output)

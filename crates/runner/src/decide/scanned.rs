@@ -4,14 +4,16 @@ use super::compare::input_holds;
 use super::dates;
 use super::facts::{Evidence, StepFacts};
 use super::outputs::predates_edit;
+use super::restraint::{self, conclude};
 use super::verdict::{Question, Resume, SoFar, Stage, Verdict};
 use crate::policy::Policy;
 use crate::values::fate::Availability;
+use crate::values::inputs::Signed;
 use crate::values::place::{List, Recorded};
 use crate::values::plan::Stale;
 use mkpp_graph::FileId;
 use mkpp_parser::Result;
-use mkpp_signatures::{Basis, BuildCheck, Kind, Reason};
+use mkpp_signatures::{Basis, BuildCheck, Kind, Reason, State};
 use rustc_hash::FxHashMap;
 
 pub(super) fn judge(
@@ -25,8 +27,15 @@ pub(super) fn judge(
     if policy.builds_scanned_files && (so_far.stale.is_some() || check == BuildCheck::TargetNewer) {
         return Ok(so_far.ask(Question::Scan, Stage::Scanned));
     }
-    if so_far.stale.is_some() || !check.compares_files() || step.last_run().is_none() {
-        return Ok(so_far.conclude());
+    let has_scan = step
+        .last_run()
+        .is_some_and(|last| last.state != State::Started);
+    if so_far.stale.is_some()
+        || !check.compares_files()
+        || !has_scan
+        || restraint::heeds_only_command(step, evidence, policy)
+    {
+        return conclude(step, evidence, policy, so_far);
     }
     if policy.builds_scanned_files && so_far.needs_rescan {
         return Ok(so_far.ask(Question::Scan, Stage::Scanned));
@@ -46,9 +55,9 @@ pub(super) fn resume(
     }
     if so_far.stale.is_none() {
         so_far.stale = by_new_scan(step, evidence, policy, &so_far)?.map(Stale::wholly);
-        so_far.is_outdated |= policy.builds_scanned_files;
+        so_far.is_outdated = true;
     }
-    Ok(so_far.conclude())
+    conclude(step, evidence, policy, so_far)
 }
 
 /// Checks the recorded scan in its order, so that nothing is built that a new scan would not reach.
@@ -56,7 +65,7 @@ fn replay(
     step: &StepFacts,
     evidence: &mut impl Evidence,
     policy: &Policy,
-    so_far: SoFar,
+    mut so_far: SoFar,
     from: usize,
 ) -> Result<Verdict> {
     for (position, &old) in evidence
@@ -84,19 +93,27 @@ fn replay(
         if policy.builds_scanned_files {
             return Ok(so_far.ask(Question::Scan, Stage::Scanned));
         }
-        if !predates_edit(evidence, &reason, so_far.edited_at) && !hides_nothing(evidence, old) {
-            return Ok(SoFar {
-                stale: Some(Stale::wholly(reason)),
-                ..so_far
-            }
-            .conclude());
+        if predates_edit(evidence, &reason, so_far.edited_at()) || hides_nothing(evidence, old) {
+            continue;
         }
+        if restraint::heeds(evidence, policy, old.file)? && !may_be_same_program(evidence, old) {
+            so_far.stale = Some(Stale::wholly(reason));
+            return conclude(step, evidence, policy, so_far);
+        }
+        so_far.needs_rescan = so_far.excused.is_none();
     }
-    Ok(if so_far.needs_rescan {
-        so_far.ask(Question::Scan, Stage::Scanned)
-    } else {
-        so_far.conclude()
-    })
+    if so_far.needs_rescan {
+        return Ok(so_far.ask(Question::Scan, Stage::Scanned));
+    }
+    conclude(step, evidence, policy, so_far)
+}
+
+/// Whether the search for a program may merely end in another place, as when a link comes or goes.
+fn may_be_same_program(evidence: &mut impl Evidence, old: Recorded) -> bool {
+    match evidence.stat(old.file) {
+        Some(stat) => stat.executable && evidence.signature(old).basis == Basis::Absent,
+        None => !evidence.is_in_tree(old.file),
+    }
 }
 
 fn change_of(
@@ -137,7 +154,8 @@ fn by_new_scan(
     so_far: &SoFar,
 ) -> Result<Option<Reason<FileId>>> {
     if !policy.builds_scanned_files {
-        return by_signatures(step, evidence, policy);
+        return Ok(by_signatures(step, evidence, policy)?
+            .filter(|reason| !predates_edit(evidence, reason, so_far.edited_at())));
     }
     let found = evidence.scanned();
     if let Some(reason) = found
@@ -154,7 +172,7 @@ fn by_new_scan(
         return Ok(newer.map(Reason::Newer));
     }
     Ok(by_signatures(step, evidence, policy)?
-        .filter(|reason| !predates_edit(evidence, reason, so_far.edited_at)))
+        .filter(|reason| !predates_edit(evidence, reason, so_far.edited_at())))
 }
 
 /// Compares the inputs that a new record would have with those of the old one.
@@ -170,35 +188,83 @@ fn by_signatures(
         .filter(|&old| evidence.signature(old).basis != Basis::Absent)
         .map(|old| (old.file, old))
         .collect();
+    if !policy.builds_scanned_files {
+        return by_found_files(step, evidence, policy, &current.scanned, &unmet);
+    }
     for signed in current
         .all()
         .filter(|signed| signed.signature.basis != Basis::Absent)
     {
         let Some(old) = unmet.remove(&signed.file) else {
-            // Where scanning only adds to the record, new listed inputs have been judged already.
-            if policy.builds_scanned_files
-                || current
-                    .scanned
-                    .iter()
-                    .any(|other| other.file == signed.file)
-            {
-                return Ok(Some(Reason::Added(signed.file)));
-            }
-            continue;
+            return Ok(Some(Reason::Added(signed.file)));
         };
-        // A looser method cannot vouch for what a stricter one would have seen.
-        let basis = evidence.signature(old).basis;
-        let is_comparable =
-            basis == signed.signature.basis || matches!(basis, Basis::Content | Basis::Dated);
-        if !is_comparable || !input_holds(step, evidence, signed.file, old) {
+        if !is_as_recorded(step, evidence, signed, old) {
             return Ok(Some(Reason::Changed(signed.file)));
         }
-    }
-    if !policy.builds_scanned_files {
-        return Ok(None);
     }
     Ok(unmet
         .into_values()
         .min_by_key(|old| old.index)
         .map(|old| Reason::Removed(old.file)))
+}
+
+fn is_as_recorded(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    signed: &Signed,
+    old: Recorded,
+) -> bool {
+    // A looser method cannot vouch for what a stricter one would have seen.
+    let basis = evidence.signature(old).basis;
+    let is_comparable =
+        basis == signed.signature.basis || matches!(basis, Basis::Content | Basis::Dated);
+    is_comparable && input_holds(step, evidence, signed.file, old)
+}
+
+/// For a policy under which scanning only adds to the record: the listed inputs have been judged.
+fn by_found_files(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    found: &[Signed],
+    recorded: &FxHashMap<FileId, Recorded>,
+) -> Result<Option<Reason<FileId>>> {
+    for signed in found {
+        let is_absent = signed.signature.basis == Basis::Absent;
+        let reason = match recorded.get(&signed.file) {
+            None if is_absent => continue,
+            // A link on the way counts through the files behind it.
+            None if signed.signature.basis == Basis::Link => continue,
+            None if recorded
+                .values()
+                .any(|&old| is_same_program(evidence, signed, old)) =>
+            {
+                continue;
+            }
+            None => Reason::Added(signed.file),
+            Some(&old)
+                if is_absent
+                    && found
+                        .iter()
+                        .any(|other| is_same_program(evidence, other, old)) =>
+            {
+                continue;
+            }
+            Some(&old) if !is_absent && is_as_recorded(step, evidence, signed, old) => continue,
+            Some(_) => Reason::Changed(signed.file),
+        };
+        if restraint::heeds(evidence, policy, signed.file)? {
+            return Ok(Some(reason));
+        }
+    }
+    Ok(None)
+}
+
+/// A program counts by the file that runs, not by where `PATH` finds it.
+fn is_same_program(evidence: &mut impl Evidence, found: &Signed, old: Recorded) -> bool {
+    found.signature == evidence.signature(old)
+        && evidence.name(found.file) == evidence.name(old.file)
+        && evidence
+            .stat(found.file)
+            .is_some_and(|stat| stat.executable)
 }

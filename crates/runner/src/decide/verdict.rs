@@ -2,13 +2,15 @@
 
 use crate::values::fate::Skipped;
 use crate::values::plan::{Rebuild, Stale};
-use mkpp_graph::StepId;
-use mkpp_signatures::BuildCheck;
+use mkpp_graph::{FileId, StepId};
+use mkpp_signatures::{BuildCheck, Reason};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
     Run(Rebuild),
     Keep(Upkeep),
+    /// It is kept in spite of a reason that make would not have, and the user is told.
+    Withhold(Withheld),
     /// An intermediate file that may stay missing.
     Skip(Skipped),
     /// A file that the last scan found has failed to build.
@@ -26,6 +28,25 @@ impl Verdict {
             _ => false,
         }
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Withheld {
+    pub(crate) reason: Reason<FileId>,
+    pub(crate) restraint: Restraint,
+}
+
+/// Why an own reason does not rebuild a target.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Restraint {
+    Edited(FileId),
+    Directory,
+    /// The goal uses the build that is there, which was made with this setting among others.
+    BuildInUse(String),
+    /// Its command holds the time, and has already been run again for that.
+    Time,
+    /// Another rule of the same build makes it with another command.
+    Rival,
 }
 
 /// How a target that is kept stands to its record.
@@ -68,8 +89,18 @@ pub(super) struct SoFar {
     pub(super) is_outdated: bool,
     /// The recorded scan may not be what a new one would find.
     pub(super) needs_rescan: bool,
-    /// When someone else wrote the target, if that may stand.
-    pub(super) edited_at: Option<i64>,
+    /// Someone else's output, if that may stand.
+    pub(super) edit: Option<Edit>,
+    /// A changed command that is no reason by itself.
+    pub(super) excused: Option<Withheld>,
+    /// A change has been passed over, so a new record would vouch for what the action never saw.
+    pub(super) is_behind: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Edit {
+    pub(super) file: FileId,
+    pub(super) at: Option<i64>,
 }
 
 impl SoFar {
@@ -79,7 +110,9 @@ impl SoFar {
             check,
             is_outdated: false,
             needs_rescan: false,
-            edited_at: None,
+            edit: None,
+            excused: None,
+            is_behind: false,
         }
     }
 
@@ -93,16 +126,23 @@ impl SoFar {
         )
     }
 
-    pub(super) fn conclude(self) -> Verdict {
-        match self.stale {
-            Some(stale) => Verdict::Run(Rebuild {
-                stale,
-                check: self.check,
-            }),
-            None if self.check == BuildCheck::TargetNewer => Verdict::Keep(Upkeep::None),
-            None if self.edited_at.is_some() => Verdict::Keep(Upkeep::Edited),
-            None if self.is_outdated => Verdict::Keep(Upkeep::Adopt(self.check)),
-            None => Verdict::Keep(Upkeep::None),
+    pub(super) fn edited_at(&self) -> Option<i64> {
+        self.edit?.at
+    }
+
+    /// The verdict on a step that is not stale.
+    pub(super) fn keep(self) -> Verdict {
+        if let Some(withheld) = self.excused {
+            return Verdict::Withhold(withheld);
         }
+        Verdict::Keep(if self.check == BuildCheck::TargetNewer {
+            Upkeep::None
+        } else if self.edit.is_some() {
+            Upkeep::Edited
+        } else if self.is_outdated && !self.is_behind {
+            Upkeep::Adopt(self.check)
+        } else {
+            Upkeep::None
+        })
     }
 }

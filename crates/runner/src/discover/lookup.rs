@@ -7,7 +7,7 @@ use crate::policy::Settings;
 use crate::values::fate::Availability;
 use crate::values::rule_span;
 use bstr::ByteSlice;
-use mkpp_graph::{DirId, FileId, Graph, StepId};
+use mkpp_graph::{DirId, FileId, Files, Graph, StepId, as_path};
 use mkpp_parser::Error;
 use mkpp_scan::{External, Parser, Probe, Role, Tree};
 use mkpp_signatures::Kind;
@@ -35,6 +35,15 @@ pub(super) struct Lookup<'a, B> {
     pub(super) obstacle: Option<Obstacle>,
 }
 
+/// Whether a link has a compiler's name, but leads to ccache or one of its kin.
+fn is_mask(files: &Files, link: FileId) -> bool {
+    let real = as_path(&files.path(link))
+        .canonicalize()
+        .unwrap_or_default();
+    let name = real.file_name().unwrap_or_default().as_encoded_bytes();
+    name != files.name(link) && mkpp_scan::is_compiler_cache(name)
+}
+
 impl<B: Builder> Lookup<'_, B> {
     pub(super) fn look_at(&mut self, file: FileId, role: Role) -> Probe {
         match self.builder.obtain(self.graph, self.step, file) {
@@ -55,6 +64,13 @@ impl<B: Builder> Lookup<'_, B> {
         } else {
             None
         };
+        // The program that really runs is the next of this name on PATH.
+        if role == Role::PathProgram
+            && stat.is_some_and(|stat| stat.is_link)
+            && is_mask(files, file)
+        {
+            return Probe::Ignore;
+        }
         match stat {
             Some(stat) if stat.kind == Kind::File && (stat.executable || !runs) => {
                 Probe::Ready(file.0)

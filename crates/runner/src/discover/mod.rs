@@ -1,7 +1,9 @@
 //! Finds what a step's commands will read, and whether that is all.
 
 pub(crate) mod depfile;
+pub(crate) mod lineage;
 mod lookup;
+pub(crate) mod origins;
 pub(crate) mod recorded;
 pub(crate) mod scan;
 pub(crate) mod setup;
@@ -35,7 +37,7 @@ pub(crate) struct Memo {
 pub(crate) struct Scanner {
     pub(crate) memo: Memo,
     pub(crate) setups: Setups,
-    pub(crate) made_elsewhere: recorded::MadeElsewhere,
+    pub(crate) elsewhere: recorded::Elsewhere,
     /// What was found for steps that get no record, for `$(infer_objects)`.
     unrecorded: FxHashMap<StepId, Vec<FileId>>,
 }

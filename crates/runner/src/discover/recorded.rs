@@ -2,9 +2,10 @@
 
 use crate::values::inputs::Findings;
 use crate::values::place::{List, Place};
-use mkpp_graph::{FileId, Files, Graph, as_path};
+use mkpp_graph::{DirId, FileId, Files, Graph, as_path};
 use mkpp_scan::{Found, Role};
-use mkpp_signatures::{Basis, RecordName, SIDECAR_DIR, Sheet, Watched};
+use mkpp_signatures::{Basis, RecordName, SIDECAR_DIR, Sheet, Stamp, Stat, Watched, now};
+use rustc_hash::FxHashMap;
 
 /// What the last scan found, as far as the record has kept it.
 pub(crate) fn findings(graph: &Graph, place: &Place) -> Findings {
@@ -41,32 +42,59 @@ pub(crate) fn parser_variables(graph: &Graph, place: &Place) -> Vec<Vec<u8>> {
         .collect()
 }
 
-/// The targets of the makes in other directories. Each directory's sidecar is read once between two
-/// actions.
-#[derive(Default)]
-pub(crate) struct MadeElsewhere {
-    clock: u32,
-    names: rustc_hash::FxHashMap<mkpp_graph::DirId, rustc_hash::FxHashSet<Box<[u8]>>>,
+/// The date that a record's output would have under make, if its action ran for an own reason and
+/// gave it the `date` that it has.
+pub(crate) fn date_under_make(sheet: &Sheet, name: &[u8], date: i64) -> Option<i64> {
+    /// File times lag the clock, and some file systems keep whole seconds.
+    const SLACK: i64 = 2_000_000_000;
+    let record = sheet.record(name)?;
+    let ended = record.started + (i64::from(record.millis) + 1) * 1_000_000;
+    if !(record.started - SLACK..=ended).contains(&date) {
+        return None;
+    }
+    sheet.note(name)?.hindsight.date_under_make
 }
 
-impl MadeElsewhere {
-    pub(crate) fn has(&mut self, files: &Files, file: FileId) -> bool {
-        if std::mem::replace(&mut self.clock, files.clock()) != files.clock() {
-            self.names.clear();
+/// The records that the makes in other directories keep of the targets beside their makefiles.
+#[derive(Default)]
+pub(crate) struct Elsewhere(FxHashMap<DirId, Neighbour>);
+
+#[derive(Default)]
+struct Neighbour {
+    /// Of the files, when it was last looked at.
+    clock: Option<u32>,
+    /// Of its `.makepp`, which changes whenever a sidecar is replaced.
+    stamp: Option<Stamp>,
+    sheet: Sheet,
+}
+
+impl Elsewhere {
+    fn sheet(&mut self, files: &Files, dir: DirId) -> &Sheet {
+        let neighbour = self.0.entry(dir).or_default();
+        if neighbour.clock.replace(files.clock()) != Some(files.clock()) {
+            let sidecars = [files.prefix(dir), SIDECAR_DIR.as_bytes()].concat();
+            let stamp = Stat::of(&sidecars).map(|stat| stat.stamp);
+            if stamp != neighbour.stamp {
+                neighbour.stamp = stamp.filter(|stamp| stamp.is_settled_at(now()));
+                neighbour.sheet = Sheet::read(as_path(&sidecars), b"");
+            }
         }
+        &neighbour.sheet
+    }
+
+    pub(crate) fn has(&mut self, files: &Files, file: FileId) -> bool {
         let dir = files.dir_of(file);
-        let read = || {
-            let sheet = Sheet::read(&as_path(files.prefix(dir)).join(SIDECAR_DIR), b"");
-            sheet
-                .records()
-                .map(|(key, _)| RecordName::from_key(key).file.into())
-                .collect()
-        };
-        dir != files.start()
-            && self
-                .names
-                .entry(dir)
-                .or_insert_with(read)
-                .contains(files.name(file))
+        let is_its = |(key, _): (&[u8], _)| RecordName::from_key(key).file == files.name(file);
+        dir != files.start() && self.sheet(files, dir).records().any(is_its)
+    }
+
+    pub(crate) fn date_under_make(
+        &mut self,
+        files: &Files,
+        file: FileId,
+        date: i64,
+    ) -> Option<i64> {
+        let dir = Some(files.dir_of(file)).filter(|&dir| dir != files.start())?;
+        date_under_make(self.sheet(files, dir), files.name(file), date)
     }
 }

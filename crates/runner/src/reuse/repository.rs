@@ -1,9 +1,9 @@
 //! Takes a target from a repository in which it was built from the same inputs by the same command.
 
 use crate::options::Options;
-use crate::values::home;
 use crate::values::place::Place;
 use crate::values::plan::Plan;
+use crate::values::{command, home};
 use mkpp_graph::{Graph, as_path, tidy};
 use mkpp_parser::Result;
 use mkpp_signatures::{Basis, BuildCheck, Entry, Record, Signature, Stat, State, Store};
@@ -68,7 +68,7 @@ impl Repositories {
 fn matches(theirs: &Record<Entry>, wanted: &Record<Entry>, check: BuildCheck) -> bool {
     theirs.state == State::Built
         && theirs.env == wanted.env
-        && (!check.compares_command() || theirs.command == wanted.command)
+        && (!check.compares_command() || command::is_same(&theirs.command, &wanted.command))
         && (!check.compares_architecture() || theirs.architecture.is_none())
         && (!check.compares_files() || inputs_of(theirs) == inputs_of(wanted))
 }

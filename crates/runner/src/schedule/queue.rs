@@ -106,6 +106,7 @@ mod tests {
         let mut queue = Queue::default();
         for (step, level, urgency) in [(0, 1, 5), (1, 1, 90), (2, 2, 0), (3, 1, 5)] {
             let rebuild = Rebuild {
+                warrant: crate::values::plan::Warrant::Make,
                 stale: Stale::wholly(Reason::Always),
                 check: BuildCheck::ExactMatch,
             };

@@ -92,4 +92,11 @@ impl Inputs {
             .chain(&self.included)
             .chain(&self.scanned)
     }
+
+    pub(crate) fn all_mut(&mut self) -> impl Iterator<Item = &mut Signed> {
+        self.listed
+            .iter_mut()
+            .chain(&mut self.included)
+            .chain(&mut self.scanned)
+    }
 }

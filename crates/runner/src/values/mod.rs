@@ -1,16 +1,21 @@
 //! The plain data that one stage gives and another takes.
 
+pub(crate) mod command;
 pub(crate) mod fate;
 pub(crate) mod inputs;
 pub(crate) mod mentions;
 pub(crate) mod place;
 pub(crate) mod plan;
+pub(crate) mod setting;
 
 use mkpp_graph::{DirId, Graph, StepId};
 use mkpp_parser::Span;
 
 /// Names the targets that the makes above this one are building, so that it never waits for them.
 pub(crate) const HELD_VARIABLE: &str = "MKPP_BUILDING";
+
+/// Tells a sub-make of the build that it is part of.
+pub(crate) const LINEAGE_VARIABLE: &str = "MKPP_LINEAGE";
 
 /// Where the step's actions run and its record is kept.
 pub(crate) fn home(graph: &Graph, step: StepId) -> DirId {

@@ -3,7 +3,7 @@
 use super::home;
 use crate::policy::Settings;
 use mkpp_graph::{DirId, FileId, Graph, SheetId, StepId};
-use mkpp_signatures::{Basis, Entry, Record, RecordName, Signature, Stamp, State};
+use mkpp_signatures::{Basis, Entry, Hindsight, Record, RecordName, Signature, Stamp, State};
 use smallvec::SmallVec;
 use std::rc::Rc;
 
@@ -92,6 +92,10 @@ impl Place {
     /// The record with its entries written out.
     pub(crate) fn whole(&self, graph: &Graph) -> Option<Record<Entry>> {
         Some(graph.records.view(self.sheet).0.whole(self.record(graph)?))
+    }
+
+    pub(crate) fn hindsight<'g>(&self, graph: &'g Graph) -> Option<&'g Hindsight> {
+        Some(&graph.records.view(self.sheet).0.note(&self.name)?.hindsight)
     }
 
     pub(crate) fn last_run(&self, graph: &Graph) -> Option<LastRun> {

@@ -2,8 +2,9 @@
 
 use super::inputs::Findings;
 use super::place::Seen;
-use mkpp_graph::{Command, FileId, StepId};
-use mkpp_signatures::{BuildCheck, Reason, Signature};
+use mkpp_graph::{Command, CommandKind, FileId, StepId};
+use mkpp_scan::{ActionKind, action_kind};
+use mkpp_signatures::{BuildCheck, Hindsight, Reason, Signature};
 use std::rc::Rc;
 
 /// Which inputs `$?` names.
@@ -37,9 +38,20 @@ impl Stale {
     }
 }
 
+/// Whether make would run the step too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Warrant {
+    Make,
+    /// It would leave the target with this date.
+    Own {
+        date_under_make: i64,
+    },
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Rebuild {
     pub(crate) stale: Stale,
+    pub(crate) warrant: Warrant,
     /// The one that was applied, which need not be the one that was chosen.
     pub(crate) check: BuildCheck,
 }
@@ -51,7 +63,22 @@ pub(crate) struct Plan {
     pub(crate) commands: Rc<[Command]>,
     /// The commands name only the changed inputs, so they build on the old output.
     pub(crate) incremental: bool,
+    /// The recipe uses `$?`, even if that names all inputs this time.
+    pub(crate) uses_changed_inputs: bool,
     pub(crate) findings: Rc<Findings>,
+}
+
+impl Plan {
+    pub(crate) fn kind(&self) -> ActionKind {
+        if self
+            .commands
+            .iter()
+            .any(|command| command.kind == CommandKind::Perl)
+        {
+            return ActionKind::Unknown;
+        }
+        action_kind(self.commands.iter().map(|command| &command.text[..]))
+    }
 }
 
 /// What scanning and signing depend on, apart from the command.
@@ -66,9 +93,12 @@ pub(crate) struct Setup {
 
 /// What a record says of an action, apart from its files.
 pub(crate) struct Description {
+    /// Without its secrets.
     pub(crate) command: Box<[u8]>,
     /// The command leaves a call such as `$(shell)` unmade.
     pub(crate) has_calls: bool,
     pub(crate) watched: Vec<(String, Signature)>,
+    /// The part that follows from the command and from what it was expanded from.
+    pub(crate) hindsight: Hindsight,
     pub(crate) context: u32,
 }

@@ -50,6 +50,8 @@ fn of_command(command: &Command, path: &[u8]) -> Option<Treatment> {
         )
     };
     let by_operand = |place: usize| match base_name(words[0]) {
+        // `&echo`; the shell's would print the option.
+        b"echo" if words[place - 1] == b"-o" => Some(Treatment::Replaces),
         b"echo" | b"printf" | b"dirname" | b"basename" | b"test" | b"[" | b"[[" | b"cmp"
         | b"diff" => None,
         b"perl" | b"ruby" if has_letter(b'i') => Some(Treatment::Reads),

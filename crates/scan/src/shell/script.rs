@@ -70,6 +70,19 @@ pub(crate) fn parse(line: &[u8]) -> Option<Vec<Item>> {
     Some(flattener.items)
 }
 
+/// The words that the `for` loops of `line` run through.
+pub(crate) fn loop_words(line: &[u8]) -> Vec<Word> {
+    let (mut words, mut in_header) = (Vec::new(), false);
+    for token in tokens(line).unwrap_or_default() {
+        match token.kind {
+            Kind::Word(word, _) if in_header => words.push(word),
+            Kind::Word(word, _) => in_header = word.bare() == b"for",
+            _ => in_header = false,
+        }
+    }
+    words
+}
+
 impl Flattener {
     fn word(&mut self, word: Word) {
         let is_first = self.command.words.is_empty();

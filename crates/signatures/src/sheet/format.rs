@@ -6,8 +6,33 @@ use crate::record::{Entry, Record};
 use crate::signature::Signature;
 use serde::{Deserialize, Serialize};
 use std::fmt::Write;
+use std::path::{Path, PathBuf};
 
-pub(crate) const VERSION: u32 = 1;
+/// Version 2 has the layout of version 1, with more in its notes.
+pub(super) const VERSION: u32 = 2;
+
+/// How the name of a sidecar ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Naming {
+    #[default]
+    Json,
+    /// So that a makefile's search for `*.json` does not find it.
+    Inconspicuous,
+}
+
+impl Naming {
+    pub(super) const ALL: [Self; 2] = [Self::Json, Self::Inconspicuous];
+
+    pub(super) fn path(self, stem: &Path) -> PathBuf {
+        let mut path = stem.as_os_str().to_owned();
+        path.push(match self {
+            Self::Json => ".json",
+            Self::Inconspicuous => ".records",
+        });
+        path.into()
+    }
+}
 
 pub(crate) type Records = indexmap::IndexMap<Text, Record, rustc_hash::FxBuildHasher>;
 

@@ -3,12 +3,13 @@
 mod compact;
 mod format;
 
-pub(crate) use format::VERSION;
-use format::{Header, Records, Stored, checksum_field, file_name, has_right_checksum};
+pub use format::Naming;
+use format::{Header, Records, Stored, VERSION, checksum_field, file_name, has_right_checksum};
 
 use crate::json::Text;
 use crate::note::Notes;
-use crate::{Entry, Note, Record, Stamp, Stat, State, architecture, now};
+use crate::owner::give_to_owner;
+use crate::{Entry, Kind, Note, Record, Stamp, Stat, State, architecture, now};
 use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -31,11 +32,34 @@ pub struct Sheet {
     pub warning: Option<String>,
     /// Counts the times that the sheet was read again, which renumbers its entries.
     pub edition: u32,
-    pub(crate) path: PathBuf,
-    pub(crate) read_stamp: Option<Stamp>,
+    /// The sidecar's path without its ending.
+    stem: PathBuf,
+    /// The file that was read.
+    found: Option<Found>,
     pub(crate) changed: bool,
     /// `distrust_until` takes account of the damaged journal.
     pub(crate) doubts_journal: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Found {
+    naming: Naming,
+    stamp: Stamp,
+}
+
+/// An older release may have written its own sidecar beside this one's, so the later one counts.
+fn find(stem: &Path) -> Option<Found> {
+    let look = |naming: Naming| {
+        let stat = Stat::of(naming.path(stem).as_os_str().as_bytes())?;
+        (stat.kind == Kind::File).then_some(Found {
+            naming,
+            stamp: stat.stamp,
+        })
+    };
+    Naming::ALL
+        .into_iter()
+        .filter_map(look)
+        .max_by_key(|found| found.stamp.mtime)
 }
 
 fn key(entry: &Entry) -> u64 {
@@ -46,11 +70,11 @@ impl Sheet {
     /// Reads the sidecar in `sidecars` for the targets in `directory`. A missing one is empty.
     pub fn read(sidecars: &Path, directory: &[u8]) -> Self {
         let name = file_name(directory);
-        Self::read_file(sidecars.join(format!("{name}.json"))).unwrap_or_else(|newer| {
+        Self::read_file(sidecars.join(&name)).unwrap_or_else(|newer| {
             // The newer version's records stay as they are, for that version.
-            let beside = sidecars.join(format!("{name}.v{VERSION}.json"));
+            let beside = sidecars.join(format!("{name}.v{VERSION}"));
             let mut sheet = Self::read_file(beside.clone()).unwrap_or_else(|_| Self {
-                path: beside,
+                stem: beside,
                 ..Self::default()
             });
             let written = Stat::of(newer.as_os_str().as_bytes()).map(|stat| stat.stamp.ctime);
@@ -65,17 +89,17 @@ impl Sheet {
     }
 
     /// Fails, with the path, on a file of a later version.
-    fn read_file(path: PathBuf) -> Result<Self, PathBuf> {
+    fn read_file(stem: PathBuf) -> Result<Self, PathBuf> {
         let mut sheet = Self {
-            path,
+            found: find(&stem),
+            stem,
             ..Self::default()
         };
-        sheet.read_stamp = sheet.stamp_on_disk();
-        if sheet.read_stamp.is_none() {
+        let Some(Found { naming, stamp }) = sheet.found else {
             return Ok(sheet);
-        }
-        let size = sheet.read_stamp.map_or(0, |stamp| stamp.size);
-        let bytes = crate::read_whole(sheet.path.as_os_str().as_bytes(), size, MAX_SIZE)
+        };
+        let path = naming.path(&sheet.stem);
+        let bytes = crate::read_whole(path.as_os_str().as_bytes(), stamp.size, MAX_SIZE)
             .unwrap_or_default();
         let parse = || compact::read(&bytes).or_else(|| serde_json::from_slice(&bytes).ok());
         let parsed = has_right_checksum(&bytes).then(parse).flatten();
@@ -86,7 +110,7 @@ impl Sheet {
                 .flat_map(|record| record.dependencies().chain(&record.outputs));
             indexes.all(|&index| (index as usize) < stored.files.len())
         };
-        match parsed.filter(|stored| stored.version == VERSION && in_range(stored)) {
+        match parsed.filter(|stored| (1..=VERSION).contains(&stored.version) && in_range(stored)) {
             Some(mut stored) => {
                 if *stored.architecture != *architecture() {
                     for record in stored.targets.values_mut() {
@@ -104,9 +128,9 @@ impl Sheet {
             None if serde_json::from_slice::<Header>(&bytes)
                 .is_ok_and(|header| header.version > VERSION) =>
             {
-                return Err(sheet.path);
+                return Err(path);
             }
-            None => sheet.distrust(format!("{} is damaged", sheet.path.display())),
+            None => sheet.distrust(format!("{} is damaged", path.display())),
         }
         Ok(sheet)
     }
@@ -127,10 +151,27 @@ impl Sheet {
         self.changed = true;
     }
 
-    pub(crate) fn stamp_on_disk(&self) -> Option<Stamp> {
-        Stat::of(self.path.as_os_str().as_bytes())
-            .filter(|stat| stat.kind == crate::Kind::File)
-            .map(|stat| stat.stamp)
+    /// Whether another build has written the sidecar since it was read.
+    pub(crate) fn is_replaced(&self) -> bool {
+        find(&self.stem) != self.found
+    }
+
+    /// Whether it stands in for a sidecar of a later version.
+    pub(crate) fn is_beside_newer(&self) -> bool {
+        self.stem.extension().is_some()
+    }
+
+    /// `None` if there is no file.
+    pub(crate) fn naming(&self) -> Option<Naming> {
+        Some(self.found?.naming)
+    }
+
+    /// Empties the sidecar, which takes no space. It then counts as damaged.
+    pub(crate) fn spoil(&mut self) {
+        if let Some(naming) = self.naming() {
+            drop(std::fs::File::create(naming.path(&self.stem)));
+            self.found = find(&self.stem);
+        }
     }
 
     pub fn entries(&self) -> &[Entry] {
@@ -237,8 +278,13 @@ impl Sheet {
         self.records.insert(Text(name.into()), record);
     }
 
-    /// Replaces the sidecar in one step, leaving out the entries that no record uses.
-    pub(crate) fn write(&mut self, directory: &[u8]) -> std::io::Result<()> {
+    /// Replaces the sidecar in one step, leaving out the entries that no record uses. Without a
+    /// `naming` it keeps its name.
+    pub(crate) fn write(
+        &mut self,
+        directory: &[u8],
+        naming: Option<Naming>,
+    ) -> std::io::Result<()> {
         let mut files = Vec::new();
         let mut renumbered = vec![None; self.entries.len()];
         let sorted: BTreeMap<&Text, &Record> = self.records.iter().collect();
@@ -270,11 +316,17 @@ impl Sheet {
         text.pop();
         text.extend(checksum_field(&text).bytes());
         // The caller holds the store's lock, so one temporary name is enough.
-        let temporary = self.path.with_file_name("new.tmp");
-        let written = std::fs::write(&temporary, text.as_bytes())
-            .and_then(|()| std::fs::rename(&temporary, &self.path));
+        let temporary = self.stem.with_file_name("new.tmp");
+        let naming = naming.or(self.naming()).unwrap_or_default();
+        let written = std::fs::write(&temporary, text.as_bytes()).and_then(|()| {
+            give_to_owner(&temporary);
+            std::fs::rename(&temporary, naming.path(&self.stem))
+        });
         written.inspect_err(|_| drop(std::fs::remove_file(&temporary)))?;
-        self.read_stamp = self.stamp_on_disk();
+        for other in Naming::ALL.into_iter().filter(|&other| other != naming) {
+            drop(std::fs::remove_file(other.path(&self.stem)));
+        }
+        self.found = find(&self.stem);
         self.changed = false;
         Ok(())
     }

@@ -1,10 +1,23 @@
 //! The `.makepp` directory itself, and its lock file.
 
+use crate::owner::give_to_owner;
 use std::fs::{File, OpenOptions};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+
+/// Within `.makepp`: the old versions of files that mkpp replaced and may not be able to make again.
+pub const KEPT_DIR: &str = "kept";
+
+/// They tell git, and tar and backup programs, to pass over the directory.
+const LABELS: [(&str, &str); 2] = [
+    (".gitignore", "*\n"),
+    (
+        "CACHEDIR.TAG",
+        "Signature: 8a477f597d28d172789f06886806bc55\n# mkpp keeps its build records here.\n",
+    ),
+];
 
 pub(super) struct Folder {
     pub(super) path: PathBuf,
@@ -20,20 +33,46 @@ impl Folder {
     pub(super) fn create(&self) -> io::Result<()> {
         match std::fs::create_dir(&self.path) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
-            made => made.and_then(|()| std::fs::write(self.path.join(".gitignore"), "*\n")),
+            made => made.and_then(|()| {
+                give_to_owner(&self.path);
+                self.label()
+            }),
         }
     }
 
+    /// Writes the labels that are missing.
+    pub(super) fn label(&self) -> io::Result<()> {
+        for (name, text) in LABELS {
+            let path = self.path.join(name);
+            if !path.exists() {
+                std::fs::write(&path, text)?;
+                give_to_owner(&path);
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn open_for_writing(&self, path: &Path) -> io::Result<File> {
-        let open = || {
-            OpenOptions::new()
-                .read(true)
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(path)
-        };
-        open().or_else(|_| self.create().and_then(|()| open()))
+        let mut options = OpenOptions::new();
+        options.read(true).write(true);
+        options.open(path).or_else(|_| {
+            self.create()?;
+            let file = options.create(true).truncate(false).open(path)?;
+            give_to_owner(path);
+            Ok(file)
+        })
+    }
+
+    /// Removes the directory, or only the sidecars if it keeps old versions of the user's files.
+    pub(super) fn remove(&mut self) -> io::Result<()> {
+        self.close();
+        let mut kept = std::fs::read_dir(self.path.join(KEPT_DIR))
+            .into_iter()
+            .flatten();
+        if kept.next().is_none() {
+            return std::fs::remove_dir_all(&self.path);
+        }
+        self.sidecar_files().try_for_each(std::fs::remove_file)
     }
 
     pub(super) fn lock_file(&mut self) -> io::Result<Rc<File>> {
@@ -51,7 +90,7 @@ impl Folder {
         self.lock = None;
     }
 
-    pub(super) fn sidecar_files(&self) -> impl Iterator<Item = PathBuf> {
+    pub(super) fn sidecar_files(&self) -> impl Iterator<Item = PathBuf> + use<> {
         std::fs::read_dir(&self.path)
             .into_iter()
             .flatten()

@@ -2,7 +2,6 @@
 
 use super::folder::Folder;
 use crate::json::Text;
-use crate::sheet::VERSION;
 use crate::{Entry, Note, Record, Sheet};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -12,6 +11,8 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+/// Its lines may hold the notes of any sidecar version, so all releases share one journal.
+const VERSION: u32 = 1;
 /// More than the first line of a journal takes.
 const HEADER_ROOM: usize = 64;
 

@@ -4,12 +4,14 @@ mod folder;
 mod journal;
 
 use crate::lock::{RANGE_BITS, STORE_BYTE};
-use crate::{Entry, Note, Record, Sheet, TargetLock};
+use crate::{Entry, Naming, Note, Record, RecordName, Sheet, State, TargetLock};
 use folder::Folder;
+pub use folder::KEPT_DIR;
 use journal::{Event, Journal, Line};
 use rustc_hash::FxHashMap;
-use std::fs::OpenOptions;
+use std::ffi::OsStr;
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 pub const SIDECAR_DIR: &str = ".makepp";
@@ -21,6 +23,8 @@ pub struct Store {
     slots: FxHashMap<Box<[u8]>, usize>,
     sheets: Vec<Sheet>,
     journal: Journal,
+    /// `None` leaves each sidecar the name that it has.
+    naming: Option<Naming>,
 }
 
 /// What a [`Store`] holds.
@@ -33,6 +37,17 @@ pub struct Inventory {
     pub unreadable: Vec<PathBuf>,
 }
 
+/// An archive stands for its members.
+fn is_there(home: &Path, path: &[u8]) -> bool {
+    let archive = memchr::memrchr(b'(', path).filter(|_| path.ends_with(b")"));
+    let mut names = [path].into_iter().chain(archive.map(|end| &path[..end]));
+    names.any(|name| {
+        home.join(OsStr::from_bytes(name))
+            .symlink_metadata()
+            .is_ok()
+    })
+}
+
 impl Store {
     /// Reads the journal, which exists only while a build runs or after one was killed.
     pub fn open(makefile_dir: &Path) -> Self {
@@ -42,6 +57,16 @@ impl Store {
             folder,
             slots: FxHashMap::default(),
             sheets: Vec::new(),
+            naming: None,
+        }
+    }
+
+    /// Chooses the names under which sidecars are written. Either kind is read.
+    #[must_use]
+    pub fn named(self, naming: Naming) -> Self {
+        Self {
+            naming: Some(naming),
+            ..self
         }
     }
 
@@ -50,9 +75,11 @@ impl Store {
     }
 
     /// Takes a sheet that was read ahead of need. False if it was here already.
-    pub fn accept(&mut self, directory: &[u8], sheet: Sheet) -> bool {
+    pub fn accept(&mut self, directory: &[u8], mut sheet: Sheet) -> bool {
         let is_new = !self.slots.contains_key(directory);
         if is_new {
+            sheet.changed |=
+                self.naming == Some(Naming::Inconspicuous) && sheet.naming() == Some(Naming::Json);
             self.slots.insert(directory.into(), self.sheets.len());
             self.sheets.push(sheet);
         }
@@ -123,7 +150,7 @@ impl Store {
         found
     }
 
-    /// Makes `.makepp`, which hides itself from git.
+    /// Makes `.makepp`, which hides itself from git and from backups.
     pub fn create(&self) -> io::Result<()> {
         self.folder.create()
     }
@@ -158,7 +185,7 @@ impl Store {
             .slots
             .get(directory)
             .map(|&slot| &mut self.sheets[slot])
-            .filter(|sheet| sheet.stamp_on_disk() != sheet.read_stamp)
+            .filter(|sheet| sheet.is_replaced())
         {
             let edition = sheet.edition + 1;
             *sheet = Sheet::read(&self.folder.path, directory);
@@ -227,14 +254,8 @@ impl Store {
         let sheet = self.sheet(&line.directory.0);
         if written.is_err() && line.event == Event::Start && sheet.record(&line.target.0).is_some()
         {
-            // The old record must not vouch for what the action leaves, and emptying a file takes no space.
-            drop(
-                OpenOptions::new()
-                    .write(true)
-                    .truncate(true)
-                    .open(&sheet.path),
-            );
-            sheet.read_stamp = sheet.stamp_on_disk();
+            // The old record must not vouch for what the action leaves.
+            sheet.spoil();
         }
         line.apply_to(sheet);
         written
@@ -267,12 +288,62 @@ impl Store {
         };
         for directory in directories {
             self.reread_if_replaced(&directory);
+            let naming = self.naming;
             let sheet = self.sheet(&directory);
             if sheet.changed {
-                sheet.write(&directory)?;
+                sheet.write(&directory, naming)?;
             }
         }
         self.close();
-        self.journal.remove()
+        self.journal.remove()?;
+        self.folder.label()
+    }
+
+    /// Whether some sidecar bears a name of this kind.
+    pub fn has_sidecar_named(&self, naming: Naming) -> bool {
+        self.sheets
+            .iter()
+            .any(|sheet| sheet.naming() == Some(naming))
+    }
+
+    /// Removes `.makepp` unless one of its outputs is left and `counts`, another build is at work, or a
+    /// sidecar cannot be read. Call it after [`Self::fold`].
+    pub fn remove_unless(&mut self, counts: impl Fn(State) -> bool) -> io::Result<()> {
+        let home = self.folder.path.with_file_name("");
+        let is_needed = |directory: &[u8], sheet: &Sheet| {
+            let mut records = sheet.records().filter(|(_, record)| counts(record.state));
+            records.any(|(name, record)| {
+                // An unfinished record may not list its target.
+                let target = [directory, RecordName::from_key(name).file].concat();
+                let outputs = record
+                    .outputs
+                    .iter()
+                    .map(|&index| &*sheet.entries()[index as usize].path);
+                outputs
+                    .chain([&target[..]])
+                    .any(|path| is_there(&home, path))
+            })
+        };
+        let in_hand =
+            |(directory, &slot): (&Box<[u8]>, &usize)| is_needed(directory, &self.sheets[slot]);
+        // Most often the records in hand settle it, and nothing is read.
+        if self.slots.iter().any(in_hand) || !self.folder.path.is_dir() {
+            return Ok(());
+        }
+        let lock = self.exclusively()?;
+        if !self.journal.is_empty() || lock.is_any_target_held() {
+            return Ok(());
+        }
+        for path in self.folder.sidecar_files() {
+            let Some(directory) = Sheet::directory_of(&path) else {
+                return Ok(());
+            };
+            let sheet = Sheet::read(&self.folder.path, &directory);
+            if sheet.is_beside_newer() || is_needed(&directory, &sheet) {
+                return Ok(());
+            }
+        }
+        self.journal.close();
+        self.folder.remove()
     }
 }

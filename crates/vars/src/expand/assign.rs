@@ -130,7 +130,7 @@ impl Expander<'_> {
 
     fn extended(&mut self, name: Name, assignment: &Assignment, more: &[u8]) -> Result<Value> {
         let vars = self.vars();
-        let Some((layer, old)) = vars.find(name) else {
+        let Some((layer, old)) = vars.read(name) else {
             return self.fresh_value(assignment);
         };
         if old.value.raw().len() + more.len() > MAX_SIZE {

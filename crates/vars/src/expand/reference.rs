@@ -5,6 +5,7 @@ use crate::automatic::{PathPart, Spelling};
 use crate::frame::Binding;
 use crate::functions::{names, text};
 use crate::known::Known;
+use crate::secrets::Lifetime;
 use crate::store::{Layer, Meaning};
 use crate::variable::{Value, Variable};
 use crate::words::{join, words};
@@ -40,6 +41,21 @@ impl Expander<'_> {
     }
 
     pub(super) fn variable(&mut self, name: Name, out: &mut Vec<u8>) -> Result<()> {
+        let start = out.len();
+        self.look_up(name, out)?;
+        let vars = self.vars();
+        if vars.secrets.covers(&vars.names, name) && !vars.active.locals.contains_key(&name) {
+            let lifetime = match vars.active.rule {
+                None => Lifetime::Run,
+                Some(_) => Lifetime::Recipe,
+            };
+            vars.secrets.add(&out[start..], lifetime);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn look_up(&mut self, name: Name, out: &mut Vec<u8>) -> Result<()> {
         let vars = self.vars();
         // These tell a sub-make how this run was called, which does not change what a recipe makes.
         if vars.active.comparison.is_some()

@@ -46,4 +46,9 @@ impl Activation {
             ..Self::default()
         }
     }
+
+    /// Has `name` stand for `value`, whatever was assigned to it.
+    pub fn assume(&mut self, name: Name, value: &[u8]) {
+        self.locals.insert(name, Rc::new(value.to_vec()));
+    }
 }

@@ -20,6 +20,12 @@ impl Vars {
         if layer != Layer::Default {
             self.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
         }
+        if matches!(layer, Layer::CommandLine | Layer::Environment)
+            && let Some(variable) = &variable
+            && self.secrets.covers(&self.names, name)
+        {
+            self.secrets.add_unread(variable.value.raw());
+        }
         match variable {
             Some(variable) => self.table_mut(layer).insert(name, variable),
             None => self.table_mut(layer).remove(&name),

@@ -40,6 +40,13 @@ impl Vars {
             .or_else(|| within(Layer::Default, default))
     }
 
+    /// Like [`Self::find`], for a value that is going to be used.
+    #[inline]
+    pub(crate) fn read(&self, name: Name) -> Option<(Layer, &Variable)> {
+        self.find(name)
+            .inspect(|&(layer, _)| self.note_reading(layer, name))
+    }
+
     /// Whether the makefile of `scope` has a value for `name`, apart from target-specific ones.
     pub fn is_set_in(&self, scope: ScopeId, name: Name) -> bool {
         let mut layers = self.layers();
@@ -129,7 +136,7 @@ impl Vars {
             Some(before) => before
                 .as_ref()
                 .map(|variable| (Layer::Makefile(self.active.scope), variable)),
-            None => self.find(name),
+            None => self.read(name),
         };
         found.filter(|(_, variable)| !(variable.private && self.active.rule.is_some()))
     }
@@ -137,7 +144,7 @@ impl Vars {
     /// Whether `?=` leaves the variable alone.
     pub(crate) fn is_set(&self, name: Name) -> bool {
         let counts = |(layer, _)| layer != Layer::Default || self.policy.defaults_count_as_set;
-        self.bindings(name).next().is_some() || self.find(name).is_some_and(counts)
+        self.bindings(name).next().is_some() || self.read(name).is_some_and(counts)
     }
 
     /// The test of `ifdef`, which expands nothing.

@@ -6,21 +6,27 @@ mod exports;
 mod functions;
 mod history;
 mod lookup;
+mod settings;
 
 use crate::automatic::{self, Spelling};
 use crate::functions::Function;
 use crate::known::Known;
 use crate::policy::Policy;
+use crate::secrets::Secrets;
 use crate::variable::{Value, Variable};
 use crate::words::is_true;
 use history::Removal;
 use mkpp_parser::{Dialect, Name, Names, Span, Template};
 use rustc_hash::{FxHashMap, FxHashSet};
+use settings::Reading;
+use std::borrow::Cow;
+use std::cell::RefCell;
 
 pub use activation::{Activation, Comparison};
 pub(crate) use history::Reach;
 pub use history::{Change, Effect};
 pub(crate) use lookup::Meaning;
+pub use settings::Setting;
 
 /// One makefile's variables.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -61,6 +67,9 @@ pub struct Vars {
     pub(crate) active: Activation,
     /// Values as they were before a recipe's `$(eval)` changed them, which comparisons must not see.
     before_recipes: FxHashMap<Name, Option<Variable>>,
+    /// Looking a name up changes nothing else.
+    settings_read: RefCell<FxHashMap<Name, Reading>>,
+    pub(crate) secrets: Secrets,
     watched: Option<Name>,
     history: Vec<Change>,
     removals: Vec<Removal>,
@@ -99,6 +108,8 @@ impl Vars {
             functions: FxHashMap::default(),
             active: Activation::default(),
             before_recipes: FxHashMap::default(),
+            settings_read: RefCell::default(),
+            secrets: Secrets::default(),
             watched: None,
             history: Vec::new(),
             removals: Vec::new(),
@@ -157,6 +168,11 @@ impl Vars {
     /// Counts the calls that comparisons have left unmade, though they give a result or have an effect.
     pub fn calls_not_made(&self) -> u64 {
         self.calls_not_made
+    }
+
+    /// `text` without the values of variables such as `API_TOKEN`, for a record or a log.
+    pub fn without_secrets<'a>(&self, text: &'a [u8]) -> Cow<'a, [u8]> {
+        self.secrets.hide(text)
     }
 
     /// Counts changes, so that what was derived from variables can be known to be current.

@@ -124,6 +124,7 @@ impl Replay<'_> {
             && made
                 .note
                 .as_ref()
+                .filter(|note| !note.adopted)
                 .map_or_else(|| policy().may_export_unrecorded, |note| note.exports);
         let written = if as_asked && !lacks_exports {
             ledger.replace(made, record)

@@ -1,6 +1,7 @@
 //! The rules of the decision, as tables. Each row changes a tree that has just been built, and gives
 //! the verdict in the GNU dialect and in makepp's.
 
+mod answers;
 mod world;
 
 use super::{Question, RuleKind, Verdict, changed_inputs, pass_on};
@@ -20,6 +21,8 @@ macro_rules! rows {
         }
     )*};
 }
+
+mod doing_more;
 
 type Change = fn(&mut World);
 
@@ -75,7 +78,7 @@ mod by_record {
         new_input: |w| { w.write("peer", "x"); w.list(&["a.c", "b.c", "peer"]) }
             => "peer is a new dependency", COMMAND;
         lost_input: |w| { w.current.command = "gen".into(); w.build(); w.list(&["a.c"]) }
-            => "b.c is no longer a dependency";
+            => "adopt", "b.c is no longer a dependency";
         order_of_inputs: |w| { w.current.command = "gen".into(); w.build(); w.list(&["b.c", "a.c", "b.c"]) }
             => "keep";
         header_named_by_the_action_s_depfile: |w| w.declare("h.h", w.clock) => "adopt", COMMAND;
@@ -182,7 +185,7 @@ mod edited_outputs {
         header_changed_before: |w| { w.write("h.h", "new"); w.write("out", "mine") } => "keep the edit", EDITED;
         edit_may_be_a_lost_action: |w| { w.write("out", "half"); w.lose_records() } => EDITED;
         rule_without_inputs: |w| { w.list(&[]); w.build(); w.write("out", "mine"); w.current.command = "x".into() }
-            => "keep", EDITED;
+            => "keep the edit, and warn", EDITED;
     }
 }
 

@@ -1,20 +1,21 @@
 //! A tree as a table: files, a record, and the one step that is judged.
 
 use crate::decide::{
-    Action, Actions, Asked, Evidence, History, Input, Question, RuleKind, StepFacts, Upkeep,
+    Asked, Given, History, Input, Occasion, Question, Restraint, RuleKind, StepFacts, Upkeep,
     Verdict, decide,
 };
 use crate::policy::Policy;
 use crate::values::fate::{Availability, Fate, Skipped};
-use crate::values::inputs::{Inputs, Signed};
-use crate::values::place::{LastRun, List, Recorded, RecordedFiles};
+use crate::values::place::{LastRun, List};
+use crate::values::plan::Warrant;
+use crate::values::setting::{self, digests};
 use mkpp_graph::{FileId, Flags};
-use mkpp_parser::{Result, SourceId};
-use mkpp_signatures::{BuildCheck, Kind, Signature, Stamp, Stat, State};
+use mkpp_parser::SourceId;
+use mkpp_signatures::{BuildCheck, Hindsight, Kind, Signature, Stamp, Stat, State};
 use rustc_hash::FxHashSet;
 
 pub(super) const SECOND: i64 = 1_000_000_000;
-const NAMES: [&str; 8] = [
+const NAMES: [&str; 10] = [
     "out",
     "a.c",
     "b.c",
@@ -23,6 +24,8 @@ const NAMES: [&str; 8] = [
     "peer",
     "lib.a(x.o)",
     "elsewhere",
+    "bin/cc",
+    "alias/cc",
 ];
 
 pub(super) fn id(name: &str) -> FileId {
@@ -44,6 +47,8 @@ pub(super) struct File {
     pub(super) availability: Option<Availability>,
     pub(super) found_at: Option<FileId>,
     pub(super) is_made_elsewhere: bool,
+    pub(super) is_outside: bool,
+    pub(super) date_under_make: Option<i64>,
 }
 
 #[derive(Clone, Default)]
@@ -57,17 +62,23 @@ pub(super) struct Setting {
 #[derive(Clone)]
 pub(super) struct World {
     pub(super) step: StepFacts,
-    files: [File; NAMES.len()],
+    pub(super) files: [File; NAMES.len()],
     pub(super) clock: i64,
     pub(super) entries: Vec<(List, FileId, Signature)>,
     pub(super) recorded: Setting,
     /// `$^` in its command stands for the inputs.
     pub(super) current: Setting,
-    expanded: Setting,
+    pub(super) expanded: Setting,
     /// What a scan would find now.
     pub(super) scan: Vec<FileId>,
     pub(super) depfile_written: Option<i64>,
     pub(super) first_date: Option<Option<i64>>,
+    pub(super) hindsight: Hindsight,
+    /// `$NAME` in the current command stands for a setting, or for `default`.
+    pub(super) given: Given,
+    /// What `$(shell date)` has given.
+    pub(super) time: &'static str,
+    pub(super) makefile_written: i64,
     /// What the decision has asked for that costs more than a look at a file.
     pub(super) costs: Vec<&'static str>,
 }
@@ -101,6 +112,10 @@ impl World {
             scan: vec![id("new.h"), id("h.h")],
             depfile_written: None,
             first_date: None,
+            hindsight: Hindsight::default(),
+            given: Given::default(),
+            time: "",
+            makefile_written: 0,
             costs: Vec::new(),
         };
         for source in ["a.c", "b.c", "h.h"] {
@@ -130,12 +145,20 @@ impl World {
             .into_iter()
             .flat_map(|(list, files)| files.into_iter().map(move |file| (list, file)));
         self.entries = entries
-            .map(|(list, file)| (list, file, self.sign(file)))
+            .map(|(list, file)| (list, file, self.content(file)))
             .collect();
         self.recorded = Setting {
             command: self.command(&FxHashSet::default()),
             ..self.current.clone()
         };
+        self.hindsight = Hindsight::default();
+        self.hindsight.timeless = self.timeless();
+        let circumstances = &mut self.hindsight.circumstances;
+        circumstances.settings = digests(&self.given.settings);
+        circumstances.settings_above = self.given.settings_above.clone();
+        circumstances.makefiles = self.given.makefiles.clone();
+        circumstances.calls = self.given.calls.clone();
+        self.hindsight.circumstances.skeleton = self.skeleton(&digests(&self.given.settings)).ok();
         let last_run = Some(LastRun {
             state: State::Built,
             started,
@@ -235,20 +258,40 @@ impl World {
         };
     }
 
-    fn sign(&self, file: FileId) -> Signature {
+    /// Gives this run just these settings.
+    pub(super) fn set(&mut self, settings: &[(&str, &str)]) {
+        let setting = |&(name, value): &(&str, &str)| setting::Setting {
+            name: name.into(),
+            value: value.into(),
+            is_read_early: true,
+        };
+        self.given.settings = settings.iter().map(setting).collect();
+    }
+
+    pub(super) fn content(&self, file: FileId) -> Signature {
         let file = &self.files[file.0 as usize];
         file.stat.map_or(Signature::ABSENT, |_| {
             Signature::of_bytes(file.content.as_bytes())
         })
     }
 
-    fn command(&self, without: &FxHashSet<FileId>) -> String {
+    pub(super) fn command(&self, without: &FxHashSet<FileId>) -> String {
         let inputs = self
             .step
             .inputs
             .iter()
             .filter(|input| !without.contains(&input.file));
-        self.current.command.replace(
+        let mut command = self.current.command.replace("$NOW", self.time);
+        for name in ["CC", "LEVEL"] {
+            let setting = self
+                .given
+                .settings
+                .iter()
+                .find(|setting| setting.name == name);
+            let value = setting.map_or(&b"default"[..], |setting| &setting.value);
+            command = command.replace(&format!("${name}"), str::from_utf8(value).unwrap());
+        }
+        command.replace(
             "$^",
             &inputs
                 .map(|input| name(input.file))
@@ -270,159 +313,40 @@ impl World {
         }
     }
 
+    pub(super) fn warrant(&mut self) -> Warrant {
+        match self.verdict(&Policy::GNU) {
+            Verdict::Run(rebuild) => rebuild.warrant,
+            verdict => panic!("{verdict:?}"),
+        }
+    }
+
+    pub(super) fn command_assuming(&self, values: &[(&str, &[u8])]) -> Vec<u8> {
+        let mut other = self.clone();
+        for (name, value) in values {
+            other.current.command = other
+                .current
+                .command
+                .replace(&format!("${name}"), str::from_utf8(value).unwrap());
+        }
+        other.command(&FxHashSet::default()).into()
+    }
+
     pub(super) fn told(&mut self, policy: &Policy) -> String {
         match self.verdict(policy) {
             Verdict::Run(rebuild) => rebuild.stale.reason.describe(|file| name(file).into()),
             Verdict::Keep(Upkeep::None) => "keep".into(),
             Verdict::Keep(Upkeep::Adopt(_)) => "adopt".into(),
             Verdict::Keep(Upkeep::Edited) => "keep the edit".into(),
+            Verdict::Withhold(withheld) => match withheld.restraint {
+                Restraint::Edited(_) => "keep the edit, and warn".into(),
+                Restraint::Directory => "keep the directory".into(),
+                Restraint::BuildInUse(setting) => format!("use the build with {setting}"),
+                Restraint::Time => "drop the time".into(),
+                Restraint::Rival => "yield to the rival".into(),
+            },
             Verdict::Skip(_) => "skip".into(),
             Verdict::Fail => "fail".into(),
             Verdict::Ask(..) => "wait".into(),
         }
-    }
-}
-
-impl Evidence for World {
-    fn stat(&mut self, file: FileId) -> Option<Stat> {
-        self.files[file.0 as usize].stat
-    }
-
-    fn exists(&mut self, file: FileId) -> bool {
-        self.stat(file)
-            .is_some_and(|stat| stat.kind != Kind::Dangling)
-    }
-
-    fn link_date(&mut self, link: FileId) -> Option<i64> {
-        self.files[link.0 as usize].link_date
-    }
-
-    fn first_date(&mut self, _: FileId, date: Option<i64>) -> Option<i64> {
-        *self.first_date.get_or_insert(date)
-    }
-
-    fn written_at(&self, _: SourceId) -> Option<i64> {
-        self.depfile_written
-    }
-
-    fn is_made_elsewhere(&mut self, file: FileId) -> bool {
-        self.files[file.0 as usize].is_made_elsewhere
-    }
-
-    fn name(&self, file: FileId) -> &[u8] {
-        name(file).as_bytes()
-    }
-
-    fn recorded_path(&self, file: FileId) -> Box<[u8]> {
-        name(file).as_bytes().into()
-    }
-
-    fn flags(&self, file: FileId) -> Flags {
-        self.files[file.0 as usize].flags
-    }
-
-    fn actual(&self, file: FileId) -> FileId {
-        self.files[file.0 as usize].found_at.unwrap_or(file)
-    }
-
-    fn fate(&self, file: FileId) -> Fate {
-        self.files[file.0 as usize].fate
-    }
-
-    fn skipped(&self, file: FileId) -> Option<Skipped> {
-        self.files[file.0 as usize].skipped
-    }
-
-    fn availability(&mut self, scanned: FileId) -> Result<Availability> {
-        Ok(self.files[scanned.0 as usize]
-            .availability
-            .unwrap_or(Availability::Ready))
-    }
-
-    fn recorded(&self, list: List) -> RecordedFiles {
-        let all = self.entries.iter().zip(0..);
-        all.filter(|(entry, _)| entry.0 == list)
-            .map(|(entry, index)| Recorded {
-                file: entry.1,
-                index,
-            })
-            .collect()
-    }
-
-    fn signature(&self, recorded: Recorded) -> Signature {
-        self.entries[recorded.index as usize].2
-    }
-
-    fn holds(&mut self, recorded: Recorded) -> bool {
-        self.sign(recorded.file) == self.signature(recorded)
-    }
-
-    fn shared_holds(&mut self, recorded: Recorded) -> bool {
-        self.holds(recorded)
-    }
-
-    fn is_vouched_for(&mut self, _: Recorded) -> bool {
-        false
-    }
-
-    fn actions(&mut self) -> Result<Option<Actions<'_>>> {
-        self.costs.push("expansion");
-        self.expanded = Setting {
-            command: self.command(&FxHashSet::default()),
-            ..self.current.clone()
-        };
-        fn action(setting: &Setting) -> Action<'_> {
-            let Setting {
-                command,
-                watched,
-                context,
-                architecture,
-            } = setting;
-            Action {
-                command: command.as_bytes(),
-                watched,
-                context: *context,
-                architecture: *architecture,
-            }
-        }
-        Ok(Some(Actions {
-            recorded: action(&self.recorded),
-            current: action(&self.expanded),
-        }))
-    }
-
-    fn command_without(&mut self, inputs: &FxHashSet<FileId>) -> Result<Vec<u8>> {
-        Ok(self.command(inputs).into())
-    }
-
-    fn scanned(&self) -> Vec<FileId> {
-        self.scan
-            .iter()
-            .copied()
-            .filter(|&file| self.files[file.0 as usize].stat.is_some())
-            .collect()
-    }
-
-    fn signed_inputs(&mut self) -> Result<Inputs> {
-        let signed = |file: FileId| Signed {
-            signature: self.sign(file),
-            ..Signed::absent(file)
-        };
-        Ok(Inputs {
-            listed: self
-                .step
-                .inputs
-                .iter()
-                .map(|input| signed(input.file))
-                .collect(),
-            scanned: self
-                .scan
-                .iter()
-                .copied()
-                .filter(|&file| self.step.inputs.iter().all(|input| input.file != file))
-                .map(signed)
-                .collect(),
-            ..Inputs::default()
-        })
     }
 }
