@@ -12,10 +12,9 @@ pub type Digests = BTreeMap<String, Digest>;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Hindsight {
-    /// The action ran for a reason that make would not have had, so under make the target would
-    /// still have this date.
+    /// Only if the action ran for a reason that make would not have had.
     #[serde(skip_serializing_if = "is_default")]
-    pub date_under_make: Option<i64>,
+    pub dates: Option<Dates>,
     /// The action has added to what earlier runs wrote, which no run could make again.
     #[serde(skip_serializing_if = "is_default")]
     pub accumulated: bool,
@@ -37,6 +36,22 @@ pub struct Hindsight {
     pub rivals: Vec<Digest>,
     #[serde(skip_serializing_if = "is_default")]
     pub circumstances: Circumstances,
+}
+
+/// A target's modification times, in nanoseconds since the epoch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Dates {
+    /// The one that it would still have under make.
+    pub under_make: i64,
+    /// The one that the action gave it.
+    pub given: i64,
+}
+
+impl Dates {
+    pub fn new(under_make: i64, given: i64) -> Self {
+        Self { under_make, given }
+    }
 }
 
 /// What a command was expanded from. It is empty for a run without settings.

@@ -21,7 +21,7 @@ mod store;
 
 pub use check::{BuildCheck, Reason};
 pub use digest::Digest;
-pub use hindsight::{Circumstances, Digests, Hindsight};
+pub use hindsight::{Circumstances, Dates, Digests, Hindsight};
 pub use keys::{RecordName, Watched};
 pub use lock::TargetLock;
 pub use method::{Method, Use};

@@ -14,7 +14,7 @@ use crate::values::place::Place;
 use crate::values::plan::{Description, Plan, Warrant};
 use mkpp_graph::{FileId, Graph, Launcher};
 use mkpp_parser::Result;
-use mkpp_signatures::{Basis, Entry, Hindsight, Record, Signature, Stamp, State, now};
+use mkpp_signatures::{Basis, Dates, Entry, Hindsight, Record, Signature, Stamp, State, now};
 use std::time::Instant;
 
 pub(crate) struct Attempt {
@@ -121,8 +121,7 @@ impl Attempt {
         place: &Place,
         made: Option<&Made>,
     ) -> Result<()> {
-        if let Warrant::Own { date_under_make } = plan.rebuild.warrant {
-            self.hindsight.date_under_make = Some(date_under_make);
+        if plan.rebuild.warrant != Warrant::Make {
             self.aside = Aside::prepare(graph, policy, report, plan, place, made)?;
         }
         if let Err(error) = leftovers::clear_the_way(graph, policy, plan, place, made) {
@@ -328,7 +327,11 @@ impl Attempt {
             ending.outcome,
             ending.launcher,
         );
-        note.hindsight.date_under_make = self.hindsight.date_under_make;
+        if let Warrant::Own { date_under_make } = plan.rebuild.warrant
+            && let Some(target) = graph.files.stat(graph.step(plan.step).target)
+        {
+            note.hindsight.dates = Some(Dates::new(date_under_make, target.stamp.mtime));
+        }
         note.hindsight.accumulated = self.hindsight.accumulated;
         note.hindsight.left_by_failure = self.hindsight.left_by_failure;
         note.hindsight

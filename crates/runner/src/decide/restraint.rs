@@ -1,8 +1,8 @@
 //! Doing more than make: whether a reason is mkpp's own, and what such a reason must leave alone.
 
-use super::dates;
 use super::facts::{Evidence, RuleKind, StepFacts};
 use super::verdict::{Restraint, SoFar, Verdict, Withheld};
+use super::{dates, outputs};
 use crate::policy::Policy;
 use crate::values::command;
 use crate::values::place::List;
@@ -28,7 +28,7 @@ pub(super) fn conclude(
     let warrant = warrant(step, evidence, policy, &stale.reason);
     if warrant != Warrant::Make
         && policy.holds_back
-        && let Some(restraint) = protection(step, evidence, policy, &so_far)?
+        && let Some(restraint) = protection(step, evidence, policy, &so_far, &stale.reason)?
     {
         let reason = stale.reason;
         return Ok(Verdict::Withhold(Withheld { reason, restraint }));
@@ -82,6 +82,7 @@ fn protection(
     evidence: &mut impl Evidence,
     policy: &Policy,
     so_far: &SoFar,
+    reason: &Reason<FileId>,
 ) -> Result<Option<Restraint>> {
     // Its user has asked for make's verdict on the dates as they are.
     if so_far.check == BuildCheck::TargetNewer {
@@ -90,13 +91,24 @@ fn protection(
     if is_directory(evidence, step.target) {
         return Ok(Some(Restraint::Directory));
     }
-    let Some(edit) = so_far.edit else {
+    let edited = match reason {
+        // The record has not been looked at.
+        Reason::WouldChange(_) => {
+            let recorded = evidence.recorded(List::Outputs);
+            match outputs::disturbed(step, evidence, policy, so_far.check, &recorded) {
+                Some(Reason::OutputChanged(file)) => Some(file),
+                _ => None,
+            }
+        }
+        _ => so_far.edit.map(|edit| edit.file),
+    };
+    let Some(edited) = edited else {
         return Ok(None);
     };
     // A program that was stripped must not fall behind its objects, and make, typed now, would link it.
     let follows_objects =
         dates::judge(step, evidence, policy).is_some() && kind(evidence)? == ActionKind::Toolchain;
-    Ok((!follows_objects).then_some(Restraint::Edited(edit.file)))
+    Ok((!follows_objects).then_some(Restraint::Edited(edited)))
 }
 
 pub(super) fn is_directory(evidence: &mut impl Evidence, file: FileId) -> bool {

@@ -45,14 +45,8 @@ pub(crate) fn parser_variables(graph: &Graph, place: &Place) -> Vec<Vec<u8>> {
 /// The date that a record's output would have under make, if its action ran for an own reason and
 /// gave it the `date` that it has.
 pub(crate) fn date_under_make(sheet: &Sheet, name: &[u8], date: i64) -> Option<i64> {
-    /// File times lag the clock, and some file systems keep whole seconds.
-    const SLACK: i64 = 2_000_000_000;
-    let record = sheet.record(name)?;
-    let ended = record.started + (i64::from(record.millis) + 1) * 1_000_000;
-    if !(record.started - SLACK..=ended).contains(&date) {
-        return None;
-    }
-    sheet.note(name)?.hindsight.date_under_make
+    let dates = sheet.note(name)?.hindsight.dates?;
+    (dates.given == date).then_some(dates.under_make)
 }
 
 /// The records that the makes in other directories keep of the targets beside their makefiles.
