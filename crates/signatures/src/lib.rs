@@ -9,6 +9,7 @@ mod hindsight;
 mod json;
 mod keys;
 mod lock;
+mod marker;
 mod method;
 mod note;
 mod owner;

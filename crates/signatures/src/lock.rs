@@ -1,12 +1,15 @@
 //! Locks between builds: byte ranges of one file, which the system frees when a process dies.
 
+use crate::marker::Marker;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
+use std::path::Path;
+use std::rc::Rc;
 
 /// Byte 0 guards the journal and the sidecars.
-pub(crate) const STORE_BYTE: i64 = 0;
+const STORE_BYTE: i64 = 0;
 /// Each target has a range of bytes. Its holder locks as many of them as its process number.
 pub(crate) const RANGE_BITS: u32 = 23;
 /// For [`TargetLock::admit_waiting`]. It touches no other lock, since the system would join the two.
@@ -19,6 +22,15 @@ enum IfHeld {
     GiveUp,
 }
 
+#[derive(PartialEq, Eq)]
+enum Answer {
+    Done,
+    /// Another build has it.
+    Refused,
+    /// There are no locks here.
+    Unsupported,
+}
+
 fn request(bytes: Range<i64>, kind: i32) -> libc::flock {
     // SAFETY: `flock` is plain data, for which all zeroes are valid.
     let mut request: libc::flock = unsafe { std::mem::zeroed() };
@@ -28,8 +40,8 @@ fn request(bytes: Range<i64>, kind: i32) -> libc::flock {
     request
 }
 
-/// Sets a lock that belongs to the open file. False if it gave up.
-fn set_lock(file: &File, bytes: Range<i64>, kind: i32, if_held: IfHeld) -> io::Result<bool> {
+/// Sets a lock that belongs to the open file.
+fn set_lock(file: &File, bytes: Range<i64>, kind: i32, if_held: IfHeld) -> io::Result<Answer> {
     let request = request(bytes, kind);
     let command = match if_held {
         IfHeld::Wait => libc::F_OFD_SETLKW,
@@ -40,14 +52,13 @@ fn set_lock(file: &File, bytes: Range<i64>, kind: i32, if_held: IfHeld) -> io::R
         let error = io::Error::last_os_error();
         match (error.raw_os_error(), if_held) {
             (Some(libc::EINTR), _) => {}
-            (Some(libc::EAGAIN | libc::EACCES), IfHeld::GiveUp) => return Ok(false),
+            (Some(libc::EAGAIN | libc::EACCES), IfHeld::GiveUp) => return Ok(Answer::Refused),
             (Some(libc::EBADF), _) => return Err(error),
-            // File systems and sandboxes without locks say so in many ways. They still serve one
-            // build at a time.
-            _ => break,
+            // File systems and sandboxes without locks say so in many ways.
+            _ => return Ok(Answer::Unsupported),
         }
     }
-    Ok(true)
+    Ok(Answer::Done)
 }
 
 /// The length of another build's lock on some of `bytes`.
@@ -60,15 +71,24 @@ fn other_lock(file: &File, bytes: Range<i64>) -> Option<u32> {
 
 /// The right to build one target, once acquired. Dropping it lets go.
 pub struct TargetLock {
-    pub(crate) file: std::rc::Rc<File>,
-    pub(crate) byte: i64,
+    file: Rc<File>,
+    byte: i64,
+    _marker: Option<Marker>,
 }
 
 impl TargetLock {
-    /// False if another build has it.
+    pub(crate) fn new(file: Rc<File>, byte: i64) -> Self {
+        Self {
+            file,
+            byte,
+            _marker: None,
+        }
+    }
+
+    /// False if another build has it. Without locks, no build knows of another's targets.
     pub fn try_acquire(&self) -> io::Result<bool> {
         let bytes = self.first(std::process::id().into());
-        set_lock(&self.file, bytes, libc::F_WRLCK, IfHeld::GiveUp)
+        Ok(set_lock(&self.file, bytes, libc::F_WRLCK, IfHeld::GiveUp)? != Answer::Refused)
     }
 
     /// The process that has it, if another has.
@@ -92,9 +112,13 @@ impl TargetLock {
         other_lock(&self.file, STORE_BYTE + 1..i64::MAX).is_some()
     }
 
-    pub(crate) fn acquire(&self) -> io::Result<()> {
-        let bytes = self.first(std::process::id().into());
-        set_lock(&self.file, bytes, libc::F_WRLCK, IfHeld::Wait).map(drop)
+    /// Waits for the lock of the store in `folder`, whose lock file is `file`.
+    pub(crate) fn of_store(file: Rc<File>, folder: &Path) -> io::Result<Self> {
+        let mut lock = Self::new(file, STORE_BYTE);
+        if set_lock(&lock.file, lock.first(1), libc::F_WRLCK, IfHeld::Wait)? != Answer::Done {
+            lock._marker = Some(Marker::place(folder)?);
+        }
+        Ok(lock)
     }
 
     /// The first `count` bytes of its range. The store's has only one.

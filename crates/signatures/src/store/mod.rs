@@ -3,7 +3,7 @@
 mod folder;
 mod journal;
 
-use crate::lock::{RANGE_BITS, STORE_BYTE};
+use crate::lock::RANGE_BITS;
 use crate::{Entry, Naming, Note, Record, RecordName, Sheet, State, TargetLock};
 use folder::Folder;
 pub use folder::KEPT_DIR;
@@ -157,19 +157,13 @@ impl Store {
 
     /// The lock that `key`, a hash of a target's path, stands for. It is not yet acquired.
     pub fn target_lock(&mut self, key: u64) -> io::Result<TargetLock> {
-        Ok(TargetLock {
-            file: self.folder.lock_file()?,
-            byte: (1 + (key & (u64::MAX >> (RANGE_BITS + 2))) as i64) << RANGE_BITS,
-        })
+        let byte = (1 + (key & (u64::MAX >> (RANGE_BITS + 2))) as i64) << RANGE_BITS;
+        Ok(TargetLock::new(self.folder.lock_file()?, byte))
     }
 
     /// Takes the store's lock, and reads what other builds have added to the journal.
     fn exclusively(&mut self) -> io::Result<TargetLock> {
-        let lock = TargetLock {
-            file: self.folder.lock_file()?,
-            byte: STORE_BYTE,
-        };
-        lock.acquire()?;
+        let lock = TargetLock::of_store(self.folder.lock_file()?, &self.folder.path)?;
         self.journal.catch_up();
         Ok(lock)
     }
