@@ -2,6 +2,7 @@
 
 use crate::command::{self, Call, Shell, Step};
 use crate::findings::{Findings, Recorder, is_device};
+use crate::manner;
 use crate::parsers::Parser;
 use crate::preprocess::Context;
 use crate::settings::Settings;
@@ -83,13 +84,13 @@ impl Scan {
                         recorder.lose_track();
                         command::builtin_steps(builtin, self.shell.dir, next);
                     }
-                    None => self.parse(line, next),
+                    None => self.parse(line, tree, next),
                 }
             }
-            Step::Script(text, shell) => self.subshell(text, shell.clone(), next),
+            Step::Script(text, shell) => self.subshell(text, shell.clone(), tree, next),
             Step::Item(Item::Substitution(text)) => {
                 recorder.lose_track();
-                self.subshell(text, self.shell.clone(), next);
+                self.subshell(text, self.shell.clone(), tree, next);
             }
             Step::Item(Item::Enter) => self.outer_shells.push(self.shell.clone()),
             Step::Item(Item::Leave) => {
@@ -133,20 +134,34 @@ impl Scan {
         Ok(())
     }
 
-    fn parse(&mut self, text: &[u8], next: &mut Vec<Step>) {
-        match shell::parse(text) {
-            Some(items) => next.extend(items.into_iter().map(Step::Item)),
-            None => self.recorder.lose_track(),
+    fn parse(&mut self, text: &[u8], tree: &mut dyn Tree, next: &mut Vec<Step>) {
+        let Some(items) = shell::parse(text) else {
+            return self.recorder.lose_track();
+        };
+        if tree.runs_scripts()
+            && !self.shell.lost
+            && manner::hides_compiles(&items)
+            && let Some(calls) =
+                manner::calls(text, |script| tree.output_of(self.shell.dir, script))
+        {
+            self.recorder.lose_track();
+            for called in calls {
+                let mut shell = self.shell.clone();
+                shell.dir = tree.dir(shell.dir, &called.dir);
+                next.push(Step::Call(Call::new(called.words, shell)));
+            }
+        } else {
+            next.extend(items.into_iter().map(Step::Item));
         }
     }
 
-    fn subshell(&mut self, text: &[u8], shell: Shell, next: &mut Vec<Step>) {
+    fn subshell(&mut self, text: &[u8], shell: Shell, tree: &mut dyn Tree, next: &mut Vec<Step>) {
         if self.outer_shells.len() >= MAX_SUBSHELLS {
             return self.recorder.lose_track();
         }
         self.outer_shells
             .push(std::mem::replace(&mut self.shell, shell));
-        self.parse(text, next);
+        self.parse(text, tree, next);
         next.push(Step::Item(Item::Leave));
     }
 

@@ -59,6 +59,16 @@ pub trait Tree {
     fn substitute(&mut self, _dir: DirKey, _word: &[u8]) -> Option<Vec<Vec<u8>>> {
         None
     }
+
+    /// Whether compiles are wanted exactly, so that [`Self::output_of`] is worth asking.
+    fn runs_scripts(&self) -> bool {
+        false
+    }
+
+    /// What the action's shell prints for a script that changes nothing.
+    fn output_of(&mut self, _dir: DirKey, _script: &[u8]) -> Option<Vec<u8>> {
+        None
+    }
 }
 
 /// A probe answered [`Probe::Pending`]. The step that asked must be safe to repeat.

@@ -9,4 +9,5 @@ mod remake;
 pub(crate) mod rounds;
 pub(crate) mod run;
 mod slots;
+pub(crate) mod sub_makes;
 mod watch;

@@ -1,7 +1,7 @@
 //! `--compdb`: the compile commands of a build, in the form that clangd reads.
 
 use super::query::{query, warn_of_outdated_makefiles};
-use super::sub_makes;
+use crate::build::sub_makes::{self, Standing};
 use crate::options::invocation::Invocation;
 use crate::options::tool::{Destination, Tool};
 use crate::paths::file_error;
@@ -55,7 +55,19 @@ pub(super) fn run(invocation: Invocation, destination: &Destination) -> Result<u
         let succeeded = loaded.build()?;
         let steps = std::mem::take(&mut database.borrow_mut().steps);
         for step in steps {
-            for answer in sub_makes::ask(loaded, step, &Tool::Compdb(Destination::StandardOutput)) {
+            // A survey takes everything for due, which is sure only of what is not there.
+            let target = loaded.graph.actual(loaded.graph.step(step).target);
+            let standing = if loaded.graph.is_phony(step) || !loaded.graph.files.exists(target) {
+                Standing::Due
+            } else {
+                Standing::UpToDate
+            };
+            for answer in sub_makes::ask(
+                loaded,
+                step,
+                standing,
+                &Tool::Compdb(Destination::StandardOutput),
+            ) {
                 let theirs: Vec<Compilation> =
                     serde_json::from_str(&answer.text).unwrap_or_default();
                 database.borrow_mut().compilations.extend(theirs);

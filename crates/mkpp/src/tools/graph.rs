@@ -1,8 +1,8 @@
 //! `--graph`: what the targets depend on, for Graphviz or as JSON.
 
 use super::query::{Verdicts, found_inputs, query, warn_of_outdated_makefiles};
-use super::sub_makes::{self, Answer};
 use crate::build::loaded::Loaded;
+use crate::build::sub_makes::{self, Answer};
 use crate::options::invocation::Invocation;
 use crate::options::tool::{GraphFormat, Tool};
 use crate::views::output::quoted;
@@ -108,7 +108,8 @@ impl Picture {
                         .into_iter()
                         .map(|found| (found, EdgeKind::Scanned)),
                 );
-                let asked = sub_makes::ask(loaded, step, &Tool::Graph(GraphFormat::Json));
+                let standing = verdicts.standing(step);
+                let asked = sub_makes::ask(loaded, step, standing, &Tool::Graph(GraphFormat::Json));
                 answers.extend(asked.into_iter().map(|answer| (file, answer)));
                 part = loaded.graph.step(step).part.and_then(|part| part.1);
             }

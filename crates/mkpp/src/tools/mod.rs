@@ -8,7 +8,6 @@ mod info;
 mod last_build;
 mod links;
 mod query;
-mod sub_makes;
 mod targets;
 mod why;
 mod why_var;

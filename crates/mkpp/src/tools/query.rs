@@ -1,8 +1,8 @@
 //! Loads the makefiles to answer a question about them. Nothing is built.
 
-use super::sub_makes;
 use crate::build::loaded::Loaded;
 use crate::build::run::{exit_status, run};
+use crate::build::sub_makes::{self, Standing};
 use crate::options::invocation::Invocation;
 use crate::policy::Remaking;
 use crate::views::output::{answer, count};
@@ -20,6 +20,16 @@ use std::collections::{HashMap, HashSet};
 /// The engine's reason for each step that it would run.
 #[derive(Default)]
 pub(super) struct Verdicts(pub(super) HashMap<StepId, Reason<FileId>>);
+
+impl Verdicts {
+    pub(super) fn standing(&self, step: StepId) -> Standing {
+        if self.0.contains_key(&step) {
+            Standing::Due
+        } else {
+            Standing::UpToDate
+        }
+    }
+}
 
 impl Listener for Verdicts {
     fn hear(&mut self, _: &Graph, event: &Event) {

@@ -1,8 +1,8 @@
 //! `--why`: the chain of reasons from a target down to what changed.
 
 use super::query::{Verdicts, found_inputs, makefile_names, outdated_makefiles, query};
-use super::sub_makes;
 use crate::build::loaded::Loaded;
+use crate::build::sub_makes::{self, Standing};
 use crate::options::invocation::Invocation;
 use crate::options::tool::Tool;
 use crate::views::escapes::escaped;
@@ -114,7 +114,7 @@ fn explain(
 
 fn add_sub_makes(loaded: &mut Loaded, step: StepId, depth: usize, text: &mut String) {
     let indent = "  ".repeat(depth.min(MAX_INDENT));
-    for answer in sub_makes::ask(loaded, step, &Tool::Why) {
+    for answer in sub_makes::ask(loaded, step, Standing::Due, &Tool::Why) {
         let verdict = match (answer.succeeded, answer.text.is_empty()) {
             (true, true) => " has nothing to do",
             (true, false) => ":",

@@ -1,13 +1,13 @@
 //! The tree as the scanner sees it for one step.
 
 use super::Builder;
-use super::substitution::Substitutions;
+use super::substitution::{self, Substitutions};
 use crate::options::Mode;
 use crate::policy::Settings;
 use crate::values::fate::Availability;
 use crate::values::rule_span;
 use bstr::ByteSlice;
-use mkpp_graph::{DirId, FileId, Files, Graph, StepId, as_path};
+use mkpp_graph::{DirId, FileId, Files, Graph, Launcher, StepId, as_path};
 use mkpp_parser::Error;
 use mkpp_scan::{External, Parser, Probe, Role, Tree};
 use mkpp_signatures::Kind;
@@ -54,6 +54,16 @@ impl<B: Builder> Lookup<'_, B> {
             Err(error) => self.obstacle = Some(Obstacle::Error(error)),
         }
         Probe::Pending
+    }
+
+    fn launcher(&mut self, dir: DirId) -> Option<Launcher> {
+        let mut launcher = self
+            .graph
+            .with(self.builder)
+            .within_step(self.step, |session| session.launcher())
+            .ok()?;
+        launcher.dir = as_path(&self.graph.files.absolute_dir(dir)).to_owned();
+        Some(launcher)
     }
 
     fn look_at_disk(&mut self, file: FileId, role: Role) -> Probe {
@@ -121,17 +131,20 @@ impl<B: Builder> Tree for Lookup<'_, B> {
     }
 
     fn substitute(&mut self, dir: u32, word: &[u8]) -> Option<Vec<Vec<u8>>> {
-        // In a build the action itself runs these, and once is enough.
-        if self.settings.options.mode != Mode::Survey {
+        if !self.runs_scripts() {
             return None;
         }
-        let launcher = self
-            .graph
-            .with(self.builder)
-            .within_step(self.step, |session| session.launcher())
-            .ok()?;
-        self.substitutions
-            .words(&self.graph.files, launcher, DirId(dir), word)
+        let launcher = self.launcher(DirId(dir))?;
+        self.substitutions.words(&launcher, word)
+    }
+
+    /// In a build the action itself runs them, and once is enough.
+    fn runs_scripts(&self) -> bool {
+        self.settings.options.mode == Mode::Survey
+    }
+
+    fn output_of(&mut self, dir: u32, script: &[u8]) -> Option<Vec<u8>> {
+        substitution::output_of(&self.launcher(DirId(dir))?, script)
     }
 
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: u32) -> External {

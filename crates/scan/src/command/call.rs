@@ -2,7 +2,7 @@
 
 use super::response::Responses;
 use super::step::Step;
-use super::{Arguments, Shell, compiler, languages, linker};
+use super::{Arguments, Shell, compiler, languages, libtool, linker};
 use crate::parsers::{Parser, Registration};
 use crate::path::base_name;
 use crate::preprocess::Context;
@@ -174,10 +174,14 @@ impl Call {
             }
         }
         context.recorder.findings.contained &= contained;
-        self.peel(
-            self.words.len() - arguments.rest.len().saturating_sub(wrapper.operands),
-            FirstWord::Program,
-        );
+        let count = self.words.len() - arguments.rest.len().saturating_sub(wrapper.operands);
+        let compiles = name == b"doltcompile"
+            || (name.ends_with(b"libtool")
+                && libtool::is_compile_mode(&self.words[..self.words.len().min(count + 1)]));
+        self.peel(count, FirstWord::Program);
+        if compiles {
+            self.words = libtool::for_compiler(std::mem::take(&mut self.words));
+        }
     }
 
     /// Returns false if the shell runs a script, which is then the command.

@@ -5,6 +5,7 @@ mod call;
 mod compiler;
 mod compiler_options;
 mod languages;
+mod libtool;
 mod linker;
 mod response;
 mod shell_state;

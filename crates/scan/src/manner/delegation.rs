@@ -1,13 +1,8 @@
 //! Tells whether a line only calls make or asks questions, so that a tool which must build nothing may run it.
 
-use crate::path::base_name;
+use super::harmless::is_harmless;
 use crate::shell::{Command, Item, Redirect, Word, parse};
 
-/// These neither write a file nor run a program.
-const HARMLESS: [&str; 19] = [
-    ":", "[", "basename", "break", "cd", "continue", "dirname", "echo", "exit", "export", "false",
-    "printf", "pwd", "set", "shift", "test", "tr", "true", "unset",
-];
 /// How deep command substitutions are followed.
 const MAX_DEPTH: usize = 8;
 
@@ -19,16 +14,6 @@ pub fn only_delegates(line: &[u8], is_make: &dyn Fn(&[u8]) -> bool) -> bool {
 /// Whether the substitutions in `word` only ask questions.
 pub(crate) fn only_asks(word: &[u8]) -> bool {
     calls(&[b": ", word].concat(), &|_| false, 0).is_some()
-}
-
-fn is_question(name: &[u8], first_argument: Option<&Word>) -> bool {
-    match base_name(name) {
-        b"git" => first_argument
-            .is_some_and(|word| matches!(&word.text[..], b"describe" | b"rev-parse" | b"rev-list")),
-        b"cat" | b"cut" | b"date" | b"getconf" | b"grep" | b"head" | b"nproc" | b"pkgconf"
-        | b"realpath" | b"uname" => true,
-        other => other.ends_with(b"-config"),
-    }
 }
 
 /// The number of calls of make; `None` if the line may do more.
@@ -68,24 +53,19 @@ fn calls_in(command: &Command, is_make: &dyn Fn(&[u8]) -> bool) -> Option<usize>
     {
         return None;
     }
-    let mut words = command
+    let words: Vec<&Word> = command
         .words
         .iter()
-        .skip_while(|word| word.known() == Some(b"exec"));
-    let Some(first) = words.next() else {
-        return Some(0);
-    };
-    let name = if first.text == b"[" {
-        b"["
-    } else {
-        first.known()?
-    };
-    if is_make(name) {
+        .skip_while(|word| word.known() == Some(b"exec"))
+        .collect();
+    if words
+        .first()
+        .and_then(|first| first.known())
+        .is_some_and(is_make)
+    {
         Some(1)
     } else {
-        (HARMLESS.iter().any(|harmless| harmless.as_bytes() == name)
-            || is_question(name, words.next()))
-        .then_some(0)
+        is_harmless(&words).then_some(0)
     }
 }
 

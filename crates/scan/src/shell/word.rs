@@ -1,5 +1,8 @@
 //! One shell word: its quotes removed, its expansions noticed.
 
+use std::ops::Range;
+
+use bstr::ByteSlice;
 use memchr::memchr;
 
 #[derive(Clone, Default, Debug)]
@@ -150,6 +153,49 @@ fn expansion(
     word.dynamic = true;
     word.text.extend_from_slice(&line[start..end]);
     Some(end)
+}
+
+/// A command substitution in a word.
+pub(crate) struct Substitution {
+    pub(crate) place: Range<usize>,
+    pub(crate) script: Vec<u8>,
+    /// It stands between double quotes.
+    pub(crate) is_quoted: bool,
+}
+
+/// Those of a word as it is written; `None` if one may hide in `${ }`, `$(( ))` or `$' '`.
+pub(crate) fn substitutions(raw: &[u8]) -> Option<Vec<Substitution>> {
+    let (mut found, mut at, mut is_quoted) = (Vec::new(), 0, false);
+    while let Some(&byte) = raw.get(at) {
+        let rest: &[u8] = &raw[at + 1..];
+        at = match byte {
+            b'\\' => at + 2,
+            b'\'' if !is_quoted => at + 2 + memchr(b'\'', rest)?,
+            b'$' if !is_quoted && rest.starts_with(b"'") && rest.contains_str("\\'") => {
+                return None;
+            }
+            b'$' | b'`' => {
+                let mut scripts: Vec<Vec<u8>> = Vec::new();
+                let end: usize = expansion(raw, at, &mut Word::default(), &mut scripts)?;
+                let inner: &[u8] = raw.get(at + 1..end)?;
+                match scripts.pop() {
+                    Some(script) => found.push(Substitution {
+                        place: at..end,
+                        script,
+                        is_quoted,
+                    }),
+                    None if inner.contains(&b'`') || inner.contains_str("$(") => return None,
+                    None => {}
+                }
+                end
+            }
+            _ => {
+                is_quoted ^= byte == b'"';
+                at + 1
+            }
+        };
+    }
+    Some(found)
 }
 
 /// The position after the `closer` that matches an opener just before `at`.

@@ -78,7 +78,7 @@ pub(super) const ROWS: &[Row] = &[
         "",
         "all-sub-makes",
         Flag,
-        "Let --why, --graph and --compdb run every line that calls $(MAKE), as -n does",
+        "Let --why, --graph and --compdb run the whole of each line that calls $(MAKE), as -n does",
         |invocation, _| set(&mut invocation.tools.all_sub_makes, true),
     )
     .inherited(),
