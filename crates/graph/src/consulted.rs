@@ -14,6 +14,8 @@ const MAX_TIMES: usize = 256;
 pub(crate) struct Consulted {
     /// Each directory that a wildcard has looked into, with what it looked for.
     wildcards: FxHashMap<(DirId, Rc<[u8]>), Level>,
+    /// The commands of `$(shell)`, each with its directory.
+    pub(crate) commands: FxHashSet<(DirId, Vec<u8>)>,
     /// By `$(file <)`.
     pub(crate) files_read: FxHashSet<FileId>,
     /// A `$(shell)` has run, which may have looked at any file.

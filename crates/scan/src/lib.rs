@@ -20,8 +20,8 @@ mod tree;
 
 pub use findings::{Compile, Findings, Found};
 pub use manner::{
-    ActionKind, Leeway, SubMakes, Treatment, action_kind, is_unattended, only_compiles,
-    only_delegates, paths_read, paths_written, tells_time, treatment,
+    ActionKind, Leeway, Reading, SubMakes, Treatment, action_kind, is_unattended, only_compiles,
+    only_delegates, paths_read, paths_written, readings, tells_time, treatment,
 };
 pub use parsers::{Parser, Parsers};
 pub use scan::Scan;

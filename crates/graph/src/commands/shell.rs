@@ -51,6 +51,8 @@ pub(crate) fn run_shell(
         capture(&launcher, &command).map_err(|error| Error::new(span, error.to_string()))?;
     cx.files_mut().forget_disk();
     cx.parts().consulted.ran_shell = true;
+    let call = (cx.dir(), command.to_vec());
+    cx.parts().consulted.commands.insert(call);
     if policy.reports_status {
         let code = status
             .code()

@@ -40,6 +40,10 @@ impl Files {
         !self.mounts.is_empty()
     }
 
+    pub(crate) fn mounted(&self) -> impl Iterator<Item = Vec<u8>> {
+        self.mounts.iter().map(|mount| mount.source.clone())
+    }
+
     /// Whether a repository lies behind this name or below it, which makes it a directory.
     pub(crate) fn leads_to_repository(&self, file: FileId) -> bool {
         let prefix = [&self.path(file)[..], b"/"].concat();

@@ -238,6 +238,19 @@ impl Graph {
         self.consulted.wildcards()
     }
 
+    /// Each command that `$(shell)` has run, with its directory.
+    pub fn shell_commands(&self) -> impl Iterator<Item = (DirId, &[u8])> {
+        let commands = self.consulted.commands.iter();
+        commands.map(|(dir, command)| (*dir, &command[..]))
+    }
+
+    /// The directories of `VPATH`, `vpath` and the repositories: absolute, or relative to the start.
+    pub fn search_path(&self) -> Vec<Vec<u8>> {
+        let mut dirs = self.layers.gnu.search_path.all_dirs();
+        dirs.extend(self.files.mounted());
+        dirs
+    }
+
     /// Whether a command has had the chance to list files for the makefile.
     pub fn has_run_shell(&self) -> bool {
         self.consulted.ran_shell

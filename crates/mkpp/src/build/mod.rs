@@ -10,4 +10,4 @@ pub(crate) mod rounds;
 pub(crate) mod run;
 mod slots;
 pub(crate) mod sub_makes;
-mod watch;
+pub(crate) mod watch;

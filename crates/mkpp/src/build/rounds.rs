@@ -2,8 +2,9 @@
 
 use super::loaded::Loaded;
 use super::run::{exit_status, run};
-use super::watch::Watch;
-use super::watch::watched::Watched;
+use super::watch::watched::{Round, Watched};
+use super::watch::witness::Witness;
+use super::watch::{Watch, cannot_watch};
 use crate::options::invocation::Invocation;
 use crate::options::tool::Destination;
 use crate::paths::file_error;
@@ -49,17 +50,13 @@ pub(crate) fn build(mut invocation: Invocation) -> Result<u8> {
     };
     let mut watch = Watch::default();
     loop {
-        let watched = invocation.tools.watch.then(|| RefCell::new(Watched::new()));
-        let mut ending = rounds.once(&invocation, watched.as_ref());
+        let (mut ending, watched) = rounds.witnessed(&mut invocation)?;
+        rounds.heed_signal();
         if invocation.tools.verify && ending.succeeded {
             ending = rounds.verify(&invocation)?;
         }
         match watched {
-            Some(watched) => watch.wait(
-                &invocation.program.name,
-                watched.into_inner(),
-                &rounds.signals,
-            )?,
+            Some(watched) => watch.wait(&invocation.program.name, watched, &rounds.signals)?,
             None if invocation.looping => {}
             None => return Ok(exit_status(&invocation, ending)),
         }
@@ -72,7 +69,29 @@ struct Rounds {
 }
 
 impl Rounds {
-    fn once(&self, invocation: &Invocation, watched: Option<&RefCell<Watched>>) -> Ending {
+    /// Builds once. What it learns goes to this run's watcher, or else to one above.
+    fn witnessed(&self, invocation: &mut Invocation) -> Result<(Ending, Option<Watched>)> {
+        let round = invocation.tools.watch.then(|| Round::begin(invocation));
+        let round = round.transpose().map_err(cannot_watch)?;
+        if !Witness::is_wanted(invocation) {
+            return Ok((self.once(invocation, None), None));
+        }
+        let witness = RefCell::new(Witness::new(invocation));
+        let ending = self.once(invocation, Some(&witness));
+        let witness = witness.into_inner();
+        if round.is_none() {
+            witness.report();
+        }
+        Ok((ending, round.map(|round| round.end(witness))))
+    }
+
+    fn heed_signal(&self) {
+        if let Some(signal) = self.signals.received() {
+            end_by_signal(signal);
+        }
+    }
+
+    fn once(&self, invocation: &Invocation, witness: Option<&RefCell<Witness>>) -> Ending {
         let goals = invocation.goals.iter().map(|goal| &goal.word[..]);
         let begin = Entry::begin(&invocation.directory, goals, invocation.graph.level);
         let (settings, extras) = (invocation.view_settings(), &invocation.tools.extras);
@@ -80,8 +99,14 @@ impl Rounds {
         if invocation.run.terminal {
             console.draw_on_terminal();
         }
-        let body = &mut |loaded: &mut Loaded| loaded.build();
-        let ending = match watched {
+        let body = &mut |loaded: &mut Loaded| {
+            let built = loaded.build();
+            if let Some(witness) = witness.filter(|_| self.signals.received().is_none()) {
+                Witness::ask_foreign_makes(witness, loaded);
+            }
+            built
+        };
+        let ending = match witness {
             Some(listener) => run(
                 invocation,
                 &mut Tap {
@@ -93,9 +118,6 @@ impl Rounds {
             ),
             None => run(invocation, &mut console, &self.signals, body),
         };
-        if let Some(signal) = self.signals.received() {
-            end_by_signal(signal);
-        }
         Ending {
             succeeded: ending.succeeded && !console.incomplete,
             ..ending
@@ -115,6 +137,7 @@ impl Rounds {
         again.graph.no_remake_makefiles = true;
         again.looping = false;
         let ending = self.once(&again, None);
+        self.heed_signal();
         if ending.succeeded && !invocation.show.silent {
             let files = count(ending.counts.files_updated, "file");
             print(format!(

@@ -98,7 +98,7 @@ fn warn(loaded: &Loaded, span: Span, message: &str) {
     }
 }
 
-pub(super) fn may_call(command: &Command, program: &[u8]) -> bool {
+fn may_call(command: &Command, program: &[u8]) -> bool {
     let calls = || {
         SubMakes::are_named(&command.text, program)
             && SubMakes::of(&command.text, program, Leeway::None)
@@ -161,7 +161,7 @@ pub(super) fn ask_through(
             QUESTION,
             &Question::text(tool, leeway, above, answers.path()),
         );
-        run(loaded, launcher, command, leeway, &made).map_err(failed)?;
+        run(loaded, launcher, command, leeway, &made, tool).map_err(failed)?;
     }
     let lines = std::fs::read(answers.path()).map_err(failed)?;
     Ok(lines
@@ -206,14 +206,17 @@ fn run(
     command: &Command,
     leeway: Leeway,
     made: &MadeDirectories,
+    tool: &Tool,
 ) -> std::io::Result<()> {
+    // A watcher asks after the build, which has shown its own errors.
+    let is_quiet = *tool == Tool::Clues;
     let program = loaded.invocation.program.command(&loaded.invocation.origin);
     let script = if command.recursive && loaded.invocation.tools.all_sub_makes {
         announce_dry_run(&mut launcher);
         command.text.clone()
     } else {
         let found = SubMakes::of(&command.text, &program, leeway);
-        if found.as_ref().is_none_or(|found| found.misses_some) {
+        if !is_quiet && found.as_ref().is_none_or(|found| found.misses_some) {
             let remedy = if command.recursive {
                 "; --all-sub-makes runs the line as -n would"
             } else {
@@ -230,11 +233,14 @@ fn run(
         }
         found.script(bytes(&std::env::current_exe()?), bytes(made.0.path()))
     };
-    let quiet = |command: &mut std::process::Command| {
+    let connect = |command: &mut std::process::Command| {
+        if is_quiet {
+            command.stderr(Stdio::null());
+        }
         Ok(_ = command.stdin(Stdio::null()).stdout(Stdio::null()))
     };
-    let (mut child, _script) = launcher.spawn(&script, &quiet)?;
-    if !child.wait()?.success() && !command.ignore_errors {
+    let (mut child, _script) = launcher.spawn(&script, &connect)?;
+    if !child.wait()?.success() && !command.ignore_errors && !is_quiet {
         warn(
             loaded,
             command.span,

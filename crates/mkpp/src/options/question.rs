@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 /// Holds the tool, the leeway, the calls that have led here, and the file for the answers.
 pub(crate) const QUESTION: &str = "MKPP_QUESTION";
 
-const TOOLS: [Tool; 3] = [
+const TOOLS: [Tool; 4] = [
+    Tool::Clues,
     Tool::Why,
     Tool::Graph(GraphFormat::Json),
     Tool::Compdb(Destination::StandardOutput),

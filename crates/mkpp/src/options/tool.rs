@@ -20,6 +20,8 @@ pub(crate) enum Tool {
     TargetNames,
     Graph(GraphFormat),
     Compdb(Destination),
+    /// Only a watched build asks for it, of a sub-make.
+    Clues,
     Info,
     LastBuild,
     Clean,
@@ -52,6 +54,7 @@ impl Tool {
             Self::Targets | Self::TargetNames => "targets",
             Self::Graph(_) => "graph",
             Self::Compdb(_) => "compdb",
+            Self::Clues => "watch",
             Self::Info => "info",
             Self::LastBuild => "last-build",
             Self::Clean => "clean",

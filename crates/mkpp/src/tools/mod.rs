@@ -1,6 +1,7 @@
 //! What mkpp can do in place of a build.
 
 mod clean;
+mod clues;
 mod compdb;
 mod graph;
 mod help;
@@ -37,6 +38,7 @@ pub(crate) fn run(tool: Tool, invocation: Invocation) -> Result<u8> {
         Tool::TargetNames => targets::run(invocation, &|name, _| Some(name.into())),
         Tool::Graph(format) => graph::run(invocation, format),
         Tool::Compdb(destination) => compdb::run(invocation, &destination),
+        Tool::Clues => clues::run(invocation),
         Tool::Info => info::run(&invocation),
         Tool::LastBuild => last_build::run(&invocation),
         Tool::Clean => clean::run(&invocation),

@@ -10,7 +10,7 @@ const STEERING: &str = ": [ basename break cd continue dirname echo exit export 
 const ASKING: &str = "cat cmp cut date diff egrep expr fgrep getconf grep head id ls nproc pkg-config pkgconf readlink \
     realpath seq uname wc which";
 
-fn lists(names: &str, name: &[u8]) -> bool {
+pub(super) fn lists(names: &str, name: &[u8]) -> bool {
     names.split(' ').any(|known| known.as_bytes() == name)
 }
 

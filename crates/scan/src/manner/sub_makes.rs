@@ -49,6 +49,8 @@ pub struct SubMakes {
     body: Vec<u8>,
     name: Vec<u8>,
     pub may_call: bool,
+    /// It calls a make by another name than that of `$(MAKE)`.
+    pub calls_another: bool,
     /// It runs a program that is not known to change nothing.
     pub runs_others: bool,
     /// It drops a command that may well have called make.
@@ -59,6 +61,7 @@ struct Caster<'a> {
     program: &'a [u8],
     leeway: Leeway,
     line: &'a [u8],
+    calls_another: bool,
     may_call: bool,
     runs_others: bool,
     misses_some: bool,
@@ -86,6 +89,7 @@ impl SubMakes {
             leeway,
             line,
             may_call: false,
+            calls_another: false,
             runs_others: false,
             misses_some: false,
         };
@@ -93,6 +97,7 @@ impl SubMakes {
             body: rehearsal(line, &mut caster)?,
             name: base_name(program).to_vec(),
             may_call: caster.may_call,
+            calls_another: caster.calls_another,
             runs_others: caster.runs_others,
             misses_some: caster.misses_some,
         })
@@ -139,6 +144,7 @@ impl Casting for Caster<'_> {
     fn part(&mut self, words: &[&Word]) -> Part {
         if let Some(place) = self.place_of_make(words) {
             self.may_call = true;
+            self.calls_another |= words[place].text != self.program;
             return Part::Handed("mkpp_make", place);
         }
         let Some((first, arguments)) = words.split_first() else {

@@ -102,7 +102,7 @@ impl SearchPath {
     }
 
     /// Whatever pattern they are for.
-    pub(super) fn all_dirs(&self) -> Vec<Vec<u8>> {
+    pub(crate) fn all_dirs(&self) -> Vec<Vec<u8>> {
         let mut all = self.dirs_for(b"");
         all.extend(self.by_pattern.iter().flat_map(|(_, dirs)| dirs).cloned());
         all

@@ -3,19 +3,23 @@
 //! Files are watched only between builds, so a build never hears of its own outputs.
 //! An edit during a build is found afterwards by its date.
 
+mod clues;
+mod commands;
 pub(super) mod watched;
+mod way;
+pub(crate) mod witness;
 
 use crate::paths::{bytes, shown};
-use crate::views::output::{print, remark};
+use crate::views::output::{remark, tell};
 use mkpp_parser::{Error, Result};
 use mkpp_runner::{Signals, end_by_signal};
 use mkpp_signatures::{Basis, Signature, Stat};
 use notify::{RecursiveMode, Watcher};
 use rustix::event::{PollFd, PollFlags, poll};
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 use watched::Watched;
@@ -35,7 +39,7 @@ pub(super) struct Watch {
     appeared: HashSet<Option<OsString>>,
 }
 
-fn cannot_watch(error: impl std::fmt::Display) -> Error {
+pub(super) fn cannot_watch(error: impl std::fmt::Display) -> Error {
     Error::plain(format!("cannot watch for changes: {error}"))
 }
 
@@ -65,26 +69,22 @@ impl Watch {
             }
         };
         let mut watcher = notify::recommended_watcher(hear).map_err(cannot_watch)?;
-        let dirs: BTreeSet<&Path> = watched
-            .sources
-            .iter()
-            .filter_map(|path| path.parent())
-            .chain(watched.local.iter().map(PathBuf::as_path))
-            .collect();
-        for dir in dirs.into_iter().filter(|dir| dir.is_dir()) {
+        for dir in watched.directories().into_iter().filter(|dir| dir.is_dir()) {
             match watcher.watch(dir, RecursiveMode::NonRecursive) {
                 Err(error) if matches!(error.kind, notify::ErrorKind::MaxFilesWatch) => {
                     return Err(cannot_watch(error));
                 }
-                Err(error) => remark(&format!("{program}: warning: {}\n", cannot_watch(error))),
-                Ok(()) => {}
+                Err(error) if watched.holds_sources(dir) => {
+                    remark(&format!("{program}: warning: {}\n", cannot_watch(error)))
+                }
+                _ => {}
             }
         }
         let mut changed = self
             .changed_meanwhile(program, &watched)
             .or(self.appeared_meanwhile(&watched));
         if changed.is_none() {
-            print(format!("{program}: watching for changes\n"))?;
+            tell(&format!("{program}: watching for changes\n"))?;
         }
         while changed.is_none() {
             if let Some(signal) = signals.received() {
@@ -109,7 +109,7 @@ impl Watch {
                 changed = Some(next);
             }
         }
-        print(format!(
+        tell(&format!(
             "{program}: {} changed\n",
             shown(&watched.start, &changed.unwrap_or_default())
         ))
@@ -118,8 +118,7 @@ impl Watch {
 
     /// A kind of file that appears during two builds in a row is the build's own work.
     fn appeared_meanwhile(&mut self, watched: &Watched) -> Option<PathBuf> {
-        let is_new =
-            |path: &&PathBuf| Stat::of(bytes(path)).is_some_and(|stat| watched.is_fresh(&stat));
+        let is_new = |path: &&PathBuf| watched.is_fresh(path);
         let new: Vec<&PathBuf> = watched.unseen.iter().filter(is_new).collect();
         let suffix = |path: &PathBuf| path.extension().map(OsStr::to_owned);
         let earlier = std::mem::replace(
@@ -133,15 +132,13 @@ impl Watch {
 
     fn changed_meanwhile(&mut self, program: &str, watched: &Watched) -> Option<PathBuf> {
         let (earlier, mut changed) = (std::mem::take(&mut self.restless), None);
-        for path in &watched.sources {
-            let stat = Stat::of(bytes(path));
-            if !stat.as_ref().map_or_else(
-                || watched.vanished.contains(path),
-                |stat| watched.is_fresh(stat),
-            ) {
-                continue;
-            }
-            let content = Signature::of_file(bytes(path), stat, Basis::Content);
+        for path in watched.sources.iter().filter(|path| watched.is_fresh(path)) {
+            let basis = if path.is_symlink() {
+                Basis::Link
+            } else {
+                Basis::Content
+            };
+            let content = Signature::of_file(bytes(path), Stat::of(bytes(path)), basis);
             let (before, streak) = earlier
                 .get(path)
                 .copied()
