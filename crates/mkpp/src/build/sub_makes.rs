@@ -98,18 +98,12 @@ fn warn(loaded: &Loaded, span: Span, message: &str) {
     }
 }
 
-fn may_call(command: &Command, program: &[u8]) -> bool {
-    let calls = || {
-        SubMakes::are_named(&command.text, program)
-            && SubMakes::of(&command.text, program, Leeway::None)
-                .is_some_and(|found| found.may_call || found.misses_some)
-    };
-    command.kind == CommandKind::Shell && (command.recursive || calls())
-}
-
 fn calling_lines(loaded: &mut Loaded, step: StepId, standing: Standing) -> Result<Vec<Command>> {
     let program = loaded.invocation.program.command(&loaded.invocation.origin);
-    let may_call = |command: &Command| may_call(command, &program);
+    let may_call = |command: &Command| {
+        command.kind == CommandKind::Shell
+            && (command.recursive || SubMakes::are_in(&command.text, &program))
+    };
     // A survey has expanded the recipe for real already, and so may the comparison.
     let may_expand = standing == Standing::Due
         || loaded.invocation.tools.all_sub_makes

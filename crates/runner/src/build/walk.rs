@@ -1,7 +1,8 @@
 //! Finds the rules for goals and inputs, and tells the schedule of them.
 
-use super::{Build, judge};
+use super::{Build, expand, judge};
 use crate::event::{Event, Failure};
+use crate::options::Mode;
 use crate::schedule::goals::Begun;
 use crate::schedule::task::{Phase, State};
 use crate::schedule::{Need, presence};
@@ -184,15 +185,19 @@ fn ask_for_inputs(
                 if has_turned_up(build, graph, step, file)? {
                     continue;
                 }
-                let running = build.parts.executor.running();
-                presence::lack(
-                    &mut build.parts.schedule,
-                    graph,
-                    &mut build.report,
-                    step,
-                    file,
-                    running,
-                );
+                if follows_asked_sub_make(build, graph)? {
+                    build.parts.schedule.tasks.assume_new(file);
+                } else {
+                    let running = build.parts.executor.running();
+                    presence::lack(
+                        &mut build.parts.schedule,
+                        graph,
+                        &mut build.report,
+                        step,
+                        file,
+                        running,
+                    );
+                }
             }
             Need::Source | Need::Finished(..) => {}
         }
@@ -212,4 +217,29 @@ fn has_turned_up(build: &mut Build, graph: &mut Graph, step: StepId, file: FileI
     Ok(need(build, graph, file, Some(step))? != Need::Source
         || (graph.files.restat(graph.actual(file)).is_some()
             && presence::is_there(&build.parts.schedule.tasks, graph, build.settings, file)))
+}
+
+/// A sub-make that has only been asked would have made files that no rule here tells of.
+fn follows_asked_sub_make(build: &mut Build, graph: &mut Graph) -> Result<bool> {
+    if !matches!(build.settings.options.mode, Mode::Plan | Mode::Survey) {
+        return Ok(false);
+    }
+    let tasks = build.parts.schedule.tasks.iter();
+    let due: Vec<StepId> = tasks
+        .filter(|(_, task)| task.due)
+        .map(|(step, _)| step)
+        .collect();
+    if graph.options.level > 0 || due.iter().any(|&step| graph.step(step).is_recursive()) {
+        return Ok(true);
+    }
+    for step in due {
+        expand::comparable(build, graph, step)?;
+        let mut commands = build.parts.works.at(step).commands().iter();
+        if commands.any(|command| {
+            mkpp_scan::SubMakes::are_in(&command.text, graph.options.program.as_bytes())
+        }) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

@@ -3,7 +3,6 @@
 use super::Schedule;
 use super::task::{State, Tasks};
 use crate::event::Failure;
-use crate::options::Mode;
 use crate::policy::Settings;
 use crate::report::{Reporter, Topic};
 use mkpp_graph::{FileId, Graph, StepId};
@@ -38,15 +37,6 @@ pub(crate) fn lack(
     running: usize,
 ) {
     let tasks = &mut schedule.tasks;
-    // A sub-make that has only been asked would have made files that no rule here tells of.
-    if matches!(report.options.mode, Mode::Plan | Mode::Survey)
-        && (graph.options.level > 0
-            || tasks
-                .iter()
-                .any(|(other, task)| task.due && graph.step(other).is_recursive()))
-    {
-        return tasks.assume_new(file);
-    }
     let task = tasks.at(step);
     // The walk runs ahead of the actions, and an earlier one may make the file on the side.
     if (running > 0 || !schedule.queue.is_empty()) && !task.retried {

@@ -116,7 +116,7 @@ impl Tasks {
         &mut self.all[index]
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = (StepId, &Task)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (StepId, &Task)> {
         (0..).map(StepId).zip(&self.all)
     }
 
@@ -135,7 +135,7 @@ impl Tasks {
         }
     }
 
-    pub(super) fn assume_new(&mut self, file: FileId) {
+    pub(crate) fn assume_new(&mut self, file: FileId) {
         self.assumed.insert(file, Assumed::New);
     }
 

@@ -68,6 +68,11 @@ pub(crate) fn hides_compiles(items: &[Item]) -> bool {
     }) || (commands().any(strays) && commands().any(|command| compiles(&command.words)))
 }
 
+/// Whether it holds a substitution that was not run.
+fn is_unknown(text: &[u8]) -> bool {
+    text.contains(&b'`') || text.contains_str("$(")
+}
+
 fn compiles(words: &[Word]) -> bool {
     words.iter().any(|word| is_toolchain(&word.text))
 }
@@ -89,9 +94,15 @@ pub(crate) fn calls(
         .and_then(|count| count.to_str().ok()?.parse().ok())
     {
         let dir: Vec<u8> = fields.next()?.to_vec();
-        let words: Vec<Word> = fields.by_ref().take(count).map(Word::literal).collect();
-        // A substitution that was not run has led nowhere.
-        if !dir.contains(&b'`') && !dir.contains_str("$(") {
+        let words: Vec<Word> = fields
+            .by_ref()
+            .take(count)
+            .map(|text| Word {
+                dynamic: is_unknown(text),
+                ..Word::literal(text)
+            })
+            .collect();
+        if !is_unknown(&dir) {
             all.push(Called { dir, words });
         }
     }

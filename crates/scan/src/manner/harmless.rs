@@ -2,6 +2,7 @@
 
 use crate::path::base_name;
 use crate::shell::Word;
+use bstr::ByteSlice;
 
 /// These neither write a file nor run a program, whatever their arguments.
 const STEERING: &str = ": [ basename break cd continue dirname echo exit export false local popd printf pushd pwd read \
@@ -42,6 +43,11 @@ pub(super) fn is_harmless(words: &[&Word]) -> bool {
             ["-exec", "-ok", "-delete", "-fp", "-fls"]
                 .iter()
                 .any(|start| word.starts_with(start.as_bytes()))
+        }),
+        b"awk" | b"gawk" => !any(&|word| {
+            (word.starts_with(b"-") && !matches!(word, [_, b'F' | b'v', ..]))
+                || word.find_byteset("|>@").is_some()
+                || word.contains_str("system")
         }),
         b"sed" => sed_only_prints(&arguments),
         name => lists(ASKING, name),
@@ -107,6 +113,7 @@ mod tests {
             "sed 's|[^/]*$|.deps/&|;s|.o$||'",
             "/bin/sed -n -e '/^a/!d' -e s/a/b/gp file",
             "find . -name *.c",
+            "awk -F: '{ print $1 }' file",
             "sdl2-config --libs",
             "tools/llvm-config --cxxflags",
         ] {
@@ -118,6 +125,8 @@ mod tests {
             "sed s/a/b/e",
             "sed -f script",
             "find . -delete",
+            "awk '{ print > $1 }'",
+            "awk -f script",
             "sort -o a a",
             "./write-config --force",
             "./date",

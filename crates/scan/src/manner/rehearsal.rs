@@ -81,6 +81,7 @@ fn rewritten(line: &[u8], casting: &mut dyn Casting, depth: usize) -> Option<Vec
                 rewriting.put(&[FUNCTION_PREFIX, name].concat());
                 rewriting.functions.push(name.to_vec());
             }
+            Piece::Array(name) => rewriting.put(&[name, b"("].concat()),
             Piece::Command(command) => rewriting.command(&command)?,
         }
     }
@@ -238,6 +239,14 @@ mod tests {
                 "mkpp_function_f ( ) { : } mkpp_function_f b",
             ),
             ("trap 'rm a' 0; eval rm b; exec rm c; . ./d", ": : : :"),
+            (
+                "a=(rm b); function f { rm c; }",
+                "a=( rm b ) function mkpp_function_f { : }",
+            ),
+            (
+                "for ((i=0; i<2; i++)); do rm a; done",
+                "for ((i=0; i<2; i++)) do : done",
+            ),
             ("cat <<E\n$(rm a)\nE", "cat </dev/null"),
         ] {
             assert_eq!(rehearsed(line).as_deref(), Some(script), "{line}");

@@ -4,7 +4,6 @@ use super::rehearsal::{Casting, Part, rehearsal};
 use crate::path::base_name;
 use crate::shell::{Word, single_quoted};
 use crate::tools::{Tool, builtin_tool};
-use bstr::ByteSlice;
 
 const MAKES: [&str; 5] = ["make", "gmake", "mkpp", "makepp", "mpp"];
 /// Behind these a make would not learn that it is only asked.
@@ -62,24 +61,31 @@ struct Caster<'a> {
     leeway: Leeway,
     line: &'a [u8],
     calls_another: bool,
+    drops: bool,
     may_call: bool,
     runs_others: bool,
     misses_some: bool,
 }
 
 fn is_make(program: &[u8], word: &[u8]) -> bool {
-    word == program || MAKES.iter().any(|name| name.as_bytes() == base_name(word))
+    let name: &[u8] = base_name(word);
+    name == base_name(program) || MAKES.iter().any(|known| known.as_bytes() == name)
 }
 
 fn parts(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     text.split(|byte| b" \t\n;&|()=\"'`{}$:".contains(byte))
 }
 
+fn names_make(line: &[u8], program: &[u8]) -> bool {
+    parts(line).any(|part| part == b"MAKE" || is_make(program, part))
+}
+
 impl SubMakes {
-    /// A quick test that [`Self::of`] is worth calling. `program` is what `$(MAKE)` starts.
-    pub fn are_named(line: &[u8], program: &[u8]) -> bool {
-        line.contains_str(program)
-            || parts(line).any(|part| part == b"MAKE" || is_make(program, part))
+    /// Whether `line` may call a make. `program` is what `$(MAKE)` starts.
+    pub fn are_in(line: &[u8], program: &[u8]) -> bool {
+        names_make(line, program)
+            && Self::of(line, program, Leeway::None)
+                .is_some_and(|found| found.may_call || found.misses_some)
     }
 
     /// `None` if the line is not understood.
@@ -90,16 +96,20 @@ impl SubMakes {
             line,
             may_call: false,
             calls_another: false,
+            drops: false,
             runs_others: false,
             misses_some: false,
         };
+        let body: Vec<u8> = rehearsal(line, &mut caster)?;
+        // It may have reached a dropped command through a variable.
+        let is_lost: bool = caster.drops && !caster.may_call && caster.names_program(line);
         Some(Self {
-            body: rehearsal(line, &mut caster)?,
+            body,
             name: base_name(program).to_vec(),
             may_call: caster.may_call,
             calls_another: caster.calls_another,
             runs_others: caster.runs_others,
-            misses_some: caster.misses_some,
+            misses_some: caster.misses_some || is_lost,
         })
     }
 
@@ -132,11 +142,23 @@ impl Caster<'_> {
         let place: usize = words
             .iter()
             .position(|word| is_make(self.program, &word.text))?;
-        let first: &[u8] = &words[0].text;
-        let is_wrapper: bool = matches!(builtin_tool(first), Some(Tool::Wrapper(_)))
-            || matches!(base_name(first), b"sudo" | b"doas" | b"bear");
-        let moves = |word: &&Word| word.text == b"-C" || word.text.starts_with(b"--chdir");
-        (place == 0 || (is_wrapper && !words[..place].iter().any(moves))).then_some(place)
+        let text = |index: usize| &words[index].text[..];
+        let is_wrapping = |index: usize| {
+            let word: &[u8] = text(index);
+            let is_wrapper: bool = matches!(builtin_tool(word), Some(Tool::Wrapper(_)))
+                || matches!(base_name(word), b"sudo" | b"doas" | b"bear");
+            let is_setting = || {
+                matches!(word, [b'-' | b'0'..=b'9', ..])
+                    || words[index].assignment
+                    || matches!(text(index - 1), [b'-', _] | b"flock")
+            };
+            (is_wrapper || (index > 0 && is_setting()))
+                && word != b"-C"
+                && !word.starts_with(b"--chdir")
+        };
+        // A script of the project's may have any name.
+        let is_installed: bool = text(place).starts_with(b"/") || !text(place).contains(&b'/');
+        (is_installed && (0..place).all(is_wrapping)).then_some(place)
     }
 }
 
@@ -165,7 +187,7 @@ impl Casting for Caster<'_> {
                     .any(|known| known.as_bytes() == base_name(&word.text))
         };
         if first.dynamic {
-            self.may_call |= SubMakes::are_named(self.line, self.program);
+            self.may_call |= names_make(self.line, self.program);
             Part::Handed("mkpp_maybe", 0)
         } else if is_free && name == b"mkdir" {
             Part::Handed("mkpp_mkdir", 1)
@@ -176,6 +198,7 @@ impl Casting for Caster<'_> {
             (self.may_call, self.runs_others) = (true, true);
             Part::Kept
         } else {
+            self.drops = true;
             self.misses_some |= arguments.iter().any(|word| self.names_program(&word.text));
             Part::Dropped
         }
@@ -183,8 +206,7 @@ impl Casting for Caster<'_> {
 
     /// What make prints in a substitution is data, which it would not print when it is only asked.
     fn runs_substitution(&mut self, script: &[u8]) -> bool {
-        let runs: bool =
-            self.leeway == Leeway::TheWayThere && !SubMakes::are_named(script, self.program);
+        let runs: bool = self.leeway == Leeway::TheWayThere && !names_make(script, self.program);
         self.runs_others |= runs;
         runs
     }
@@ -216,7 +238,8 @@ mod tests {
         }
         for line in [
             "echo make",
-            "apt-get install make",
+            "sudo apt-get install make",
+            "./make",
             "echo `/bin/mk -s flags`",
             "$CC a.c",
         ] {
@@ -242,7 +265,11 @@ mod tests {
                 "{line}"
             );
         }
-        for line in ["ssh host /bin/mk", "./configure MAKE=/bin/mk"] {
+        for line in [
+            "ssh host /bin/mk",
+            "./configure MAKE=/bin/mk",
+            "MAKE=/bin/mk ./build",
+        ] {
             assert_eq!(
                 verdict(line, Leeway::TheWayThere),
                 Some([false, false, true]),

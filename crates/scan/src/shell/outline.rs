@@ -2,6 +2,8 @@
 
 use std::mem::take;
 
+use bstr::ByteSlice;
+
 use super::lexer::{Kind, Operator, Redirect, tokens};
 use super::word::Word;
 
@@ -22,10 +24,12 @@ pub(crate) struct Simple<'a> {
 pub(crate) enum Piece<'a> {
     /// An operator or a reserved word.
     Syntax(&'a [u8]),
-    /// A word outside any command: in the head of a `for` or `case`, in a pattern, or in `[[ ]]`.
+    /// A word outside any command: in the head of a `for` or `case`, in a pattern, an array or `[[ ]]`.
     Data(Spelled<'a>),
     /// The name of a function that is being defined.
     Function(&'a [u8]),
+    /// The `NAME=` before the opening parenthesis of an array.
+    Array(&'a [u8]),
     Command(Simple<'a>),
 }
 
@@ -37,6 +41,7 @@ enum Reading {
     CaseSubject,
     CasePattern,
     Test,
+    Array,
 }
 
 #[derive(Default)]
@@ -52,6 +57,17 @@ pub(crate) fn outline(line: &[u8]) -> Option<Vec<Piece<'_>>> {
     let mut tokens = tokens(line)?.into_iter();
     while let Some(token) = tokens.next() {
         let raw = token.raw;
+        // Such a head holds nothing but numbers and variables.
+        if raw == b"(" && outline.reading == Reading::LoopHeader {
+            let head: &[u8] = &line[raw.as_ptr().addr().checked_sub(line.as_ptr().addr())?..];
+            let head: &[u8] = &head[..head.find("))")? + 2];
+            if head.contains(&b'`') || head.contains_str("$(") {
+                return None;
+            }
+            tokens.find(|token| token.raw.as_ptr_range().end == head.as_ptr_range().end)?;
+            outline.pieces.push(Piece::Syntax(head));
+            continue;
+        }
         match token.kind {
             Kind::Word(word, _) => outline.word(Spelled { word, raw }),
             _ if outline.reading == Reading::Test => outline.pieces.push(Piece::Syntax(raw)),
@@ -75,13 +91,23 @@ pub(crate) fn outline(line: &[u8]) -> Option<Vec<Piece<'_>>> {
 
 impl<'a> Outline<'a> {
     fn word(&mut self, spelled: Spelled<'a>) {
+        if matches!(&self.command.words[..], [first] if first.raw == b"function") {
+            self.command = Simple::default();
+            return self
+                .pieces
+                .extend([Piece::Syntax(b"function"), Piece::Function(spelled.raw)]);
+        }
         let reading = match (self.reading, spelled.word.bare()) {
             (Reading::LoopHeader, b"do")
             | (Reading::CasePattern, b"esac")
             | (Reading::Test, b"]]") => Reading::Command,
             (Reading::CaseSubject, b"in") => Reading::CasePattern,
             (
-                Reading::LoopHeader | Reading::CaseSubject | Reading::CasePattern | Reading::Test,
+                Reading::LoopHeader
+                | Reading::CaseSubject
+                | Reading::CasePattern
+                | Reading::Test
+                | Reading::Array,
                 _,
             ) => {
                 return self.pieces.push(Piece::Data(spelled));
@@ -104,6 +130,17 @@ impl<'a> Outline<'a> {
     }
 
     fn operator(&mut self, operator: Operator, raw: &'a [u8]) {
+        if operator == Operator::Open
+            && self.command.words.is_empty()
+            && let Some(name) = self
+                .command
+                .assignments
+                .pop_if(|last| last.raw.ends_with(b"="))
+        {
+            self.end_command();
+            self.reading = Reading::Array;
+            return self.pieces.push(Piece::Array(name.raw));
+        }
         if let (Operator::Open, [name]) = (operator, &self.command.words[..]) {
             self.pieces.push(Piece::Function(name.raw));
             self.command = Simple::default();
@@ -117,9 +154,8 @@ impl<'a> Outline<'a> {
                 raw
             }));
         self.reading = match (self.reading, operator) {
-            (Reading::CasePattern, Operator::Close) | (Reading::LoopHeader, Operator::Then) => {
-                Reading::Command
-            }
+            (Reading::CasePattern | Reading::Array, Operator::Close)
+            | (Reading::LoopHeader, Operator::Then) => Reading::Command,
             (_, Operator::EndCase) => Reading::CasePattern,
             (reading, _) => reading,
         };

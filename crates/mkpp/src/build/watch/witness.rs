@@ -65,7 +65,7 @@ impl Witness {
     }
 
     fn calls_foreign_make(&self, line: &[u8]) -> bool {
-        SubMakes::are_named(line, &self.program)
+        SubMakes::are_in(line, &self.program)
             && SubMakes::of(line, &self.program, Leeway::None)
                 .is_some_and(|found| found.calls_another)
     }
