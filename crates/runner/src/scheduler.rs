@@ -8,7 +8,7 @@ use crate::policy::{Policy, Settings};
 use crate::report::{Reported, Reporter};
 use crate::schedule::jobserver::Jobserver;
 use crate::schedule::slots::Slots;
-use mkpp_graph::{Driver, FileId, Graph, Notice, Purpose, StepId};
+use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::Result;
 
 pub struct Scheduler<'a> {
@@ -63,6 +63,11 @@ impl<'a> Scheduler<'a> {
     /// Every file that a step's record says it read.
     pub fn recorded_dependencies(&mut self, graph: &mut Graph, step: StepId) -> Vec<FileId> {
         self.lend(graph).recorded_dependencies(graph, step)
+    }
+
+    /// Starts a line of `step` so that its sub-makes learn of this run what they would of a build.
+    pub fn sub_make_launcher(&mut self, graph: &mut Graph, step: StepId) -> Result<Launcher> {
+        self.lend(graph).sub_make_launcher(graph, step)
     }
 
     /// Ends the run: removes intermediate and temporary files, and folds the journals into the

@@ -137,8 +137,12 @@ pub(super) fn ask_through(
     if commands.is_empty() {
         return Ok(Vec::new());
     }
-    let mut session = loaded.graph.with(loaded.scheduler);
-    let launcher = session.within_step(step, |session| session.launcher())?;
+    let launcher = if commands.iter().any(|command| command.recursive) {
+        loaded.scheduler.sub_make_launcher(loaded.graph, step)?
+    } else {
+        let mut session = loaded.graph.with(loaded.scheduler);
+        session.within_step(step, |session| session.launcher())?
+    };
     let failed = |error: std::io::Error| Error::plain(cause(&error));
     let answers = NamedTempFile::with_prefix("mkpp").map_err(failed)?;
     let made = MadeDirectories(NamedTempFile::with_prefix("mkpp").map_err(failed)?);

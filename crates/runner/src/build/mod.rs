@@ -33,7 +33,7 @@ use crate::schedule::{Schedule, claim};
 use crate::values::fate::Availability;
 use crate::values::place::Place;
 use crate::values::rule_span;
-use mkpp_graph::{Driver, FileId, Graph, Notice, Purpose, StepId};
+use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
 use std::time::{Duration, Instant};
 use work::Works;
@@ -94,6 +94,18 @@ impl Build<'_> {
         Place::of(graph, step, self.settings)
             .map(|place| place.present_dependencies(graph))
             .unwrap_or_default()
+    }
+
+    pub(crate) fn sub_make_launcher(
+        &mut self,
+        graph: &mut Graph,
+        step: StepId,
+    ) -> Result<Launcher> {
+        let mut launcher = expand::launcher(self, graph, step)?;
+        if !self.settings.options.without_records {
+            occasion::hand_down(self, graph, step, &mut launcher);
+        }
+        Ok(launcher)
     }
 
     pub(crate) fn close(&mut self, graph: &mut Graph) {
