@@ -4,31 +4,14 @@
 //! `version-1-notes` its optional notes. They stand for the trees that users have built, so never change
 //! them: a new format gets a new fixture.
 
-use std::fs;
-use std::path::Path;
+mod fixture;
 
+use fixture::tree_with;
 use mkpp_signatures::{
     Basis, Entry, RanCommand, Record, SIDECAR_DIR, Signature, Stamp, State, Store,
 };
-use tempfile::TempDir;
 
 const MOMENT: i64 = 1_700_000_000_000_000_000;
-
-fn tree_with(fixture: &str) -> TempDir {
-    let tree = TempDir::new().unwrap();
-    let sidecars = tree.path().join(SIDECAR_DIR);
-    fs::create_dir(&sidecars).unwrap();
-    for file in Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/fixtures")
-        .join(fixture)
-        .read_dir()
-        .unwrap()
-    {
-        let file = file.unwrap();
-        fs::copy(file.path(), sidecars.join(file.file_name())).unwrap();
-    }
-    tree
-}
 
 /// The fixture's digests are those of short words.
 fn entry(path: &[u8], basis: Basis, word: &str) -> Entry {

@@ -40,16 +40,18 @@ pub(super) fn skeleton(
     step: StepId,
     settings: &Digests,
 ) -> Result<Digest> {
-    let values: Vec<(&[u8], &[u8])> = settings
-        .keys()
-        .map(|name| (name.as_bytes(), name.as_bytes()))
+    let placeholders: Vec<String> = settings.keys().map(|name| format!("__{name}__")).collect();
+    let pairs = || settings.keys().zip(&placeholders);
+    let values: Vec<(&[u8], &[u8])> = pairs()
+        .map(|(name, placeholder)| (name.as_bytes(), placeholder.as_bytes()))
         .collect();
     let command = graph.with(build).comparable_assuming(step, &values)?;
     let origins = &mut build.parts.origins;
     let of_command = origins
         .timeless(graph, &command)
         .unwrap_or_else(|| command::digest(&command));
-    let mentions = settings.keys().map(|name| origins.mentions(graph, name));
+    let used = pairs().filter(|(_, placeholder)| command.contains_str(placeholder));
+    let mentions = used.map(|(name, _)| origins.mentions(graph, name));
     Ok(Digest::of_all(
         mentions
             .chain([of_command])

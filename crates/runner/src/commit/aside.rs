@@ -130,6 +130,7 @@ impl Aside {
         }
         for file in graph.step(plan.step).outputs.clone() {
             let is_made = made.is_some_and(|made| made.has_intact(file));
+            let is_edited = made.is_some_and(|made| made.state == State::Built);
             let moved = match graph.files.stat(file) {
                 Some(stat)
                     if (stat.is_link || stat.kind == Kind::File) && has_own_name(graph, file) =>
@@ -137,7 +138,8 @@ impl Aside {
                     if is_made {
                         aside.move_made(graph, plan, file);
                         Ok(())
-                    } else if policy.holds_back && plan.kind() == ActionKind::Unknown {
+                    } else if policy.holds_back && (is_edited || plan.kind() == ActionKind::Unknown)
+                    {
                         aside.move_adopted(graph, plan, file, stat)
                     } else {
                         Ok(())
@@ -158,9 +160,14 @@ impl Aside {
             .place
             .hindsight(graph)
             .is_some_and(|hindsight| hindsight.accumulated);
+        let dir = if is_precious {
+            self.kept_dir()
+        } else {
+            self.sidecars.clone()
+        };
         // A file in a directory that cannot be written may still be written over.
         if !keeps_in_place(graph, plan)
-            && let Ok(moved) = Moved::new(graph, file, &self.sidecars)
+            && let Ok(moved) = Moved::new(graph, file, &dir)
         {
             self.outputs.push(OldOutput {
                 moved,

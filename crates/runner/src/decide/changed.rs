@@ -43,7 +43,7 @@ pub(crate) fn changed_inputs(
                 .is_some_and(|&first| evidence.holds(first)));
     let listed = || step.inputs.iter().map(|input| input.file);
     let mut changed = if is_as_recorded {
-        let differences = compare::differences(step, evidence);
+        let differences = compare::differences(step, evidence, policy);
         let inputs = [differences.changed, differences.added].concat();
         Changed {
             is_record_outdated: !inputs.is_empty() || !differences.harmless.is_empty(),

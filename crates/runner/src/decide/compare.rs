@@ -35,7 +35,7 @@ pub(super) fn with_record(
     check: BuildCheck,
 ) -> Result<SoFar> {
     let mut differences = if check.compares_files() {
-        differences(step, evidence)
+        differences(step, evidence, policy)
     } else {
         Differences::default()
     };
@@ -163,7 +163,11 @@ fn declared_at(evidence: &impl Evidence, input: &Input) -> Option<i64> {
 }
 
 /// Compares the listed inputs with the record's. Their order and repeats do not matter.
-pub(super) fn differences(step: &StepFacts, evidence: &mut impl Evidence) -> Differences {
+pub(super) fn differences(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+) -> Differences {
     let mut found = Differences::default();
     let listed = evidence.recorded(List::Listed);
     let included = evidence.recorded(List::Included);
@@ -175,7 +179,7 @@ pub(super) fn differences(step: &StepFacts, evidence: &mut impl Evidence) -> Dif
             .eq(listed.iter().map(|old| old.file));
     if is_same_list {
         for (input, &old) in step.inputs.iter().zip(&listed) {
-            if !input_holds(step, evidence, input.file, old) {
+            if !input_holds(step, evidence, policy, input.file, old) {
                 found.changed.push(input.file);
             }
         }
@@ -191,7 +195,7 @@ pub(super) fn differences(step: &StepFacts, evidence: &mut impl Evidence) -> Dif
     let mut unrecorded = Vec::new();
     for input in &step.inputs {
         match unmet.insert(input.actual, None) {
-            Some(Some(old)) if !input_holds(step, evidence, input.file, old) => {
+            Some(Some(old)) if !input_holds(step, evidence, policy, input.file, old) => {
                 found.changed.push(input.file)
             }
             Some(_) => {}
@@ -201,7 +205,7 @@ pub(super) fn differences(step: &StepFacts, evidence: &mut impl Evidence) -> Dif
     found.removed = listed.iter().filter_map(|old| unmet[&old.file]).collect();
     // A dependency file may be deleted, so what it once named is still watched.
     for old in included.iter().filter_map(|old| unmet[&old.file]) {
-        if !input_holds(step, evidence, old.file, old) {
+        if !input_holds(step, evidence, policy, old.file, old) {
             found.changed.push(old.file);
         }
     }
@@ -252,6 +256,7 @@ pub(super) fn started(step: &StepFacts) -> i64 {
 pub(super) fn input_holds(
     step: &StepFacts,
     evidence: &mut impl Evidence,
+    policy: &Policy,
     file: FileId,
     old: Recorded,
 ) -> bool {
@@ -272,11 +277,14 @@ pub(super) fn input_holds(
     ) else {
         return false;
     };
-    let is_dated_directory =
-        input.kind == Kind::Directory && evidence.signature(old).basis == Basis::Plain;
-    // A link to the input follows it by itself; a directory counts as make counts it.
+    let counts_as_in_make = match evidence.signature(old).basis {
+        Basis::Plain => input.kind == Kind::Directory,
+        Basis::Dated => policy.holds_back,
+        _ => false,
+    };
+    // A link to the input follows it by itself.
     (output.is_link && output.stamp == input.stamp)
-        || (is_dated_directory && input.stamp.mtime <= output.stamp.mtime)
+        || (counts_as_in_make && input.stamp.mtime <= output.stamp.mtime)
 }
 
 pub(super) fn scanned_files_hold(evidence: &mut impl Evidence, policy: &Policy) -> Result<bool> {

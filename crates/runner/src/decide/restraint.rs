@@ -2,7 +2,7 @@
 
 use super::facts::{Evidence, RuleKind, StepFacts};
 use super::verdict::{Restraint, SoFar, Verdict, Withheld};
-use super::{dates, outputs};
+use super::{compare, dates, outputs};
 use crate::policy::Policy;
 use crate::values::command;
 use crate::values::place::List;
@@ -10,7 +10,8 @@ use crate::values::plan::{Rebuild, Stale, Warrant};
 use mkpp_graph::FileId;
 use mkpp_parser::Result;
 use mkpp_scan::ActionKind;
-use mkpp_signatures::{BuildCheck, Kind, Reason};
+use mkpp_signatures::{BuildCheck, Kind, Reason, State};
+use rustc_hash::FxHashSet;
 
 /// Turns what has been found into a verdict.
 pub(super) fn conclude(
@@ -25,7 +26,7 @@ pub(super) fn conclude(
     if so_far.excused.is_some() {
         stale = Stale::wholly(stale.reason);
     }
-    let warrant = warrant(step, evidence, policy, &stale.reason);
+    let warrant = warrant(step, evidence, policy, &so_far, &stale.reason);
     if warrant != Warrant::Make
         && policy.holds_back
         && let Some(restraint) = protection(step, evidence, policy, &so_far, &stale.reason)?
@@ -45,6 +46,7 @@ fn warrant(
     step: &StepFacts,
     evidence: &mut impl Evidence,
     policy: &Policy,
+    so_far: &SoFar,
     reason: &Reason<FileId>,
 ) -> Warrant {
     let is_unconditional =
@@ -55,11 +57,31 @@ fn warrant(
     if policy.needs_every_output && matches!(reason, Reason::Missing(_)) {
         return Warrant::Make;
     }
+    // An input that was only touched stays newer here, while make has long since dealt with it.
+    let goes_by_record = so_far.check.compares_files()
+        && so_far.edit.is_none()
+        && step
+            .last_run()
+            .is_some_and(|last| last.state != State::Started);
+    let news: Option<FxHashSet<FileId>> = goes_by_record.then(|| {
+        let differences = compare::differences(step, evidence, policy);
+        differences
+            .changed
+            .into_iter()
+            .chain(differences.added)
+            .collect()
+    });
     for input in &step.inputs {
         let fate = evidence.fate(input.file);
         let counts = match fate.forcing(input.file) {
             Some(Reason::WouldChange(_)) => !fate.is_due_to_own_reason,
             Some(_) => true,
+            None if news
+                .as_ref()
+                .is_some_and(|news| !news.contains(&input.file)) =>
+            {
+                false
+            }
             // make would not have rebuilt what mkpp has rebuilt for a reason of its own.
             None => {
                 dates::of_input(step, evidence, policy, input.file) > date

@@ -128,7 +128,7 @@ fn change_of(
         Some(reason) => return Some(reason),
         None => {}
     }
-    if evidence.shared_holds(old) || input_holds(step, evidence, old.file, old) {
+    if evidence.shared_holds(old) || input_holds(step, evidence, policy, old.file, old) {
         None
     } else if evidence.signature(old).basis == Basis::Absent {
         Some(Reason::Added(old.file))
@@ -198,7 +198,7 @@ fn by_signatures(
         let Some(old) = unmet.remove(&signed.file) else {
             return Ok(Some(Reason::Added(signed.file)));
         };
-        if !is_as_recorded(step, evidence, signed, old) {
+        if !is_as_recorded(step, evidence, policy, signed, old) {
             return Ok(Some(Reason::Changed(signed.file)));
         }
     }
@@ -211,6 +211,7 @@ fn by_signatures(
 fn is_as_recorded(
     step: &StepFacts,
     evidence: &mut impl Evidence,
+    policy: &Policy,
     signed: &Signed,
     old: Recorded,
 ) -> bool {
@@ -218,7 +219,7 @@ fn is_as_recorded(
     let basis = evidence.signature(old).basis;
     let is_comparable =
         basis == signed.signature.basis || matches!(basis, Basis::Content | Basis::Dated);
-    is_comparable && input_holds(step, evidence, signed.file, old)
+    is_comparable && input_holds(step, evidence, policy, signed.file, old)
 }
 
 /// For a policy under which scanning only adds to the record: the listed inputs have been judged.
@@ -250,7 +251,9 @@ fn by_found_files(
             {
                 continue;
             }
-            Some(&old) if !is_absent && is_as_recorded(step, evidence, signed, old) => continue,
+            Some(&old) if !is_absent && is_as_recorded(step, evidence, policy, signed, old) => {
+                continue;
+            }
             Some(_) => Reason::Changed(signed.file),
         };
         if restraint::heeds(evidence, policy, signed.file)? {

@@ -5,7 +5,7 @@ use crate::values::command;
 use crate::values::setting::{Setting, digests, is_ambient, is_bookkeeping};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph};
-use mkpp_signatures::{Digest, Digests, now};
+use mkpp_signatures::{Digest, Digests, Signature, now};
 use rustc_hash::FxHashMap;
 
 /// Makefiles past this many are as a rule generated, one for each object.
@@ -44,7 +44,8 @@ fn goals(graph: &Graph) -> &[u8] {
 /// Those that may bear on a command.
 pub(crate) fn settings(all: Vec<mkpp_vars::Setting>) -> Vec<Setting> {
     let counts = |setting: &Setting| {
-        !is_bookkeeping(&setting.name) && !(is_ambient(&setting.name) && setting.value.is_empty())
+        let is_unset = is_ambient(&setting.name) && setting.value.is_empty();
+        !is_bookkeeping(&setting.name) && !is_unset
     };
     all.into_iter().map(Setting::from).filter(counts).collect()
 }
@@ -152,7 +153,18 @@ impl Origins {
 
     pub(crate) fn timeless(&self, graph: &Graph, command: &[u8]) -> Option<Digest> {
         self.times(graph).next()?;
-        command::timeless(command, self.times(graph))
+        // An exported value stands in the command as its digest.
+        let digests = self
+            .times(graph)
+            .map(|time| Signature::of_bytes(time).to_string());
+        let digests: Vec<String> = digests
+            .filter(|digest| command.contains_str(digest))
+            .collect();
+        command::timeless(
+            command,
+            self.times(graph)
+                .chain(digests.iter().map(String::as_bytes)),
+        )
     }
 
     fn invocation(&self, graph: &Graph) -> Digest {

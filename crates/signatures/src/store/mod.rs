@@ -318,10 +318,14 @@ impl Store {
                     .any(|path| is_there(&home, path))
             })
         };
-        let in_hand =
-            |(directory, &slot): (&Box<[u8]>, &usize)| is_needed(directory, &self.sheets[slot]);
+        let mut in_hand = self
+            .slots
+            .iter()
+            .map(|(directory, &slot)| (directory, &self.sheets[slot]));
         // Most often the records in hand settle it, and nothing is read.
-        if self.slots.iter().any(in_hand) || !self.folder.path.is_dir() {
+        if in_hand.any(|(directory, sheet)| is_needed(directory, sheet))
+            || !self.folder.path.is_dir()
+        {
             return Ok(());
         }
         let lock = self.exclusively()?;

@@ -27,16 +27,23 @@ fn regenerate(w: &mut World, name: &str) {
 
 #[test]
 fn a_reason_is_mkpp_s_own_unless_make_has_one_too() {
-    let rows: [(super::Change, bool); 8] = [
+    let rows: [(super::Change, bool); 9] = [
         (|w| w.write("a.c", "new"), false),
         (|w| w.remove("out"), false),
         (|w| w.file("a.c").fate.effects.forced = true, false),
         (
             |w| {
                 w.current.command = "x".into();
-                w.touch("a.c")
+                w.write("a.c", "new")
             },
             false,
+        ),
+        (
+            |w| {
+                w.touch("a.c");
+                w.current.command = "x".into()
+            },
+            true,
         ),
         (|w| w.current.command = "x".into(), true),
         (|w| restore(w, "a.c"), true),
