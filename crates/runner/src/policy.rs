@@ -31,6 +31,8 @@ pub(crate) struct Policy {
     /// A file that mkpp never made counts as made once a command has plainly written over it.
     /// Otherwise only a compile, link or archive command makes it so.
     pub(crate) trusts_plain_overwriting: bool,
+    /// A source that the command names counts by its content, whatever its date.
+    pub(crate) named_sources_count_by_content: bool,
     /// `.makepp` goes when none of its outputs is left.
     pub(crate) removes_idle_records: bool,
     /// A command is unchanged if it differs only by naming new inputs.
@@ -64,6 +66,7 @@ impl Policy {
         trusts_dates: true,
         holds_back: true,
         trusts_plain_overwriting: false,
+        named_sources_count_by_content: false,
         removes_idle_records: true,
         command_may_list_more: true,
         builds_scanned_files: false,
@@ -87,6 +90,7 @@ impl Policy {
         trusts_dates: false,
         holds_back: false,
         trusts_plain_overwriting: true,
+        named_sources_count_by_content: true,
         removes_idle_records: false,
         command_may_list_more: false,
         builds_scanned_files: true,

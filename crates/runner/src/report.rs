@@ -17,6 +17,7 @@ pub(crate) enum Topic {
     NoRule(FileId),
     BuildInUse,
     Time,
+    Observing,
 }
 
 /// What has been reported so far, and what that means for the build.

@@ -2,12 +2,14 @@
 
 use crate::build::{Build, Parts};
 use crate::event::{Counts, Observer};
+use crate::execute::observing::Observing;
 use crate::execute::signals::Signals;
 use crate::options::Options;
 use crate::policy::{Policy, Settings};
 use crate::report::{Reported, Reporter};
 use crate::schedule::jobserver::Jobserver;
 use crate::schedule::slots::Slots;
+use crate::values::place::Place;
 use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::Result;
 
@@ -41,6 +43,11 @@ impl<'a> Scheduler<'a> {
         }
     }
 
+    /// Has actions run unobserved from now on, so that only known commands are complete.
+    pub fn stop_observing(&mut self) {
+        self.parts.observing = Observing::Off;
+    }
+
     /// Builds the goals of the command line. False if one failed.
     pub fn build_goals(&mut self, graph: &mut Graph, goals: &[FileId]) -> Result<bool> {
         self.lend(graph).build_goals(graph, goals)
@@ -63,6 +70,15 @@ impl<'a> Scheduler<'a> {
     /// Every file that a step's record says it read.
     pub fn recorded_dependencies(&mut self, graph: &mut Graph, step: StepId) -> Vec<FileId> {
         self.lend(graph).recorded_dependencies(graph, step)
+    }
+
+    /// The files that a step was observed to read, beyond [`Self::recorded_dependencies`].
+    pub fn observed_inputs(&mut self, graph: &mut Graph, step: StepId) -> Vec<FileId> {
+        let settings = self.lend(graph).settings;
+        let place = Place::of(graph, step, settings);
+        place
+            .map(|place| place.present_observed(graph))
+            .unwrap_or_default()
     }
 
     /// Starts a line of `step` so that its sub-makes learn of this run what they would of a build.

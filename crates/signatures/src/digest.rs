@@ -16,6 +16,10 @@ impl Digest {
         Self(u64::from_be_bytes(std::array::from_fn(|at| whole[at])))
     }
 
+    pub fn bits(self) -> u64 {
+        self.0
+    }
+
     /// Of several values, so that bytes cannot move from one to the next unseen.
     pub fn of_all<T: AsRef<[u8]>>(parts: impl IntoIterator<Item = T>) -> Self {
         let mut joined: Vec<u8> = Vec::new();

@@ -27,9 +27,9 @@ pub struct Hindsight {
     /// The command without the times that it holds, if it holds any.
     #[serde(skip_serializing_if = "is_default")]
     pub timeless: Option<Digest>,
-    /// The action ran only because the time in its command had moved on.
+    /// The overrides and environment under which the time in its command has moved on between two runs.
     #[serde(skip_serializing_if = "is_default")]
-    pub ran_for_time: bool,
+    pub time_moved_under: Option<Digest>,
     /// The other commands that had made the target in the same build, each taken together with that
     /// build's command line.
     #[serde(skip_serializing_if = "is_default")]

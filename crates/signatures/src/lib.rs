@@ -13,12 +13,15 @@ mod marker;
 mod method;
 mod note;
 mod owner;
+mod places;
 mod reading;
 mod record;
 mod sheet;
+mod sight;
 mod signature;
 mod stamp;
 mod store;
+mod surroundings;
 
 pub use check::{BuildCheck, Reason};
 pub use digest::Digest;
@@ -28,12 +31,15 @@ pub use lock::TargetLock;
 pub use method::{Method, Use};
 pub use note::{Note, RanCommand};
 pub use owner::give_to_owner;
+pub use places::{KEPT_DIR, SIDECAR_DIR};
 pub use reading::read_whole;
 pub use record::{Entry, Record, State, architecture};
 pub use sheet::{Naming, Sheet};
+pub use sight::{ByProduct, Sight};
 pub use signature::{Basis, Signature};
 pub use stamp::{Kind, Stamp, Stat, now};
-pub use store::{Inventory, KEPT_DIR, SIDECAR_DIR, Store};
+pub use store::{Inventory, Store};
+pub use surroundings::{Saved, Surroundings};
 
 #[cfg(test)]
 mod tests;

@@ -2,9 +2,9 @@
 //!
 //! Notes stand apart from the records in a sidecar, so that a build can leave them unparsed.
 
-use crate::Hindsight;
 use crate::json::{self, Text};
 use crate::record::is_default;
+use crate::{Hindsight, Sight};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -53,6 +53,8 @@ pub struct Note {
     pub adopted: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub hindsight: Hindsight,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sight: Sight,
 }
 
 /// A sheet's notes, by the names of their records.

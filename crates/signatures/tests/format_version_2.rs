@@ -6,7 +6,9 @@
 mod fixture;
 
 use fixture::tree_with;
-use mkpp_signatures::{Dates, Digest, Entry, Naming, Record, SIDECAR_DIR, Signature, Store};
+use mkpp_signatures::{
+    ByProduct, Dates, Digest, Entry, Naming, Record, SIDECAR_DIR, Signature, Store,
+};
 use std::path::Path;
 
 fn names_in(tree: &Path) -> Vec<String> {
@@ -41,7 +43,30 @@ fn the_hindsight_opens_whole_and_survives_a_rewrite() {
         let mut store = Store::open(tree.path());
         let note = store.sheet(b"").note(b"out").unwrap().clone();
         let (hindsight, digest) = (&note.hindsight, |word: &str| Digest::of(word.as_bytes()));
-        assert!(note.adopted && hindsight.accumulated && hindsight.ran_for_time);
+        assert!(note.adopted && hindsight.accumulated);
+        assert_eq!(hindsight.time_moved_under, Some(digest("run")));
+        let sight = &note.sight;
+        assert!(sight.observed && sight.used_network && sight.shows_dates);
+        assert_eq!(sight.doubt.as_deref(), Some("why"));
+        assert_eq!(
+            (&sight.unread[..], sight.surroundings),
+            (&[digest("trigger")][..], Some(digest("set")))
+        );
+        assert_eq!((sight.seen_until, sight.target_date), (3, 4));
+        assert_eq!(
+            sight.by_products,
+            [ByProduct::new(
+                (*b"peer").into(),
+                Some(2),
+                Some(Signature::PRESENT)
+            )]
+        );
+        let sheet = store.sheet(b"");
+        assert_eq!(
+            &*sheet.entries()[sheet.observed(b"out")[0] as usize].path,
+            b"helper.py"
+        );
+        assert!(sheet.is_inherited(b"old") && !sheet.is_inherited(b"out"));
         assert_eq!(hindsight.dates, Some(Dates::new(5, 7)));
         assert_eq!(hindsight.left_by_failure, Some(Signature::ABSENT));
         assert_eq!(hindsight.changed_meanwhile, [digest("serial")]);

@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 const HIDDEN: &[u8] = b"<hidden>";
 /// A shorter value is hidden only where it stands apart, since it is part of many words.
 const DISTINCTIVE: usize = 4;
-/// One from outside the makefiles is hidden from this length on even if nothing has read it.
+/// One is hidden from this length on even if nothing has read it.
 const UNMISTAKABLE: usize = 8;
 /// Recipes may each have a value of their own. Those of actions that have long ended are forgotten.
 const RECENT: usize = 1024;
@@ -47,7 +47,7 @@ impl Secrets {
         self.verdicts[name.0 as usize]
     }
 
-    /// For an override or a variable of the environment, which a make above may have put into another.
+    /// For a value that may reach a command without a reference, as through `$(value)` or a make above.
     pub(crate) fn add_unread(&mut self, value: &[u8]) {
         if value.len() >= UNMISTAKABLE {
             self.add(value, Lifetime::Run);
@@ -69,6 +69,11 @@ impl Secrets {
                 self.recent.truncate(RECENT);
             }
         }
+    }
+
+    pub(crate) fn within(&self, text: &[u8]) -> impl Iterator<Item = &[u8]> {
+        let all = self.lasting.iter().chain(&self.recent).map(Vec::as_slice);
+        all.filter(move |secret| secret.len() >= DISTINCTIVE && text.contains_str(secret))
     }
 
     pub(crate) fn hide<'a>(&self, text: &'a [u8]) -> Cow<'a, [u8]> {

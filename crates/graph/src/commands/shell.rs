@@ -71,7 +71,10 @@ pub(crate) fn run_shell(
     }
     let start = out.len();
     append_output(cx, &output, out);
-    if mkpp_scan::tells_time(&command) {
+    if mkpp_scan::tells_time(
+        &command,
+        cx.parts().consulted.times.iter().map(Vec::as_slice),
+    ) {
         cx.parts().consulted.note_time(&out[start..]);
     } else if cx.vars().active().rule.is_none() {
         cx.parts().consulted.note_answer(&command, &out[start..]);

@@ -29,7 +29,7 @@ impl Flags {
     /// Some rule names it, which to make's inference is as good as existing.
     pub(crate) const MENTIONED: Self = Self(1 << 9);
     /// It stands before a rule's colon.
-    pub(crate) const TARGET: Self = Self(1 << 10);
+    pub const TARGET: Self = Self(1 << 10);
     pub(crate) const DOUBLE_COLON: Self = Self(1 << 11);
     /// A terminal rule uses it, so no rule is inferred for it.
     pub(crate) const NO_INFERENCE: Self = Self(1 << 12);

@@ -252,7 +252,8 @@ impl Records {
         &mut self.stores[store]
     }
 
-    fn change(
+    /// Like [`Self::edit`], for a change that goes to the disk.
+    pub fn change(
         &mut self,
         files: &mut Files,
         id: SheetId,
@@ -302,10 +303,17 @@ impl Records {
     }
 
     pub fn amend(&mut self, files: &mut Files, id: SheetId, target: &[u8], record: &Record<Entry>) {
+        self.edit(files, id, |store, directory| {
+            store.amend(directory, target, record)
+        });
+    }
+
+    /// Lends out the sheet's store, with the sheet's directory.
+    pub fn edit(&mut self, files: &mut Files, id: SheetId, edit: impl FnOnce(&mut Store, &[u8])) {
         let Open {
             store, directory, ..
         } = &self.open[id.0 as usize];
-        self.stores[*store].amend(directory, target, record);
+        edit(&mut self.stores[*store], directory);
         self.renumber(files, id);
     }
 
@@ -325,6 +333,12 @@ impl Records {
     ) -> io::Result<()> {
         let store = self.store(files, home);
         self.stores[store].remove_unless(counts)
+    }
+
+    /// Removes the sets of surroundings in `home` that no record names.
+    pub fn remove_unused_sets(&mut self, files: &Files, home: DirId) -> io::Result<()> {
+        let store = self.store(files, home);
+        self.stores[store].remove_unused_sets()
     }
 
     /// Folds every journal into its sidecars, and gives the first error.

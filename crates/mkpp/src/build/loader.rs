@@ -53,6 +53,9 @@ impl Loader<'_, '_, '_> {
         let invocation = &*self.invocation;
         self.scheduler.options = invocation.run.clone();
         self.scheduler.options.sync = invocation.sync.unwrap_or(invocation.policy().default_sync);
+        if invocation.no_observe {
+            self.scheduler.stop_observing();
+        }
         self.configure_view();
         if let Some(warning) = slots::join(self.invocation, &mut self.scheduler.jobserver) {
             self.view

@@ -83,6 +83,7 @@ pub(crate) struct Invocation {
     pub(crate) sync: Option<OutputSync>,
     /// Stop after loading, until continued; then again.
     pub(crate) looping: bool,
+    pub(crate) no_observe: bool,
     pub(crate) graph: mkpp_graph::Options,
     pub(crate) run: mkpp_runner::Options,
     pub(crate) remote: Remote,

@@ -43,6 +43,11 @@ impl Ledger {
                     name: name.into(),
                     record: sheet.whole(record),
                     note: sheet.note(name).cloned(),
+                    observed: sheet
+                        .observed(name)
+                        .iter()
+                        .map(|&index| sheet.entries()[index as usize].clone())
+                        .collect(),
                 });
                 for path in made.outputs().flat_map(|output| made.paths(output)) {
                     // Of a make and its sub-make, the one that began later ran the real command.
@@ -103,7 +108,13 @@ impl Ledger {
         let mut note = made.note.clone();
         note.iter_mut().for_each(|note| note.cached = false);
         self.stores.get_mut(&made.home).map_or(Ok(()), |store| {
-            store.finish_with(&made.directory, &made.name, record, note)
+            store.finish_observed(
+                &made.directory,
+                &made.name,
+                record,
+                note,
+                made.observed.clone(),
+            )
         })
     }
 

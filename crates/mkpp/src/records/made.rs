@@ -14,6 +14,8 @@ pub(crate) struct Made {
     pub(super) name: Box<[u8]>,
     pub(crate) record: Record<Entry>,
     pub(crate) note: Option<Note>,
+    /// The inputs that only observing has shown.
+    pub(crate) observed: Vec<Entry>,
 }
 
 impl Made {
@@ -56,6 +58,7 @@ impl Made {
     pub(crate) fn inputs(&self) -> impl Iterator<Item = &Entry> {
         self.record
             .dependencies()
+            .chain(&self.observed)
             .filter(|entry| entry.signature.basis != Basis::Absent)
     }
 

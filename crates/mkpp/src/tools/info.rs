@@ -97,5 +97,19 @@ fn describe(made: &Made, path: &Path, here: &Path) -> String {
             .filter(|entry| entry.signature.basis != Basis::Absent)
             .map(file),
     );
+    field("observed", &mut made.observed.iter().map(file));
+    let sight = made.note.iter().map(|note| &note.sight);
+    let left = sight
+        .clone()
+        .flat_map(|sight| &sight.by_products)
+        .filter(|one| one.date.is_some());
+    field(
+        "also wrote",
+        &mut left.map(|one| shown(here, &made.home.join(as_path(&one.path)))),
+    );
+    field(
+        "incomplete",
+        &mut sight.filter_map(|sight| sight.doubt.clone()),
+    );
     text
 }

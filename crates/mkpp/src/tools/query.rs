@@ -161,6 +161,7 @@ pub(super) fn found_inputs(loaded: &mut Loaded, step: StepId) -> Vec<FileId> {
         return Vec::new();
     }
     let mut found = loaded.scheduler.scanned(loaded.graph, step);
+    found.extend(loaded.scheduler.observed_inputs(loaded.graph, step));
     let inputs = loaded.graph.step(step).inputs.iter();
     let mut seen: HashSet<FileId> = inputs.map(|edge| loaded.graph.actual(edge.file)).collect();
     found.retain(|&file| seen.insert(file));

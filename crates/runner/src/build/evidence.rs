@@ -10,9 +10,9 @@ use crate::values::fate::{Availability, Fate, Skipped};
 use crate::values::inputs::Inputs;
 use crate::values::place::{List, Place, Recorded, RecordedFiles, Seen};
 use crate::values::{command, home};
-use mkpp_graph::{Expansion, FileId, Flags, Graph, StepId, as_path};
+use mkpp_graph::{Expansion, FileId, Flags, Graph, Rule, StepId, as_path};
 use mkpp_parser::{Result, SourceId};
-use mkpp_signatures::{Basis, Digest, Digests, Hindsight, Signature, Stat};
+use mkpp_signatures::{Basis, Digest, Digests, Note, RecordName, Signature, Stat, State};
 use rustc_hash::FxHashSet;
 use std::os::unix::fs::MetadataExt;
 
@@ -47,13 +47,13 @@ impl<'a, 'b> Live<'a, 'b> {
         let step = graph.step(self.step);
         let is_intermediate = graph.flags(step.target).has(Flags::INTERMEDIATE)
             || graph.makefile(step.makefile).specials.all_secondary;
-        let is_needed = self
-            .build
-            .parts
-            .schedule
-            .tasks
-            .get(self.step)
-            .is_some_and(|task| task.needed);
+        let tasks = &self.build.parts.schedule.tasks;
+        let task = tasks.get(self.step);
+        let is_needed = task.is_some_and(|task| task.needed);
+        let earlier_rule = step.part.and_then(|(_, earlier)| tasks.get(earlier?));
+        let check = graph.build_check(self.step);
+        let has_signature =
+            |rule: &Rule| rule.options.signature.is_some() || rule.options.perl_signature.is_some();
         StepFacts {
             target: step.target,
             outputs: step.outputs.clone(),
@@ -72,7 +72,12 @@ impl<'a, 'b> Live<'a, 'b> {
             },
             is_phony: graph.is_phony(self.step),
             is_dispensable: is_intermediate && !is_needed,
-            check: graph.build_check(self.step).unwrap_or_default(),
+            is_intermediate: is_intermediate && task.is_some_and(|task| task.parent.is_some()),
+            follows_own_rerun: earlier_rule
+                .is_some_and(|earlier| earlier.date_under_make.is_some()),
+            has_default_check: check.is_none() && !step.rule.as_deref().is_some_and(has_signature),
+            is_inherited: self.place().is_some_and(|place| place.is_inherited(graph)),
+            check: check.unwrap_or_default(),
             history: self
                 .place()
                 .map_or(History::NotKept, |place| History::Kept {
@@ -96,6 +101,23 @@ impl<'a, 'b> Live<'a, 'b> {
         let work = self.build.parts.works.get(self.step);
         work.and_then(|work| work.recipe.as_ref())
             .map_or(b"", |recipe| &recipe.comparable)
+    }
+
+    /// Whether the file differs from the records of all its double-colon rules, which have ended.
+    fn no_rule_left_it_so(&mut self, target: FileId) -> Option<bool> {
+        let now = self.sign(target);
+        let sheet = self.graph.records.view(self.place()?.sheet).0;
+        let mut records = sheet
+            .records()
+            .filter(|(key, _)| RecordName::from_key(key).file == self.graph.files.name(target));
+        Some(records.all(|(_, record)| {
+            let first = record
+                .outputs
+                .first()
+                .map(|&index| sheet.entries()[index as usize].signature);
+            record.state != State::Started
+                && first.is_some_and(|first| first.basis == Basis::Content && first != now)
+        }))
     }
 
     /// Where the sheet keeps the clock at which the entry was last found to be in order.
@@ -146,6 +168,10 @@ impl Occasion for Live<'_, '_> {
             .parts
             .origins
             .timeless(self.graph, self.command())
+    }
+
+    fn run_settings(&mut self) -> Digest {
+        self.build.parts.origins.run_settings(self.graph)
     }
 
     fn as_rival(&mut self) -> Digest {
@@ -214,6 +240,42 @@ impl Evidence for Live<'_, '_> {
         signer
             .sign(&mut self.graph.files, file, Basis::Content)
             .signature
+    }
+
+    fn is_generated(&mut self, file: FileId) -> bool {
+        if let Some(maker) = self.graph.known_step(file) {
+            return self.graph.step(maker).rule.is_some();
+        }
+        if self.graph.is_known_source(file) {
+            return false;
+        }
+        let (dir, name) = (
+            self.graph.files.dir_of(file),
+            self.graph.files.name(file).into(),
+        );
+        let place = Place::named(self.graph, home(self.graph, self.step), dir, name);
+        place.record(self.graph).is_some() || self.is_made_elsewhere(file)
+    }
+
+    fn edited_peer(&mut self) -> Option<FileId> {
+        let step = self.graph.step(self.step);
+        if let Some((_, earlier)) = step.part {
+            let (target, tasks) = (step.target, &self.build.parts.schedule.tasks);
+            let mut rules = std::iter::successors(earlier, |&rule| self.graph.step(rule).part?.1);
+            let has_just_run = rules.any(|rule| tasks.get(rule).is_some_and(|task| task.due));
+            return (!has_just_run && self.no_rule_left_it_so(target)?).then_some(target);
+        }
+        let home = home(self.graph, self.step);
+        self.note()?
+            .sight
+            .by_products
+            .clone()
+            .into_iter()
+            .find_map(|peer| {
+                let signature = peer.signature?;
+                let file = self.graph.files.file(home, &peer.path);
+                (self.exists(file) && self.sign(file) != signature).then_some(file)
+            })
     }
 
     fn is_in_tree(&self, file: FileId) -> bool {
@@ -293,8 +355,13 @@ impl Evidence for Live<'_, '_> {
             }
     }
 
-    fn hindsight(&self) -> Option<&Hindsight> {
-        self.place()?.hindsight(self.graph)
+    fn note(&self) -> Option<&Note> {
+        self.place()?.note(self.graph)
+    }
+
+    fn surroundings_hold(&mut self, set: Digest) -> bool {
+        let sorter = &mut self.build.parts.scanner.sorter;
+        sorter.surroundings_hold(&self.graph.files, home(self.graph, self.step), set)
     }
 
     fn for_record(&self, command: &[u8]) -> Box<[u8]> {

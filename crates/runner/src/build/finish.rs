@@ -1,7 +1,7 @@
 //! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
 
 use super::work::Underway;
-use super::{Build, expand};
+use super::{Build, expand, observe};
 use crate::commit::attempt::{Ending, Reusable};
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
@@ -9,6 +9,7 @@ use crate::event::{Event, Failure, Outcome};
 use crate::execute::job::Job;
 use crate::options::Mode;
 use crate::schedule::task::State;
+use crate::values::observed::Observed;
 use crate::values::place::Place;
 use crate::values::plan::Plan;
 use crate::values::rule_span;
@@ -45,11 +46,11 @@ fn end(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<(Job, Box<U
 
 /// Ends a job whose commands have all succeeded.
 pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
-    let Some((job, mut underway)) = end(build, graph, step) else {
+    let Some((mut job, mut underway)) = end(build, graph, step) else {
         return;
     };
     let options = build.settings.options;
-    let committed = commit(build, graph, &job, &mut underway);
+    let committed = commit(build, graph, &mut job, &mut underway);
     let task = build.parts.schedule.tasks.at(step);
     task.effects.forced |= graph.is_phony(step);
     let (outcome, millis) = (underway.outcome, job.millis());
@@ -100,7 +101,7 @@ pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
 fn commit(
     build: &mut Build,
     graph: &mut Graph,
-    job: &Job,
+    job: &mut Job,
     underway: &mut Underway,
 ) -> Result<(), Failure> {
     let Underway { plan, attempt, .. } = underway;
@@ -189,7 +190,7 @@ fn complain_of_missing(
 fn record_success(
     build: &mut Build,
     graph: &mut Graph,
-    job: &Job,
+    job: &mut Job,
     underway: &mut Underway,
     place: &Place,
 ) -> Result<Reusable, Error> {
@@ -204,8 +205,17 @@ fn record_success(
             .recipe
             .take_if(|recipe| recipe.read_disk);
     }
+    let observed = observe::finish(
+        build,
+        graph,
+        job,
+        &underway.plan,
+        &underway.attempt,
+        underway.outcome,
+    );
     let ending = Ending {
         named,
+        observed,
         ..ending(build, graph, job, underway, place)?
     };
     let signer = &mut build.parts.recorder.signer;
@@ -235,6 +245,7 @@ fn ending<'a>(
         timer: job.timer,
         earlier_millis: build.parts.schedule.tasks.at(step).millis.unwrap_or(0),
         named: Vec::new(),
+        observed: Observed::default(),
     })
 }
 

@@ -3,23 +3,21 @@
 use super::evidence::Live;
 use super::walk::Turn;
 use super::work::Suspended;
-use super::{Build, Parts, expand, withheld};
-use crate::commit::adopt::{self, Adoption};
-use crate::commit::sandbox;
+use super::{Build, Parts, adoption, expand, withheld};
+use crate::commit::{sandbox, sight};
 use crate::decide::{self, Question, Restraint, Resume, StepFacts, Upkeep, Verdict};
-use crate::discover::recorded;
 use crate::discover::scan::{Progress, Scanning};
 use crate::event::Event;
 use crate::options::Mode;
 use crate::schedule::claim::{self, Claim};
 use crate::schedule::task::{Phase, State};
 use crate::values::fate::Effects;
-use crate::values::place::{List, Seen};
-use crate::values::plan::{Rebuild, Warrant};
-use crate::values::{home, rule_span};
+use crate::values::place::Seen;
+use crate::values::plan::Rebuild;
+use crate::values::rule_span;
 use mkpp_graph::{Graph, StepId};
 use mkpp_parser::{Error, Result};
-use mkpp_signatures::{BuildCheck, Reason};
+use mkpp_signatures::Reason;
 use std::rc::Rc;
 
 /// The turn after all listed inputs are finished.
@@ -213,7 +211,7 @@ fn run(build: &mut Build, graph: &mut Graph, step: StepId, rebuild: Rebuild) -> 
     }
     let task = build.parts.schedule.tasks.at(step);
     task.due = true;
-    task.is_due_to_own_reason = rebuild.warrant != Warrant::Make;
+    task.date_under_make = rebuild.warrant.date_under_make();
     let target = graph.step(step).target;
     if graph.actual(target) != target {
         graph.with(build).rebuild_in_place(step)?;
@@ -245,18 +243,24 @@ fn keep(build: &mut Build, graph: &mut Graph, step: StepId, upkeep: Upkeep) -> R
         ..
     } = build.parts;
     let work = works.at(step);
-    if upkeep != Upkeep::None
+    let may_record = upkeep != Upkeep::None
         && options.mode.writes()
         && !options.virtual_sandbox
-        && sandbox::may_write(graph, options, step)
-    {
+        && sandbox::may_write(graph, options, step);
+    if let (Upkeep::Accept(date), Some(place)) = (upkeep, &work.seen.place) {
+        // `-o` hides a date only for this run.
+        if may_record && options.assume_old.is_empty() {
+            sight::accept(graph, step, place, date);
+        }
+    }
+    if may_record && !matches!(upkeep, Upkeep::Accept(_)) {
         // Without a matching record, the file may be one that another build is still writing.
         let Claim::Held(_lock) = claim::claim(schedule, graph, &mut build.report, step, &work.seen)
         else {
             return Ok(Turn::Again);
         };
         if let Upkeep::Adopt(check) = upkeep {
-            adopt(build, graph, step, check)?;
+            adoption::adopt(build, graph, step, check)?;
         }
     } else if let Some(findings) = &work.findings {
         scanner.remember(step, Some(findings));
@@ -265,58 +269,4 @@ fn keep(build: &mut Build, graph: &mut Graph, step: StepId, upkeep: Upkeep) -> R
         .report
         .emit(graph, Event::Decided { step, reason: None });
     Ok(Turn::End(State::Done))
-}
-
-pub(super) fn adopt(
-    build: &mut Build,
-    graph: &mut Graph,
-    step: StepId,
-    check: BuildCheck,
-) -> Result<()> {
-    let Some(place) = &build.parts.works.at(step).seen.place.clone() else {
-        return Ok(());
-    };
-    let policy = build.settings.policy;
-    expand::comparable(build, graph, step)?;
-    if build.parts.works.at(step).findings.is_none() {
-        let findings = if policy.builds_scanned_files || adopt::is_on_record(graph, place) {
-            recorded::findings(graph, place)
-        } else {
-            expand::scan_at_once(build, graph, step, None)?
-        };
-        build.parts.works.at(step).findings = Some(Rc::new(findings));
-    }
-    let inputs = expand::signed_inputs(build, graph, step, None)?;
-    let description = expand::description(build, graph, step)?;
-    let tasks = &build.parts.schedule.tasks;
-    let unseen = inputs
-        .all()
-        .map(|input| input.file)
-        .filter(|&file| tasks.assumed(file).is_some() || tasks.skipped(graph, file).is_some())
-        .collect();
-    let signer = &mut build.parts.recorder.signer;
-    let mut lapsed = place.files(graph, List::Scanned);
-    lapsed
-        .retain(|old| tasks.assumed(old.file).is_none() && !signer.holds(graph, place.sheet, *old));
-    let home = home(graph, step);
-    let adoption = Adoption {
-        lapsed: lapsed
-            .iter()
-            .map(|old| graph.files.recorded_name(home, old.file))
-            .collect(),
-        step,
-        place,
-        check,
-        description,
-        inputs,
-        unseen,
-    };
-    adopt::adopt(
-        &mut build.parts.recorder.signer,
-        graph,
-        policy,
-        &mut build.report,
-        &adoption,
-    );
-    Ok(())
 }

@@ -3,11 +3,14 @@
 //! Expanding text may have a file built, and so needs the whole of a [`Build`]. That is why the
 //! functions in this folder take one, and why no stage does: they expand, and pass on the result.
 
+mod adoption;
 mod evidence;
 mod expand;
 mod finish;
 mod judge;
+mod observe;
 mod occasion;
+mod reusing;
 mod run;
 mod start;
 mod walk;
@@ -19,6 +22,7 @@ use crate::discover::origins::Origins;
 use crate::discover::{Builder, Scanner};
 use crate::event::{Event, Failure};
 use crate::execute::Executor;
+use crate::execute::observing::Observing;
 use crate::execute::signals::Signals;
 use crate::options::Options;
 use crate::policy::Settings;
@@ -51,15 +55,23 @@ pub(crate) struct Parts {
     caches: Caches,
     repositories: Repositories,
     pub(crate) executor: Executor<Answer>,
+    pub(crate) observing: Observing,
     recorder: Recorder,
     works: Works,
 }
 
 impl Parts {
     pub(crate) fn new(graph: &mut Graph, options: &Options) -> Self {
+        let origins = Origins::new(graph);
+        let is_blind = graph.options.as_make || origins.above_cannot_observe();
         Self {
+            observing: if is_blind {
+                Observing::Off
+            } else {
+                Observing::Untried
+            },
             schedule: Schedule::new(&mut graph.files, options),
-            origins: Origins::new(graph),
+            origins,
             scanner: Scanner::default(),
             caches: Caches::default(),
             repositories: Repositories::default(),
@@ -103,7 +115,7 @@ impl Build<'_> {
     ) -> Result<Launcher> {
         let mut launcher = expand::launcher(self, graph, step)?;
         if !self.settings.options.without_records {
-            occasion::hand_down(self, graph, step, &mut launcher);
+            occasion::hand_down(self, graph, step, &[], &mut launcher);
         }
         Ok(launcher)
     }
@@ -118,6 +130,10 @@ impl Build<'_> {
         self.parts
             .recorder
             .close(graph, self.settings.policy, &mut self.report);
+        for home in std::mem::take(&mut self.parts.scanner.sorter.to_sweep) {
+            // Sets that stay do no harm.
+            drop(graph.records.remove_unused_sets(&graph.files, home));
+        }
     }
 
     fn run(&mut self, graph: &mut Graph, goals: &[FileId], asker: Asker) -> Result<bool> {

@@ -2,10 +2,11 @@
 
 use super::Build;
 use crate::discover::origins::{self, Users};
+use crate::options::Mode;
 use crate::values::command;
 use crate::values::setting::{Setting, digests};
 use bstr::ByteSlice;
-use mkpp_graph::{Graph, Launcher, StepId};
+use mkpp_graph::{Command, Graph, Launcher, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::{Circumstances, Digest, Digests, Hindsight};
 
@@ -103,8 +104,10 @@ pub(super) fn hindsight(
         return Ok(hindsight);
     }
     let last = place.hindsight(graph);
-    hindsight.ran_for_time = hindsight.timeless.is_some()
-        && last.is_some_and(|last| last.timeless == hindsight.timeless);
+    if hindsight.timeless.is_some() && last.is_some_and(|last| last.timeless == hindsight.timeless)
+    {
+        hindsight.time_moved_under = Some(origins.run_settings(graph));
+    }
     if old.started >= origins.began {
         hindsight.rivals = last.map(|last| last.rivals.clone()).unwrap_or_default();
         hindsight.rivals.push(origins.rival(graph, &old.command));
@@ -117,15 +120,38 @@ pub(super) fn hand_down(
     build: &mut Build,
     graph: &mut Graph,
     step: StepId,
+    commands: &[Command],
     launcher: &mut Launcher,
 ) {
     let values = graph
         .with(build)
         .within_step(step, |session| session.graph.vars.target_values());
     let uses_build = uses_build(build, graph, step);
-    let lineage = build
+    let mut lineage = build
         .parts
         .origins
         .lineage(graph, &origins::settings(values), uses_build);
+    if build.settings.options.mode == Mode::Build {
+        lineage.cannot_observe = build
+            .parts
+            .observing
+            .observer(graph, &mut build.report)
+            .is_none();
+    }
+    let mut given: Vec<u8> = bstr::join(
+        "\n",
+        launcher
+            .environment
+            .0
+            .iter()
+            .map(|(_, value)| value.as_encoded_bytes()),
+    );
+    given.extend(commands.iter().flat_map(|command| &command.text));
+    lineage.secrets = graph
+        .vars
+        .secrets_in(&given)
+        .iter()
+        .map(|secret| secret.to_str_lossy().into_owned())
+        .collect();
     lineage.hand_to(launcher);
 }

@@ -2,33 +2,31 @@
 
 use super::evidence::Live;
 use super::work::Underway;
-use super::{Build, Parts, expand, judge, occasion, run};
+use super::{Build, Parts, adoption, expand, observe, occasion, reusing, run};
 use crate::commit::attempt::Attempt;
-use crate::commit::{record, sandbox};
+use crate::commit::outset::{Due, Outset};
+use crate::commit::sandbox;
 use crate::decide;
-use crate::discover::setup;
 use crate::event::{Event, Outcome};
 use crate::execute::job::{Job, needs_launcher};
 use crate::execute::streams::{Capture, Company};
 use crate::options::Mode;
-use crate::reuse::{action, repository};
+use crate::reuse::action;
 use crate::schedule::claim::{self, Claim};
 use crate::schedule::task::State;
 use crate::values::inputs::Inputs;
 use crate::values::plan::{Plan, Rebuild};
-use mkpp_cache::Action;
-use mkpp_graph::{Command, Expansion, FileId, Files, Graph, StepId};
+use mkpp_graph::{Command, Expansion, Graph, StepId};
 use mkpp_parser::Result;
-use mkpp_signatures::{Basis, BuildCheck, Reason, TargetLock};
+use mkpp_signatures::{BuildCheck, Reason, TargetLock};
+use std::cell::RefCell;
 use std::rc::Rc;
-use std::sync::Arc;
 
 /// The commands as they are run.
 struct Real {
     commands: Vec<Command>,
     /// They name only the changed inputs.
     incremental: bool,
-    uses_changed_inputs: bool,
     is_record_outdated: bool,
 }
 
@@ -67,21 +65,21 @@ pub(super) fn start(
         schedule.withdraw(step);
         return Ok(());
     };
-    let plan = plan(build, graph, step, rebuild, early)?;
-    let inputs = if is_recorded(build, step) {
-        expand::signed_inputs(build, graph, step, Some(&plan.commands))?
-    } else {
-        Inputs::default()
+    let outset = outset(build, graph, step, &rebuild)?;
+    let (plan, inputs, job) = match prepare(build, graph, step, rebuild, early, lock.as_ref()) {
+        Ok(prepared) => prepared,
+        Err(error) => {
+            outset.undo(graph, &mut build.report);
+            return Err(error);
+        }
     };
-    let job = new_job(build, graph, &plan, lock.as_ref())?;
-    let signer = &mut build.parts.recorder.signer;
     let attempt = Attempt::begin(
-        signer,
         graph,
         build.settings,
         &mut build.report,
         &plan,
         inputs,
+        outset,
     )?;
     let outcome = if build.settings.options.mode == Mode::Build {
         Outcome::Built
@@ -102,6 +100,50 @@ pub(super) fn start(
     )
 }
 
+fn outset(build: &mut Build, graph: &mut Graph, step: StepId, rebuild: &Rebuild) -> Result<Outset> {
+    let is_recorded = is_recorded(build, step);
+    if is_recorded {
+        expand::comparable(build, graph, step)?;
+    }
+    let Parts {
+        works, recorder, ..
+    } = build.parts;
+    let work = works.at(step);
+    let due = (work.seen.place.as_ref().zip(work.recipe.as_ref()))
+        .filter(|_| is_recorded)
+        .map(|(place, recipe)| Due {
+            place,
+            rebuild,
+            recipe,
+        });
+    Outset::take(
+        &mut recorder.signer,
+        graph,
+        build.settings,
+        &mut build.report,
+        step,
+        due,
+    )
+}
+
+fn prepare(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    rebuild: Rebuild,
+    early: Option<Real>,
+    lock: Option<&TargetLock>,
+) -> Result<(Plan, Inputs, Job)> {
+    let plan = plan(build, graph, step, rebuild, early)?;
+    let inputs = if is_recorded(build, step) {
+        expand::signed_inputs(build, graph, step, Some(&plan.commands))?
+    } else {
+        Inputs::default()
+    };
+    let job = new_job(build, graph, &plan, lock)?;
+    Ok((plan, inputs, job))
+}
+
 fn is_recorded(build: &mut Build, step: StepId) -> bool {
     build.parts.works.at(step).seen.place.is_some() && build.settings.options.mode.writes()
 }
@@ -120,7 +162,6 @@ fn real_commands(
         return Ok(Real {
             commands: recipe.commands.clone(),
             incremental: false,
-            uses_changed_inputs: false,
             is_record_outdated: false,
         });
     }
@@ -135,7 +176,6 @@ fn real_commands(
     let recipe = recipe?;
     Ok(Real {
         incremental: is_partial && recipe.uses_changed_inputs,
-        uses_changed_inputs: recipe.uses_changed_inputs,
         commands: recipe.commands,
         is_record_outdated,
     })
@@ -152,7 +192,7 @@ fn pass_over(
         && real.is_record_outdated
         && check != BuildCheck::TargetNewer
     {
-        judge::adopt(build, graph, step, check)?;
+        adoption::adopt(build, graph, step, check)?;
     }
     build.parts.schedule.tasks.at(step).worked = !real.commands.is_empty();
     build.report.emit(graph, Event::Withdrawn { step });
@@ -169,14 +209,10 @@ fn plan(
 ) -> Result<Plan> {
     let (options, policy) = (build.settings.options, build.settings.policy);
     let is_recorded = is_recorded(build, step);
-    if is_recorded && !policy.expands_before_inputs {
-        expand::comparable(build, graph, step)?;
-    }
     let is_always_due = early.is_some();
     let Real {
         mut commands,
         incremental,
-        uses_changed_inputs,
         ..
     } = match early {
         Some(real) => real,
@@ -213,7 +249,6 @@ fn plan(
         seen: work.seen.clone(),
         commands: commands.into(),
         incremental,
-        uses_changed_inputs,
         findings,
     })
 }
@@ -252,7 +287,7 @@ fn new_job(
             claim::announce(graph, plan.step, lock, launcher);
         }
         if !options.without_records && plan.commands.iter().any(|command| command.recursive) {
-            occasion::hand_down(build, graph, plan.step, launcher);
+            occasion::hand_down(build, graph, plan.step, &plan.commands, launcher);
         }
     }
     let is_serial = build.slots.is_serial(graph);
@@ -271,6 +306,7 @@ fn new_job(
         executor.streams.choose(graph, options, plan, company),
     );
     job.is_serial = is_serial;
+    job.observation = observe::begin(build, graph, plan).map(RefCell::new);
     job.dispatcher = graph.with(build).dispatcher(plan.step)?;
     Ok(job)
 }
@@ -282,7 +318,7 @@ fn launch(
     mut underway: Underway,
 ) -> Result<()> {
     let options = build.settings.options;
-    if let Err(error) = look_for_reuse(build, graph, &mut job, &mut underway) {
+    if let Err(error) = reusing::look_for_reuse(build, graph, &mut job, &mut underway) {
         underway.attempt.give_up(graph, &mut build.report);
         return Err(error);
     }
@@ -326,78 +362,4 @@ fn launch(
         }
     }
     Ok(())
-}
-
-fn look_for_reuse(
-    build: &mut Build,
-    graph: &mut Graph,
-    job: &mut Job,
-    underway: &mut Underway,
-) -> Result<()> {
-    let options = build.settings.options;
-    let (plan, inputs) = (&underway.plan, &underway.attempt.inputs);
-    if options.mode != Mode::Build || plan.seen.place.is_none() {
-        return Ok(());
-    }
-    if link_from_repository(build, graph, plan, inputs)? {
-        underway.outcome = Outcome::Linked;
-        job.skip_commands();
-    } else if build.parts.caches.open_for(graph, options, plan.step)? && job.launcher.is_some() {
-        underway.action = describe(build, graph, plan, inputs)?.map(Arc::new);
-    }
-    Ok(())
-}
-
-fn link_from_repository(
-    build: &mut Build,
-    graph: &mut Graph,
-    plan: &Plan,
-    inputs: &Inputs,
-) -> Result<bool> {
-    let Some(place) = &plan.seen.place else {
-        return Ok(false);
-    };
-    if !repository::is_worth_asking(graph, build.settings.options, plan) {
-        return Ok(false);
-    }
-    let description = expand::description(build, graph, plan.step)?;
-    let wanted = record::new(graph, plan.step, &description, inputs, &[]);
-    build.parts.repositories.link(graph, plan, place, &wanted)
-}
-
-fn describe(
-    build: &mut Build,
-    graph: &mut Graph,
-    plan: &Plan,
-    inputs: &Inputs,
-) -> Result<Option<Action>> {
-    let step = plan.step;
-    let tasks = &build.parts.schedule.tasks;
-    let is_forced = graph
-        .step(step)
-        .real_inputs()
-        .any(|edge| tasks.fate(graph, edge.file).effects.forced);
-    if is_forced || !action::is_cacheable(graph, plan, inputs) {
-        return Ok(None);
-    }
-    let setup = expand::setup(build, graph, step)?;
-    let by_parser = expand::parser_variables(build, graph, step);
-    let variables = setup::variables(&mut graph.with(build), step, &by_parser)?;
-    let recipe = build.parts.works.at(step).recipe.iter();
-    let environment = variables
-        .into_iter()
-        .filter_map(|variable| Some((variable.key, variable.value?)))
-        .chain(recipe.flat_map(|recipe| recipe.surroundings.clone()))
-        .collect();
-    let signer = &mut build.parts.recorder.signer;
-    let sign_content =
-        |files: &mut Files, file: FileId| signer.sign(files, file, Basis::Content).signature;
-    Ok(action::describe(
-        graph,
-        plan,
-        inputs,
-        &setup,
-        environment,
-        sign_content,
-    ))
 }

@@ -1,15 +1,16 @@
 //! Gets old outputs out of the way of an action that make would not have run, and puts them back if
 //! it makes no new ones.
 
+use super::moved::{Moved, short_name};
 use super::ownership::Made;
 use super::record;
 use crate::policy::Policy;
 use crate::report::Reporter;
 use crate::values::home;
 use crate::values::place::Place;
-use crate::values::plan::Plan;
+use crate::values::plan::kind_of;
 use mkpp_builtins::cause;
-use mkpp_graph::{FileId, Flags, Graph, as_path};
+use mkpp_graph::{FileId, Flags, Graph, Recipe, StepId, as_path};
 use mkpp_parser::{Error, Result};
 use mkpp_scan::ActionKind;
 use mkpp_signatures::{
@@ -22,68 +23,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-/// Leaves room for an ending within the longest name that a file may have.
-const MAX_NAME: usize = 200;
-
-/// An output that is somewhere else for now.
-pub(super) struct Moved {
-    pub(super) file: FileId,
-    pub(super) to: PathBuf,
-}
-
-impl Moved {
-    /// Into `dir`, or beside itself if that lies on another file system.
-    pub(super) fn new(graph: &mut Graph, file: FileId, dir: &Path) -> Result<Self> {
-        let path = graph.files.absolute(file);
-        let path = as_path(&path);
-        let name = [b".", short_name(graph, file), b"."].concat();
-        let into = |dir: &Path| -> io::Result<PathBuf> {
-            let to = tempfile::Builder::new()
-                .prefix(as_path(&name))
-                .suffix("~")
-                .tempfile_in(dir)?
-                .into_temp_path();
-            fs::rename(path, &to)?;
-            Ok(to.keep()?)
-        };
-        let to = into(dir)
-            .or_else(|_| into(path.parent().unwrap_or(dir)))
-            .map_err(|error| {
-                Error::plain(format!(
-                    "cannot move {} aside: {}",
-                    graph.files.display(file),
-                    cause(&error)
-                ))
-            })?;
-        graph.files.changed(file);
-        Ok(Self { file, to })
-    }
-
-    /// False, after a warning, if that failed.
-    pub(super) fn put_back(&self, graph: &mut Graph, report: &mut Reporter) -> bool {
-        let renamed = fs::rename(&self.to, as_path(&graph.files.path(self.file)));
-        graph.files.changed(self.file);
-        let Err(error) = renamed else {
-            return true;
-        };
-        let (name, kept) = (graph.files.display(self.file), self.to.display());
-        let message = format!("cannot put {name} back from {kept}: {}", cause(&error));
-        report.warn(graph, Error::plain(message));
-        false
-    }
-}
-
-fn short_name(graph: &Graph, file: FileId) -> &[u8] {
-    let name = graph.files.name(file);
-    &name[..name.len().min(MAX_NAME)]
-}
-
 struct OldOutput {
     moved: Moved,
-    /// mkpp may not be able to make it again.
-    is_precious: bool,
+    worth: Worth,
     /// Of the copy that the action finds in its place, if it finds one.
     stand_in: Option<Stamp>,
+    /// For the new file.
+    mode: Option<Permissions>,
 }
 
 pub(super) struct Aside {
@@ -94,18 +40,33 @@ pub(super) struct Aside {
     outputs: Vec<OldOutput>,
 }
 
-/// An archive's member has none.
-fn has_own_name(graph: &Graph, file: FileId) -> bool {
-    as_path(&graph.files.path(file)).symlink_metadata().is_ok()
+/// That of a regular file or a link. An archive's member is neither.
+fn own_file(graph: &mut Graph, file: FileId) -> Option<Stat> {
+    let stat = graph
+        .files
+        .stat(file)
+        .filter(|stat| stat.is_link || stat.kind == Kind::File)?;
+    as_path(&graph.files.path(file))
+        .symlink_metadata()
+        .is_ok()
+        .then_some(stat)
 }
 
 /// The actions of such a rule count on finding what they made before.
-fn keeps_in_place(graph: &Graph, plan: &Plan) -> bool {
-    let step = graph.step(plan.step);
-    plan.uses_changed_inputs
+fn keeps_in_place(graph: &Graph, step: StepId, recipe: &Recipe) -> bool {
+    let step = graph.step(step);
+    recipe.uses_changed_inputs
         || step.part.is_some()
         || graph.flags(step.target).has(Flags::MAKEFILE)
-        || plan.commands.iter().any(|command| command.recursive)
+        || recipe.commands.iter().any(|command| command.recursive)
+}
+
+/// What becomes of an old file once there is a new one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Worth {
+    Disposable,
+    /// mkpp may not be able to make it again.
+    Precious,
 }
 
 impl Aside {
@@ -114,65 +75,103 @@ impl Aside {
         graph: &mut Graph,
         policy: &Policy,
         report: &mut Reporter,
-        plan: &Plan,
+        (step, recipe): (StepId, &Recipe),
         place: &Place,
         made: Option<&Made>,
     ) -> Result<Option<Self>> {
-        let home = graph.files.absolute_dir(home(graph, plan.step));
+        if made.is_some_and(|made| made.state == State::Linked) {
+            return Ok(None);
+        }
+        let home = graph.files.absolute_dir(home(graph, step));
         let mut aside = Self {
             place: place.clone(),
             record: place.whole(graph),
             sidecars: as_path(&home).join(SIDECAR_DIR),
             outputs: Vec::new(),
         };
-        if made.is_some_and(|made| made.state == State::Linked) {
-            return Ok(None);
-        }
-        for file in graph.step(plan.step).outputs.clone() {
-            let is_made = made.is_some_and(|made| made.has_intact(file));
-            let is_edited = made.is_some_and(|made| made.state == State::Built);
-            let moved = match graph.files.stat(file) {
-                Some(stat)
-                    if (stat.is_link || stat.kind == Kind::File) && has_own_name(graph, file) =>
-                {
-                    if is_made {
-                        aside.move_made(graph, plan, file);
-                        Ok(())
-                    } else if policy.holds_back && (is_edited || plan.kind() == ActionKind::Unknown)
-                    {
-                        aside.move_adopted(graph, plan, file, stat)
-                    } else {
-                        Ok(())
-                    }
-                }
-                _ => Ok(()),
-            };
-            if let Err(error) = moved {
-                aside.put_back(graph, report);
-                return Err(error);
-            }
+        if let Err(error) = aside.move_all(graph, policy, step, recipe, made) {
+            aside.put_back(graph, report);
+            return Err(error);
         }
         Ok((!aside.outputs.is_empty()).then_some(aside))
     }
 
-    fn move_made(&mut self, graph: &mut Graph, plan: &Plan, file: FileId) {
-        let is_precious = self
+    fn move_all(
+        &mut self,
+        graph: &mut Graph,
+        policy: &Policy,
+        step: StepId,
+        recipe: &Recipe,
+        made: Option<&Made>,
+    ) -> Result<()> {
+        let in_place = keeps_in_place(graph, step, recipe);
+        let is_known = kind_of(&recipe.commands) != ActionKind::Unknown;
+        let sets_mode = mkpp_vars::words(&recipe.comparable)
+            .any(|word| word.ends_with(b"chmod") || word.ends_with(b"install"));
+        for file in graph.step(step).outputs.clone() {
+            let Some(stat) = own_file(graph, file) else {
+                continue;
+            };
+            if made.is_some_and(|made| made.has_intact(file)) {
+                if !in_place {
+                    self.move_made(graph, file, (!sets_mode).then_some(stat));
+                }
+            } else if policy.holds_back {
+                let is_edited = made.is_some_and(|made| made.state == State::Built);
+                let worth = if is_known && !is_edited {
+                    Worth::Disposable
+                } else {
+                    Worth::Precious
+                };
+                self.move_adopted(graph, file, stat, worth, in_place)?;
+            }
+        }
+        let noted = self
+            .place
+            .note(graph)
+            .filter(|_| policy.holds_back && !is_known);
+        for by_product in noted
+            .map(|note| note.sight.by_products.clone())
+            .unwrap_or_default()
+        {
+            let file = graph.files.file(home(graph, step), &by_product.path);
+            if let Some(stat) = own_file(graph, file)
+                .filter(|stat| by_product.date.is_some_and(|date| date != stat.stamp.mtime))
+                && !graph.step(step).real_inputs().any(|edge| edge.file == file)
+            {
+                self.move_adopted(graph, file, stat, Worth::Precious, true)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// With a `stat`, the new file gets a mode that the user has given the old one.
+    fn move_made(&mut self, graph: &mut Graph, file: FileId, stat: Option<Stat>) {
+        let has_accumulated = self
             .place
             .hindsight(graph)
             .is_some_and(|hindsight| hindsight.accumulated);
-        let dir = if is_precious {
-            self.kept_dir()
+        let worth = if has_accumulated {
+            Worth::Precious
         } else {
-            self.sidecars.clone()
+            Worth::Disposable
         };
+        let ended = self.record.as_ref().map_or(0, |record| {
+            record.started + i64::from(record.millis) * 1_000_000
+        });
+        let is_changed_since =
+            |stat: &Stat| !stat.is_link && stat.stamp.ctime > ended.max(stat.stamp.mtime);
         // A file in a directory that cannot be written may still be written over.
-        if !keeps_in_place(graph, plan)
-            && let Ok(moved) = Moved::new(graph, file, &dir)
-        {
+        if let Ok(moved) = Moved::new(graph, file, &self.dir_for(worth)) {
+            let mode = stat
+                .filter(is_changed_since)
+                .and_then(|_| moved.to.metadata().ok());
+            let mode = mode.map(|metadata| metadata.permissions());
             self.outputs.push(OldOutput {
                 moved,
-                is_precious,
+                worth,
                 stand_in: None,
+                mode,
             });
         }
     }
@@ -182,28 +181,30 @@ impl Aside {
     fn move_adopted(
         &mut self,
         graph: &mut Graph,
-        plan: &Plan,
         file: FileId,
         stat: Stat,
+        worth: Worth,
+        in_place: bool,
     ) -> Result<()> {
         let path = graph.files.absolute(file);
         let path = as_path(&path);
         let is_link = stat.is_link || path.metadata().is_ok_and(|metadata| metadata.nlink() > 1);
-        let gets_copy = !is_link || keeps_in_place(graph, plan);
+        let gets_copy = !is_link || in_place;
         if gets_copy && (stat.is_link || stat.stamp.size == 0) {
             return Ok(());
         }
-        let kept = self.kept_dir();
-        let moved = Moved::new(graph, file, &kept)?;
+        let moved = Moved::new(graph, file, &self.dir_for(worth))?;
         let copied = if gets_copy {
             copy_writable(&moved.to, path)
         } else {
             Ok(())
         };
+        let stand_in = graph.files.restat(file).map(|stat| stat.stamp);
         self.outputs.push(OldOutput {
-            stand_in: graph.files.restat(file).map(|stat| stat.stamp),
             moved,
-            is_precious: true,
+            worth,
+            stand_in,
+            mode: None,
         });
         graph.files.changed(file);
         copied.map_err(|error| {
@@ -213,6 +214,13 @@ impl Aside {
                 cause(&error)
             ))
         })
+    }
+
+    fn dir_for(&self, worth: Worth) -> PathBuf {
+        match worth {
+            Worth::Disposable => self.sidecars.clone(),
+            Worth::Precious => self.kept_dir(),
+        }
     }
 
     fn kept_dir(&self) -> PathBuf {
@@ -245,7 +253,19 @@ impl Aside {
                 old.moved.put_back(graph, report);
                 continue;
             }
-            let content = old.is_precious.then(|| content_of(to));
+            if let Some(mode) = &old.mode
+                && graph
+                    .files
+                    .stat(*file)
+                    .is_some_and(|stat| !stat.is_link && stat.kind == Kind::File)
+            {
+                drop(fs::set_permissions(
+                    as_path(&graph.files.path(*file)),
+                    mode.clone(),
+                ));
+                graph.files.changed(*file);
+            }
+            let content = (old.worth == Worth::Precious).then(|| content_of(to));
             match content
                 .filter(|&content| content != content_of(as_path(&graph.files.path(*file))))
             {

@@ -1,29 +1,36 @@
 //! One run of an action: what is noted before it, and the record that comes of it.
 
 use super::aside::Aside;
-use super::ownership::{self, Made};
+use super::outset::Outset;
+use super::sight::{self, Meanwhile};
 use super::signer::Signer;
 use super::verify::{Original, Verifier};
-use super::{inputs, leftovers, note, outputs, own_writes, record};
+use super::{inputs, leftovers, note, outputs, own_writes, ownership, record};
 use crate::event::Outcome;
 use crate::options::Mode;
-use crate::policy::{Policy, Settings};
+use crate::policy::Settings;
 use crate::report::Reporter;
+use crate::values::home;
 use crate::values::inputs::{Inputs, Signed};
+use crate::values::observed::{Met, Observed};
 use crate::values::place::Place;
 use crate::values::plan::{Description, Plan, Warrant};
-use mkpp_graph::{FileId, Graph, Launcher};
+use mkpp_graph::{FileId, Graph, Launcher, StepId};
 use mkpp_parser::Result;
-use mkpp_signatures::{Basis, Dates, Entry, Hindsight, Record, Signature, Stamp, State, now};
+use mkpp_signatures::{
+    Basis, Dates, Digest, Entry, Hindsight, Note, Record, Signature, Stamp, State, now,
+};
 use std::time::Instant;
 
 pub(crate) struct Attempt {
     pub(crate) inputs: Inputs,
     /// The outputs' stamps before the action.
     pub(super) before: Vec<Option<Stamp>>,
-    started: i64,
+    pub(crate) started: i64,
     /// The outputs were as mkpp had made them when the action began.
     found_as_made: bool,
+    /// Somebody had changed what mkpp had made.
+    found_edited: bool,
     /// Some output was somebody else's, and the action may leave something of it.
     inherits: bool,
     /// What the last record's note says, and what has been learnt since.
@@ -44,6 +51,7 @@ pub(crate) struct Ending<'a> {
     pub(crate) earlier_millis: u32,
     /// What the rule's `:include` file names now.
     pub(crate) named: Vec<FileId>,
+    pub(crate) observed: Observed,
 }
 
 /// Whether a cache may keep what an action has made.
@@ -56,86 +64,61 @@ pub(crate) enum Reusable {
 impl Attempt {
     /// Gets the outputs ready for the action, and notes its start in the journal.
     pub(crate) fn begin(
-        signer: &mut Signer,
         graph: &mut Graph,
         settings: Settings,
         report: &mut Reporter,
         plan: &Plan,
         inputs: Inputs,
+        outset: Outset,
     ) -> Result<Self> {
+        let Outset {
+            before,
+            made,
+            foreign,
+            aside,
+        } = outset;
+        let made = made.as_ref();
         let mut attempt = Self {
             inputs,
-            before: outputs::stamps(graph, plan.step),
+            before,
             started: now(),
-            found_as_made: false,
-            inherits: false,
+            found_as_made: made.is_some_and(|made| made.is_intact() && made.state == State::Built),
+            found_edited: !foreign.is_empty()
+                && made.is_some_and(|made| made.state == State::Built),
+            inherits: foreign
+                .into_iter()
+                .any(|file| !ownership::replaces(graph, settings.policy, plan, made, file)),
             hindsight: Hindsight::default(),
-            aside: None,
+            aside,
             original: None,
         };
-        let Some(place) = &plan.seen.place else {
+        let (Some(place), Mode::Build) = (&plan.seen.place, settings.options.mode) else {
             return Ok(attempt);
         };
-        if !settings.options.mode.writes() {
-            return Ok(attempt);
-        }
-        let made = Made::examine(signer, graph, place);
-        attempt.found_as_made = made
-            .as_ref()
-            .is_some_and(|made| made.is_intact() && made.state == State::Built);
-        attempt.inherits = ownership::foreign(graph, plan, made.as_ref())
-            .into_iter()
-            .any(|file| !ownership::replaces(graph, settings.policy, plan, made.as_ref(), file));
         attempt.hindsight.changed_meanwhile = place
             .hindsight(graph)
             .map(|last| last.changed_meanwhile.clone())
             .unwrap_or_default();
-        if settings.options.mode == Mode::Build {
-            attempt.started = now();
-            if settings.options.verify {
-                attempt.original = Original::set_aside(graph, report, plan.step, place)?;
-            } else {
-                attempt.clear_the_way(
-                    graph,
-                    settings.policy,
-                    report,
-                    plan,
-                    place,
-                    made.as_ref(),
-                )?;
-            }
-            let noted = graph
-                .records
-                .start(&mut graph.files, place.sheet, &place.name);
-            report.record_trouble(graph, noted);
-        }
-        Ok(attempt)
-    }
-
-    fn clear_the_way(
-        &mut self,
-        graph: &mut Graph,
-        policy: &Policy,
-        report: &mut Reporter,
-        plan: &Plan,
-        place: &Place,
-        made: Option<&Made>,
-    ) -> Result<()> {
-        if plan.rebuild.warrant != Warrant::Make {
-            self.aside = Aside::prepare(graph, policy, report, plan, place, made)?;
-        }
-        if let Err(error) = leftovers::clear_the_way(graph, policy, plan, place, made) {
-            self.give_up(graph, report);
+        if settings.options.verify {
+            attempt.original = Original::set_aside(graph, report, plan.step, place)?;
+        } else if let Err(error) =
+            leftovers::clear_the_way(graph, settings.policy, plan, place, made)
+        {
+            attempt.give_up(graph, report);
             return Err(error);
         }
         let target = graph.step(plan.step).target;
-        self.hindsight.accumulated = self.found_as_made
+        attempt.hindsight.accumulated = attempt.found_as_made
             && graph
                 .files
                 .stat(target)
                 .is_some_and(|stat| stat.stamp.size > 0)
             && ownership::builds_on(graph, plan, target);
-        Ok(())
+        let noted = graph
+            .records
+            .start(&mut graph.files, place.sheet, &place.name);
+        report.record_trouble(graph, noted);
+        Ok(attempt)
     }
 
     /// For an action that has failed, or never began. True if the outputs and their record are now as
@@ -181,26 +164,39 @@ impl Attempt {
         settings: Settings,
         report: &mut Reporter,
         plan: &Plan,
-        ending: Ending,
+        mut ending: Ending,
     ) -> Reusable {
         let is_untouched = outputs::stamps(graph, plan.step) == self.before;
         let rewritten = inputs::recheck(signer, graph, settings.policy, plan, &mut self.inputs);
+        let earlier = std::mem::take(&mut self.hindsight.changed_meanwhile);
+        let seen_written = &ending.observed.written;
         self.hindsight.changed_meanwhile = own_writes::accept(
             graph,
             report,
             plan,
             &rewritten,
-            &self.hindsight.changed_meanwhile,
+            seen_written,
+            &earlier,
             &mut self.inputs,
         );
         inputs::add_named(
             signer,
             graph,
+            settings.policy,
             plan.step,
             &ending.named,
             self.started,
             &mut self.inputs,
         );
+        let observed = self.sign_observed(
+            signer,
+            graph,
+            settings,
+            plan.step,
+            &mut ending.observed,
+            &earlier,
+        );
+        record::forget_peers(graph, report, plan.step, &ending.observed.peers);
         let written = if settings.options.final_rules_only {
             &[]
         } else {
@@ -228,26 +224,28 @@ impl Attempt {
             Outcome::Built | Outcome::Remote => ending.timer.elapsed().as_millis() as u32,
             _ => ending.earlier_millis,
         };
-        let record = record::new(
-            graph,
-            plan.step,
-            &ending.description,
-            &self.inputs,
-            &outputs,
-        );
-        self.write(
-            graph,
-            settings,
-            report,
-            plan,
-            &ending,
-            Record {
-                state,
-                started: self.started,
-                millis,
-                ..record
-            },
-        );
+        let mut record = Record {
+            state,
+            started: self.started,
+            millis,
+            ..record::new(
+                graph,
+                plan.step,
+                &ending.description,
+                &self.inputs,
+                &outputs,
+            )
+        };
+        // `-t` leaves an edit an edit.
+        if ending.outcome == Outcome::Touched
+            && self.found_edited
+            && settings.policy.holds_back
+            && let Some(old) = ending.place.whole(graph)
+        {
+            (record.state, record.outputs) = (old.state, old.outputs);
+        }
+        let note = self.note(graph, settings, plan, &ending);
+        record::write_with(graph, report, ending.place, record, note, observed);
 
         let is_doubtful = self
             .inputs
@@ -257,11 +255,46 @@ impl Attempt {
         let has_stamp_file = outputs
             .iter()
             .any(|output| output.stamp.is_none_or(|stamp| stamp.size == 0));
-        if is_doubtful || has_stamp_file {
+        // A key holds only what is listed or scanned.
+        let Observed { inputs, sight, .. } = &ending.observed;
+        let reads_more = (sight.observed && sight.doubt.is_some())
+            || inputs
+                .iter()
+                .any(|&(_, met)| matches!(met, Met::Read | Met::Examined));
+        if is_doubtful || has_stamp_file || reads_more {
             Reusable::No
         } else {
             Reusable::Yes
         }
+    }
+
+    /// Also completes the sight.
+    fn sign_observed(
+        &mut self,
+        signer: &mut Signer,
+        graph: &mut Graph,
+        settings: Settings,
+        step: StepId,
+        observed: &mut Observed,
+        earlier: &[Digest],
+    ) -> Vec<Entry> {
+        // A rule's `:include` file has named some of them since.
+        observed
+            .inputs
+            .retain(|(file, _)| self.inputs.scanned.iter().all(|input| input.file != *file));
+        let meanwhile = Meanwhile {
+            started: self.started,
+            earlier,
+            now: &mut self.hindsight.changed_meanwhile,
+        };
+        let signed = sight::sign(signer, graph, settings.policy, step, observed, meanwhile);
+        observed.sight.by_products = sight::by_products(signer, graph, step, observed);
+        sight::see_inputs(graph, step, &mut observed.sight);
+        let home = home(graph, step);
+        signed
+            .into_iter()
+            .map(|signed| signed.entry(&graph.files, home))
+            .collect()
     }
 
     fn owns_outputs(&self) -> bool {
@@ -308,18 +341,17 @@ impl Attempt {
                 .sign(&mut graph.files, target, Basis::Content)
                 .signature,
         );
-        self.write(graph, settings, report, plan, &ending, record);
+        let note = self.note(graph, settings, plan, &ending);
+        record::write_with(graph, report, ending.place, record, note, Vec::new());
     }
 
-    fn write(
+    fn note(
         &self,
         graph: &mut Graph,
         settings: Settings,
-        report: &mut Reporter,
         plan: &Plan,
         ending: &Ending,
-        record: Record<Entry>,
-    ) {
+    ) -> Option<Note> {
         let mut note = note::on(
             graph,
             plan,
@@ -337,8 +369,7 @@ impl Attempt {
         note.hindsight
             .changed_meanwhile
             .clone_from(&self.hindsight.changed_meanwhile);
-        let note =
-            (settings.policy.notes_every_action || note != Default::default()).then_some(note);
-        record::write_with(graph, report, ending.place, record, note);
+        note.sight.clone_from(&ending.observed.sight);
+        (settings.policy.notes_every_action || note != Note::default()).then_some(note)
     }
 }

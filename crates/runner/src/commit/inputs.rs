@@ -56,18 +56,9 @@ pub(crate) fn sign(
         let is_generated = graph
             .known_step(file)
             .is_some_and(|maker| graph.step(maker).rule.is_some());
-        let marker = is_generated && found.is_none() && !mentions.has(graph.files.name(file));
-        inputs.has_marker |= marker;
-        let basis = basis(
-            graph,
-            policy,
-            step,
-            file,
-            Use {
-                marker,
-                ..use_of(found)
-            },
-        );
+        inputs.has_unnamed |=
+            is_generated && found.is_none() && !mentions.has(graph.files.name(file));
+        let basis = basis(graph, policy, step, file, use_of(found));
         let mut signed = signer.sign(&mut graph.files, file, basis);
         if rule.options.perl_signature.is_some() && signed.stamp.is_some() {
             signed.signature = Signature::PRESENT;
@@ -103,7 +94,13 @@ pub(crate) fn sign(
     inputs
 }
 
-fn basis(graph: &mut Graph, policy: &Policy, step: StepId, file: FileId, used: Use) -> Basis {
+pub(super) fn basis(
+    graph: &mut Graph,
+    policy: &Policy,
+    step: StepId,
+    file: FileId,
+    used: Use,
+) -> Basis {
     let stat = graph
         .files
         .stat(file)
@@ -120,7 +117,11 @@ fn basis(graph: &mut Graph, policy: &Policy, step: StepId, file: FileId, used: U
     } else {
         Vec::new()
     };
-    let basis = Method::basis(method, &path, stat, used);
+    let basis = match Method::basis(method, &path, stat, used) {
+        // That an empty file counts by its date is for the decision to know.
+        Basis::Dated => Basis::Content,
+        basis => basis,
+    };
     // make counts a directory by its date.
     let counts_by_date = basis == Basis::Present
         && policy.trusts_dates
@@ -194,10 +195,8 @@ pub(super) fn recheck(
         }
         let basis = signed.signature.basis;
         let after = signer.sign(&mut graph.files, signed.file, basis);
-        let has_same_size = after.stamp.is_some_and(|stamp| stamp.size == before.size);
-        // make's recipes may touch their own stamp files and directories, and stay up to date.
-        let is_touched = policy.actions_may_write_inputs
-            && (basis == Basis::Plain || (basis == Basis::Dated && has_same_size));
+        // make's recipes may touch their own directories, and stay up to date.
+        let is_touched = policy.actions_may_write_inputs && basis == Basis::Plain;
         // It may have been changed and changed back; a compiler would not have touched it.
         let is_rewritten = contained && after.stamp.is_none_or(|stamp| stamp.mtime != before.mtime);
         let is_same = after.signature == signed.signature && !is_rewritten;
@@ -217,6 +216,7 @@ pub(super) fn recheck(
 pub(super) fn add_named(
     signer: &mut Signer,
     graph: &mut Graph,
+    policy: &Policy,
     step: StepId,
     named: &[FileId],
     started: i64,
@@ -229,12 +229,7 @@ pub(super) fn add_named(
     seen.extend(&graph.step(step).outputs);
     for &file in named.iter().filter(|&&file| seen.insert(file)) {
         let stat = graph.files.restat(file);
-        let basis = Method::basis(
-            method_of(graph, step),
-            &graph.files.path(file),
-            stat,
-            Use::default(),
-        );
+        let basis = basis(graph, policy, step, file, Use::default());
         let signed = signer.sign(&mut graph.files, file, basis);
         let changed_meanwhile = stat.is_some_and(|stat| stat.stamp.ctime > started);
         inputs.scanned.push(if changed_meanwhile {

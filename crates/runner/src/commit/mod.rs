@@ -5,13 +5,16 @@ mod aside;
 pub(crate) mod attempt;
 pub(crate) mod inputs;
 mod leftovers;
+mod moved;
 mod note;
 pub(crate) mod outputs;
+pub(crate) mod outset;
 mod own_writes;
 mod ownership;
 pub(crate) mod record;
 pub(crate) mod removal;
 pub(crate) mod sandbox;
+pub(crate) mod sight;
 pub(crate) mod signer;
 pub(crate) mod verify;
 

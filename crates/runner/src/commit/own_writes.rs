@@ -15,6 +15,7 @@ pub(super) fn accept(
     report: &mut Reporter,
     plan: &Plan,
     rewritten: &[Signed],
+    seen_written: &[FileId],
     earlier: &[Digest],
     inputs: &mut Inputs,
 ) -> Vec<Digest> {
@@ -25,6 +26,7 @@ pub(super) fn accept(
     let written: Vec<FileId> = (plan.commands.iter())
         .flat_map(|command| mkpp_scan::paths_written(&command.text))
         .map(|path| graph.files.file(home, &path))
+        .chain(seen_written.iter().copied())
         .collect();
     let mut unexplained = Vec::new();
     for after in rewritten {

@@ -6,9 +6,9 @@ use super::signer::Signer;
 use crate::policy::Policy;
 use crate::values::home;
 use crate::values::place::{List, Place};
-use crate::values::plan::Plan;
+use crate::values::plan::{Plan, kind_of};
 use bstr::ByteSlice;
-use mkpp_graph::{FileId, Graph};
+use mkpp_graph::{FileId, Graph, StepId};
 use mkpp_scan::{ActionKind, Treatment, treatment};
 use mkpp_signatures::{Basis, Kind, State};
 
@@ -58,8 +58,8 @@ impl Made {
 
 /// The outputs that are there, and that mkpp has no record of making so. Directories are left out,
 /// since only an empty one is ever removed.
-pub(super) fn foreign(graph: &mut Graph, plan: &Plan, made: Option<&Made>) -> Vec<FileId> {
-    let mut outputs = graph.step(plan.step).outputs.to_vec();
+pub(super) fn foreign(graph: &mut Graph, step: StepId, made: Option<&Made>) -> Vec<FileId> {
+    let mut outputs = graph.step(step).outputs.to_vec();
     outputs.retain(|&file| {
         graph
             .files
@@ -89,10 +89,25 @@ pub(super) fn replaces(
     let is_link = graph.files.stat(file).is_some_and(|stat| stat.is_link);
     // One that came with the sources is wanted back even when its rule has written it anew.
     let was_made = made.is_some_and(|made| made.outputs.iter().any(|output| output.file == file));
-    plan.kind() == ActionKind::Toolchain
+    (kind_of(&plan.commands) == ActionKind::Toolchain && !keeps_other_members(graph, plan, file))
         || ((was_made || policy.trusts_plain_overwriting)
             && !is_link
             && treatment_of(graph, plan, file) == Some(Treatment::Replaces))
+}
+
+/// `ar` keeps the members that it is not given.
+fn keeps_other_members(graph: &Graph, plan: &Plan, file: FileId) -> bool {
+    let is_input = |member: &Vec<u8>| {
+        graph
+            .step(plan.step)
+            .real_inputs()
+            .any(|edge| graph.files.name(edge.file) == member)
+    };
+    graph
+        .files
+        .members(file)
+        .is_some_and(|members| !members.iter().all(is_input))
+        && treatment_of(graph, plan, file) != Some(Treatment::Replaces)
 }
 
 /// Whether the action is seen to build on what the file holds.

@@ -5,8 +5,8 @@ use crate::values::home;
 use crate::values::inputs::{Inputs, Signed};
 use crate::values::place::Place;
 use crate::values::plan::{Description, Plan};
-use mkpp_graph::{CommandKind, Graph, StepId};
-use mkpp_signatures::{Entry, Note, Record, architecture};
+use mkpp_graph::{CommandKind, FileId, Graph, StepId};
+use mkpp_signatures::{Entry, Note, Record, State, architecture};
 
 /// Its state and times are for the caller to fill in.
 pub(crate) fn new(
@@ -54,12 +54,33 @@ pub(super) fn write_with(
     place: &Place,
     record: Record<Entry>,
     note: Option<Note>,
+    observed: Vec<Entry>,
 ) {
-    let written =
-        graph
-            .records
-            .finish_with(&mut graph.files, place.sheet, &place.name, record, note);
+    let written = graph
+        .records
+        .change(&mut graph.files, place.sheet, |store, directory| {
+            store.finish_observed(directory, &place.name, record, note, observed)
+        });
     report.record_trouble(graph, written);
+}
+
+/// Another target of the same rule has just been written too, and is judged by its date again.
+pub(super) fn forget_peers(
+    graph: &mut Graph,
+    report: &mut Reporter,
+    step: StepId,
+    peers: &[FileId],
+) {
+    for &peer in peers {
+        let (dir, name) = (graph.files.dir_of(peer), graph.files.name(peer).into());
+        let place = Place::named(graph, home(graph, step), dir, name);
+        if place
+            .last_run(graph)
+            .is_some_and(|last| last.state != State::Started)
+        {
+            write(graph, report, &place, None);
+        }
+    }
 }
 
 /// `&rm -m` removes the records of its files too.

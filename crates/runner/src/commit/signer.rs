@@ -2,7 +2,7 @@
 
 use crate::options::Options;
 use crate::values::inputs::Signed;
-use crate::values::place::{Place, Recorded};
+use crate::values::place::{List, Place, Recorded};
 use mkpp_graph::{FileId, Files, Graph, SheetId};
 use mkpp_signatures::{Basis, Entry, Kind, now};
 use rustc_hash::FxHashMap;
@@ -70,7 +70,10 @@ impl Signer {
 
     /// Spares [`Self::sign`] from reading the inputs that the record still describes.
     pub(super) fn learn(&mut self, graph: &mut Graph, place: &Place) {
-        for Recorded { file, index } in place.dependencies(graph) {
+        for Recorded { file, index } in place
+            .dependencies(graph)
+            .chain(place.files(graph, List::Observed))
+        {
             let Entry {
                 signature, stamp, ..
             } = graph.records.view(place.sheet).0.entries()[index as usize];
@@ -146,9 +149,12 @@ impl Signer {
                         Basis::Absent | Basis::Unknown | Basis::Link | Basis::Present
                     )
             };
-            let used = sheet
-                .records()
-                .flat_map(|(_, record)| record.dependencies().chain(&record.outputs));
+            let used = sheet.records().flat_map(|(name, record)| {
+                record
+                    .dependencies()
+                    .chain(&record.outputs)
+                    .chain(sheet.observed(name))
+            });
             let mut fresh: Vec<u32> = used.copied().filter(lacks_stamp).collect();
             fresh.sort_unstable();
             fresh.dedup();

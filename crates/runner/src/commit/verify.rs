@@ -1,7 +1,7 @@
 //! `--verify`: runs an action as a clean build would, compares what it makes, and puts the old
 //! outputs back.
 
-use super::aside::Moved;
+use super::moved::Moved;
 use super::record;
 use super::signer::Signer;
 use crate::event::{Event, Failure};

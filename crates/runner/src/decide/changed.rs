@@ -1,7 +1,7 @@
 //! Which inputs `$?` names.
 
 use super::facts::{Evidence, StepFacts};
-use super::{compare, dates};
+use super::{compare, dates, sparing};
 use crate::policy::Policy;
 use crate::values::place::List;
 use crate::values::plan::{Extent, Rebuild};
@@ -31,7 +31,7 @@ pub(crate) fn changed_inputs(
     // that itself.
     if has_record
         && !matches!(rebuild.stale.reason, Reason::Forced(_))
-        && !compare::scanned_files_hold(evidence, policy).unwrap_or(false)
+        && !compare::unlisted_files_hold(evidence, policy).unwrap_or(false)
     {
         return None;
     }
@@ -44,7 +44,8 @@ pub(crate) fn changed_inputs(
     let listed = || step.inputs.iter().map(|input| input.file);
     let mut changed = if is_as_recorded {
         let differences = compare::differences(step, evidence, policy);
-        let inputs = [differences.changed, differences.added].concat();
+        let newer = sparing::newer(step, evidence, policy, &differences).ok()?;
+        let inputs = [differences.changed, differences.added, newer.counting].concat();
         Changed {
             is_record_outdated: !inputs.is_empty() || !differences.harmless.is_empty(),
             inputs,

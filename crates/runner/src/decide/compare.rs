@@ -3,7 +3,7 @@
 use super::excuse::{self, Change};
 use super::facts::{Action, Actions, Evidence, Input, StepFacts};
 use super::verdict::{SoFar, Withheld};
-use super::{membership, restraint};
+use super::{membership, observed, restraint, sparing};
 use crate::policy::Policy;
 use crate::values::command;
 use crate::values::fate::Assumed;
@@ -86,6 +86,8 @@ pub(super) fn with_record(
             }
         }
     }
+    // Its successor holds this run's settings, and no secret.
+    let is_to_be_upgraded = step.is_inherited && (policy.holds_back || holds_secret(evidence)?);
     if policy.holds_back && of_action.is_none() {
         if !names_new_inputs {
             membership::pass_over_joined(step, evidence, policy, &mut differences)?;
@@ -95,8 +97,14 @@ pub(super) fn with_record(
     }
     // A scan of another command would tell nothing about the output that is there.
     so_far.needs_rescan &= so_far.excused.is_none();
-    so_far.is_outdated =
-        !differences.harmless.is_empty() || (so_far.needs_rescan && check.compares_files());
+    so_far.is_outdated = !differences.harmless.is_empty()
+        || ((so_far.needs_rescan || is_to_be_upgraded) && check.compares_files());
+    let mut newer = None;
+    if check.compares_files() && of_action.is_none() {
+        let found = sparing::newer(step, evidence, policy, &differences)?;
+        newer = found.counting.first().copied().map(Reason::Newer);
+        so_far.passed_over = found.passed_over;
+    }
 
     let removed = differences
         .removed
@@ -106,9 +114,16 @@ pub(super) fn with_record(
     let added = differences.added.first().copied().map(Reason::Added);
     so_far.stale = match of_action.or(removed) {
         Some(reason) => Some(Stale::wholly(reason)),
-        None => changed.or(added).map(Stale::partly),
+        None => changed.or(added).or(newer).map(Stale::partly),
     };
     Ok(so_far)
+}
+
+fn holds_secret(evidence: &mut impl Evidence) -> Result<bool> {
+    let recorded = evidence
+        .actions()?
+        .map(|actions| actions.recorded.command.to_vec());
+    Ok(recorded.is_some_and(|recorded| *evidence.for_record(&recorded) != *recorded))
 }
 
 /// The key of the first watched value that differs.
@@ -223,9 +238,9 @@ fn sort_unrecorded(
     found: &mut Differences,
 ) {
     let started = started(step);
-    let scanned: FxHashMap<FileId, Recorded> = evidence
-        .recorded(List::Scanned)
+    let scanned: FxHashMap<FileId, Recorded> = [List::Scanned, List::Observed]
         .into_iter()
+        .flat_map(|list| evidence.recorded(list))
         .map(|old| (old.file, old))
         .collect();
     for input in inputs {
@@ -287,11 +302,11 @@ pub(super) fn input_holds(
         || (counts_as_in_make && input.stamp.mtime <= output.stamp.mtime)
 }
 
-pub(super) fn scanned_files_hold(evidence: &mut impl Evidence, policy: &Policy) -> Result<bool> {
+pub(super) fn unlisted_files_hold(evidence: &mut impl Evidence, policy: &Policy) -> Result<bool> {
     for old in evidence.recorded(List::Scanned) {
         if !evidence.holds(old) && restraint::heeds(evidence, policy, old.file)? {
             return Ok(false);
         }
     }
-    Ok(true)
+    Ok(observed::change(evidence, policy, None)?.is_none())
 }

@@ -23,17 +23,20 @@ pub(super) fn find(
     policy: &Policy,
     change: &Change,
 ) -> Result<Option<Restraint>> {
-    let Some(then) = evidence.hindsight().cloned() else {
+    let uses_build = policy.holds_back && step.asked.uses_build;
+    let started = step.last_run().map_or(0, |last| last.started);
+    if uses_build && step.is_inherited && evidence.makefiles_written_at() < started {
+        return may_lack(evidence, change);
+    }
+    let Some(then) = evidence.note().map(|note| note.hindsight.clone()) else {
         return Ok(None);
     };
-    let uses_build = policy.holds_back && step.asked.uses_build;
-    if (then.ran_for_time || uses_build)
-        && then.timeless.is_some()
+    if then.timeless.is_some()
         && then.timeless == evidence.timeless()
+        && (uses_build || then.time_moved_under == Some(evidence.run_settings()))
     {
         return Ok(Some(Restraint::Time));
     }
-    let started = step.last_run().map_or(0, |last| last.started);
     if !then.rivals.is_empty()
         && then.rivals.contains(&evidence.as_rival())
         && evidence.makefiles_written_at() < started
@@ -44,6 +47,22 @@ pub(super) fn find(
         return Ok(None);
     }
     Ok(only_lacks(evidence, &then.circumstances, change)?.map(Restraint::BuildInUse))
+}
+
+/// For a record that does not tell of its settings. Any may be absent, so make's verdict stands unless
+/// one that is given now reaches the command.
+fn may_lack(evidence: &mut impl Evidence, change: &Change) -> Result<Option<Restraint>> {
+    for setting in evidence
+        .given()
+        .settings
+        .iter()
+        .filter(|setting| !is_ambient(&setting.name))
+    {
+        if !change.old.contains_str(&setting.value) && reaches(evidence, setting, change)? {
+            return Ok(None);
+        }
+    }
+    Ok(Some(Restraint::BuildInUse("setting".into())))
 }
 
 /// The names in `some` that `others` lack, or have with another value.

@@ -7,7 +7,7 @@ use crate::values::place::{LastRun, List, Recorded, RecordedFiles};
 use crate::values::setting::Setting;
 use mkpp_graph::{FileId, Flags};
 use mkpp_parser::{Result, SourceId};
-use mkpp_signatures::{BuildCheck, Digest, Digests, Hindsight, Signature, Stat};
+use mkpp_signatures::{BuildCheck, Digest, Digests, Note, Signature, Stat};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -66,6 +66,14 @@ pub(crate) struct StepFacts {
     pub(crate) is_phony: bool,
     /// An intermediate file that nothing has needed so far.
     pub(crate) is_dispensable: bool,
+    /// An intermediate file that is no goal, so make would make it only for another target's sake.
+    pub(crate) is_intermediate: bool,
+    /// An earlier double-colon rule of its target has just run for an own reason.
+    pub(crate) follows_own_rerun: bool,
+    /// Nobody has chosen a signature or a build check for it.
+    pub(crate) has_default_check: bool,
+    /// Its record is as version 1 of the format had it.
+    pub(crate) is_inherited: bool,
     /// As the rule, the makefile or the command line chose it.
     pub(crate) check: BuildCheck,
     pub(crate) history: History,
@@ -122,6 +130,8 @@ pub(crate) trait Occasion {
     fn skeleton(&mut self, settings: &Digests) -> Result<Digest>;
     /// What a record would note as the command without its times.
     fn timeless(&mut self) -> Option<Digest>;
+    /// Stands for the overrides and the environment of the outermost make.
+    fn run_settings(&mut self) -> Digest;
     /// What a record would note of the command, if another took its place in this build.
     fn as_rival(&mut self) -> Digest;
     /// When a makefile of this make, or of one above it, was last written.
@@ -146,6 +156,12 @@ pub(crate) trait Evidence: Occasion {
     fn date_under_make(&mut self, file: FileId) -> Option<i64>;
     fn sign(&mut self, file: FileId) -> Signature;
 
+    /// Whether a rule makes it, or has made it.
+    fn is_generated(&mut self, file: FileId) -> bool;
+    /// A file that the action writes, and that somebody has changed unknown to the step's own record:
+    /// another target of its rule, or the target of its double-colon rules.
+    fn edited_peer(&mut self) -> Option<FileId>;
+
     fn is_in_tree(&self, file: FileId) -> bool;
     /// Without its directory.
     fn name(&self, file: FileId) -> &[u8];
@@ -167,8 +183,10 @@ pub(crate) trait Evidence: Occasion {
     /// Whether it is a source that [`Self::shared_holds`] has vouched for since the last action.
     fn is_vouched_for(&mut self, recorded: Recorded) -> bool;
 
-    /// What the record's note adds. It is parsed on first use.
-    fn hindsight(&self) -> Option<&Hindsight>;
+    /// It is parsed on first use.
+    fn note(&self) -> Option<&Note>;
+    /// Whether all in the set is as it was.
+    fn surroundings_hold(&mut self, set: Digest) -> bool;
     /// `None` if there is no record.
     fn actions(&mut self) -> Result<Option<Actions<'_>>>;
     /// The command without its secrets.

@@ -33,7 +33,7 @@ pub(super) fn may_stay_missing(
         && check != BuildCheck::TargetNewer
     {
         if last_run.state == State::Started
-            || !compare::scanned_files_hold(evidence, policy)?
+            || !compare::unlisted_files_hold(evidence, policy)?
             || compare::with_record(step, evidence, policy, check)?
                 .stale
                 .is_some()

@@ -1,7 +1,7 @@
 //! Differences in the list of prerequisites that are no reason, where mkpp holds back.
 //!
-//! A known command reads what its scan finds. Any other is taken to read only what it spells out,
-//! since for the rest there is no evidence against make's verdict.
+//! A known command reads what its scan finds, and an observed one what it was seen to. Any other is taken
+//! to read only what it spells out, since for the rest there is no evidence against make's verdict.
 
 use super::compare::{Differences, started};
 use super::facts::{Evidence, StepFacts};
@@ -12,6 +12,7 @@ use crate::values::place::List;
 use mkpp_graph::FileId;
 use mkpp_parser::Result;
 use mkpp_scan::ActionKind;
+use mkpp_signatures::{Basis, Digest};
 
 fn is_newer(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy, file: FileId) -> bool {
     dates::of_target(step, evidence)
@@ -37,7 +38,9 @@ pub(super) fn pass_over_joined(
         return Ok(());
     }
     let operands = operands(evidence)?;
-    let scanned = evidence.recorded(List::Scanned);
+    let scanned = [List::Scanned, List::Observed]
+        .map(|list| evidence.recorded(list))
+        .concat();
     let joined = std::mem::take(&mut differences.added);
     for input in step
         .inputs
@@ -87,10 +90,20 @@ pub(super) fn pass_over_left(
     );
     for old in std::mem::take(&mut differences.removed) {
         let path = evidence.recorded_path(old.file);
-        if (operands.has(&path) || (!is_scanned && operands.reach(&path)))
-            && !evidence.holds(old)
-            && restraint::heeds(evidence, policy, old.file)?
-        {
+        let sight = evidence
+            .note()
+            .map(|note| &note.sight)
+            .filter(|sight| sight.observed && sight.doubt.is_none());
+        let was_read = match sight {
+            // Directories are not among the unread.
+            Some(sight)
+                if !matches!(evidence.signature(old).basis, Basis::Plain | Basis::Present) =>
+            {
+                !sight.unread.contains(&Digest::of(&path))
+            }
+            _ => operands.has(&path) || (!is_scanned && operands.reach(&path)),
+        };
+        if was_read && !evidence.holds(old) && restraint::heeds(evidence, policy, old.file)? {
             differences.removed.push(old);
         }
     }

@@ -7,9 +7,11 @@ mod excuse;
 mod facts;
 mod intermediate;
 mod membership;
+mod observed;
 mod outputs;
 mod restraint;
 mod scanned;
+mod sparing;
 #[cfg(test)]
 mod tests;
 mod verdict;
@@ -113,6 +115,10 @@ fn stale_whatever_files_hold(
     if is_unfinished(step) && !is_supplied_by_hand(step, evidence, policy) {
         return Some(Stale::wholly(Reason::Unfinished));
     }
+    // That rule may have written over what this one adds.
+    if step.follows_own_rerun {
+        return Some(Stale::wholly(Reason::Changed(step.target)));
+    }
     step.inputs
         .iter()
         .find_map(|input| evidence.fate(input.file).forcing(input.file))
@@ -127,8 +133,8 @@ fn is_unfinished(step: &StepFacts) -> bool {
 /// Whether someone has put a file of their own where the action failed to make one.
 fn is_supplied_by_hand(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy) -> bool {
     let left = evidence
-        .hindsight()
-        .and_then(|hindsight| hindsight.left_by_failure);
+        .note()
+        .and_then(|note| note.hindsight.left_by_failure);
     policy.trusts_dates && left.is_some_and(|left| left != evidence.sign(step.target))
 }
 

@@ -1,8 +1,8 @@
 //! Doing more than make: whether a reason is mkpp's own, and what such a reason must leave alone.
 
-use super::facts::{Evidence, RuleKind, StepFacts};
-use super::verdict::{Restraint, SoFar, Verdict, Withheld};
-use super::{compare, dates, outputs};
+use super::facts::{Evidence, Input, RuleKind, StepFacts};
+use super::verdict::{Restraint, SoFar, Upkeep, Verdict, Withheld};
+use super::{dates, outputs, sparing};
 use crate::policy::Policy;
 use crate::values::command;
 use crate::values::place::List;
@@ -10,8 +10,7 @@ use crate::values::plan::{Rebuild, Stale, Warrant};
 use mkpp_graph::FileId;
 use mkpp_parser::Result;
 use mkpp_scan::ActionKind;
-use mkpp_signatures::{BuildCheck, Kind, Reason, State};
-use rustc_hash::FxHashSet;
+use mkpp_signatures::{BuildCheck, Kind, Reason};
 
 /// Turns what has been found into a verdict.
 pub(super) fn conclude(
@@ -26,13 +25,16 @@ pub(super) fn conclude(
     if so_far.excused.is_some() {
         stale = Stale::wholly(stale.reason);
     }
-    let warrant = warrant(step, evidence, policy, &so_far, &stale.reason);
-    if warrant != Warrant::Make
-        && policy.holds_back
-        && let Some(restraint) = protection(step, evidence, policy, &so_far, &stale.reason)?
-    {
-        let reason = stale.reason;
-        return Ok(Verdict::Withhold(Withheld { reason, restraint }));
+    let warrant = warrant(step, evidence, policy, &stale.reason);
+    // A target that is missing has nothing to protect.
+    if warrant != Warrant::Make && policy.holds_back && evidence.stat(step.target).is_some() {
+        if is_only_run_again_for_command(evidence, &stale.reason) {
+            return Ok(Verdict::Keep(Upkeep::None));
+        }
+        if let Some(restraint) = protection(step, evidence, policy, &so_far, &stale.reason)? {
+            let reason = stale.reason;
+            return Ok(Verdict::Withhold(Withheld { reason, restraint }));
+        }
     }
     let check = so_far.check;
     Ok(Verdict::Run(Rebuild {
@@ -46,57 +48,65 @@ fn warrant(
     step: &StepFacts,
     evidence: &mut impl Evidence,
     policy: &Policy,
-    so_far: &SoFar,
     reason: &Reason<FileId>,
 ) -> Warrant {
     let is_unconditional =
         matches!(reason, Reason::Phony | Reason::Always) || step.kind == RuleKind::BareDoubleColon;
-    let Some(date) = dates::of_target(step, evidence).filter(|_| !is_unconditional) else {
-        return Warrant::Make;
-    };
-    if policy.needs_every_output && matches!(reason, Reason::Missing(_)) {
+    if is_unconditional || (policy.needs_every_output && matches!(reason, Reason::Missing(_))) {
         return Warrant::Make;
     }
-    // An input that was only touched stays newer here, while make has long since dealt with it.
-    let goes_by_record = so_far.check.compares_files()
-        && so_far.edit.is_none()
-        && step
-            .last_run()
-            .is_some_and(|last| last.state != State::Started);
-    let news: Option<FxHashSet<FileId>> = goes_by_record.then(|| {
-        let differences = compare::differences(step, evidence, policy);
-        differences
-            .changed
-            .into_iter()
-            .chain(differences.added)
-            .collect()
-    });
-    for input in &step.inputs {
-        let fate = evidence.fate(input.file);
-        let counts = match fate.forcing(input.file) {
-            Some(Reason::WouldChange(_)) => !fate.is_due_to_own_reason,
-            Some(_) => true,
-            None if news
-                .as_ref()
-                .is_some_and(|news| !news.contains(&input.file)) =>
-            {
-                false
-            }
-            // make would not have rebuilt what mkpp has rebuilt for a reason of its own.
-            None => {
-                dates::of_input(step, evidence, policy, input.file) > date
-                    && evidence
-                        .date_under_make(input.actual)
-                        .is_none_or(|earlier| earlier > date)
-            }
-        };
-        if counts {
+    let Some(date) = dates::of_target(step, evidence) else {
+        if !step.is_intermediate {
             return Warrant::Make;
         }
+        // make takes a missing intermediate file to be as new as its inputs.
+        let dates = step
+            .inputs
+            .iter()
+            .map(|input| under_make(step, evidence, policy, input, i64::MIN));
+        return Warrant::Own {
+            date_under_make: dates.max().unwrap_or(i64::MIN),
+        };
+    };
+    // An input that was passed over stays newer here, while make has long since dealt with it.
+    let seen_until = sparing::seen_until(evidence, date);
+    if step
+        .inputs
+        .iter()
+        .any(|input| under_make(step, evidence, policy, input, seen_until) > seen_until)
+    {
+        return Warrant::Make;
     }
     Warrant::Own {
         date_under_make: evidence.date_under_make(step.target).unwrap_or(date),
     }
+}
+
+/// The date that an input would have under make, which would not have rebuilt it for an own reason.
+/// One that is no later than `enough` is given as it is.
+fn under_make(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    input: &Input,
+    enough: i64,
+) -> i64 {
+    let fate = evidence.fate(input.file);
+    match fate.forcing(input.file) {
+        Some(Reason::WouldChange(_)) => fate.date_under_make.unwrap_or(i64::MAX),
+        Some(_) => i64::MAX,
+        None => match dates::of_input(step, evidence, policy, input.file) {
+            date if date <= enough || date == i64::MAX => date,
+            date => evidence.date_under_make(input.actual).unwrap_or(date),
+        },
+    }
+}
+
+/// What an action has done over the network cannot be set aside.
+fn is_only_run_again_for_command(evidence: &impl Evidence, reason: &Reason<FileId>) -> bool {
+    let is_about_files = reason.dependency().is_some()
+        || matches!(reason, Reason::Removed(_) | Reason::ArchitectureChanged(_));
+    is_about_files && evidence.note().is_some_and(|note| note.sight.used_network)
 }
 
 fn protection(
@@ -124,7 +134,7 @@ fn protection(
         }
         _ => so_far.edit.map(|edit| edit.file),
     };
-    let Some(edited) = edited else {
+    let Some(edited) = edited.or_else(|| evidence.edited_peer()) else {
         return Ok(None);
     };
     // A program that was stripped must not fall behind its objects, and make, typed now, would link it.

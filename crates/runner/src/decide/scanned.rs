@@ -1,11 +1,11 @@
 //! Judges the inputs that no rule lists: those of the recorded scan, or of a new one.
 
 use super::compare::input_holds;
-use super::dates;
 use super::facts::{Evidence, StepFacts};
 use super::outputs::predates_edit;
 use super::restraint::{self, conclude};
 use super::verdict::{Question, Resume, SoFar, Stage, Verdict};
+use super::{dates, observed};
 use crate::policy::Policy;
 use crate::values::fate::Availability;
 use crate::values::inputs::Signed;
@@ -57,6 +57,18 @@ pub(super) fn resume(
         so_far.stale = by_new_scan(step, evidence, policy, &so_far)?.map(Stale::wholly);
         so_far.is_outdated = true;
     }
+    by_observed(step, evidence, policy, so_far)
+}
+
+fn by_observed(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    mut so_far: SoFar,
+) -> Result<Verdict> {
+    if so_far.stale.is_none() && so_far.check.compares_files() {
+        so_far.stale = observed::change(evidence, policy, so_far.edited_at())?.map(Stale::wholly);
+    }
     conclude(step, evidence, policy, so_far)
 }
 
@@ -105,7 +117,7 @@ fn replay(
     if so_far.needs_rescan {
         return Ok(so_far.ask(Question::Scan, Stage::Scanned));
     }
-    conclude(step, evidence, policy, so_far)
+    by_observed(step, evidence, policy, so_far)
 }
 
 /// Whether the search for a program may merely end in another place, as when a link comes or goes.

@@ -55,6 +55,8 @@ pub(crate) enum Upkeep {
     None,
     /// The record is missing, or does not list everything.
     Adopt(BuildCheck),
+    /// Inputs up to this date are newer, and have been passed over.
+    Accept(i64),
     /// Someone else wrote the output, and their version stands.
     Edited,
 }
@@ -95,6 +97,8 @@ pub(super) struct SoFar {
     pub(super) excused: Option<Withheld>,
     /// A change has been passed over, so a new record would vouch for what the action never saw.
     pub(super) is_behind: bool,
+    /// The date of the newest input that has been passed over for the first time.
+    pub(super) passed_over: Option<i64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,6 +117,7 @@ impl SoFar {
             edit: None,
             excused: None,
             is_behind: false,
+            passed_over: None,
         }
     }
 
@@ -142,7 +147,7 @@ impl SoFar {
         } else if self.is_outdated && !self.is_behind {
             Upkeep::Adopt(self.check)
         } else {
-            Upkeep::None
+            self.passed_over.map_or(Upkeep::None, Upkeep::Accept)
         })
     }
 }

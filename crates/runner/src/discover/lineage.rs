@@ -19,6 +19,12 @@ pub(crate) struct Lineage {
     pub(crate) top: String,
     /// Its goals, overrides and environment.
     pub(crate) invocation: Digest,
+    /// The same without its goals.
+    pub(crate) run_settings: Digest,
+    /// It has said that nothing can be observed.
+    pub(crate) cannot_observe: bool,
+    /// Those that the sub-make is given within other values.
+    pub(crate) secrets: Vec<String>,
     /// It was called for a goal such as `install`.
     pub(crate) uses_build: bool,
     /// Those of the outermost make, and the target-specific values on the way down.
@@ -35,7 +41,10 @@ impl Lineage {
     pub(super) fn take(graph: &mut Graph) -> Option<Self> {
         let mut environment = graph.options.environment.iter();
         let (_, text) = environment.find(|(name, _)| name == LINEAGE_VARIABLE)?;
-        let lineage = serde_json::from_slice(text.as_encoded_bytes()).ok();
+        let lineage: Option<Self> = serde_json::from_slice(text.as_encoded_bytes()).ok();
+        for secret in lineage.iter().flat_map(|lineage| &lineage.secrets) {
+            graph.vars.add_secret(secret.as_bytes());
+        }
         graph.set_environment(LINEAGE_VARIABLE.as_bytes(), None);
         lineage.filter(|_| graph.options.level > 0)
     }

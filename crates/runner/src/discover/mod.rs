@@ -3,11 +3,14 @@
 pub(crate) mod depfile;
 pub(crate) mod lineage;
 mod lookup;
+pub(crate) mod observed;
 pub(crate) mod origins;
+mod paths;
 pub(crate) mod recorded;
 pub(crate) mod scan;
 pub(crate) mod setup;
 mod substitution;
+pub(crate) mod touched;
 
 use crate::values::fate::Availability;
 use crate::values::inputs::Findings;
@@ -37,6 +40,7 @@ pub(crate) struct Memo {
 pub(crate) struct Scanner {
     pub(crate) memo: Memo,
     pub(crate) setups: Setups,
+    pub(crate) sorter: observed::Sorter,
     pub(crate) elsewhere: recorded::Elsewhere,
     /// What was found for steps that get no record, for `$(infer_objects)`.
     unrecorded: FxHashMap<StepId, Vec<FileId>>,

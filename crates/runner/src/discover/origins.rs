@@ -88,6 +88,17 @@ impl Origins {
                 .is_some_and(|above| graph.files.prefix(dir).starts_with(above.top.as_bytes()))
     }
 
+    /// Where the outermost make runs, if that is another.
+    pub(crate) fn top(&self) -> Option<&[u8]> {
+        Some(self.above.as_ref()?.top.as_bytes())
+    }
+
+    pub(crate) fn above_cannot_observe(&self) -> bool {
+        self.above
+            .as_ref()
+            .is_some_and(|above| above.cannot_observe)
+    }
+
     pub(crate) fn settings_above(&self) -> Digests {
         self.above
             .as_ref()
@@ -171,6 +182,17 @@ impl Origins {
         if let Some(above) = &self.above {
             return above.invocation;
         }
+        Digest::of_all([
+            goals(graph),
+            self.run_settings(graph).to_string().as_bytes(),
+        ])
+    }
+
+    /// Stands for the outermost make's overrides and environment.
+    pub(crate) fn run_settings(&self, graph: &Graph) -> Digest {
+        if let Some(above) = &self.above {
+            return above.run_settings;
+        }
         let mut environment: Vec<[&[u8]; 2]> = (graph.options.environment.iter())
             .filter(|(name, _)| {
                 name.to_str()
@@ -180,12 +202,7 @@ impl Origins {
             .collect();
         environment.sort_unstable();
         let overrides = graph.options.assignments.iter().map(Vec::as_slice);
-        Digest::of_all(
-            [goals(graph)]
-                .into_iter()
-                .chain(overrides)
-                .chain(environment.into_iter().flatten()),
-        )
+        Digest::of_all(overrides.chain(environment.into_iter().flatten()))
     }
 
     /// Stands for `command` in a build with this one's command line.
@@ -210,6 +227,7 @@ impl Origins {
                 .to_str_lossy()
                 .into_owned(),
             invocation: self.invocation(graph),
+            run_settings: self.run_settings(graph),
             settings: digests(&settings(graph.vars.settings())),
             makefiles: self.makefiles(graph),
             ..Lineage::default()

@@ -10,6 +10,8 @@ use crate::report::Reporter;
 use crate::values::plan::Plan;
 
 use mkpp_graph::{Command, Graph, Launcher, StepId};
+use mkpp_observe::Observation;
+use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
 use std::time::Instant;
@@ -45,6 +47,7 @@ pub(crate) struct Job {
     /// Nothing else needs tending while it runs.
     pub(crate) is_serial: bool,
     pub(crate) output: Output,
+    pub(crate) observation: Option<RefCell<Observation>>,
     held_back: Vec<Piece>,
     pub(crate) timer: Instant,
     /// `-i` has passed over a failure, so the outputs prove nothing.
@@ -71,6 +74,7 @@ impl Job {
             dispatcher: None,
             is_serial: false,
             output,
+            observation: None,
             held_back: Vec::new(),
             timer: Instant::now(),
             flawed: false,
@@ -119,9 +123,19 @@ impl Job {
                     &mkpp_scan::single_quoted(&command.text),
                 ]
                 .concat();
-                process::start(launcher, &line, self.output.capture)
+                process::start(
+                    launcher,
+                    &line,
+                    self.output.capture,
+                    self.observation.as_ref(),
+                )
             }
-            None => process::start(launcher, &command.text, self.output.capture),
+            None => process::start(
+                launcher,
+                &command.text,
+                self.output.capture,
+                self.observation.as_ref(),
+            ),
         }
     }
 

@@ -7,6 +7,7 @@ mod children;
 mod family;
 pub(crate) mod job;
 mod message;
+pub(crate) mod observing;
 mod process;
 pub(crate) mod signals;
 pub(crate) mod streams;

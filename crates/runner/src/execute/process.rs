@@ -4,11 +4,13 @@ use super::message::Ran;
 use super::streams::Capture;
 use crate::event::Stream;
 use mkpp_graph::Launcher;
+use mkpp_observe::Observation;
 use mkpp_parser::Error;
 use rustix::pty::{OpenptFlags, grantpt, ioctl_tiocgptpeer, openpt, unlockpt};
 use rustix::termios::{
     OptionalActions, OutputModes, tcgetattr, tcgetwinsize, tcsetattr, tcsetwinsize,
 };
+use std::cell::RefCell;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::process::{Child, ExitStatus};
@@ -72,7 +74,12 @@ pub(super) struct Started {
     _script: Option<tempfile::TempPath>,
 }
 
-pub(super) fn start(launcher: &Launcher, line: &[u8], capture: Capture) -> io::Result<Started> {
+pub(super) fn start(
+    launcher: &Launcher,
+    line: &[u8],
+    capture: Capture,
+    observation: Option<&RefCell<Observation>>,
+) -> io::Result<Started> {
     let Channels { readers, writers } = Channels::open(capture)?;
     let connect = |command: &mut std::process::Command| {
         if let Some((out, err)) = &writers {
@@ -80,9 +87,15 @@ pub(super) fn start(launcher: &Launcher, line: &[u8], capture: Capture) -> io::R
                 .stdout(OwnedFd::try_clone(out)?)
                 .stderr(err.try_clone()?);
         }
+        if let Some(observation) = observation {
+            observation.borrow_mut().prepare(command);
+        }
         Ok(())
     };
     let (child, _script) = launcher.spawn(line, &connect)?;
+    if let Some(observation) = observation {
+        observation.borrow_mut().has_started();
+    }
     Ok(Started {
         child,
         readers,

@@ -15,8 +15,14 @@ pub(crate) fn is_cacheable(graph: &Graph, plan: &Plan, inputs: &Inputs) -> bool 
     let has_opted_out = step.rule.as_ref().is_none_or(|rule| {
         rule.options.include.is_some() || rule.options.build_cache == Some(None)
     });
+    let reads_unlisted = plan
+        .seen
+        .place
+        .as_ref()
+        .is_some_and(|place| !place.present_observed(graph).is_empty());
     let is_open_ended = step.part.is_some()
-        || inputs.has_marker
+        || reads_unlisted
+        || inputs.has_unnamed
         || plan.incremental
         || plan.commands.iter().any(|command| command.recursive)
         || step

@@ -48,7 +48,18 @@ impl Repositories {
                 let path = path_of(output);
                 graph.options.read.get(&path) != Some(false) && is_intact(&path, output)
             };
+            let holds_here = |input: &Entry| {
+                let here = as_path(&graph.files.absolute_dir(home)).join(as_path(&input.path));
+                let path = here.as_os_str().as_encoded_bytes();
+                // What the build directory lacks shows through from the repository.
+                let path = Stat::of(path).map_or_else(|| path_of(input), |_| path.to_vec());
+                Signature::of_file(&path, Stat::of(&path), input.signature.basis) == input.signature
+            };
             if !matches(&theirs, wanted, plan.rebuild.check)
+                || !sheet
+                    .observed(&place.name)
+                    .iter()
+                    .all(|&index| holds_here(&sheet.entries()[index as usize]))
                 || !theirs.outputs.iter().all(is_usable)
             {
                 continue;

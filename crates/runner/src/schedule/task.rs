@@ -48,8 +48,8 @@ pub(crate) struct Task {
     pub(crate) effects: Effects,
     /// It was found to be stale.
     pub(crate) due: bool,
-    /// make would not have found it so.
-    pub(crate) is_due_to_own_reason: bool,
+    /// The date that make would leave it with, if make would not have found it so.
+    pub(crate) date_under_make: Option<i64>,
     /// A command ran for it, or for something that it needs.
     pub(crate) worked: bool,
     /// An intermediate file that must be made after all.
@@ -146,7 +146,7 @@ impl Tasks {
             assumed: self.assumed(file),
             effects: maker.map(|task| task.effects).unwrap_or_default(),
             due: maker.is_some_and(|task| task.due),
-            is_due_to_own_reason: maker.is_some_and(|task| task.is_due_to_own_reason),
+            date_under_make: maker.and_then(|task| task.date_under_make),
         }
     }
 

@@ -40,8 +40,8 @@ pub(crate) struct Fate {
     pub(crate) effects: Effects,
     /// Its step was found to be stale.
     pub(crate) due: bool,
-    /// make would not have found it so.
-    pub(crate) is_due_to_own_reason: bool,
+    /// The date that make would leave it with, if make would not have found it so.
+    pub(crate) date_under_make: Option<i64>,
 }
 
 impl Fate {

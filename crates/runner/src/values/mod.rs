@@ -4,6 +4,7 @@ pub(crate) mod command;
 pub(crate) mod fate;
 pub(crate) mod inputs;
 pub(crate) mod mentions;
+pub(crate) mod observed;
 pub(crate) mod place;
 pub(crate) mod plan;
 pub(crate) mod setting;

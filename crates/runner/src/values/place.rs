@@ -3,7 +3,7 @@
 use super::home;
 use crate::policy::Settings;
 use mkpp_graph::{DirId, FileId, Graph, SheetId, StepId};
-use mkpp_signatures::{Basis, Entry, Hindsight, Record, RecordName, Signature, Stamp, State};
+use mkpp_signatures::{Basis, Entry, Hindsight, Note, Record, RecordName, Signature, Stamp, State};
 use smallvec::SmallVec;
 use std::rc::Rc;
 
@@ -24,6 +24,7 @@ pub(crate) enum List {
     Listed,
     Included,
     Scanned,
+    Observed,
 }
 
 /// Enough of a record to tell it from the next one.
@@ -94,8 +95,16 @@ impl Place {
         Some(graph.records.view(self.sheet).0.whole(self.record(graph)?))
     }
 
+    pub(crate) fn note<'g>(&self, graph: &'g Graph) -> Option<&'g Note> {
+        graph.records.view(self.sheet).0.note(&self.name)
+    }
+
     pub(crate) fn hindsight<'g>(&self, graph: &'g Graph) -> Option<&'g Hindsight> {
-        Some(&graph.records.view(self.sheet).0.note(&self.name)?.hindsight)
+        Some(&self.note(graph)?.hindsight)
+    }
+
+    pub(crate) fn is_inherited(&self, graph: &Graph) -> bool {
+        graph.records.view(self.sheet).0.is_inherited(&self.name)
     }
 
     pub(crate) fn last_run(&self, graph: &Graph) -> Option<LastRun> {
@@ -119,7 +128,8 @@ impl Place {
         let Some(record) = sheet.record_near(self.position, &self.name) else {
             return RecordedFiles::new();
         };
-        let indexes = match list {
+        let indexes: &[u32] = match list {
+            List::Observed => sheet.observed(&self.name),
             List::Outputs => &record.outputs,
             List::Listed => &record.listed,
             List::Included => &record.included,
@@ -139,6 +149,13 @@ impl Place {
             .map(|list| self.files(graph, list))
             .into_iter()
             .flatten()
+    }
+
+    /// The observed inputs that were there.
+    pub(crate) fn present_observed(&self, graph: &Graph) -> Vec<FileId> {
+        let observed = self.files(graph, List::Observed).into_iter();
+        let present = observed.filter(|&old| self.signature(graph, old).basis != Basis::Absent);
+        present.map(|old| old.file).collect()
     }
 
     /// The dependencies that were there.

@@ -48,6 +48,15 @@ pub(crate) enum Warrant {
     },
 }
 
+impl Warrant {
+    pub(crate) fn date_under_make(self) -> Option<i64> {
+        match self {
+            Self::Make => None,
+            Self::Own { date_under_make } => Some(date_under_make),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Rebuild {
     pub(crate) stale: Stale,
@@ -63,22 +72,17 @@ pub(crate) struct Plan {
     pub(crate) commands: Rc<[Command]>,
     /// The commands name only the changed inputs, so they build on the old output.
     pub(crate) incremental: bool,
-    /// The recipe uses `$?`, even if that names all inputs this time.
-    pub(crate) uses_changed_inputs: bool,
     pub(crate) findings: Rc<Findings>,
 }
 
-impl Plan {
-    pub(crate) fn kind(&self) -> ActionKind {
-        if self
-            .commands
-            .iter()
-            .any(|command| command.kind == CommandKind::Perl)
-        {
-            return ActionKind::Unknown;
-        }
-        action_kind(self.commands.iter().map(|command| &command.text[..]))
+pub(crate) fn kind_of(commands: &[Command]) -> ActionKind {
+    if commands
+        .iter()
+        .any(|command| command.kind == CommandKind::Perl)
+    {
+        return ActionKind::Unknown;
     }
+    action_kind(commands.iter().map(|command| &command.text[..]))
 }
 
 /// What scanning and signing depend on, apart from the command.

@@ -2,7 +2,7 @@
 
 use super::operands::commands;
 use crate::path::base_name;
-use crate::shell::{Command, Redirect};
+use crate::shell::{Command, Redirect, Word};
 use memchr::memmem;
 
 fn is_random_device(path: &[u8]) -> bool {
@@ -12,17 +12,26 @@ fn is_random_device(path: &[u8]) -> bool {
     )
 }
 
-/// Whether `line` asks the clock or chance, and reads no file.
-pub fn tells_time(line: &[u8]) -> bool {
+/// Whether `line` reads no file, and asks the clock or chance or holds one of the `earlier` answers.
+pub fn tells_time<'a>(line: &[u8], mut earlier: impl Iterator<Item = &'a [u8]>) -> bool {
+    /// A shorter one may be there by accident.
+    const DISTINCTIVE: usize = 6;
     let commands = commands(line);
-    commands.iter().any(asks) && commands.iter().all(reads_no_file)
+    (commands.iter().any(asks)
+        || earlier.any(|time| time.len() >= DISTINCTIVE && memmem::find(line, time).is_some()))
+        && commands.iter().all(reads_no_file)
 }
 
 fn asks(command: &Command) -> bool {
     let has = |text: &[u8], part: &str| memmem::find(text, part.as_bytes()).is_some();
     let files = command.redirects.iter().map(|(_, file)| file);
     let program = command.words.first().map(|word| base_name(&word.text));
-    matches!(program, Some(b"date" | b"uuidgen" | b"mktemp"))
+    let is_told = |word: &Word| {
+        word.text.starts_with(b"--date")
+            || matches!(&word.text[..], [b'-', b'd', ..] | [b'-', b'u', b'd', ..])
+    };
+    matches!(program, Some(b"uuidgen" | b"mktemp"))
+        || (program == Some(b"date") && !command.words.iter().any(is_told))
         || command.words.iter().chain(files).any(|word| {
             is_random_device(&word.text)
                 || (word.dynamic && (has(&word.text, "RANDOM") || has(&word.text, "$$")))
@@ -79,21 +88,29 @@ mod tests {
             "date +%s | cut -d ' ' -f1 | sed s/a/b/",
             "echo `date` by `whoami`",
             "echo $RANDOM",
+            "echo 123456 | md5sum",
             "od -An -N4 /dev/urandom",
         ] {
-            assert!(super::tells_time(line.as_bytes()), "{line}");
+            assert!(
+                super::tells_time(line.as_bytes(), [&b"123456"[..]].into_iter()),
+                "{line}"
+            );
         }
         for line in [
             "cat VERSION",
             "whoami",
             "date -r file",
+            "date -u -d @1700000000 +%F",
             "date -d @`git log -1 --format=%ct`",
             "date; cat VERSION",
             "echo `date` *.c",
             "date | sed s/a/b/ - file",
             "./now",
         ] {
-            assert!(!super::tells_time(line.as_bytes()), "{line}");
+            assert!(
+                !super::tells_time(line.as_bytes(), [&b"123456"[..]].into_iter()),
+                "{line}"
+            );
         }
     }
 }

@@ -82,6 +82,17 @@ impl<'a> Reader<'a> {
         text.is_ascii().then_some(text)
     }
 
+    /// The value after `key`, or the default if the key is not next.
+    fn optional<T: DeserializeOwned + Default, const N: usize>(
+        &mut self,
+        key: &[u8; N],
+    ) -> Option<T> {
+        match self.skip(key) {
+            Some(()) => self.value(|_| None),
+            None => Some(T::default()),
+        }
+    }
+
     fn text(&mut self) -> Option<Text> {
         self.value(|reader| Some(Text(reader.plain()?.into())))
     }
@@ -193,6 +204,8 @@ pub(crate) fn read(bytes: &[u8]) -> Option<Stored<Records>> {
         targets.insert(name, reader.value(|reader| reader.record(&mut scratch))?);
         Some(())
     })?;
+    let observed = reader.optional(br#","observed":"#)?;
+    let inherited = reader.optional(br#","inherited":"#)?;
     let mut notes = Notes::default();
     if reader.skip(br#","notes":"#).is_some() {
         let json;
@@ -209,6 +222,8 @@ pub(crate) fn read(bytes: &[u8]) -> Option<Stored<Records>> {
         distrust_until,
         files,
         targets,
+        observed,
+        inherited,
         notes,
     })
 }
@@ -221,7 +236,7 @@ mod tests {
         r#"{"version":1,"architecture":"a","directory":"d/","distrust_until":7,"files":[["a","absent",null],"#,
         r#"["é\"","present",[0,1797734341524638625,99999999,18446744073709551615]],["c","present",[1,-5,2,3]]],"#,
         r#""targets":{"t":{"command":"a\nb","context":1,"started":12345678,"millis":0,"outputs":[0],"scanned":[1,2]},"#,
-        r#""u":{"state":"started","command":"","context":0,"started":0,"millis":0,"outputs":[]}},"checksum":"0"}"#,
+        r#""u":{"state":"started","command":"","context":0,"started":0,"millis":0,"outputs":[]}},"observed":{"t":{"started":1,"files":[2]}},"inherited":["u"],"checksum":"0"}"#,
         "\n"
     );
 

@@ -5,10 +5,11 @@ use crate::note::Notes;
 use crate::record::{Entry, Record};
 use crate::signature::Signature;
 use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-/// Version 2 has the layout of version 1, with more in its notes.
+/// Version 2 has the layout of version 1, with more in its notes and two more optional fields.
 pub(super) const VERSION: u32 = 2;
 
 /// How the name of a sidecar ends.
@@ -45,8 +46,21 @@ pub(crate) struct Stored<Targets> {
     pub(crate) distrust_until: Option<i64>,
     pub(crate) files: Vec<Entry>,
     pub(crate) targets: Targets,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) observed: BTreeMap<Text, Observed>,
+    /// The records that are as version 1 wrote them.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) inherited: BTreeSet<Text>,
     #[serde(default, skip_serializing_if = "Notes::is_empty")]
     pub(crate) notes: Notes,
+}
+
+/// The inputs that only observing has shown. Most records have none.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Observed {
+    /// That of the record which they belong to.
+    pub(crate) started: i64,
+    pub(crate) files: Vec<u32>,
 }
 
 /// Just enough of any version to tell which it is.

@@ -4,7 +4,9 @@ mod compact;
 mod format;
 
 pub use format::Naming;
-use format::{Header, Records, Stored, VERSION, checksum_field, file_name, has_right_checksum};
+use format::{
+    Header, Observed, Records, Stored, VERSION, checksum_field, file_name, has_right_checksum,
+};
 
 use crate::json::Text;
 use crate::note::Notes;
@@ -12,7 +14,7 @@ use crate::owner::give_to_owner;
 use crate::{Entry, Kind, Note, Record, Stamp, Stat, State, architecture, now};
 use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -23,6 +25,8 @@ const MAX_SIZE: u64 = 4 << 30;
 pub struct Sheet {
     entries: Vec<Entry>,
     records: Records,
+    observed: BTreeMap<Text, Observed>,
+    inherited: BTreeSet<Text>,
     notes: Notes,
     /// Entries by [`key`]; built when the first record is added.
     index: FxHashMap<u64, u32>,
@@ -107,7 +111,13 @@ impl Sheet {
             let mut indexes = stored
                 .targets
                 .values()
-                .flat_map(|record| record.dependencies().chain(&record.outputs));
+                .flat_map(|record| record.dependencies().chain(&record.outputs))
+                .chain(
+                    stored
+                        .observed
+                        .values()
+                        .flat_map(|observed| &observed.files),
+                );
             indexes.all(|&index| (index as usize) < stored.files.len())
         };
         match parsed.filter(|stored| (1..=VERSION).contains(&stored.version) && in_range(stored)) {
@@ -120,6 +130,11 @@ impl Sheet {
                     }
                 }
                 stored.files.shrink_to_fit();
+                if stored.version == 1 {
+                    stored.inherited = stored.targets.keys().cloned().collect();
+                }
+                sheet.inherited = stored.inherited;
+                sheet.observed = stored.observed;
                 sheet.notes = stored.notes;
                 sheet.entries = stored.files;
                 sheet.records = stored.targets;
@@ -209,6 +224,33 @@ impl Sheet {
             .filter(|note| note.started == started)
     }
 
+    /// The entries of the inputs that only observing has shown.
+    #[inline]
+    pub fn observed(&self, name: &[u8]) -> &[u32] {
+        let is_current = |observed: &&Observed| {
+            self.record(name)
+                .is_some_and(|record| record.started == observed.started)
+        };
+        self.observed
+            .get(name)
+            .filter(is_current)
+            .map_or(&[], |observed| &observed.files)
+    }
+
+    /// Whether the record is as version 1 of the format had it.
+    #[inline]
+    pub fn is_inherited(&self, name: &[u8]) -> bool {
+        self.inherited.contains(name)
+    }
+
+    /// For the record that is there.
+    pub(crate) fn set_observed(&mut self, name: &[u8], entries: &[Entry]) {
+        let started = self.record(name).map_or(0, |record| record.started);
+        let files = entries.iter().map(|entry| self.index_of(entry)).collect();
+        self.observed
+            .insert(Text(name.into()), Observed { started, files });
+    }
+
     pub(crate) fn set_note(&mut self, name: &[u8], note: Note) {
         self.notes.insert(name, note);
     }
@@ -242,40 +284,40 @@ impl Sheet {
 
     pub(crate) fn set(&mut self, name: &[u8], record: Option<&Record<Entry>>) {
         self.changed = true;
+        self.inherited.remove(name);
         let Some(record) = record else {
             return drop(self.records.swap_remove(name));
         };
-        if self.index.is_empty() {
-            self.index = self
-                .entries
-                .iter()
-                .zip(0..)
-                .map(|(entry, at)| (key(entry), at))
-                .collect();
-        }
-        let mut record = record.map(|entry| {
-            let same = |&index: &u32| {
-                self.entries[index as usize].signature == entry.signature
-                    && self.entries[index as usize].path == entry.path
-            };
-            let index = self
-                .index
-                .get(&key(entry))
-                .copied()
-                .filter(same)
-                .unwrap_or_else(|| {
-                    self.index.insert(key(entry), self.entries.len() as u32);
-                    self.entries.push(entry.clone());
-                    self.entries.len() as u32 - 1
-                });
-            let known = &mut self.entries[index as usize];
-            known.stamp = entry.stamp.or(known.stamp);
-            index
-        });
+        let mut record = record.map(|entry| self.index_of(entry));
         record
             .architecture
             .take_if(|named| **named == *architecture());
         self.records.insert(Text(name.into()), record);
+    }
+
+    /// Adds the entry, unless one for the same version of the file is there.
+    fn index_of(&mut self, entry: &Entry) -> u32 {
+        if self.index.is_empty() {
+            let numbered = self.entries.iter().zip(0..);
+            self.index = numbered.map(|(entry, at)| (key(entry), at)).collect();
+        }
+        let same = |&index: &u32| {
+            let known = &self.entries[index as usize];
+            known.signature == entry.signature && known.path == entry.path
+        };
+        let index = self
+            .index
+            .get(&key(entry))
+            .copied()
+            .filter(same)
+            .unwrap_or_else(|| {
+                self.index.insert(key(entry), self.entries.len() as u32);
+                self.entries.push(entry.clone());
+                self.entries.len() as u32 - 1
+            });
+        let known = &mut self.entries[index as usize];
+        known.stamp = entry.stamp.or(known.stamp);
+        index
     }
 
     /// Replaces the sidecar in one step, leaving out the entries that no record uses. Without a
@@ -298,6 +340,13 @@ impl Sheet {
             .into_iter()
             .map(|(name, record)| (name, record.map(&mut renumber)))
             .collect();
+        let observed = (self.observed.iter())
+            .filter(|(name, _)| !self.observed(&name.0).is_empty())
+            .map(|(name, &Observed { started, ref files })| {
+                let files = files.iter().map(|index| renumber(index) as u32).collect();
+                (name.clone(), Observed { started, files })
+            })
+            .collect();
         let noted = targets
             .keys()
             .filter_map(|&name| Some((name.clone(), self.note(&name.0)?.clone())));
@@ -310,6 +359,8 @@ impl Sheet {
             distrust_until: self.distrust_until,
             files,
             targets,
+            observed,
+            inherited: self.inherited.clone(),
             notes,
         };
         let mut text = serde_json::to_vec(&stored)?;

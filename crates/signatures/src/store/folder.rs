@@ -1,14 +1,12 @@
 //! The `.makepp` directory itself, and its lock file.
 
 use crate::owner::give_to_owner;
+use crate::places::KEPT_DIR;
 use std::fs::{File, OpenOptions};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-
-/// Within `.makepp`: the old versions of files that mkpp replaced and may not be able to make again.
-pub const KEPT_DIR: &str = "kept";
 
 /// They tell git, and tar and backup programs, to pass over the directory.
 const LABELS: [(&str, &str); 2] = [

@@ -27,6 +27,8 @@ pub(super) struct Line {
     pub(super) record: Option<Record<Entry>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) note: Option<Note>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) observed: Vec<Entry>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +47,7 @@ impl Line {
             event,
             record: None,
             note: None,
+            observed: Vec::new(),
         }
     }
 
@@ -52,6 +55,9 @@ impl Line {
         match self.event {
             Event::Start => sheet.start(&self.target.0),
             Event::End | Event::Forget => sheet.set(&self.target.0, self.record.as_ref()),
+        }
+        if !self.observed.is_empty() {
+            sheet.set_observed(&self.target.0, &self.observed);
         }
         if let Some(note) = &self.note {
             sheet.set_note(&self.target.0, note.clone());

@@ -2,19 +2,16 @@
 
 mod folder;
 mod journal;
+mod tidying;
 
 use crate::lock::RANGE_BITS;
-use crate::{Entry, Naming, Note, Record, RecordName, Sheet, State, TargetLock};
+use crate::places::SIDECAR_DIR;
+use crate::{Entry, Naming, Note, Record, Sheet, State, TargetLock};
 use folder::Folder;
-pub use folder::KEPT_DIR;
 use journal::{Event, Journal, Line};
 use rustc_hash::FxHashMap;
-use std::ffi::OsStr;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-
-pub const SIDECAR_DIR: &str = ".makepp";
 
 /// The records of the rules that run in one directory.
 pub struct Store {
@@ -35,17 +32,6 @@ pub struct Inventory {
     pub directories: Vec<Box<[u8]>>,
     /// The sidecars that are too damaged to name their directory.
     pub unreadable: Vec<PathBuf>,
-}
-
-/// An archive stands for its members.
-fn is_there(home: &Path, path: &[u8]) -> bool {
-    let archive = memchr::memrchr(b'(', path).filter(|_| path.ends_with(b")"));
-    let mut names = [path].into_iter().chain(archive.map(|end| &path[..end]));
-    names.any(|name| {
-        home.join(OsStr::from_bytes(name))
-            .symlink_metadata()
-            .is_ok()
-    })
 }
 
 impl Store {
@@ -226,6 +212,18 @@ impl Store {
         record: Record<Entry>,
         note: Option<Note>,
     ) -> io::Result<()> {
+        self.finish_observed(directory, target, record, note, Vec::new())
+    }
+
+    /// Like [`Self::finish_with`], with the inputs that only observing has shown.
+    pub fn finish_observed(
+        &mut self,
+        directory: &[u8],
+        target: &[u8],
+        record: Record<Entry>,
+        note: Option<Note>,
+        observed: Vec<Entry>,
+    ) -> io::Result<()> {
         let note = note.map(|note| Note {
             started: record.started,
             ..note
@@ -233,6 +231,7 @@ impl Store {
         self.append(Line {
             record: Some(record),
             note,
+            observed,
             ..Line::new(directory, target, Event::End)
         })
     }
@@ -241,6 +240,20 @@ impl Store {
     /// so it is lost if the build is killed, or if another one writes the sidecar first.
     pub fn amend(&mut self, directory: &[u8], target: &[u8], record: &Record<Entry>) {
         self.sheet(directory).set(target, Some(record));
+    }
+
+    /// Like [`Self::amend`], for the note of the record that is there.
+    pub fn amend_note(&mut self, directory: &[u8], target: &[u8], note: Note) {
+        let sheet = self.sheet(directory);
+        if let Some(started) = sheet.record(target).map(|record| record.started) {
+            sheet.set_note(target, Note { started, ..note });
+            sheet.changed = true;
+        }
+    }
+
+    /// Like [`Self::amend`], for the observed inputs of the record that is there.
+    pub fn amend_observed(&mut self, directory: &[u8], target: &[u8], observed: &[Entry]) {
+        self.sheet(directory).set_observed(target, observed);
     }
 
     fn append(&mut self, line: Line) -> io::Result<()> {
@@ -305,18 +318,7 @@ impl Store {
     pub fn remove_unless(&mut self, counts: impl Fn(State) -> bool) -> io::Result<()> {
         let home = self.folder.path.with_file_name("");
         let is_needed = |directory: &[u8], sheet: &Sheet| {
-            let mut records = sheet.records().filter(|(_, record)| counts(record.state));
-            records.any(|(name, record)| {
-                // An unfinished record may not list its target.
-                let target = [directory, RecordName::from_key(name).file].concat();
-                let outputs = record
-                    .outputs
-                    .iter()
-                    .map(|&index| &*sheet.entries()[index as usize].path);
-                outputs
-                    .chain([&target[..]])
-                    .any(|path| is_there(&home, path))
-            })
+            tidying::has_output_left(&home, directory, sheet, &counts)
         };
         let mut in_hand = self
             .slots
@@ -329,19 +331,25 @@ impl Store {
             return Ok(());
         }
         let lock = self.exclusively()?;
-        if !self.journal.is_empty() || lock.is_any_target_held() {
+        let mut on_disk = tidying::sheets(&self.folder);
+        if !self.journal.is_empty()
+            || lock.is_any_target_held()
+            || on_disk
+                .any(|found| found.is_none_or(|(directory, sheet)| is_needed(&directory, &sheet)))
+        {
             return Ok(());
         }
-        for path in self.folder.sidecar_files() {
-            let Some(directory) = Sheet::directory_of(&path) else {
-                return Ok(());
-            };
-            let sheet = Sheet::read(&self.folder.path, &directory);
-            if sheet.is_beside_newer() || is_needed(&directory, &sheet) {
-                return Ok(());
-            }
-        }
+        drop(on_disk);
         self.journal.close();
         self.folder.remove()
+    }
+
+    /// Removes the sets of surroundings that no record names. Call it after [`Self::fold`].
+    pub fn remove_unused_sets(&mut self) -> io::Result<()> {
+        let _lock = self.exclusively()?;
+        if self.journal.is_empty() {
+            tidying::remove_unused_sets(&self.folder);
+        }
+        Ok(())
     }
 }

@@ -20,8 +20,9 @@ impl Vars {
         if layer != Layer::Default {
             self.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
         }
-        if matches!(layer, Layer::CommandLine | Layer::Environment)
-            && let Some(variable) = &variable
+        if let Some(variable) = &variable
+            && (!variable.value.raw().contains(&b'$')
+                || matches!(layer, Layer::CommandLine | Layer::Environment))
             && self.secrets.covers(&self.names, name)
         {
             self.secrets.add_unread(variable.value.raw());

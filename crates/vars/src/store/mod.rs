@@ -12,7 +12,7 @@ use crate::automatic::{self, Spelling};
 use crate::functions::Function;
 use crate::known::Known;
 use crate::policy::Policy;
-use crate::secrets::Secrets;
+use crate::secrets::{Lifetime, Secrets};
 use crate::variable::{Value, Variable};
 use crate::words::is_true;
 use history::Removal;
@@ -173,6 +173,16 @@ impl Vars {
     /// `text` without the values of variables such as `API_TOKEN`, for a record or a log.
     pub fn without_secrets<'a>(&self, text: &'a [u8]) -> Cow<'a, [u8]> {
         self.secrets.hide(text)
+    }
+
+    /// The secrets that `text` holds, apart from those too short to tell.
+    pub fn secrets_in(&self, text: &[u8]) -> Vec<Vec<u8>> {
+        self.secrets.within(text).map(<[u8]>::to_vec).collect()
+    }
+
+    /// For one that a make above has put into another variable.
+    pub fn add_secret(&mut self, value: &[u8]) {
+        self.secrets.add(value, Lifetime::Run);
     }
 
     /// Counts changes, so that what was derived from variables can be known to be current.

@@ -89,6 +89,14 @@ pub(super) const ROWS: &[Row] = &[
     .inherited(),
     Row::new(
         "",
+        "no-observe",
+        Flag,
+        "Do not watch what actions read, so that dates decide for all but known commands",
+        |invocation, _| set(&mut invocation.no_observe, true),
+    )
+    .inherited(),
+    Row::new(
+        "",
         "force-rescan",
         Flag,
         "Scan every command again",

@@ -8,7 +8,7 @@ use crate::values::inputs::{Inputs, Signed};
 use crate::values::place::{List, Recorded, RecordedFiles};
 use mkpp_graph::{FileId, Flags};
 use mkpp_parser::{Result, SourceId};
-use mkpp_signatures::{Digest, Digests, Hindsight, Kind, Signature, Stat};
+use mkpp_signatures::{Digest, Digests, Kind, Note, Signature, Stat};
 use rustc_hash::FxHashSet;
 
 impl Occasion for World {
@@ -33,6 +33,10 @@ impl Occasion for World {
             &self.command_assuming(&[]),
             [self.time.as_bytes()].into_iter(),
         )
+    }
+
+    fn run_settings(&mut self) -> Digest {
+        Digest::of_all(self.given.settings.iter().map(|setting| &setting.value))
     }
 
     fn as_rival(&mut self) -> Digest {
@@ -86,8 +90,20 @@ impl Evidence for World {
         !self.files[file.0 as usize].is_outside
     }
 
-    fn hindsight(&self) -> Option<&Hindsight> {
-        Some(&self.hindsight)
+    fn note(&self) -> Option<&Note> {
+        Some(&self.note)
+    }
+
+    fn surroundings_hold(&mut self, _: Digest) -> bool {
+        self.surroundings_hold
+    }
+
+    fn is_generated(&mut self, file: FileId) -> bool {
+        self.files[file.0 as usize].is_generated
+    }
+
+    fn edited_peer(&mut self) -> Option<FileId> {
+        None
     }
 
     fn for_record(&self, command: &[u8]) -> Box<[u8]> {

@@ -41,6 +41,7 @@ fn a_reason_is_mkpp_s_own_unless_make_has_one_too() {
         (
             |w| {
                 w.touch("a.c");
+                w.note.sight.seen_until = w.clock;
                 w.current.command = "x".into()
             },
             true,
@@ -166,7 +167,7 @@ mod directories_and_edits {
 
     fn fail(w: &mut World, left: &str) {
         w.last_run().state = State::Started;
-        w.hindsight.left_by_failure = Some(Signature::of_bytes(left.as_bytes()));
+        w.note.hindsight.left_by_failure = Some(Signature::of_bytes(left.as_bytes()));
     }
 
     const UNFINISHED: &str = "its last action did not finish";
@@ -252,17 +253,18 @@ mod settling {
 
     fn later_again(w: &mut World) {
         later(w);
-        w.hindsight.ran_for_time = true;
+        w.note.hindsight.time_moved_under = Some(w.run_settings());
     }
 
     fn rival(w: &mut World) {
         w.current.command = "gen client".into();
-        w.hindsight.rivals = vec![w.as_rival()];
+        w.note.hindsight.rivals = vec![w.as_rival()];
     }
 
     rows! {
         time_counts_once: later => COMMAND;
         time_is_then_dropped: later_again => "drop the time";
+        time_under_other_settings: |w| { later_again(w); w.set(&[("OTHER", "1")]) } => COMMAND;
         time_and_a_flag: |w| { later_again(w); w.current.command = "gen -x $NOW $^".into() } => COMMAND;
         time_and_an_input: |w| { later_again(w); restore(w, "a.c") } => "a.c changed";
         two_rules: rival => "yield to the rival";

@@ -22,6 +22,7 @@ macro_rules! rows {
     )*};
 }
 
+mod doing_less;
 mod doing_more;
 
 type Change = fn(&mut World);

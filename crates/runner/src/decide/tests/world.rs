@@ -11,7 +11,7 @@ use crate::values::plan::Warrant;
 use crate::values::setting::{self, digests};
 use mkpp_graph::{FileId, Flags};
 use mkpp_parser::SourceId;
-use mkpp_signatures::{BuildCheck, Hindsight, Kind, Signature, Stamp, Stat, State};
+use mkpp_signatures::{BuildCheck, Kind, Note, Signature, Stamp, Stat, State};
 use rustc_hash::FxHashSet;
 
 pub(super) const SECOND: i64 = 1_000_000_000;
@@ -48,6 +48,7 @@ pub(super) struct File {
     pub(super) found_at: Option<FileId>,
     pub(super) is_made_elsewhere: bool,
     pub(super) is_outside: bool,
+    pub(super) is_generated: bool,
     pub(super) date_under_make: Option<i64>,
 }
 
@@ -73,7 +74,8 @@ pub(super) struct World {
     pub(super) scan: Vec<FileId>,
     pub(super) depfile_written: Option<i64>,
     pub(super) first_date: Option<Option<i64>>,
-    pub(super) hindsight: Hindsight,
+    pub(super) note: Note,
+    pub(super) surroundings_hold: bool,
     /// `$NAME` in the current command stands for a setting, or for `default`.
     pub(super) given: Given,
     /// What `$(shell date)` has given.
@@ -94,6 +96,10 @@ impl World {
                 kind: RuleKind::Ordinary,
                 is_phony: false,
                 is_dispensable: false,
+                is_intermediate: false,
+                follows_own_rerun: false,
+                has_default_check: true,
+                is_inherited: false,
                 check: BuildCheck::ExactMatch,
                 history: History::NotKept,
                 asked: Asked::default(),
@@ -112,7 +118,8 @@ impl World {
             scan: vec![id("new.h"), id("h.h")],
             depfile_written: None,
             first_date: None,
-            hindsight: Hindsight::default(),
+            note: Note::default(),
+            surroundings_hold: true,
             given: Given::default(),
             time: "",
             makefile_written: 0,
@@ -151,14 +158,15 @@ impl World {
             command: self.command(&FxHashSet::default()),
             ..self.current.clone()
         };
-        self.hindsight = Hindsight::default();
-        self.hindsight.timeless = self.timeless();
-        let circumstances = &mut self.hindsight.circumstances;
+        self.note = Note::default();
+        self.note.hindsight.timeless = self.timeless();
+        let circumstances = &mut self.note.hindsight.circumstances;
         circumstances.settings = digests(&self.given.settings);
         circumstances.settings_above = self.given.settings_above.clone();
         circumstances.makefiles = self.given.makefiles.clone();
         circumstances.calls = self.given.calls.clone();
-        self.hindsight.circumstances.skeleton = self.skeleton(&digests(&self.given.settings)).ok();
+        self.note.hindsight.circumstances.skeleton =
+            self.skeleton(&digests(&self.given.settings)).ok();
         let last_run = Some(LastRun {
             state: State::Built,
             started,
@@ -258,6 +266,13 @@ impl World {
         };
     }
 
+    /// Records that the action was seen to read the file, or to miss it.
+    pub(super) fn observe(&mut self, name: &str) {
+        self.note.sight.observed = true;
+        self.entries
+            .push((List::Observed, id(name), self.content(id(name))));
+    }
+
     /// Gives this run just these settings.
     pub(super) fn set(&mut self, settings: &[(&str, &str)]) {
         let setting = |&(name, value): &(&str, &str)| setting::Setting {
@@ -334,7 +349,7 @@ impl World {
     pub(super) fn told(&mut self, policy: &Policy) -> String {
         match self.verdict(policy) {
             Verdict::Run(rebuild) => rebuild.stale.reason.describe(|file| name(file).into()),
-            Verdict::Keep(Upkeep::None) => "keep".into(),
+            Verdict::Keep(Upkeep::None | Upkeep::Accept(_)) => "keep".into(),
             Verdict::Keep(Upkeep::Adopt(_)) => "adopt".into(),
             Verdict::Keep(Upkeep::Edited) => "keep the edit".into(),
             Verdict::Withhold(withheld) => match withheld.restraint {
