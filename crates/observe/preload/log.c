@@ -27,14 +27,25 @@ static unsigned libraries_reported;
 extern void __msan_init(void) __attribute__((weak));
 extern void __tsan_init(void) __attribute__((weak));
 
+/* Programs that test for a newer function find this library's, whether or not libc has one. */
+static long unimplemented(void) {
+    errno = ENOSYS;
+    return -1;
+}
+
 void *find_next(const char *name, const char *version) {
     int saved = errno;
     void *found = version ? dlvsym(RTLD_NEXT, name, version) : NULL;
     if (!found) {
         found = dlsym(RTLD_NEXT, name);
     }
+    /* A function that only old programs call has no default version. */
+    static const char first_versions[][12] = {"GLIBC_2.2.5", "GLIBC_2.4", "GLIBC_2.17", "GLIBC_2.27", "GLIBC_2.3", "GLIBC_2.2"};
+    for (size_t at = 0; !found && at < sizeof first_versions / sizeof *first_versions; at++) {
+        found = dlvsym(RTLD_NEXT, name, first_versions[at]);
+    }
     errno = saved;
-    return found;
+    return found ? found : (void *)unimplemented;
 }
 
 long raw_syscall(long number, long a, long b, long c, long d, long e, long f) {

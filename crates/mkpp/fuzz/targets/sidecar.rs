@@ -6,6 +6,9 @@ use mkpp_signatures::{Entry, Record, Sheet, Signature, Store};
 fn use_every_record(sheet: &Sheet) {
     for (name, record) in sheet.records() {
         assert_eq!(sheet.record(name), Some(record));
+        sheet.note(name);
+        let observed = sheet.observed(name).iter();
+        observed.for_each(|&index| _ = &sheet.entries()[index as usize]);
         for entry in sheet.whole(record).dependencies() {
             entry.stamp.map(|stamp| stamp.is_settled_at(record.started));
         }
