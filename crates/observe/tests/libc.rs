@@ -122,9 +122,7 @@ fn what_cannot_be_seen_leaves_a_doubt() {
             r#"fexecve(open("/bin/true", 0), argv, environ)"#,
             Doubt::OpaqueProgram,
         ),
-        ("", r#"ftw("dir", (void *)strlen, 1)"#,
-            Doubt::LostSight,
-        ),
+        ("", r#"ftw("dir", (void *)strlen, 1)"#, Doubt::LostSight),
         ("", many, Doubt::Overflow),
         ("", daemon, Doubt::Survivor),
     ] {

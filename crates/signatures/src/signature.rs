@@ -14,7 +14,7 @@ const MAX_CANONICAL: u64 = 256 << 20;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Basis {
     Content,
-    /// Content and modification time, for markers.
+    /// Content and modification time, as version 1 of the records signed stamps.
     Dated,
     /// Size and modification time.
     Plain,

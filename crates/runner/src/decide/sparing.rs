@@ -43,6 +43,13 @@ pub(super) fn newer(
     };
     let mut newer: Vec<(Input, i64)> = Vec::new();
     for &input in &step.inputs {
+        // This is all that a build with nothing to do asks.
+        if evidence
+            .stat(input.actual)
+            .is_some_and(|stat| stat.stamp.mtime <= date && !stat.is_link)
+        {
+            continue;
+        }
         let at = dates::of_input(step, evidence, policy, input.file);
         // One that has no date is judged by whether it is there.
         if at > date && at != i64::MAX {

@@ -135,13 +135,14 @@ impl Place {
             List::Included => &record.included,
             List::Scanned => &record.scanned,
         };
-        indexes
-            .iter()
-            .map(|&index| Recorded {
+        let mut recorded = RecordedFiles::new();
+        for &index in indexes {
+            recorded.push(Recorded {
                 file: files[index as usize],
                 index,
-            })
-            .collect()
+            });
+        }
+        recorded
     }
 
     pub(crate) fn dependencies(&self, graph: &Graph) -> impl Iterator<Item = Recorded> + use<> {
