@@ -96,6 +96,7 @@ fn check_tool(tool: &Tool, invocation: &Invocation) -> Result<()> {
     let for_builds = [
         // A sub-make inherits --verify, whatever it is asked to do.
         ("verify", asked.verify && invocation.graph.level == 0),
+        ("audit", asked.audit),
         ("watch", asked.watch),
         ("json", asked.json.is_some()),
         (
@@ -124,6 +125,14 @@ fn check_build(invocation: &Invocation) -> Result<()> {
         "--verify runs actions, so it cannot be combined with -n, -q or -t"
     } else if asked.verify && invocation.program.is_make() {
         "--verify compares with records, and none are kept under the name of make"
+    } else if asked.audit && invocation.run.mode != Mode::Build {
+        "--audit runs actions, so it cannot be combined with -n, -q or -t"
+    } else if asked.audit && invocation.program.is_make() {
+        "--audit judges by records, and none are kept under the name of make"
+    } else if asked.audit && invocation.no_observe {
+        "--audit judges by what is observed, so it cannot be combined with --no-observe"
+    } else if asked.audit && (asked.verify || asked.watch || invocation.looping) {
+        "--audit builds once, so it cannot be combined with --verify, --watch or --loop"
     } else if asked.watch && invocation.looping {
         "--watch and --loop cannot be combined"
     } else {

@@ -24,6 +24,7 @@ mod schedule;
 mod scheduler;
 mod values;
 
+pub use build::account::{Account, Written};
 pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Stream};
 pub use execute::signals::{Signals, end_by_signal};
 pub use mkpp_scan::Compile;
@@ -31,3 +32,4 @@ pub use options::{Mode, Options, OutputSync, RemoteUse};
 pub use processes::ancestry;
 pub use schedule::jobserver::Jobserver;
 pub use scheduler::Scheduler;
+pub use values::CALLER_VARIABLE;

@@ -1,5 +1,6 @@
 //! The crate's front: it owns the parts of a build, and lends them out for each request.
 
+use crate::build::account::{self, Account};
 use crate::build::{Build, Parts};
 use crate::event::{Counts, Observer};
 use crate::execute::observing::Observing;
@@ -9,6 +10,7 @@ use crate::policy::{Policy, Settings};
 use crate::report::{Reported, Reporter};
 use crate::schedule::jobserver::Jobserver;
 use crate::schedule::slots::Slots;
+use crate::schedule::task::State;
 use crate::values::place::Place;
 use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::Result;
@@ -79,6 +81,23 @@ impl<'a> Scheduler<'a> {
         place
             .map(|place| place.present_observed(graph))
             .unwrap_or_default()
+    }
+
+    /// Whether this run has built the step, or found that it need not.
+    pub fn has_finished(&self, step: StepId) -> bool {
+        let task = self.parts.schedule.tasks.get(step);
+        task.is_some_and(|task| matches!(task.state, State::Done | State::Skipped))
+    }
+
+    /// What a step waits for, and what its last action read and wrote.
+    pub fn account(&mut self, graph: &mut Graph, step: StepId) -> Account {
+        let settings = self.lend(graph).settings;
+        account::of(graph, step, settings)
+    }
+
+    /// What the step's actions find at the end of [`CALLER_VARIABLE`](crate::CALLER_VARIABLE).
+    pub fn caller_name(&self, graph: &Graph, step: StepId) -> Vec<u8> {
+        account::caller_name(graph, step)
     }
 
     /// Starts a line of `step` so that its sub-makes learn of this run what they would of a build.

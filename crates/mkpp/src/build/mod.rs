@@ -1,5 +1,6 @@
 //! Runs the engine as an invocation asks: once for a tool, or in rounds for a build.
 
+mod audit;
 mod gnu;
 pub(crate) mod loaded;
 mod loader;

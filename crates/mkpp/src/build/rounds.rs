@@ -1,5 +1,6 @@
 //! Builds once, twice under `--verify`, or again and again under `--watch` and `--loop`.
 
+use super::audit::Audit;
 use super::loaded::Loaded;
 use super::run::{exit_status, run};
 use super::watch::watched::{Round, Watched};
@@ -47,11 +48,21 @@ pub(crate) fn build(mut invocation: Invocation) -> Result<u8> {
     let rounds = Rounds {
         signals: Signals::default(),
         json,
+        audit: Audit::join(&mut invocation)?,
     };
     let mut watch = Watch::default();
     loop {
         let (mut ending, watched) = rounds.witnessed(&mut invocation)?;
-        rounds.heed_signal();
+        if let Some(signal) = rounds.signals.received() {
+            // The audit's temporary file goes with it.
+            drop(rounds.audit);
+            end_by_signal(signal);
+        }
+        if let Some(audit) = &rounds.audit
+            && let Some(status) = audit.judge(&invocation, ending.succeeded)?
+        {
+            return Ok(status);
+        }
         if invocation.tools.verify && ending.succeeded {
             ending = rounds.verify(&invocation)?;
         }
@@ -66,6 +77,7 @@ pub(crate) fn build(mut invocation: Invocation) -> Result<u8> {
 struct Rounds {
     signals: Signals,
     json: Option<File>,
+    audit: Option<Audit>,
 }
 
 impl Rounds {
@@ -100,7 +112,10 @@ impl Rounds {
             console.draw_on_terminal();
         }
         let body = &mut |loaded: &mut Loaded| {
-            let built = loaded.build();
+            let built = match &self.audit {
+                Some(audit) => audit.build(loaded),
+                None => loaded.build(),
+            };
             if let Some(witness) = witness.filter(|_| self.signals.received().is_none()) {
                 Witness::ask_foreign_makes(witness, loaded);
             }

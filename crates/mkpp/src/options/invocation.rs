@@ -52,6 +52,7 @@ pub(crate) struct ToolOptions {
     /// The run is a sub-make that a tool above has called.
     pub(crate) question: Option<Question>,
     pub(crate) all_sub_makes: bool,
+    pub(crate) audit: bool,
     pub(crate) verify: bool,
     pub(crate) watch: bool,
     pub(crate) json: Option<Destination>,

@@ -6,7 +6,7 @@ use crate::build::sub_makes::{self, Answer};
 use crate::options::invocation::Invocation;
 use crate::options::tool::{GraphFormat, Tool};
 use crate::views::output::quoted;
-use mkpp_graph::FileId;
+use mkpp_graph::{FileId, StepId};
 use mkpp_parser::Result;
 use mkpp_runner::Mode;
 use serde::{Deserialize, Serialize};
@@ -38,6 +38,7 @@ enum EdgeKind {
     Listed,
     OrderOnly,
     Scanned,
+    Observed,
     /// The target's recipe has a sub-make build the input.
     SubMake,
 }
@@ -77,6 +78,20 @@ pub(super) fn run(invocation: Invocation, format: GraphFormat) -> Result<u8> {
     })
 }
 
+fn unlisted_inputs(loaded: &mut Loaded, step: StepId) -> Vec<(FileId, EdgeKind)> {
+    let found = found_inputs(loaded, step);
+    if found.is_empty() {
+        return Vec::new();
+    }
+    let observed = loaded.scheduler.observed_inputs(loaded.graph, step);
+    let observed: HashSet<FileId> = observed.into_iter().collect();
+    let with_kind = |file: FileId| match observed.contains(&file) {
+        true => (file, EdgeKind::Observed),
+        false => (file, EdgeKind::Scanned),
+    };
+    found.into_iter().map(with_kind).collect()
+}
+
 impl Picture {
     fn below(loaded: &mut Loaded, verdicts: &Verdicts, goals: &[FileId]) -> Self {
         let mut answers = Vec::new();
@@ -103,11 +118,7 @@ impl Picture {
                         },
                     )
                 }));
-                inputs.extend(
-                    found_inputs(loaded, step)
-                        .into_iter()
-                        .map(|found| (found, EdgeKind::Scanned)),
-                );
+                inputs.extend(unlisted_inputs(loaded, step));
                 let standing = verdicts.standing(step);
                 let asked = sub_makes::ask(loaded, step, standing, &Tool::Graph(GraphFormat::Json));
                 answers.extend(asked.into_iter().map(|answer| (file, answer)));
@@ -198,7 +209,7 @@ impl Picture {
             .retain(|edge| drawn.insert((edge.target.clone(), edge.input.clone())));
     }
 
-    /// System files that only scanning found are left out, since they would bury the rest.
+    /// System files that no rule lists are left out, since they would bury the rest.
     fn dot(&self) -> String {
         let system = self
             .nodes
@@ -208,7 +219,7 @@ impl Picture {
         for edge in self
             .edges
             .iter()
-            .filter(|edge| edge.kind != EdgeKind::Scanned)
+            .filter(|edge| !matches!(edge.kind, EdgeKind::Scanned | EdgeKind::Observed))
         {
             hidden.remove(&edge.input[..]);
         }
@@ -242,7 +253,7 @@ impl Picture {
             let style = match edge.kind {
                 EdgeKind::Listed => "",
                 EdgeKind::OrderOnly => " [style=dashed]",
-                EdgeKind::Scanned => " [style=dotted]",
+                EdgeKind::Scanned | EdgeKind::Observed => " [style=dotted]",
                 EdgeKind::SubMake => " [style=bold]",
             };
             _ = writeln!(

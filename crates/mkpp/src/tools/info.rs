@@ -97,7 +97,17 @@ fn describe(made: &Made, path: &Path, here: &Path) -> String {
             .filter(|entry| entry.signature.basis != Basis::Absent)
             .map(file),
     );
-    field("observed", &mut made.observed.iter().map(file));
+    let (missed, observed): (Vec<&Entry>, Vec<&Entry>) = made
+        .observed
+        .iter()
+        .partition(|entry| entry.signature.basis == Basis::Absent);
+    field("observed", &mut observed.into_iter().map(file));
+    field(
+        "missed",
+        &mut missed
+            .into_iter()
+            .map(|entry| shown(here, &made.path(entry))),
+    );
     let sight = made.note.iter().map(|note| &note.sight);
     let left = sight
         .clone()

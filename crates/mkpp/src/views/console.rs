@@ -186,6 +186,9 @@ impl View for Console<'_> {
         {
             self.complain(graph, &file_error(&path, &error));
         }
+        if self.json.is_some() {
+            Entry::observations(graph).for_each(|entry| self.send(|| Some(entry)));
+        }
         self.send(|| Some(Entry::end(ending)));
         self.plain.ended(graph, ending);
         self.stamp("Ending", String::new);

@@ -8,7 +8,7 @@ use bstr::ByteSlice;
 use mkpp_graph::{DirId, FileId, Graph, Notice, StepId, tidy};
 use mkpp_parser::{Error, Span};
 use mkpp_runner::{Event, Failure, Outcome, Stream};
-use mkpp_signatures::Reason;
+use mkpp_signatures::{Basis, Reason};
 use serde::{Deserialize, Serialize};
 
 /// Raised when a field goes or changes its meaning.
@@ -81,6 +81,12 @@ pub(crate) enum Entry {
         place: Option<String>,
         message: String,
         ignored: bool,
+    },
+    /// What the target's last action read, or looked for in vain, though no rule or scan names it.
+    Observed {
+        target: String,
+        inputs: Vec<String>,
+        missed: Vec<String>,
     },
     Removed {
         files: Vec<String>,
@@ -215,6 +221,29 @@ impl Entry {
             target: path(graph, graph.step(step).target),
             phony: graph.is_phony(step),
             inputs: inputs(graph, step),
+        })
+    }
+
+    /// For each target of this run that has observed inputs, be it up to date or just built.
+    pub(super) fn observations(graph: &Graph) -> impl Iterator<Item = Self> {
+        graph.records.sheets().flat_map(move |id| {
+            let (sheet, files) = graph.records.view(id);
+            sheet.records().filter_map(move |(name, record)| {
+                let step = graph.known_step(files[*record.outputs.first()? as usize])?;
+                let (mut inputs, mut missed) = (Vec::new(), Vec::new());
+                for index in sheet.observed(name).iter().map(|&index| index as usize) {
+                    let list = match sheet.entries()[index].signature.basis {
+                        Basis::Absent => &mut missed,
+                        _ => &mut inputs,
+                    };
+                    list.push(path(graph, files[index]));
+                }
+                (!inputs.is_empty() || !missed.is_empty()).then(|| Self::Observed {
+                    target: path(graph, graph.step(step).target),
+                    inputs,
+                    missed,
+                })
+            })
         })
     }
 

@@ -3,6 +3,7 @@
 //! Expanding text may have a file built, and so needs the whole of a [`Build`]. That is why the
 //! functions in this folder take one, and why no stage does: they expand, and pass on the result.
 
+pub(crate) mod account;
 mod adoption;
 mod evidence;
 mod expand;

@@ -281,6 +281,7 @@ fn new_job(
         .any(|command| needs_launcher(options.mode, command))
     {
         let launcher = launcher.insert(expand::launcher(build, graph, plan.step)?);
+        super::account::name_caller(graph, plan.step, launcher);
         if let Some(lock) = lock
             && !plan.findings.contained
         {

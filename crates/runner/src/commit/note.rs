@@ -2,17 +2,18 @@
 
 use crate::event::Outcome;
 use crate::values::plan::{Description, Plan};
-use crate::values::{HELD_VARIABLE, LINEAGE_VARIABLE};
+use crate::values::{CALLER_VARIABLE, HELD_VARIABLE, LINEAGE_VARIABLE};
 use mkpp_graph::{Command, CommandKind, Graph, Launcher};
 use mkpp_signatures::{Note, RanCommand};
 use std::ffi::OsString;
 
 /// What every make sets for the makes below it.
-const BOOKKEEPING: [&str; 6] = [
+const BOOKKEEPING: [&str; 7] = [
     "MAKELEVEL",
     "MAKEFLAGS",
     "MFLAGS",
     "MAKEOVERRIDES",
+    CALLER_VARIABLE,
     HELD_VARIABLE,
     LINEAGE_VARIABLE,
 ];

@@ -18,6 +18,10 @@ pub(crate) const HELD_VARIABLE: &str = "MKPP_BUILDING";
 /// Tells a sub-make of the build that it is part of.
 pub(crate) const LINEAGE_VARIABLE: &str = "MKPP_LINEAGE";
 
+/// If a run has this in its environment, each action finds its step's
+/// [name](crate::Scheduler::caller_name) appended.
+pub const CALLER_VARIABLE: &str = "MKPP_CALLER";
+
 /// Where the step's actions run and its record is kept.
 pub(crate) fn home(graph: &Graph, step: StepId) -> DirId {
     graph.makefile(graph.step(step).makefile).dir

@@ -175,7 +175,8 @@ impl Wording {
                      and {failed} targets failed"
                 ),
             ),
-            Entry::Queued { .. }
+            Entry::Observed { .. }
+            | Entry::Queued { .. }
             | Entry::Withdrawn { .. }
             | Entry::Started { .. }
             | Entry::Output { .. } => {

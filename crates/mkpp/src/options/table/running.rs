@@ -123,6 +123,13 @@ pub(super) const ROWS: &[Row] = &[
         |invocation, _| set(&mut invocation.tools.verify, true),
     )
     .inherited(),
+    Row::new(
+        "",
+        "audit",
+        Flag,
+        "Build, and name missing dependencies, files that two rules write and undeclared outputs",
+        |invocation, _| set(&mut invocation.tools.audit, true),
+    ),
 ];
 
 /// `MAKEFLAGS` is read again after the makefiles, and must not turn a tool's question into a run.
