@@ -1,7 +1,10 @@
 //! What expansions have looked at besides variables.
 
 use crate::files::{DirId, FileId, Files, Level};
+use mkpp_observe::{Observation, Observer};
+use mkpp_signatures::Digest;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::OnceCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
@@ -24,11 +27,24 @@ pub(crate) struct Consulted {
     pub(crate) answers: FxHashMap<Vec<u8>, Vec<u8>>,
     /// What `$(shell date)` and its like gave.
     pub(crate) times: VecDeque<Vec<u8>>,
+    /// Stands for what was read by the calls whose results count as times only while that is the same.
+    pub(crate) times_basis: Digest,
+    /// Such calls are observed.
+    pub(crate) may_observe: bool,
+    observer: OnceCell<Option<Rc<Observer>>>,
     /// The recipe being expanded has used `$?`.
     pub(crate) changed_inputs: bool,
 }
 
 impl Consulted {
+    /// That nothing can be observed is for the first action to say.
+    pub(crate) fn observe(&self) -> Option<Observation> {
+        let observer = self
+            .may_observe
+            .then(|| self.observer.get_or_init(|| Observer::new().ok()))?;
+        observer.as_ref()?.begin()
+    }
+
     pub(crate) fn note_answer(&mut self, question: &[u8], answer: &[u8]) {
         if answer.len() <= MAX_ANSWER {
             self.answers

@@ -48,6 +48,17 @@ fn as_path(bytes: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(bytes))
 }
 
+fn set_of<'a>(paths: impl IntoIterator<Item = &'a [u8]>) -> Set {
+    let mut set: Set = Set::new();
+    for path in paths {
+        let (dir, name) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
+        set.entry(Text(dir.into()))
+            .or_default()
+            .insert(Text(name.into()));
+    }
+    set
+}
+
 fn state_of(path: &[u8]) -> State {
     let digest = |digest: [u64; 3]| State {
         digest,
@@ -100,6 +111,11 @@ impl Surroundings {
         (Digest::of(&all), written_at)
     }
 
+    /// The name that a set of these absolute paths would have now.
+    pub fn name_of<'a>(paths: impl IntoIterator<Item = &'a [u8]>) -> Digest {
+        Self::default().digest(b"", &set_of(paths)).0
+    }
+
     /// Keeps the set in the `.makepp` of `home`, which is absolute and ends in a slash. A path is absolute
     /// or starts from there, and ends in a slash for a listing.
     pub fn save<'a>(
@@ -107,13 +123,7 @@ impl Surroundings {
         home: &[u8],
         paths: impl IntoIterator<Item = &'a [u8]>,
     ) -> io::Result<Saved> {
-        let mut set: Set = Set::new();
-        for path in paths {
-            let (dir, name) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
-            set.entry(Text(dir.into()))
-                .or_default()
-                .insert(Text(name.into()));
-        }
+        let set: Set = set_of(paths);
         let (name, written_at) = self.digest(home, &set);
         let path: PathBuf = place(home, name);
         let is_new: bool = self.saved.insert(path.clone()) && !path.exists();

@@ -1,6 +1,7 @@
 //! Commands that run while text is read or expanded: the shell's, and those that start with `&`.
 
 mod builtin;
+mod restless;
 mod shell;
 
 pub(crate) use builtin::{CommandHost, needs_host, output_of, run, run_native};

@@ -1,11 +1,15 @@
 //! `$(shell)` and `!=`.
 
+use super::restless;
 use crate::context::{Build, Expand, Notice};
 use crate::environment::Environment;
 use crate::recipe::{self, Launcher};
 use bstr::ByteSlice;
+use mkpp_observe::Observation;
 use mkpp_parser::{Error, Result, Span};
+use mkpp_signatures::Digest;
 use mkpp_vars::{Layer, MAX_SIZE, Origin, Value, protect};
+use std::cell::RefCell;
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{ExitStatus, Stdio};
@@ -47,8 +51,17 @@ pub(crate) fn run_shell(
     {
         command = command.replace("\n", " ").into();
     }
-    let (status, output) =
-        capture(&launcher, &command).map_err(|error| Error::new(span, error.to_string()))?;
+    let tells_time = mkpp_scan::tells_time(
+        &command,
+        cx.parts().consulted.times.iter().map(Vec::as_slice),
+    );
+    let is_loading = cx.vars().active().rule.is_none();
+    let mut observation = None;
+    if is_loading && !tells_time && restless::is_worth_observing(&command) {
+        observation = cx.parts().consulted.observe().map(RefCell::new);
+    }
+    let (status, output) = capture(&launcher, &command, observation.as_ref())
+        .map_err(|error| Error::new(span, error.to_string()))?;
     cx.files_mut().forget_disk();
     cx.parts().consulted.ran_shell = true;
     let call = (cx.dir(), command.to_vec());
@@ -71,13 +84,17 @@ pub(crate) fn run_shell(
     }
     let start = out.len();
     append_output(cx, &output, out);
-    if mkpp_scan::tells_time(
-        &command,
-        cx.parts().consulted.times.iter().map(Vec::as_slice),
-    ) {
-        cx.parts().consulted.note_time(&out[start..]);
-    } else if cx.vars().active().rule.is_none() {
-        cx.parts().consulted.note_answer(&command, &out[start..]);
+    let consulted = cx.parts().consulted;
+    if tells_time {
+        consulted.note_time(&out[start..]);
+    } else if is_loading {
+        consulted.note_answer(&command, &out[start..]);
+    }
+    let report = observation.map(|observation| observation.into_inner().finish());
+    if let Some(basis) = report.and_then(|report| restless::basis(&command, &report)) {
+        consulted.note_time(&out[start..]);
+        consulted.times_basis =
+            Digest::of_all([consulted.times_basis, basis].map(|digest| digest.to_string()));
     }
     if usage == ShellUse::Assignment && policy.assignment_keeps_newlines {
         out.extend(std::iter::repeat_n(
@@ -88,9 +105,16 @@ pub(crate) fn run_shell(
     Ok(())
 }
 
-fn capture(launcher: &Launcher, command: &[u8]) -> std::io::Result<(ExitStatus, Vec<u8>)> {
-    let (mut child, _script) =
-        launcher.spawn(command, &|command| Ok(_ = command.stdout(Stdio::piped())))?;
+fn capture(
+    launcher: &Launcher,
+    command: &[u8],
+    observation: Option<&RefCell<Observation>>,
+) -> std::io::Result<(ExitStatus, Vec<u8>)> {
+    let (mut child, _script) = launcher.spawn(command, &|command| {
+        observation.inspect(|observation| observation.borrow_mut().prepare(command));
+        Ok(_ = command.stdout(Stdio::piped()))
+    })?;
+    observation.inspect(|observation| observation.borrow_mut().has_started());
     let mut output = Vec::new();
     let read = child
         .stdout

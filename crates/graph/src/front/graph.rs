@@ -18,7 +18,7 @@ use crate::sources::Sources;
 use crate::tree::{Tree, inputs_worth_reading};
 use crate::{dialect, environment};
 use mkpp_parser::{Dialect, Span};
-use mkpp_signatures::BuildCheck;
+use mkpp_signatures::{BuildCheck, Digest};
 use mkpp_vars::Vars;
 
 pub struct Graph {
@@ -267,7 +267,17 @@ impl Graph {
         answers.map(|(question, answer)| (&question[..], &answer[..]))
     }
 
-    /// The results of the `$(shell)` calls that ask only the clock or chance.
+    /// Has `$(shell)` calls that may ask the time observed, or not.
+    pub fn observe_calls(&mut self, is_wanted: bool) {
+        self.consulted.may_observe = is_wanted;
+    }
+
+    /// Changes when one of [`Self::times`] may have changed for another cause than the time.
+    pub fn times_basis(&self) -> Digest {
+        self.consulted.times_basis
+    }
+
+    /// The results of the `$(shell)` calls that may change though no file does.
     pub fn times(&self) -> impl Iterator<Item = &[u8]> {
         self.consulted.times.iter().map(Vec::as_slice)
     }

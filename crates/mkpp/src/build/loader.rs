@@ -55,6 +55,7 @@ impl Loader<'_, '_, '_> {
         self.scheduler.options.sync = invocation.sync.unwrap_or(invocation.policy().default_sync);
         if invocation.no_observe {
             self.scheduler.stop_observing();
+            self.graph.observe_calls(false);
         }
         self.configure_view();
         if let Some(warning) = slots::join(self.invocation, &mut self.scheduler.jobserver) {

@@ -65,6 +65,7 @@ impl Parts {
     pub(crate) fn new(graph: &mut Graph, options: &Options) -> Self {
         let origins = Origins::new(graph);
         let is_blind = graph.options.as_make || origins.above_cannot_observe();
+        graph.observe_calls(!is_blind);
         Self {
             observing: if is_blind {
                 Observing::Off

@@ -34,6 +34,7 @@ pub(crate) struct Lineage {
     pub(crate) makefiles_written_at: i64,
     /// The times that the makes above have asked for.
     pub(crate) times: Vec<String>,
+    pub(crate) times_basis: Digest,
 }
 
 impl Lineage {

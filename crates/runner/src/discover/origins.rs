@@ -171,10 +171,22 @@ impl Origins {
         let digests: Vec<String> = digests
             .filter(|digest| command.contains_str(digest))
             .collect();
-        command::timeless(
-            command,
-            self.times(graph)
-                .chain(digests.iter().map(String::as_bytes)),
+        let times = self
+            .times(graph)
+            .chain(digests.iter().map(String::as_bytes));
+        let rest = command::timeless(command, times)?;
+        Some(Digest::of_all(
+            [rest, self.times_basis(graph)].map(|digest| digest.to_string()),
+        ))
+    }
+
+    fn times_basis(&self, graph: &Graph) -> Digest {
+        let above = self.above.as_ref().map(|above| above.times_basis);
+        Digest::of_all(
+            above
+                .into_iter()
+                .chain([graph.times_basis()])
+                .map(|digest| digest.to_string()),
         )
     }
 
@@ -234,6 +246,7 @@ impl Origins {
         });
         lineage.settings.extend(digests(values));
         lineage.uses_build = uses_build;
+        lineage.times_basis = self.times_basis(graph);
         lineage.makefiles_written_at = self.makefiles_written_at(graph);
         lineage.times = self
             .times(graph)
