@@ -27,6 +27,9 @@ pub struct Sight {
     /// Names the set of all else that it read, ran, listed or missed.
     #[serde(skip_serializing_if = "is_default")]
     pub surroundings: Option<Digest>,
+    /// Stands for the `PATH` on which it found its programs.
+    #[serde(skip_serializing_if = "is_default")]
+    pub search_path: Option<Digest>,
     /// A listed input with no later date than this has been dealt with.
     #[serde(skip_serializing_if = "is_default")]
     pub seen_until: i64,

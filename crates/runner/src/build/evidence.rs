@@ -359,6 +359,10 @@ impl Evidence for Live<'_, '_> {
         self.place()?.note(self.graph)
     }
 
+    fn search_path(&mut self) -> Option<Digest> {
+        super::observe::search_path(self.build, self.graph, self.step)
+    }
+
     fn surroundings_hold(&mut self, set: Digest) -> bool {
         let sorter = &mut self.build.parts.scanner.sorter;
         sorter.surroundings_hold(&self.graph.files, home(self.graph, self.step), set)

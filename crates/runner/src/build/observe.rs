@@ -1,6 +1,6 @@
 //! Has an action observed, and the report sorted for its record.
 
-use super::{Build, Parts};
+use super::{Build, Parts, expand};
 use crate::commit::attempt::Attempt;
 use crate::discover::touched::Ran;
 use crate::event::Outcome;
@@ -12,7 +12,7 @@ use bstr::ByteSlice;
 use mkpp_graph::{CommandKind, FileId, Flags, Graph, StepId};
 use mkpp_observe::Observation;
 use mkpp_scan::Parser;
-use mkpp_signatures::BuildCheck;
+use mkpp_signatures::{BuildCheck, Digest};
 
 /// `None` for an action whose record would have no use for it. A sub-make observes its own actions.
 pub(super) fn begin(build: &mut Build, graph: &Graph, plan: &Plan) -> Option<Observation> {
@@ -100,6 +100,9 @@ pub(super) fn finish(
                     .is_some_and(|stat| is_stream(stat.stamp.inode))
         });
     }
+    if observed.sight.observed {
+        observed.sight.search_path = search_path(build, graph, plan.step);
+    }
     if plan.incremental {
         // It has read only the inputs that changed, but the others have gone into the output too.
         observed.sight.unread.clear();
@@ -117,6 +120,11 @@ pub(super) fn finish(
         .peers
         .retain(|&file| is_peer(build, graph, plan.step, file));
     observed
+}
+
+pub(super) fn search_path(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<Digest> {
+    let setup = expand::setup(build, graph, step).ok()?;
+    Some(Digest::of(&setup.path))
 }
 
 /// Whether `file` is another target of the step's rule, as in `a b: c`.

@@ -7,7 +7,7 @@ use crate::values::plan::Stale;
 use mkpp_graph::{FileId, Flags};
 use mkpp_signatures::{Kind, Reason};
 
-const SECOND: i64 = 1_000_000_000;
+pub(super) const SECOND: i64 = 1_000_000_000;
 
 pub(super) fn judge(
     step: &StepFacts,

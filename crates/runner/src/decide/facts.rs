@@ -185,6 +185,8 @@ pub(crate) trait Evidence: Occasion {
 
     /// It is parsed on first use.
     fn note(&self) -> Option<&Note>;
+    /// What a record would note of the action's `PATH`.
+    fn search_path(&mut self) -> Option<Digest>;
     /// Whether all in the set is as it was.
     fn surroundings_hold(&mut self, set: Digest) -> bool;
     /// `None` if there is no record.

@@ -5,7 +5,7 @@
 
 use super::compare::{Differences, started};
 use super::facts::{Evidence, StepFacts};
-use super::{dates, restraint};
+use super::{dates, restraint, sparing};
 use crate::policy::Policy;
 use crate::values::command::{self, Operands};
 use crate::values::place::List;
@@ -15,8 +15,9 @@ use mkpp_scan::ActionKind;
 use mkpp_signatures::{Basis, Digest};
 
 fn is_newer(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy, file: FileId) -> bool {
-    dates::of_target(step, evidence)
-        .is_none_or(|date| dates::of_input(step, evidence, policy, file) > date)
+    dates::of_target(step, evidence).is_none_or(|date| {
+        dates::of_input(step, evidence, policy, file) > sparing::seen_until(evidence, date)
+    })
 }
 
 /// What the recorded command spelled out; `None` if a scan knows better.

@@ -20,11 +20,11 @@ pub(super) struct Newer {
 
 /// The date up to which a target of this `date` has seen its inputs. Under make it would be no older.
 pub(super) fn seen_until(evidence: &impl Evidence, date: i64) -> i64 {
-    // Setting a target's date back is a way to have it rebuilt.
+    // Giving a target an old date is a way to have it rebuilt. One of low resolution is rounded up.
     let sight = evidence
         .note()
         .map(|note| &note.sight)
-        .filter(|sight| sight.target_date <= date);
+        .filter(|sight| (0..dates::SECOND).contains(&date.saturating_sub(sight.target_date)));
     sight.map_or(date, |sight| sight.seen_until.max(date))
 }
 
@@ -130,4 +130,6 @@ fn all_else_holds(evidence: &mut impl Evidence, sight: &Sight) -> bool {
         && sight
             .surroundings
             .is_none_or(|set| evidence.surroundings_hold(set))
+        // Another `PATH` may lead to other programs, while those that ran are as they were.
+        && (sight.search_path.is_none() || sight.search_path == evidence.search_path())
 }

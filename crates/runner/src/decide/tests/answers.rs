@@ -94,6 +94,10 @@ impl Evidence for World {
         Some(&self.note)
     }
 
+    fn search_path(&mut self) -> Option<Digest> {
+        Some(Digest::of(b"/bin"))
+    }
+
     fn surroundings_hold(&mut self, _: Digest) -> bool {
         self.surroundings_hold
     }

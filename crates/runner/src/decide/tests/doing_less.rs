@@ -33,11 +33,15 @@ mod newer_with_the_same_content {
             => NEWER;
         surroundings_alone_are_no_reason: |w| { w.note.sight.surroundings = Some(Digest::default()); w.surroundings_hold = false }
             => "keep";
+        same_search_path: |w| { remake(w); w.note.sight.search_path = Some(Digest::of(b"/bin")) } => "keep";
+        other_search_path: |w| { remake(w); w.note.sight.search_path = Some(Digest::of(b"/opt")) } => NEWER;
         observed_file_changed: |w| { read_helper(w); remake(w); w.write("peer", "new") } => NEWER;
         named_source: |w| { w.touch("a.c"); doubt(w) } => NEWER, "keep";
         source_that_is_not_named: |w| { w.current.command = "gen".into(); w.build(); w.touch("a.c"); doubt(w) } => NEWER;
         chosen_signature_governs: |w| { remake(w); doubt(w); w.step.has_default_check = false } => "keep";
-        dealt_with_already: |w| { remake(w); doubt(w); w.note.sight.seen_until = w.clock } => "keep";
+        dealt_with_already: |w| { remake(w); doubt(w); w.deal_with_all() } => "keep";
+        target_given_another_old_date: |w| { remake(w); doubt(w); w.deal_with_all(); w.note.sight.target_date -= 1_000_000_000 }
+            => NEWER;
         target_set_back_since: |w| { remake(w); doubt(w); w.note.sight.seen_until = w.clock; w.note.sight.target_date = w.clock }
             => NEWER;
     }

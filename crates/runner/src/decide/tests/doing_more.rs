@@ -41,7 +41,7 @@ fn a_reason_is_mkpp_s_own_unless_make_has_one_too() {
         (
             |w| {
                 w.touch("a.c");
-                w.note.sight.seen_until = w.clock;
+                w.deal_with_all();
                 w.current.command = "x".into()
             },
             true,
@@ -145,6 +145,8 @@ mod joining_and_leaving {
         joined_unread: |w| join(w, "cat a.c") => "adopt", ADDED;
         joined_and_matched: |w| join(w, "cat p*") => ADDED;
         joined_and_newer: |w| { join(w, "cat a.c"); w.touch("peer") } => ADDED;
+        joined_and_older_than_what_was_passed_over: |w| { join(w, "cat a.c"); w.touch("peer"); w.touch("a.c"); w.deal_with_all() }
+            => "adopt", ADDED;
         joined_but_there_all_along: |w| { w.write("peer", "x"); run_as(w, "cat p*"); w.list(&["a.c", "b.c", "peer"]) }
             => "adopt", ADDED;
         left_unread: |w| leave(w, "cat a.c") => "adopt", REMOVED;

@@ -133,6 +133,12 @@ impl World {
         world
     }
 
+    /// A build has passed over all that is newer than the target.
+    pub(super) fn deal_with_all(&mut self) {
+        self.note.sight.seen_until = self.clock;
+        self.note.sight.target_date = self.stat_of("out").stamp.mtime;
+    }
+
     /// Runs the action, and records it.
     pub(super) fn build(&mut self) {
         let started = self.tick();
