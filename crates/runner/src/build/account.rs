@@ -100,7 +100,8 @@ pub(crate) fn of(graph: &mut Graph, step: StepId, settings: Settings) -> Account
 
 fn read_record(graph: &mut Graph, step: StepId, place: &Place, account: &mut Account) {
     let Some(record) = place.record(graph) else {
-        account.is_partial = true;
+        // An action that makes no file is phony in all but name.
+        account.is_partial = graph.files.exists(graph.step(step).target);
         return;
     };
     let note = place.note(graph).cloned();

@@ -228,9 +228,14 @@ impl<'a> Judge<'a> {
     fn undeclared_file(&mut self, path: &Path, writers: &[(JobId, &Wrote)]) {
         let is_declared = self.owners.contains_key(path)
             || writers.iter().any(|(_, one)| one.role != Role::Undeclared);
-        let culprit = writers
-            .iter()
-            .find(|(id, one)| one.date.is_some() && !self.job(*id).is_known_command);
+        // A rule for a directory declares what it puts there.
+        let is_inside = |id: JobId| {
+            let mut owners = path.ancestors().flat_map(|dir| self.owners(dir));
+            owners.any(|owner| owner == id)
+        };
+        let culprit = writers.iter().find(|&&(id, one)| {
+            one.date.is_some() && !self.job(id).is_known_command && !is_inside(id)
+        });
         if let Some(&(id, _)) = culprit
             && !is_declared
             && path.symlink_metadata().is_ok()
@@ -241,13 +246,14 @@ impl<'a> Judge<'a> {
     }
 
     fn unjudged(&self) -> usize {
-        let is_peer = |path: &Path| {
-            let mut writers = self.writers.get(path).into_iter().flatten();
-            writers.any(|(_, one)| one.role == Role::Peer)
+        // The action that really writes such a target has been judged.
+        let is_covered = |id: JobId| {
+            let mut writers = self.writers.get(self.target(id)).into_iter().flatten();
+            writers.any(|(_, one)| one.role != Role::Target || !self.job(id).made_outputs)
         };
         let unjudged = jobs(self.makes).filter(|&(id, job)| {
             let lacks = job.is_partial || (job.calls_make && !job.outputs.is_empty());
-            lacks && !self.order.has_sub_makes(id) && !is_peer(self.target(id))
+            lacks && !self.order.has_sub_makes(id) && !is_covered(id)
         });
         let targets: HashSet<&Path> = unjudged.map(|(id, _)| self.target(id)).collect();
         targets.len()
