@@ -24,6 +24,9 @@ pub struct Sight {
     /// The recorded paths of the listed inputs that it did not read.
     #[serde(skip_serializing_if = "is_default")]
     pub unread: Vec<Digest>,
+    /// The scanned files in the project that it did not read, each by [`Sight::mark`].
+    #[serde(skip_serializing_if = "is_default")]
+    pub passed_over: Vec<u32>,
     /// Names the set of all else that it read, ran, listed or missed.
     #[serde(skip_serializing_if = "is_default")]
     pub surroundings: Option<Digest>,
@@ -38,6 +41,13 @@ pub struct Sight {
     pub target_date: i64,
     #[serde(skip_serializing_if = "is_default")]
     pub by_products: Vec<ByProduct>,
+}
+
+impl Sight {
+    /// Stands for a recorded path. It is short, since a compile may pass over hundreds of headers.
+    pub fn mark(path: &[u8]) -> u32 {
+        Digest::of(path).bits() as u32
+    }
 }
 
 /// A file in the tree that an action wrote besides its outputs.

@@ -6,7 +6,7 @@ use crate::values::{CALLER_VARIABLE, home};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, Launcher, StepId};
 use mkpp_scan::{ActionKind, SubMakes, action_kind};
-use mkpp_signatures::{Note, Record, State};
+use mkpp_signatures::{Note, Record, Sight, State};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
@@ -124,9 +124,15 @@ fn read_record(graph: &mut Graph, step: StepId, place: &Place, account: &mut Acc
         || is_linked
         || sight.doubt.is_some()
         || !(sight.observed || account.is_known_command || has_only_builtins);
-    account.read = place.present_dependencies(graph);
-    account.read.extend(place.present_observed(graph));
     let home = home(graph, step);
+    account.read = place.present_dependencies(graph);
+    if !sight.passed_over.is_empty() {
+        let mark = |file: FileId| Sight::mark(&graph.files.recorded_name(home, file));
+        account
+            .read
+            .retain(|&file| !sight.passed_over.contains(&mark(file)));
+    }
+    account.read.extend(place.present_observed(graph));
     for one in &sight.by_products {
         account.wrote.push(Written {
             file: graph.files.file(home, &one.path),

@@ -1,6 +1,6 @@
 //! Says from the observer's report, or from a scan, whether every input of an action is known.
 
-use super::touched::{Ran, Sorted, sort_paths, unread};
+use super::touched::{Ran, Sorted, passed_over, sort_paths, unread};
 use crate::values::home;
 use crate::values::observed::Observed;
 use crate::values::plan::kind_of;
@@ -101,6 +101,9 @@ impl Sorter {
         }
         if doubt.is_none() {
             doubt = self.save(graph, ran, &sorted, &mut observed).err();
+        }
+        if doubt.is_none() && observed.sight.observed {
+            observed.sight.passed_over = passed_over(graph, ran, &sorted);
         }
         let goes_by_scan = doubt.is_some() && is_scanned;
         observed.sight.observed &= !goes_by_scan;

@@ -10,7 +10,7 @@ use bstr::ByteSlice;
 use mkpp_graph::{Command, CommandKind, FileId, Graph, StepId};
 use mkpp_observe::{Report, Touch};
 use mkpp_scan::ActionKind;
-use mkpp_signatures::{Digest, Kind, Stamp, Stat};
+use mkpp_signatures::{Digest, Kind, Sight, Stamp, Stat};
 use rustc_hash::FxHashSet;
 
 /// An action that has run, or would have.
@@ -181,4 +181,25 @@ pub(super) fn unread(
     left.iter()
         .map(|&(file, _)| Digest::of(&graph.files.recorded_name(home, file)))
         .collect()
+}
+
+/// The scanned files that an observed action has not read, such as a header under a false `#if`.
+pub(super) fn passed_over(graph: &mut Graph, ran: &Ran, sorted: &Sorted) -> Vec<u32> {
+    let home = home(graph, ran.step);
+    let files = &mut graph.files;
+    let elsewhere = sorted.read_elsewhere.iter();
+    let names: FxHashSet<&[u8]> = elsewhere
+        .filter_map(|path| path.rsplit_str("/").next())
+        .collect();
+    let mut marks = Vec::new();
+    for file in ran.inputs.scanned.iter().map(|input| input.file) {
+        let is_unread = |stat: Stat| stat.kind == Kind::File && !sorted.read.contains(&stat.stamp);
+        if files.is_local(files.dir_of(file))
+            && !names.contains(files.name(file))
+            && files.stat(file).is_some_and(is_unread)
+        {
+            marks.push(Sight::mark(&files.recorded_name(home, file)));
+        }
+    }
+    marks
 }
