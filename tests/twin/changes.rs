@@ -2,7 +2,9 @@
 
 use crate::makefile::{self, USING_GOALS};
 use crate::memory::Origin;
-use crate::project::{Kind, MANIFEST, Project, Rule, VALUES, VARIABLES, pick};
+use crate::project::{
+    DATA, Kind, LIBRARY, MANIFEST, OPTIONAL, Project, Rule, SCRIPT, TOOL, VALUES, VARIABLES, pick,
+};
 use crate::tools::{FOLDERS, PROGRAMS, Setting};
 use crate::trial::Trial;
 use crate::twins::Date;
@@ -28,16 +30,24 @@ pub(crate) enum Change {
     EditTriggers,
     UpgradeTool,
     SwitchPath,
+    /// The file that a script looks for comes or goes.
+    ToggleOptional,
+    /// The one in the tree. Its tool may be linked again, to the same bytes.
+    ReplaceLibrary,
+    /// The one outside.
+    UpgradeLibrary,
 }
 
 use Change::*;
 
 /// The commoner ones stand here more than once.
-pub(crate) const CHANGES: [Change; 18] = [
+pub(crate) const CHANGES: [Change; 23] = [
     EditSource,
     EditSource,
     EditSource,
     AddRemark,
+    TouchSource,
+    TouchSource,
     TouchSource,
     TouchSource,
     EditOutput,
@@ -52,6 +62,9 @@ pub(crate) const CHANGES: [Change; 18] = [
     EditTriggers,
     UpgradeTool,
     SwitchPath,
+    ToggleOptional,
+    ReplaceLibrary,
+    UpgradeLibrary,
 ];
 
 impl Trial<'_> {
@@ -66,8 +79,15 @@ impl Trial<'_> {
                 let text = format!("release {value}\n");
                 self.twins.write(&path, &text, Date::Past(RELEASES_DATE));
             }
+            self.check_out_programs(home);
         }
         for path in self.project.sources() {
+            if [SCRIPT, OPTIONAL, TOOL, LIBRARY]
+                .iter()
+                .any(|name| path.ends_with(name))
+            {
+                continue;
+            }
             let include = if path.ends_with(".c") {
                 "#include \"common.h\"\n"
             } else {
@@ -95,6 +115,28 @@ impl Trial<'_> {
                 memory.origin = Origin::Adopted;
             }
         }
+    }
+
+    fn check_out_programs(&mut self, home: &str) {
+        let date = Date::Past(SOURCES_DATE);
+        let script = format!(
+            "echo $1; shift; cat $* {DATA}; if [ -e {OPTIONAL} ]; then cat {OPTIONAL}; fi\n"
+        );
+        self.twins.write(&format!("{home}{SCRIPT}"), &script, date);
+        let mut rules = self.project.rules.iter();
+        if rules.any(|rule| rule.kind == Kind::Loader && rule.home == home) {
+            let (path, bytes) = (format!("{home}{TOOL}"), &self.tools.binaries.tool);
+            let line = format!("cc tool.c -lcore -lbase -o {path}");
+            self.twins.install(&path, bytes, line, date);
+            self.install_library(&format!("{home}{LIBRARY}"), date);
+        }
+    }
+
+    fn install_library(&mut self, path: &str, date: Date) {
+        let version = self.serial() as u32;
+        let bytes = self.tools.binaries.core.of_version(version);
+        let line = format!("cp {LIBRARY}.{version} {path}");
+        self.twins.install(path, &bytes, line, date);
     }
 
     fn write_makefiles(&mut self) {
@@ -145,7 +187,11 @@ impl Trial<'_> {
         let serial = self.serial();
         match change {
             EditSource => {
-                let path = self.some_source(|_| true)?;
+                let path = self.some_source(|path| {
+                    ![OPTIONAL, TOOL, LIBRARY]
+                        .iter()
+                        .any(|name| path.ends_with(name))
+                })?;
                 let date = self.some_date(&path);
                 self.twins.append(&path, &format!("int v{serial};"), date);
             }
@@ -154,7 +200,7 @@ impl Trial<'_> {
                 self.twins.append(&path, &format!("// {serial}"), Date::Now);
             }
             TouchSource => {
-                let path = self.some_source(|_| true)?;
+                let path = self.some_source(|path| !path.ends_with(OPTIONAL))?;
                 let date = self.some_date(&path);
                 self.twins.touch(&path, date);
             }
@@ -189,6 +235,28 @@ impl Trial<'_> {
                 self.twins.history.push(line);
             }
             SwitchPath => self.call.folder = self.rng.usize(..FOLDERS.len()),
+            ToggleOptional => {
+                let path = self.some_source(|path| path.ends_with(OPTIONAL))?;
+                if self.twins.mkpp.has(&path) {
+                    self.twins.remove(&path);
+                } else {
+                    let date = self.some_date(&path);
+                    self.twins.write(&path, &format!("local {serial}\n"), date);
+                }
+            }
+            ReplaceLibrary => {
+                let path = self.some_source(|path| path.ends_with(LIBRARY))?;
+                let date = self.some_date(&path);
+                self.install_library(&path, date);
+                if self.rng.bool() {
+                    self.twins.touch(&path.replace(LIBRARY, TOOL), Date::Now);
+                }
+            }
+            UpgradeLibrary => {
+                self.some_source(|path| path.ends_with(TOOL))?;
+                let line = self.tools.upgrade_library();
+                self.twins.history.push(line);
+            }
         }
         Some(())
     }

@@ -3,6 +3,7 @@
 //! `MKPP_TWIN_STEPS` sets the number of steps, `MKPP_TWIN_SEED` the first seed, and
 //! `MKPP_TWIN_BINARY` the program to test. `tests/README.md` describes the method.
 
+mod binaries;
 mod changes;
 mod effect;
 mod makefile;
@@ -14,12 +15,13 @@ mod tree;
 mod trial;
 mod twins;
 
+use binaries::Binaries;
 use promises::{Breach, Promise};
 use rustix::thread::{CapabilitySet, remove_capability_from_bounding_set};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, RwLock};
 use trial::{Tally, Trial};
 
 /// After this many steps the next seed starts a new project, so that a breach is quick to repeat.
@@ -53,9 +55,9 @@ fn setting(name: &str) -> Option<u64> {
     )
 }
 
-fn play(mkpp: &Path, seed: u64, steps: u64, writing: &RwLock<()>) -> Result<Tally, Failure> {
+fn play(mkpp: &Path, seed: u64, steps: u64, binaries: &Binaries) -> Result<Tally, Failure> {
     let mut folder = tempfile::TempDir::with_prefix("twin").unwrap();
-    let mut trial = Trial::new(mkpp, seed, folder.path(), writing);
+    let mut trial = Trial::new(mkpp, seed, folder.path(), binaries);
     for step in 1..=steps {
         if let Err(breach) = trial.step() {
             // Someone who runs one seed wants to look at the trees.
@@ -76,7 +78,7 @@ fn play(mkpp: &Path, seed: u64, steps: u64, writing: &RwLock<()>) -> Result<Tall
 }
 
 fn play_all(mkpp: &Path, first_seed: u64, steps: u64) -> Results {
-    let (next, writing) = (AtomicU64::new(0), RwLock::new(()));
+    let (next, binaries) = (AtomicU64::new(0), Binaries::new());
     let results = Mutex::new(Results::default());
     let work = || {
         // Root's actions could write to a read-only file. Other users have no such right to give up.
@@ -91,7 +93,7 @@ fn play_all(mkpp: &Path, first_seed: u64, steps: u64) -> Results {
                 mkpp,
                 first_seed + project,
                 left.min(STEPS_PER_PROJECT),
-                &writing,
+                &binaries,
             );
             let mut results = results.lock().unwrap();
             match played {
@@ -137,7 +139,6 @@ fn report(mut failures: Vec<Failure>) -> String {
 }
 
 #[test]
-#[ignore = "mkpp does not keep them all yet"]
 fn mkpp_keeps_its_promises_beside_make() {
     let mkpp: PathBuf = std::env::var_os("MKPP_TWIN_BINARY")
         .map_or(env!("CARGO_BIN_EXE_mkpp").into(), PathBuf::from);

@@ -1,6 +1,6 @@
 //! A project's makefiles as text.
 
-use crate::project::{Kind, Project, Rule, SUB, VARIABLES};
+use crate::project::{Kind, Project, Rule, SCRIPT, SUB, TOOL, VARIABLES};
 
 /// The goals that use the build that is there.
 pub(crate) const USING_GOALS: [&str; 4] = ["install", "install-strip", "check", "test"];
@@ -30,6 +30,10 @@ fn recipe(rule: &Rule) -> String {
         Kind::Flag => format!("echo {value} | cmp -s - $@ || echo {value} > $@"),
         Kind::Compile => format!("gcc -DV={value} -c $< -o $@"),
         Kind::Program => format!("gcc -DV={value} {reads} -o $@"),
+        Kind::Script => format!("sh {SCRIPT} {value} {reads} > $@"),
+        Kind::Loader => format!("./{TOOL} {value} {reads} > $@"),
+        Kind::Static => format!("static {value} {reads} > $@"),
+        Kind::Dated => format!("(echo {value}; stat -Lc %.9Y {reads}; cat {reads}) > $@"),
     }
 }
 

@@ -11,6 +11,13 @@ pub(crate) const SUB: &str = "sub/";
 pub(crate) const HEADER: &str = "common.h";
 /// It only ever goes back in time, since make could not run `ln -s` twice.
 pub(crate) const MANIFEST: &str = "manifest";
+/// No rule lists these three. The script reads the second, and the third if it is there.
+pub(crate) const SCRIPT: &str = "gen.sh";
+pub(crate) const DATA: &str = "data.txt";
+pub(crate) const OPTIONAL: &str = "local.txt";
+/// A program in the tree. It loads [`LIBRARY`], which no rule lists, and a library from outside.
+pub(crate) const TOOL: &str = "tool";
+pub(crate) const LIBRARY: &str = "libcore.so";
 const TEXTS: [&str; 3] = ["a.txt", "b.txt", "c.txt"];
 const C_SOURCES: [&str; 2] = ["x.c", "y.c"];
 
@@ -39,12 +46,20 @@ pub(crate) enum Kind {
     Flag,
     Compile,
     Program,
+    /// Runs [`SCRIPT`].
+    Script,
+    /// Runs [`TOOL`].
+    Loader,
+    /// Runs a program that cannot be observed.
+    Static,
+    /// Writes down its prerequisites' dates.
+    Dated,
 }
 
 use Kind::*;
 
 /// The commoner kinds stand here more than once.
-pub(crate) const KINDS: [Kind; 18] = [
+pub(crate) const KINDS: [Kind; 24] = [
     Filter,
     Filter,
     Render,
@@ -63,10 +78,15 @@ pub(crate) const KINDS: [Kind; 18] = [
     Compile,
     Program,
     Program,
+    Script,
+    Script,
+    Loader,
+    Loader,
+    Static,
+    Dated,
 ];
 
 impl Kind {
-    /// Whether its command is a known one. Only those are complete.
     pub(crate) fn is_known(self) -> bool {
         matches!(self, Compile | Program)
     }
@@ -77,7 +97,18 @@ impl Kind {
 
     /// Whether the action leaves nothing of what was there.
     pub(crate) fn replaces_whole(self) -> bool {
-        matches!(self, Filter | Render | Bare | Compile | Program)
+        matches!(
+            self,
+            Filter | Render | Bare | Compile | Program | Script | Loader | Static | Dated
+        )
+    }
+
+    /// Whether its command takes any files as its operands.
+    fn reads_texts(self) -> bool {
+        matches!(
+            self,
+            Filter | Render | Stamp | Append | ReadOnly | Script | Loader | Static | Dated
+        )
     }
 
     pub(crate) fn is_editable(self) -> bool {
@@ -100,6 +131,8 @@ pub(crate) struct Rule {
     pub(crate) reads: Vec<String>,
     /// Those that it does not.
     pub(crate) triggers: Vec<String>,
+    /// [`TOOL`], if the rule lists it.
+    pub(crate) tool: Option<String>,
     /// An order-only prerequisite, which holds the target.
     pub(crate) directory: Option<String>,
     /// The index of the one that its command uses.
@@ -108,7 +141,7 @@ pub(crate) struct Rule {
 
 impl Rule {
     pub(crate) fn prerequisites(&self) -> impl Iterator<Item = &String> {
-        self.reads.iter().chain(&self.triggers)
+        self.reads.iter().chain(&self.tool).chain(&self.triggers)
     }
 
     /// A path as this rule's makefile writes it.
@@ -118,8 +151,13 @@ impl Rule {
 
     /// The files whose content gets into the result.
     pub(crate) fn inputs(&self) -> Vec<String> {
-        let header = (self.kind == Compile).then(|| format!("{}{HEADER}", self.home));
-        self.reads.iter().cloned().chain(header).collect()
+        let others: &[&str] = match self.kind {
+            Compile => &[HEADER],
+            Script => &[DATA, OPTIONAL],
+            Loader => &[TOOL, LIBRARY],
+            _ => &[],
+        };
+        [self.reads.clone(), under(self.home, others)].concat()
     }
 }
 
@@ -158,9 +196,10 @@ impl Project {
         project
     }
 
-    /// The sources that a user changes.
+    /// The sources that a user may have.
     pub(crate) fn sources(&self) -> Vec<String> {
-        let names = [&TEXTS[..], &C_SOURCES, &[HEADER, MANIFEST]].concat();
+        let others = [HEADER, MANIFEST, SCRIPT, DATA, OPTIONAL, TOOL, LIBRARY];
+        let names = [&TEXTS[..], &C_SOURCES, &others].concat();
         let homes = self.homes.iter();
         homes.flat_map(|home| under(home, &names)).collect()
     }
@@ -194,7 +233,7 @@ impl Project {
             kind => kind,
         };
         let mut reads: Vec<String> = match kind {
-            Filter | Render | Stamp | Append | ReadOnly => (0..rng.u8(1..3))
+            _ if kind.reads_texts() => (0..rng.u8(1..3))
                 .filter_map(|_| self.some_file(rng, home))
                 .collect(),
             Compile => Vec::from_iter(pick(rng, &under(home, &C_SOURCES))),
@@ -211,7 +250,7 @@ impl Project {
             _ => None,
         };
         let directories = self.targets(home, |rule| rule.home == home && rule.kind.is_directory());
-        let may_be_inside = matches!(kind, Filter | Render | Stamp | Append | ReadOnly | Compile);
+        let may_be_inside = kind.reads_texts() || kind == Compile;
         let directory = pick(rng, &directories).filter(|_| may_be_inside && rng.bool());
         let folder = directory
             .as_ref()
@@ -224,6 +263,7 @@ impl Project {
             target: format!("{folder}t{}{suffix}", self.rules.len()),
             triggers: Vec::from_iter(trigger.filter(|file| !reads.contains(file))),
             reads,
+            tool: (kind == Loader && rng.u8(..4) > 0).then(|| format!("{home}{TOOL}")),
             directory,
             variable: has_variable.then(|| rng.usize(..VARIABLES.len())),
         }

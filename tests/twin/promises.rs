@@ -4,8 +4,9 @@
 //! every target is, the tree is what a clean build gives.
 
 use crate::effect::{self, Conditions};
-use crate::memory::{Memory, Origin, Record};
+use crate::memory::{Memory, Origin, Record, Seen};
 use crate::project::{Kind, Rule};
+use crate::tools::is_wrapped;
 use crate::tree::{Content, Snapshot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,11 +85,29 @@ impl Visit<'_> {
         prerequisites.filter(move |path| self.build.after.date(path) > target)
     }
 
-    /// A complete action passes over a newer prerequisite that it reads, unless that is a stamp.
+    /// Those of them whose dates no earlier build has dealt with.
+    fn news(&self) -> impl Iterator<Item = &String> {
+        let target = self.build.before.date(&self.rule.target);
+        let seen_until = self.memory.seen_until(target);
+        self.newer()
+            .filter(move |path| self.build.after.date(path) > seen_until)
+    }
+
+    /// Whether a newer prerequisite has the action run though it holds the same content.
     fn counts_by_date(&self, path: &String) -> bool {
-        !self.rule.kind.is_known()
+        let Some(record) = &self.memory.record else {
+            return true;
+        };
+        matches!(self.rule.kind, Kind::Static | Kind::Dated)
+            || record.seen == Seen::No
             || self.rule.triggers.contains(path)
             || self.build.after.text(path).is_empty()
+            || record.conditions.version != self.now.conditions.version
+    }
+
+    /// Under another `PATH`, what the action ran and missed says nothing sure about what it would run.
+    fn may_count_by_date(&self, record: &Record, path: &String) -> bool {
+        self.counts_by_date(path) || record.seen != Seen::Yes || record.folder != self.now.folder
     }
 
     pub(crate) fn duty(&self) -> Duty {
@@ -105,7 +124,7 @@ impl Visit<'_> {
         if self.memory.origin == Origin::Edited || rule.kind.is_directory() {
             return self.duty_without_own_reasons();
         }
-        if self.make_ran() && self.newer().any(|path| self.counts_by_date(path)) {
+        if self.make_ran() && self.news().any(|path| self.counts_by_date(path)) {
             return Duty::Run("a prerequisite that counts by date was passed over");
         }
         match &self.memory.record {
@@ -127,6 +146,10 @@ impl Visit<'_> {
             sources,
             ..
         } = self.build;
+        // The one exception: a program that was stripped must follow its objects.
+        if self.rule.kind.is_known() && self.newer().next().is_some() {
+            return Duty::Run("an edited object or program fell behind its inputs");
+        }
         // Otherwise mkpp may have spared the action that is make's reason.
         let is_shared = |path: &String| {
             sources.contains(path) || (by_make.contains(&path) && by_mkpp.contains(&path))
@@ -168,14 +191,16 @@ impl Visit<'_> {
             }
             may_run = true;
         }
+        // Only a run shows where a new wrapper leads.
+        may_run |= kind.is_known() && is_wrapped(record.folder) != is_wrapped(now.folder);
         if self
-            .newer()
+            .news()
             .any(|path| self.build.after.text(path).is_empty())
         {
             return Duty::Run("a newer stamp was passed over");
         }
-        may_run |=
-            self.newer().any(|path| self.counts_by_date(path)) || self.triggers_are_reason(record);
+        may_run |= self.news().any(|path| self.may_count_by_date(record, path))
+            || self.triggers_are_reason(record);
         match (may_run, is_held_back, self.make_ran()) {
             (true, ..) => Duty::Either,
             // make's reason drops the setting too.
@@ -197,7 +222,7 @@ impl Visit<'_> {
             let mut now = self.now.triggers.iter();
             now.any(|other| other.0 == *path && other.1 != *text)
         };
-        let differs = if self.rule.kind.is_known() {
+        let differs = if record.seen == Seen::Yes && self.rule.kind != Kind::Static {
             record.triggers.iter().any(has_other_text)
         } else {
             record.triggers != self.now.triggers
@@ -245,7 +270,8 @@ impl Visit<'_> {
         let Some(record) = &memory.record else {
             return Ok(());
         };
-        if memory.origin != Origin::Made || memory.has_piled_up {
+        // A date that has gone back is no reason.
+        if memory.origin != Origin::Made || memory.has_piled_up || self.rule.kind == Kind::Dated {
             return Ok(());
         }
         // What is no reason may stay as it was.
@@ -269,8 +295,7 @@ impl Visit<'_> {
             .after
             .text(&self.rule.target)
             .starts_with(self.old_text());
-        (self.memory.origin == Origin::Adopted && is_lost && !self.make_ran())
-            .then(|| self.old_text())
+        (self.memory.origin != Origin::Made && is_lost && !self.make_ran()).then(|| self.old_text())
     }
 
     pub(crate) fn breach(&self, promise: Promise, what: &'static str) -> Breach {

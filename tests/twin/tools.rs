@@ -1,5 +1,6 @@
 //! The programs outside the tree: the two makes, and stand-ins for what their actions call.
 
+use crate::binaries::Binaries;
 use crate::project::VARIABLES;
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
@@ -7,9 +8,14 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::RwLock;
 
-/// The second holds links to the first one's programs, and the third has programs of its own.
-pub(crate) const FOLDERS: [&str; 3] = ["bin", "links", "other"];
+/// The second holds links to the first one's programs, and the third scripts that run them. The
+/// last has programs of its own.
+pub(crate) const FOLDERS: [&str; 4] = ["bin", "links", "wrappers", "other"];
 pub(crate) const PROGRAMS: [&str; 2] = ["gcc", "render"];
+
+/// A process that another thread starts would inherit a program that is open for writing, and
+/// running that program would then fail with "text file busy".
+pub(crate) static WRITING: RwLock<()> = RwLock::new(());
 
 const GCC: &str = r#"emit() {
     while read -r line; do
@@ -32,6 +38,7 @@ const RENDER: &str = r#"echo "render $version $1"; shift; exec cat /dev/null "$@
 pub(crate) struct Versions {
     pub(crate) gcc: u32,
     pub(crate) render: u32,
+    pub(crate) library: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,28 +104,48 @@ pub(crate) struct Outcome {
 
 pub(crate) struct Tools<'a> {
     root: PathBuf,
-    /// A process that another thread starts would inherit a script that is open for writing, and
-    /// running that script would then fail with "text file busy".
-    writing: &'a RwLock<()>,
+    pub(crate) binaries: &'a Binaries,
     /// For each of [`FOLDERS`] and [`PROGRAMS`].
-    versions: [[u32; 2]; 3],
+    versions: [[u32; 2]; 4],
+    library: u32,
     newest: u32,
 }
 
 /// The folder whose files really run.
 fn real(folder: usize) -> usize {
-    if FOLDERS[folder] == "links" {
-        0
-    } else {
+    if FOLDERS[folder] == "other" {
         folder
+    } else {
+        0
+    }
+}
+
+pub(crate) fn is_wrapped(folder: usize) -> bool {
+    FOLDERS[folder] == "wrappers"
+}
+
+pub(crate) fn write_program(path: &Path, bytes: &[u8]) {
+    let _alone = WRITING.write().unwrap();
+    fs::write(path, bytes).unwrap();
+    fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
+}
+
+/// Has `path`, which is in `folder`, lead to `program`.
+fn forward(folder: usize, path: &Path, program: &Path) {
+    if is_wrapped(folder) {
+        let script = format!("#!/bin/sh\nexec '{}' \"$@\"\n", program.display());
+        write_program(path, script.as_bytes());
+    } else {
+        symlink(program, path).unwrap();
     }
 }
 
 impl<'a> Tools<'a> {
-    pub(crate) fn new(root: PathBuf, writing: &'a RwLock<()>) -> Self {
+    pub(crate) fn new(root: PathBuf, binaries: &'a Binaries) -> Self {
         let mut tools = Self {
             root,
-            writing,
+            binaries,
+            library: 0,
             versions: Default::default(),
             newest: 0,
         };
@@ -129,10 +156,13 @@ impl<'a> Tools<'a> {
                     tools.upgrade(folder, program);
                 } else {
                     let path = |folder| tools.path(folder, program);
-                    symlink(path(real(folder)), path(folder)).unwrap();
+                    forward(folder, &path(folder), &path(real(folder)));
                 }
             }
+            let path = tools.root.join(name).join("static");
+            forward(folder, &path, &binaries.static_program());
         }
+        tools.upgrade_library();
         tools
     }
 
@@ -146,16 +176,29 @@ impl<'a> Tools<'a> {
         let (folder, version) = (real(folder), self.newest);
         self.versions[folder][program] = version;
         let (path, body) = (self.path(folder, program), [GCC, RENDER][program]);
-        let _alone = self.writing.write().unwrap();
-        fs::write(&path, format!("#!/bin/sh\nversion={version}\n{body}")).unwrap();
-        fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
+        write_program(
+            &path,
+            format!("#!/bin/sh\nversion={version}\n{body}").as_bytes(),
+        );
         let (folder, program) = (FOLDERS[folder], PROGRAMS[program]);
         format!("sed -i '2s/=.*/={version}/' $TOOLS/{folder}/{program}")
     }
 
+    /// The one that the tree's tool loads from here.
+    pub(crate) fn upgrade_library(&mut self) -> String {
+        self.library += 1;
+        let bytes = self.binaries.base.of_version(self.library);
+        fs::write(self.root.join("libbase.so"), bytes).unwrap();
+        format!("cp libbase.so.{} $TOOLS/libbase.so", self.library)
+    }
+
     pub(crate) fn versions(&self, call: &Call) -> Versions {
         let [gcc, render] = self.versions[real(call.folder)];
-        Versions { gcc, render }
+        Versions {
+            gcc,
+            render,
+            library: self.library,
+        }
     }
 
     pub(crate) fn run(&self, make: &Path, tree: &Path, call: &Call, flags: &[&str]) -> Outcome {
@@ -172,7 +215,7 @@ impl<'a> Tools<'a> {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         let child = {
-            let _no_writing = self.writing.read().unwrap();
+            let _no_writing = WRITING.read().unwrap();
             command.spawn()
         };
         let output = child

@@ -1,5 +1,6 @@
 //! One of the two trees on disk, and the clock that dates its files.
 
+use crate::binaries;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::Write;
@@ -44,7 +45,7 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
-    pub(crate) fn write(&self, path: &str, text: &str) {
+    pub(crate) fn write(&self, path: &str, text: impl AsRef<[u8]>) {
         let path = self.root.join(path);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, text).unwrap();
@@ -80,15 +81,16 @@ impl Tree {
         Snapshot(entries.collect())
     }
 
-    /// Whether some file under the `.makepp` of `home` holds `text`.
+    /// Whether some file under the `.makepp/kept` of `home` holds `text`.
     pub(crate) fn has_saved(&self, home: &str, text: &str) -> bool {
-        holds(&self.root.join(home).join(".makepp"), text)
+        holds(&self.root.join(home).join(".makepp/kept"), text)
     }
 }
 
 fn entry(path: &Path) -> Option<Entry> {
     let found = path.symlink_metadata().ok()?;
-    let text = fs::read_to_string(path).unwrap_or_default();
+    let text = String::from_utf8(fs::read(path).unwrap_or_default())
+        .unwrap_or_else(|binary| binaries::text(binary.as_bytes()));
     let (content, found) = if found.is_symlink() {
         let destination = path.read_link().ok()?.display().to_string();
         (Content::Link(destination), path.metadata().ok()?)

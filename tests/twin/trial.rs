@@ -1,5 +1,6 @@
 //! One project's history, played in both trees and checked after each step.
 
+use crate::binaries::Binaries;
 use crate::changes::CHANGES;
 use crate::effect::{self, Conditions};
 use crate::makefile::USING_GOALS;
@@ -12,7 +13,6 @@ use crate::twins::Twins;
 use fastrand::Rng;
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::RwLock;
 
 pub(crate) const MAKE: &str = "/usr/bin/make";
 
@@ -60,7 +60,7 @@ fn breach(promise: Promise, what: &'static str, detail: &str) -> Result<(), Brea
 }
 
 impl<'a> Trial<'a> {
-    pub(crate) fn new(mkpp: &'a Path, seed: u64, folder: &Path, writing: &'a RwLock<()>) -> Self {
+    pub(crate) fn new(mkpp: &'a Path, seed: u64, folder: &Path, binaries: &'a Binaries) -> Self {
         let mut rng = Rng::with_seed(seed);
         let project = Project::new(&mut rng);
         let mut trial = Self {
@@ -68,7 +68,7 @@ impl<'a> Trial<'a> {
             memories: project.rules.iter().map(|_| Memory::default()).collect(),
             project,
             twins: Twins::new(folder),
-            tools: Tools::new(folder.join("tools"), writing),
+            tools: Tools::new(folder.join("tools"), binaries),
             call: Call::default(),
             tally: Tally::new(),
             printed: String::new(),
@@ -181,7 +181,7 @@ impl<'a> Trial<'a> {
                 continue;
             }
             let conditions = Conditions::new(rule, values, self.tools.versions(&self.call));
-            let now = Record::new(rule, conditions, &after);
+            let now = Record::new(rule, conditions, self.call.folder, &after);
             let has_setting = rule
                 .variable
                 .and_then(|at| self.call.settings[at])
@@ -199,7 +199,7 @@ impl<'a> Trial<'a> {
                     && by_mkpp.printed.contains(".makepp/"))
             {
                 return Err(
-                    visit.breach(Promise::Keep, "an adopted file was replaced and not saved")
+                    visit.breach(Promise::Keep, "the user's file was replaced and not saved")
                 );
             }
             if let Duty::Run(what) | Duty::Leave(_, what) = visit.duty() {
@@ -212,6 +212,7 @@ impl<'a> Trial<'a> {
             } else {
                 memory.note_visit(now);
             }
+            memory.note_dates(rule, &after);
             if let Some(record) = &mut memory.record {
                 record.saw_setting |= has_setting;
             }

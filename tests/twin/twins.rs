@@ -1,5 +1,6 @@
 //! The two trees, what is done to both alike, and the history of that as lines for the shell.
 
+use crate::tools::write_program;
 use crate::tree::{Clock, Tree};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
@@ -50,6 +51,14 @@ impl Twins {
             path,
             date,
         );
+    }
+
+    /// `line` says how one would make such a file.
+    pub(crate) fn install(&mut self, path: &str, bytes: &[u8], line: String, date: Date) {
+        for tree in self.both() {
+            write_program(&tree.root.join(path), bytes);
+        }
+        self.note(line, path, date);
     }
 
     pub(crate) fn append(&mut self, path: &str, line: &str, date: Date) {
