@@ -93,6 +93,14 @@ impl Visit<'_> {
             .filter(move |path| self.build.after.date(path) > seen_until)
     }
 
+    /// Under this name or another.
+    fn is_read(&self, path: &str) -> bool {
+        let (tree, inputs) = (self.build.after, self.rule.inputs());
+        inputs
+            .iter()
+            .any(|input| tree.resolve(input) == tree.resolve(path))
+    }
+
     /// Whether a newer prerequisite has the action run though it holds the same content.
     fn counts_by_date(&self, path: &String) -> bool {
         let Some(record) = &self.memory.record else {
@@ -100,7 +108,7 @@ impl Visit<'_> {
         };
         matches!(self.rule.kind, Kind::Static | Kind::Dated)
             || record.seen == Seen::No
-            || self.rule.triggers.contains(path)
+            || !self.is_read(path)
             || self.build.after.text(path).is_empty()
             || record.conditions.version != self.now.conditions.version
     }

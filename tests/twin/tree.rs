@@ -35,6 +35,14 @@ impl Snapshot {
         self.0.get(path).map_or("", |entry| &entry.text)
     }
 
+    /// The path of the file behind a link.
+    pub(crate) fn resolve(&self, path: &str) -> PathBuf {
+        match self.content(path) {
+            Some(Content::Link(destination)) => Path::new(path).with_file_name(destination),
+            _ => path.into(),
+        }
+    }
+
     pub(crate) fn date(&self, path: &str) -> Option<SystemTime> {
         self.0.get(path).map(|entry| entry.date)
     }
