@@ -5,7 +5,7 @@ use super::walk::Turn;
 use super::work::Suspended;
 use super::{Build, Parts, adoption, expand, withheld};
 use crate::commit::{sandbox, sight};
-use crate::decide::{self, Question, Restraint, Resume, StepFacts, Upkeep, Verdict};
+use crate::decide::{self, Question, Resume, StepFacts, Upkeep, Verdict};
 use crate::discover::scan::{Progress, Scanning};
 use crate::event::Event;
 use crate::options::Mode;
@@ -110,12 +110,8 @@ fn ask(build: &mut Build, graph: &mut Graph, step: StepId, resume: Option<Resume
             }
             run(build, graph, step, rebuild)
         }
-        Verdict::Withhold(withheld) => {
+        Verdict::Withhold(withheld, upkeep) => {
             check_reading(build, graph, step)?;
-            let upkeep = match withheld.restraint {
-                Restraint::Edited(_) => Upkeep::Edited,
-                _ => Upkeep::None,
-            };
             let turn = keep(build, graph, step, upkeep)?;
             if matches!(turn, Turn::End(_)) {
                 withheld::say(graph, &mut build.report, step, &withheld);

@@ -33,7 +33,11 @@ pub(super) fn conclude(
         }
         if let Some(restraint) = protection(step, evidence, policy, &so_far, &stale.reason)? {
             let reason = stale.reason;
-            return Ok(Verdict::Withhold(Withheld { reason, restraint }));
+            let upkeep = match restraint {
+                Restraint::Edited(_) => Upkeep::Edited,
+                _ => Upkeep::None,
+            };
+            return Ok(Verdict::Withhold(Withheld { reason, restraint }, upkeep));
         }
     }
     let check = so_far.check;

@@ -10,7 +10,7 @@ pub(crate) enum Verdict {
     Run(Rebuild),
     Keep(Upkeep),
     /// It is kept in spite of a reason that make would not have, and the user is told.
-    Withhold(Withheld),
+    Withhold(Withheld, Upkeep),
     /// An intermediate file that may stay missing.
     Skip(Skipped),
     /// A file that the last scan found has failed to build.
@@ -137,8 +137,9 @@ impl SoFar {
 
     /// The verdict on a step that is not stale.
     pub(super) fn keep(self) -> Verdict {
+        let accepted = self.passed_over.map_or(Upkeep::None, Upkeep::Accept);
         if let Some(withheld) = self.excused {
-            return Verdict::Withhold(withheld);
+            return Verdict::Withhold(withheld, accepted);
         }
         Verdict::Keep(if self.check == BuildCheck::TargetNewer {
             Upkeep::None
@@ -147,7 +148,7 @@ impl SoFar {
         } else if self.is_outdated && !self.is_behind {
             Upkeep::Adopt(self.check)
         } else {
-            self.passed_over.map_or(Upkeep::None, Upkeep::Accept)
+            accepted
         })
     }
 }

@@ -358,7 +358,7 @@ impl World {
             Verdict::Keep(Upkeep::None | Upkeep::Accept(_)) => "keep".into(),
             Verdict::Keep(Upkeep::Adopt(_)) => "adopt".into(),
             Verdict::Keep(Upkeep::Edited) => "keep the edit".into(),
-            Verdict::Withhold(withheld) => match withheld.restraint {
+            Verdict::Withhold(withheld, _) => match withheld.restraint {
                 Restraint::Edited(_) => "keep the edit, and warn".into(),
                 Restraint::Directory => "keep the directory".into(),
                 Restraint::BuildInUse(setting) => format!("use the build with {setting}"),
