@@ -285,11 +285,25 @@ impl Trial<'_> {
         }
         match rule.triggers.iter().position(|other| *other == path) {
             Some(at) => drop(rule.triggers.remove(at)),
-            None => rule.triggers.push(path),
+            None => rule.triggers.push(path.clone()),
         }
         let new = makefile::head(rule);
         self.note_makefile_edit(&old, &new, &[home]);
+        if self.is_news_only_to_mkpp(index, &path) {
+            self.twins.touch(&path, Date::Now);
+        }
         Some(())
+    }
+
+    /// A target below a spared one is older than under make. A prerequisite that joins it may then be
+    /// a reason for make in mkpp's tree and none in the twin, which has no verdict to compare with.
+    fn is_news_only_to_mkpp(&self, index: usize, path: &String) -> bool {
+        let rule = &self.project.rules[index];
+        let paths = [rule.target.clone(), path.clone()];
+        let [mkpp, make] = [&self.twins.mkpp, &self.twins.make].map(|tree| tree.snapshot(&paths));
+        rule.triggers.contains(path)
+            && mkpp.date(path) > self.memories[index].seen_until(mkpp.date(&rule.target))
+            && make.date(path) <= make.date(&rule.target)
     }
 
     fn note_makefile_edit(&mut self, old: &str, new: &str, homes: &[&str]) {
