@@ -49,9 +49,10 @@ pub(crate) fn date_under_make(sheet: &Sheet, name: &[u8], date: i64) -> Option<i
     (dates.given == date).then_some(dates.under_make)
 }
 
-/// The records that the makes in other directories keep of the targets beside their makefiles.
+/// The records that the makes in other directories keep, by the targets' directory and by how much of
+/// its path leads to the makefile.
 #[derive(Default)]
-pub(crate) struct Elsewhere(FxHashMap<DirId, Neighbour>);
+pub(crate) struct Elsewhere(FxHashMap<(DirId, usize), Neighbour>);
 
 #[derive(Default)]
 struct Neighbour {
@@ -63,14 +64,15 @@ struct Neighbour {
 }
 
 impl Elsewhere {
-    fn sheet(&mut self, files: &Files, dir: DirId) -> &Sheet {
-        let neighbour = self.0.entry(dir).or_default();
+    fn sheet(&mut self, files: &Files, dir: DirId, home_length: usize) -> &Sheet {
+        let neighbour = self.0.entry((dir, home_length)).or_default();
         if neighbour.clock.replace(files.clock()) != Some(files.clock()) {
-            let sidecars = [files.prefix(dir), SIDECAR_DIR.as_bytes()].concat();
+            let (home, below) = files.prefix(dir).split_at(home_length);
+            let sidecars = [home, SIDECAR_DIR.as_bytes()].concat();
             let stamp = Stat::of(&sidecars).map(|stat| stat.stamp);
             if stamp != neighbour.stamp {
                 neighbour.stamp = stamp.filter(|stamp| stamp.is_settled_at(now()));
-                neighbour.sheet = Sheet::read(as_path(&sidecars), b"");
+                neighbour.sheet = Sheet::read(as_path(&sidecars), below);
             }
         }
         &neighbour.sheet
@@ -79,7 +81,8 @@ impl Elsewhere {
     pub(crate) fn has(&mut self, files: &Files, file: FileId) -> bool {
         let dir = files.dir_of(file);
         let is_its = |(key, _): (&[u8], _)| RecordName::from_key(key).file == files.name(file);
-        dir != files.start() && self.sheet(files, dir).records().any(is_its)
+        let beside = files.prefix(dir).len();
+        dir != files.start() && self.sheet(files, dir, beside).records().any(is_its)
     }
 
     pub(crate) fn date_under_make(
@@ -89,6 +92,11 @@ impl Elsewhere {
         date: i64,
     ) -> Option<i64> {
         let dir = Some(files.dir_of(file)).filter(|&dir| dir != files.start())?;
-        date_under_make(self.sheet(files, dir), files.name(file), date)
+        // Its makefile may be further up, as for `lib/build/lib.a`.
+        let prefix = files.prefix(dir);
+        let mut homes = (1..=prefix.len())
+            .rev()
+            .filter(|&end| prefix[end - 1] == b'/');
+        homes.find_map(|end| date_under_make(self.sheet(files, dir, end), files.name(file), date))
     }
 }
