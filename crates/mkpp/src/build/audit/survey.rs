@@ -21,7 +21,8 @@ pub(super) struct Survey {
     testimony: Testimony,
     files: HashMap<FileId, usize>,
     dirs: HashMap<DirId, usize>,
-    included: HashSet<FileId>,
+    /// By path, since a makefile may spell one file in several ways.
+    included: HashSet<PathBuf>,
     /// Named as targets only by the dependency files that actions write.
     hollow: HashSet<FileId>,
 }
@@ -78,7 +79,10 @@ impl Survey {
 
     fn note_makefiles(&mut self, graph: &mut Graph, accounts: &[Account]) {
         let included = graph.makefiles().flat_map(|(_, one)| &one.included);
-        self.included = included.map(|one| one.file).collect();
+        for one in included {
+            let index: usize = self.path(graph, one.file);
+            self.included.insert(self.testimony.path(index).to_owned());
+        }
         let wrote = accounts.iter().flat_map(|account| &account.wrote);
         let written: HashSet<FileId> = wrote.map(|one| one.file).collect();
         let targets = graph.targets().filter(|(file, _)| written.contains(file));
@@ -115,15 +119,16 @@ impl Survey {
                 loaded.graph.flags(one.file).has(Flags::TARGET) && !self.hollow.contains(&one.file);
             let other = rule_for(loaded, one.file);
             let graph = &*loaded.graph;
+            let path: usize = self.path(graph, one.file);
             let role = match other {
-                _ if self.included.contains(&one.file) => Role::Included,
+                _ if self.included.contains(self.testimony.path(path)) => Role::Included,
                 Some(other) if span(graph, other) == span(graph, step) => Role::Peer,
                 Some(_) => Role::Target,
                 None if is_target => Role::Target,
                 None => Role::Undeclared,
             };
             all.push(Wrote {
-                path: self.path(graph, one.file),
+                path,
                 date: one.date,
                 role,
             });
