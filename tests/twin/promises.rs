@@ -102,7 +102,7 @@ impl Visit<'_> {
     }
 
     /// Whether a newer prerequisite has the action run though it holds the same content.
-    fn counts_by_date(&self, path: &String) -> bool {
+    fn counts_by_date(&self, path: &str) -> bool {
         let Some(record) = &self.memory.record else {
             return true;
         };
@@ -114,7 +114,7 @@ impl Visit<'_> {
     }
 
     /// Under another `PATH`, what the action ran and missed says nothing sure about what it would run.
-    fn may_count_by_date(&self, record: &Record, path: &String) -> bool {
+    fn may_count_by_date(&self, record: &Record, path: &str) -> bool {
         self.counts_by_date(path) || record.seen != Seen::Yes || record.folder != self.now.folder
     }
 
