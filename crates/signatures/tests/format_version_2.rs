@@ -52,6 +52,8 @@ fn the_hindsight_opens_whole_and_survives_a_rewrite() {
             (&sight.unread[..], sight.surroundings),
             (&[digest("trigger")][..], Some(digest("set")))
         );
+        assert_eq!(sight.passed_over, [9]);
+        assert_eq!(sight.search_path, Some(digest("/bin")));
         assert_eq!((sight.seen_until, sight.target_date), (3, 4));
         assert_eq!(
             sight.by_products,
