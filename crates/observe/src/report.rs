@@ -103,11 +103,27 @@ impl Report {
                 report.doubt(Doubt::LostSight);
                 break;
             };
+            if leads_through_a_process(path) {
+                report.doubt(Doubt::LostSight);
+            }
             report.add(access, path);
             entries = rest;
         }
         report
     }
+}
+
+/// Where such a path led, only its process could tell.
+fn leads_through_a_process(path: &[u8]) -> bool {
+    let parts = path.split(|&byte| byte == b'/');
+    let parts = parts.filter(|part| !matches!(*part, b"" | b"."));
+    (path.starts_with(b"/proc/") || path.starts_with(b"/dev/"))
+        && matches!(
+            parts.collect::<Vec<&[u8]>>()[..],
+            [b"proc", _, b"cwd" | b"root", _, ..]
+                | [b"proc", _, b"fd", _, _, ..]
+                | [b"dev", b"fd", _, _, ..]
+        )
 }
 
 /// `None` too for one whose process was killed while it wrote.

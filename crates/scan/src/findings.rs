@@ -202,3 +202,11 @@ impl Recorder {
 pub(crate) fn is_device(path: &[u8]) -> bool {
     path.starts_with(b"/dev/") && !path.starts_with(b"/dev/shm/")
 }
+
+/// Whether an absolute path names a device or the kernel's state, and so no stored file.
+pub fn is_virtual(path: &[u8]) -> bool {
+    matches!(path, b"/dev" | b"/proc" | b"/sys")
+        || is_device(path)
+        || path.starts_with(b"/proc/")
+        || path.starts_with(b"/sys/")
+}

@@ -18,7 +18,7 @@ mod source;
 mod tools;
 mod tree;
 
-pub use findings::{Compile, Findings, Found};
+pub use findings::{Compile, Findings, Found, is_virtual};
 pub use manner::{
     ActionKind, Leeway, Reading, SubMakes, Treatment, action_kind, is_unattended, only_compiles,
     only_delegates, paths_read, paths_written, readings, tells_time, treatment,

@@ -22,14 +22,9 @@ pub(super) fn basis(command: &[u8], report: &Report) -> Option<Digest> {
     if report.doubt.is_some() || report.used_network {
         return None;
     }
-    let is_file = |path: &[u8]| {
-        !["/dev/", "/proc/", "/sys/"]
-            .iter()
-            .any(|top| path.starts_with_str(top))
-    };
     let mut paths: Vec<Vec<u8>> = Vec::new();
     for (path, touch) in &report.paths {
-        if is_file(path) && !touch.written && !touch.removed {
+        if !mkpp_scan::is_virtual(path) && !touch.written && !touch.removed {
             paths.push(path.trim_end_with(|last| last == '/').to_vec());
             paths.extend(touch.listed.then(|| [&path[..], b"/"].concat()));
         }

@@ -3,10 +3,10 @@
 use crate::values::home;
 use bstr::ByteSlice;
 use mkpp_graph::{Graph, StepId, as_path, relative_path, tidy};
+use mkpp_scan::is_virtual;
 use rustc_hash::FxHashMap;
 use std::os::unix::ffi::OsStringExt;
 
-const NO_FILES: [&str; 3] = ["/dev/", "/proc/", "/sys/"];
 const SYSTEM: [&str; 7] = [
     "/bin/",
     "/etc/",
@@ -28,13 +28,10 @@ const TOOL_CACHES: [&str; 8] = [
     ".ruff_cache",
 ];
 
-fn is_below(path: &[u8], tops: &[&str]) -> bool {
-    tops.iter()
-        .any(|top| path.starts_with(top.as_bytes()) || path == top.trim_end_matches('/').as_bytes())
-}
-
 pub(super) fn is_system(path: &[u8]) -> bool {
-    is_below(path, &SYSTEM)
+    SYSTEM
+        .iter()
+        .any(|top| path.starts_with(top.as_bytes()) || path == top.trim_end_matches('/').as_bytes())
 }
 
 pub(super) enum Place {
@@ -103,7 +100,7 @@ impl Tree {
 
     /// `path` is absolute.
     pub(super) fn place(&mut self, path: &[u8]) -> Place {
-        if is_below(path, &NO_FILES) && self.root_of(path).is_none_or(|root| root == 1) {
+        if is_virtual(path) && self.root_of(path).is_none_or(|root| root == 1) {
             return Place::Nowhere;
         }
         if is_system(path) && !self.roots.iter().any(|root| is_system(root)) {

@@ -1,5 +1,6 @@
 //! Whether an action is one whose doings mkpp knows.
 
+use crate::findings::is_device;
 use crate::parsers::Parser;
 use crate::path::base_name;
 use crate::shell::{Command, Item, Redirect, Word, parse};
@@ -54,7 +55,7 @@ pub fn action_kind<'a>(lines: impl IntoIterator<Item = &'a [u8]>) -> ActionKind 
 fn of_command(command: &Command) -> Option<ActionKind> {
     let writes = |how: Redirect| {
         let mut redirects = command.redirects.iter();
-        redirects.any(|(kind, file)| *kind == how && !file.text.starts_with(b"/dev/"))
+        redirects.any(|(kind, file)| *kind == how && !is_device(&file.text))
     };
     let is_idle = |program: &Word| is_among(&CHORES, program) || is_among(&PRINTERS, program);
     if writes(Redirect::Append) {

@@ -10,8 +10,6 @@ use std::path::{Path, PathBuf};
 /// Each takes one of the system's watches, of which there may be few.
 const MAX_DIRECTORIES: usize = 4096;
 const MAX_SCRIPT_SIZE: u64 = 64 << 10;
-/// Files here change all the time, or tell of no change.
-const VIRTUAL_DIRS: [&str; 3] = ["/dev", "/proc", "/sys"];
 
 /// `command` has run in `dir`.
 pub(super) fn add_readings(dir: &Path, command: &[u8], clues: &mut Clues) {
@@ -19,10 +17,8 @@ pub(super) fn add_readings(dir: &Path, command: &[u8], clues: &mut Clues) {
         let (Reading::Plain(word) | Reading::Tree(word) | Reading::Script(word)) = &reading else {
             continue;
         };
-        if VIRTUAL_DIRS
-            .iter()
-            .any(|place| as_path(word).starts_with(place))
-        {
+        // These change all the time, or tell of no change.
+        if mkpp_scan::is_virtual(word) {
             continue;
         }
         for path in matches(dir, as_path(word), clues) {
