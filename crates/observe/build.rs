@@ -3,7 +3,14 @@
 use std::env;
 use std::path::PathBuf;
 
-const SOURCES: [&str; 5] = ["log.c", "program.c", "files.c", "exec.c", "escapes.c"];
+const SOURCES: [&str; 6] = [
+    "bare.c",
+    "log.c",
+    "program.c",
+    "files.c",
+    "exec.c",
+    "escapes.c",
+];
 
 fn main() {
     println!("cargo::rerun-if-changed=preload");
@@ -33,14 +40,12 @@ fn main() {
             "-s",
             "-fvisibility=hidden",
             "-fno-lto",
+            "-fno-builtin",
             "-U_FORTIFY_SOURCE",
             "-DPRELOADED",
         ])
         // Every mapping is paid for by every process.
-        .args([
-            "-Wl,-z,noseparate-code,-z,norelro,-z,lazy,--as-needed",
-            "-o",
-        ])
+        .args(["-Wl,-z,noseparate-code,-z,norelro,-z,now,--as-needed", "-o"])
         .arg(&library)
         .args(SOURCES.map(|name| format!("preload/{name}")))
         .arg("-ldl")

@@ -96,7 +96,7 @@ EXPORT(long, syscall, (long number, long a, long b, long c, long d, long e, long
     if (number == SYS_execve || number == SYS_execveat) {
         raise_flag(LOST_SIGHT);
     }
-    long result = raw_syscall(number, a, b, c, d, e, f);
+    long result = NEXT(syscall, long, (long, ...))(number, a, b, c, d, e, f);
     switch (number) {
     case SYS_openat:
         report_open(result < 0, (int)c, (int)a, (const char *)b);

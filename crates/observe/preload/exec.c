@@ -72,10 +72,12 @@ static enum sight inspect_on_path(path_t name) {
     }
 }
 
+static long identity(long call) { return raw_syscall(call, 0, 0, 0, 0, 0, 0); }
+
 /* The loader would complain aloud if it could not open the library: as another user, or in a sandbox. */
 static bool can_reach_library(const struct header *log) {
     struct stat status;
-    return getuid() == geteuid() && getgid() == getegid() &&
+    return identity(SYS_getuid) == identity(SYS_geteuid) && identity(SYS_getgid) == identity(SYS_getegid) &&
            raw_syscall(SYS_newfstatat, AT_FDCWD, (long)log->library, (long)&status, 0, 0, 0) == 0 &&
            status.st_ino == log->library_inode;
 }
@@ -85,7 +87,6 @@ static struct start begin(enum sight (*look)(path_t), path_t path, list_t enviro
     if (!start.log || !path) {
         return start;
     }
-    int saved = errno;
     report_libraries();
     bool is_visible = look(path) == VISIBLE;
     for (; environment && environment[start.count]; start.count++) {
@@ -104,7 +105,6 @@ static struct start begin(enum sight (*look)(path_t), path_t path, list_t enviro
         start.counter = NULL;
         start.is_handed_on = false;
     }
-    errno = saved;
     return start;
 }
 

@@ -27,9 +27,17 @@ typedef const char *path_t;
         given;                                                         \
     })
 
+typedef int open_t(path_t, int, ...);
+
+/* Looked up at the start, since a shell redirects after its fork, where a lookup costs page faults. */
 #define OPEN(name)                                                                                      \
-    WRAP(int, name, (path_t path, int flags, ...), (path, flags, MODE_ARGUMENT),                        \
-         report_open(result < 0, flags, AT_FDCWD, path))                                                \
+    static open_t *next_##name(void) { return NEXT(name, int, (path_t, int, ...)); }                    \
+    __attribute__((constructor)) static void find_##name(void) { next_##name(); }                       \
+    EXPORT(int, name, (path_t path, int flags, ...)) {                                                  \
+        int result = next_##name()(path, flags, MODE_ARGUMENT);                                         \
+        report_open(result < 0, flags, AT_FDCWD, path);                                                 \
+        return result;                                                                                  \
+    }                                                                                                   \
     WRAP(int, __##name##_2, (path_t path, int flags), (path, flags), report_open(result < 0, flags, AT_FDCWD, path))
 BOTH(OPEN, open)
 

@@ -48,10 +48,6 @@ void *find_next(const char *name, const char *version) {
     return found ? found : (void *)unimplemented;
 }
 
-long raw_syscall(long number, long a, long b, long c, long d, long e, long f) {
-    return NEXT(syscall, long, (long, ...))(number, a, b, c, d, e, f);
-}
-
 /* Shells bring their own getenv and unsetenv, so the array is used as it is. */
 static char **find_variable(const char *start) {
     size_t length = strlen(start);
@@ -97,7 +93,7 @@ static struct header *map_log(const char *value) {
     struct header *log = NULL;
     if (raw_syscall(SYS_lseek, file, 0, SEEK_END, 0, 0, 0) == (long)MAPPED_SIZE) {
         long at = raw_syscall(SYS_mmap, 0, MAPPED_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-        log = at == -1 ? NULL : (struct header *)at;
+        log = at < 0 ? NULL : (struct header *)at;
     }
     raw_syscall(SYS_close, file, 0, 0, 0, 0, 0);
     return log && memcmp(log->nonce, value, nonce) == 0 ? log : NULL;
@@ -108,7 +104,6 @@ static void join(void) {
     if (!environ || atomic_exchange(&has_looked, true)) {
         return;
     }
-    int saved = errno;
     char **variable = find_variable(LOG_VARIABLE);
     if (variable && strlen(*variable) < sizeof entry) {
         strcpy(entry, *variable);
@@ -123,7 +118,6 @@ static void join(void) {
             log->starting--;
         }
     }
-    errno = saved;
 }
 
 __attribute__((constructor)) static void at_start(void) { join(); }
@@ -228,13 +222,11 @@ void report(enum access access, int dir, const char *path) {
     if (!log || !path || log->flags & OVERFLOWED) {
         return;
     }
-    int saved = errno;
     if (path[0] == '/') {
         append(log, access, "", 0, path);
     } else {
         append_relative(log, access, dir, path);
     }
-    errno = saved;
 }
 
 void report_attempt(bool failed, enum access access, int dir, const char *path) {
@@ -273,7 +265,10 @@ void report_libraries(void) {
             report(LOADED, AT_FDCWD, library->l_name);
         }
     }
-    libraries_reported = count;
+    /* After a fork, any write costs a copy of the page. */
+    if (libraries_reported != count) {
+        libraries_reported = count;
+    }
 }
 
 EXPORT(int, dlclose, (void *handle)) {

@@ -60,6 +60,7 @@ void report_libraries(void);
 void go_blind(void);
 
 void *find_next(const char *name, const char *version);
+/* Negative if it fails. It leaves errno alone. */
 long raw_syscall(long number, long a, long b, long c, long d, long e, long f);
 
 /* The function that `name` would be without this library. Old versions of some have other rules. */

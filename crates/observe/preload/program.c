@@ -44,8 +44,16 @@ static const char *own_loader(void) {
     return NULL;
 }
 
+#ifdef PRELOADED
+/* Found at the start, since libc's code costs a page fault after a fork. */
+static const char *known_loader;
+__attribute__((constructor)) static void find_loader(void) { known_loader = own_loader(); }
+#else
+static const char *const known_loader = NULL;
+#endif
+
 static bool has_own_loader(long file, const segment *interpreter) {
-    const char *own = own_loader();
+    const char *own = known_loader ? known_loader : own_loader();
     char name[HEAD_SIZE];
     size_t size = own ? strlen(own) + 1 : 0;
     return own && size <= sizeof name && read_at(file, name, size, interpreter->p_offset) && memcmp(name, own, size) == 0;
