@@ -209,7 +209,8 @@ impl<'a> Trial<'a> {
                 memory.note_run(rule.kind, now);
                 let clean = effect::result(rule, conditions, &after, "");
                 memory.has_piled_up = after.content(&rule.target) != Some(&clean);
-            } else {
+            } else if !(memory.may_be_forgotten && build.uses_build) {
+                // A goal that uses the build does not show whether `--clean` has left a record.
                 memory.note_visit(now);
             }
             memory.note_dates(rule, &after);
