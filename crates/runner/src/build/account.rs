@@ -34,6 +34,8 @@ pub struct Written {
     pub file: FileId,
     /// The date that the action left it with; `None` if it did not leave it.
     pub date: Option<i64>,
+    /// A line that is a known command names it, whatever the other lines are.
+    pub is_of_known_command: bool,
 }
 
 /// Tells a step from the others of its make, even after the makefiles are read again.
@@ -133,10 +135,16 @@ fn read_record(graph: &mut Graph, step: StepId, place: &Place, account: &mut Acc
             .retain(|&file| !sight.passed_over.contains(&mark(file)));
     }
     account.read.extend(place.present_observed(graph));
+    let is_known = |line: &[u8]| action_kind([line]) != ActionKind::Unknown;
     for one in &sight.by_products {
+        let file: FileId = graph.files.file(home, &one.path);
+        let mut naming = lines
+            .iter()
+            .filter(|line| line.contains_str(graph.files.name(file)));
         account.wrote.push(Written {
-            file: graph.files.file(home, &one.path),
+            file,
             date: one.date,
+            is_of_known_command: naming.any(|line| is_known(line)),
         });
     }
     if !sight.observed {
@@ -144,7 +152,11 @@ fn read_record(graph: &mut Graph, step: StepId, place: &Place, account: &mut Acc
         for file in place.files(graph, List::Outputs).iter().map(|one| one.file) {
             if !graph.step(step).outputs.contains(&file) {
                 let date = graph.files.stat(file).map(|stat| stat.stamp.mtime);
-                account.wrote.push(Written { file, date });
+                account.wrote.push(Written {
+                    file,
+                    date,
+                    is_of_known_command: false,
+                });
             }
         }
     }

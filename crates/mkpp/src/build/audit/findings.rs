@@ -234,7 +234,8 @@ impl<'a> Judge<'a> {
             owners.any(|owner| owner == id)
         };
         let culprit = writers.iter().find(|&&(id, one)| {
-            one.date.is_some() && !self.job(id).is_known_command && !is_inside(id)
+            let is_expected: bool = one.is_of_known_command || self.job(id).is_known_command;
+            one.date.is_some() && !is_expected && !is_inside(id)
         });
         if let Some(&(id, _)) = culprit
             && !is_declared

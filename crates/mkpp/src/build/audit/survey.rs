@@ -131,6 +131,7 @@ impl Survey {
                 path,
                 date: one.date,
                 role,
+                is_of_known_command: one.is_of_known_command,
             });
         }
         all

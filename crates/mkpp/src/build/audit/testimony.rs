@@ -56,6 +56,7 @@ pub(super) struct Wrote {
     /// `None` if it did not leave it.
     pub(super) date: Option<i64>,
     pub(super) role: Role,
+    pub(super) is_of_known_command: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
