@@ -58,7 +58,7 @@ impl Fields {
         self.0.update((number as u64).to_le_bytes());
     }
 
-    fn string(&mut self, bytes: &[u8]) {
+    pub(crate) fn string(&mut self, bytes: &[u8]) {
         self.number(bytes.len());
         self.0.update(bytes);
     }

@@ -55,6 +55,7 @@ mod error;
 mod key;
 mod local;
 mod remote_options;
+mod shelf;
 mod staged;
 
 #[cfg_attr(not(feature = "remote"), path = "remote_absent.rs")]
@@ -66,3 +67,4 @@ pub use error::Error;
 pub use local::Local;
 pub use remote::Remote;
 pub use remote_options::RemoteOptions;
+pub use shelf::{Key, Printed, Restored, Shelf, Slot};

@@ -5,6 +5,7 @@ use std::convert::Infallible;
 use crate::action::{Action, Executed, Fetch};
 use crate::error::Error;
 use crate::remote_options::RemoteOptions;
+use crate::shelf::{Printed, Restored, Shelf, Slot};
 
 /// A Remote Execution API client. This build has none, so no value of this type exists.
 #[derive(Debug)]
@@ -42,6 +43,16 @@ impl Remote {
 
     /// Ends the calls in flight.
     pub fn cancel(&self) {
+        match self.0 {}
+    }
+}
+
+impl Shelf for Remote {
+    fn restore(&self, _slot: &Slot) -> Result<Restored, Error> {
+        match self.0 {}
+    }
+
+    fn keep(&self, _slot: &Slot, _printed: &Printed) -> Result<(), Error> {
         match self.0 {}
     }
 }

@@ -116,7 +116,7 @@ fn clean_removes_damaged_and_abandoned_entries_but_no_strangers() {
         "v1/incoming/abandoned",
         "v1/incoming/busy",
         "v1/00/stranger",
-        "v2/later",
+        "v3/later",
     ] {
         store.write(name, "junk");
     }
@@ -126,7 +126,7 @@ fn clean_removes_damaged_and_abandoned_entries_but_no_strangers() {
     run("clean", store.root()).unwrap();
     assert_eq!(
         store.files(),
-        ["v1/00/stranger", "v1/incoming/busy", "v2/later"]
+        ["v1/00/stranger", "v1/incoming/busy", "v3/later"]
     );
 }
 

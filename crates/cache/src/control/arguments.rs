@@ -126,9 +126,15 @@ impl Arguments {
         for operand in self.caches()? {
             match fs::canonicalize(operand).ok().and_then(Member::at) {
                 Some(member) => members.push(member),
-                None => members.extend(Layout::open(operand)?.members()?),
+                None => {
+                    for layout in Layout::of_each_version(operand)? {
+                        members.extend(layout.members()?);
+                    }
+                }
             }
         }
+        // These only lead to other entries.
+        members.retain(|member| !member.name.is_empty());
         members.retain(|member| {
             patterns.is_empty()
                 || patterns

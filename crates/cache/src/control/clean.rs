@@ -30,10 +30,10 @@ struct Cleaning {
 pub(super) fn run(mut arguments: Arguments, out: &mut dyn Write) -> Result<(), Error> {
     let cleaning: Cleaning = Cleaning::parse(&mut arguments)?;
     // A misspelt cache stops the command before anything is removed.
-    let caches: Vec<Layout> = arguments
+    let caches: Vec<Vec<Layout>> = arguments
         .caches()?
         .iter()
-        .map(|cache| Layout::open(cache))
+        .map(|cache| Layout::of_each_version(cache))
         .collect::<Result<_, _>>()?;
     caches
         .iter()
@@ -108,14 +108,18 @@ impl Cleaning {
         Ok(())
     }
 
-    fn clean(&self, cache: &Layout, out: &mut dyn Write) -> Result<(), Error> {
-        for path in cache.unfinished()? {
-            if fs::symlink_metadata(&path).is_ok_and(|file| self.is_abandoned(&file)) {
-                self.remove(&path, out)?;
+    fn clean(&self, cache: &[Layout], out: &mut dyn Write) -> Result<(), Error> {
+        let mut members: Vec<Member> = Vec::new();
+        for layout in cache {
+            for path in layout.unfinished()? {
+                if fs::symlink_metadata(&path).is_ok_and(|file| self.is_abandoned(&file)) {
+                    self.remove(&path, out)?;
+                }
             }
+            members.extend(layout.members()?);
         }
         let mut kept: Vec<Member> = Vec::new();
-        for member in cache.members()? {
+        for member in members {
             if self.selects(&member.metadata) || (self.check_content && is_damaged(&member)?) {
                 self.remove(&member.path, out)?;
             } else {
@@ -133,9 +137,11 @@ impl Cleaning {
                     .on("set the owner of", &member.path)?;
             }
         }
-        for folder in cache.entry_folders()? {
-            // This fails for every folder that still holds something, as it should.
-            let _ = fs::remove_dir(folder);
+        for layout in cache {
+            for folder in layout.entry_folders()? {
+                // This fails for every folder that still holds something, as it should.
+                let _ = fs::remove_dir(folder);
+            }
         }
         Ok(())
     }
@@ -193,7 +199,7 @@ fn last_use(member: &Member) -> f64 {
 fn is_damaged(member: &Member) -> Result<bool, Error> {
     let check = || -> io::Result<bool> {
         let file: File = File::open(&member.path)?;
-        let intact: bool = is_intact(&file, &member.key)?;
+        let intact: bool = is_intact(&file, member)?;
         // A check is not a use. Only the entry's owner may put the time back.
         let _ = file.set_times(FileTimes::new().set_accessed(member.metadata.accessed()?));
         Ok(!intact)

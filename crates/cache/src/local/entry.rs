@@ -5,23 +5,29 @@ use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use super::layout::Version;
 use crate::checksum::Checksummed;
 use crate::error::Error;
 
-const MAGIC: &str = "mkpp-cache 1";
 const BUFFER_SIZE: usize = 128 * 1024;
 /// Bounds on what a damaged entry can make us hold in memory.
 const LONGEST_LINE: u64 = 128;
 const LONGEST_PATH: u64 = 64 * 1024;
 
-/// Writes the first line of an entry of `count` outputs.
+/// The first line, without its count.
+fn title(version: Version, key: &str) -> String {
+    format!("mkpp-cache {} {key} ", version as u8)
+}
+
+/// Writes the first line of an entry of `count` parts.
 pub(super) fn start<'a>(
     file: &'a File,
+    version: Version,
     key: &str,
     count: usize,
 ) -> io::Result<BufWriter<&'a File>> {
     let mut writer: BufWriter<&File> = BufWriter::with_capacity(BUFFER_SIZE, file);
-    writeln!(writer, "{MAGIC} {key} {count}")?;
+    writeln!(writer, "{}{count}", title(version, key))?;
     Ok(writer)
 }
 
@@ -48,11 +54,25 @@ pub(super) fn append(writer: &mut impl Write, path: &[u8], source: &Path) -> io:
     Ok(heading.mode)
 }
 
+/// Adds a part that is no file.
+pub(super) fn append_text(writer: &mut impl Write, name: &[u8], text: &[u8]) -> io::Result<()> {
+    let heading: Heading = Heading {
+        mode: 0,
+        size: text.len() as u64,
+        path: name.to_vec(),
+    };
+    let mut content: Checksummed<_> = Checksummed::new(b"", &mut *writer);
+    content.write_all(&heading.to_bytes())?;
+    content.write_all(text)?;
+    let checksum: String = content.finish();
+    writeln!(writer, "{checksum}")
+}
+
 /// What comes before the content of one output.
 pub(super) struct Heading {
     pub(super) mode: u32,
     size: u64,
-    pub(super) path: Vec<u8>,
+    path: Vec<u8>,
 }
 
 impl Heading {
@@ -81,12 +101,16 @@ const GARBLED: Fault = Fault::Damaged("is cut short or garbled");
 pub(super) struct Reader<'a>(BufReader<&'a File>);
 
 impl<'a> Reader<'a> {
-    /// Reads the first line, and returns the number of outputs too.
-    pub(super) fn open(file: &'a File, key: &str) -> Result<(Self, usize), Fault> {
+    /// Reads the first line, and returns the number of parts too.
+    pub(super) fn open(
+        file: &'a File,
+        version: Version,
+        key: &str,
+    ) -> Result<(Self, usize), Fault> {
         let mut reader: Self = Self(BufReader::with_capacity(BUFFER_SIZE, file));
         let count: usize = reader
             .line()?
-            .strip_prefix(&format!("{MAGIC} {key} "))
+            .strip_prefix(&title(version, key))
             .and_then(|count| count.parse().ok())
             .ok_or(Fault::Damaged("is not the entry that its name says"))?;
         Ok((reader, count))
@@ -104,6 +128,12 @@ impl<'a> Reader<'a> {
             return Err(GARBLED);
         }
         Ok(Heading { mode, size, path })
+    }
+
+    pub(super) fn heading_of(&mut self, path: &[u8]) -> Result<Heading, Fault> {
+        Some(self.heading()?)
+            .filter(|heading| heading.path == path)
+            .ok_or(Fault::Damaged("holds another output"))
     }
 
     /// Copies the content that follows `heading`, then checks it.

@@ -11,12 +11,26 @@ use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::{Error, OnFile};
 
-const VERSION_FOLDER: &str = "v1";
 const KEY_DIGITS: usize = 64;
 const FOLDER_DIGITS: usize = 2;
 const LONGEST_NAME: usize = 128;
 /// A clean that runs meanwhile may remove an empty folder that was just made.
 const ATTEMPTS: usize = 4;
+
+/// A format of entries. Each keeps to a folder of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Version {
+    One = 1,
+    Two,
+}
+
+impl Version {
+    const ALL: [Self; 2] = [Self::One, Self::Two];
+
+    fn folder(self) -> String {
+        format!("v{}", self as u8)
+    }
+}
 
 #[derive(Debug)]
 pub(crate) struct Layout {
@@ -29,28 +43,36 @@ pub(crate) struct Layout {
 pub(crate) struct Member {
     pub(crate) path: PathBuf,
     pub(crate) key: String,
-    /// The file name of its first output.
+    pub(crate) version: Version,
+    /// The file name of its first output, if it has one.
     pub(crate) name: OsString,
     pub(crate) metadata: Metadata,
 }
 
 impl Layout {
-    pub(crate) fn open(root: &Path) -> Result<Layout, Error> {
+    pub(crate) fn of_each_version(root: &Path) -> Result<Vec<Layout>, Error> {
+        Version::ALL
+            .iter()
+            .map(|&version| Self::open(root, version))
+            .collect()
+    }
+
+    pub(crate) fn open(root: &Path, version: Version) -> Result<Layout, Error> {
         let inspect = || -> io::Result<Layout> {
             let metadata: Metadata = fs::metadata(root)?;
             if !metadata.is_dir() {
                 return Err(ErrorKind::NotADirectory.into());
             }
             Ok(Layout {
-                version_folder: std::path::absolute(root)?.join(VERSION_FOLDER),
+                version_folder: std::path::absolute(root)?.join(version.folder()),
                 folder_permissions: Permissions::from_mode(metadata.permissions().mode() & 0o7777),
             })
         };
         inspect().on("open the build cache", root)
     }
 
-    pub(super) fn entry(&self, key: &str, outputs: &[OsString]) -> PathBuf {
-        let first: Option<&OsStr> = outputs.first().and_then(|path| Path::new(path).file_name());
+    pub(super) fn entry(&self, key: &str, outputs: &[impl AsRef<Path>]) -> PathBuf {
+        let first: Option<&OsStr> = outputs.first().and_then(|path| path.as_ref().file_name());
         let name: &[u8] = first.unwrap_or_default().as_bytes();
         let (folder, rest): (&str, &str) = key.split_at(FOLDER_DIGITS);
         let file: Vec<u8> = [rest.as_bytes(), b"_", &name[..name.len().min(LONGEST_NAME)]].concat();
@@ -145,6 +167,10 @@ impl Member {
     /// The entry at `path`, if it is one.
     pub(crate) fn at(path: PathBuf) -> Option<Member> {
         let folder: &[u8] = path.parent()?.file_name()?.as_bytes();
+        let version_folder: &OsStr = path.parent()?.parent()?.file_name()?;
+        let version: Version = Version::ALL
+            .into_iter()
+            .find(|version| *version_folder == *version.folder())?;
         let (digits, rest): (&[u8], &[u8]) = path
             .file_name()?
             .as_bytes()
@@ -157,6 +183,7 @@ impl Member {
         (is_key && metadata.is_file()).then_some(Member {
             path,
             key,
+            version,
             name,
             metadata,
         })
