@@ -1,0 +1,163 @@
+//! Runs a trial with each program, in the same place.
+
+use crate::trial::{DAY, EPOCH, Name, Trial};
+use std::fmt::{self, Write};
+use std::fs::{self, File};
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::{Duration, UNIX_EPOCH};
+
+const DIRECTORIES: [&str; 4] = ["", "sub/", "far/", "near/"];
+
+pub(crate) struct Outcome {
+    pub(crate) succeeded: bool,
+    /// For each run: what it printed, its status, and the files that it wrote or removed.
+    transcript: String,
+}
+
+pub(crate) struct Outcomes {
+    pub(crate) make: Outcome,
+    mkpp: Outcome,
+}
+
+impl Outcomes {
+    pub(crate) fn differ(&self) -> bool {
+        self.make.transcript != self.mkpp.transcript
+    }
+}
+
+impl fmt::Display for Outcomes {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (make, mkpp) = (&self.make.transcript, &self.mkpp.transcript);
+        write!(out, "-- make --\n{make}-- mkpp --\n{mkpp}")
+    }
+}
+
+pub(crate) struct Bench {
+    folder: tempfile::TempDir,
+    tree: PathBuf,
+}
+
+impl Bench {
+    pub(crate) fn new(mkpp: &Path) -> Self {
+        let folder = tempfile::TempDir::with_prefix("differential").unwrap();
+        let tree = folder.path().join("tree");
+        for dir in DIRECTORIES {
+            fs::create_dir(tree.join(dir)).unwrap();
+        }
+        // Both go by both names, so that `$(MAKE)` and the messages begin alike.
+        for (side, program) in [("theirs", Path::new("/usr/bin/make")), ("ours", mkpp)] {
+            fs::create_dir(folder.path().join(side)).unwrap();
+            for name in ["make", "mkpp"] {
+                symlink(program, folder.path().join(side).join(name)).unwrap();
+            }
+        }
+        Self { folder, tree }
+    }
+
+    pub(crate) fn run(&self, trial: &Trial) -> Outcomes {
+        Outcomes {
+            make: self.play(trial, "theirs"),
+            mkpp: self.play(trial, "ours"),
+        }
+    }
+
+    fn play(&self, trial: &Trial, side: &str) -> Outcome {
+        self.lay_out(trial);
+        let mut outcome = Outcome {
+            succeeded: true,
+            transcript: String::new(),
+        };
+        for (arguments, day) in trial.runs.iter().zip(1..) {
+            let (printed, status) = self.call(trial, side, arguments);
+            outcome.succeeded &= status != Some(2);
+            outcome.transcript.extend(printed.lines().map(comparable));
+            let files = self.date_new_files(EPOCH + day * DAY);
+            writeln!(outcome.transcript, "status {status:?}; {files}").unwrap();
+        }
+        outcome
+    }
+
+    fn lay_out(&self, trial: &Trial) {
+        for dir in DIRECTORIES {
+            _ = fs::remove_dir_all(self.tree.join(dir).join(".makepp"));
+        }
+        for name in self.files() {
+            fs::remove_file(self.tree.join(name)).unwrap();
+        }
+        let write = |name: &str, text: &str, date| {
+            fs::write(self.tree.join(name), text).unwrap();
+            set_date(&self.tree.join(name), date);
+        };
+        write("Makefile", &trial.makefile(), EPOCH);
+        for file in &trial.files {
+            write(file.name, &file.text, file.date());
+        }
+    }
+
+    fn call(&self, trial: &Trial, side: &str, arguments: &[String]) -> (String, Option<i32>) {
+        let log = self.folder.path().join("log");
+        let out = File::create(&log).unwrap();
+        // Under its own name mkpp words its errors itself.
+        let (name, errors) = match trial.name {
+            Name::Make => ("make", Stdio::from(out.try_clone().unwrap())),
+            Name::Mkpp => ("mkpp", Stdio::null()),
+        };
+        let programs = self.folder.path().join(side);
+        let mut command = Command::new(programs.join(name));
+        std::os::unix::process::CommandExt::arg0(&mut command, name)
+            .args(arguments)
+            .current_dir(&self.tree)
+            .env_clear()
+            .env("PATH", format!("{}:/usr/bin:/bin", programs.display()))
+            .envs(trial.environment.iter().filter_map(|word| word.split_once('=')))
+            .stdin(Stdio::null())
+            .stdout(out)
+            .stderr(errors);
+        let status = command.status().unwrap().code();
+        let printed = fs::read(log).unwrap();
+        (String::from_utf8_lossy(&printed).into_owned(), status)
+    }
+
+    fn files(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for dir in DIRECTORIES {
+            let entries = fs::read_dir(self.tree.join(dir)).unwrap().flatten();
+            let files = entries.filter(|entry| !entry.file_type().unwrap().is_dir());
+            names.extend(files.map(|entry| format!("{dir}{}", entry.file_name().display())));
+        }
+        names.sort();
+        names
+    }
+
+    /// Gives all that a run wrote one date, so that the next does not depend on the clock's ticks.
+    /// Lists the tree, with a `*` after those.
+    fn date_new_files(&self, date: u64) -> String {
+        let mut names = self.files();
+        for name in &mut names {
+            let path = self.tree.join(&name);
+            let modified = fs::metadata(&path).unwrap().modified().unwrap();
+            if modified > UNIX_EPOCH + Duration::from_secs(date) {
+                set_date(&path, date);
+                name.push('*');
+            }
+        }
+        names.join(" ")
+    }
+}
+
+fn set_date(path: &Path, seconds: u64) {
+    let date = UNIX_EPOCH + Duration::from_secs(seconds);
+    File::open(path).unwrap().set_modified(date).unwrap();
+}
+
+/// make lists the intermediate files that it removes in the order of a hash table.
+fn comparable(line: &str) -> String {
+    let Some(names) = line.strip_prefix("rm ") else {
+        return format!("{line}\n");
+    };
+    let mut names: Vec<&str> = names.split(' ').collect();
+    names.sort_unstable();
+    format!("rm {}\n", names.join(" "))
+}
