@@ -111,7 +111,12 @@ impl Bench {
             .current_dir(&self.tree)
             .env_clear()
             .env("PATH", format!("{}:/usr/bin:/bin", programs.display()))
-            .envs(trial.environment.iter().filter_map(|word| word.split_once('=')))
+            .envs(
+                trial
+                    .environment
+                    .iter()
+                    .filter_map(|word| word.split_once('=')),
+            )
             .stdin(Stdio::null())
             .stdout(out)
             .stderr(errors);

@@ -15,7 +15,8 @@ const FILES: &[(&str, u32)] = &[
 
 const PRELUDE: &str = "E :=\nCOLON := :\nSEMI := ;\nEQUALS := =";
 const SHOWING: &str = "all: a ; $(info $@ [$U] [$V] [$W])\na: ; $(info $@ [$U] [$V] [$W])";
-const SUB_MAKEFILE: &str = "$(info $(MAKELEVEL) [$(MAKEFLAGS)] $(origin V) [$V])\nmade: ; touch $@\n";
+const SUB_MAKEFILE: &str =
+    "$(info $(MAKELEVEL) [$(MAKEFLAGS)] $(origin V) [$V])\nmade: ; touch $@\n";
 
 pub(crate) fn trial(seed: u64) -> Trial {
     let dice = &mut Dice::new(seed);

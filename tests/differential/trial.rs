@@ -61,7 +61,12 @@ impl fmt::Display for Trial {
             Name::Mkpp => "mkpp",
         };
         for run in &self.runs {
-            writeln!(out, "env{} {program}{}", quoted(&self.environment), quoted(run))?;
+            writeln!(
+                out,
+                "env{} {program}{}",
+                quoted(&self.environment),
+                quoted(run)
+            )?;
         }
         Ok(())
     }

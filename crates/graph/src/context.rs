@@ -4,11 +4,11 @@
 
 use crate::consulted::Consulted;
 use crate::files::{DirId, FileId, Files};
-use crate::model::{Makefile, MakefileId, Model, Step, StepId};
+use crate::model::{Makefile, MakefileId, Model, Step, StepId, Values};
 use crate::options::Options;
 use crate::policy::Policy;
 use crate::sources::Sources;
-use mkpp_parser::{Dialect, Error, Name, Result, Span, Text};
+use mkpp_parser::{Dialect, Error, Name, Operator, Result, Span, Text};
 use mkpp_vars::{Activation, Expander, Host, Vars, is_true, protect};
 use rustc_hash::FxHashSet;
 
@@ -128,6 +128,22 @@ pub(crate) trait Expand: Host + Sized {
         let model = self.model();
         self.activated(model.steps[step].makefile, model.activation(step), body)
             .0
+    }
+
+    /// The target-specific and pattern-specific values of `target`, over those of `parent`.
+    fn values_for(&mut self, target: FileId, parent: Option<StepId>) -> Result<Values> {
+        let mut by_pattern = self.model().target_values.by_pattern(self.files(), target);
+        if by_pattern.len() > 1
+            || by_pattern
+                .iter()
+                .any(|only| only.operator == Operator::IfUnset)
+        {
+            let makefile = self.model().makefiles.at_start();
+            by_pattern = self.within(makefile, |cx| cx.expander().merge_patterns(&by_pattern))?;
+        }
+        Ok(self
+            .model()
+            .values_for(self.files(), target, by_pattern, parent))
     }
 
     /// Expands text for a step that may never come to be.

@@ -62,7 +62,10 @@ pub(crate) fn import(vars: &mut Vars, options: &Options) {
 pub(crate) fn predefine(vars: &mut Vars, options: &Options, policy: &Policy) {
     for (name, value) in &options.predefined {
         let (layer, value) = match *name {
-            "MAKE_COMMAND" | "MAKE" if policy.make_is_a_default => {
+            "MAKE_COMMAND" if policy.make_is_a_default && !value.contains(&b'$') => {
+                (Layer::Default, Value::simple(&value[..]))
+            }
+            "MAKE_COMMAND" | "MAKE" | ".INCLUDE_DIRS" if policy.make_is_a_default => {
                 (Layer::Default, vars.recursive(value))
             }
             _ => (Layer::Environment, Value::simple(&value[..])),

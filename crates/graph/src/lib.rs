@@ -10,6 +10,7 @@
 // Names, text and the disk.
 mod depfile;
 mod files;
+mod home;
 mod idle;
 mod sources;
 mod words;

@@ -119,13 +119,33 @@ impl Options {
         found.map(|(_, value)| value.as_bytes())
     }
 
-    /// Replaces a leading `~`.
+    /// Replaces a leading `~` or `~user`.
     pub(crate) fn with_home<'a>(&self, word: &'a [u8]) -> Cow<'a, [u8]> {
-        if let Some(rest @ ([] | [b'/', ..])) = word.strip_prefix(b"~")
-            && let Some(home) = self.inherited(b"HOME")
-        {
-            return [home, rest].concat().into();
-        }
-        word.into()
+        let Some(rest) = word.strip_prefix(b"~") else {
+            return word.into();
+        };
+        let (user, rest) = rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
+        let home = match user {
+            b"" => self.inherited(b"HOME").map(<[u8]>::to_vec),
+            _ => crate::home::of_user(user),
+        };
+        home.map_or(word.into(), |home| [&home, rest].concat().into())
+    }
+
+    /// Where make looks for an included file that is not where it was named. `-I-` forgets the
+    /// directories before it, and the standard ones.
+    pub fn include_path(&self) -> impl Iterator<Item = &[u8]> {
+        let reset = self.include_dirs.iter().rposition(|dir| dir == b"-");
+        let named = &self.include_dirs[reset.map_or(0, |at| at + 1)..];
+        let standard: &[&[u8]] = if reset.is_some() {
+            &[]
+        } else {
+            &[b"/usr/local/include", b"/usr/include"]
+        };
+        let named = named.iter().map(|dir| match dir.strip_suffix(b"/") {
+            None | Some(b"") => &dir[..],
+            Some(bare) => bare,
+        });
+        named.chain(standard.iter().copied())
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct Policy {
     pub(crate) names_archive_members: bool,
     /// `$(realpath)` drops a name that does not exist, rather than resolve as much of it as does.
     pub(crate) realpath_needs_file: bool,
+    /// `$(file)` takes blanks after a name as part of it.
+    pub(crate) file_name_keeps_blanks: bool,
 
     // Makefiles.
     /// Each directory has its own makefile, which is loaded when a file there is needed.
@@ -37,7 +39,7 @@ pub(crate) struct Policy {
     // Lines.
     /// A recipe's lines start with `.RECIPEPREFIX`, rather than being indented further than their rule.
     pub(crate) has_recipe_prefix: bool,
-    pub(crate) reports_text_after_conditionals: bool,
+    pub(crate) reports_extraneous_text: bool,
     pub(crate) ifdef_takes_several_names: bool,
     /// `$[ ]` is replaced before a line is parsed.
     pub(crate) has_early_references: bool,
@@ -47,9 +49,8 @@ pub(crate) struct Policy {
     pub(crate) first_output_is_target: bool,
     /// Prerequisites see the target-specific values of the target that needs them.
     pub(crate) inherits_target_values: bool,
-    /// Prerequisites that are expanded late see their target's values, and what its other lines list.
-    pub(crate) has_second_expansion: bool,
-    pub(crate) has_extra_prerequisites: bool,
+    /// A target has one value for each name, which its later assignments change.
+    pub(crate) merges_target_values: bool,
     /// Suffixes bring built-in rules, and give `$*` outside pattern rules.
     pub(crate) has_standard_suffixes: bool,
     /// A phony target's directory is likely to hold records.
@@ -90,6 +91,7 @@ impl Policy {
         guards_leading_dash: false,
         names_archive_members: true,
         realpath_needs_file: true,
+        file_name_keeps_blanks: true,
         loads_on_demand: false,
         has_root_makefile: false,
         directory_origin: Origin::File,
@@ -99,13 +101,12 @@ impl Policy {
         shares_includes: false,
         sidecar_naming: Naming::Inconspicuous,
         has_recipe_prefix: true,
-        reports_text_after_conditionals: true,
+        reports_extraneous_text: true,
         ifdef_takes_several_names: false,
         has_early_references: false,
         first_output_is_target: false,
         inherits_target_values: true,
-        has_second_expansion: true,
-        has_extra_prerequisites: true,
+        merges_target_values: true,
         has_standard_suffixes: true,
         reads_ahead_for_phony: false,
         has_extended_actions: false,
@@ -128,6 +129,7 @@ impl Policy {
         guards_leading_dash: true,
         names_archive_members: false,
         realpath_needs_file: false,
+        file_name_keeps_blanks: false,
         loads_on_demand: true,
         has_root_makefile: true,
         directory_origin: Origin::Default,
@@ -137,13 +139,12 @@ impl Policy {
         shares_includes: true,
         sidecar_naming: Naming::Json,
         has_recipe_prefix: false,
-        reports_text_after_conditionals: false,
+        reports_extraneous_text: false,
         ifdef_takes_several_names: true,
         has_early_references: true,
         first_output_is_target: true,
         inherits_target_values: false,
-        has_second_expansion: false,
-        has_extra_prerequisites: false,
+        merges_target_values: false,
         has_standard_suffixes: false,
         reads_ahead_for_phony: true,
         has_extended_actions: true,

@@ -1,11 +1,10 @@
 //! Finds the step that makes a file, and works out its values and inputs.
 
-use crate::dialect::gnu::Names;
 use crate::dialect::{DialectHost, makepp};
 use crate::files::FileId;
-use crate::model::{Edge, Needs, Resolved, StepId};
+use crate::model::{Edge, Flags, Needs, Resolved, StepId};
 use mkpp_parser::Result;
-use mkpp_vars::Known;
+
 use smallvec::SmallVec;
 
 /// The step that makes `file`, or `None` if it has no rule. `parent` is the step that needs it.
@@ -45,31 +44,16 @@ pub(crate) fn prepare(cx: &mut impl DialectHost, id: StepId, parent: Option<Step
     } else {
         None
     };
-    let values = cx.model().values_for(
-        cx.files(),
-        cx.variables(),
-        cx.model().steps[id].target,
-        parent,
-    );
-    cx.model_mut().steps[id].values = values;
+    let target = cx.model().steps[id].target;
+    cx.model_mut().steps[id].values = cx.values_for(target, parent)?;
     let mut inputs = Inputs { cx, id };
-    // make's second expansion shows the recipe's own line what the other lines have listed.
-    if inputs.cx.policy().has_second_expansion
-        && matches!(stated.first(), Some(Needs::Later { .. }))
-    {
-        inputs.add_other_lines()?;
-        let others = inputs.list().len();
-        stated
-            .iter()
-            .try_for_each(|needs| inputs.add(needs, Line::ByName))?;
-        inputs.list().rotate_left(others);
-    } else {
-        stated
-            .iter()
-            .try_for_each(|needs| inputs.add(needs, Line::ByName))?;
-        inputs.add_other_lines()?;
+    stated
+        .iter()
+        .try_for_each(|needs| inputs.add(needs, Line::ByName))?;
+    inputs.add_other_lines()?;
+    if inputs.cx.model().nodes.has(target, Flags::SERIAL) {
+        inputs.list().iter_mut().for_each(|edge| edge.waits = true);
     }
-    inputs.add_extra_prerequisites()?;
     cx.files_mut().check_listings()
 }
 
@@ -139,10 +123,8 @@ impl<H: DialectHost> Inputs<'_, H> {
         };
         let cx = &mut *self.cx;
         let mut activation = cx.model().activation(self.id);
-        if !cx.policy().has_second_expansion {
-            activation.scope = cx.model().makefiles[makefile].scope;
-            activation.frame = None;
-        }
+        activation.scope = cx.model().makefiles[makefile].scope;
+        activation.frame = None;
         let (edges, _) = cx.activated(makefile, activation, |cx| {
             let expanded = cx.expand(text)?;
             cx.dialect().edges(cx, &expanded, stem.as_deref())
@@ -165,31 +147,6 @@ impl<H: DialectHost> Inputs<'_, H> {
             step.inputs = edges
         } else {
             step.inputs.extend(edges)
-        }
-        Ok(())
-    }
-
-    /// `.EXTRA_PREREQS`, which the automatic variables leave out, and which is not inherited.
-    fn add_extra_prerequisites(&mut self) -> Result<()> {
-        let (cx, id) = (&mut *self.cx, self.id);
-        if !cx.policy().has_extra_prerequisites
-            || !cx.variables().was_assigned(Known::EXTRA_PREREQS)
-        {
-            return Ok(());
-        }
-        let text = cx.within_step(id, |cx| {
-            if cx.model().steps[id].values.inherited {
-                cx.vars().active().frame = None;
-            }
-            cx.expander().setting(Known::EXTRA_PREREQS)
-        })?;
-        let edges = Names::of(cx.parts()).edges(&text, None, None);
-        let step = &mut cx.model_mut().steps[id];
-        if !edges.iter().any(|edge| edge.file == step.target) {
-            step.inputs.extend(edges.into_iter().map(|edge| Edge {
-                hidden: true,
-                ..edge
-            }));
         }
         Ok(())
     }

@@ -97,23 +97,31 @@ fn gnu_word(text: &[u8]) -> (Cow<'_, [u8]>, &[u8]) {
     let mut word = Vec::new();
     let mut rest = text;
     loop {
-        let (byte, tail) = match rest {
-            [
-                b'\\',
-                byte @ (b' ' | b'\t' | b':' | b';' | b'|' | b'='),
-                tail @ ..,
-            ] => (byte, tail),
-            [byte, tail @ ..] if !is_blank(*byte) => (byte, tail),
-            _ => return (Cow::Owned(word), rest),
-        };
-        word.push(*byte);
+        let slashes = rest.iter().take_while(|&&byte| byte == b'\\').count();
+        let (next, tail) = (
+            rest.get(slashes).copied(),
+            rest.get(slashes + 1..).unwrap_or_default(),
+        );
+        // Before a byte that means something, backslashes count in pairs.
+        let is_special = matches!(next, Some(b' ' | b'\t' | b':' | b';' | b'|'));
+        word.extend_from_slice(&rest[..if is_special { slashes / 2 } else { slashes }]);
+        match next {
+            Some(byte) if !is_blank(byte) || (is_special && slashes % 2 == 1) => word.push(byte),
+            _ => return (Cow::Owned(word), tail),
+        }
         rest = tail;
     }
 }
 
 /// The first `wanted` byte that no backslash escapes, in text that is already expanded.
 pub(crate) fn find_unescaped(text: &[u8], wanted: u8) -> Option<usize> {
-    memchr::memchr_iter(wanted, text).find(|&at| at == 0 || text[at - 1] != b'\\')
+    memchr::memchr_iter(wanted, text).find(|&at| !mkpp_parser::is_continued(&text[..at]))
+}
+
+/// The text before a separator, with the backslashes at its end halved.
+pub(crate) fn before_separator(text: &[u8]) -> &[u8] {
+    let slashes = text.iter().rev().take_while(|&&byte| byte == b'\\').count();
+    &text[..text.len() - slashes / 2]
 }
 
 /// Puts `stem` in the place of a word's `%`.

@@ -2,7 +2,7 @@
 
 use crate::dialect::Dialect;
 use crate::error::{Error, Result, Span};
-use crate::line::{join_lines, strip_comment};
+use crate::line::strip_comment;
 use crate::scanning::{NO_BREAK_SPACE, first_word, skip_reference};
 use crate::source::{Cursor, Line, Source};
 use crate::template::{Template, Text};
@@ -12,7 +12,7 @@ use bstr::ByteSlice;
 pub enum Operator {
     /// `=`
     Deferred,
-    /// `:=` and `::=`
+    /// `:=`, `::=` and `:::=`
     Immediate,
     /// `;=`
     Once,
@@ -45,6 +45,9 @@ impl Operator {
             [b'=', ..] => (Self::Deferred, 1),
             [b':', b'=', ..] => (Self::Immediate, 2),
             [b':', b':', b'=', ..] => (Self::Immediate, 3),
+            [b':', b':', b':', b'=', ..] if dialect.policy().escaping_assignment => {
+                (Self::Immediate, 4)
+            }
             [b'+', b'=', ..] => (Self::Append, 2),
             [b'?', b'=', ..] => (Self::IfUnset, 2),
             [b'!', b'=', ..] => (Self::Shell, 2),
@@ -111,7 +114,8 @@ pub(crate) fn with_modifiers(line: Line, mut text: &[u8]) -> Option<Assignment> 
         }
         let word;
         (word, text) = first_word(text);
-        if !modifiers.take(word, line.dialect) {
+        let is_foreign = word == b"unexport" && !line.dialect.policy().unexport_modifier;
+        if is_foreign || !modifiers.take(word, line.dialect) {
             return None;
         }
     }
@@ -119,6 +123,7 @@ pub(crate) fn with_modifiers(line: Line, mut text: &[u8]) -> Option<Assignment> 
 
 fn bare(line: Line, text: &[u8], modifiers: Modifiers) -> Option<Assignment> {
     let (name, operator, value) = split(text, line.dialect)?;
+    let head = &text[..text.len() - value.len()];
     let value = value.trim_ascii_start();
     let value = if line.dialect.policy().keeps_trailing_blanks {
         value
@@ -129,9 +134,18 @@ fn bare(line: Line, text: &[u8], modifiers: Modifiers) -> Option<Assignment> {
         modifiers,
         name: line.text(name),
         operator,
-        value: line.text(value),
+        value: value_after(head, line.text(value)),
         multiline: false,
     })
+}
+
+/// `head` is the assignment up to the end of its operator.
+fn value_after(head: &[u8], value: Text) -> Text {
+    if head.ends_with(b":::=") {
+        Template::to_be_escaped(value)
+    } else {
+        value
+    }
 }
 
 fn split(text: &[u8], dialect: Dialect) -> Option<(&[u8], Operator, &[u8])> {
@@ -147,7 +161,8 @@ fn split(text: &[u8], dialect: Dialect) -> Option<(&[u8], Operator, &[u8])> {
         }
         at = match *text.get(at)? {
             b'$' => skip_reference(text, at, dialect),
-            b':' | b';' => return None,
+            b':' => return None,
+            b';' if dialect.policy().once_and_prepend => return None,
             byte if byte.is_ascii_whitespace() => return None,
             _ => at + 1,
         };
@@ -155,6 +170,11 @@ fn split(text: &[u8], dialect: Dialect) -> Option<(&[u8], Operator, &[u8])> {
 }
 
 impl Assignment {
+    /// Whether it is a `:::=`: the expanded value gets its dollars doubled, and stays recursive.
+    pub fn escapes_value(&self) -> bool {
+        self.value.is_to_be_escaped()
+    }
+
     /// A no-break space looks like a blank, but would silently become part of the name or value.
     pub(crate) fn checked(self) -> Result<Self> {
         let (name, value) = (self.name.raw(), self.value.raw());
@@ -194,6 +214,7 @@ pub(crate) fn define(
         }
         Some(value) => {
             let value = Template::new(value, source.span(body), dialect);
+            let value = value_after(&header[..header.len() - extra.len()], value);
             Ok(Assignment {
                 modifiers,
                 name: line.text(name),
@@ -206,6 +227,36 @@ pub(crate) fn define(
     (assignment, next)
 }
 
+/// The lines of the `define` at `at` that have text after their keyword, each with that keyword.
+pub(crate) fn extraneous_text(
+    source: &Source,
+    mut at: Cursor,
+    end: Cursor,
+) -> Vec<(Span, &'static str)> {
+    let mut found = Vec::new();
+    let header = at;
+    while at.offset < end.offset {
+        let (raw, next) = source.logical_line(at);
+        let joined = source.joined(raw);
+        let line = strip_comment(&joined, source.dialect);
+        if at == header {
+            let named = line
+                .split_once_str("define")
+                .map(|(_, rest)| rest.trim_ascii());
+            let parts = named.and_then(|named| split(named, source.dialect));
+            if parts.is_some_and(|(.., extra)| !extra.is_empty()) {
+                found.push((source.span(at), "define"));
+            }
+        } else if !raw.starts_with(b"\t")
+            && matches!(first_word(line.trim_ascii()), (b"endef", [_, ..]))
+        {
+            found.push((source.span(at), "endef"));
+        }
+        at = next;
+    }
+    found
+}
+
 fn define_body(source: &Source, mut at: Cursor) -> (Option<Vec<u8>>, Cursor) {
     let dialect = source.dialect;
     let policy = dialect.policy();
@@ -214,7 +265,7 @@ fn define_body(source: &Source, mut at: Cursor) -> (Option<Vec<u8>>, Cursor) {
     while source.line_start(at).is_some() {
         let raw;
         (raw, at) = source.logical_line(at);
-        let joined = join_lines(raw, dialect);
+        let joined = source.joined(raw);
         if !policy.tab_hides_endef || !raw.starts_with(b"\t") {
             match first_word(strip_comment(&joined, dialect).trim_ascii_start()).0 {
                 b"define" => depth += 1,

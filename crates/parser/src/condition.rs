@@ -33,10 +33,10 @@ pub(crate) fn parse(line: Line, text: &[u8]) -> Option<Condition> {
         .take_while(|byte| byte.is_ascii_lowercase())
         .count();
     let (keyword, rest) = text.split_at(length);
-    if rest
-        .first()
-        .is_some_and(|byte| !byte.is_ascii_whitespace() && *byte != b'(')
-    {
+    let ends_keyword = |byte: &u8| {
+        byte.is_ascii_whitespace() || (*byte == b'(' && line.dialect.policy().bracket_ends_keyword)
+    };
+    if !rest.first().is_none_or(ends_keyword) {
         return None;
     }
     let argument = rest.trim_ascii();
@@ -85,6 +85,13 @@ fn operands<'a>(line: Line, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
     }
     let (left, rest) = quoted(text)?;
     Some((left, quoted(rest.trim_ascii_start())?.0))
+}
+
+pub(crate) fn has_text_after_operands(line: Line, text: &[u8]) -> bool {
+    // The operand is a slice of the text, and one byte closes it.
+    operands(line, text).is_some_and(|(_, right)| {
+        right.as_ptr_range().end.addr() + 1 < text.as_ptr_range().end.addr()
+    })
 }
 
 fn unnested(line: Line, text: &[u8], wanted: u8) -> Option<usize> {

@@ -5,8 +5,9 @@ use crate::dialect::Dialect;
 use crate::error::{SourceId, Span};
 use crate::line::{join_lines, strip_comment};
 use crate::scanning::first_word;
-use crate::source::{Cursor, LineStart, Source};
+use crate::source::{Cursor, Line, LineStart, Source};
 use crate::statement::{self, Statement};
+use crate::{assignment, condition};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -32,6 +33,15 @@ impl Document {
         Self {
             source: Source::generated(text, origin, dialect),
             memo: None,
+        }
+    }
+
+    /// Has the lines that are read from now on joined as `.POSIX` asks.
+    pub fn join_lines_as_posix(&self) {
+        if !self.source.is_posix.replace(true)
+            && let Some((statements, _)) = &self.memo
+        {
+            statements.borrow_mut().clear();
         }
     }
 
@@ -74,15 +84,28 @@ impl Document {
         let joined = join_lines(self.logical_line(at).0, self.source.dialect);
         let line = strip_comment(&joined, self.source.dialect);
         let (word, rest) = first_word(line.trim_ascii());
-        let keyword = ["ifeq", "ifneq", "else", "endif"]
+        let within = Line {
+            whole: &line,
+            start: Span::NONE,
+            dialect: self.source.dialect,
+        };
+        let (word, rest) = match word {
+            b"endif" => return (!rest.is_empty()).then_some("endif"),
+            b"else" if condition::parse(within, rest).is_none() => {
+                return (!rest.is_empty()).then_some("else");
+            }
+            b"else" => first_word(rest),
+            _ => (word, rest),
+        };
+        let keyword = ["ifeq", "ifneq"]
             .into_iter()
             .find(|keyword| keyword.as_bytes() == word)?;
-        let extra = match keyword {
-            "else" => !rest.is_empty() && !rest.starts_with(b"if"),
-            "endif" => !rest.is_empty(),
-            _ => rest.starts_with(b"(") && rest.contains(&b')') && !rest.ends_with(b")"),
-        };
-        extra.then_some(keyword)
+        condition::has_text_after_operands(within, rest).then_some(keyword)
+    }
+
+    /// Like [`Self::extraneous_text`], for each line of the `define` from `at` to `end`.
+    pub fn extraneous_text_in_define(&self, at: Cursor, end: Cursor) -> Vec<(Span, &'static str)> {
+        assignment::extraneous_text(&self.source, at, end)
     }
 
     /// Reads the statement at `at`, with its body if it has one.

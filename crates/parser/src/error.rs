@@ -19,6 +19,12 @@ impl Span {
         column: 0,
     };
 
+    /// Like [`Self::NONE`], and an error that has it is given no place later.
+    pub const NOWHERE: Self = Self {
+        column: 1,
+        ..Self::NONE
+    };
+
     pub fn is_none(self) -> bool {
         self.line == 0
     }
@@ -77,7 +83,7 @@ impl Error {
 
     /// Gives the error a place, unless it has one.
     pub fn or_at(mut self, span: Span) -> Self {
-        if self.0.span.is_none() {
+        if self.0.span.is_none() && self.0.span != Span::NOWHERE {
             self.0.span = span;
         }
         self

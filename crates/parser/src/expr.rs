@@ -2,8 +2,9 @@
 
 use crate::dialect::Dialect;
 use crate::error::{Error, Span};
+use crate::functions;
 use crate::names::{Name, Names};
-use crate::scanning::{brackets, skip_reference};
+use crate::scanning::{Brackets, brackets, skip_reference};
 use smallvec::SmallVec;
 
 /// How deep references may be nested in one piece of text.
@@ -30,7 +31,7 @@ pub enum Part {
 #[derive(Debug, PartialEq)]
 pub struct Call {
     pub name: Name,
-    /// Split at every comma; a function that takes fewer joins the last ones again.
+    /// Split at commas; a function that takes fewer joins the last ones again.
     pub arguments: Vec<Expr>,
     /// The arguments as written, for functions that take code.
     pub raw: Box<[u8]>,
@@ -95,19 +96,9 @@ impl ExprParser<'_> {
 
     fn reference(&mut self, text: &[u8], dollar: usize, span: Span) -> (Part, usize) {
         let invalid = |message: String| (Part::Invalid(Error::new(span, message)), text.len());
-        let Some(found) = brackets(text, dollar, self.dialect) else {
+        let Some(found) = self.extent(text, dollar) else {
             let missing = if text[dollar + 1] == b'(' { ')' } else { '}' };
-            let called = text[dollar + 2..]
-                .split(u8::is_ascii_whitespace)
-                .next()
-                .filter(|name| {
-                    dollar + 2 + name.len() < text.len()
-                        && !name.is_empty()
-                        && name
-                            .iter()
-                            .all(|byte| byte.is_ascii_lowercase() || *byte == b'-')
-                });
-            return invalid(match called {
+            return invalid(match functions::called(&text[dollar + 2..]) {
                 Some(name) => format!(
                     "unterminated call to function '{}': missing '{missing}'",
                     String::from_utf8_lossy(name)
@@ -123,6 +114,10 @@ impl ExprParser<'_> {
                 "references are nested more than {MAX_NESTING} deep"
             ));
         }
+        // make takes an unbalanced reference for an unset variable, and drops the text after it.
+        if found.end > text.len() {
+            return (Part::Text(Box::default()), text.len());
+        }
         let content = &text[dollar + 1 + found.width..found.end - found.width];
         self.depth += 1;
         let open = text[dollar + 1];
@@ -133,6 +128,31 @@ impl ExprParser<'_> {
         };
         self.depth -= 1;
         (part, found.end)
+    }
+
+    /// make ends a reference at the first closing bracket, unless it calls a function or holds another.
+    fn extent(&self, text: &[u8], dollar: usize) -> Option<Brackets> {
+        if !self.dialect.policy().has_fixed_functions {
+            return brackets(text, dollar, self.dialect);
+        }
+        let inside = &text[dollar + 2..];
+        let close = if text[dollar + 1] == b'(' { b')' } else { b'}' };
+        let first = memchr::memchr(close, inside)?;
+        let is_call = functions::called(&inside[..first]).is_some();
+        let shortest = Brackets {
+            width: 1,
+            end: dollar + 3 + first,
+        };
+        if is_call {
+            brackets(text, dollar, self.dialect)
+        } else if inside[..first].contains(&b'$') {
+            brackets(text, dollar, self.dialect).or(Some(Brackets {
+                end: text.len() + 1,
+                ..shortest
+            }))
+        } else {
+            Some(shortest)
+        }
     }
 
     fn content(&mut self, content: &[u8], open: u8, span: Span) -> Part {
@@ -165,15 +185,17 @@ impl ExprParser<'_> {
 
     fn call(&mut self, name: &[u8], raw: &[u8], open: u8, span: Span, first: Span) -> Part {
         let close = if open == b'(' { b')' } else { b'}' };
-        let has_comma = memchr::memchr(b',', raw).is_some();
+        let is_fixed = self.dialect.policy().has_fixed_functions;
+        let most = functions::most_arguments(name).filter(|_| is_fixed);
+        let has_comma = most != Some(1) && memchr::memchr(b',', raw).is_some();
         let mut arguments = Vec::with_capacity(if has_comma { 3 } else { 1 });
         let (mut start, mut at, mut depth) = (0, if has_comma { 0 } else { raw.len() }, 0usize);
         while let Some(&byte) = raw.get(at) {
             match byte {
-                b'$' if matches!(raw.get(at + 1), Some(b'(' | b'{' | b'$')) => {
+                b'$' if most.is_none() && matches!(raw.get(at + 1), Some(b'(' | b'{' | b'$')) => {
                     at = skip_reference(raw, at, self.dialect) - 1;
                 }
-                b',' if depth == 0 => {
+                b',' if depth == 0 && most != Some(arguments.len() + 1) => {
                     arguments.push(self.expr(&raw[start..at], first.right(start)));
                     start = at + 1;
                 }

@@ -13,6 +13,7 @@ mod document;
 mod encoding;
 mod error;
 mod expr;
+mod functions;
 mod line;
 mod names;
 mod perl_block;

@@ -94,6 +94,18 @@ pub(crate) fn join_lines(raw: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     Cow::Owned(joined)
 }
 
+/// As POSIX has it: each line break becomes a blank, and the blanks before it stay.
+pub(crate) fn join_lines_as_posix(raw: &[u8]) -> Vec<u8> {
+    let mut lines = raw.split(|&byte| byte == b'\n');
+    let mut joined = lines.next().unwrap_or_default().to_vec();
+    for line in lines {
+        joined.truncate(joined.len() - trailing_backslashes(&joined).div_ceil(2));
+        joined.push(b' ');
+        joined.extend_from_slice(line.trim_ascii_start());
+    }
+    joined
+}
+
 /// Removes a comment. make takes `\#` for a plain `#`; makepp needs a blank before a comment.
 pub(crate) fn strip_comment(line: &[u8], dialect: Dialect) -> Cow<'_, [u8]> {
     if memchr::memchr(b'#', line).is_none() {

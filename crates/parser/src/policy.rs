@@ -14,12 +14,18 @@ pub(crate) struct Policy {
     pub(crate) early_references: bool,
     /// `$( a b)` is a list.
     pub(crate) list_references: bool,
+    /// The set of functions is fixed, and only their calls nest brackets and split at commas.
+    pub(crate) has_fixed_functions: bool,
     /// The error for an unclosed reference says which bracket is missing.
     pub(crate) names_missing_bracket: bool,
     /// `;=` and `&=` are operators.
     pub(crate) once_and_prepend: bool,
+    /// `:::=` is an operator.
+    pub(crate) escaping_assignment: bool,
     /// `global` may stand before an assignment.
     pub(crate) global_modifier: bool,
+    /// `unexport` may stand before an assignment.
+    pub(crate) unexport_modifier: bool,
     /// `private` may stand before an assignment.
     pub(crate) private_modifier: bool,
     /// Blanks at the end of a value are part of it.
@@ -34,8 +40,12 @@ pub(crate) struct Policy {
     pub(crate) extra_conditionals: bool,
     /// The operands of `ifeq` need neither brackets nor quotes.
     pub(crate) bare_comparisons: bool,
+    /// A bracket may follow `ifeq` without a blank.
+    pub(crate) bracket_ends_keyword: bool,
     /// Any word may start a statement, since Perl code can define more.
     pub(crate) open_directives: bool,
+    /// A keyword with a colon after it is a target.
+    pub(crate) keywords_may_be_targets: bool,
     /// `perl`, `sub` and `perl_begin` start Perl code.
     pub(crate) perl_statements: bool,
     /// `&name` is a statement, and `$(&name)` a function.
@@ -54,9 +64,12 @@ impl Policy {
         doubled_brackets: false,
         early_references: false,
         list_references: false,
+        has_fixed_functions: true,
         names_missing_bracket: false,
         once_and_prepend: false,
+        escaping_assignment: true,
         global_modifier: false,
+        unexport_modifier: false,
         private_modifier: true,
         keeps_trailing_blanks: true,
         rejects_text_after_define: false,
@@ -64,7 +77,9 @@ impl Policy {
         enddef: false,
         extra_conditionals: false,
         bare_comparisons: false,
+        bracket_ends_keyword: false,
         open_directives: false,
+        keywords_may_be_targets: false,
         perl_statements: false,
         builtin_commands: false,
         splits_rules_at_colons: false,
@@ -78,9 +93,12 @@ impl Policy {
         doubled_brackets: true,
         early_references: true,
         list_references: true,
+        has_fixed_functions: false,
         names_missing_bracket: true,
         once_and_prepend: true,
+        escaping_assignment: false,
         global_modifier: true,
+        unexport_modifier: true,
         private_modifier: false,
         keeps_trailing_blanks: false,
         rejects_text_after_define: true,
@@ -88,7 +106,9 @@ impl Policy {
         enddef: true,
         extra_conditionals: true,
         bare_comparisons: true,
+        bracket_ends_keyword: true,
         open_directives: true,
+        keywords_may_be_targets: true,
         perl_statements: true,
         builtin_commands: true,
         splits_rules_at_colons: true,

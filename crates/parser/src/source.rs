@@ -2,9 +2,11 @@
 
 use crate::dialect::Dialect;
 use crate::error::{SourceId, Span};
-use crate::line::{logical_end, physical_end};
+use crate::line::{join_lines, join_lines_as_posix, logical_end, physical_end};
 use crate::scanning::{find_outside_references, has_early_reference};
 use crate::template::{Template, Text};
+use std::borrow::Cow;
+use std::cell::Cell;
 use std::rc::Rc;
 
 /// The start of a line.
@@ -31,6 +33,8 @@ pub(crate) struct Source {
     origin: Span,
     /// Text made by an expansion has no lines of its own: all of it points at its origin.
     generated: bool,
+    /// `.POSIX` is in force.
+    pub(crate) is_posix: Cell<bool>,
 }
 
 impl Source {
@@ -45,6 +49,7 @@ impl Source {
             dialect,
             origin,
             generated: false,
+            is_posix: Cell::new(false),
         }
     }
 
@@ -54,6 +59,16 @@ impl Source {
             dialect,
             origin,
             generated: true,
+            is_posix: Cell::new(false),
+        }
+    }
+
+    /// A logical line without its line breaks.
+    pub(crate) fn joined<'a>(&self, raw: &'a [u8]) -> Cow<'a, [u8]> {
+        if self.is_posix.get() {
+            join_lines_as_posix(raw).into()
+        } else {
+            join_lines(raw, self.dialect)
         }
     }
 

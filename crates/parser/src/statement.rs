@@ -4,7 +4,7 @@ use crate::assignment::{self, Assignment, Modifiers};
 use crate::condition::{self, Condition};
 use crate::dialect::Dialect;
 use crate::error::{Error, Result};
-use crate::line::{join_lines, recipe_text, strip_comment};
+use crate::line::{recipe_text, strip_comment};
 use crate::perl_block::{self, Place};
 use crate::scanning::{NO_BREAK_SPACE, find_outside_references, first_word};
 use crate::source::{Cursor, Line, Source};
@@ -84,7 +84,7 @@ pub(crate) fn parse(source: &Source, at: Cursor) -> (Statement, Cursor) {
     if matches!(raw, [] | [b'#', ..]) {
         return (Statement::Blank, next);
     }
-    let joined = join_lines(raw, dialect);
+    let joined = source.joined(raw);
     let whole = strip_comment(&joined, dialect);
     let line = Line {
         whole: &whole,
@@ -138,10 +138,15 @@ fn assigning(assignment: Result<Assignment>) -> Statement {
         .map_or_else(Statement::Invalid, Statement::Assign)
 }
 
+/// Whether a keyword is only a target's name, if `rest` follows it.
+fn is_target(rest: &[u8], dialect: Dialect) -> bool {
+    dialect.policy().keywords_may_be_targets && rest.starts_with(b":")
+}
+
 fn conditional(line: Line, text: &[u8]) -> Option<Statement> {
     let (word, rest) = first_word(text);
     match word {
-        _ if rest.starts_with(b":") => None,
+        _ if is_target(rest, line.dialect) => None,
         b"endif" => Some(Statement::EndIf),
         b"else" => Some(Statement::Else(condition::parse(line, rest))),
         b"and" if line.dialect.policy().extra_conditionals => {
@@ -205,11 +210,11 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
     let mut modifiers = Modifiers::default();
     let mut names = text;
     let (mut word, mut rest) = first_word(names);
-    while !rest.starts_with(b":") && modifiers.take(word, dialect) {
+    while !is_target(rest, dialect) && modifiers.take(word, dialect) {
         names = rest;
         (word, rest) = first_word(names);
     }
-    if word == b"define" && !rest.starts_with(b":") {
+    if word == b"define" && !is_target(rest, dialect) {
         let (assignment, next) = assignment::define(source, line, rest, modifiers, next);
         return (assigning(assignment), next);
     }
@@ -240,7 +245,7 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
             .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
             && (takes_colons || find_outside_references(text, b":", dialect).is_none())
     } else {
-        GNU_DIRECTIVES.iter().any(|known| known.as_bytes() == word) && !rest.starts_with(b":")
+        GNU_DIRECTIVES.iter().any(|known| known.as_bytes() == word)
     };
     if is_directive {
         return (
@@ -268,7 +273,11 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
     };
     let double_colon = head.get(colon + 1) == Some(&b':');
     let after = colon + 1 + usize::from(double_colon);
-    if let Some(assignment) = assignment::with_modifiers(line, text[after..].trim_ascii_start()) {
+    let value = text[after..].trim_ascii_start();
+    // Its operator must come before any `;`, though its value may hold one.
+    if let Some(assignment) = assignment::with_modifiers(line, value)
+        && (semicolon.is_none() || !assignment.name.raw().contains(&b';'))
+    {
         return Statement::TargetAssign {
             targets: line.text(&head[..colon]),
             assignment,

@@ -16,6 +16,8 @@ pub struct Template {
     span: Span,
     dialect: Dialect,
     literal: bool,
+    /// It is the value of a `:::=`.
+    is_to_be_escaped: bool,
     parsed: OnceCell<Expr>,
 }
 
@@ -38,8 +40,21 @@ impl Template {
             span,
             dialect,
             literal,
+            is_to_be_escaped: false,
             parsed: OnceCell::new(),
         })
+    }
+
+    /// Marks text that nobody shares yet as the value of a `:::=`.
+    pub(crate) fn to_be_escaped(mut text: Text) -> Text {
+        if let Some(unshared) = Rc::get_mut(&mut text) {
+            unshared.is_to_be_escaped = true;
+        }
+        text
+    }
+
+    pub(crate) fn is_to_be_escaped(&self) -> bool {
+        self.is_to_be_escaped
     }
 
     pub fn raw(&self) -> &[u8] {

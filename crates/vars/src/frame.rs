@@ -1,6 +1,6 @@
 //! Target-specific values.
 
-use crate::variable::Variable;
+use crate::variable::{Origin, Variable};
 use mkpp_parser::{Name, Operator};
 use std::rc::Rc;
 
@@ -13,9 +13,39 @@ pub struct Binding {
     pub export: Option<bool>,
     /// makepp adds to the value that the makefile had when the line was read.
     pub(crate) base: Option<Variable>,
+    /// For a watched variable, the assignments that were merged into this one.
+    pub(crate) merged: Option<Vec<Rc<Binding>>>,
 }
 
 impl Binding {
+    pub(crate) fn new(name: Name, operator: Operator, variable: Variable) -> Self {
+        Self {
+            name,
+            operator,
+            variable,
+            export: None,
+            base: None,
+            merged: None,
+        }
+    }
+
+    /// The assignments that it comes from, as they were written. Only a watched variable has them all.
+    pub fn assignments(self: &Rc<Self>) -> Vec<Rc<Self>> {
+        match &self.merged {
+            Some(all) => all.clone(),
+            None if self.is_typed() => Vec::new(),
+            None => vec![self.clone()],
+        }
+    }
+
+    /// Whether it only repeats a value from outside, which has beaten the makefile's.
+    pub(crate) fn is_typed(&self) -> bool {
+        matches!(
+            self.variable.origin,
+            Origin::CommandLine | Origin::EnvironmentOverride
+        )
+    }
+
     pub(crate) fn extends(&self) -> bool {
         matches!(self.operator, Operator::Append | Operator::Prepend)
     }

@@ -12,11 +12,13 @@ pub(crate) struct Policy {
     pub(crate) plus_keeps_repeats: bool,
     /// Outside a rule, `origin`, `flavor` and `value` know no automatic variable.
     pub(crate) automatic_only_in_rules: bool,
+    /// An undefined variable is reported at the line being expanded, not where it is named.
+    pub(crate) reports_outermost_line: bool,
     /// A built-in default satisfies `?=` and `ifdef`.
     pub(crate) defaults_count_as_set: bool,
     /// After `override`, plain assignments hold again, unless the variable was also typed.
     pub(crate) override_only_opens: bool,
-    /// A `:=` that loses is expanded even so, and makefiles rely on the side effects.
+    /// An assignment that loses is evaluated even so, and makefiles rely on the side effects.
     pub(crate) expands_beaten_values: bool,
     /// What `!=` gives is expanded at each use.
     pub(crate) shell_output_is_recursive: bool,
@@ -24,8 +26,12 @@ pub(crate) struct Policy {
     pub(crate) define_appends_lines: bool,
     /// An assigned name may hold blanks, or be nothing else.
     pub(crate) blanks_in_names: bool,
+    /// Once a variable is private, a later assignment leaves it so.
+    pub(crate) stays_private: bool,
     /// A target's `+=` adds to the value that the makefile had at that line, not at the end.
     pub(crate) target_extends_value_as_read: bool,
+    /// A target has one value for each name, which its later assignments change.
+    pub(crate) merges_target_values: bool,
     /// `undefine` also removes what came from outside, since no other makefile shares it.
     pub(crate) undefine_reaches_all_layers: bool,
     /// `export` and `unexport` give an unset name an empty value.
@@ -58,13 +64,16 @@ impl Policy {
         long_automatic_names: false,
         plus_keeps_repeats: true,
         automatic_only_in_rules: true,
+        reports_outermost_line: true,
         defaults_count_as_set: true,
         override_only_opens: false,
         expands_beaten_values: true,
         shell_output_is_recursive: true,
         define_appends_lines: false,
         blanks_in_names: true,
+        stays_private: true,
         target_extends_value_as_read: false,
+        merges_target_values: true,
         undefine_reaches_all_layers: true,
         export_defines: true,
         exports_outside_variables: true,
@@ -84,13 +93,16 @@ impl Policy {
         long_automatic_names: true,
         plus_keeps_repeats: false,
         automatic_only_in_rules: false,
+        reports_outermost_line: false,
         defaults_count_as_set: false,
         override_only_opens: true,
         expands_beaten_values: false,
         shell_output_is_recursive: false,
         define_appends_lines: true,
         blanks_in_names: false,
+        stays_private: false,
         target_extends_value_as_read: true,
+        merges_target_values: false,
         undefine_reaches_all_layers: false,
         export_defines: false,
         exports_outside_variables: false,

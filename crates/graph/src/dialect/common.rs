@@ -116,6 +116,7 @@ pub(super) fn assign_for_file(
     let Some(binding) = cx.expander().bind(assignment, &earlier)? else {
         return Ok(());
     };
+    let merges = cx.policy().merges_target_values;
     let Parts { vars, model, .. } = cx.parts();
     let active = vars.active();
     // A recipe's `$(eval)` may give its own target a value, which its later lines see.
@@ -135,6 +136,10 @@ pub(super) fn assign_for_file(
         makefile: model.makefiles.current,
         binding,
     };
-    model.nodes.declare(file).bindings.push(value);
+    let bindings = &mut model.nodes.declare(file).bindings;
+    if merges {
+        bindings.retain(|earlier| earlier.binding.name != value.binding.name);
+    }
+    bindings.push(value);
     Ok(())
 }

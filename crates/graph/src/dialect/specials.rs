@@ -25,11 +25,15 @@ pub(super) fn apply_special(parts: Parts, name: &[u8], listed: &[FileId]) -> boo
         b".IGNORE" if all => specials.ignore_errors = true,
         b".IGNORE" => flags = &[Flags::IGNORE_ERRORS],
         b".DELETE_ON_ERROR" => specials.delete_on_error = true,
-        b".NOTPARALLEL" => specials.not_parallel = true,
+        b".NOTPARALLEL" if all => specials.not_parallel = true,
+        b".NOTPARALLEL" => flags = &[Flags::SERIAL],
+        b".NOTINTERMEDIATE" => flags = &[Flags::NOT_INTERMEDIATE],
+        b".WAIT" => {}
         b".ONESHELL" => specials.one_shell = true,
         b".SECONDEXPANSION" => specials.second_expansion = true,
         b".EXPORT_ALL_VARIABLES" => vars.export_all(true),
         b".POSIX" => {
+            specials.posix = true;
             for (name, value) in [
                 (".SHELLFLAGS", "-ec"),
                 ("CC", "c99"),
@@ -37,6 +41,7 @@ pub(super) fn apply_special(parts: Parts, name: &[u8], listed: &[FileId]) -> boo
                 ("FC", "fort77"),
                 ("FFLAGS", "-O1"),
                 ("ARFLAGS", "-rv"),
+                ("SCCSGETFLAGS", "-s"),
             ] {
                 vars.define(
                     Layer::Default,

@@ -106,6 +106,10 @@ impl Files {
         let entry = &mut self.files[file.0 as usize];
         entry.stat = stat;
         entry.seen_at = self.clock;
+        // An archive's member counts as dated at the end of its second.
+        if let Some(stat) = stat.filter(|_| !path.ends_with(b")")) {
+            self.future.check(file, stat.stamp.mtime);
+        }
         stat
     }
 
@@ -116,6 +120,9 @@ impl Files {
         if entry.seen_at < clock && !is_member {
             entry.stat = stat;
             entry.seen_at = clock;
+            if let Some(stat) = stat {
+                self.future.check(file, stat.stamp.mtime);
+            }
         }
     }
 

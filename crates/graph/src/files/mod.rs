@@ -3,6 +3,7 @@
 mod ahead;
 mod archive;
 mod disk;
+mod future;
 mod names;
 mod paths;
 mod repository;
@@ -108,6 +109,7 @@ pub struct Files {
     swept_at: u32,
     /// True once the run is ending, so that no large file is worth reading.
     alarm: Box<dyn Fn() -> bool + Send + Sync>,
+    pub(crate) future: future::Future,
 }
 
 impl Files {
@@ -133,6 +135,7 @@ impl Files {
             clock: 1,
             swept_at: 1,
             alarm: Box::new(|| false),
+            future: future::Future::new(),
         };
         files.start = files.with_prefix(if files.textual { b"" } else { &start_path });
         files.mark_tree(files.start);

@@ -120,6 +120,49 @@ impl Graph {
         &mut self.model.steps[id]
     }
 
+    /// The steps of the `&::` rule that `id` applies, `id` among them. None for any other rule.
+    pub fn group_of(&self, id: StepId) -> &[StepId] {
+        self.step(id)
+            .rule
+            .as_ref()
+            .map_or(&[], |rule| self.model.groups.steps_of(rule))
+    }
+
+    /// Whether a rule with a recipe names `file`.
+    pub fn has_recipe(&self, file: FileId) -> bool {
+        self.model
+            .nodes
+            .rules(file)
+            .iter()
+            .any(|explicit| !explicit.rule.actions.is_empty())
+    }
+
+    /// Whether `file` need not exist while what depends on it is up to date.
+    #[inline]
+    pub fn is_intermediate(&self, file: FileId, makefile: MakefileId) -> bool {
+        let flags = self.flags(file);
+        flags.has(Flags::INTERMEDIATE)
+            || (self.makefile(makefile).specials.all_secondary
+                && !flags.has(Flags::NOT_INTERMEDIATE))
+    }
+
+    /// The first file that a makefile names and that was found to be dated in the future, with the
+    /// nanoseconds by which. Gives it only once.
+    #[inline]
+    pub fn take_future_file(&mut self) -> Option<(FileId, i64)> {
+        while let Some((file, ahead)) = self.files.future.take() {
+            let flags = self.flags(file);
+            if flags.has(Flags::MENTIONED)
+                || flags.has(Flags::MAKEFILE)
+                || self.model.located.values().any(|&found| found == file)
+            {
+                self.files.future.stop();
+                return Some((file, ahead));
+            }
+        }
+        None
+    }
+
     pub fn step_count(&self) -> usize {
         self.model.steps.count()
     }

@@ -101,12 +101,16 @@ impl Expand for Session<'_> {
     }
 
     fn notice(&mut self, notice: Notice) {
+        // They were met before whatever this tells of.
+        if self.graph.vars.undefined_uses.is_some() {
+            self.report_undefined();
+        }
         self.driver.notice(self.graph, notice);
     }
 
     fn report_undefined(&mut self) {
         for warning in self.graph.layers.undefined.warnings(&mut self.graph.vars) {
-            self.notice(Notice::Warning(warning));
+            self.driver.notice(self.graph, Notice::Warning(warning));
         }
     }
 }

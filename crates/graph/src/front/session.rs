@@ -145,7 +145,13 @@ impl Session<'_> {
 
     /// A target found in a search directory is rebuilt under its own name, unless `GPATH` keeps it there.
     pub fn rebuild_in_place(&mut self, step: StepId) -> Result<()> {
-        gnu::rebuild_in_place(self, step)
+        gnu::rebuild_in_place(self, step);
+        Ok(())
+    }
+
+    /// Looks in the search directories for a target that its recipe has left missing. True if it is there.
+    pub fn locate_again(&mut self, step: StepId) -> Result<bool> {
+        gnu::locate_again(self, step)
     }
 
     pub fn recipe(&mut self, id: StepId, expansion: Expansion) -> Result<Recipe> {

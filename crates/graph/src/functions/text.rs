@@ -48,7 +48,12 @@ pub(super) fn builtin(cx: &mut impl CommandHost, call: Call, out: &mut Vec<u8>) 
 }
 
 pub(super) fn file(cx: &mut impl Expand, call: Call, out: &mut Vec<u8>) -> Result<()> {
-    let first = protect::plain(call.first().trim_ascii());
+    let first = call.first().trim_ascii_start();
+    let first = protect::plain(if cx.policy().file_name_keeps_blanks {
+        first
+    } else {
+        first.trim_ascii_end()
+    });
     let (operator, name) =
         first.split_at(first.iter().take_while(|byte| b"<>".contains(byte)).count());
     if !matches!(operator, b"<" | b">" | b">>") {
@@ -57,7 +62,7 @@ pub(super) fn file(cx: &mut impl Expand, call: Call, out: &mut Vec<u8>) -> Resul
             first.as_bstr()
         )));
     }
-    let name = Some(name.trim_ascii())
+    let name = Some(name.trim_ascii_start())
         .filter(|name| !name.is_empty())
         .ok_or_else(|| Error::plain("file: missing filename"))?;
     let failed = |error: std::io::Error| {

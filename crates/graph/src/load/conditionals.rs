@@ -33,11 +33,24 @@ impl Conditionals {
         self.0.last().is_none_or(Level::holds)
     }
 
-    pub(super) fn finish(&self) -> Result<()> {
+    /// `end` is the place to report, if not that of the conditional.
+    pub(super) fn finish(&self, end: Option<Span>) -> Result<()> {
         self.0.last().map_or(Ok(()), |open| {
-            Err(Error::new(open.span, "missing 'endif'")
+            Err(Error::new(end.unwrap_or(open.span), "missing 'endif'")
                 .with_help("this conditional is never closed"))
         })
+    }
+
+    /// Whether the last `else` or `if` is one whose test was looked at.
+    pub(super) fn has_tested(&self) -> bool {
+        self.0.last().is_none_or(|level| !level.settled)
+    }
+
+    /// make passes over text after an `else`, which then is not the last one.
+    pub(super) fn allow_another_else(&mut self) {
+        if let Some(level) = self.0.last_mut() {
+            level.in_else = false;
+        }
     }
 
     /// Follows one conditional statement. `test` is asked only if its answer matters.

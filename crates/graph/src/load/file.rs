@@ -11,9 +11,11 @@ use mkpp_builtins::cause;
 use mkpp_parser::{Document, Error, Result, SourceId, Span};
 use mkpp_signatures::{Kind, read_whole};
 use mkpp_vars::Known;
+use std::io::ErrorKind;
 use std::rc::Rc;
 
-const MAX_INCLUDE_DEPTH: usize = 200;
+/// make keeps each of them open, so the usual limit on open files stops it before this.
+const MAX_INCLUDE_DEPTH: usize = 1024;
 
 /// So that files which each include the next one twice come to an end.
 const MAX_INCLUDES: usize = 2_000_000;
@@ -40,17 +42,39 @@ pub(crate) fn read_file(
     span: Span,
     presence: Presence,
 ) -> Result<()> {
-    read_fetched(cx, file, span, presence, None)
+    read_fetched(
+        cx,
+        Wanted {
+            named: file,
+            found: file,
+            span,
+            presence,
+        },
+        None,
+    )
+}
+
+/// A file to read, and the `include` that asks for it.
+pub(super) struct Wanted {
+    pub(super) named: FileId,
+    /// It may lie in an include directory.
+    pub(super) found: FileId,
+    pub(super) span: Span,
+    pub(super) presence: Presence,
 }
 
 /// Like [`read_file`], with the file's content if that has been read ahead.
 pub(super) fn read_fetched(
     cx: &mut impl LoadHost,
-    file: FileId,
-    span: Span,
-    presence: Presence,
+    wanted: Wanted,
     content: Option<Vec<u8>>,
 ) -> Result<()> {
+    let Wanted {
+        named,
+        found: file,
+        span,
+        presence,
+    } = wanted;
     let optional = presence == Presence::Optional;
     let Parts { files, model, .. } = cx.parts();
     let stamp = files
@@ -83,10 +107,11 @@ pub(super) fn read_fetched(
         || read_whole(&cx.files().path(file), stamp.size, MAX_FILE_SIZE),
         Ok,
     ) {
-        Err(_) if optional => return Ok(()),
+        Err(error) if optional && error.kind() != ErrorKind::IsADirectory => return Ok(()),
         Err(error) => {
+            let has_no_place = cx.options().as_make && error.kind() == ErrorKind::IsADirectory;
             return Err(Error::new(
-                span,
+                if has_no_place { Span::NOWHERE } else { span },
                 format!("{}: {}", shown.as_bstr(), cause(&error)),
             ));
         }
@@ -104,7 +129,14 @@ pub(super) fn read_fetched(
     } else {
         bytes
     };
-    let (source, text) = add_source(cx, &shown, bytes, is_included.then_some(stamp.mtime))?;
+    // make's messages call it what the `include` does.
+    let written = (named != file && cx.options().as_make).then(|| cx.files().path(named));
+    let (source, text) = add_source(
+        cx,
+        written.as_ref().unwrap_or(&shown),
+        bytes,
+        is_included.then_some(stamp.mtime),
+    )?;
     // Keeping a file's statements costs more than parsing them once.
     let kept = is_included && (read_before || cx.policy().shares_includes);
     let document = Rc::new(Document::file(text, source, cx.syntax(), kept));
@@ -129,7 +161,7 @@ fn read_nested(cx: &mut impl LoadHost, document: &Document, name: &[u8], span: S
         ));
     }
     cx.reading().include_depth += 1;
-    let done = read(cx, document);
+    let done = stacker::maybe_grow(256 << 10, 2 << 20, || read(cx, document));
     cx.reading().include_depth -= 1;
     done
 }

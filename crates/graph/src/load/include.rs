@@ -1,17 +1,16 @@
 //! Finding the files that a makefile includes, and keeping them up to date.
 
-use super::file::{read_fetched, read_file};
+use super::file::{Wanted, read_fetched, read_file};
 use super::state::LoadHost;
 use crate::context::{Build, Parts, Purpose};
 use crate::dialect::gnu::Names;
 use crate::dialect::makepp::{self, MakeppHost, has_known_rule, has_rule};
 use crate::files::{FileId, Files};
 use crate::model::{Flags, Included, Presence};
+use crate::options::Options;
 use crate::words::{gnu_words, makepp_words, needs_glob};
 use mkpp_parser::{Error, Result, Span, Text};
 use mkpp_vars::protect;
-
-const GNU_INCLUDE_DIRS: [&str; 2] = ["/usr/local/include", "/usr/include"];
 
 pub(super) fn no_such_file(files: &Files, file: FileId, span: Span) -> Error {
     Error::new(
@@ -70,8 +69,17 @@ pub(crate) fn include_by_name(
                 files.offer_stat(file, Some(fetched.stat), fetched.clock);
                 fetched.content
             });
-        let file = in_include_dirs(files, &options.include_dirs, file);
-        read_fetched(cx, file, span, presence, content)?;
+        let found = in_include_dirs(files, options, file);
+        read_fetched(
+            cx,
+            Wanted {
+                named: file,
+                found,
+                span,
+                presence,
+            },
+            content,
+        )?;
     }
     Ok(())
 }
@@ -87,17 +95,13 @@ pub(crate) fn read_preloaded(cx: &mut impl LoadHost) -> Result<()> {
 }
 
 /// The file itself, unless it is missing and an include directory has one of its name.
-fn in_include_dirs(files: &mut Files, include_dirs: &[Vec<u8>], file: FileId) -> FileId {
+fn in_include_dirs(files: &mut Files, options: &Options, file: FileId) -> FileId {
     if files.stat(file).is_some() || files.path(file).starts_with(b"/") {
         return file;
     }
 
     let name = files.path(file);
-    let mut dirs = include_dirs
-        .iter()
-        .map(Vec::as_slice)
-        .chain(GNU_INCLUDE_DIRS.map(str::as_bytes));
-    let found = dirs.find_map(|dir| {
+    let found = options.include_path().find_map(|dir| {
         let place = files.named(&[dir.strip_suffix(b"/").unwrap_or(dir), b"/", &name].concat());
         files.exists(place).then_some(place)
     });

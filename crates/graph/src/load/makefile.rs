@@ -12,7 +12,7 @@ use crate::model::{MakefileId, Presence};
 use crate::tree::{HasTree, MAKEPP_NAMES, Tree};
 use bstr::ByteSlice;
 use mkpp_parser::{Error, Result, Span, parse_assignment};
-use mkpp_vars::Layer;
+use mkpp_vars::{Layer, Origin, Value};
 
 /// How often a makefile is read again because it, or a file that it includes, was regenerated.
 const MAX_RELOADS: usize = 20;
@@ -20,6 +20,13 @@ const MAX_RELOADS: usize = 20;
 /// Begins the one makefile of a GNU run.
 pub(crate) fn begin_gnu(cx: &mut (impl Expand + HasTree)) -> MakefileId {
     let id = add_makefile(cx, cx.files().start());
+
+    cx.vars().define(
+        Layer::Default,
+        b".DEFAULT_GOAL",
+        Value::simple(""),
+        Origin::File,
+    );
     if cx.options().no_builtin_rules {
         cx.model_mut().suffixes.clear()
     } else {

@@ -24,11 +24,13 @@ pub(super) fn read(cx: &mut impl LoadHost, document: &Document) -> Result<()> {
         conditionals: Conditionals::default(),
         body: None,
     };
-    reader.read_lines(document)?;
+    let end = reader.read_lines(document)?;
+    reader
+        .conditionals
+        .finish(reader.cx.options().as_make.then(|| document.span(end)))?;
     reader.close_rule()?;
     reader.cx.report_undefined();
-    reader.cx.files_mut().check_listings()?;
-    reader.conditionals.finish()
+    reader.cx.files_mut().check_listings()
 }
 
 /// Reads text that an expansion or the command line gave.
@@ -67,9 +69,13 @@ struct Reader<'a, H> {
 }
 
 impl<H: LoadHost> Reader<'_, H> {
-    fn read_lines(&mut self, document: &Document) -> Result<()> {
+    /// Gives the place after the last line.
+    fn read_lines(&mut self, document: &Document) -> Result<Cursor> {
         let mut at = Cursor::default();
         while let Some(start) = document.line_start(at) {
+            if self.cx.here().specials.posix {
+                document.join_lines_as_posix();
+            }
             let active = self.conditionals.is_active();
             let next = self
                 .read_line(document, at, start)
@@ -79,7 +85,7 @@ impl<H: LoadHost> Reader<'_, H> {
             }
             at = next;
         }
-        Ok(())
+        Ok(at)
     }
 
     fn recipe_prefix(&self) -> u8 {
@@ -106,18 +112,7 @@ impl<H: LoadHost> Reader<'_, H> {
         }
         let (statement, next) = document.statement(at);
         if statement.is_conditional() {
-            if policy.reports_text_after_conditionals
-                && let Some(keyword) = document.extraneous_text(at)
-            {
-                self.cx.notice(Notice::Said(
-                    start.span,
-                    format!("extraneous text after '{keyword}' directive").as_bytes(),
-                ));
-            }
-            self.conditionals
-                .follow(&statement, start.span, |condition| {
-                    conditionals::test(self.cx, condition)
-                })?;
+            self.conditional(&statement, document, at)?;
             return Ok(next);
         }
         if in_body {
@@ -138,8 +133,18 @@ impl<H: LoadHost> Reader<'_, H> {
                 let text = expand_early(self.cx, document.between(at, next), start.span)?;
                 self.read_generated(&text, start.span)?;
             }
-            Statement::Rule(_) if prefixed => {
+            Statement::Rule(_) | Statement::TargetAssign { .. } if prefixed => {
                 return Err(recipe_before_target());
+            }
+            // Under mkpp's own name a call is expanded, and is an error only if it leaves text.
+            Statement::Bare { .. } if prefixed && self.cx.options().as_make => {
+                return Err(recipe_before_target());
+            }
+            Statement::Bare {
+                text,
+                recipe: Some(_),
+            } if text.raw().is_empty() => {
+                return Err(Error::plain("missing rule before recipe"));
             }
             Statement::Bare { text, recipe } => {
                 let could_be_action = self.is_under_rule(start);
@@ -166,12 +171,57 @@ impl<H: LoadHost> Reader<'_, H> {
             {
                 return self.read_misindented_action(document, at, start);
             }
-            _ => {
+            other => {
                 self.close_rule()?;
+                if matches!(other, Statement::Assign(assignment) if assignment.multiline)
+                    && policy.reports_extraneous_text
+                {
+                    for (span, keyword) in document.extraneous_text_in_define(at, next) {
+                        self.say_extraneous(span, keyword);
+                    }
+                }
                 self.statement(&statement, start)?;
             }
         }
         Ok(next)
+    }
+
+    fn conditional(
+        &mut self,
+        statement: &Statement,
+        document: &Document,
+        at: Cursor,
+    ) -> Result<()> {
+        let span = document
+            .line_start(at)
+            .map_or(Span::NONE, |start| start.span);
+        let extraneous = if self.cx.policy().reports_extraneous_text {
+            document.extraneous_text(at)
+        } else {
+            None
+        };
+        if extraneous == Some("endif") {
+            self.say_extraneous(span, "endif");
+        }
+        self.conditionals.follow(statement, span, |condition| {
+            conditionals::test(self.cx, condition)
+        })?;
+        match extraneous {
+            Some("else") => {
+                self.say_extraneous(span, "else");
+                self.conditionals.allow_another_else();
+            }
+            Some(keyword) if keyword != "endif" && self.conditionals.has_tested() => {
+                self.say_extraneous(span, keyword)
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn say_extraneous(&mut self, span: Span, keyword: &str) {
+        let message = format!("extraneous text after '{keyword}' directive");
+        self.cx.notice(Notice::Said(span, message.as_bytes()));
     }
 
     /// A line that would be an error as a statement, and that can only have been meant as an action.
@@ -266,6 +316,7 @@ impl<H: LoadHost> Reader<'_, H> {
 
     fn read_generated(&mut self, text: &[u8], span: Span) -> Result<()> {
         self.read_lines(&Document::generated(text, span, self.cx.syntax()))
+            .map(drop)
     }
 
     fn is_under_rule(&self, line: LineStart) -> bool {

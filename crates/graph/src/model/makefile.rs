@@ -25,6 +25,15 @@ pub struct Specials {
     pub(crate) one_shell: bool,
     pub(crate) second_expansion: bool,
     pub(crate) no_suffixes: bool,
+    pub(crate) posix: bool,
+    pub(crate) none_intermediate: bool,
+}
+
+impl Specials {
+    /// Whether `.POSIX` is a target.
+    pub fn is_posix(&self) -> bool {
+        self.posix
+    }
 }
 
 /// A makefile, or a file that one includes.

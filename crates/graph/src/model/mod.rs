@@ -1,6 +1,7 @@
 //! What the makefiles say, and the steps that have been worked out from it. Nothing here expands
 //! text or asks the disk.
 
+mod groups;
 mod makefile;
 mod nodes;
 mod rule;
@@ -22,9 +23,10 @@ pub(crate) use target_values::Addition;
 
 use crate::files::{DirId, FileId, Files};
 use crate::policy::Policy;
-use mkpp_vars::{Activation, Frame, ScopeId, Vars};
+use groups::Groups;
+use mkpp_vars::{Activation, Binding, Frame, ScopeId};
 use runtime::Runtime;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 use step::Steps;
 use target_values::TargetValues;
@@ -39,6 +41,10 @@ pub(crate) struct Model {
     pub(crate) default_recipe: Option<Rc<Rule>>,
     /// Where make's directory search found a file that is not where it was named.
     pub(crate) located: FxHashMap<FileId, FileId>,
+    /// Those of them that were found under a name which starts with `./`.
+    pub(crate) located_with_dot: FxHashSet<FileId>,
+    /// For each step of a `&::` rule, the steps of that rule for its other targets.
+    pub(crate) groups: Groups,
     pub(crate) runtime: Runtime,
 }
 
@@ -53,6 +59,8 @@ impl Model {
             suffixes: Suffixes::default(),
             default_recipe: None,
             located: FxHashMap::default(),
+            located_with_dot: FxHashSet::default(),
+            groups: Groups::default(),
             runtime: Runtime::default(),
         }
     }
@@ -119,19 +127,18 @@ impl Model {
         self.steps[self.nodes.known_step(file)?].rule.as_deref()
     }
 
-    /// The target-specific values of `target`, before those that it inherits from `parent`.
+    /// The target-specific values of `target`, over those `by_pattern` and those of `parent`.
     pub(crate) fn values_for(
         &self,
         files: &Files,
-        vars: &Vars,
         target: FileId,
+        by_pattern: Vec<Rc<Binding>>,
         parent: Option<StepId>,
     ) -> Values {
         let parent = parent.and_then(|parent| self.steps[parent].values.frame.clone());
-        let is_set = |name| vars.is_set_in(self.makefiles[self.makefiles.at_start()].scope, name);
-        let bindings = self
-            .target_values
-            .bindings_for(&self.nodes, files, target, is_set);
+        let mut bindings = by_pattern;
+        self.target_values
+            .add_bindings_for(&self.nodes, files, target, &mut bindings);
         if bindings.is_empty() {
             return Values {
                 frame: parent,

@@ -33,6 +33,12 @@ impl Flags {
     pub(crate) const DOUBLE_COLON: Self = Self(1 << 11);
     /// A terminal rule uses it, so no rule is inferred for it.
     pub(crate) const NO_INFERENCE: Self = Self(1 << 12);
+    /// `.NOTINTERMEDIATE` names it.
+    pub(crate) const NOT_INTERMEDIATE: Self = Self(1 << 13);
+    /// `.NOTPARALLEL` names it, so its prerequisites are made one at a time.
+    pub(crate) const SERIAL: Self = Self(1 << 14);
+    /// It is a switch such as `.PHONY`.
+    pub(crate) const SPECIAL: Self = Self(1 << 15);
 
     pub fn has(self, flag: Self) -> bool {
         self.0 & flag.0 != 0
@@ -53,6 +59,8 @@ pub(crate) struct Declared {
 
     pub(crate) bindings: Vec<NamedValue>,
     pub(crate) span: Span,
+    /// From the last static pattern rule that names it.
+    pub(crate) stem: Option<Rc<[u8]>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -192,9 +200,10 @@ impl Nodes {
         self.declared(file).map_or(&[], |declared| &declared.extra)
     }
 
-    /// Those of [`Self::extra_needs`] that need no expansion.
+    /// The dependencies that need no further expansion.
     pub(crate) fn listed_so_far(&self, file: FileId) -> Vec<Edge> {
-        let lines = self.extra_needs(file).iter();
+        let of_rules = self.rules(file).iter().map(|explicit| &explicit.needs);
+        let lines = of_rules.chain(self.extra_needs(file));
         lines
             .flat_map(|needs| {
                 if let Needs::Files(edges) = needs {
@@ -205,6 +214,43 @@ impl Nodes {
             })
             .copied()
             .collect()
+    }
+
+    /// The files that makefiles say something of.
+    pub(crate) fn declared_files(&self) -> Vec<FileId> {
+        let files = (0..self.by_file.len() as u32).map(FileId);
+        files
+            .filter(|&file| self.declared(file).is_some())
+            .collect()
+    }
+
+    /// Moves all that is said of `from` to `to`, which turns out to be the same file. A recipe that
+    /// `to` has stays.
+    pub(crate) fn merge(&mut self, from: FileId, to: FileId) {
+        let Node {
+            flags, declared, ..
+        } = std::mem::take(self.get_mut(from));
+        self.add_flag(to, Flags(flags.0 & !Flags::INTERMEDIATE.0));
+        let Some(from) = declared else { return };
+        let to = self.declare(to);
+        let is_double = flags.has(Flags::DOUBLE_COLON);
+        if to.rules.is_empty() && is_double
+            || !from.rules.is_empty() && to.rules.is_empty() && to.extra.is_empty()
+        {
+            to.rules = from.rules;
+        } else if let Some(explicit) = from.rules.first() {
+            to.extra.push(explicit.needs.clone());
+            if to.rules.is_empty() {
+                to.rules
+                    .push(Rc::new(explicit.needing(Needs::Files(Rc::new([])))));
+            }
+        }
+        to.extra.extend(from.extra);
+        to.bindings.splice(..0, from.bindings);
+        to.stem = to.stem.take().or(from.stem);
+        if to.span.is_none() {
+            to.span = from.span;
+        }
     }
 
     /// Every dependency that a line names outright, of all targets.
@@ -227,7 +273,7 @@ impl Nodes {
     pub(crate) fn targets(&self) -> impl Iterator<Item = (FileId, Span)> {
         let files = (0..self.by_file.len() as u32)
             .map(FileId)
-            .filter(|&file| self.has(file, Flags::TARGET));
+            .filter(|&file| self.has(file, Flags::TARGET) && !self.has(file, Flags::SPECIAL));
         files.filter_map(|file| Some((file, self.declared(file)?.span)))
     }
 

@@ -60,6 +60,22 @@ impl Rule {
         })
     }
 
+    /// Whether a line, as it is written, has a `+` or names `$(MAKE)`.
+    pub fn has_recursive_line(&self) -> bool {
+        let has_plus = |text: &Text| {
+            text.raw()
+                .iter()
+                .take_while(|byte| b" \t@-+".contains(byte))
+                .any(|&byte| byte == b'+')
+        };
+        self.recursive || self.texts().any(has_plus)
+    }
+
+    /// Where make says that the recipe is.
+    pub fn recipe_span(&self) -> Span {
+        self.texts().next().map_or(self.span, |text| text.span())
+    }
+
     pub(crate) fn texts(&self) -> impl Iterator<Item = &Text> {
         self.actions.iter().filter_map(|action| match &**action {
             Action::Command(text)
@@ -84,6 +100,8 @@ pub struct Edge {
     pub order_only: bool,
     /// Left out of the automatic variables.
     pub(crate) hidden: bool,
+    /// It is begun only when those before it are finished.
+    pub(crate) waits: bool,
     /// The file whose line without actions added it.
     pub added_by: Option<SourceId>,
 }
@@ -94,8 +112,15 @@ impl Edge {
             file,
             order_only: false,
             hidden: false,
+            waits: false,
             added_by: None,
         }
+    }
+
+    /// Whether `.WAIT` or `.NOTPARALLEL` holds it back until those before it are finished.
+    #[inline]
+    pub fn waits(&self) -> bool {
+        self.waits
     }
 }
 
@@ -135,6 +160,17 @@ impl Explicit {
             stem: None,
             foreach: None,
             pattern_order: None,
+        }
+    }
+
+    /// The same with other dependencies.
+    pub(crate) fn needing(&self, needs: Needs) -> Self {
+        Self {
+            rule: self.rule.clone(),
+            outputs: self.outputs.clone(),
+            stem: self.stem.clone(),
+            needs,
+            ..*self
         }
     }
 }

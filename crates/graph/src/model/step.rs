@@ -39,6 +39,8 @@ pub struct Step {
     /// The rule's own dependency lines, until they are expanded.
     pub(crate) needs: Option<SmallVec<[Needs; 1]>>,
     pub(crate) values: Values,
+    /// When it was last expanded, each line of its recipe was one that even `-n` runs.
+    pub(crate) is_all_recursive: bool,
 }
 
 impl Step {
@@ -55,6 +57,7 @@ impl Step {
             foreach: None,
             needs: Some(SmallVec::new()),
             values: Values::default(),
+            is_all_recursive: false,
         }
     }
 
@@ -76,6 +79,11 @@ impl Step {
     /// Whether it has target-specific values, its own or inherited.
     pub fn has_values(&self) -> bool {
         self.values.frame.is_some()
+    }
+
+    /// Whether each line of its expanded recipe has a `+` or names `$(MAKE)`.
+    pub fn is_all_recursive(&self) -> bool {
+        self.is_all_recursive
     }
 
     /// Whether its recipe names `$(MAKE)`.

@@ -6,6 +6,8 @@ pub(crate) const STANDARD_SUFFIXES: &str = ".out .a .ln .o .c .cc .C .cpp .p .f 
 pub(crate) struct Suffixes {
     list: Vec<Vec<u8>>,
     revision: u32,
+    /// No makefile has added to the list or emptied it.
+    is_standard: bool,
 }
 
 impl Suffixes {
@@ -20,28 +22,26 @@ impl Suffixes {
 
     pub(crate) fn clear(&mut self) {
         self.list.clear();
+        self.is_standard = false;
         self.revision += 1;
     }
 
     pub(crate) fn set_standard(&mut self) {
         self.list = STANDARD_SUFFIXES.split(' ').map(Vec::from).collect();
+        self.is_standard = true;
         self.revision += 1;
     }
 
     /// Empties the list, unless the makefile has set it.
     pub(crate) fn drop_standard(&mut self) {
-        if self
-            .list
-            .iter()
-            .map(Vec::as_slice)
-            .eq(STANDARD_SUFFIXES.split(' ').map(str::as_bytes))
-        {
+        if self.is_standard {
             self.list.clear();
         }
         self.revision += 1;
     }
 
     pub(crate) fn add(&mut self, suffix: &[u8]) {
+        self.is_standard = false;
         if !self.list.iter().any(|known| known == suffix) {
             self.list.push(suffix.to_vec());
             self.revision += 1;
@@ -59,10 +59,6 @@ impl Suffixes {
                 )),
             }
         })
-    }
-
-    pub(crate) fn is_suffix_rule(&self, name: &[u8]) -> bool {
-        self.split(name).is_some()
     }
 
     /// The name without its known suffix, which is `$*` outside pattern rules.

@@ -4,7 +4,7 @@ use super::makefile::MakefileId;
 use super::nodes::Nodes;
 use super::rule::{Needs, PathPattern};
 use crate::files::{DirId, FileId, Files, PathWildcard};
-use mkpp_parser::{Name, Operator, Text};
+use mkpp_parser::Text;
 use mkpp_vars::Binding;
 use mkpp_vars::pattern::Pattern;
 use rustc_hash::FxHashMap;
@@ -88,16 +88,30 @@ impl TargetValues {
         })
     }
 
-    /// The target-specific assignments for `file`, the strongest last.
-    pub(super) fn bindings_for(
+    /// The pattern-specific assignments for `file`, the least specific first.
+    #[inline]
+    pub(crate) fn by_pattern(&self, files: &Files, file: FileId) -> Vec<Rc<Binding>> {
+        if self.patterns.is_empty() {
+            return Vec::new();
+        }
+        let path = files.path(file);
+        let matching = self
+            .patterns
+            .iter()
+            .filter(|(pattern, _)| pattern.stem(&path).is_some_and(|stem| !stem.is_empty()));
+        matching.map(|(_, binding)| binding.clone()).collect()
+    }
+
+    /// Adds the other target-specific assignments for `file`, the strongest last.
+    pub(super) fn add_bindings_for(
         &self,
         nodes: &Nodes,
         files: &Files,
         file: FileId,
-        is_set: impl Fn(Name) -> bool,
-    ) -> Vec<Rc<Binding>> {
-        if self.is_empty() {
-            return Vec::new();
+        bindings: &mut Vec<Rc<Binding>>,
+    ) {
+        if self.count == 0 {
+            return;
         }
         let named = nodes
             .declared(file)
@@ -111,21 +125,7 @@ impl TargetValues {
             }
         }
         ordered.sort_by_key(|&(order, _)| order);
-        let path = if self.patterns.is_empty() {
-            Vec::new()
-        } else {
-            files.path(file)
-        };
-        let matching = self.patterns.iter().filter(|(pattern, binding)| {
-            // A pattern's `?=` is decided when the target is needed.
-            pattern.stem(&path).is_some_and(|stem| !stem.is_empty())
-                && (binding.operator != Operator::IfUnset || !is_set(binding.name))
-        });
-        matching
-            .map(|(_, binding)| binding)
-            .chain(ordered.into_iter().map(|(_, binding)| binding))
-            .cloned()
-            .collect()
+        bindings.extend(ordered.into_iter().map(|(_, binding)| binding.clone()));
     }
 
     /// The lines without actions whose wildcard or pattern matches `file`.

@@ -35,11 +35,12 @@ impl<'a> Names<'a> {
             out.extend((index > 0).then_some(b' '));
             let far = (self.files.dir_of(file) != here).then(|| self.files.name_from(here, file));
             let name = far.as_deref().unwrap_or(self.files.name(file));
-            if name.starts_with(b"-")
+            let needs_guard = name.starts_with(b"-")
                 && self.policy.guards_leading_dash
                 && !self.model.nodes.has(file, Flags::PHONY)
-                && !name.starts_with(b"-l")
-            {
+                && !name.starts_with(b"-l");
+            let with_dot = &self.model.located_with_dot;
+            if needs_guard || (!with_dot.is_empty() && with_dot.contains(&file)) {
                 out.extend_from_slice(b"./");
             }
             self.policy.append_name(name, out);
@@ -82,17 +83,14 @@ impl<'a> Names<'a> {
     }
 
     fn files_of(&self, step: &Step, variable: Automatic) -> Vec<FileId> {
-        let mut seen = FxHashSet::with_capacity_and_hasher(step.inputs.len(), Default::default());
         let inputs = normal_inputs(step);
         match variable {
             Automatic::Output | Automatic::Member => vec![step.target],
             Automatic::Outputs => step.outputs.to_vec(),
             Automatic::Input => Vec::from_iter(self.first_input(step)),
             Automatic::RepeatedInputs => inputs.collect(),
-            Automatic::Inputs => inputs.filter(|&file| seen.insert(file)).collect(),
-            Automatic::SortedInputs => {
-                self.sorted(inputs.filter(|&file| seen.insert(file)).collect())
-            }
+            Automatic::Inputs => self.distinct_inputs(step),
+            Automatic::SortedInputs => self.sorted(self.distinct_inputs(step)),
             Automatic::ChangedInputs => {
                 let changed: Option<FxHashSet<FileId>> = step
                     .changed
@@ -103,12 +101,13 @@ impl<'a> Names<'a> {
                         .as_ref()
                         .is_none_or(|changed| changed.contains(file))
                 };
-                inputs
-                    .filter(|file| has_changed(file) && seen.insert(*file))
+                self.distinct_inputs(step)
+                    .into_iter()
+                    .filter(has_changed)
                     .collect()
             }
             Automatic::OrderOnly => {
-                seen.extend(inputs);
+                let mut seen: FxHashSet<FileId> = inputs.collect();
                 let edges = step
                     .inputs
                     .iter()
@@ -121,6 +120,25 @@ impl<'a> Names<'a> {
             Automatic::Foreach => Vec::from_iter(step.foreach),
             Automatic::Stem => Vec::new(),
         }
+    }
+
+    /// Each stands where it is first named, even if that is as an order-only one.
+    fn distinct_inputs(&self, step: &Step) -> Vec<FileId> {
+        let mut normal = FxHashSet::with_capacity_and_hasher(step.inputs.len(), Default::default());
+        if step.inputs.iter().all(|edge| !edge.order_only) {
+            return normal_inputs(step)
+                .filter(|&file| normal.insert(self.model.actual(file)))
+                .collect();
+        }
+        normal.extend(normal_inputs(step).map(|file| self.model.actual(file)));
+        let shown = step
+            .inputs
+            .iter()
+            .filter(|edge| !edge.hidden)
+            .map(|edge| edge.file);
+        shown
+            .filter(|&file| normal.remove(&self.model.actual(file)))
+            .collect()
     }
 
     fn sorted(&self, mut files: Vec<FileId>) -> Vec<FileId> {
@@ -138,6 +156,7 @@ impl<'a> Names<'a> {
         let path = self.files.path(self.model.actual(file));
         match (split_member(&path), variable) {
             (Some((archive, _)), Automatic::Output) => archive.to_vec(),
+            (Some(_), Automatic::Input) => path,
             (Some((_, member)), _) => member.to_vec(),
             (None, Automatic::Member) => Vec::new(),
             (None, _) => path,

@@ -90,6 +90,14 @@ impl Command {
     }
 }
 
+/// Whether a line holds nothing but blanks and escaped line breaks.
+pub(super) fn is_blank(mut line: &[u8]) -> bool {
+    while let Some(rest) = line.trim_ascii_start().strip_prefix(b"\\\n") {
+        line = rest;
+    }
+    line.trim_ascii_start().is_empty()
+}
+
 /// The lines of an expansion. A backslash keeps a newline within its line.
 pub(super) fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {

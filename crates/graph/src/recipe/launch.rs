@@ -50,33 +50,15 @@ impl Launcher {
         connect: &dyn Fn(&mut Command) -> io::Result<()>,
     ) -> io::Result<(Child, Option<TempPath>)> {
         if let Some(words) = self.words_to_run(line) {
-            match (self.start(&words, connect), &self.make) {
-                (Ok(child), _) => return Ok((child, None)),
-                (Err(error), Some(make))
-                    if !line.contains(&b'"')
-                        && matches!(
-                            error.kind(),
-                            io::ErrorKind::NotFound | io::ErrorKind::PermissionDenied
-                        ) =>
-                {
-                    let cause = if error.kind() == io::ErrorKind::NotFound {
-                        "No such file or directory"
-                    } else {
-                        "Permission denied"
-                    };
-                    let message = format!("{make}: {}: {cause}", words[0].as_bstr());
-                    // The message belongs among the command's output, wherever that goes.
-                    let report = [
-                        "/bin/sh",
-                        "-c",
-                        r#"printf '%s\n' "$0" >&2; exit 127"#,
-                        &message,
-                    ]
-                    .map(Vec::from);
-                    return Ok((self.start(&report, connect)?, None));
+            match self.start(&words, connect) {
+                Ok(child) => return Ok((child, None)),
+                Err(error) if !line.contains(&b'"') => {
+                    if let Some(report) = self.report_of(&words[0], &error) {
+                        return Ok((self.start(&report, connect)?, None));
+                    }
                 }
                 // The shell runs scripts without `#!`, and words the other errors.
-                (Err(_), _) => {}
+                Err(_) => {}
             }
         }
         let mut words = self.shell.clone();
@@ -91,17 +73,39 @@ impl Launcher {
         } else {
             words.push(line.to_vec());
         }
-        let explain = |error: io::Error| {
-            io::Error::new(
-                error.kind(),
-                format!(
-                    "cannot run the shell {}: {}",
-                    words[0].as_bstr(),
-                    cause(&error)
-                ),
-            )
+        let error = match self.start(&words, connect) {
+            Ok(child) => return Ok((child, script)),
+            Err(error) => error,
         };
-        Ok((self.start(&words, connect).map_err(explain)?, script))
+        if let Some(report) = self.report_of(&words[0], &error) {
+            return Ok((self.start(&report, connect)?, None));
+        }
+        let message = format!(
+            "cannot run the shell {}: {}",
+            words[0].as_bstr(),
+            cause(&error)
+        );
+        Err(io::Error::new(error.kind(), message))
+    }
+
+    /// A command that says, as make does, that `program` cannot be started. The message belongs among
+    /// the output, wherever that goes.
+    fn report_of(&self, program: &[u8], error: &io::Error) -> Option<[Vec<u8>; 4]> {
+        let cause = match error.kind() {
+            io::ErrorKind::NotFound => "No such file or directory",
+            io::ErrorKind::PermissionDenied => "Permission denied",
+            _ => return None,
+        };
+        let message = format!("{}: {}: {cause}", self.make.as_ref()?, program.as_bstr());
+        Some(
+            [
+                "/bin/sh",
+                "-c",
+                r#"printf '%s\n' "$0" >&2; exit 127"#,
+                &message,
+            ]
+            .map(Vec::from),
+        )
     }
 
     /// The program and its arguments, if the line is to be run without the shell.

@@ -16,7 +16,7 @@ use crate::context::{Expand, PerlCode};
 use crate::files::FileId;
 use crate::model::{Flags, StepId};
 use crate::words::{makepp_words, with_stem};
-use command::{Syntax, in_one_shell, lines};
+use command::{Syntax, in_one_shell, is_blank, lines};
 use mkpp_parser::{Action, Result};
 use mkpp_signatures::Signature;
 use mkpp_vars::{Comparison, Known, protect};
@@ -130,6 +130,7 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
     };
     let mut commands = Vec::with_capacity(rule.actions.len());
     let mut expanded = Vec::with_capacity(256);
+    let mut is_all_recursive = true;
     for (action, index) in rule.actions.iter().zip(0..) {
         let mut first = Command {
             silent: specials.silent || flags.has(Flags::SILENT),
@@ -143,6 +144,7 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
                 expand,
             } => {
                 first.strip_prefixes(prefixes, Syntax::Extended);
+                is_all_recursive = false;
                 let text = PerlCode {
                     code,
                     expand: *expand,
@@ -166,11 +168,17 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
                         .map_or(first.span.line, |text| text.span().line + index);
                 }
                 // Prefixes written before a canned sequence hold for all its lines.
-                first.strip_prefixes(text.raw(), syntax);
+                if index == 0 || !specials.one_shell {
+                    first.strip_prefixes(text.raw(), syntax);
+                }
                 expanded.clear();
                 cx.expander()
-                    .append(text, &mut expanded)
+                    .append_at(text, first.span, &mut expanded)
                     .map_err(|error| error.or_at(rule.span))?;
+                let mut is_recursive = first.recursive;
+                if specials.one_shell {
+                    expanded.push(b'\n');
+                }
                 for line in lines(&expanded) {
                     let mut command = first.clone();
                     let line = if specials.one_shell {
@@ -178,18 +186,22 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
                     } else {
                         command.strip_prefixes(line, syntax)
                     };
-                    if specials.one_shell || !line.is_empty() {
+                    is_recursive |= command.recursive;
+                    if specials.one_shell || !is_blank(line) {
                         commands.push(command.running(line, syntax));
                     }
                 }
+                is_all_recursive &= is_recursive;
             }
             _ => {}
         }
     }
     if specials.one_shell {
         let shell = cx.expander().setting(Known::SHELL)?;
-        return Ok(Vec::from_iter(in_one_shell(&commands, &shell)));
+        commands = Vec::from_iter(in_one_shell(&commands, &shell));
+        is_all_recursive = commands.iter().any(|whole| whole.recursive);
     }
+    cx.model_mut().steps[id].is_all_recursive = is_all_recursive;
     Ok(commands)
 }
 

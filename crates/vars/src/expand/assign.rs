@@ -14,6 +14,7 @@ use std::rc::Rc;
 struct Previous {
     origin: Origin,
     is_simple: bool,
+    is_private: bool,
 }
 
 impl Expander<'_> {
@@ -39,6 +40,7 @@ impl Expander<'_> {
         layer: Option<Layer>,
     ) -> Result<Name> {
         let name = self.assigned_name(&assignment.name)?;
+        self.vars().let_environment_override(name);
         let outer = std::mem::replace(&mut self.vars().active.keep_newlines, assignment.multiline);
         let done = self.store(name, assignment, origin, layer);
         self.vars().active.keep_newlines = outer;
@@ -59,6 +61,7 @@ impl Expander<'_> {
         let old = vars.find(name).map(|(_, old)| Previous {
             origin: old.origin,
             is_simple: matches!(old.value, Value::Simple(_)),
+            is_private: old.private,
         });
         let typed = |layer| {
             vars.table(layer)
@@ -71,11 +74,14 @@ impl Expander<'_> {
             .is_some_and(|old| old.origin > origin && !(yields && old.origin == Origin::Override));
         let needless = assignment.operator == Operator::IfUnset && vars.is_set(name);
         if needless || beaten {
-            if policy.expands_beaten_values
-                && !needless
-                && assignment.operator == Operator::Immediate
-            {
-                self.expand(&assignment.value)?;
+            if policy.expands_beaten_values && !needless {
+                if assignment.operator == Operator::Append && old.is_some_and(|old| old.is_simple) {
+                    self.expand(&assignment.value)?;
+                }
+                self.fresh_value(assignment)?;
+            }
+            if assignment.modifiers.private {
+                self.vars().make_private(name);
             }
             self.vars().note_beaten(name, assignment, Reach::Makefile);
             return Ok(());
@@ -94,7 +100,8 @@ impl Expander<'_> {
         let layer = layer.unwrap_or_else(|| vars.home(name));
         vars.count_size(layer, name, value.raw().len())
             .map_err(|error| error.or_at(assignment.name.span()))?;
-        let private = assignment.modifiers.private;
+        let private = assignment.modifiers.private
+            || (policy.stays_private && old.is_some_and(|old| old.is_private));
         vars.set(
             layer,
             name,
@@ -112,6 +119,10 @@ impl Expander<'_> {
     pub(super) fn fresh_value(&mut self, assignment: &Assignment) -> Result<Value> {
         let text = &assignment.value;
         Ok(match assignment.operator {
+            Operator::Immediate if assignment.escapes_value() => {
+                let escaped = self.expand(text)?.replace("$", "$$");
+                Value::Recursive(Template::new(escaped, text.span(), self.vars().dialect))
+            }
             Operator::Immediate => Value::simple(self.expand(text)?),
             Operator::Once => Value::Once(text.clone()),
             Operator::Shell => {
@@ -191,13 +202,7 @@ impl Expander<'_> {
             name => {
                 let name = vars.names.intern(name);
                 vars.assigned_known |= 1u64.checked_shl(name.0).unwrap_or(0);
-                // As in make, the origin tells of `-e` only once it has made a difference.
-                if vars.environment_overrides
-                    && let Some(inherited) = vars.table_mut(Layer::Environment).get_mut(&name)
-                    && inherited.origin == Origin::Environment
-                {
-                    inherited.origin = Origin::EnvironmentOverride;
-                }
+
                 Ok(name)
             }
         }
@@ -227,6 +232,7 @@ impl Expander<'_> {
     pub fn undefine(&mut self, modifiers: Modifiers, name: &Text) -> Result<()> {
         let (name, span) = (self.assigned_name(name)?, name.span());
         let vars = self.vars();
+        vars.let_environment_override(name);
         vars.remember_before_recipes(name);
         if modifiers.overrides
             || vars

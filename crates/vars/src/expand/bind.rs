@@ -14,18 +14,22 @@ impl Expander<'_> {
         assignment: &Assignment,
         earlier: &[Rc<Binding>],
     ) -> Result<Option<Rc<Binding>>> {
-        let frame = Rc::new(Frame {
+        let frame = Frame {
             bindings: earlier.to_vec(),
             parent: None,
-        });
+        };
+        self.within_frame(frame, |expander| expander.bind_in_frame(assignment))
+    }
+
+    pub(super) fn within_frame<T>(&mut self, frame: Frame, body: impl FnOnce(&mut Self) -> T) -> T {
         let active = &mut self.vars().active;
-        let outer_frame = active.frame.replace(frame);
+        let outer_frame = active.frame.replace(Rc::new(frame));
         let outer_inherited = std::mem::take(&mut active.inherited);
-        let binding = self.bind_in_frame(assignment);
+        let result = body(self);
         let active = &mut self.vars().active;
         active.frame = outer_frame;
         active.inherited = outer_inherited;
-        binding
+        result
     }
 
     fn bind_in_frame(&mut self, assignment: &Assignment) -> Result<Option<Rc<Binding>>> {
@@ -35,7 +39,11 @@ impl Expander<'_> {
             ..
         } = *assignment;
         let name = self.assigned_name(&assignment.name)?;
+        if self.vars().policy.merges_target_values {
+            return self.bind_merging(name, assignment);
+        }
         let vars = self.vars();
+        vars.let_environment_override(name);
         let general = vars.find(name).map(|(_, variable)| variable.clone());
         let earlier = vars
             .bindings(name)
@@ -70,6 +78,7 @@ impl Expander<'_> {
                     variable,
                     export,
                     base: None,
+                    merged: None,
                 })
             }));
         }
@@ -97,6 +106,7 @@ impl Expander<'_> {
             variable,
             export,
             base,
+            merged: None,
         })))
     }
 }

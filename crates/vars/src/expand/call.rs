@@ -1,7 +1,7 @@
 //! How a call finds its function, and gets its arguments.
 
 use super::stand_in::describe;
-use super::{Expander, control};
+use super::{Expander, control, local};
 use crate::automatic::Automatic;
 use crate::functions::{ANY, Arguments, Body, Function, lists};
 use crate::store::Meaning;
@@ -67,7 +67,7 @@ impl Expander<'_> {
                 self.vars().unknown_calls.push((call.name, call.span));
                 Ok(())
             }
-            _ => control::invoke(self, call.name, arguments.into_vec(), out),
+            _ => local::invoke(self, call.name, arguments.into_vec(), out),
         }
     }
 
@@ -90,11 +90,7 @@ impl Expander<'_> {
                 out,
             );
         }
-        if vars.active.comparison.is_none()
-            && let Some(uses) = &mut vars.undefined_uses
-        {
-            uses.push((name, span));
-        }
+        vars.note_undefined(name);
         Ok(())
     }
 
@@ -128,7 +124,9 @@ impl Expander<'_> {
     ) -> Result<bool> {
         let vars = self.vars();
         // In the makepp dialect a macro may share its name with a function that make lacks.
-        if vars.policy.variables_are_functions && vars.peek(name).is_some() {
+        // So may one in either dialect with a function that make has had only since 4.4.
+        let is_recent = matches!(vars.names.text(name), b"let" | b"intcmp");
+        if (vars.policy.variables_are_functions || is_recent) && vars.peek(name).is_some() {
             return Ok(false);
         }
         let Some(function) = vars.function(name) else {
@@ -143,12 +141,21 @@ impl Expander<'_> {
                 Expr(Box::new([Part::Text(text[..].into())]))
             }
         };
+        if arguments.is_empty() && function.arity.0 == 0 && !vars.policy.variables_are_functions {
+            return Ok(true);
+        }
+        let message;
+        let mut arguments = arguments;
+        if matches!(function.name, "info" | "warning" | "error") && arguments.len() > 1 {
+            message = [bstr::join(", ", arguments)];
+            arguments = &message;
+        }
         let mut arguments: Vec<Expr> = arguments
             .iter()
             .take(function.arity.1)
             .map(argument)
             .collect();
-        if arguments.is_empty() {
+        if arguments.is_empty() && function.arity.0 == 0 {
             arguments.push(Expr::default());
         }
         self.apply(function, &arguments, span, out).map(|()| true)

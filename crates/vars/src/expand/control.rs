@@ -1,14 +1,14 @@
 //! Functions that decide what to expand, or that describe variables.
 
 use super::Expander;
-use crate::functions::{ANY, Control};
-use crate::limits::{MAX_SIZE, too_large};
+use super::local::{bind_words, call, foreach};
+use crate::functions::Control;
+use crate::functions::integer::Integer;
 use crate::store::Meaning;
 use crate::variable::{Origin, Value, Variable};
-use crate::words::{is_true, words};
-
-use mkpp_parser::{Expr, Name, Part, Result, Span};
-use std::rc::Rc;
+use crate::words::is_true;
+use mkpp_parser::{Expr, Part, Result};
+use std::cmp::Ordering;
 
 pub(super) fn run(
     function: Control,
@@ -23,6 +23,8 @@ pub(super) fn run(
         Control::Foreach => foreach,
         Control::If => choose,
         Control::IfTrue => choose_by_truth,
+        Control::IntCmp => choose_by_order,
+        Control::Let => bind_words,
         Control::Or => or,
         Control::Origin => origin,
         Control::Value => value,
@@ -66,6 +68,23 @@ fn choose_by_truth(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8
     expander.joined(branch, out)
 }
 
+fn choose_by_order(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
+    let sides = expander.arguments(&arguments[..2], 2)?;
+    let left = Integer::parse(&sides[0], "first")?;
+    let order = left.cmp(&Integer::parse(&sides[1], "second")?);
+    let branch = match (order, &arguments[2..]) {
+        (Ordering::Equal, []) => {
+            left.append_to(out);
+            return Ok(());
+        }
+        (Ordering::Less, [branch, ..])
+        | (Ordering::Equal, [_, branch, ..])
+        | (Ordering::Greater, [_, branch] | [_, _, branch, ..]) => branch,
+        _ => return Ok(()),
+    };
+    expander.expr(branch, out)
+}
+
 fn and(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
     let mut last = Vec::new();
     for argument in arguments {
@@ -89,127 +108,6 @@ fn or(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<
     Ok(())
 }
 
-/// Runs `body`, which may bind `names`, and then gives them back the values they had.
-fn with_locals(
-    expander: &mut Expander,
-    names: &[Name],
-    body: impl FnOnce(&mut Expander) -> Result<()>,
-) -> Result<()> {
-    let locals = &expander.vars().active.locals;
-    let outer: Vec<_> = names.iter().map(|name| locals.get(name).cloned()).collect();
-    let done = body(expander);
-    let locals = &mut expander.vars().active.locals;
-    for (&name, value) in names.iter().zip(outer) {
-        match value {
-            Some(value) => locals.insert(name, value),
-            None => locals.remove(&name),
-        };
-    }
-    done
-}
-
-/// Runs `body` while `bytes` of arguments are held, so that deep recursion cannot fill the memory.
-fn holding(
-    expander: &mut Expander,
-    bytes: usize,
-    body: impl FnOnce(&mut Expander) -> Result<()>,
-) -> Result<()> {
-    let vars = expander.vars();
-    if vars.bound_bytes + bytes > 8 * MAX_SIZE {
-        return Err(too_large(Span::NONE));
-    }
-    vars.bound_bytes += bytes;
-    let done = body(expander);
-    expander.vars().bound_bytes -= bytes;
-    done
-}
-
-fn foreach(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
-    let head = expander.arguments(&arguments[..2], 2)?;
-    let name = expander.vars().names.intern(head[0].trim_ascii());
-    let each = |expander: &mut Expander| {
-        for (index, word) in words(&head[1]).enumerate() {
-            if index > 0 {
-                out.push(b' ');
-            }
-            let vars = expander.vars();
-            vars.steps += 1;
-            vars.active.locals.insert(name, Rc::new(word.to_vec()));
-            expander.joined(&arguments[2..], out)?;
-            if out.len() > MAX_SIZE {
-                return Err(too_large(Span::NONE));
-            }
-        }
-        Ok(())
-    };
-    holding(expander, head[1].len(), |expander| {
-        with_locals(expander, &[name], each)
-    })
-}
-
-fn call(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
-    let mut arguments = expander.arguments(arguments, ANY)?;
-    let name = expander
-        .vars()
-        .names
-        .intern(arguments.remove(0).trim_ascii());
-    if expander.call_built_in(name, &arguments, out)? {
-        Ok(())
-    } else {
-        invoke(expander, name, arguments.into_vec(), out)
-    }
-}
-
-/// Expands the variable `name` with `$1` and so on bound to `arguments`.
-pub(super) fn invoke(
-    expander: &mut Expander,
-    name: Name,
-    mut arguments: Vec<Vec<u8>>,
-    out: &mut Vec<u8>,
-) -> Result<()> {
-    let vars = expander.vars();
-    if vars.policy.trims_arguments {
-        arguments
-            .iter_mut()
-            .for_each(|argument| argument.truncate(argument.trim_ascii_end().len()));
-    }
-    let meaning = vars.meaning(name);
-    arguments.insert(0, vars.names.text(name).to_vec());
-    // An enclosing call's further arguments must not show through.
-    let outer_count = vars.active.call_arguments;
-    arguments.resize(arguments.len().max(outer_count), Vec::new());
-    vars.active.call_arguments = arguments.len();
-    let number = |index: usize| match u8::try_from(index) {
-        Ok(digit @ 0..10) => vars.names.intern(&[b'0' + digit]),
-        _ => vars.names.intern(index.to_string().as_bytes()),
-    };
-    let numbers: Vec<Name> = (0..arguments.len()).map(number).collect();
-    let bytes = arguments.iter().map(Vec::len).sum();
-    let body = |expander: &mut Expander| {
-        let bound = numbers
-            .iter()
-            .copied()
-            .zip(arguments.into_iter().map(Rc::new));
-        expander.vars().active.locals.extend(bound);
-        // A macro may call itself, so its text is expanded without the check for self-reference.
-        match meaning {
-            Meaning::Stored(
-                _,
-                Variable {
-                    value: Value::Recursive(text),
-                    ..
-                },
-            ) => expander.append(&text, out),
-            _ => expander.variable(name, out),
-        }
-    };
-    let done = holding(expander, bytes, |expander| {
-        with_locals(expander, &numbers, body)
-    });
-    expander.vars().active.call_arguments = outer_count;
-    done
-}
-
 /// The variable that the argument names, as `origin`, `flavor` and `value` see it.
 fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Variable>> {
     let mut name = Vec::new();
@@ -221,6 +119,12 @@ fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Varia
         &name
     });
     Ok(match vars.meaning(name) {
+        // make defines `$(@D)` and its kin in terms of the short names.
+        Meaning::Automatic(_)
+            if vars.policy.automatic_only_in_rules && vars.names.text(name).len() == 2 =>
+        {
+            vars.find(name).map(|(_, variable)| variable.clone())
+        }
         Meaning::Automatic(_)
             if vars.active.rule.is_none() && vars.policy.automatic_only_in_rules =>
         {

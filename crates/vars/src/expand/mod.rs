@@ -5,6 +5,8 @@ mod bind;
 mod call;
 mod control;
 mod export;
+mod local;
+mod merge;
 mod reference;
 mod stand_in;
 
@@ -62,6 +64,17 @@ impl<'a> Expander<'a> {
         } else {
             Ok(Vec::new())
         }
+    }
+
+    /// Like [`Self::append`], with `line` as the place that `$(warning)` and its kin name.
+    pub fn append_at(&mut self, text: &Text, line: Span, out: &mut Vec<u8>) -> Result<()> {
+        let active = &mut self.vars().active;
+        let outer = std::mem::replace(&mut active.span, line);
+        let outermost = std::mem::replace(&mut active.outermost, line);
+        let done = self.append(text, out);
+        let active = &mut self.vars().active;
+        (active.span, active.outermost) = (outer, outermost);
+        done
     }
 
     pub fn append(&mut self, text: &Text, out: &mut Vec<u8>) -> Result<()> {

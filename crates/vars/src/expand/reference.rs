@@ -71,11 +71,20 @@ impl Expander<'_> {
                 Ok(())
             }
             Meaning::Automatic(spelling) => {
+                if vars.active.rule.is_none()
+                    && vars.policy.automatic_only_in_rules
+                    && vars.names.text(name).len() == 1
+                {
+                    vars.note_undefined(name);
+                }
                 self.automatic(spelling, out);
                 Ok(())
             }
             Meaning::Specific(bindings) => {
                 vars.active.read_specific = true;
+                if bindings.last().is_some_and(|weakest| weakest.is_typed()) {
+                    vars.read(name);
+                }
                 self.specific(name, &bindings, out)
             }
             Meaning::Stored(
@@ -85,8 +94,7 @@ impl Expander<'_> {
                     ..
                 },
             ) => self.once(name, layer, &text, out),
-            Meaning::Stored(_, variable) => self.guarded(name, &variable.value, out),
-            Meaning::Nothing if name == Known::VARIABLES => {
+            Meaning::Stored(..) | Meaning::Nothing if name == Known::VARIABLES => {
                 join(
                     vars.visible_names()
                         .into_iter()
@@ -95,6 +103,7 @@ impl Expander<'_> {
                 );
                 Ok(())
             }
+            Meaning::Stored(_, variable) => self.guarded(name, &variable.value, out),
             Meaning::Nothing => self.unset(name, out),
         }
     }

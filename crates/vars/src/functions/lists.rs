@@ -93,12 +93,17 @@ pub(super) fn pairwise(arguments: &[Vec<u8>], _: &Policy, out: &mut Vec<u8>) -> 
 }
 
 fn number(text: &[u8], policy: &Policy, what: &str) -> Result<i64> {
-    let parsed = text
-        .trim_ascii()
-        .to_str()
-        .ok()
-        .and_then(|digits| digits.parse::<i64>().ok());
-    let allowed = parsed.filter(|&number| number >= 0 || policy.extended_indexes);
+    let digits = text.trim_ascii();
+    let allowed = if policy.extended_indexes {
+        digits.to_str().ok().and_then(|digits| digits.parse().ok())
+    } else {
+        let add = |number: i64, digit: &u8| {
+            let digit = char::from(*digit).to_digit(10)?;
+            Some(number.saturating_mul(10).saturating_add(digit.into()))
+        };
+        // To make, blanks alone are a zero.
+        digits.iter().try_fold(0, add).filter(|_| !text.is_empty())
+    };
     allowed.ok_or_else(|| Error::plain(format!("non-numeric {what}: '{}'", text.as_bstr())))
 }
 

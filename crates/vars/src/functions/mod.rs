@@ -1,5 +1,6 @@
 //! The table of functions, and those that are a function of their arguments alone.
 
+pub(crate) mod integer;
 pub(crate) mod lists;
 pub(crate) mod names;
 pub(crate) mod text;
@@ -53,6 +54,8 @@ pub(crate) enum Control {
     Foreach,
     If,
     IfTrue,
+    IntCmp,
+    Let,
     Or,
     Origin,
     Value,
@@ -78,7 +81,7 @@ pub(crate) const ANY: usize = usize::MAX;
 
 #[rustfmt::skip]
 pub(crate) const TABLE: &[(&str, Availability, (usize, usize), Body)] = {
-    use Availability::{Both, Makepp};
+    use Availability::{Both, Gnu, Makepp};
     use Body::{Exact, Pure};
     &[
         ("addprefix", Both, (2, 2), Pure(text::addprefix)),
@@ -96,8 +99,10 @@ pub(crate) const TABLE: &[(&str, Availability, (usize, usize), Body)] = {
         ("foreach", Both, (3, 3), Body::Control(Control::Foreach)),
         ("if", Both, (2, 3), Body::Control(Control::If)),
         ("iftrue", Makepp, (2, 3), Body::Control(Control::IfTrue)),
+        ("intcmp",      Gnu,    (2, 5),   Body::Control(Control::IntCmp)),
         ("join", Both, (2, 2), Pure(lists::pairwise)),
         ("lastword", Both, (0, 1), Pure(lists::lastword)),
+        ("let",         Gnu,    (3, 3),   Body::Control(Control::Let)),
         ("notdir", Both, (0, 1), Pure(names::notdirs)),
         ("or", Both, (1, ANY), Body::Control(Control::Or)),
         ("origin", Both, (0, 1), Body::Control(Control::Origin)),

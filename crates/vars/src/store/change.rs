@@ -1,6 +1,7 @@
 //! Changes to the tables that need no expansion.
 
 use super::{Layer, Vars};
+use crate::frame::Binding;
 use crate::known::Known;
 use crate::limits::MAX_SIZE;
 use crate::variable::{Origin, Value, Variable};
@@ -65,6 +66,31 @@ impl Vars {
             if let Some(variable) = self.table_mut(makefile).remove(&name) {
                 self.set(Layer::Global, name, Some(variable));
             }
+        }
+    }
+
+    /// As in make, `-e` shows in a variable's origin only once the makefile tries to change it.
+    pub(crate) fn let_environment_override(&mut self, name: Name) {
+        if self.environment_overrides
+            && let Some(inherited) = self.table_mut(Layer::Environment).get_mut(&name)
+            && inherited.origin == Origin::Environment
+        {
+            inherited.origin = Origin::EnvironmentOverride;
+        }
+    }
+
+    /// Gives the makefile's variable the keywords of a target-specific assignment.
+    pub(crate) fn mark_as(&mut self, binding: &Binding) {
+        if let Some(export) = binding.export {
+            self.scope_mut().exports.insert(binding.name, export);
+        }
+    }
+
+    pub(crate) fn make_private(&mut self, name: Name) {
+        if let Some((layer, _)) = self.find(name)
+            && let Some(variable) = self.table_mut(layer).get_mut(&name)
+        {
+            variable.private = true;
         }
     }
 

@@ -15,7 +15,16 @@ fn is_shell_name(name: &[u8]) -> bool {
 impl Vars {
     /// Whether commands get the makefile's value of `name`.
     pub fn is_exported(&self, name: Name) -> bool {
-        let marked = self.bindings(name).find_map(|binding| binding.export);
+        // make asks only the nearest target that has a value.
+        let reach = if self.policy.merges_target_values {
+            1
+        } else {
+            usize::MAX
+        };
+        let marked = self
+            .bindings(name)
+            .take(reach)
+            .find_map(|binding| binding.export);
         marked
             .or_else(|| self.scope().exports.get(&name).copied())
             .unwrap_or_else(|| self.exported_unasked(name))

@@ -70,7 +70,7 @@ pub struct Vars {
     /// Looking a name up changes nothing else.
     settings_read: RefCell<FxHashMap<Name, Reading>>,
     pub(crate) secrets: Secrets,
-    watched: Option<Name>,
+    pub(crate) watched: Option<Name>,
     history: Vec<Change>,
     removals: Vec<Removal>,
     /// References to variables without a value, if they are being collected.
@@ -235,6 +235,18 @@ impl Vars {
             call
         } else {
             outer
+        }
+    }
+
+    pub(crate) fn note_undefined(&mut self, name: Name) {
+        if self.undefined_uses.is_some() && self.active.comparison.is_none() {
+            let mut span = self.active.span;
+            if self.policy.reports_outermost_line {
+                span = self.outermost_span(span);
+            }
+            self.undefined_uses
+                .get_or_insert_default()
+                .push((name, span));
         }
     }
 

@@ -79,6 +79,7 @@ impl Vars {
 
     fn as_settings<'a>(&self, bindings: impl Iterator<Item = &'a Rc<Binding>>) -> Vec<Setting> {
         bindings
+            .filter(|binding| !binding.is_typed())
             .map(|binding| Setting {
                 name: self.names.text(binding.name).to_vec(),
                 value: binding.variable.value.raw().to_vec(),

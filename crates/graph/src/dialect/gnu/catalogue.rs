@@ -4,7 +4,7 @@ use crate::dialect::common::define_defaults;
 use crate::model::{STANDARD_SUFFIXES, Suffixes};
 use crate::options::Options;
 use mkpp_parser::Dialect;
-use mkpp_vars::{Layer, Value, Vars};
+use mkpp_vars::{Layer, Origin, Value, Vars};
 
 /// What this folder's own text is parsed as.
 pub(super) const SYNTAX: Dialect = Dialect::Gnu;
@@ -17,9 +17,11 @@ const ESSENTIALS: &[(&str, &str)] = &[
     ("MAKE_VERSION", "4.3"),
     ("MAKEFILES", ""),
     (".RECIPEPREFIX", ""),
+    (".VARIABLES", ""),
+    (".LOADED", ""),
     (
         ".FEATURES",
-        "target-specific order-only second-expansion else-if shortest-stem undefine oneshell nocomment grouped-target extra-prereqs archives jobserver output-sync check-symlink",
+        "target-specific order-only second-expansion else-if shortest-stem undefine oneshell nocomment grouped-target extra-prereqs notintermediate archives jobserver output-sync check-symlink",
     ),
 ];
 
@@ -143,7 +145,7 @@ pub(super) const SUFFIX_RULES: &[(&str, &str, &str)] = &[
         "$(LINK?) $^ $(LOADLIBES) $(LDLIBS) -o $@",
     ),
     (".mod", "", "$(COMPILE?) -o $@ -e $@ $^"),
-    (".sh", "", "cat $< >$@\nchmod a+x $@"),
+    (".sh", "", "cat $< >$@ \nchmod a+x $@"),
     (
         ".c .cc .C .cpp .p .f .F .m .r",
         ".o",
@@ -154,15 +156,15 @@ pub(super) const SUFFIX_RULES: &[(&str, &str, &str)] = &[
     (".F .r", ".f", "$(PREPROCESS?) $(OUTPUT_OPTION) $<"),
     (".S", ".s", "$(PREPROCESS?) $< > $@"),
     (".y", ".c", "$(YACC.y) $< \nmv -f y.tab.c $@"),
-    (".ym", ".m", "$(YACC.m) $<\nmv -f y.tab.c $@"),
+    (".ym", ".m", "$(YACC.m) $< \nmv -f y.tab.c $@"),
     (".l", ".c", "@$(RM) $@ \n$(LEX.l) $< > $@"),
-    (".lm", ".m", "@$(RM) $@\n$(LEX.m) $< > $@"),
-    (".l", ".r", "$(LEX.l) $< > $@\nmv -f lex.yy.r $@"),
+    (".lm", ".m", "@$(RM) $@ \n$(LEX.m) $< > $@"),
+    (".l", ".r", "$(LEX.l) $< > $@ \nmv -f lex.yy.r $@"),
     (".c", ".ln", "$(LINT.c) -C$* $<"),
     (
         ".y",
         ".ln",
-        "$(YACC.y) $<\n$(LINT.c) -C$* y.tab.c\n$(RM) y.tab.c",
+        "$(YACC.y) $< \n$(LINT.c) -C$* y.tab.c \n$(RM) y.tab.c",
     ),
     (
         ".l",
@@ -189,7 +191,7 @@ pub(super) const SUFFIX_RULES: &[(&str, &str, &str)] = &[
 /// The target, the prerequisites, whether the rule is terminal, and the recipe.
 pub(super) const PATTERN_RULES: &[(&str, &str, bool, &str)] = &[
     ("(%)", "%", false, "$(AR) $(ARFLAGS) $@ $<"),
-    ("%.out", "%", false, "@rm -f $@\ncp $< $@"),
+    ("%.out", "%", false, "@rm -f $@ \ncp $< $@"),
     ("%.c", "%.w %.ch", false, "$(CTANGLE) $^ $@"),
     ("%.tex", "%.w %.ch", false, "$(CWEAVE) $^ $@"),
     ("%", "%,v", true, "$(CHECKOUT,v)"),
@@ -214,6 +216,20 @@ pub(crate) fn define_variables(vars: &mut Vars, options: &Options) {
         text.literal()
             .map_or_else(|| Value::Recursive(text.clone()), Value::simple)
     });
+    for letter in "@%*<?^+".chars() {
+        for (part, text) in [
+            ('D', format!("$(patsubst %/,%,$(dir ${letter}))")),
+            ('F', format!("$(notdir ${letter})")),
+        ] {
+            let value = vars.recursive(text.as_bytes());
+            vars.define(
+                Layer::Default,
+                &[letter as u8, part as u8],
+                value,
+                Origin::Automatic,
+            );
+        }
+    }
     let host = format!("{}-pc-{}-gnu", std::env::consts::ARCH, std::env::consts::OS);
     let suffixes = if options.no_builtin_rules {
         ""

@@ -1,6 +1,7 @@
 //! A chain of implicit rules that has been found, and its entry into the model.
 
 use super::implicit::ImplicitRule;
+use super::names::WAIT;
 use crate::files::{FileId, Files};
 use crate::model::{Edge, Explicit, Flags, Model, Needs};
 use crate::policy::Policy;
@@ -38,12 +39,17 @@ impl Match {
             prerequisites,
         } = self;
         let mut edges = Vec::with_capacity(prerequisites.len());
+        let mut waits = false;
         for Prerequisite {
             name,
             order_only,
             intermediate,
         } in prerequisites
         {
+            if name == WAIT {
+                waits = true;
+                continue;
+            }
             let needed = files.named(&name);
             // A file that is on disk has counted all along.
             if !model.nodes.has(needed, Flags::MENTIONED) && !files.exists(needed) {
@@ -56,22 +62,30 @@ impl Match {
             if let Some(link) = intermediate
                 && model.nodes.known_step(needed).is_none()
             {
-                model.nodes.add_flag(needed, Flags::INTERMEDIATE);
                 let explicit = link.apply(needed, files, model, policy);
+                if !model.nodes.has(needed, Flags::NOT_INTERMEDIATE)
+                    && !model.makefiles[model.makefiles.at_start()]
+                        .specials
+                        .none_intermediate
+                {
+                    model.nodes.add_flag(needed, Flags::INTERMEDIATE);
+                }
                 model.add_step(needed, &explicit, policy);
             }
             edges.push(Edge {
                 order_only,
+                waits: std::mem::take(&mut waits),
                 ..Edge::to(needed)
             });
         }
         let spelled = pattern.targets[target].with(b"%");
         let (spelled_dir, spelled_name) = files.split(files.start(), &spelled);
-        if files
-            .find(spelled_dir, spelled_name)
-            .is_some_and(|pattern| model.nodes.has(pattern, Flags::PRECIOUS))
-        {
-            model.nodes.add_flag(file, Flags::PRECIOUS);
+        if let Some(pattern) = files.find(spelled_dir, spelled_name) {
+            for flag in [Flags::PRECIOUS, Flags::NOT_INTERMEDIATE] {
+                if model.nodes.has(pattern, flag) {
+                    model.nodes.add_flag(file, flag);
+                }
+            }
         }
         let outputs = match &pattern.targets[..] {
             [_] => Vec::new(),

@@ -1,14 +1,15 @@
 //! A rule's line, which make expands at once.
 
 use super::catalogue::SYNTAX;
+use super::complete::complete;
 use super::names::Names;
 use super::state::GnuHost;
-use crate::context::Expand;
+
 use crate::dialect::common::RuleText;
 use crate::dialect::specials::may_be_default_goal;
 use crate::files::FileId;
 use crate::model::{Colons, MakefileId};
-use crate::words::{find_unescaped, gnu_words, has_only_names, is_pattern};
+use crate::words::{before_separator, find_unescaped, gnu_words, has_only_names, is_pattern};
 use bstr::ByteSlice;
 use mkpp_parser::{Action, Error, Result, RuleLine, Span, Template, find_outside_references};
 use mkpp_vars::pattern::Pattern;
@@ -35,9 +36,12 @@ impl Head {
     ) -> Result<Self> {
         let mut targets = cx.expand(&line.targets)?;
         let mut rest = Vec::new();
+        if line.targets.raw().ends_with(b"\\") {
+            targets.truncate(before_separator(&targets).len());
+        }
         if let Some(colon) = find_unescaped(&targets, b':') {
             rest = [&targets[colon + 1..], b":"].concat();
-            targets.truncate(colon);
+            targets.truncate(before_separator(&targets[..colon]).len());
         }
         cx.expander().append(&line.parts[0], &mut rest)?;
         if text.actions.is_empty()
@@ -47,13 +51,13 @@ impl Head {
             text.actions.push(Rc::new(Action::Command(recipe)));
             rest.truncate(semicolon);
         }
-        let colon = if rest.contains(&b'$') {
+        let colon = if cx.here().specials.second_expansion && rest.contains(&b'$') {
             find_outside_references(&rest, b":", SYNTAX)
         } else {
             find_unescaped(&rest, b':')
         };
         let static_pattern = colon
-            .map(|colon| static_pattern(&rest[..colon]))
+            .map(|colon| static_pattern(before_separator(&rest[..colon])))
             .transpose()?;
         rest.drain(..colon.map_or(0, |colon| colon + 1));
         let has_percent = memchr::memchr(b'%', &targets).is_some();
@@ -107,7 +111,8 @@ fn offer_default_goal(cx: &mut impl GnuHost, targets: &[TargetName]) {
     }
 }
 
-pub(crate) fn default_goal(cx: &mut impl Expand, makefile: MakefileId) -> Result<Option<FileId>> {
+pub(crate) fn default_goal(cx: &mut impl GnuHost, makefile: MakefileId) -> Result<Option<FileId>> {
+    complete(cx)?;
     let value = cx.within(makefile, |cx| cx.expander().setting(Known::DEFAULT_GOAL))?;
     match &gnu_words(&value)[..] {
         [] => Ok(None),

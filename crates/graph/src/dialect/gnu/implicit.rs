@@ -123,6 +123,15 @@ impl ImplicitRules {
         self.listed = None;
     }
 
+    pub(super) fn forget_suffix_rule(&mut self, name: &[u8]) {
+        self.dotted.remove(name);
+        self.listed = None;
+    }
+
+    pub(super) fn possible_suffix_rules(&self) -> Vec<Vec<u8>> {
+        self.dotted.keys().cloned().collect()
+    }
+
     pub(super) fn note_possible_suffix_rule(&mut self, name: Vec<u8>, rule: Rc<Rule>) {
         self.dotted.insert(name, rule);
         self.listed = None;
@@ -193,6 +202,7 @@ impl ImplicitRules {
             rule: None,
         };
         let mut all: Vec<ImplicitRule> = list.iter().map(marker).collect();
+        rules.retain(|&(source, target), _| target != source + 1);
         for ((source, target), rule) in rules {
             let ending = target.checked_sub(1).map_or(&b""[..], |index| &list[index]);
             for target in (ending == b".a")

@@ -1,10 +1,11 @@
 //! make's directory search: `vpath`, `VPATH` and `-lname`.
 
 use super::state::{GnuHost, SearchPath, directories};
-use crate::context::{Expand, Parts};
+use crate::context::{Expand, Notice, Parts};
 use crate::files::FileId;
 use crate::model::{Flags, StepId};
-use mkpp_parser::{Name, Result};
+use bstr::ByteSlice;
+use mkpp_parser::{Name, Result, Span};
 use mkpp_vars::pattern::Pattern;
 use mkpp_vars::{Known, words};
 
@@ -22,8 +23,15 @@ pub(super) fn search_path(cx: &mut impl GnuHost) -> Result<&SearchPath> {
     if cx.gnu().search_path.general.is_none() {
         let dirs = directories(&setting(cx, Known::VPATH)?);
         cx.gnu_mut().search_path.general = Some(dirs.into());
+        cx.gnu_mut().search_path.kept = directories(&setting(cx, Known::GPATH)?);
     }
     Ok(&cx.gnu().search_path)
+}
+
+pub(super) struct Found {
+    file: FileId,
+    /// The search directory, as it was written.
+    dir: Vec<u8>,
 }
 
 /// The file of this name in a search directory that exists, or that has the flag `named`.
@@ -31,23 +39,34 @@ pub(super) fn search_directories(
     cx: &mut impl GnuHost,
     name: &[u8],
     named: Flags,
-) -> Result<Option<FileId>> {
+) -> Result<Option<Found>> {
     let dirs = search_path(cx)?.dirs_for(name);
     let Parts { files, model, .. } = cx.parts();
-    Ok(dirs.iter().find_map(|dir| {
-        let path = [dir, name].concat();
-        let (dir, name) = files.split(files.start(), &path);
-        files
-            .probe(dir, name)
-            .filter(|&file| model.nodes.has(file, named) || files.exists(file))
+    Ok(dirs.into_iter().find_map(|dir| {
+        let path = [&dir, name].concat();
+        let (within, name) = files.split(files.start(), &path);
+        let file = files.probe(within, name)?;
+        (model.nodes.has(file, named) || files.exists(file)).then_some(Found { file, dir })
     }))
 }
 
+/// What a file in a search directory is to the one that was named.
+pub(super) enum Location {
+    /// It will do for as long as it is up to date.
+    Copy,
+    /// It takes over the name's rules, since the makefile names it too or `GPATH` lists its directory.
+    Same(FileId),
+}
+
 /// Notes where a file is, if it is not where it was named.
-pub(super) fn locate(cx: &mut impl GnuHost, file: FileId) -> Result<Option<FileId>> {
+pub(super) fn locate(cx: &mut impl GnuHost, file: FileId) -> Result<Option<Location>> {
     let flags = cx.model().nodes.flags(file);
     let nowhere = cx.gnu().search_path.is_empty() && !cx.files().name(file).starts_with(b"-l");
-    if nowhere || flags.has(Flags::PHONY) || cx.files_mut().exists(file) {
+    if nowhere
+        || flags.has(Flags::PHONY)
+        || cx.files_mut().exists(file)
+        || cx.gnu().search_path.given_up.contains(&file)
+    {
         return Ok(None);
     }
     let name = cx.files().path(file);
@@ -63,44 +82,103 @@ pub(super) fn locate(cx: &mut impl GnuHost, file: FileId) -> Result<Option<FileI
     {
         found = search_library(cx, library)?;
     }
-    cx.model_mut()
-        .located
-        .extend(found.map(|found| (file, found)));
-    Ok(found)
+    let Some(Found { file: found, dir }) = found else {
+        return Ok(None);
+    };
+    let is_kept = cx.gnu().search_path.kept.contains(&dir);
+    let model = cx.model_mut();
+    model.located.insert(file, found);
+    if dir.starts_with(b"./") {
+        model.located_with_dot.insert(found);
+    }
+    let is_same = is_kept || model.nodes.has(found, Flags::MENTIONED);
+    Ok(Some(if is_same {
+        Location::Same(found)
+    } else {
+        Location::Copy
+    }))
+}
+
+/// Says which recipe is dropped, if two names of one file each have one.
+pub(super) fn report_two_recipes(cx: &mut impl Expand, file: FileId, found: FileId) {
+    let recipe_of = |file| {
+        let model = cx.model();
+        let stated = model
+            .nodes
+            .rules(file)
+            .first()
+            .map(|explicit| &*explicit.rule);
+        stated
+            .or(model.known_rule(file))
+            .filter(|rule| !rule.actions.is_empty())
+    };
+    let (Some(own), Some(other)) = (recipe_of(file), recipe_of(found)) else {
+        return;
+    };
+    if std::ptr::eq(own, other) {
+        return;
+    }
+    let (span, other) = (own.recipe_span(), other.recipe_span());
+    let (name, found) = (cx.files().display(file), cx.files().display(found));
+    let other = cx.parts().sources.place(other);
+    for line in [
+        format!("Recipe was specified for file '{name}' at {other},"),
+        format!("but '{name}' is now considered the same file as '{found}'."),
+        format!("Recipe for '{found}' will be ignored in favor of the one for '{name}'."),
+    ] {
+        cx.notice(Notice::Said(span, line.as_bytes()));
+    }
+}
+
+/// Searches once more for a target that its recipe has left missing. True if it is found.
+pub(crate) fn locate_again(cx: &mut impl GnuHost, step: StepId) -> Result<bool> {
+    let target = cx.model().steps[step].target;
+    if locate(cx, target)?.is_none() {
+        return Ok(false);
+    }
+    let found = cx.model().actual(target);
+    report_two_recipes(cx, target, found);
+    Ok(cx.files_mut().exists(found))
 }
 
 /// An earlier directory beats an earlier pattern.
-fn search_library(cx: &mut impl GnuHost, library: &[u8]) -> Result<Option<FileId>> {
+fn search_library(cx: &mut impl GnuHost, library: &[u8]) -> Result<Option<Found>> {
     let patterns = setting(cx, Known::LIBPATTERNS)?;
-    let mut best: Option<(usize, FileId)> = None;
-    for name in words(&patterns).map(|pattern| Pattern::new(pattern).with(library)) {
-        let mut dirs = vec![Vec::new()];
-        dirs.extend(search_path(cx)?.dirs_for(&name));
-        dirs.extend(LIBRARY_DIRS.map(|dir| format!("{dir}/").into_bytes()));
-        dirs.push(format!("/usr/lib/{}-gnu/", mkpp_signatures::architecture()).into_bytes());
+    let multiarch = format!("/usr/lib/{}-gnu", mkpp_signatures::architecture());
+    let standard = LIBRARY_DIRS.into_iter().chain([&*multiarch]);
+    let standard = (usize::MAX / 2..).zip(standard.map(|dir| format!("{dir}/").into_bytes()));
+    let mut best: Option<(usize, Found)> = None;
+    for word in words(&patterns) {
+        let pattern = Pattern::new(word);
+        if !pattern.has_stem() {
+            let message = format!(".LIBPATTERNS element '{}' is not a pattern", word.as_bstr());
+            cx.notice(Notice::Said(Span::NONE, message.as_bytes()));
+            continue;
+        }
+        let name = pattern.with(library);
+        let file = cx.files_mut().named(&name);
+        if cx.files_mut().exists(file) {
+            return Ok(Some(Found {
+                file,
+                dir: Vec::new(),
+            }));
+        }
+        let dirs = search_path(cx)?.ranked_dirs_for(&name);
         let Parts { files, model, .. } = cx.parts();
-        for (rank, dir) in dirs
-            .iter()
-            .enumerate()
-            .take(best.map_or(usize::MAX, |(rank, _)| rank))
-        {
+        for (rank, dir) in dirs.into_iter().chain(standard.clone()) {
             let file = files.named(&[&dir[..], &name].concat());
-            if files.exists(file) || model.nodes.has(file, Flags::TARGET) {
-                best = Some((rank, file));
-                break;
+            let is_better = best.as_ref().is_none_or(|(best, _)| rank < *best);
+            if is_better && (files.exists(file) || model.nodes.has(file, Flags::TARGET)) {
+                best = Some((rank, Found { file, dir }));
             }
         }
     }
-    Ok(best.map(|(_, file)| file))
+    Ok(best.map(|(_, found)| found))
 }
 
-/// A target found in a search directory is rebuilt under its own name, unless `GPATH` keeps it there.
-pub(crate) fn rebuild_in_place(cx: &mut impl Expand, step: StepId) -> Result<()> {
+/// A target found in a search directory is rebuilt under its own name.
+pub(crate) fn rebuild_in_place(cx: &mut impl GnuHost, step: StepId) {
     let target = cx.model().steps[step].target;
-    let found = cx.files().path(cx.model().actual(target));
-    let kept = directories(&setting(cx, Known::GPATH)?);
-    if !kept.iter().any(|dir| found.starts_with(dir)) {
-        cx.model_mut().located.remove(&target);
-    }
-    Ok(())
+    cx.model_mut().located.remove(&target);
+    cx.gnu_mut().search_path.given_up.insert(target);
 }

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod chain;
+mod complete;
 mod head;
 mod implicit;
 mod locate;
@@ -16,7 +17,7 @@ pub(super) use catalogue::define_variables;
 pub(crate) use catalogue::{drop_built_in_rules, drop_built_in_variables};
 pub(super) use head::{Head, default_goal};
 pub(crate) use implicit::{ImplicitRule, PatternNeeds};
-pub(crate) use locate::rebuild_in_place;
+pub(crate) use locate::{locate_again, rebuild_in_place};
 pub(crate) use names::Names;
 pub(super) use rule::{assign_for_targets, define_rule};
 pub(crate) use state::{GnuHost, GnuState, SearchPath};

@@ -5,10 +5,15 @@ use crate::context::Parts;
 use crate::files::{Files, Level, as_path, split_member, split_name};
 use crate::model::{Edge, Nodes};
 use crate::options::Options;
-use crate::words::{find_unescaped, gnu_words, has_only_names, needs_glob, with_stem};
+use crate::words::{
+    before_separator, find_unescaped, gnu_words, has_only_names, needs_glob, with_stem,
+};
 use bstr::ByteSlice;
 use mkpp_parser::SourceId;
 use mkpp_vars::pattern::{Wildcard, has_wildcard, unescape};
+
+/// Among prerequisites, it has those after it wait for those before it.
+pub(super) const WAIT: &[u8] = b".WAIT";
 
 pub(crate) struct Names<'a> {
     options: &'a Options,
@@ -45,18 +50,26 @@ impl<'a> Names<'a> {
     ) -> Vec<Edge> {
         let (bar, may_glob) = (find_unescaped(text, b'|'), !has_only_names(text));
         let lists = [
-            (&text[..bar.unwrap_or(text.len())], false),
+            (
+                bar.map_or(text, |bar| before_separator(&text[..bar])),
+                false,
+            ),
             (bar.map_or(&b""[..], |bar| &text[bar + 1..]), true),
         ];
         let mut edges = Vec::new();
+        let mut waits = false;
         for (list, order_only) in lists {
             let words = gnu_words(list);
             edges.reserve(words.len());
-            for word in words
-                .into_iter()
-                .filter(|word| **word != *b"|")
-                .map(|word| with_stem(word, stem))
-            {
+            for word in words.into_iter().map(|word| with_stem(word, stem)) {
+                if *word == *WAIT {
+                    waits = true;
+                    continue;
+                }
+                // An empty stem can leave nothing of a word.
+                if word.is_empty() {
+                    continue;
+                }
                 let mut add = |names: &mut Self, name: &[u8]| {
                     let file = names.files.named(name);
                     names.nodes.mention(file);
@@ -64,6 +77,7 @@ impl<'a> Names<'a> {
                         file,
                         order_only,
                         hidden: false,
+                        waits: std::mem::take(&mut waits),
                         added_by,
                     });
                 };

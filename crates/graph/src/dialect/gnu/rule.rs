@@ -18,6 +18,18 @@ use std::rc::Rc;
 
 pub(crate) fn define_rule(cx: &mut impl GnuHost, head: &Head, text: RuleText) -> Result<()> {
     let RuleText { span, actions, .. } = text;
+    if cx.gnu().is_complete && !head.targets.is_empty() {
+        let is_in_recipe = cx.gnu().unexpanded.is_empty();
+        let place = if is_in_recipe || !cx.options().as_make {
+            span
+        } else {
+            Span::NOWHERE
+        };
+        return Err(Error::new(
+            place,
+            "prerequisites cannot be defined in recipes",
+        ));
+    }
     let options = || {
         cx.model()
             .makefiles
@@ -69,7 +81,7 @@ impl<H: GnuHost> Definition<'_, H> {
             .map(|name| Pattern::new(name.strip_prefix(b"./").unwrap_or(name)))
             .collect();
         let needs = if self.later {
-            PatternNeeds::later(&head.prerequisites, span)
+            PatternNeeds::later(&head.prerequisites.replace("\\:", ":"), span)
         } else {
             PatternNeeds::words(&head.prerequisites)
         };
@@ -117,10 +129,21 @@ impl<H: GnuHost> Definition<'_, H> {
                 Some(needs) if stem.is_none() => needs.clone(),
                 _ => shared.insert(self.needs(file, stem.as_deref())).clone(),
             };
-            if self.apply_if_special(file, &needs) {
-                continue;
+            if looks_special(self.cx.files().name(file)) {
+                self.apply_if_special(file, &needs);
             }
-            self.declare(file, &needs)?;
+            self.declare(file)?;
+            if matches!(needs, Needs::Later { .. }) {
+                self.cx.gnu_mut().unexpanded.push(file);
+            }
+            if stem.is_some() {
+                self.cx
+                    .model_mut()
+                    .nodes
+                    .declare(file)
+                    .stem
+                    .clone_from(&stem);
+            }
             if self.rule.is_some() || head.colons == Colons::Double {
                 let explicit = Explicit::new(
                     self.rule.clone().unwrap_or_default(),
@@ -161,22 +184,24 @@ impl<H: GnuHost> Definition<'_, H> {
             ..
         } = self.head;
         let files = self.cx.files();
-        if self.later && !looks_special(files.name(file)) {
+        if static_pattern
+            .as_ref()
+            .is_some_and(|pattern| pattern.stem(&files.path(file)).is_none())
+        {
+            return Needs::Files(Rc::new([]));
+        }
+        if self.later {
+            let text = prerequisites.replace("\\:", ":");
             let text = if stem.is_some() {
-                prerequisites.replace("%", "$*")
+                text.replace("%", "$*")
             } else {
-                prerequisites.clone()
+                text
             };
             return Needs::Later {
                 text: Template::new(text, self.span, SYNTAX),
                 makefile: self.cx.current(),
-                stem: None,
+                stem: stem.map(Rc::from),
             };
-        }
-        if let Some(pattern) = static_pattern
-            && pattern.stem(&files.path(file)).is_none_or(<[u8]>::is_empty)
-        {
-            return Needs::Files(Rc::new([]));
         }
         let added_by = self.rule.is_none().then_some(self.span.source);
         Needs::Files(
@@ -186,39 +211,29 @@ impl<H: GnuHost> Definition<'_, H> {
         )
     }
 
-    /// False if `file` is an ordinary target.
-    fn apply_if_special(&mut self, file: FileId, needs: &Needs) -> bool {
-        let Needs::Files(edges) = needs else {
-            return false;
-        };
-        if !looks_special(self.cx.files().name(file)) {
-            return false;
-        }
+    /// A special target is a target like any other, and a switch besides.
+    fn apply_if_special(&mut self, file: FileId, needs: &Needs) {
+        let Needs::Files(edges) = needs else { return };
         let name = self.cx.files().path(file);
+        let model = self.cx.model_mut();
         if name == b".DEFAULT" {
-            self.cx.model_mut().default_recipe = self.rule.clone();
-            return true;
+            if self.rule.is_some() {
+                model.default_recipe.clone_from(&self.rule);
+            } else if edges.is_empty() {
+                model.default_recipe = None;
+                model.nodes.declare(file).rules.clear();
+            }
+        } else {
+            let listed: Vec<FileId> = edges.iter().map(|edge| edge.file).collect();
+            if !apply_special(self.cx.parts(), &name, &listed) {
+                return;
+            }
         }
-        let listed: Vec<FileId> = edges.iter().map(|edge| edge.file).collect();
-        apply_special(self.cx.parts(), &name, &listed)
+        self.cx.model_mut().nodes.add_flag(file, Flags::SPECIAL);
     }
 
     /// Makes `file` a target.
-    fn declare(&mut self, file: FileId, needs: &Needs) -> Result<()> {
-        if self.rule.is_some()
-            && self.cx.files().name(file).starts_with(b".")
-            && matches!(needs, Needs::Files(edges) if !edges.is_empty())
-            && self
-                .cx
-                .model()
-                .suffixes
-                .is_suffix_rule(&self.cx.files().path(file))
-        {
-            self.cx.warn(
-                self.span,
-                "ignoring prerequisites on suffix rule definition",
-            );
-        }
+    fn declare(&mut self, file: FileId) -> Result<()> {
         let Parts { files, model, .. } = self.cx.parts();
         let nodes = &mut model.nodes;
         let is_double = self.head.colons == Colons::Double;
@@ -249,9 +264,10 @@ impl<H: GnuHost> Definition<'_, H> {
         } else {
             declared.rules.pop()
         };
+        // The prerequisites of a line with a recipe go before all earlier ones.
         declared
             .extra
-            .extend(replaced.iter().map(|old| old.needs.clone()));
+            .splice(..0, replaced.iter().map(|old| old.needs.clone()));
         declared.rules.push(Rc::new(explicit));
         let files = self.cx.files();
         if files.name(file).starts_with(b".") && files.dir_of(file) == files.start() {
@@ -267,16 +283,13 @@ impl<H: GnuHost> Definition<'_, H> {
             self.say(&format!(
                 "target '{name}' given more than once in the same rule"
             ));
-        } else if !self
-            .cx
-            .model()
-            .suffixes
-            .is_suffix_rule(self.cx.files().name(file))
-        {
-            self.cx
-                .warn(self.span, format!("overriding recipe for target '{name}'"));
+        } else {
             self.cx.warn(
-                old.rule.span,
+                rule.recipe_span(),
+                format!("overriding recipe for target '{name}'"),
+            );
+            self.cx.warn(
+                old.rule.recipe_span(),
                 format!("ignoring old recipe for target '{name}'"),
             );
         }
@@ -295,7 +308,8 @@ pub(crate) fn assign_for_targets(
                 cx.model_mut().nodes.mention(file);
                 assign_for_file(cx, file, assignment)?;
             }
-        } else if let Some(binding) = cx.expander().bind(assignment, &[])? {
+        } else {
+            let binding = cx.expander().bind_pattern(assignment)?;
             let pattern = Pattern::new(word.strip_prefix(b"./").unwrap_or(&word));
             cx.model_mut()
                 .target_values

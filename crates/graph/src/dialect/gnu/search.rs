@@ -3,7 +3,7 @@
 use super::chain::{Match, Prerequisite};
 use super::implicit::{ImplicitRule, LaterWord, PatternNeeds, PatternWord, matches_anything};
 use super::locate::{search_directories, search_path};
-use super::names::Names;
+use super::names::{Names, WAIT};
 use super::state::GnuHost;
 use super::viable::{Epoch, viable_rules};
 use crate::context::Parts;
@@ -211,7 +211,7 @@ impl<H: GnuHost> Search<'_, H> {
             if self.tries > MAX_TRIES {
                 return Err(too_many_tries(self.cx.files().display(self.goal)));
             }
-            if self.ought_to_exist(&prerequisite.name)? {
+            if prerequisite.name == WAIT || self.ought_to_exist(&prerequisite.name)? {
                 continue;
             }
             if pass == Pass::Direct || self.impossible.contains(&prerequisite.name) {
@@ -275,11 +275,13 @@ impl<H: GnuHost> Search<'_, H> {
         let mut order_only = false;
         for LaterWord { text, had_percent } in words {
             let prefix = if *had_percent { dir } else { b"" };
+            let values = cx.values_for(file, self.parent)?;
             let model = cx.model();
             let trial = Step {
                 stem: Some([&dir[prefix.len()..], stem].concat().into()),
                 inputs: model.nodes.listed_so_far(file),
-                values: model.values_for(cx.files(), cx.variables(), file, self.parent),
+                changed: Some(Vec::new()),
+                values,
                 ..Step::new(model.makefiles.at_start(), file)
             };
             let expanded = cx.expand_for_trial(trial, text)?;

@@ -3,12 +3,14 @@
 use super::implicit::{ImplicitRule, ImplicitRules, Standard};
 use super::viable::ViableRules;
 use crate::context::Expand;
+use crate::files::FileId;
 use crate::model::Suffixes;
 use crate::options::Options;
 use crate::policy::Policy;
 use crate::tree::HasTree;
 use mkpp_vars::pattern::Pattern;
 use mkpp_vars::words;
+use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
 pub(crate) trait GnuHost: Expand + HasTree {
@@ -26,6 +28,10 @@ pub(crate) struct GnuState {
     pub(crate) search_path: SearchPath,
     /// Set while reading files that may not supply the default goal.
     pub(crate) no_default_goal: bool,
+    /// The targets that have prerequisites to expand a second time.
+    pub(super) unexpanded: Vec<FileId>,
+    /// All makefiles have been read, so no further rule may come.
+    pub(super) is_complete: bool,
 }
 
 impl GnuState {
@@ -61,6 +67,10 @@ pub(crate) struct SearchPath {
     by_pattern: Vec<(Pattern, Vec<Vec<u8>>)>,
     /// `VPATH`, read at the first search.
     pub(super) general: Option<Rc<[Vec<u8>]>>,
+    /// `GPATH`, read with it.
+    pub(super) kept: Vec<Vec<u8>>,
+    /// The files that are not searched for: found once but out of date, or themselves a find.
+    pub(super) given_up: FxHashSet<FileId>,
 }
 
 /// The directories of a list, each ending in one slash. The current one is searched anyway.
@@ -98,6 +108,18 @@ impl SearchPath {
         matching
             .chain(self.general.iter().flat_map(|dirs| dirs.iter()))
             .cloned()
+            .collect()
+    }
+
+    /// Like [`Self::dirs_for`], each with its place among the directories of all patterns.
+    pub(super) fn ranked_dirs_for(&self, name: &[u8]) -> Vec<(usize, Vec<u8>)> {
+        let by_pattern = self
+            .by_pattern
+            .iter()
+            .flat_map(|(pattern, dirs)| dirs.iter().map(|dir| pattern.stem(name).map(|_| dir)));
+        let general = self.general.iter().flat_map(|dirs| dirs.iter().map(Some));
+        let all = by_pattern.chain(general).enumerate();
+        all.filter_map(|(rank, dir)| Some((rank, dir?.clone())))
             .collect()
     }
 

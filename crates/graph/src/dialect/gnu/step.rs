@@ -1,11 +1,12 @@
 //! The order in which make tries the ways to make a file.
 
-use super::locate::locate;
+use super::complete::complete;
+use super::locate::{Location, locate, report_two_recipes};
 use super::search::implicit_rule;
 use super::state::GnuHost;
 use crate::context::Parts;
 use crate::files::FileId;
-use crate::model::{Edge, Flags, Model, Step, StepId};
+use crate::model::{Edge, Flags, Model, Resolved, Step, StepId};
 use crate::policy::Policy;
 use mkpp_parser::Result;
 
@@ -14,21 +15,17 @@ pub(crate) fn find_step(
     file: FileId,
     parent: Option<StepId>,
 ) -> Result<Option<StepId>> {
+    complete(cx)?;
     if !cx.tree().may_build(file) {
         return Ok(None);
     }
     let policy = cx.policy();
     let flags = cx.model().nodes.flags(file);
     let found = locate(cx, file)?;
-    let nodes = &cx.model().nodes;
-    if found.is_some_and(|found| nodes.has(found, Flags::TARGET)) && !nodes.has_rule_by_name(file) {
-        let parts = cx.parts();
-        return Ok(Some(parts.model.add_step_without_rule(
-            parts.files,
-            file,
-            found,
-        )));
+    if let Some(Location::Same(found)) = found {
+        return step_of_same(cx, file, found, parent);
     }
+    let nodes = &cx.model().nodes;
     // Double-colon rules that have no recipe at all take an implicit one.
     let bare = flags.has(Flags::DOUBLE_COLON)
         && !flags.has(Flags::PHONY)
@@ -54,8 +51,10 @@ pub(crate) fn find_step(
     {
         return Ok(Some(cx.model_mut().add_step(file, &explicit, policy)));
     }
+    let has_extra = !cx.model().nodes.extra_needs(file).is_empty();
     let is_target = flags.has(Flags::PHONY)
         || flags.has(Flags::TARGET)
+        || (has_extra && cx.files_mut().exists(file))
         || (found.is_none() && parent.is_some_and(|by| is_lost_header(cx.parts(), file, by)));
     let Parts { files, model, .. } = cx.parts();
     if is_target {
@@ -69,6 +68,29 @@ pub(crate) fn find_step(
         ..Step::new(model.makefiles.at_start(), file)
     };
     Ok(Some(model.steps.push(step)))
+}
+
+/// The step of `found`, which has turned out to be another name of `file`.
+fn step_of_same(
+    cx: &mut impl GnuHost,
+    file: FileId,
+    found: FileId,
+    parent: Option<StepId>,
+) -> Result<Option<StepId>> {
+    report_two_recipes(cx, file, found);
+    let nodes = &mut cx.model_mut().nodes;
+    nodes.merge(file, found);
+    nodes.mention(file);
+    if let Some(step) = nodes.known_step(found) {
+        return Ok(Some(step));
+    }
+    // So that it is not searched for in turn.
+    cx.gnu_mut().search_path.given_up.insert(found);
+    let step = find_step(cx, found, parent)?;
+    cx.model_mut()
+        .nodes
+        .resolve(found, step.map_or(Resolved::Source, Resolved::By));
+    Ok(step)
 }
 
 /// Whether `file` is gone, and only compilers' dependency files name it. It then gets the empty
@@ -97,14 +119,26 @@ fn step_by_name(model: &mut Model, file: FileId, policy: &Policy) -> Option<Step
     if let [only] = &rules[..]
         && !model.nodes.has(file, Flags::DOUBLE_COLON)
     {
-        return Some(model.add_step(file, only, policy));
+        let step = model.add_step(file, only, policy);
+        if let Some(stem) = model
+            .nodes
+            .declared(file)
+            .and_then(|declared| declared.stem.clone())
+        {
+            model.steps[step].stem = Some(stem);
+        }
+        return Some(step);
     }
     let mut last = None;
     for (explicit, number) in rules.iter().zip(1..) {
-        last = Some(model.steps.push(Step {
+        let step = model.steps.push(Step {
             part: Some((number, last)),
             ..Step::applying(file, explicit)
-        }));
+        });
+        if !explicit.outputs.is_empty() {
+            model.groups.add(&explicit.rule, step);
+        }
+        last = Some(step);
     }
     last
 }

@@ -104,7 +104,11 @@ pub(super) fn history(
                 .get_or_insert_with(|| format!("too late for {}", graph.sources.place(at)));
         }
     }
-    lines.extend(bindings.into_iter().rev().map(|binding| {
+    let assignments = bindings
+        .into_iter()
+        .rev()
+        .flat_map(|binding| binding.assignments());
+    lines.extend(assignments.map(|binding| {
         let variable = &binding.variable;
         let keywords = [
             (variable.origin == Origin::Override, "override "),
