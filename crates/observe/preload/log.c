@@ -6,7 +6,6 @@
 #include <limits.h>
 #include <link.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -15,7 +14,6 @@
 #define HASH_COUNT (1u << 17)
 #define MAX_PROBES 16
 #define SHORT_LOG (256u << 10)
-#define MAPPED_SIZE (LOG_SIZE + HASH_COUNT * sizeof(uint64_t))
 
 /* These are the state of one observed process, which has no other place for it. */
 static struct header *_Atomic joined;
@@ -86,17 +84,20 @@ static struct header *map_log(const char *value) {
     if (strlen(value) <= nonce) {
         return NULL;
     }
-    long file = raw_syscall(SYS_openat, AT_FDCWD, (long)(value + nonce), O_RDWR | O_CLOEXEC, 0, 0, 0);
-    if (file < 0) {
+    long id = 0;
+    for (const char *digit = value + nonce; *digit && id <= INT_MAX; digit++) {
+        id = id * 10 + (*digit - '0');
+    }
+    long at = raw_syscall(SYS_shmat, id, 0, 0, 0, 0, 0);
+    if (at < 0) {
         return NULL;
     }
-    struct header *log = NULL;
-    if (raw_syscall(SYS_lseek, file, 0, SEEK_END, 0, 0, 0) == (long)MAPPED_SIZE) {
-        long at = raw_syscall(SYS_mmap, 0, MAPPED_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-        log = at < 0 ? NULL : (struct header *)at;
+    /* In another namespace, or after the build, the number may be another segment's. */
+    if (memcmp((void *)at, value, nonce) != 0) {
+        raw_syscall(SYS_shmdt, at, 0, 0, 0, 0, 0);
+        return NULL;
     }
-    raw_syscall(SYS_close, file, 0, 0, 0, 0, 0);
-    return log && memcmp(log->nonce, value, nonce) == 0 ? log : NULL;
+    return (struct header *)at;
 }
 
 /* Other libraries may open files before this one's constructor has run. */

@@ -10,7 +10,7 @@
 #define PRELOAD_VARIABLE "LD_PRELOAD="
 
 struct header {
-    /* Tells this log from a later one under the same descriptor. */
+    /* Tells this log from a later one in the same segment. */
     char nonce[16];
     _Atomic uint32_t used;
     /* Set by mkpp when the action has ended. */

@@ -1,14 +1,16 @@
 //! Gives commands the library, and gathers what it has seen.
 
-use crate::log::{FILE_SIZE, Log, Shared};
+use crate::log::Log;
 use crate::program::{self, Sight};
 use crate::report::{Access, Doubt, Report};
 use rustc_hash::FxHashMap;
-use rustix::fs::{SealFlags, fcntl_add_seals};
+use rustix::fs::{MemfdFlags, SealFlags, fcntl_add_seals, memfd_create};
 use rustix::process::{Resource, getrlimit};
 use std::cell::RefCell;
 use std::ffi::{OsStr, OsString};
+use std::fs::{File, Metadata};
 use std::io::{self, Write};
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -31,13 +33,41 @@ const SYSTEM_CODE: [&str; 8] = [
     "/proc/",
 ];
 
+fn is_system_code(path: &[u8]) -> bool {
+    SYSTEM_CODE
+        .iter()
+        .any(|start| path.starts_with(start.as_bytes()))
+}
+
 /// Holds the library, for as long as any action may load it.
 pub struct Observer {
-    library: Shared,
+    _library: File,
+    /// The name under which other processes of this user can open it.
+    path: String,
     inode: u64,
-    most_at_once: u64,
-    /// Whether a program calls the kernel itself, by its inode and change time.
-    searched: RefCell<FxHashMap<(u64, i64, i64), bool>>,
+    /// Those that no action is using.
+    spare_logs: RefCell<Vec<Log>>,
+    /// Whether a program calls the kernel itself.
+    searched: RefCell<FxHashMap<Version, bool>>,
+    /// The programs without an interpreter that can be seen into, by their paths.
+    visible: RefCell<FxHashMap<OsString, Version>>,
+}
+
+/// Tells a file from any other, and from itself after a change.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Version {
+    inode: u64,
+    changed: (i64, i64),
+}
+
+impl Version {
+    fn of(path: &Path) -> Option<Self> {
+        let metadata: Metadata = path.metadata().ok()?;
+        Some(Self {
+            inode: metadata.ino(),
+            changed: (metadata.ctime(), metadata.ctime_nsec()),
+        })
+    }
 }
 
 impl Observer {
@@ -49,18 +79,23 @@ impl Observer {
         // Going over this limit would end the process.
         if getrlimit(Resource::Fsize)
             .current
-            .is_some_and(|limit| limit < FILE_SIZE)
+            .is_some_and(|limit| limit < LIBRARY.len() as u64)
         {
             return Err(io::Error::other("the limit on file sizes is too low"));
         }
-        let mut library: Shared = Shared::new("mkpp-observe")?;
-        library.file.write_all(LIBRARY)?;
+        let mut library: File = memfd_create(
+            "mkpp-observe",
+            MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING,
+        )?
+        .into();
+        let path: String = format!("/proc/{}/fd/{}", std::process::id(), library.as_raw_fd());
+        library.write_all(LIBRARY)?;
         fcntl_add_seals(
-            &library.file,
+            &library,
             SealFlags::SHRINK | SealFlags::GROW | SealFlags::WRITE | SealFlags::SEAL,
         )?;
-        let inode: u64 = library.file.metadata()?.ino();
-        if !Path::new(&library.path)
+        let inode: u64 = library.metadata()?.ino();
+        if !Path::new(&path)
             .metadata()
             .is_ok_and(|found| found.ino() == inode)
         {
@@ -71,42 +106,55 @@ impl Observer {
                 "its commands may not look into this process",
             ));
         }
-        if !program::can_map_code(&library.file) {
+        if !program::can_map_code(&library) {
             return Err(io::Error::other("the system forbids code in memory files"));
         }
+        let log: Log =
+            Log::new().map_err(|_| io::Error::other("the system gives no shared memory"))?;
         Ok(Rc::new(Self {
-            library,
+            _library: library,
+            path,
             inode,
-            most_at_once: getrlimit(Resource::Nofile)
-                .current
-                .map_or(u64::MAX, |limit| limit / 8),
+            spare_logs: RefCell::new(vec![log]),
             searched: RefCell::default(),
+            visible: RefCell::default(),
         }))
     }
 
-    /// For the commands of one action. `None` if too many are being observed already, since each takes
-    /// a descriptor that the build may need.
+    /// For the commands of one action. `None` if the system has no log left to give.
     pub fn begin(self: &Rc<Self>) -> Option<Observation> {
-        (Rc::strong_count(self) as u64 <= self.most_at_once).then(|| Observation {
+        let spare: Option<Log> = self.spare_logs.borrow_mut().pop();
+        let log: Log = spare.or_else(|| Log::new().ok())?;
+        Some(Observation {
             observer: self.clone(),
-            log: None,
+            address: log.begin(&self.path, self.inode),
+            log: Some(log),
             started: 0,
             prepared: None,
             first: Report::default(),
         })
     }
 
+    /// Most actions begin with one and the same shell, which is looked into once.
+    fn inspect(&self, path: &OsStr) -> (Sight, Vec<Vec<u8>>) {
+        let is_system: bool = is_system_code(path.as_bytes());
+        let version: Option<Version> = is_system.then(|| Version::of(path.as_ref())).flatten();
+        if version.is_some() && self.visible.borrow().get(path) == version.as_ref() {
+            return (Sight::Visible, vec![path.as_bytes().to_vec()]);
+        }
+        let (sight, ran) = program::inspect(path.as_ref());
+        if let (Sight::Visible, [_], Some(version)) = (sight, &ran[..], version) {
+            self.visible.borrow_mut().insert(path.to_owned(), version);
+        }
+        (sight, ran)
+    }
+
     fn calls_kernel_itself(&self, path: &[u8]) -> bool {
-        if SYSTEM_CODE
-            .iter()
-            .any(|start| path.starts_with(start.as_bytes()))
-        {
+        if is_system_code(path) {
             return false;
         }
         let path: &Path = Path::new(OsStr::from_bytes(path));
-        path.metadata().is_ok_and(|metadata| {
-            let version: (u64, i64, i64) =
-                (metadata.ino(), metadata.ctime(), metadata.ctime_nsec());
+        Version::of(path).is_some_and(|version| {
             let mut searched = self.searched.borrow_mut();
             *searched
                 .entry(version)
@@ -118,8 +166,9 @@ impl Observer {
 /// The commands of one action, run one after the other.
 pub struct Observation {
     observer: Rc<Observer>,
-    /// Made for the first command that can be seen into.
+    /// Taken at the end.
     log: Option<Log>,
+    address: String,
     /// How many commands have been started with the library.
     started: u32,
     prepared: Option<Sight>,
@@ -131,7 +180,7 @@ impl Observation {
     /// Call it last before the command is spawned. Its program's path must be absolute, and its
     /// environment must have been set in full.
     pub fn prepare(&mut self, command: &mut Command) {
-        let (sight, ran) = program::inspect(Path::new(command.get_program()));
+        let (sight, ran) = self.observer.inspect(command.get_program());
         ran.iter()
             .for_each(|path| self.first.add(Access::Ran, path));
         let is_handed_on: bool = sight == Sight::Visible && self.hand_to(command).is_some();
@@ -151,17 +200,13 @@ impl Observation {
         {
             return None;
         }
-        let Observer { library, inode, .. } = &*self.observer;
         let mut preload: OsString = OsString::new();
         if let Some(users) = value(PRELOAD_VARIABLE) {
             preload.extend([users, OsStr::new(" ")]);
         }
-        preload.push(&library.path);
-        if self.log.is_none() {
-            self.log = Log::new(&library.path, *inode).ok();
-        }
+        preload.push(&self.observer.path);
         command
-            .env(LOG_VARIABLE, &self.log.as_ref()?.address)
+            .env(LOG_VARIABLE, &self.address)
             .env(PRELOAD_VARIABLE, preload);
         Some(())
     }
@@ -178,11 +223,8 @@ impl Observation {
     pub fn finish(mut self) -> Report {
         let mut report: Report = std::mem::take(&mut self.first);
         if let Some(log) = self.log.take() {
-            let have_all_reported: bool = log.close(self.started).unwrap_or(false);
-            let first: Report = std::mem::replace(
-                &mut report,
-                log.read().unwrap_or_else(|_| Report::of_entries(&[0])),
-            );
+            let have_all_reported: bool = log.close(self.started);
+            let first: Report = std::mem::replace(&mut report, log.read());
             first
                 .paths
                 .keys()
@@ -190,6 +232,9 @@ impl Observation {
             report.doubt = first.doubt.or(report.doubt);
             if !have_all_reported {
                 report.doubt(Doubt::OpaqueProgram);
+            }
+            if report.doubt.is_none() && log.is_short() {
+                self.observer.spare_logs.borrow_mut().push(log);
             }
         }
         let mut code = report
@@ -206,7 +251,7 @@ impl Observation {
 impl Drop for Observation {
     fn drop(&mut self) {
         if let Some(log) = &self.log {
-            drop(log.close(self.started));
+            log.close(self.started);
         }
     }
 }
