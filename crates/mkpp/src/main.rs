@@ -30,6 +30,10 @@ use std::process::ExitCode;
 use views::diagnostic::{Severity, render};
 use views::output::remark;
 
+/// A tenth of a build with nothing to do was spent in the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let mut arguments = std::env::args_os().map(OsStringExt::into_vec);
     let program = Program::called(arguments.next().unwrap_or_default());

@@ -3,7 +3,7 @@
 use super::folder::Folder;
 use crate::json::Text;
 use crate::{Entry, Note, Record, Sheet};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom};
@@ -80,6 +80,9 @@ pub(super) struct Journal {
     file: Option<Rc<File>>,
     /// The lines of other builds that are not yet in a sheet, by directory.
     pub(super) pending: FxHashMap<Box<[u8]>, Vec<Line>>,
+    /// The directories whose sidecars have been checked while this file was open. A build that
+    /// replaces a sidecar removes the journal, so they need no second look.
+    checked: FxHashSet<Box<[u8]>>,
     pub(super) is_damaged: bool,
 }
 
@@ -97,13 +100,22 @@ impl Journal {
         self.offset == 0
     }
 
+    /// `None` if it is not open, or has been removed.
+    fn length(&self) -> Option<u64> {
+        let metadata = self.file.as_deref()?.metadata().ok()?;
+        (metadata.nlink() > 0).then_some(metadata.len())
+    }
+
+    /// Whether no other build has added to it or folded it since it was last read.
+    pub(super) fn is_as_read(&self) -> bool {
+        self.length() == Some(self.offset)
+    }
+
     /// Reads what other builds have added. The caller holds the store's lock.
     pub(super) fn catch_up(&mut self) {
-        let metadata = self.file.as_deref().and_then(|file| file.metadata().ok());
-        let length = metadata
-            .filter(|file| file.nlink() > 0)
-            .map(|file| file.len());
+        let length = self.length();
         if length.is_none() {
+            self.checked.clear();
             let opened = OpenOptions::new().read(true).write(true).open(&self.path);
             self.file = opened.ok().map(Rc::new);
         }
@@ -177,7 +189,19 @@ impl Journal {
         Ok(())
     }
 
+    pub(super) fn vouches_for(&self, directory: &[u8]) -> bool {
+        self.checked.contains(directory)
+    }
+
+    /// Notes that the directory's sheet is that of its sidecar. The caller holds the store's lock.
+    pub(super) fn vouch_for(&mut self, directory: &[u8]) {
+        if self.file.is_some() && !self.is_empty() {
+            self.checked.insert(directory.into());
+        }
+    }
+
     pub(super) fn close(&mut self) {
+        self.checked.clear();
         self.file = None;
     }
 

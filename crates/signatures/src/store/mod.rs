@@ -175,10 +175,19 @@ impl Store {
 
     /// Takes in what other builds have recorded for `directory` since it was read.
     pub fn catch_up(&mut self, directory: &[u8]) -> io::Result<()> {
-        let _lock = self.exclusively()?;
-        self.reread_if_replaced(directory);
+        if !(self.journal.vouches_for(directory) && self.journal.is_as_read()) {
+            let _lock = self.exclusively()?;
+            self.reread_after_fold(directory);
+        }
         self.sheet(directory);
         Ok(())
+    }
+
+    fn reread_after_fold(&mut self, directory: &[u8]) {
+        if !self.journal.vouches_for(directory) {
+            self.reread_if_replaced(directory);
+            self.journal.vouch_for(directory);
+        }
     }
 
     /// Notes that an action is about to change the target.
@@ -270,7 +279,7 @@ impl Store {
 
     fn write_line(&mut self, line: &Line) -> io::Result<()> {
         let _lock = self.exclusively()?;
-        self.reread_if_replaced(&line.directory.0);
+        self.reread_after_fold(&line.directory.0);
         self.journal.write(&self.folder, line)
     }
 
@@ -294,7 +303,7 @@ impl Store {
                 .collect()
         };
         for directory in directories {
-            self.reread_if_replaced(&directory);
+            self.reread_after_fold(&directory);
             let naming = self.naming;
             let sheet = self.sheet(&directory);
             if sheet.changed {
