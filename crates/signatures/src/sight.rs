@@ -21,6 +21,9 @@ pub struct Sight {
     /// The dates of its inputs may get into its output.
     #[serde(skip_serializing_if = "is_default")]
     pub shows_dates: bool,
+    /// It read or looked for its own output, and so may leave that as it is.
+    #[serde(skip_serializing_if = "is_default")]
+    pub may_keep_output: bool,
     /// The recorded paths of the listed inputs that it did not read.
     #[serde(skip_serializing_if = "is_default")]
     pub unread: Vec<Digest>,

@@ -6,6 +6,7 @@ use crate::discover::recorded;
 use crate::discover::touched::Ran;
 use crate::values::home;
 use crate::values::place::List;
+use crate::values::plan::kind_of;
 use mkpp_graph::{Graph, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::BuildCheck;
@@ -38,6 +39,7 @@ pub(super) fn adopt(
         let ran = Ran {
             step,
             commands: work.commands(),
+            kind: kind_of(work.commands()),
             findings: &work.findings.clone().unwrap_or_default(),
             inputs: &inputs,
             started: 0,

@@ -6,7 +6,7 @@ use crate::decide::{
 };
 use crate::discover::{origins, recorded};
 use crate::options::{Mode, Options};
-use crate::values::fate::{Availability, Fate, Skipped};
+use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::inputs::Inputs;
 use crate::values::place::{List, Place, Recorded, RecordedFiles, Seen};
 use crate::values::{command, home};
@@ -306,6 +306,10 @@ impl Evidence for Live<'_, '_> {
 
     fn skipped(&self, file: FileId) -> Option<Skipped> {
         self.build.parts.schedule.tasks.skipped(self.graph, file)
+    }
+
+    fn spared(&self, file: FileId) -> Option<Spared> {
+        self.build.parts.schedule.tasks.spared(self.graph, file)
     }
 
     fn availability(&mut self, scanned: FileId) -> Result<Availability> {

@@ -44,26 +44,82 @@ fn end(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<(Job, Box<U
     Some((job, underway))
 }
 
+/// A job that has succeeded, and is yet to be recorded.
+pub(super) struct Ended {
+    job: Job,
+    underway: Box<Underway>,
+    /// The views have been told.
+    is_announced: bool,
+}
+
 /// Ends a job whose commands have all succeeded.
 pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
-    let Some((mut job, mut underway)) = end(build, graph, step) else {
+    let Some((job, underway)) = end(build, graph, step) else {
         return;
     };
-    let options = build.settings.options;
+    let is_put_off = may_wait_for_next_start(build, graph, &job, &underway);
+    let ended = Ended {
+        job,
+        underway,
+        is_announced: is_put_off,
+    };
+    if is_put_off {
+        announce(build, graph, step, Outcome::Built, &ended.job);
+        build.parts.ended.push_back(ended);
+    } else {
+        conclude(build, graph, ended);
+    }
+}
+
+/// Recording takes as long as a short action, and the job's slot need not stand empty meanwhile.
+fn may_wait_for_next_start(
+    build: &mut Build,
+    graph: &mut Graph,
+    job: &Job,
+    underway: &Underway,
+) -> bool {
+    let (step, schedule) = (underway.plan.step, &build.parts.schedule);
+    let is_plain = underway.outcome == Outcome::Built
+        && underway.action.is_none()
+        && !build.settings.options.verify;
+    is_plain
+        && !job.is_serial
+        && !build.report.state.stopping
+        && !schedule.queue.is_empty()
+        // What waits for this step may be more urgent than anything in the queue.
+        && !schedule.would_wake(step)
+        && outputs::missing(graph, build.settings.policy, step).is_none()
+}
+
+fn announce(build: &mut Build, graph: &Graph, step: StepId, outcome: Outcome, job: &Job) {
+    let millis = job.millis();
+    build.report.emit(
+        graph,
+        Event::Finished {
+            step,
+            outcome,
+            millis,
+        },
+    );
+}
+
+/// Records the job, and completes its step.
+pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
+    let Ended {
+        mut job,
+        mut underway,
+        is_announced,
+    } = ended;
+    let (step, options) = (underway.plan.step, build.settings.options);
     let committed = commit(build, graph, &mut job, &mut underway);
     let task = build.parts.schedule.tasks.at(step);
     task.effects.forced |= graph.is_phony(step);
-    let (outcome, millis) = (underway.outcome, job.millis());
+    let outcome = underway.outcome;
     if let Err(failure) = committed {
         build.report.fail(graph, Some(step), &failure);
-        build.report.emit(
-            graph,
-            Event::Finished {
-                step,
-                outcome: Outcome::Failed,
-                millis,
-            },
-        );
+        if !is_announced {
+            announce(build, graph, step, Outcome::Failed, &job);
+        }
         return build.complete(graph, step, State::Failed);
     }
     let counts = &mut *build.report.counts;
@@ -75,14 +131,9 @@ pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
     };
     *count += graph.step(step).outputs.len();
     task.worked |= !matches!(outcome, Outcome::Built | Outcome::NotRun);
-    build.report.emit(
-        graph,
-        Event::Finished {
-            step,
-            outcome,
-            millis,
-        },
-    );
+    if !is_announced {
+        announce(build, graph, step, outcome, &job);
+    }
     // The outputs are stored before anything may change them.
     match underway.action.take().and_then(|action| {
         build
@@ -291,13 +342,6 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
             removal::remove_partial_outputs(graph, &mut build.report, step, &underway.attempt);
         }
     }
-    build.report.emit(
-        graph,
-        Event::Finished {
-            step,
-            outcome: Outcome::Failed,
-            millis: job.millis(),
-        },
-    );
+    announce(build, graph, step, Outcome::Failed, &job);
     build.complete(graph, step, State::Failed);
 }

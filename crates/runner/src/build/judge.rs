@@ -230,8 +230,35 @@ fn run(build: &mut Build, graph: &mut Graph, step: StepId, rebuild: Rebuild) -> 
     Ok(Turn::End(State::Done))
 }
 
+/// Notes how far a target that is kept lags behind its twin under make. Gives the date up to which
+/// its record is now to count its inputs as dealt with.
+fn note_lag(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    upkeep: Upkeep,
+) -> Result<Option<i64>> {
+    let accepted = match upkeep {
+        Upkeep::Accept(date) => Some(date),
+        _ => None,
+    };
+    let may_lag = accepted.is_some()
+        || upkeep == Upkeep::Lagging
+        || build.parts.schedule.tasks.has_spared_any();
+    if !(may_lag && build.settings.policy.holds_back) {
+        return Ok(accepted);
+    }
+    let mut evidence = Live::new(build, graph, step);
+    let lag = decide::lag(&evidence.facts(), &mut evidence, upkeep)?;
+    if let Some(spared) = lag.spared {
+        build.parts.schedule.tasks.spare(step, spared);
+    }
+    Ok(lag.newly_seen.or(accepted))
+}
+
 fn keep(build: &mut Build, graph: &mut Graph, step: StepId, upkeep: Upkeep) -> Result<Turn> {
     let options = build.settings.options;
+    let newly_seen = note_lag(build, graph, step, upkeep)?;
     let Parts {
         schedule,
         scanner,
@@ -239,17 +266,18 @@ fn keep(build: &mut Build, graph: &mut Graph, step: StepId, upkeep: Upkeep) -> R
         ..
     } = build.parts;
     let work = works.at(step);
-    let may_record = upkeep != Upkeep::None
+    let needs_claim = matches!(upkeep, Upkeep::Adopt(_) | Upkeep::Edited);
+    let may_record = (needs_claim || newly_seen.is_some())
         && options.mode.writes()
         && !options.virtual_sandbox
         && sandbox::may_write(graph, options, step);
-    if let (Upkeep::Accept(date), Some(place)) = (upkeep, &work.seen.place) {
+    if let (Some(date), Some(place)) = (newly_seen, &work.seen.place) {
         // `-o` hides a date only for this run.
         if may_record && options.assume_old.is_empty() {
             sight::accept(graph, step, place, date);
         }
     }
-    if may_record && !matches!(upkeep, Upkeep::Accept(_)) {
+    if may_record && needs_claim {
         // Without a matching record, the file may be one that another build is still writing.
         let Claim::Held(_lock) = claim::claim(schedule, graph, &mut build.report, step, &work.seen)
         else {

@@ -40,6 +40,7 @@ use crate::values::place::Place;
 use crate::values::rule_span;
 use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 use work::Works;
 
@@ -59,6 +60,7 @@ pub(crate) struct Parts {
     pub(crate) observing: Observing,
     recorder: Recorder,
     works: Works,
+    ended: VecDeque<finish::Ended>,
 }
 
 impl Parts {
@@ -80,6 +82,7 @@ impl Parts {
             executor: Executor::new(),
             recorder: Recorder::new(options),
             works: Works::default(),
+            ended: VecDeque::new(),
         }
     }
 }
@@ -165,6 +168,12 @@ impl Build<'_> {
             }
             self.report.state.stopping |=
                 self.signals.received().is_some() || self.report.observer.is_broken();
+            if !self.parts.ended.is_empty() {
+                self.dispatch(graph);
+            }
+            while let Some(ended) = self.parts.ended.pop_front() {
+                finish::conclude(self, graph, ended);
+            }
             let schedule = &mut self.parts.schedule;
             while let Some(Settled {
                 file,

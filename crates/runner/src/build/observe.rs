@@ -7,7 +7,7 @@ use crate::event::Outcome;
 use crate::execute::job::Job;
 use crate::options::Mode;
 use crate::values::observed::Observed;
-use crate::values::plan::Plan;
+use crate::values::plan::{Plan, kind_of};
 use bstr::ByteSlice;
 use mkpp_graph::{CommandKind, FileId, Flags, Graph, StepId};
 use mkpp_observe::Observation;
@@ -69,6 +69,7 @@ pub(super) fn finish(
     let ran = Ran {
         step: plan.step,
         commands: &plan.commands,
+        kind: kind_of(&plan.commands),
         findings: &plan.findings,
         inputs: &attempt.inputs,
         started: attempt.started,

@@ -285,7 +285,7 @@ fn new_job(
         if let Some(lock) = lock
             && !plan.findings.contained
         {
-            claim::announce(graph, plan.step, lock, launcher);
+            claim::announce(&mut build.parts.schedule, graph, plan.step, lock, launcher);
         }
         if !options.without_records && plan.commands.iter().any(|command| command.recursive) {
             occasion::hand_down(build, graph, plan.step, &plan.commands, launcher);

@@ -2,7 +2,7 @@
 
 use super::excuse::{self, Change};
 use super::facts::{Action, Actions, Evidence, Input, StepFacts};
-use super::verdict::{SoFar, Withheld};
+use super::verdict::{SoFar, Upkeep, Withheld};
 use super::{membership, observed, restraint, sparing};
 use crate::policy::Policy;
 use crate::values::command;
@@ -103,7 +103,11 @@ pub(super) fn with_record(
     if check.compares_files() && of_action.is_none() {
         let found = sparing::newer(step, evidence, policy, &differences)?;
         newer = found.counting.first().copied().map(Reason::Newer);
-        so_far.passed_over = found.passed_over;
+        so_far.upkeep = match found.passed_over {
+            Some(date) => Upkeep::Accept(date),
+            None if found.lags => Upkeep::Lagging,
+            None => Upkeep::None,
+        };
     }
 
     let removed = differences

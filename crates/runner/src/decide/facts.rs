@@ -1,7 +1,7 @@
 //! What the decision is given: facts that are cheap, and evidence that is asked for when needed.
 
 use super::verdict::Resume;
-use crate::values::fate::{Availability, Fate, Skipped};
+use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::inputs::Inputs;
 use crate::values::place::{LastRun, List, Recorded, RecordedFiles};
 use crate::values::setting::Setting;
@@ -172,6 +172,7 @@ pub(crate) trait Evidence: Occasion {
     fn actual(&self, file: FileId) -> FileId;
     fn fate(&self, file: FileId) -> Fate;
     fn skipped(&self, file: FileId) -> Option<Skipped>;
+    fn spared(&self, file: FileId) -> Option<Spared>;
     fn availability(&mut self, scanned: FileId) -> Result<Availability>;
 
     fn recorded(&self, list: List) -> RecordedFiles;

@@ -6,6 +6,7 @@ mod dates;
 mod excuse;
 mod facts;
 mod intermediate;
+mod lag;
 mod membership;
 mod observed;
 mod outputs;
@@ -20,6 +21,7 @@ pub(crate) use changed::changed_inputs;
 pub(crate) use facts::{
     Action, Actions, Asked, Evidence, Given, History, Input, Occasion, RuleKind, StepFacts,
 };
+pub(crate) use lag::lag;
 pub(crate) use verdict::{Question, Restraint, Resume, Upkeep, Verdict, Withheld};
 
 use crate::policy::Policy;

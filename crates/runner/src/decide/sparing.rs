@@ -16,6 +16,8 @@ pub(super) struct Newer {
     pub(super) counting: Vec<FileId>,
     /// The date of the newest of the others.
     pub(super) passed_over: Option<i64>,
+    /// Some were passed over in an earlier run.
+    pub(super) lags: bool,
 }
 
 /// The date up to which a target of this `date` has seen its inputs. Under make it would be no older.
@@ -61,6 +63,7 @@ pub(super) fn newer(
     }
     let seen_until = seen_until(evidence, date);
     let is_unchanged = differences.changed.is_empty() && differences.added.is_empty();
+    found.lags = newer.iter().any(|(_, at)| *at <= seen_until);
     newer.retain(|(_, at)| *at > seen_until);
     if newer.is_empty() {
         return Ok(found);

@@ -57,6 +57,8 @@ pub(crate) enum Upkeep {
     Adopt(BuildCheck),
     /// Inputs up to this date are newer, and have been passed over.
     Accept(i64),
+    /// The record already says so of all that are newer.
+    Lagging,
     /// Someone else wrote the output, and their version stands.
     Edited,
 }
@@ -97,8 +99,8 @@ pub(super) struct SoFar {
     pub(super) excused: Option<Withheld>,
     /// A change has been passed over, so a new record would vouch for what the action never saw.
     pub(super) is_behind: bool,
-    /// The date of the newest input that has been passed over for the first time.
-    pub(super) passed_over: Option<i64>,
+    /// What the newer inputs that have been passed over call for.
+    pub(super) upkeep: Upkeep,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,7 +119,7 @@ impl SoFar {
             edit: None,
             excused: None,
             is_behind: false,
-            passed_over: None,
+            upkeep: Upkeep::None,
         }
     }
 
@@ -137,9 +139,8 @@ impl SoFar {
 
     /// The verdict on a step that is not stale.
     pub(super) fn keep(self) -> Verdict {
-        let accepted = self.passed_over.map_or(Upkeep::None, Upkeep::Accept);
         if let Some(withheld) = self.excused {
-            return Verdict::Withhold(withheld, accepted);
+            return Verdict::Withhold(withheld, self.upkeep);
         }
         Verdict::Keep(if self.check == BuildCheck::TargetNewer {
             Upkeep::None
@@ -148,7 +149,7 @@ impl SoFar {
         } else if self.is_outdated && !self.is_behind {
             Upkeep::Adopt(self.check)
         } else {
-            accepted
+            self.upkeep
         })
     }
 }

@@ -3,7 +3,6 @@
 use super::touched::{Ran, Sorted, passed_over, sort_paths, unread};
 use crate::values::home;
 use crate::values::observed::Observed;
-use crate::values::plan::kind_of;
 use bstr::ByteSlice;
 use mkpp_graph::{CommandKind, DirId, FileId, Files, Graph};
 use mkpp_observe::{Doubt, Report, Touch};
@@ -73,7 +72,7 @@ impl Sorter {
         {
             doubt = Some(explain(Doubt::Overflow));
         }
-        let is_toolchain = kind_of(ran.commands) == ActionKind::Toolchain;
+        let is_toolchain = ran.kind == ActionKind::Toolchain;
         let is_scanned = ran.findings.contained;
         if let Some(report) = &report {
             doubt = report.doubt.map(explain);

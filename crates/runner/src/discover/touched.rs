@@ -5,7 +5,6 @@ use crate::values::home;
 use crate::values::inputs::{Findings, Inputs};
 use crate::values::mentions::Mentions;
 use crate::values::observed::{Met, Observed};
-use crate::values::plan::kind_of;
 use bstr::ByteSlice;
 use mkpp_graph::{Command, CommandKind, FileId, Graph, StepId};
 use mkpp_observe::{Report, Touch};
@@ -17,6 +16,7 @@ use rustc_hash::FxHashSet;
 pub(crate) struct Ran<'a> {
     pub(crate) step: StepId,
     pub(crate) commands: &'a [Command],
+    pub(crate) kind: ActionKind,
     pub(crate) findings: &'a Findings,
     pub(crate) inputs: &'a Inputs,
     pub(crate) started: i64,
@@ -53,7 +53,9 @@ pub(super) fn sort_paths(
         .paths
         .iter()
         .any(|(path, touch)| touch.ran && !is_system(path));
-    let is_known = kind_of(ran.commands) != ActionKind::Unknown;
+    let is_known = ran.kind != ActionKind::Unknown;
+    let outputs = graph.step(ran.step).outputs.clone();
+    let mut rewritten: usize = 0;
     let (files, mut links) = (&mut graph.files, Vec::new());
     let mut in_tree: Vec<(FileId, Touch, Vec<u8>)> = Vec::new();
     for (path, &touch) in &report.paths {
@@ -104,6 +106,11 @@ pub(super) fn sort_paths(
         sorted
             .surroundings
             .extend(touch.listed.then(|| [&path[..], b"/"].concat()));
+        if outputs.contains(&file) {
+            rewritten += usize::from(touch.written);
+            observed.sight.may_keep_output |=
+                (touch.read || touch.missed) && ran.kind != ActionKind::Toolchain;
+        }
         if touch.written && stat.is_none_or(|stat| stat.kind != Kind::Directory) {
             observed.written.push(file);
         }
@@ -132,7 +139,7 @@ pub(super) fn sort_paths(
     observed
         .inputs
         .extend(links.into_iter().map(|link| (link, Met::Link)));
-    let outputs = &graph.step(ran.step).outputs;
+    observed.sight.may_keep_output |= rewritten < outputs.len();
     observed.written.retain(|file| !outputs.contains(file));
     observed.written.sort_unstable();
     observed.written.dedup();

@@ -126,9 +126,17 @@ impl Wait {
 }
 
 /// Tells the makes that an action starts not to wait for its target.
-pub(crate) fn announce(graph: &Graph, step: StepId, lock: &TargetLock, launcher: &mut Launcher) {
+pub(crate) fn announce(
+    schedule: &mut Schedule,
+    graph: &Graph,
+    step: StepId,
+    lock: &TargetLock,
+    launcher: &mut Launcher,
+) {
+    if !std::mem::replace(&mut schedule.has_handed_down, true) {
+        lineage::hand_down();
+    }
     lock.admit_waiting();
-    lineage::hand_down();
     let keys = [held_above(graph), b" ", key(graph, step).as_bytes()].concat();
     let value = OsString::from_vec(keys.trim_ascii().to_vec());
     Arc::make_mut(&mut launcher.environment)

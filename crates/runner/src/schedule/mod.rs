@@ -52,6 +52,8 @@ pub(crate) struct Schedule {
     deferred: Vec<StepId>,
     /// Tasks whose target another build is making.
     locked_out: Vec<claim::Wait>,
+    /// The processes that are started know of this one.
+    has_handed_down: bool,
     /// Files that a task does without, since they would close a cycle.
     dropped: Vec<(StepId, FileId)>,
     /// How many builds are under way, one inside the other.
@@ -81,6 +83,7 @@ impl Schedule {
             woken: VecDeque::new(),
             deferred: Vec::new(),
             locked_out: Vec::new(),
+            has_handed_down: false,
             dropped: Vec::new(),
             level: 0,
             goals_left: 0,
@@ -118,6 +121,16 @@ impl Schedule {
             && self.woken.is_empty()
             && self.goals_left == 0
             && self.level == 1
+    }
+
+    /// Whether a task could go on if `step` were complete.
+    pub(crate) fn would_wake(&self, step: StepId) -> bool {
+        let mut waiters = self
+            .tasks
+            .get(step)
+            .into_iter()
+            .flat_map(|task| &task.waiters);
+        waiters.any(|&waiter| self.tasks.get(waiter).is_none_or(|task| task.pending <= 1))
     }
 
     pub(crate) fn is_locked_out(&self) -> bool {

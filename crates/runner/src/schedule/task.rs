@@ -1,6 +1,6 @@
 //! Where each step stands.
 
-use crate::values::fate::{Assumed, Effects, Fate, Skipped};
+use crate::values::fate::{Assumed, Effects, Fate, Skipped, Spared};
 use mkpp_graph::{FileId, Graph, StepId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -88,6 +88,7 @@ pub(crate) struct Tasks {
     all: Vec<Task>,
     assumed: FxHashMap<FileId, Assumed>,
     skipped: FxHashMap<StepId, Skipped>,
+    spared: FxHashMap<StepId, Spared>,
     /// The dates of double-colon targets before their first rule ran.
     first_dates: FxHashMap<FileId, Option<i64>>,
 }
@@ -98,6 +99,7 @@ impl Tasks {
             all: Vec::new(),
             assumed,
             skipped: FxHashMap::default(),
+            spared: FxHashMap::default(),
             first_dates: FxHashMap::default(),
         }
     }
@@ -160,6 +162,18 @@ impl Tasks {
             return None;
         }
         self.skipped.get(&graph.known_step(file)?).copied()
+    }
+
+    pub(crate) fn spare(&mut self, step: StepId, spared: Spared) {
+        self.spared.insert(step, spared);
+    }
+
+    pub(crate) fn has_spared_any(&self) -> bool {
+        !self.spared.is_empty()
+    }
+
+    pub(crate) fn spared(&self, graph: &Graph, file: FileId) -> Option<Spared> {
+        self.spared.get(&graph.known_step(file)?).copied()
     }
 
     /// Has the skipped intermediate files of a step that must run made after all. False if the step

@@ -34,6 +34,15 @@ pub(crate) struct LastMade {
     pub(crate) signature: Signature,
 }
 
+/// A target that is older than it would be under make, since work was spared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Spared {
+    /// Under make it is no older than this.
+    pub(crate) until: i64,
+    /// make would run its action in this very run.
+    pub(crate) is_due: bool,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Fate {
     pub(crate) assumed: Option<Assumed>,

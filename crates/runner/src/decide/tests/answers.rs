@@ -3,7 +3,7 @@
 use super::world::{Setting, World, name};
 use crate::decide::{Action, Actions, Evidence, Given, Occasion};
 use crate::values::command;
-use crate::values::fate::{Availability, Fate, Skipped};
+use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::inputs::{Inputs, Signed};
 use crate::values::place::{List, Recorded, RecordedFiles};
 use mkpp_graph::{FileId, Flags};
@@ -132,6 +132,10 @@ impl Evidence for World {
 
     fn skipped(&self, file: FileId) -> Option<Skipped> {
         self.files[file.0 as usize].skipped
+    }
+
+    fn spared(&self, file: FileId) -> Option<Spared> {
+        self.files[file.0 as usize].spared
     }
 
     fn availability(&mut self, scanned: FileId) -> Result<Availability> {

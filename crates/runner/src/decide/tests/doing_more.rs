@@ -3,6 +3,7 @@
 use super::world::{World, id};
 use super::{COMMAND, EDITED};
 use crate::decide::Occasion;
+use crate::values::fate::Spared;
 use crate::values::plan::Warrant;
 use mkpp_signatures::{Digest, Kind, Signature, State};
 
@@ -183,6 +184,10 @@ mod directories_and_edits {
             => COMMAND;
         edit_and_a_command: |w| { edit(w, "gen"); w.current.command = "x".into() } => KEPT_EDIT, EDITED;
         edit_and_a_restored_input: |w| { edit(w, "gen"); restore(w, "a.c") } => KEPT_EDIT, EDITED;
+        edit_and_a_command_after_sparing: |w| { edit(w, "gen"); w.current.command = "x".into(); w.file("a.c").spared = Some(Spared { until: 0, is_due: true }) }
+            => COMMAND, EDITED;
+        edit_and_a_command_long_after_sparing: |w| { edit(w, "gen"); w.current.command = "x".into(); w.file("a.c").spared = Some(Spared { until: 0, is_due: false }) }
+            => KEPT_EDIT, EDITED;
         edit_and_a_header: |w| { edit(w, "cc $^"); w.write("h.h", "new") } => KEPT_EDIT, EDITED;
         edit_and_a_regenerated_input: |w| { edit(w, "gen"); regenerate(w, "a.c") } => KEPT_EDIT, EDITED;
         stripped_program_and_a_recompiled_object: |w| { edit(w, "cc $^"); regenerate(w, "a.c") }

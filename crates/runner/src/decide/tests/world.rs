@@ -5,7 +5,7 @@ use crate::decide::{
     Verdict, decide,
 };
 use crate::policy::Policy;
-use crate::values::fate::{Availability, Fate, Skipped};
+use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::place::{LastRun, List};
 use crate::values::plan::Warrant;
 use crate::values::setting::{self, digests};
@@ -44,6 +44,7 @@ pub(super) struct File {
     pub(super) flags: Flags,
     pub(super) fate: Fate,
     pub(super) skipped: Option<Skipped>,
+    pub(super) spared: Option<Spared>,
     pub(super) availability: Option<Availability>,
     pub(super) found_at: Option<FileId>,
     pub(super) is_made_elsewhere: bool,
