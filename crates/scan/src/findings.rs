@@ -36,7 +36,7 @@ pub struct Findings {
     pub found: Vec<Found>,
     /// Targets of `>`.
     pub written: Vec<(DirKey, Vec<u8>)>,
-    /// Files named by `-o`, and depfiles.
+    /// Files named by `-o` and other options, depfiles, and a contained action's default outputs.
     pub side_outputs: Vec<(DirKey, Vec<u8>)>,
     /// The action reads only `found` and system files, and writes only its outputs.
     pub contained: bool,
@@ -71,6 +71,7 @@ pub(crate) struct Recorder {
     positions: FxHashMap<FileKey, usize>,
     /// The directories in which the action has written a file of each base name.
     made: FxHashMap<Vec<u8>, Vec<DirKey>>,
+    default_outputs: Vec<(DirKey, Vec<u8>)>,
     misses: Vec<FileKey>,
 }
 
@@ -106,6 +107,21 @@ impl Recorder {
         if path != b"-" && !is_device(path) && self.made(tree, dir, path) {
             self.findings.side_outputs.push((dir, path.to_vec()));
         }
+    }
+
+    /// Notes what a tool writes when no option names its output.
+    pub(crate) fn default_output(&mut self, tree: &mut dyn Tree, dir: DirKey, path: &[u8]) {
+        if self.made(tree, dir, path) {
+            self.default_outputs.push((dir, path.to_vec()));
+        }
+    }
+
+    pub(crate) fn finish(mut self) -> Findings {
+        // Where there is doubt, an unknown option may have sent the output elsewhere.
+        if self.findings.contained {
+            self.findings.side_outputs.append(&mut self.default_outputs);
+        }
+        self.findings
     }
 
     fn is_made(&self, tree: &mut dyn Tree, dir: DirKey, path: &[u8]) -> bool {

@@ -5,6 +5,7 @@
 
 mod command;
 mod findings;
+mod link;
 mod manner;
 #[cfg(test)]
 mod memory_tree;

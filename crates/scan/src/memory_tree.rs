@@ -59,7 +59,7 @@ impl MemoryTree {
         scan.finish()
     }
 
-    /// The names found, with `!` before an absent file and `?` before a doubtful one; no absent `.gch`.
+    /// The names found, with `!` before an absent file and `?` before a doubtful one; no absent precompiled header.
     pub(crate) fn list(&mut self, action: &str, settings: Settings) -> String {
         let found = self.scan(action, settings).found;
         let names = found.iter().filter_map(|found| {
@@ -71,7 +71,8 @@ impl MemoryTree {
             } else {
                 "!"
             };
-            (found.present || !name.ends_with(".gch")).then(|| format!("{mark}{name}"))
+            (found.present || !(name.ends_with(".gch") || name.ends_with(".pch")))
+                .then(|| format!("{mark}{name}"))
         });
         names.collect::<Vec<_>>().join(" ")
     }
@@ -133,6 +134,23 @@ impl Tree for MemoryTree {
     fn read(&mut self, file: FileKey) -> Option<Vec<u8>> {
         self.reads += 1;
         self.files.get(&self.names[file as usize]).cloned()
+    }
+
+    fn exists(&mut self, dir: DirKey, path: &[u8]) -> bool {
+        let file = self.dir(dir, path);
+        self.files.contains_key(&self.names[file as usize])
+    }
+
+    fn entries(&mut self, dir: DirKey, path: &[u8]) -> Option<Vec<Vec<u8>>> {
+        let dir = self.dir(dir, path);
+        let start = format!("{}/", self.names[dir as usize]);
+        let below = self
+            .files
+            .keys()
+            .filter_map(|name| name.strip_prefix(&start));
+        let mut names: Vec<Vec<u8>> = below.map(Vec::from).collect();
+        names.sort();
+        (!names.is_empty()).then_some(names)
     }
 
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], _: DirKey) -> External {

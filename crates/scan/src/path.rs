@@ -1,5 +1,7 @@
 //! The parts of a path, as text.
 
+use std::borrow::Cow;
+
 /// Splits a path after its last slash.
 pub(crate) fn split_path(path: &[u8]) -> (&[u8], &[u8]) {
     path.split_at(memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1))
@@ -18,4 +20,14 @@ pub(crate) fn suffix(path: &[u8]) -> &[u8] {
 pub(crate) fn with_suffix(path: &[u8], new: &[u8]) -> Vec<u8> {
     let stem = &path[..path.len() - suffix(path).len()];
     [stem.strip_suffix(b".").unwrap_or(stem), b".", new].concat()
+}
+
+/// Puts the system root in the place of a leading `=` or `$SYSROOT`.
+pub(crate) fn under_sysroot<'a>(path: &'a [u8], sysroot: Option<&[u8]>) -> Cow<'a, [u8]> {
+    let below = (path.strip_prefix(b"=")).or_else(|| path.strip_prefix(b"$SYSROOT"));
+    match (sysroot, below) {
+        (Some(root), Some(below)) => [root, b"/", below].concat().into(),
+        (None, Some(below @ [b'/', ..])) => below.into(),
+        _ => path.into(),
+    }
 }

@@ -64,7 +64,7 @@ impl Scan {
 
     pub fn finish(mut self) -> Findings {
         self.recorder.findings.contained &= self.steps.is_empty();
-        self.recorder.findings
+        self.recorder.finish()
     }
 
     /// Adds the steps that follow from `step` to `next`, in order.
@@ -122,13 +122,18 @@ impl Scan {
                 next,
             )?,
             Step::Need(dir, path, role) => drop(recorder.need(tree, *dir, path, *role)?),
-            Step::Library(library) => library.find(tree, recorder)?,
+            Step::Link(link) => link.advance(&mut Context {
+                tree,
+                cache,
+                recorder,
+            })?,
             Step::Walk(walk) => walk.advance(&mut Context {
                 tree,
                 cache,
                 recorder,
             })?,
             Step::SideOutput(dir, path) => recorder.side_output(tree, *dir, path),
+            Step::DefaultOutput(dir, path) => recorder.default_output(tree, *dir, path),
             Step::Made(dir, path) => drop(recorder.made(tree, *dir, path)),
         }
         Ok(())

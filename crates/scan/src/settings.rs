@@ -4,13 +4,23 @@ use std::rc::Rc;
 
 use crate::parsers::{Parser, Parsers};
 
-/// The variables, besides `PATH`, that change where a compiler looks.
+/// The variables, besides `PATH`, that change what a compiler reads or writes.
 pub const ENVIRONMENT: &[&str] = &[
     "CPATH",
     "C_INCLUDE_PATH",
     "CPLUS_INCLUDE_PATH",
     "LIBRARY_PATH",
+    "OBJC_INCLUDE_PATH",
+    "OBJCPLUS_INCLUDE_PATH",
+    "COMPILER_PATH",
+    "GCC_EXEC_PREFIX",
+    "DEPENDENCIES_OUTPUT",
+    "SUNPRO_DEPENDENCIES",
+    "CCC_OVERRIDE_OPTIONS",
 ];
+
+/// Those of [`ENVIRONMENT`] whose effect a scan does not follow.
+pub(crate) const STEERING: &[&str] = ENVIRONMENT.split_at(4).1;
 
 #[derive(Clone, Debug)]
 pub struct Settings {

@@ -10,6 +10,7 @@ pub(crate) enum Tool {
     Parser(Parser),
     Pattern(Rc<Pattern>),
     Wrapper(Wrapper),
+    Assembler,
     Linker,
     Archiver,
     Ranlib,
@@ -87,6 +88,8 @@ fn by_last_part(name: &[u8]) -> Option<Tool> {
         b"CC" | b"cxx" | b"aCC" | b"icc" | b"icpc" | b"tcc" | b"pcc" | b"lcc" | b"xlc" | b"xlC" | b"xlc_r" | b"xlC_r"
         | b"suncc" | b"sunCC" | b"pgcc" | b"nvcc" | b"hipcc" | b"sdcc" | b"gfortran" | b"flang" | b"ifort" => Tool::Parser(Parser::C),
         b"ld" | b"ld.bfd" | b"ld.gold" | b"ld.lld" | b"ld.mold" => Tool::Linker,
+        // Other programs end so too, as `run-as` and `llvm-as` do.
+        b"as" if matches!(name, b"as" | b"avr-as") || name.iter().filter(|&&byte| byte == b'-').count() > 1 => Tool::Assembler,
         b"ar" => Tool::Archiver,
         b"ranlib" => Tool::Ranlib,
         b"swig" => Tool::Parser(Parser::Swig),

@@ -55,6 +55,21 @@ pub trait Tree {
     fn read(&mut self, file: FileKey) -> Option<Vec<u8>>;
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: DirKey) -> External;
 
+    /// The first bytes of what [`Self::read`] gives: 64 or more, if there are as many.
+    fn head(&mut self, file: FileKey) -> Option<Vec<u8>> {
+        self.read(file)
+    }
+
+    /// Whether a file that is not the system's is there now. Nothing is built for the answer.
+    fn exists(&mut self, _dir: DirKey, _path: &[u8]) -> bool {
+        false
+    }
+
+    /// The sorted names in `path`, if that is a directory.
+    fn entries(&mut self, _dir: DirKey, _path: &[u8]) -> Option<Vec<Vec<u8>>> {
+        None
+    }
+
     /// What the shell would make of a compiler's argument, given as written, if that is to be found out.
     fn substitute(&mut self, _dir: DirKey, _word: &[u8]) -> Option<Vec<Vec<u8>>> {
         None

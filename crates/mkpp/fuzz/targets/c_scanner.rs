@@ -16,6 +16,17 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             "the source itself is a dependency"
         );
     }
+    // The same bytes as assembly language, Fortran, specs, options and inputs of the linker.
+    for action in [
+        "as -Iinc a.c",
+        "gcc -Iinc -c -x assembler-with-cpp a.c",
+        "gfortran -Iinc -c -x f95 a.c",
+        "gcc -specs=a.c -Wp,@a.h -Wa,@inc/a.h -Wl,@inc/b.h",
+        "ld -Linc -T a.c a.h",
+    ] {
+        let findings = mkpp_fuzz::scan(action.as_bytes(), &files, false);
+        assert!(findings.found.iter().any(|found| found.present), "{action}");
+    }
     for flat in [false, true] {
         let mut normal = b"before".to_vec();
         canonical::c(bytes, flat, &mut normal);

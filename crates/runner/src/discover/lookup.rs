@@ -12,11 +12,16 @@ use mkpp_parser::Error;
 use mkpp_scan::{External, Parser, Probe, Role, Tree};
 use mkpp_signatures::Kind;
 use rustc_hash::FxBuildHasher;
+use std::fs::File;
 use std::hash::BuildHasher;
+use std::io::Read;
 
 /// Headers here belong to the system: one that is included is a dependency, but is not searched for
 /// more.
 const SYSTEM_DIRS: [&str; 3] = ["/usr/include/", "/usr/local/include/", "/usr/lib/"];
+
+/// Enough to tell an object from a script.
+const HEAD_LENGTH: usize = 64;
 
 /// Why a scan cannot go on.
 pub(super) enum Obstacle {
@@ -33,6 +38,13 @@ pub(super) struct Lookup<'a, B> {
     pub(super) links: &'a mut Vec<FileId>,
     pub(super) variables: &'a mut Vec<Vec<u8>>,
     pub(super) obstacle: Option<Obstacle>,
+}
+
+fn is_system(files: &Files, dir: DirId) -> bool {
+    SYSTEM_DIRS
+        .iter()
+        .any(|system| files.prefix(dir).starts_with(system.as_bytes()))
+        && !files.is_local(dir)
 }
 
 /// Whether a link has a compiler's name, but leads to ccache or one of its kin.
@@ -54,6 +66,12 @@ impl<B: Builder> Lookup<'_, B> {
             Err(error) => self.obstacle = Some(Obstacle::Error(error)),
         }
         Probe::Pending
+    }
+
+    fn file(&mut self, dir: u32, path: &[u8]) -> FileId {
+        let (head, name) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
+        let dir = self.graph.files.real_dir(DirId(dir), head, self.links);
+        self.graph.files.file(dir, name)
     }
 
     fn launcher(&mut self, dir: DirId) -> Option<Launcher> {
@@ -98,9 +116,7 @@ impl<B: Builder> Tree for Lookup<'_, B> {
     }
 
     fn probe(&mut self, dir: u32, path: &[u8], role: Role) -> Probe {
-        let (head, name) = path.split_at(path.rfind_byte(b'/').map_or(0, |slash| slash + 1));
-        let dir = self.graph.files.real_dir(DirId(dir), head, self.links);
-        let file = self.graph.files.file(dir, name);
+        let file = self.file(dir, path);
         // make knows nothing of redirections, and its recipes often read what they have just written.
         if role == Role::Redirect && !self.settings.policy.scans_redirections {
             return Probe::Ignore;
@@ -118,16 +134,45 @@ impl<B: Builder> Tree for Lookup<'_, B> {
 
     fn read(&mut self, file: u32) -> Option<Vec<u8>> {
         let files = &self.graph.files;
-        let dir = files.dir_of(FileId(file));
-        let is_system = SYSTEM_DIRS
-            .iter()
-            .any(|system| files.prefix(dir).starts_with(system.as_bytes()))
-            && !files.is_local(dir);
-        if is_system {
-            None
-        } else {
-            files.read(FileId(file)).ok()
+        if is_system(files, files.dir_of(FileId(file))) {
+            return None;
         }
+        files.read(FileId(file)).ok()
+    }
+
+    fn head(&mut self, file: u32) -> Option<Vec<u8>> {
+        let files = &self.graph.files;
+        if is_system(files, files.dir_of(FileId(file))) {
+            return None;
+        }
+        let opened = File::open(as_path(&files.path(FileId(file)))).ok()?;
+        let mut head = Vec::with_capacity(HEAD_LENGTH);
+        opened
+            .take(HEAD_LENGTH as u64)
+            .read_to_end(&mut head)
+            .ok()?;
+        Some(head)
+    }
+
+    /// It asks the disk, since a name that the graph has heard of may match a wildcard or a pattern.
+    fn exists(&mut self, dir: u32, path: &[u8]) -> bool {
+        let files = &self.graph.files;
+        !is_system(files, DirId(dir))
+            && as_path(&[files.prefix(DirId(dir)), path].concat()).is_file()
+    }
+
+    fn entries(&mut self, dir: u32, path: &[u8]) -> Option<Vec<Vec<u8>>> {
+        let file = self.file(dir, path);
+        let files = &mut self.graph.files;
+        if !files.exists(file) || !files.is_dir(file) {
+            return None;
+        }
+        let entries = as_path(&files.path(file)).read_dir().ok()?.flatten();
+        let mut names: Vec<Vec<u8>> = entries
+            .map(|entry| entry.file_name().into_encoded_bytes())
+            .collect();
+        names.sort_unstable();
+        Some(names)
     }
 
     fn substitute(&mut self, dir: u32, word: &[u8]) -> Option<Vec<Vec<u8>>> {

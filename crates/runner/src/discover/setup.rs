@@ -13,7 +13,7 @@ use std::hash::BuildHasher;
 use std::rc::Rc;
 
 /// Raised when a scanner changes, so that older scans are not replayed.
-const SCANNER_EDITION: u32 = 1;
+const SCANNER_EDITION: u32 = 2;
 
 /// The steps of one rule share a setup, unless they have values of their own.
 #[derive(PartialEq, Eq, Hash)]

@@ -2,7 +2,7 @@
 
 use super::response::Responses;
 use super::step::Step;
-use super::{Arguments, Shell, compiler, languages, libtool, linker};
+use super::{Arguments, Shell, archiver, assembler, compiler, languages, libtool, linker};
 use crate::parsers::{Parser, Registration};
 use crate::path::base_name;
 use crate::preprocess::Context;
@@ -264,10 +264,13 @@ impl Call {
         let contained = match tool {
             Tool::Parser(parser @ (Parser::C | Parser::Gcc)) => {
                 self.substitute(context);
-                compiler::steps(self, parser, settings, context, next)
+                compiler::steps(self, parser, settings, context, next)?
             }
-            Tool::Linker => linker::linker_steps(self, context.tree, next),
-            Tool::Archiver => linker::archiver_steps(self, next),
+            Tool::Assembler => assembler::steps(self, context.tree, next),
+            Tool::Linker => {
+                linker::Options::parse(&self.words[1..]).steps(self.shell.dir, context.tree, next)
+            }
+            Tool::Archiver => archiver::steps(self, next),
             Tool::Ranlib => true,
             _ => {
                 languages::steps(self, tool, settings, context.tree, next);

@@ -8,7 +8,7 @@ use super::step::Step;
 use super::{Arguments, Call};
 use crate::parsers::Parser;
 use crate::path::suffix;
-use crate::preprocess::{SearchPath, Unit, Walk};
+use crate::preprocess::{Precompiled, SearchPath, Unit, Walk};
 use crate::settings::Settings;
 use crate::source::{Include, Style, Syntax};
 use crate::tools::Tool;
@@ -101,7 +101,7 @@ pub(super) fn steps(
             path: path.clone(),
             syntax: syntax.clone(),
             c_source: false,
-            precompiled: false,
+            precompiled: Precompiled::Never,
             root,
         };
         next.push(Step::Walk(Box::new(Walk::quick(unit))));
@@ -115,7 +115,7 @@ fn source_suffixes(syntax: &Syntax) -> Option<&'static [&'static str]> {
         Syntax::Esql => &["ec", "ecpp", "pc", "pgc", "sc", "sqc", "sqC", "sqx", "e", "epp", "exx"],
         Syntax::Swig { .. } => &["i", "swg", "swig", "h", "hpp"],
         Syntax::Verilog => &["v", "sv", "vh", "svh", "vg", "vp", "vr", "vrh", "c", "cc", "cpp"],
-        Syntax::C | Syntax::Pattern(_) => return None,
+        _ => return None,
     })
 }
 

@@ -1,21 +1,22 @@
 //! What each kind of command reads and writes, going by its arguments.
 
+mod archiver;
+mod assembler;
 mod builtin;
 mod call;
 mod compiler;
-mod compiler_options;
 mod languages;
 mod libtool;
 mod linker;
 mod response;
 mod shell_state;
 mod step;
+mod table;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use builtin::builtin_steps;
 pub(crate) use call::Call;
-pub(crate) use linker::Library;
 pub(crate) use shell_state::Shell;
 pub(crate) use step::Step;
 

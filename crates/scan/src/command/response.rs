@@ -86,7 +86,21 @@ impl Responses {
     }
 }
 
-fn without_comments(text: &[u8]) -> Vec<u8> {
+/// The words that a driver hands on to another program, which reads response files too.
+pub(super) fn expanded(
+    mut words: Vec<Word>,
+    dir: DirKey,
+    context: &mut Context<'_>,
+) -> Result<Vec<Word>, Pending> {
+    if words.iter().any(|word| word.text.starts_with(b"@")) {
+        words.insert(0, Word::default());
+        Responses::default().expand(&mut words, dir, &Tool::Linker, context)?;
+        words.remove(0);
+    }
+    Ok(words)
+}
+
+pub(super) fn without_comments(text: &[u8]) -> Vec<u8> {
     let code = text
         .lines()
         .filter(|line| !line.trim_ascii_start().starts_with(b"//") && !line.starts_with(b"#"));

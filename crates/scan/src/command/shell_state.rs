@@ -41,6 +41,11 @@ impl Shell {
             .map(|(_, value)| &value[..])
     }
 
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.variable(name.as_bytes())
+            .is_some_and(|value| !value.is_empty())
+    }
+
     /// The directories that a variable lists, without those that only the shell knows.
     pub(super) fn dirs(&self, name: &[u8], tree: &mut dyn Tree) -> Vec<DirKey> {
         let Some(value) = self.variable(name).filter(|value| !value.is_empty()) else {

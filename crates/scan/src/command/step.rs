@@ -1,6 +1,7 @@
 //! The pieces of work that reading a command leaves for the scan.
 
-use super::{Call, Library, Shell};
+use super::{Call, Shell};
+use crate::link::Link;
 use crate::preprocess::Walk;
 use crate::shell::{Item, Redirect};
 use crate::tree::{DirKey, Role};
@@ -13,9 +14,10 @@ pub(crate) enum Step {
     Redirects(Vec<(Redirect, Vec<u8>)>, DirKey),
     Call(Call),
     Need(DirKey, Vec<u8>, Role),
-    Library(Library),
+    Link(Box<Link>),
     Walk(Box<Walk>),
     SideOutput(DirKey, Vec<u8>),
+    DefaultOutput(DirKey, Vec<u8>),
     /// A file that the action writes, and that is not reported.
     Made(DirKey, Vec<u8>),
 }

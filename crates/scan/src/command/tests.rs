@@ -117,7 +117,18 @@ fn containment_needs_every_file_to_be_known() {
         "cc *.c",
         "cc --coverage a.c",
         "cc a.c; strip a.out",
-        "cc -Wl,-Map=m a.o",
+        "cc -Wl,-Map=%.map a.o",
+        "cc -fnew-fangled -c a.c",
+        "cc --new-fangled -c a.c",
+        "cc -Wp,--new-fangled -c a.c",
+        "cc -Wa,--new-fangled -c a.c",
+        "cc -Wl,--library-of-babel a.o",
+        "cc -Xclang -new-fangled -c a.c",
+        "cc -c -xc -",
+        "cc -c '-DBLOB=.incbin \"b\"' a.c",
+        "as -o a.o",
+        "cpp a.c -o s.ld; ld -T s.ld a.o",
+        "DEPENDENCIES_OUTPUT=d cc -c a.c",
         "echo >b.c; cc b.c",
         "cc @none",
         "&cat a.c",
@@ -252,5 +263,83 @@ fn the_sources_of_one_call_share_its_words() {
         compiles
             .iter()
             .all(|compile| std::rc::Rc::ptr_eq(&compile.words, &compiles[0].words))
+    );
+}
+
+#[test]
+fn the_flags_of_real_projects_leave_no_doubt() {
+    let files = [("a.c", "#include <stdio.h>"), ("k.lds", "SECTIONS {}")];
+    for action in [
+        "gcc -std=gnu99 -O2 -Wall -Wextra -DLUA_COMPAT_5_3 -c -o a.o a.c",
+        "gcc -o lua a.o liblua.a -lm -Wl,-E -ldl -lreadline",
+        "cc -pedantic -std=c11 -W -Wno-missing-field-initializers -g -ggdb -flto=auto -MMD -o a.o -c a.c",
+        "cc -g -ggdb -rdynamic -o server a.o ../deps/libhiredis.a -lm -pthread -lrt",
+        "cc -o a.o -c -MF ./.depend/a.o.d -MQ a.o -MMD -MP -I. '-DSHELL=\"/bin/sh\"' a.c",
+        "gcc -shared -Wl,-soname,libz.so.1,--version-script,zlib.map -fPIC -o libz.so.1.2 a.lo -lc",
+        "gcc -g -O2 -ffile-prefix-map=/b=. -fstack-protector-strong -Wdate-time -Werror=format-security \
+         -Wl,-z,relro -Wl,-O1 -Wl,--as-needed -Wl,-Bsymbolic-functions -Wl,-rpath -Wl,/opt/lib a.c -o p",
+        "c++ -isystem i -O3 -fvisibility=hidden -fvisibility-inlines-hidden -MD -MT a.o -MF a.o.d -o a.o -c a.c",
+        "gcc -Wp,-MMD,.a.o.d -nostdinc -include a.c -fmacro-prefix-map=./= -fshort-wchar -fno-PIE -mno-sse -m64 \
+         -fcf-protection=none -falign-jumps=1 -mcmodel=kernel -Os -fconserve-stack -ftrivial-auto-var-init=zero \
+         --param=allow-store-data-races=0 -fomit-frame-pointer -freg-struct-return -Wa,-mrelax-relocations=no \
+         -Wa,--fatal-warnings -Wa,-gdwarf-5 -ffreestanding -pipe -Ui386 -c -o a.o a.c",
+        "ld -m elf_x86_64 -z noexecstack --no-warn-rwx-segments --build-id=sha1 --orphan-handling=warn --emit-relocs \
+         --script=k.lds -o vmlinux --whole-archive a.a --no-whole-archive --start-group b.a --end-group",
+    ] {
+        let findings = MemoryTree::new(&files).scan(action, settings());
+        assert!(findings.contained, "{action}");
+    }
+}
+
+#[test]
+fn the_value_of_an_option_is_no_operand() {
+    check(
+        &[],
+        "cc a.o -Wl,-rpath dir -framework Kit -weird value -Xlinker -soname -Xlinker $so -Wl,--odd,word data",
+        "?a.o ?data",
+    );
+}
+
+#[test]
+fn a_link_builds_no_standard_library_but_follows_one_that_is_there() {
+    check(&[("l/libgcc.a", "")], "cc -Ll", "l/libgcc.a");
+    check(&[("l/libgcc.a", "")], "cc -Ll -nostdlib", "");
+}
+
+#[test]
+fn survives_files_that_name_each_other_and_damaged_ones() {
+    let files = [
+        ("s", "INCLUDE s INPUT(s -ls) SEARCH_DIR(.)"),
+        ("libs.so", "GROUP(-ls s)"),
+        ("a.s", ".include \"a.s\""),
+        ("f.f", " include 'f.f'"),
+        ("p", "%include <p>"),
+        ("r", "@r"),
+        ("thin.a", "!<thin>\nshort"),
+        ("bad.so", "\x7fELF\x02\x01\0\0\0\0\0\0\0\0\0\0\x03\0"),
+    ];
+    check(&files, "ld -L. -T s", "s libs.so");
+    check(&files, "as a.s; gfortran -c f.f", "a.s f.f");
+    check(&files, "gcc -specs=p -Wl,@r -Wa,@r -Wp,@r", "r p ?@r");
+    for action in ["ld thin.a", "ld bad.so"] {
+        assert!(!MemoryTree::new(&files).scan(action, settings()).contained);
+    }
+}
+
+#[test]
+fn a_library_in_two_directories_leaves_doubt() {
+    let files = [("a/libx.so", ""), ("a/libx.a", ""), ("b/libx.a", "")];
+    let contained = |action: &str| MemoryTree::new(&files).scan(action, settings()).contained;
+    assert!(contained("ld -La -La -lx"));
+    assert!(!contained("ld -La -Lb -lx"));
+}
+
+#[test]
+fn finds_the_profile_in_a_directory() {
+    let files = [("p/#work#a.gcda", ""), ("p/#work#b.gcda", "")];
+    check(
+        &files,
+        "gcc -fprofile-use=p -c a.c",
+        "?p ?p/default.profdata ?p/a.gcda p/#work#a.gcda ?a.c",
     );
 }

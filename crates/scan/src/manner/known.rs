@@ -78,6 +78,7 @@ fn of_program(mut words: &[Word]) -> ActionKind {
             }
             Some(
                 Tool::Parser(Parser::C | Parser::Gcc)
+                | Tool::Assembler
                 | Tool::Linker
                 | Tool::Archiver
                 | Tool::Ranlib,
@@ -86,7 +87,6 @@ fn of_program(mut words: &[Word]) -> ActionKind {
             }
             Some(_) => return ActionKind::Generator,
             None if is_among(&GENERATORS, program) => return ActionKind::Generator,
-            None if base_name(&program.text) == b"as" => return ActionKind::Toolchain,
             None => break,
         };
         words = arguments;

@@ -2,9 +2,11 @@
 
 use std::rc::Rc;
 
+use bstr::ByteSlice;
+
 use super::macros::{Macros, Meaning};
 use super::token::{Token, spell, tokenize};
-use crate::source::{Include, header_name};
+use crate::source::{Computed, Include, Style, existence_tests, header_name};
 
 const MAX_VARIANTS: usize = 1024;
 const MAX_NESTING: usize = 64;
@@ -69,16 +71,10 @@ pub(super) fn computed_includes(
     let variants = variants(&include.name, macros, Purpose::IncludedName, budget);
     let mut includes: Vec<Include> = Vec::new();
     for expansion in &variants.expansions {
-        if let Some((name, style)) = header_name(&spell(expansion))
-            && !includes
-                .iter()
-                .any(|known| *known.name == *name && known.style == style)
-        {
-            includes.push(Include {
-                name: name.into(),
-                style,
-                ..include.clone()
-            });
+        for new in named_by(include, &spell(expansion)) {
+            if !includes.contains(&new) {
+                includes.push(new);
+            }
         }
     }
     if includes.len() > 1 {
@@ -88,6 +84,31 @@ pub(super) fn computed_includes(
     }
     let complete = variants.complete && !includes.is_empty();
     (includes, complete)
+}
+
+/// The includes in one expansion of a computed one.
+fn named_by(computed: &Include, text: &[u8]) -> Vec<Include> {
+    let named = |name: &[u8], style: Style| Include {
+        name: name.into(),
+        style,
+        ..computed.clone()
+    };
+    match computed.style {
+        Style::Computed(Computed::Tests) => existence_tests(text)
+            .filter(|test| !matches!(test.style, Style::Computed(_)))
+            .collect(),
+        Style::Computed(Computed::Assembler) => {
+            // Neighbouring strings are one.
+            let pieces: Vec<&[u8]> = text.split_str("\"").collect();
+            let strings = pieces.chunks_exact(2);
+            let name: Vec<u8> = strings.flat_map(|pair| pair[1]).copied().collect();
+            let is_whole = pieces
+                .chunks_exact(2)
+                .all(|pair| pair[0].trim_ascii().is_empty());
+            Vec::from_iter((is_whole && !name.is_empty()).then(|| named(&name, Style::Assembler)))
+        }
+        _ => Vec::from_iter(header_name(text).map(|(name, style)| named(name, style))),
+    }
 }
 
 /// The meaning that one variant gives to a macro that has several.

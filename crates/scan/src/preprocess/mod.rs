@@ -3,19 +3,22 @@
 mod condition;
 mod expand;
 mod macros;
+mod precompiled;
 mod quick;
 mod search;
 mod smart;
 #[cfg(test)]
 mod tests;
 mod token;
+mod wrapped_tests;
 
 use std::rc::Rc;
 
+pub(crate) use precompiled::Precompiled;
 pub(crate) use search::SearchPath;
 
 use crate::findings::Recorder;
-use crate::source::{Cache, Directive, Directives, Include, Style, Syntax, Use};
+use crate::source::{Cache, Directive, Directives, Include, Style, Syntax, Use, wraps_test};
 use crate::tree::{Pending, Tree};
 
 /// What every step of a scan works with.
@@ -30,8 +33,7 @@ pub(crate) struct Unit {
     pub(crate) path: Rc<SearchPath>,
     pub(crate) syntax: Syntax,
     pub(crate) c_source: bool,
-    /// The compiler looks for precompiled headers.
-    pub(crate) precompiled: bool,
+    pub(crate) precompiled: Precompiled,
     /// The command line as if it were a file: its macros, its forced includes, then the source.
     pub(crate) root: Rc<Directives>,
 }
@@ -41,6 +43,9 @@ impl Unit {
         let source = Include::new(source, Style::Operand);
         let mut root = Directives {
             all: macros.to_vec(),
+            wraps_test: macros
+                .iter()
+                .any(|directive| matches!(directive, Directive::Define(text) if wraps_test(text))),
             ..Directives::default()
         };
         if !forced.is_empty() {
@@ -75,9 +80,9 @@ impl Walk {
         Self { unit, mode }
     }
 
-    /// Only C has macros to follow; other languages get the quick walk.
+    /// Only C's macros are followed; other languages get the quick walk.
     pub(crate) fn smart(unit: Unit) -> Self {
-        if unit.syntax != Syntax::C {
+        if !matches!(unit.syntax, Syntax::C | Syntax::PreprocessedAssembler) {
             return Self::quick(unit);
         }
         let mode = Mode::Smart(smart::Smart::new(&unit));

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::expand::computed_includes;
 use super::macros::{Macros, Meaning, macro_name};
 use super::search::{Includer, Searcher};
-use super::{Context, Unit};
+use super::{Context, Unit, wrapped_tests};
 use crate::source::{Directive, Include, Style};
 use crate::tree::{FileKey, Pending};
 
@@ -18,8 +18,11 @@ pub(super) struct Quick {
     stack: Vec<(Includer, usize)>,
     /// Whether each file has been reached only under conditionals so far.
     visited: FxHashMap<(FileKey, Option<usize>), bool>,
-    /// Files whose definitions are not in `macros`. They are read only if an include needs them.
-    unread: Vec<Includer>,
+    files: Vec<Includer>,
+    /// How many of `files` have their definitions in `macros`. They are read only if an include needs them.
+    read: usize,
+    /// The tests that macros stand for are in `computed`. They lead to no file, so they come last.
+    has_wrapped_tests: bool,
     macros: Macros,
     computed: Vec<(Includer, Include)>,
     /// How many of `computed` have been expanded in this round.
@@ -40,7 +43,9 @@ impl Quick {
             searcher: Searcher::default(),
             stack: vec![(root.clone(), 0)],
             visited: FxHashMap::default(),
-            unread: vec![root],
+            files: vec![root],
+            read: 0,
+            has_wrapped_tests: false,
             macros: Macros::default(),
             computed: Vec::new(),
             expanded: 0,
@@ -63,7 +68,7 @@ impl Quick {
                     self.stack.pop();
                     continue;
                 };
-                let opened = if include.style == Style::Computed {
+                let opened = if matches!(include.style, Style::Computed(_)) {
                     self.computed.push((from.clone(), include.clone()));
                     None
                 } else {
@@ -88,7 +93,7 @@ impl Quick {
                 )?;
                 self.queue.pop();
                 self.enter(opened);
-            } else if !self.expand_next() {
+            } else if !self.expand_next() && !self.add_wrapped_tests() {
                 if self.unresolved {
                     context.recorder.lose_track();
                 }
@@ -107,7 +112,7 @@ impl Quick {
             return;
         };
         match self.visited.get(&(file, includer.resume)) {
-            None => self.unread.push(includer.clone()),
+            None => self.files.push(includer.clone()),
             // Walking it again makes its missing headers certain.
             Some(true) if !includer.conditional => {}
             Some(_) => return,
@@ -143,8 +148,19 @@ impl Quick {
         true
     }
 
+    /// False if there is nothing new to expand.
+    fn add_wrapped_tests(&mut self) -> bool {
+        if self.has_wrapped_tests || !self.files.iter().any(|file| file.directives.wraps_test) {
+            return false;
+        }
+        self.has_wrapped_tests = true;
+        self.computed.extend(wrapped_tests::calls(&self.files));
+        true
+    }
+
     fn read_definitions(&mut self) {
-        for includer in self.unread.drain(..) {
+        let read = std::mem::replace(&mut self.read, self.files.len());
+        for includer in &self.files[read..] {
             for directive in &includer.directives.all {
                 if let Directive::Define(definition) = directive {
                     // Any definition may be the one in force, or none.

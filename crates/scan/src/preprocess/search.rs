@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
+use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
-use super::{Context, Unit};
+use super::{Context, Precompiled, Unit};
 use crate::findings::Want;
-use crate::source::{Directives, Include, Style, Use};
+use crate::source::{Directives, Include, Style, Syntax, Use};
 use crate::tree::{DirKey, FileKey, Pending, Role};
 
 #[derive(Default)]
@@ -17,6 +18,11 @@ pub(crate) struct SearchPath {
     pub(crate) quote_only: usize,
     /// `-I-` turns off the search beside the includer.
     pub(crate) skip_includer: bool,
+    /// Where the assembler's directives look, or Fortran's statements.
+    pub(crate) own_dirs: Vec<DirKey>,
+    pub(crate) framework_dirs: Vec<DirKey>,
+    /// A header that is not found may be in the compiler's own directories.
+    pub(crate) has_system_headers: bool,
     /// Where Verilog modules are, and the suffixes of their files.
     pub(crate) module_dirs: Vec<DirKey>,
     pub(crate) module_suffixes: Vec<Vec<u8>>,
@@ -60,6 +66,13 @@ struct Query {
     start: usize,
 }
 
+impl Query {
+    fn dirs<'a>(&'a self, path: &'a SearchPath) -> impl Iterator<Item = DirKey> {
+        let nearby = self.nearby.iter().flatten();
+        nearby.chain(&path.dirs[self.start..]).copied()
+    }
+}
+
 /// A file, and where on the path its `#include_next` starts.
 type Answer = Option<(FileKey, Option<usize>)>;
 
@@ -67,6 +80,7 @@ type Answer = Option<(FileKey, Option<usize>)>;
 #[derive(Default)]
 pub(super) struct Searcher {
     answers: FxHashMap<Query, Answer>,
+    has_met_system_header: bool,
 }
 
 impl Searcher {
@@ -86,37 +100,49 @@ impl Searcher {
             } else {
                 Role::Header
             },
-            c_source: unit.c_source && include.usage != Use::Data,
+            c_source: unit.c_source
+                && include.usage != Use::Data
+                && include.style != Style::Assembler,
             // A source that asks whether a file exists is meant to change when the file appears.
             optional: (conditional && include.usage != Use::Test) || is_operand,
         };
-        let answer = if include.style == Style::Module {
-            find_module(&unit.path, context, &include.name, want)?
-        } else {
-            let query = query(&unit.path, from, include, conditional);
-            match self.answers.get(&query) {
-                Some(answer) => *answer,
-                None => {
-                    let is_first =
-                        || from.file.is_none() || from.directives.includes.first() == Some(include);
-                    if unit.precompiled && from.top_level && !is_operand && is_first() {
-                        find(
-                            &unit.path,
-                            context,
-                            &query,
-                            &[&include.name[..], b".gch"].concat(),
-                            Role::Operand.into(),
-                        )?;
+        let answer = match include.style {
+            Style::Module => find_module(&unit.path, context, &include.name, want)?,
+            Style::Assembler | Style::Fortran | Style::FortranModule => {
+                find_on_own_path(&unit.path, context, include, want)?
+            }
+            _ => {
+                let query = query(&unit.path, from, include, conditional);
+                match self.answers.get(&query) {
+                    Some(answer) => *answer,
+                    None => {
+                        if unit.precompiled != Precompiled::Never
+                            && from.top_level
+                            && include.leading
+                            && include.usage == Use::Scan
+                            && !is_operand
+                        {
+                            let dirs = query.dirs(&unit.path);
+                            unit.precompiled.find(include, dirs, context)?;
+                        }
+                        let answer = find(&unit.path, context, &query, want)?;
+                        if answer.is_none() && !is_operand {
+                            self.meet_system_header(&unit.path, context);
+                        }
+                        *self.answers.entry(query).or_insert(answer)
                     }
-                    let answer = find(&unit.path, context, &query, &include.name, want)?;
-                    *self.answers.entry(query).or_insert(answer)
                 }
             }
         };
         let (Some((file, resume)), Use::Scan) = (answer, include.usage) else {
             return Ok(None);
         };
-        let Some(directives) = context.cache.directives(context.tree, file, &unit.syntax) else {
+        let syntax = match include.style {
+            Style::Assembler => &Syntax::Assembler,
+            _ => &unit.syntax,
+        };
+        let Some(directives) = context.cache.directives(context.tree, file, syntax) else {
+            self.meet_system_header(&unit.path, context);
             return Ok(None);
         };
         if directives.opaque {
@@ -130,6 +156,16 @@ impl Searcher {
             top_level: is_operand,
             conditional,
         }))
+    }
+
+    /// What such a header includes is not seen, and may be found on the unit's path.
+    fn meet_system_header(&mut self, path: &SearchPath, context: &mut Context<'_>) {
+        if path.has_system_headers && !std::mem::replace(&mut self.has_met_system_header, true) {
+            let mut dirs = path.dirs[path.quote_only..].iter();
+            if dirs.any(|&dir| context.cache.shadows_system_headers(context.tree, dir)) {
+                context.recorder.lose_track();
+            }
+        }
     }
 }
 
@@ -158,20 +194,49 @@ fn find(
     path: &SearchPath,
     context: &mut Context<'_>,
     query: &Query,
-    name: &[u8],
     want: Want,
 ) -> Result<Answer, Pending> {
     let nearby = query.nearby.iter().flatten();
-    let dirs = nearby.clone().chain(&path.dirs[query.start..]);
-    let hit = context
-        .recorder
-        .search(context.tree, dirs.map(|&dir| (dir, name)), want)?;
+    let candidates = query.dirs(path).map(|dir| (dir, &query.name[..]));
+    let hit = context.recorder.search(context.tree, candidates, want)?;
+    if hit.is_none() && want.role == Role::Header && !path.framework_dirs.is_empty() {
+        return find_in_framework(path, context, &query.name, want);
+    }
     Ok(hit.map(|(file, position)| {
         let on_path = position
             .checked_sub(nearby.count())
             .map(|offset| query.start + offset + 1);
         (file, on_path.or((want.role == Role::Header).then_some(0)))
     }))
+}
+
+/// `<Kit/a.h>` is `Kit.framework/Headers/a.h`.
+fn find_in_framework(
+    path: &SearchPath,
+    context: &mut Context<'_>,
+    name: &[u8],
+    want: Want,
+) -> Result<Answer, Pending> {
+    let Some((framework, header)) = name.split_once_str("/") else {
+        return Ok(None);
+    };
+    let name = [framework, b".framework/Headers/", header].concat();
+    let candidates = path.framework_dirs.iter().map(|&dir| (dir, &name[..]));
+    let hit = context.recorder.search(context.tree, candidates, want)?;
+    Ok(hit.map(|(file, _)| (file, None)))
+}
+
+fn find_on_own_path(
+    path: &SearchPath,
+    context: &mut Context<'_>,
+    include: &Include,
+    want: Want,
+) -> Result<Answer, Pending> {
+    let working = (include.style != Style::Fortran).then_some(&path.working_dir);
+    let dirs = working.into_iter().chain(&path.own_dirs);
+    let candidates = dirs.map(|&dir| (dir, &include.name[..]));
+    let hit = context.recorder.search(context.tree, candidates, want)?;
+    Ok(hit.map(|(file, _)| (file, None)))
 }
 
 fn find_module(

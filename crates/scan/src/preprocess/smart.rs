@@ -74,7 +74,9 @@ impl Smart {
             let Some(frame) = self.stack.last_mut() else {
                 return Ok(Outcome::Finished);
             };
-            if let Some(include) = frame.queue.last() {
+            if frame.includer.directives.wraps_test {
+                break;
+            } else if let Some(include) = frame.queue.last() {
                 let conditional = self.macros.is_undecided() || frame.guessing;
                 let opened =
                     self.searcher
@@ -170,7 +172,7 @@ impl Frame {
             Directive::Include(index) if !skipping || self.tests_for_next_branch(*index) => {
                 let include = &directives.includes[*index];
                 let mut complete = true;
-                if include.style == Style::Computed {
+                if matches!(include.style, Style::Computed(_)) {
                     (self.queue, complete) = computed_includes(include, macros, budget);
                     self.queue.reverse();
                 } else {

@@ -151,7 +151,7 @@ fn survives_deep_chains_and_macro_bombs() {
 
 #[test]
 fn any_text_leaves_the_source_recorded() {
-    let pieces: Vec<&str> = "\n#define ~\n#include ~\n#if ~\n#else~\n#endif~A~B~A(~(~)~,~#~##~...~\"~'~R\"(~/*~*/~\\~<~>~ ~\n~defined~1~?~:~__has_include(~.incbin~`~$(~${~}~;~&~|~<<~case ~cc ~-o~-Wl,~@~sh -c ~env ~ar ~=".split('~').collect();
+    let pieces: Vec<&str> = "\n#define ~\n#include ~\n#if ~\n#else~\n#endif~A~B~A(~(~)~,~#~##~...~\"~'~R\"(~/*~*/~\\~<~>~ ~\n~defined~1~?~:~__has_include(~.incbin~.include ~\\\"~\n#pragma GCC dependency ~ld ~as ~-T~-B~INPUT(~`~$(~${~}~;~&~|~<<~case ~cc ~-o~-Wl,~@~sh -c ~env ~ar ~=".split('~').collect();
     let mut state: u64 = 1;
     for _ in 0..5_000 {
         let mut text = String::new();
@@ -174,4 +174,51 @@ fn any_text_leaves_the_source_recorded() {
             );
         }
     }
+}
+
+#[test]
+fn sees_tests_that_macros_stand_for() {
+    let source =
+        "#include \"d/has.h\"\n#if defined HAS && OUTER(x) || ALIAS(<y>)\n#elif GIVEN\n#endif";
+    let wrappers =
+        "#define HAS(h) __has_include(#h)\n#define OUTER(n) HAS(n.h)\n#define ALIAS __has_include";
+    let files = [("a.c", source), ("d/has.h", wrappers)];
+    let action = "cc -Ii -DGIVEN='__has_include(\"z\")' -c a.c";
+    for settings in [settings(), smart()] {
+        check_with(
+            settings.clone(),
+            &files,
+            action,
+            "a.c d/has.h !x.h !i/x.h !i/y !z !i/z",
+        );
+        assert!(MemoryTree::new(&files).scan(action, settings).contained);
+    }
+}
+
+#[test]
+fn a_header_that_the_systems_may_include_leaves_doubt() {
+    let files = [
+        ("a.c", "#include <stdio.h>"),
+        ("b.c", ""),
+        ("i/stddef.h", ""),
+    ];
+    let contained = |action: &str| MemoryTree::new(&files).scan(action, settings()).contained;
+    assert!(!contained("cc -Ii -c a.c"));
+    for action in [
+        "cc -Ii -c b.c",
+        "cc -iquote i -c a.c",
+        "cc -nostdinc -Ii -c a.c",
+    ] {
+        assert!(contained(action), "{action}");
+    }
+}
+
+#[test]
+fn a_member_named_include_is_no_directive() {
+    let files = [("a.c", "struct s x = { .include = 1 }; f(x.include \"\");")];
+    assert!(
+        MemoryTree::new(&files)
+            .scan("cc -c a.c", settings())
+            .contained
+    );
 }

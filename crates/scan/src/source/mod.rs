@@ -1,23 +1,32 @@
 //! Reduces source files to their directives, once for all the scans of a run.
 
+mod assembler;
 mod c;
+mod cache;
+pub(crate) mod linker;
 mod other;
 mod text;
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
-pub(crate) use c::{header_name, is_word};
+pub(crate) use c::{EXISTENCE_TESTS, existence_tests, header_name, is_word, wraps_test};
+pub use cache::Cache;
 
 use crate::parsers::Pattern;
-use crate::tree::{FileKey, Tree};
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Syntax {
     C,
+    Assembler,
+    PreprocessedAssembler,
+    /// With or without the preprocessor.
+    Fortran,
+    /// That of gcc's `-specs` files.
+    Specs,
     Esql,
-    Swig { follow_c_includes: bool },
+    Swig {
+        follow_c_includes: bool,
+    },
     Verilog,
     Pattern(Rc<Pattern>),
 }
@@ -37,8 +46,25 @@ pub(crate) enum Style {
     Anywhere,
     /// A Verilog module, in the library directories.
     Module,
-    /// The name is a macro, which gives the style too.
-    Computed,
+    /// In the working directory, then in the assembler's directories.
+    Assembler,
+    /// Beside the source, then in Fortran's directories.
+    Fortran,
+    /// In the working directory, then as above.
+    FortranModule,
+    /// The name has macros to be expanded.
+    Computed(Computed),
+}
+
+/// What the expansion of a computed name is.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub(crate) enum Computed {
+    /// `"name"` or `<name>`.
+    Header,
+    /// Strings that together name a file for the assembler.
+    Assembler,
+    /// An expression with `__has_include` in it.
+    Tests,
 }
 
 /// What happens to the file that is found.
@@ -60,6 +86,8 @@ pub(crate) struct Include {
     pub(crate) next: bool,
     /// It lies under a conditional other than the include guard.
     pub(crate) conditional: bool,
+    /// It may be the first in its file to be carried out.
+    pub(crate) leading: bool,
 }
 
 impl Include {
@@ -70,6 +98,7 @@ impl Include {
             usage: Use::Scan,
             next: false,
             conditional: false,
+            leading: true,
         }
     }
 }
@@ -96,8 +125,10 @@ pub(crate) struct Directives {
     pub(crate) all: Vec<Directive>,
     /// The macro of a conditional that spans the file.
     pub(crate) guard: Option<Rc<[u8]>>,
-    /// It has the assembler read files, by rules of its own.
+    /// It may have files read in ways that are not followed.
     pub(crate) opaque: bool,
+    /// It defines a macro that tests whether a header exists.
+    pub(crate) wraps_test: bool,
 }
 
 impl Directives {
@@ -107,61 +138,37 @@ impl Directives {
     }
 }
 
-/// The directives of each file that has been scanned.
-#[derive(Default)]
-pub struct Cache {
-    files: FxHashMap<(FileKey, Syntax), Cached>,
-}
-
-struct Cached {
-    version: u64,
-    directives: Option<Rc<Directives>>,
-}
-
-impl Cache {
-    /// `None` for a file that is not to be scanned.
-    pub(crate) fn directives(
-        &mut self,
-        tree: &mut dyn Tree,
-        file: FileKey,
-        syntax: &Syntax,
-    ) -> Option<Rc<Directives>> {
-        let (key, version) = ((file, syntax.clone()), tree.version(file));
-        if let Some(cached) = self
-            .files
-            .get(&key)
-            .filter(|cached| cached.version == version)
-        {
-            return cached.directives.clone();
-        }
-        let directives = tree
-            .read(file)
-            .map(|bytes| Rc::new(extract(text::decode(bytes), syntax)));
-        self.files.insert(
-            key,
-            Cached {
-                version,
-                directives: directives.clone(),
-            },
-        );
-        directives
-    }
-}
-
 fn extract(text: Vec<u8>, syntax: &Syntax) -> Directives {
-    let mut directives = match syntax {
-        Syntax::C => return c::directives(&text::join_lines(text)),
-        Syntax::Esql
-        | Syntax::Swig {
-            follow_c_includes: true,
-        } => c::directives(&text::join_lines(text.clone())),
-        _ => Directives::default(),
-    };
+    let mut found = Directives::default();
     match syntax {
-        Syntax::Esql => other::esql(&text, &mut directives),
-        Syntax::Pattern(pattern) => other::pattern(&text, &pattern.regex, &mut directives),
-        Syntax::Verilog => other::verilog(&text, &mut directives),
-        _ => other::swig(&text, &mut directives),
+        Syntax::C => {
+            let text = text::join_lines(text);
+            found = c::directives(&text);
+            assembler::in_c_strings(&text, &mut found);
+        }
+        Syntax::PreprocessedAssembler => {
+            let text = text::join_lines(text);
+            found = c::directives(&text);
+            assembler::in_assembly(&text, &mut found);
+        }
+        Syntax::Assembler => assembler::in_assembly(&text, &mut found),
+        Syntax::Fortran => {
+            found = c::directives(&text::join_lines(text.clone()));
+            other::fortran(&text, &mut found);
+        }
+        Syntax::Esql => {
+            found = c::directives(&text::join_lines(text.clone()));
+            other::esql(&text, &mut found);
+        }
+        Syntax::Swig { follow_c_includes } => {
+            if *follow_c_includes {
+                found = c::directives(&text::join_lines(text.clone()));
+            }
+            other::swig(&text, &mut found);
+        }
+        Syntax::Specs => other::specs(&text, &mut found),
+        Syntax::Verilog => other::verilog(&text, &mut found),
+        Syntax::Pattern(pattern) => other::pattern(&text, &pattern.regex, &mut found),
     }
-    directives
+    found
 }

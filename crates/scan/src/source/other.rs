@@ -3,19 +3,24 @@
 use std::sync::LazyLock;
 
 use regex::bytes::{Regex, RegexBuilder};
+use rustc_hash::FxHashSet;
 
-use super::{Directives, Include, Style};
+use super::{Directives, Include, Style, Use};
 use crate::path::suffix;
+
+fn compiled(pattern: &str) -> Regex {
+    RegexBuilder::new(pattern)
+        .unicode(false)
+        .multi_line(true)
+        .build()
+        .expect("the built-in patterns are valid")
+}
 
 /// `statement`, or a comment: matching those too keeps their text from being read as statements.
 fn outside_comments(statement: &str) -> Regex {
-    RegexBuilder::new(&format!(
+    compiled(&format!(
         r#"//.*|/\*(?s:.*?)(?:\*/|\z)|"[^"\n]*"|{statement}"#
     ))
-    .unicode(false)
-    .multi_line(true)
-    .build()
-    .expect("the built-in patterns are valid")
 }
 
 /// The first group that took part in each match.
@@ -66,4 +71,37 @@ pub(super) fn verilog(text: &[u8], found: &mut Directives) {
     });
     names(text, &INCLUDE).for_each(|name| add(found, name, Style::Anywhere));
     names(text, &INSTANCE).for_each(|name| add(found, name, Style::Module));
+}
+
+pub(super) fn specs(text: &[u8], found: &mut Directives) {
+    static INCLUDE: LazyLock<Regex> =
+        LazyLock::new(|| compiled(r"^%include(?:_noerr)?[ \t]+<([^>\n]+)>"));
+    names(text, &INCLUDE).for_each(|name| add(found, name, Style::Angled));
+}
+
+pub(super) fn fortran(text: &[u8], found: &mut Directives) {
+    static INCLUDE: LazyLock<Regex> = LazyLock::new(|| {
+        compiled(r#"(?i)^(?:[c*]\$|[ \t]*!\$)?[ \t]*include[ \t]*(?:"([^"\n]+)"|'([^'\n]+)')"#)
+    });
+    static USE: LazyLock<Regex> = LazyLock::new(|| {
+        compiled(
+            r"(?i)(?:^|;)[ \t]*use(?:[ \t]*(?:,[ \t]*non_intrinsic[ \t]*)?::|[ \t])[ \t]*(\w+)",
+        )
+    });
+    static MODULE: LazyLock<Regex> =
+        LazyLock::new(|| compiled(r"(?i)^[ \t]*module[ \t]+(\w+)[ \t]*(?:$|[!;])"));
+    names(text, &INCLUDE).for_each(|name| add(found, name, Style::Fortran));
+    // The compile writes the files of the modules that the source itself defines.
+    let own: FxHashSet<Vec<u8>> = names(text, &MODULE)
+        .map(<[u8]>::to_ascii_lowercase)
+        .collect();
+    for module in names(text, &USE).map(<[u8]>::to_ascii_lowercase) {
+        if !own.contains(&module) {
+            found.include(Include {
+                usage: Use::Data,
+                conditional: true,
+                ..Include::new(&[&module[..], b".mod"].concat(), Style::FortranModule)
+            });
+        }
+    }
 }

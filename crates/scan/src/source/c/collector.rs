@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
+use bstr::ByteSlice;
 use memchr::memmem;
 
-use super::words::{clip_to_path, header_name, split_word};
+use super::words::{clip_to_path, existence_tests, header_name, named, split_word, wraps_test};
 use crate::source::{Directive, Directives, Include, Style, Use};
 
 #[derive(Default)]
@@ -23,8 +24,8 @@ impl Collector {
     pub(super) fn directive(&mut self, line: &[u8]) {
         let (name, rest) = split_word(line);
         match name {
-            b"if" | b"elif" => self.existence_tests(rest),
-            b"define" => self.existence_tests(split_word(rest).1),
+            b"if" | b"elif" => existence_tests(rest).for_each(|test| self.include(test)),
+            b"define" => self.found.wraps_test |= wraps_test(rest),
             _ => {}
         }
         let test = |prefix: &[u8]| [prefix, split_word(rest).0].concat().into_boxed_slice();
@@ -49,6 +50,7 @@ impl Collector {
             b"endif" => Directive::EndIf,
             b"pragma" if rest == b"once" => Directive::Once,
             b"pragma" if rest.starts_with(b"pop_macro") => Directive::PopMacro,
+            b"pragma" => return self.pragma(rest),
             _ => return,
         };
         let position = self.found.all.len();
@@ -76,23 +78,34 @@ impl Collector {
         self.depths.push(self.depth);
     }
 
-    fn existence_tests(&mut self, expression: &[u8]) {
-        // Most lines have no such test, and setting up a search costs more than this check.
-        if !expression.windows(3).any(|window| window == b"__h") {
-            return;
-        }
-        for at in memmem::find_iter(expression, b"__has_") {
-            let (operator, rest) = split_word(clip_to_path(&expression[at..]));
-            if matches!(
-                operator,
-                b"__has_include" | b"__has_include_next" | b"__has_embed"
-            ) && let Some(operand) = rest.strip_prefix(b"(")
-            {
-                self.include(Include {
-                    next: operator.ends_with(b"next"),
-                    ..named(operand.trim_ascii_start(), Use::Test)
-                });
+    /// Each pragma that has a file read leaves doubt: its date counts, or it leads to others.
+    fn pragma(&mut self, text: &[u8]) {
+        let (space, rest) = split_word(text);
+        let (name, operand) = split_word(rest);
+        match (space, name) {
+            (b"GCC" | b"clang", b"dependency") => self.include(named(operand, Use::Data)),
+            (b"GCC", b"pch_preprocess") => {
+                if let Some((file, _)) = header_name(operand) {
+                    self.include(Include {
+                        usage: Use::Data,
+                        ..Include::new(file, Style::FromCommand)
+                    });
+                }
             }
+            (b"clang", b"module") | (b"include_alias", _) => {}
+            _ => return,
+        }
+        self.found.opaque = true;
+    }
+
+    /// `_Pragma("GCC dependency ...")`, which may stand anywhere.
+    pub(super) fn pragma_operators(&mut self, text: &[u8]) {
+        for at in memmem::find_iter(text, b"\"GCC dependency") {
+            let pragma = clip_to_path(&text[at + 1..]).replace("\\\"", "\"");
+            // Whether it is carried out is not known.
+            self.depth += 2;
+            self.pragma(&pragma);
+            self.depth -= 2;
         }
     }
 
@@ -107,19 +120,13 @@ impl Collector {
             self.found.guard = Some(name);
         }
         let unconditional = usize::from(self.found.guard.is_some());
+        let mut leading = true;
         for (include, depth) in self.found.includes.iter_mut().zip(self.depths) {
             include.conditional = depth > unconditional;
+            include.leading = leading;
+            leading &= include.conditional || include.usage != Use::Scan;
         }
         self.found
-    }
-}
-
-/// The include that a directive's operand stands for.
-fn named(operand: &[u8], usage: Use) -> Include {
-    let (name, style) = header_name(operand).unwrap_or((operand, Style::Computed));
-    Include {
-        usage,
-        ..Include::new(name, style)
     }
 }
 
@@ -131,29 +138,4 @@ fn negated_macro(condition: &[u8]) -> Option<&[u8]> {
         .and_then(|rest| rest.strip_suffix(b")"));
     let (name, rest) = split_word(inner.unwrap_or(rest).trim_ascii_start());
     (operator == b"defined" && rest.is_empty()).then_some(name)
-}
-
-/// `.incbin` and `.include`, in assembly language or in a C string.
-pub(super) fn assembler_includes(text: &[u8], found: &mut Directives) {
-    for at in memmem::find_iter(text, b".inc") {
-        let (name, rest) = split_word(clip_to_path(&text[at + 1..]));
-        let rest = rest.strip_prefix(b"\\").unwrap_or(rest);
-        found.opaque |= name == b"incbin";
-        if let (b"incbin" | b"include", Some((file, Style::Quoted))) = (name, header_name(rest))
-            && !file.contains(&b'\n')
-        {
-            let usage = if name == b"incbin" {
-                Use::Data
-            } else {
-                Use::Scan
-            };
-            let file = file.strip_suffix(b"\\").unwrap_or(file);
-            found.include(Include {
-                usage,
-                conditional: true,
-                ..Include::new(file, Style::FromCommand)
-            });
-            found.opaque = true;
-        }
-    }
 }

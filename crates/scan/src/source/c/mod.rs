@@ -6,9 +6,10 @@ mod words;
 use memchr::{memchr, memchr2, memchr3, memmem};
 
 use super::Directives;
-use collector::{Collector, assembler_includes};
+use collector::Collector;
 
-pub(crate) use words::{header_name, is_word};
+pub(crate) use words::{EXISTENCE_TESTS, existence_tests, header_name, is_word, wraps_test};
+pub(super) use words::{clip_to_path, split_word};
 
 pub(super) fn directives(text: &[u8]) -> Directives {
     let mut collector = Collector::default();
@@ -50,9 +51,8 @@ pub(super) fn directives(text: &[u8]) -> Directives {
             _ => at + 1,
         };
     }
-    let mut found = collector.finish();
-    assembler_includes(text, &mut found);
-    found
+    collector.pragma_operators(text);
+    collector.finish()
 }
 
 fn line_end(text: &[u8], at: usize) -> usize {
