@@ -82,7 +82,10 @@ pub(super) fn computed_includes(
             .iter_mut()
             .for_each(|include| include.conditional = true);
     }
-    let complete = variants.complete && !includes.is_empty();
+    // A hook that nothing defines is not included at all.
+    let is_unset = include.style == Style::Computed(Computed::Hook)
+        && (variants.expansions.iter()).all(|expansion| spell(expansion) == *include.name);
+    let complete = variants.complete && (is_unset || !includes.is_empty());
     (includes, complete)
 }
 

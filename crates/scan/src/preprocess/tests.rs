@@ -222,3 +222,21 @@ fn a_member_named_include_is_no_directive() {
             .contained
     );
 }
+
+#[test]
+fn a_hook_that_nothing_sets_leaves_no_doubt() {
+    let contained = |condition: &str, flag: &str| {
+        let source = format!("{condition}\n#include HOOK\n#endif");
+        let mut tree = MemoryTree::new(&[("a.c", &source)]);
+        tree.scan(&format!("cc -c a.c {flag}"), settings())
+            .contained
+    };
+    for condition in ["#ifdef HOOK", "#if A\n#elif B && defined(HOOK)"] {
+        assert!(contained(condition, ""), "{condition}");
+        assert!(contained(condition, "-DHOOK='<h>'"), "{condition}");
+        assert!(!contained(condition, "-DHOOK=UNSEEN"), "{condition}");
+    }
+    for condition in ["#ifdef A", "#ifdef HOOK\n#else", "#if A || defined HOOK"] {
+        assert!(!contained(condition, ""), "{condition}");
+    }
+}

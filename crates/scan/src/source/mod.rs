@@ -61,6 +61,8 @@ pub(crate) enum Style {
 pub(crate) enum Computed {
     /// `"name"` or `<name>`.
     Header,
+    /// The same, from one macro that a conditional has found to be defined. Makefiles set such hooks.
+    Hook,
     /// Strings that together name a file for the assembler.
     Assembler,
     /// An expression with `__has_include` in it.

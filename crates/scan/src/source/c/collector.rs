@@ -6,12 +6,16 @@ use bstr::ByteSlice;
 use memchr::memmem;
 
 use super::words::{clip_to_path, existence_tests, header_name, named, split_word, wraps_test};
-use crate::source::{Directive, Directives, Include, Style, Use};
+use crate::source::{Computed, Directive, Directives, Include, Style, Use};
+
+/// A longer condition is not gone through again for each include under it.
+const MAX_CONDITION: usize = 1024;
 
 #[derive(Default)]
 pub(super) struct Collector {
     found: Directives,
-    depth: usize,
+    /// The position in `found.all` of the condition of each open branch.
+    branches: Vec<usize>,
     /// The depth at which each include stands.
     depths: Vec<usize>,
     /// The position in `found.all` of the first directive that ends a branch of an outermost conditional.
@@ -30,7 +34,13 @@ impl Collector {
         }
         let test = |prefix: &[u8]| [prefix, split_word(rest).0].concat().into_boxed_slice();
         let directive = match name {
-            b"include" | b"import" => return self.include(named(rest, Use::Scan)),
+            b"include" | b"import" => {
+                let mut include = named(rest, Use::Scan);
+                if matches!(include.style, Style::Computed(_)) && self.is_surely_defined(rest) {
+                    include.style = Style::Computed(Computed::Hook);
+                }
+                return self.include(include);
+            }
             b"include_next" => {
                 return self.include(Include {
                     next: true,
@@ -59,14 +69,17 @@ impl Collector {
                 if matches!(self.found.all[..], [] | [Directive::Once]) {
                     self.tested = negated_macro(condition).map(|name| (name.into(), position));
                 }
-                self.depth += 1;
+                self.branches.push(position);
             }
-            Directive::ElseIf(_) | Directive::EndIf if self.depth == 0 => return,
+            Directive::ElseIf(_) | Directive::EndIf if self.branches.is_empty() => return,
             Directive::ElseIf(_) | Directive::EndIf => {
-                if self.depth == 1 {
+                if self.branches.len() == 1 {
                     self.first_branch_end.get_or_insert(position);
                 }
-                self.depth -= usize::from(directive == Directive::EndIf);
+                self.branches.pop();
+                if directive != Directive::EndIf {
+                    self.branches.push(position);
+                }
             }
             _ => {}
         }
@@ -75,7 +88,20 @@ impl Collector {
 
     fn include(&mut self, include: Include) {
         self.found.include(include);
-        self.depths.push(self.depth);
+        self.depths.push(self.branches.len());
+    }
+
+    /// Whether the innermost open branch is taken only if the macro `name` is defined.
+    fn is_surely_defined(&self, name: &[u8]) -> bool {
+        let branch = self.branches.last().map(|&at| &self.found.all[at]);
+        let Some(Directive::If(condition) | Directive::ElseIf(condition)) = branch else {
+            return false;
+        };
+        let mut terms = condition.split_str("&&");
+        condition.len() < MAX_CONDITION
+            && condition.find_byteset("|?").is_none()
+            && !condition.contains_str("!(")
+            && terms.any(|term| defined_macro(term.trim_ascii()) == Some(name))
     }
 
     /// Each pragma that has a file read leaves doubt: its date counts, or it leads to others.
@@ -102,10 +128,10 @@ impl Collector {
     pub(super) fn pragma_operators(&mut self, text: &[u8]) {
         for at in memmem::find_iter(text, b"\"GCC dependency") {
             let pragma = clip_to_path(&text[at + 1..]).replace("\\\"", "\"");
-            // Whether it is carried out is not known.
-            self.depth += 2;
+            let before = self.depths.len();
             self.pragma(&pragma);
-            self.depth -= 2;
+            // Whether it is carried out is not known.
+            self.depths[before..].fill(usize::MAX);
         }
     }
 
@@ -132,7 +158,12 @@ impl Collector {
 
 /// `NAME`, if the condition is `!defined NAME` or `!defined(NAME)`.
 fn negated_macro(condition: &[u8]) -> Option<&[u8]> {
-    let (operator, rest) = split_word(condition.strip_prefix(b"!")?.trim_ascii_start());
+    defined_macro(condition.strip_prefix(b"!")?.trim_ascii_start())
+}
+
+/// `NAME`, if the condition is `defined NAME` or `defined(NAME)`.
+fn defined_macro(condition: &[u8]) -> Option<&[u8]> {
+    let (operator, rest) = split_word(condition);
     let inner = rest
         .strip_prefix(b"(")
         .and_then(|rest| rest.strip_suffix(b")"));
