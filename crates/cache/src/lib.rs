@@ -66,5 +66,5 @@ pub use control::control;
 pub use error::Error;
 pub use local::Local;
 pub use remote::Remote;
-pub use remote_options::RemoteOptions;
+pub use remote_options::{Lookup, RemoteOptions};
 pub use shelf::{Key, Printed, Restored, Shelf, Slot};

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use crate::action::{Action, Executed, Fetch};
 use crate::error::Error;
-use crate::remote_options::RemoteOptions;
+use crate::remote_options::{Lookup, RemoteOptions};
 use crate::shelf::{Printed, Restored, Shelf, Slot};
 
 /// A Remote Execution API client. This build has none, so no value of this type exists.
@@ -36,7 +36,22 @@ impl Remote {
         match self.0 {}
     }
 
-    /// Whether the server has been given up on.
+    /// Runs the action on the server, whatever was stored for it.
+    pub fn run(&self, _action: &Action, _lookup: Lookup) -> Result<Executed, Error> {
+        match self.0 {}
+    }
+
+    /// Restores the result of an earlier execution.
+    pub fn recall(&self, _action: &Action) -> Result<Option<Executed>, Error> {
+        match self.0 {}
+    }
+
+    /// Whether it is worth giving the server results.
+    pub fn accepts_writes(&self) -> bool {
+        match self.0 {}
+    }
+
+    /// Whether the server is not worth asking just now.
     pub fn is_down(&self) -> bool {
         match self.0 {}
     }

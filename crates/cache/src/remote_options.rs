@@ -1,7 +1,16 @@
-//! How to reach a Remote Execution API server.
+//! How to reach a Remote Execution API server, and what to ask of it.
 
 use std::fmt;
 use std::path::PathBuf;
+
+/// Whether an earlier execution's result may stand for a new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lookup {
+    /// A success that the server has kept is taken.
+    Allowed,
+    /// The action runs, and its result replaces what the server has kept.
+    Skipped,
+}
 
 /// The settings of a [`Remote`](crate::remote::Remote).
 #[derive(Clone, Default)]

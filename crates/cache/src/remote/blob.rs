@@ -22,7 +22,10 @@ pub(super) enum Source {
 
 impl Blob {
     pub(super) fn of_message(message: &impl Message) -> Blob {
-        let bytes: Vec<u8> = message.encode_to_vec();
+        Blob::of_bytes(message.encode_to_vec())
+    }
+
+    pub(super) fn of_bytes(bytes: Vec<u8>) -> Blob {
         Blob {
             digest: digest_of(&bytes),
             source: Source::Memory(bytes),

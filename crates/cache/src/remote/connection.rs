@@ -50,6 +50,10 @@ impl Connection {
         self.capabilities.get_or_try_init(ask).await
     }
 
+    pub(super) fn accepts_writes(&self) -> bool {
+        (self.capabilities.get()).is_none_or(|capabilities| capabilities.accepts_results)
+    }
+
     /// `message` with the user's headers.
     pub(super) fn request<T>(&self, message: T) -> Request<T> {
         Request::from_parts(

@@ -10,31 +10,65 @@ use tonic::{Code, Status, Streaming};
 use super::api::execution_client::ExecutionClient;
 use super::api::{self, execution_stage};
 use super::connection::{Connection, LARGEST_ANSWER};
+use super::download::Unusable;
 use super::request::Request;
+use super::results::deliver;
 use super::retry;
 use super::upload::upload;
+use crate::action::Executed;
 use crate::error::Error;
+use crate::remote_options::Lookup;
 
 const PURPOSE: &str = "run an action";
 /// A farm may accept an action for which it has no worker at all.
 const LONGEST_QUEUE: Duration = Duration::from_secs(5 * 60);
 const LONGEST_RUN: Duration = Duration::from_secs(60 * 60);
 
+/// Runs the action and, if it succeeds, puts its outputs in place.
 pub(super) async fn execute(
     connection: &Connection,
     request: &Request,
+    mut lookup: Lookup,
+) -> Result<Executed, Error> {
+    loop {
+        let response: api::ExecuteResponse = respond(connection, request, lookup).await?;
+        let Some(result) = response.result else {
+            return Err(connection.error("finished the action without a result"));
+        };
+        let delivered: Result<Executed, Unusable> = deliver(connection, request, result).await?;
+        // Some servers keep failures, and results whose files are gone. A new run replaces them.
+        let is_good: bool = matches!(delivered, Ok(Executed { exit_code: 0, .. }));
+        if response.cached_result && !is_good && lookup == Lookup::Allowed {
+            lookup = Lookup::Skipped;
+            continue;
+        }
+        return match delivered {
+            Ok(executed) => Ok(Executed {
+                cached: response.cached_result,
+                ..executed
+            }),
+            Err(Unusable::Absent) => Err(connection.error("lost the action's outputs")),
+            Err(Unusable::Damaged(reason)) => Err(Error::Server(reason)),
+        };
+    }
+}
+
+async fn respond(
+    connection: &Connection,
+    request: &Request,
+    lookup: Lookup,
 ) -> Result<api::ExecuteResponse, Error> {
     if !connection.capabilities().await?.executes {
         return Err(connection.error("does not offer remote execution"));
     }
     let mut outcome: Result<api::ExecuteResponse, Status> =
-        upload_and_run(connection, request).await?;
+        upload_and_run(connection, request, lookup).await?;
     // This is how a server says that an input was evicted since it was asked about.
     if outcome
         .as_ref()
         .is_err_and(|status| status.code() == Code::FailedPrecondition)
     {
-        outcome = upload_and_run(connection, request).await?;
+        outcome = upload_and_run(connection, request, lookup).await?;
     }
     outcome.map_err(|status| connection.failure(PURPOSE, &status))
 }
@@ -42,12 +76,13 @@ pub(super) async fn execute(
 async fn upload_and_run(
     connection: &Connection,
     request: &Request,
+    lookup: Lookup,
 ) -> Result<Result<api::ExecuteResponse, Status>, Error> {
     upload(connection, &request.blobs).await?;
     let mut running: Option<String> = None;
     let attempt = async || {
         let operations: Streaming<Operation> =
-            start_or_rejoin(connection, request, running.take()).await?;
+            start_or_rejoin(connection, request, lookup, running.take()).await?;
         follow(operations, &mut running).await
     };
     Ok(retry::answer(connection, PURPOSE, LONGEST_RUN, attempt)
@@ -59,6 +94,7 @@ async fn upload_and_run(
 async fn start_or_rejoin(
     connection: &Connection,
     request: &Request,
+    lookup: Lookup,
     running: Option<String>,
 ) -> Result<Streaming<Operation>, Status> {
     let mut client: ExecutionClient<_> =
@@ -73,8 +109,7 @@ async fn start_or_rejoin(
     let order: api::ExecuteRequest = api::ExecuteRequest {
         instance_name: connection.instance.clone(),
         action_digest: Some(request.digest.clone()),
-        // The cache has been asked already. Whatever it holds is a failure or is damaged.
-        skip_cache_lookup: true,
+        skip_cache_lookup: lookup == Lookup::Skipped,
         ..Default::default()
     };
     Ok(client

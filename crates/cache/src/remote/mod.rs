@@ -21,7 +21,8 @@ use tokio::runtime::{Builder, Runtime};
 
 use crate::action::{Action, Executed, Fetch};
 use crate::error::Error;
-use crate::remote_options::RemoteOptions;
+use crate::remote_options::{Lookup, RemoteOptions};
+use crate::shelf::{Printed, Restored, Shelf, Slot};
 use connection::Connection;
 use download::Unusable;
 use file_digests::FileDigests;
@@ -58,14 +59,16 @@ impl Remote {
 
     /// Restores the action's outputs from a stored or executed result: all of them, or none.
     pub fn fetch(&self, action: &Action) -> Result<Fetch, Error> {
-        self.run(async {
+        if action.outputs.is_empty() {
+            return Ok(Fetch::Miss);
+        }
+        self.block_on(async {
             let stored: Request = Request::to_store(action, &self.platform);
             let mut found: Result<_, Unusable> =
                 results::restore(&self.connection, &stored).await?;
             // An action that cannot be sent was never executed.
             if found.is_err()
-                && let Ok(executed) =
-                    Request::to_execute(action, &self.platform, &self.file_digests)
+                && let Ok(executed) = self.to_execute(action)
             {
                 match results::restore(&self.connection, &executed).await? {
                     Err(Unusable::Absent) => {}
@@ -82,40 +85,59 @@ impl Remote {
 
     /// Gives the action's outputs to the server, unless one of them is not a regular file.
     pub fn store(&self, action: &Action) -> Result<(), Error> {
-        self.run(async {
+        self.block_on(async {
             if !action.has_cacheable_outputs()? {
                 return Ok(());
             }
             let request: Request = Request::to_store(action, &self.platform);
-            results::publish(&self.connection, request, &self.file_digests).await
+            results::publish(
+                &self.connection,
+                request,
+                &Printed::default(),
+                &self.file_digests,
+            )
+            .await
         })
     }
 
-    /// Runs the action on the server, unless that has a good result for it already.
+    /// Runs the action on the server, unless that has a stored or executed result for it already.
     pub fn execute(&self, action: &Action) -> Result<Executed, Error> {
-        self.run(async {
-            let request: Request = Request::to_execute(action, &self.platform, &self.file_digests)?;
-            for known in [&request, &Request::to_store(action, &self.platform)] {
-                if let Ok(executed) = results::restore(&self.connection, known).await? {
-                    return Ok(executed);
-                }
-            }
-            let response: api::ExecuteResponse =
-                execution::execute(&self.connection, &request).await?;
-            let Some(result) = response.result else {
-                return Err(self
-                    .connection
-                    .error("finished the action without a result"));
-            };
-            match results::deliver(&self.connection, &request, result).await? {
-                Ok(executed) => Ok(Executed {
-                    cached: response.cached_result,
-                    ..executed
-                }),
-                Err(Unusable::Absent) => Err(self.connection.error("lost the action's outputs")),
-                Err(Unusable::Damaged(reason)) => Err(Error::Server(reason)),
+        self.block_on(async {
+            let request: Request = self.to_execute(action)?;
+            let stored: Request = Request::to_store(action, &self.platform);
+            self.reuse_or_execute(&[&request, &stored], &request).await
+        })
+    }
+
+    /// Runs the action on the server. What [`store`](Self::store) gave it is never consulted.
+    pub fn run(&self, action: &Action, lookup: Lookup) -> Result<Executed, Error> {
+        self.block_on(async {
+            let request: Request = self.to_execute(action)?;
+            match lookup {
+                Lookup::Allowed => self.reuse_or_execute(&[&request], &request).await,
+                Lookup::Skipped => execution::execute(&self.connection, &request, lookup).await,
             }
         })
+    }
+
+    /// Restores the result of an earlier, successful execution, and runs nothing.
+    /// A damaged result is an error.
+    pub fn recall(&self, action: &Action) -> Result<Option<Executed>, Error> {
+        // An action that cannot be sent was never executed, and one without outputs always runs.
+        let request: Request = match self.to_execute(action) {
+            Ok(request) if !request.outputs.is_empty() => request,
+            _ => return Ok(None),
+        };
+        match self.block_on(results::restore(&self.connection, &request))? {
+            Ok(executed) => Ok(Some(executed)),
+            Err(Unusable::Absent) => Ok(None),
+            Err(Unusable::Damaged(reason)) => Err(Error::Server(reason)),
+        }
+    }
+
+    /// False once the server has refused to store a result. Reading goes on.
+    pub fn accepts_writes(&self) -> bool {
+        self.connection.accepts_writes()
     }
 
     /// Whether the server has been given up on. From then on every call fails at once.
@@ -128,7 +150,29 @@ impl Remote {
         self.connection.cancel();
     }
 
-    fn run<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+    fn to_execute(&self, action: &Action) -> Result<Request, Error> {
+        Request::to_execute(action, &self.platform, &self.file_digests)
+    }
+
+    /// Asking first spares the upload of the inputs.
+    async fn reuse_or_execute(
+        &self,
+        known: &[&Request],
+        request: &Request,
+    ) -> Result<Executed, Error> {
+        // An action without outputs is run for what else it does.
+        if request.outputs.is_empty() {
+            return execution::execute(&self.connection, request, Lookup::Skipped).await;
+        }
+        for known in known {
+            if let Ok(executed) = results::restore(&self.connection, known).await? {
+                return Ok(executed);
+            }
+        }
+        execution::execute(&self.connection, request, Lookup::Allowed).await
+    }
+
+    fn block_on<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
         self.runtime
             .as_ref()
             .ok_or(Error::Cancelled)?
@@ -140,6 +184,29 @@ impl Remote {
                     outcome = Box::pin(work) => outcome,
                 }
             })
+    }
+}
+
+impl Shelf for Remote {
+    fn restore(&self, slot: &Slot) -> Result<Restored, Error> {
+        let request: Request = Request::for_slot(slot);
+        Ok(
+            match self.block_on(results::restore(&self.connection, &request))? {
+                Ok(Executed { stdout, stderr, .. }) => Restored::Hit(Printed { stdout, stderr }),
+                Err(Unusable::Absent) => Restored::Miss,
+                Err(Unusable::Damaged(reason)) => Restored::Damaged(reason),
+            },
+        )
+    }
+
+    fn keep(&self, slot: &Slot, printed: &Printed) -> Result<(), Error> {
+        let request: Request = Request::for_slot(slot);
+        self.block_on(results::publish(
+            &self.connection,
+            request,
+            printed,
+            &self.file_digests,
+        ))
     }
 }
 

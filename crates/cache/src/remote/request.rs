@@ -1,6 +1,7 @@
 //! An [`Action`] in the terms of the API.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use super::api;
@@ -10,6 +11,7 @@ use super::input_tree::InputTree;
 use crate::action::{Action, sorted};
 use crate::error::Error;
 use crate::key::{Fields, key};
+use crate::shelf::Slot;
 
 /// Runs each of its arguments in a shell of its own, and stops at the first that fails.
 const EACH_LINE: &str = r#"for line do /bin/sh -c "$line" || exit; done"#;
@@ -26,11 +28,33 @@ impl Request {
     /// An action that only names a result, by the same key as the local cache. The caller signed
     /// the inputs before it ran the commands, whereas their content may have changed since.
     pub(super) fn to_store(action: &Action, platform: &api::Platform) -> Request {
-        let outputs: BTreeMap<String, PathBuf> = (action.sorted_outputs().iter().enumerate())
-            .map(|(index, output)| (format!("output-{index}"), action.dir.join(output)))
+        let outputs: Vec<OsString> = action.sorted_outputs();
+        let files = outputs.iter().map(|output| action.dir.join(output));
+        Request::naming(["mkpp-stored-result", &key(action)], files, platform)
+    }
+
+    /// An action that only names an entry. It has no platform: that chooses a worker, and would
+    /// keep apart builds that the slot's key says are alike.
+    pub(super) fn for_slot(slot: &Slot) -> Request {
+        let files = slot.files.iter().map(|file| slot.dir.join(file));
+        Request::naming(
+            ["mkpp-entry-2", slot.key.as_str()],
+            files,
+            &api::Platform::default(),
+        )
+    }
+
+    /// The files go by number, since the API has no place for an absolute path or one in bytes.
+    fn naming(
+        name: [&str; 2],
+        files: impl Iterator<Item = PathBuf>,
+        platform: &api::Platform,
+    ) -> Request {
+        let outputs: BTreeMap<String, PathBuf> = (files.enumerate())
+            .map(|(index, file)| (format!("output-{index}"), file))
             .collect();
         let command: api::Command = api::Command {
-            arguments: vec!["mkpp-stored-result".into(), key(action)],
+            arguments: name.map(str::to_owned).into(),
             ..Default::default()
         };
         let root: Blob = Blob::of_message(&api::Directory::default());

@@ -7,7 +7,7 @@ use tonic::Code;
 
 use super::api;
 use super::api::action_cache_client::ActionCacheClient;
-use super::blob::size;
+use super::blob::{Blob, size};
 use super::connection::{Connection, LARGEST_ANSWER};
 use super::download::{Found, Unusable, Wanted, download};
 use super::file_digests::{FileContent, FileDigests};
@@ -16,6 +16,7 @@ use super::retry::{self, deadline_for};
 use super::upload::upload;
 use crate::action::Executed;
 use crate::error::{Error, OnFile};
+use crate::shelf::Printed;
 use crate::staged::Staged;
 
 /// What an action printed is held in memory.
@@ -24,12 +25,11 @@ const LONGEST_LOG: u64 = 256 << 20;
 /// Puts the outputs of a cached success in place.
 pub(super) async fn restore(connection: &Connection, request: &Request) -> Found<Executed> {
     connection.capabilities().await?;
-    if request.outputs.is_empty() {
-        return Ok(Err(Unusable::Absent));
-    }
     let question: api::GetActionResultRequest = api::GetActionResultRequest {
         instance_name: connection.instance.clone(),
         action_digest: Some(request.digest.clone()),
+        inline_stdout: true,
+        inline_stderr: true,
         ..Default::default()
     };
     let ask = async || {
@@ -138,12 +138,31 @@ pub(super) async fn deliver(
 pub(super) async fn publish(
     connection: &Connection,
     mut request: Request,
+    printed: &Printed,
     file_digests: &FileDigests,
 ) -> Result<(), Error> {
     if !connection.capabilities().await?.accepts_results {
         return Err(connection.error("does not accept results from this client"));
     }
-    let mut result: api::ActionResult = api::ActionResult::default();
+    // By digest, since the API asks clients to inline nothing that they upload.
+    let mut log = |text: &[u8]| {
+        (!text.is_empty()).then(|| {
+            let blob: Blob = Blob::of_bytes(text.to_vec());
+            let digest: api::Digest = blob.digest.clone();
+            request.blobs.push(blob);
+            digest
+        })
+    };
+    let mut result: api::ActionResult = api::ActionResult {
+        stdout_digest: log(&printed.stdout),
+        stderr_digest: log(&printed.stderr),
+        // A server may take a result of no bytes at all for a damaged one.
+        execution_metadata: Some(api::ExecutedActionMetadata {
+            worker: "mkpp".into(),
+            ..Default::default()
+        }),
+        ..Default::default()
+    };
     for (name, path) in request.outputs {
         let FileContent {
             blob,

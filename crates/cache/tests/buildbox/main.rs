@@ -10,7 +10,10 @@ use std::os::unix::fs::symlink;
 use std::process::Command;
 use std::thread;
 
-use mkpp_cache::{Action, Error, Executed, Fetch, Remote, RemoteOptions};
+use mkpp_cache::{
+    Action, Error, Executed, Fetch, Key, Lookup, Printed, Remote, RemoteOptions, Restored, Shelf,
+    Slot,
+};
 use relay::Relay;
 use server::{Server, WAIT_AT_GATE};
 use sha2::{Digest, Sha256};
@@ -282,4 +285,73 @@ fn cancelling_ends_a_call_whose_action_still_runs() {
         assert!(matches!(call.join().unwrap(), Err(Error::Cancelled)));
     });
     assert!(!remote.is_down());
+}
+
+#[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn a_slot_holds_files_anywhere_and_what_was_printed() {
+    let server: Server = Server::start();
+    let (first, second): (Tree, Tree) = (Tree::new(), Tree::new());
+    let slot = |tree: &Tree| {
+        let files = vec!["a.o".into(), "../above".into(), tree.path("absolute")];
+        Slot::new(Key::of(["compile"]), tree.path("dir"), files)
+    };
+    let names: [&str; 3] = ["above", "absolute", "dir/a.o"];
+    for name in names {
+        first.write(name, name);
+    }
+    let printed: Printed = Printed {
+        stdout: b"out\xff".into(),
+        stderr: b"warning".into(),
+    };
+    let remote: Remote = server.client();
+    assert_eq!(remote.restore(&slot(&second)).unwrap(), Restored::Miss);
+    remote.keep(&slot(&first), &printed).unwrap();
+    assert_eq!(
+        remote.restore(&slot(&second)).unwrap(),
+        Restored::Hit(printed)
+    );
+    assert_eq!(second.files(), names);
+    assert_eq!(names.map(|name| second.read(name)), names);
+}
+
+#[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn a_slot_without_files_is_overwritten() {
+    let server: Server = Server::start();
+    let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
+    let slot: Slot = Slot::new(Key::of(["index"]), tree.root().into(), Vec::new());
+    for text in ["short", &large_content(), "", &"x".repeat(500_000)] {
+        let printed: Printed = Printed {
+            stdout: text.into(),
+            stderr: Vec::new(),
+        };
+        remote.keep(&slot, &printed).unwrap();
+        assert!(remote.restore(&slot).unwrap() == Restored::Hit(printed));
+    }
+}
+
+#[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn running_takes_only_earlier_executions_and_only_when_allowed() {
+    let server: Server = Server::start();
+    let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
+    let command: &str = "od -An -N16 -tx1 /dev/urandom | tee out";
+    let action: Action = tree.action(&[command], &[], &["out"]);
+    tree.write("out", "stored");
+    remote.store(&action).unwrap();
+    assert!(remote.recall(&action).unwrap().is_none());
+    let run = |lookup: Lookup| {
+        let executed: Executed = remote.run(&action, lookup).unwrap();
+        assert_eq!(executed.stdout, tree.read("out").as_bytes());
+        (executed.cached, executed.stdout)
+    };
+    let (was_cached, first): (bool, Vec<u8>) = run(Lookup::Allowed);
+    assert!(!was_cached);
+    assert_eq!(run(Lookup::Allowed), (true, first.clone()));
+    let (was_cached, second): (bool, Vec<u8>) = run(Lookup::Skipped);
+    assert!(!was_cached && second != first);
+    tree.write("out", "old");
+    assert_eq!(remote.recall(&action).unwrap().unwrap().stdout, second);
+    assert_eq!(tree.read("out").as_bytes(), second);
 }
