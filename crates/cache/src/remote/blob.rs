@@ -7,7 +7,10 @@ use std::path::{Path, PathBuf};
 use prost::Message;
 use sha2::{Digest as _, Sha256};
 
-use super::api::Digest;
+use super::api::{Digest, digest_function};
+
+/// The API's number for the one hash function in use.
+pub(super) const SHA256: i32 = digest_function::Value::Sha256 as i32;
 
 pub(super) struct Blob {
     pub(super) digest: Digest,

@@ -1,11 +1,14 @@
 //! What the server says that it can do.
 
 use tonic::Status;
+use tonic::transport::Channel;
 
+use super::api;
 use super::api::capabilities_client::CapabilitiesClient;
-use super::api::{self, digest_function};
+use super::blob::SHA256;
 use super::connection::Connection;
-use super::retry;
+use super::plain_http;
+use super::retry::{self, Purpose};
 use crate::error::Error;
 
 /// Well under gRPC's usual limit of 4 MiB a message, whatever the server claims.
@@ -27,11 +30,14 @@ pub(super) struct Shipment<T> {
     pub(super) streamed: Vec<T>,
 }
 
-pub(super) async fn call(connection: &Connection) -> Result<api::ServerCapabilities, Status> {
+pub(super) async fn call(
+    connection: &Connection,
+    channel: Channel,
+) -> Result<api::ServerCapabilities, Status> {
     let question: api::GetCapabilitiesRequest = api::GetCapabilitiesRequest {
-        instance_name: connection.instance.clone(),
+        instance_name: connection.instance(),
     };
-    let mut client: CapabilitiesClient<_> = CapabilitiesClient::new(connection.channel.clone());
+    let mut client: CapabilitiesClient<_> = CapabilitiesClient::new(channel);
     Ok(client
         .get_capabilities(connection.request(question))
         .await?
@@ -39,13 +45,23 @@ pub(super) async fn call(connection: &Connection) -> Result<api::ServerCapabilit
 }
 
 impl Capabilities {
+    /// A server that will not tell them is of no use for anything else.
     pub(super) async fn ask(connection: &Connection) -> Result<Capabilities, Error> {
-        let claimed: api::ServerCapabilities =
-            retry::success(connection, "answer", retry::deadline_for(0), async || {
-                call(connection).await
-            })
-            .await?;
-        Capabilities::from_claims(claimed).map_err(|lack| connection.error(lack))
+        const PURPOSE: Purpose = Purpose::Read("answer");
+        let attempt = async || match call(connection, connection.channel()).await {
+            Ok(claimed) => Ok(Capabilities::from_claims(claimed)),
+            Err(status) if plain_http::is_the_cause(connection, &status).await => {
+                Ok(Err(plain_http::COMPLAINT))
+            }
+            Err(status) => Err(status),
+        };
+        let error: Error =
+            match retry::answer(connection, PURPOSE, retry::deadline_for(0), attempt).await? {
+                Ok(Ok(capabilities)) => return Ok(capabilities),
+                Ok(Err(lack)) => connection.error(lack),
+                Err(status) => connection.failure(PURPOSE, &status),
+            };
+        Err(connection.health().abandon(error))
     }
 
     fn from_claims(claimed: api::ServerCapabilities) -> Result<Capabilities, &'static str> {
@@ -54,8 +70,7 @@ impl Capabilities {
             return Err("no longer speaks version 2 of the Remote Execution API");
         }
         let cache: api::CacheCapabilities = claimed.cache_capabilities.unwrap_or_default();
-        let sha256: i32 = digest_function::Value::Sha256.into();
-        if !cache.digest_functions.is_empty() && !cache.digest_functions.contains(&sha256) {
+        if !cache.digest_functions.is_empty() && !cache.digest_functions.contains(&SHA256) {
             return Err("does not take SHA-256 digests");
         }
         let limit = |claim: i64| {
@@ -67,7 +82,7 @@ impl Capabilities {
         Ok(Capabilities {
             executes: claimed
                 .execution_capabilities
-                .is_some_and(|execution| execution.exec_enabled),
+                .is_some_and(|execution| execution.exec_enabled && runs_with_sha256(&execution)),
             accepts_results: cache
                 .action_cache_update_capabilities
                 .is_none_or(|updates| updates.update_enabled),
@@ -102,6 +117,15 @@ impl Capabilities {
             }
         }
         shipment
+    }
+}
+
+/// The list, where there is one, wins over the older single field.
+fn runs_with_sha256(execution: &api::ExecutionCapabilities) -> bool {
+    if execution.digest_functions.is_empty() {
+        [SHA256, api::digest_function::Value::Unknown.into()].contains(&execution.digest_function)
+    } else {
+        execution.digest_functions.contains(&SHA256)
     }
 }
 
@@ -140,8 +164,32 @@ mod tests {
     }
 
     #[test]
+    fn execution_needs_sha256_too() {
+        let md5: i32 = api::digest_function::Value::Md5.into();
+        for (digest_function, digest_functions, expected) in [
+            (SHA256, vec![], true),
+            (md5, vec![], false),
+            (md5, vec![md5, SHA256], true),
+        ] {
+            let claimed: api::ServerCapabilities = api::ServerCapabilities {
+                execution_capabilities: Some(api::ExecutionCapabilities {
+                    exec_enabled: true,
+                    digest_function,
+                    digest_functions,
+                    ..Default::default()
+                }),
+                ..Default::default()
+            };
+            assert_eq!(
+                Capabilities::from_claims(claimed).unwrap().executes,
+                expected
+            );
+        }
+    }
+
+    #[test]
     fn a_server_without_sha256_is_refused() {
-        let digest_functions: Vec<i32> = vec![digest_function::Value::Md5.into()];
+        let digest_functions: Vec<i32> = vec![api::digest_function::Value::Md5.into()];
         let cache = api::CacheCapabilities {
             digest_functions,
             ..Default::default()

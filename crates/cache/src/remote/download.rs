@@ -12,10 +12,11 @@ use tonic::{Code, Status, Streaming};
 
 use super::api::content_addressable_storage_client::ContentAddressableStorageClient as StorageClient;
 use super::api::{self, Digest};
-use super::blob::{digest_of, size};
+use super::blob::{SHA256, digest_of, size};
 use super::capabilities::Shipment;
 use super::connection::{Connection, LARGEST_ANSWER};
-use super::retry::{self, deadline_for};
+use super::retry::{self, Purpose, deadline_for};
+use super::status;
 use crate::checksum::Checksummed;
 use crate::error::{Error, OnFile};
 
@@ -62,13 +63,14 @@ async fn read_batch(connection: &Connection, batch: &[&Wanted<'_>]) -> Found<()>
     let digests: HashSet<Digest> = batch.iter().map(|wanted| wanted.digest.clone()).collect();
     let deadline: Duration = deadline_for(digests.iter().map(size).sum());
     let question: api::BatchReadBlobsRequest = api::BatchReadBlobsRequest {
-        instance_name: connection.instance.clone(),
+        instance_name: connection.instance(),
+        digest_function: SHA256,
         digests: digests.into_iter().collect(),
         ..Default::default()
     };
     let attempt = async || -> Result<HashMap<Digest, Vec<u8>>, Status> {
-        let mut client: StorageClient<_> = StorageClient::new(connection.channel.clone())
-            .max_decoding_message_size(LARGEST_ANSWER);
+        let mut client: StorageClient<_> =
+            StorageClient::new(connection.channel()).max_decoding_message_size(LARGEST_ANSWER);
         let answer: api::BatchReadBlobsResponse = client
             .batch_read_blobs(connection.request(question.clone()))
             .await?
@@ -76,13 +78,13 @@ async fn read_batch(connection: &Connection, batch: &[&Wanted<'_>]) -> Found<()>
         // Filed under what they are, not under what the server says they are.
         (answer.responses.into_iter())
             .map(|response| {
-                retry::check(response.status.as_ref())
+                status::check(response.status.as_ref())
                     .map(|()| (digest_of(&response.data), response.data))
             })
             .collect()
     };
     let contents: HashMap<Digest, Vec<u8>> =
-        match retry::answer(connection, "send files", deadline, attempt).await? {
+        match retry::answer(connection, Purpose::Read("send files"), deadline, attempt).await? {
             Ok(contents) => contents,
             Err(status) => return refused(connection, &status),
         };
@@ -103,8 +105,8 @@ async fn read_stream(connection: &Connection, wanted: &Wanted<'_>) -> Found<()> 
     };
     // The inner result is this machine's trouble, or else whether the content matched.
     let attempt = async || -> Result<io::Result<bool>, Status> {
-        let mut client: ByteStreamClient<_> = ByteStreamClient::new(connection.channel.clone())
-            .max_decoding_message_size(LARGEST_ANSWER);
+        let mut client: ByteStreamClient<_> =
+            ByteStreamClient::new(connection.channel()).max_decoding_message_size(LARGEST_ANSWER);
         let mut chunks: Streaming<ReadResponse> = client
             .read(connection.request(question.clone()))
             .await?
@@ -116,6 +118,7 @@ async fn read_stream(connection: &Connection, wanted: &Wanted<'_>) -> Found<()> 
         let mut copy: Checksummed<&File> = Checksummed::new(b"", &wanted.file);
         let mut received: i64 = 0;
         while let Some(chunk) = chunks.message().await? {
+            connection.watchdog().hear();
             received += chunk.data.len() as i64;
             if received > digest.size_bytes {
                 return Ok(Ok(false));
@@ -130,7 +133,7 @@ async fn read_stream(connection: &Connection, wanted: &Wanted<'_>) -> Found<()> 
     };
     match retry::answer(
         connection,
-        "send a large file",
+        Purpose::Read("send a large file"),
         deadline_for(size(digest)),
         attempt,
     )
@@ -145,7 +148,7 @@ async fn read_stream(connection: &Connection, wanted: &Wanted<'_>) -> Found<()> 
 }
 
 fn refused(connection: &Connection, status: &Status) -> Found<()> {
-    let failure: Error = connection.failure("send a file", status);
+    let failure: Error = connection.failure(Purpose::Read("send a file"), status);
     match status.code() {
         Code::NotFound => Ok(Err(Unusable::Absent)),
         // The digest that it finds fault with is from its own result.

@@ -15,7 +15,7 @@ use crate::remote_options::RemoteOptions;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const TCP_KEEP_ALIVE: Duration = Duration::from_secs(30);
 /// gRPC servers hang up on a client that pings more often than every five minutes.
-/// A dead server is noticed much sooner by the probes in `retry`.
+/// A dead server is noticed much sooner by the probes in `watchdog`.
 const PING_INTERVAL: Duration = Duration::from_secs(330);
 
 struct Url<'a> {

@@ -7,11 +7,16 @@ mod download;
 mod endpoint;
 mod execution;
 mod file_digests;
+mod health;
 mod input_tree;
+mod plain_http;
 mod request;
 mod results;
 mod retry;
+mod status;
 mod upload;
+mod uuid;
+mod watchdog;
 
 use std::fmt;
 use std::io;
@@ -49,8 +54,10 @@ impl Remote {
             .map_err(|cause: io::Error| {
                 Error::Server(format!("cannot start the remote client: {cause}"))
             })?;
+        let connection: Connection = runtime.block_on(async { Connection::new(&options) })?;
+        runtime.spawn(connection.clone().revive());
         Ok(Remote {
-            connection: runtime.block_on(async { Connection::new(&options) })?,
+            connection,
             platform: request::platform(&options.platform),
             file_digests: FileDigests::default(),
             runtime: Some(runtime),
@@ -135,19 +142,21 @@ impl Remote {
         }
     }
 
-    /// False once the server has refused to store a result. Reading goes on.
+    /// False once a write has failed with a refusal, and for a minute after one that found the
+    /// server full. Meanwhile storing fails at once, with the same error. Reading goes on.
     pub fn accepts_writes(&self) -> bool {
-        self.connection.accepts_writes()
+        self.connection.health().check_writes().is_ok()
     }
 
-    /// Whether the server has been given up on. From then on every call fails at once.
+    /// Whether the server is not worth asking just now. While it is, every call fails at once.
+    /// After an outage it is probed in the background, and this turns false when it answers.
     pub fn is_down(&self) -> bool {
-        self.connection.is_down()
+        matches!(self.connection.health().check(), Err(Error::Server(_)))
     }
 
     /// Makes the calls in flight, and all later ones, fail. Not for use inside a signal handler.
     pub fn cancel(&self) {
-        self.connection.cancel();
+        self.connection.health().cancel();
     }
 
     fn to_execute(&self, action: &Action) -> Result<Request, Error> {
@@ -173,13 +182,14 @@ impl Remote {
     }
 
     fn block_on<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+        self.connection.health().check()?;
         self.runtime
             .as_ref()
             .ok_or(Error::Cancelled)?
             .block_on(async {
                 tokio::select! {
                     biased;
-                    error = self.connection.ended() => Err(error),
+                    () = self.connection.health().cancelled() => Err(Error::Cancelled),
                     // Boxed, since these futures are large and a worker's stack may be small.
                     outcome = Box::pin(work) => outcome,
                 }
@@ -223,7 +233,7 @@ impl fmt::Debug for Remote {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Remote")
-            .field("url", &self.connection.public_url)
+            .field("url", &self.connection.public_url())
             .finish_non_exhaustive()
     }
 }

@@ -7,12 +7,12 @@ use tonic::Code;
 
 use super::api;
 use super::api::action_cache_client::ActionCacheClient;
-use super::blob::{Blob, size};
+use super::blob::{Blob, SHA256, digest_of, size};
 use super::connection::{Connection, LARGEST_ANSWER};
 use super::download::{Found, Unusable, Wanted, download};
 use super::file_digests::{FileContent, FileDigests};
 use super::request::Request;
-use super::retry::{self, deadline_for};
+use super::retry::{self, Purpose, deadline_for};
 use super::upload::upload;
 use crate::action::Executed;
 use crate::error::{Error, OnFile};
@@ -24,23 +24,25 @@ const LONGEST_LOG: u64 = 256 << 20;
 
 /// Puts the outputs of a cached success in place.
 pub(super) async fn restore(connection: &Connection, request: &Request) -> Found<Executed> {
+    let connection: &Connection = &connection.about(&request.digest);
     connection.capabilities().await?;
     let question: api::GetActionResultRequest = api::GetActionResultRequest {
-        instance_name: connection.instance.clone(),
+        instance_name: connection.instance(),
+        digest_function: SHA256,
         action_digest: Some(request.digest.clone()),
         inline_stdout: true,
         inline_stderr: true,
         ..Default::default()
     };
     let ask = async || {
-        let mut client: ActionCacheClient<_> = ActionCacheClient::new(connection.channel.clone())
-            .max_decoding_message_size(LARGEST_ANSWER);
+        let mut client: ActionCacheClient<_> =
+            ActionCacheClient::new(connection.channel()).max_decoding_message_size(LARGEST_ANSWER);
         Ok(client
             .get_action_result(connection.request(question.clone()))
             .await?
             .into_inner())
     };
-    const PURPOSE: &str = "look up a result";
+    const PURPOSE: Purpose = Purpose::Read("look up a result");
     match retry::answer(connection, PURPOSE, deadline_for(0), ask).await? {
         Ok(result) if result.exit_code == 0 => deliver(connection, request, result).await,
         // Some servers keep failures, which may have been a worker's bad day.
@@ -96,9 +98,13 @@ pub(super) async fn deliver(
         ("stderr", result.stderr_digest),
     ];
     for (log, (name, digest)) in logs.iter_mut().zip(log_digests) {
-        let Some(digest) = digest.filter(|digest| log.is_empty() && digest.size_bytes != 0) else {
+        let Some(digest) =
+            digest.filter(|digest| digest.size_bytes != 0 && *digest != digest_of(log))
+        else {
             continue;
         };
+        // What came inline is not what the digest names.
+        log.clear();
         if size(&digest) > LONGEST_LOG {
             return damaged(format!(
                 "has a result with {} bytes of {name}",
@@ -141,8 +147,11 @@ pub(super) async fn publish(
     printed: &Printed,
     file_digests: &FileDigests,
 ) -> Result<(), Error> {
+    let connection: &Connection = &connection.about(&request.digest);
+    connection.health().check_writes()?;
     if !connection.capabilities().await?.accepts_results {
-        return Err(connection.error("does not accept results from this client"));
+        let refusal: Error = connection.error("does not accept results from this client");
+        return Err(connection.health().abandon_writes(refusal));
     }
     // By digest, since the API asks clients to inline nothing that they upload.
     let mut log = |text: &[u8]| {
@@ -180,17 +189,23 @@ pub(super) async fn publish(
     // Content first, so that no reader finds a result whose files are yet to come.
     upload(connection, &request.blobs).await?;
     let update: api::UpdateActionResultRequest = api::UpdateActionResultRequest {
-        instance_name: connection.instance.clone(),
+        instance_name: connection.instance(),
+        digest_function: SHA256,
         action_digest: Some(request.digest),
         action_result: Some(result),
         ..Default::default()
     };
-    retry::success(connection, "take a result", deadline_for(0), async || {
-        let mut client: ActionCacheClient<_> = ActionCacheClient::new(connection.channel.clone());
-        client
-            .update_action_result(connection.request(update.clone()))
-            .await
-            .map(drop)
-    })
+    retry::success(
+        connection,
+        Purpose::Write("take a result"),
+        deadline_for(0),
+        async || {
+            let mut client: ActionCacheClient<_> = ActionCacheClient::new(connection.channel());
+            client
+                .update_action_result(connection.request(update.clone()))
+                .await
+                .map(drop)
+        },
+    )
     .await
 }

@@ -11,10 +11,13 @@ use tonic::Status;
 
 use super::api::content_addressable_storage_client::ContentAddressableStorageClient as StorageClient;
 use super::api::{self, batch_update_blobs_request};
-use super::blob::{Blob, digest_of, size};
+use super::blob::{Blob, SHA256, digest_of, size};
 use super::capabilities::{Capabilities, Shipment};
 use super::connection::Connection;
-use super::retry::{self, deadline_for};
+use super::retry::{self, Purpose, deadline_for};
+use super::status;
+use super::uuid::random_uuid;
+use super::watchdog::Watchdog;
 use crate::error::{Error, OnFile};
 
 const DIGESTS_PER_QUESTION: usize = 10_000;
@@ -49,20 +52,25 @@ async fn missing<'a>(connection: &Connection, blobs: &'a [Blob]) -> Result<Vec<&
     let mut missing: HashSet<api::Digest> = HashSet::new();
     for digests in digests.chunks(DIGESTS_PER_QUESTION) {
         let question: api::FindMissingBlobsRequest = api::FindMissingBlobsRequest {
-            instance_name: connection.instance.clone(),
+            instance_name: connection.instance(),
+            digest_function: SHA256,
             blob_digests: digests.to_vec(),
-            ..Default::default()
         };
         let ask = async || {
-            StorageClient::new(connection.channel.clone())
+            StorageClient::new(connection.channel())
                 .find_missing_blobs(connection.request(question.clone()))
                 .await
         };
         missing.extend(
-            retry::success(connection, "look for files", deadline_for(0), ask)
-                .await?
-                .into_inner()
-                .missing_blob_digests,
+            retry::success(
+                connection,
+                Purpose::Write("look for files"),
+                deadline_for(0),
+                ask,
+            )
+            .await?
+            .into_inner()
+            .missing_blob_digests,
         );
     }
     Ok(missing
@@ -73,25 +81,30 @@ async fn missing<'a>(connection: &Connection, blobs: &'a [Blob]) -> Result<Vec<&
 
 async fn send_batch(connection: &Connection, blobs: &[&Blob]) -> Result<(), Error> {
     let batch: api::BatchUpdateBlobsRequest = api::BatchUpdateBlobsRequest {
-        instance_name: connection.instance.clone(),
+        instance_name: connection.instance(),
+        digest_function: SHA256,
         requests: blobs
             .iter()
             .map(|blob| batch_item(blob).on("send", blob.name()))
             .collect::<Result<_, _>>()?,
-        ..Default::default()
     };
     let deadline: Duration = deadline_for(blobs.iter().map(|blob| size(&blob.digest)).sum());
-    retry::success(connection, "take files", deadline, async || {
-        let mut client: StorageClient<_> = StorageClient::new(connection.channel.clone());
-        let answer: api::BatchUpdateBlobsResponse = client
-            .batch_update_blobs(connection.request(batch.clone()))
-            .await?
-            .into_inner();
-        answer
-            .responses
-            .iter()
-            .try_for_each(|response| retry::check(response.status.as_ref()))
-    })
+    retry::success(
+        connection,
+        Purpose::Write("take files"),
+        deadline,
+        async || {
+            let mut client: StorageClient<_> = StorageClient::new(connection.channel());
+            let answer: api::BatchUpdateBlobsResponse = client
+                .batch_update_blobs(connection.request(batch.clone()))
+                .await?
+                .into_inner();
+            answer
+                .responses
+                .iter()
+                .try_for_each(|response| status::check(response.status.as_ref()))
+        },
+    )
     .await
 }
 
@@ -125,7 +138,9 @@ async fn send_stream(connection: &Connection, blob: &Blob) -> Result<(), Error> 
             Ok(content) => chunks(content, connection.resource(&path), size(digest), faults),
             Err(cause) => return Ok(Err(cause)),
         };
-        let mut client: ByteStreamClient<_> = ByteStreamClient::new(connection.channel.clone());
+        let watchdog: Watchdog = connection.watchdog().clone();
+        let chunks = chunks.inspect(move |_| watchdog.hear());
+        let mut client: ByteStreamClient<_> = ByteStreamClient::new(connection.channel());
         let answer = client
             .write(connection.request(tokio_stream::iter(chunks)))
             .await;
@@ -139,7 +154,7 @@ async fn send_stream(connection: &Connection, blob: &Blob) -> Result<(), Error> 
     };
     retry::success(
         connection,
-        "take a large file",
+        Purpose::Write("take a large file"),
         deadline_for(size(digest)),
         attempt,
     )
@@ -170,16 +185,4 @@ fn chunks(
                 data,
             })
         })
-}
-
-/// A version 4 UUID, which keeps uploads of the same blob apart.
-fn random_uuid() -> String {
-    format!(
-        "{:08x}-{:04x}-{:04x}-{:04x}-{:012x}",
-        fastrand::u32(..),
-        fastrand::u16(..),
-        fastrand::u16(0x4000..0x5000),
-        fastrand::u16(0x8000..0xc000),
-        fastrand::u64(..1 << 48),
-    )
 }

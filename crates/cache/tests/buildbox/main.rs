@@ -355,3 +355,13 @@ fn running_takes_only_earlier_executions_and_only_when_allowed() {
     assert_eq!(remote.recall(&action).unwrap().unwrap().stdout, second);
     assert_eq!(tree.read("out").as_bytes(), second);
 }
+
+#[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn a_failure_that_the_server_kept_runs_again() {
+    let server: Server = Server::start();
+    let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
+    let action: Action = tree.action(&["od -An -N16 -tx1 /dev/urandom; exit 1"], &[], &["out"]);
+    let printed = || remote.run(&action, Lookup::Allowed).unwrap().stdout;
+    assert_ne!(printed(), printed());
+}

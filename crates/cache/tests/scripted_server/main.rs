@@ -1,5 +1,9 @@
 //! The remote client against a server that is strict, or wrong.
 
+mod faults;
+mod plain_http;
+mod protocol;
+mod script;
 mod server;
 #[path = "../support/mod.rs"]
 mod support;
@@ -8,8 +12,9 @@ use std::net::SocketAddr;
 use std::process::{Command, Output};
 
 use bazel_remote_apis::build::bazel::remote::execution::v2 as api;
-use mkpp_cache::{Action, Fetch, Remote, RemoteOptions};
-use server::{INSTANCE, TOKEN, serve};
+use mkpp_cache::{Action, Fetch, Key, Remote, RemoteOptions, Slot};
+use script::Script;
+use server::{INSTANCE, Scripted, TOKEN};
 use sha2::{Digest, Sha256};
 use support::Tree;
 use tonic::transport::{Certificate, Identity, ServerTlsConfig};
@@ -38,6 +43,28 @@ fn options(scheme: &str, address: SocketAddr) -> RemoteOptions {
     }
 }
 
+fn connect(script: Script) -> (Scripted, Remote) {
+    let server: Scripted = Scripted::serve(script, None);
+    let remote: Remote = Remote::new(options("grpc", server.address)).unwrap();
+    (server, remote)
+}
+
+/// A slot without files.
+fn index() -> Slot {
+    Slot::new(Key::of(["index"]), "/nowhere".into(), Vec::new())
+}
+
+/// An execution that ends with `exit_code`, and an empty file `out`.
+fn finished(exit_code: i32) -> api::ExecuteResponse {
+    api::ExecuteResponse {
+        result: Some(api::ActionResult {
+            exit_code,
+            ..empty_files(&["out"])
+        }),
+        ..Default::default()
+    }
+}
+
 /// Writes NAME.pem and NAME.key: a self-signed certificate for the loopback address.
 fn make_certificate(tree: &Tree, name: &str) {
     let words: String = format!(
@@ -57,8 +84,11 @@ fn make_certificate(tree: &Tree, name: &str) {
 fn only_declared_outputs_are_written() {
     let tree: Tree = Tree::new();
     let absolute: String = tree.path("absolute").display().to_string();
-    let (_server, address) = serve(empty_files(&["../above", &absolute, "extra", "out"]), None);
-    let remote: Remote = Remote::new(options("grpc", address)).unwrap();
+    let server: Scripted = Scripted::serve(
+        Script::holding(empty_files(&["../above", &absolute, "extra", "out"])),
+        None,
+    );
+    let remote: Remote = Remote::new(options("grpc", server.address)).unwrap();
     let action = |outputs: &[&str]| Action {
         dir: tree.path("dir"),
         ..tree.action(&["make"], &[], outputs)
@@ -74,11 +104,23 @@ fn only_declared_outputs_are_written() {
 
 #[test]
 fn what_the_server_does_not_offer_is_not_tried() {
-    let (_server, address) = serve(empty_files(&[]), None);
-    let (remote, tree): (Remote, Tree) =
-        (Remote::new(options("http", address)).unwrap(), Tree::new());
+    let mut script: Script = Script::default();
+    script.capabilities.cache_capabilities = Some(api::CacheCapabilities {
+        action_cache_update_capabilities: Some(api::ActionCacheUpdateCapabilities {
+            update_enabled: false,
+        }),
+        ..Default::default()
+    });
+    let server: Scripted = Scripted::serve(script, None);
+    let (remote, tree): (Remote, Tree) = (
+        Remote::new(options("http", server.address)).unwrap(),
+        Tree::new(),
+    );
     tree.write("out", "");
     let action: Action = tree.action(&["make"], &[], &["out"]);
+    assert_eq!(remote.fetch(&action).unwrap(), Fetch::Miss);
+    // Or else the caller would never get the error to warn with.
+    assert!(remote.accepts_writes());
     assert!(
         remote
             .store(&action)
@@ -93,16 +135,16 @@ fn what_the_server_does_not_offer_is_not_tried() {
             .to_string()
             .contains("does not offer remote execution")
     );
-    assert!(!remote.is_down());
+    assert!(!remote.is_down() && !remote.accepts_writes());
 }
 
 #[test]
 fn a_rejected_token_is_not_repeated() {
-    let (_server, address) = serve(empty_files(&[]), None);
+    let server: Scripted = Scripted::serve(Script::holding(empty_files(&[])), None);
     let headers: Vec<(String, String)> = vec![("authorization".into(), "Bearer hush".into())];
     let remote: Remote = Remote::new(RemoteOptions {
         headers,
-        ..options("grpc", address)
+        ..options("grpc", server.address)
     })
     .unwrap();
     let failure = remote
@@ -127,13 +169,13 @@ fn tls_checks_both_sides() {
             tree.read("server.key"),
         ))
         .client_ca_root(Certificate::from_pem(tree.read("client.pem")));
-    let (_server, address) = serve(empty_files(&["out"]), Some(tls));
+    let server: Scripted = Scripted::serve(Script::holding(empty_files(&["out"])), Some(tls));
     let fetch = |authority: &str, has_identity: bool| {
         let options: RemoteOptions = RemoteOptions {
             ca_certificate: Some(tree.path(authority)),
             client_identity: has_identity
                 .then(|| (tree.path("client.pem"), tree.path("client.key"))),
-            ..options("grpcs", address)
+            ..options("grpcs", server.address)
         };
         Remote::new(options)
             .unwrap()
