@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
-use std::io;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use super::api;
 use super::blob::Blob;
 use super::file_digests::{FileContent, FileDigests};
+use super::survey::{Survey, way};
 use crate::action::Action;
 use crate::error::{Error, OnFile};
 
@@ -17,77 +17,110 @@ const TOP_FOLDER: &str = "mkpp";
 /// The names that lead from the input root to a file or folder.
 type Place = Vec<String>;
 
-#[derive(Default)]
+/// An action's relative inputs, around its working directory.
 pub(super) struct InputTree {
-    working_directory: Place,
-    /// Every folder and its files. A folder sorts before those within it.
-    folders: BTreeMap<Place, BTreeMap<String, api::FileNode>>,
-    blobs: Vec<Blob>,
+    pub(super) working_directory: String,
+    /// Each output's path from the working directory, and its place on this machine.
+    pub(super) outputs: BTreeMap<String, PathBuf>,
+    pub(super) root: api::Digest,
+    /// Every file and folder.
+    pub(super) blobs: Vec<Blob>,
 }
 
 impl InputTree {
-    /// The action's relative inputs, around its working directory.
     pub(super) fn new(action: &Action, file_digests: &FileDigests) -> Result<InputTree, Error> {
-        let mut tree: InputTree = InputTree {
-            working_directory: working_directory(action)?,
-            ..InputTree::default()
+        let survey: Survey = Survey::of(action)?;
+        let mut folders: Folders = Folders {
+            top: top(&survey, &action.commands),
+            contents: BTreeMap::new(),
         };
-        for depth in 0..=tree.working_directory.len() {
-            tree.folders
-                .entry(tree.working_directory[..depth].to_vec())
-                .or_default();
+        for folder in &survey.folders {
+            folders.add(folder)?;
         }
-        for input in action
-            .inputs
-            .iter()
-            .filter(|input| input.path.is_relative())
-        {
-            let place: Place = tree.walk(&input.path)?;
-            let path: PathBuf = action.dir.join(&input.path);
-            let found: io::Result<FileContent> = file_digests.blob(&path);
-            if found.is_err() && path.is_dir() {
-                // The files in it that matter are inputs themselves.
-                tree.folders.entry(place).or_default();
-            } else {
-                tree.add_file(place, found.on("send", &path)?)?;
-            }
+        // The survey's order is that of names within a folder, which the API demands.
+        let mut blobs: Vec<Blob> = Vec::new();
+        for path in &survey.files {
+            let FileContent {
+                blob,
+                is_executable,
+            } = file_digests.blob(path).on("send", path)?;
+            let (folder, name): (&mut api::Directory, String) = folders.around(path)?;
+            folder.files.push(api::FileNode {
+                name,
+                digest: Some(blob.digest.clone()),
+                is_executable,
+                node_properties: None,
+            });
+            blobs.push(blob);
         }
-        Ok(tree)
+        for (path, target) in &survey.links {
+            let (folder, name): (&mut api::Directory, String) = folders.around(path)?;
+            folder.symlinks.push(api::SymlinkNode {
+                name,
+                target: text_of(target.as_os_str())?,
+                node_properties: None,
+            });
+        }
+        let outputs: BTreeMap<String, PathBuf> = (survey.outputs.iter().zip(&action.outputs))
+            .map(|(real, given)| {
+                Ok((
+                    text_of(way(&survey.dir, real).as_os_str())?,
+                    action.dir.join(given),
+                ))
+            })
+            .collect::<Result<_, Error>>()?;
+        Ok(InputTree {
+            working_directory: folders.place(&survey.dir)?.join("/"),
+            outputs,
+            root: folders.finish(&mut blobs),
+            blobs,
+        })
+    }
+}
+
+struct Folders<'a> {
+    /// What [`TOP_FOLDER`] stands for.
+    top: &'a Path,
+    /// Every folder's files and links. A folder sorts before those within it.
+    contents: BTreeMap<Place, api::Directory>,
+}
+
+impl Folders<'_> {
+    fn place(&self, path: &Path) -> Result<Place, Error> {
+        let names = path.iter().skip(self.top.iter().count());
+        [OsStr::new(TOP_FOLDER)]
+            .into_iter()
+            .chain(names)
+            .map(text_of)
+            .collect()
     }
 
-    pub(super) fn working_directory(&self) -> String {
-        self.working_directory.join("/")
+    /// Adds the folders above it too.
+    fn add(&mut self, folder: &Path) -> Result<(), Error> {
+        let place: Place = self.place(folder)?;
+        for depth in 0..=place.len() {
+            self.contents.entry(place[..depth].to_vec()).or_default();
+        }
+        Ok(())
     }
 
-    /// Makes the folders that `output` needs, and returns its path from the working directory.
-    pub(super) fn add_output(&mut self, output: &Path) -> Result<String, Error> {
-        let place: Place = self.walk(output)?;
-        let shared: usize = place
-            .iter()
-            .zip(&self.working_directory)
-            .take_while(|(left, right)| left == right)
-            .count();
-        let mut steps: Vec<&str> = vec![".."; self.working_directory.len() - shared];
-        steps.extend(place[shared..].iter().map(String::as_str));
-        Ok(steps.join("/"))
+    /// The folder that holds `path`, and its name there.
+    fn around(&mut self, path: &Path) -> Result<(&mut api::Directory, String), Error> {
+        let mut place: Place = self.place(path)?;
+        let name: String = place.pop().unwrap_or_default();
+        Ok((self.contents.entry(place).or_default(), name))
     }
 
-    /// The root's digest, and every file and folder as a blob.
-    pub(super) fn finish(mut self) -> (api::Digest, Vec<Blob>) {
+    /// Adds each folder to `blobs`, and returns the root's digest.
+    fn finish(self, blobs: &mut Vec<Blob>) -> api::Digest {
         let mut root: api::Digest = api::Digest::default();
         let mut subfolders: BTreeMap<Place, Vec<api::DirectoryNode>> = BTreeMap::new();
-        for (mut place, files) in self.folders.into_iter().rev() {
-            let mut directories: Vec<api::DirectoryNode> =
-                subfolders.remove(&place).unwrap_or_default();
-            directories.reverse();
-            let files: Vec<api::FileNode> = files.into_values().collect();
-            let blob: Blob = Blob::of_message(&api::Directory {
-                files,
-                directories,
-                ..Default::default()
-            });
+        for (mut place, mut folder) in self.contents.into_iter().rev() {
+            folder.directories = subfolders.remove(&place).unwrap_or_default();
+            folder.directories.reverse();
+            let blob: Blob = Blob::of_message(&folder);
             let digest: api::Digest = blob.digest.clone();
-            self.blobs.push(blob);
+            blobs.push(blob);
             match place.pop() {
                 Some(name) => subfolders
                     .entry(place)
@@ -99,107 +132,17 @@ impl InputTree {
                 None => root = digest,
             }
         }
-        (root, self.blobs)
-    }
-
-    /// Where `path` leads. Every folder on the way is made, since `a/../b` needs `a` too.
-    fn walk(&mut self, path: &Path) -> Result<Place, Error> {
-        let mut place: Place = self.working_directory.clone();
-        for component in path.components() {
-            if !self.folders.contains_key(&place) {
-                self.folders.insert(place.clone(), BTreeMap::new());
-            }
-            match component {
-                Component::CurDir => {}
-                Component::ParentDir if place.len() > 1 => drop(place.pop()),
-                Component::Normal(name) => place.push(text_of(name)?),
-                _ => {
-                    return Err(Error::Unsendable(format!(
-                        "`{}` is outside the tree",
-                        path.display()
-                    )));
-                }
-            }
-        }
-        Ok(place)
-    }
-
-    fn add_file(&mut self, mut place: Place, file: FileContent) -> Result<(), Error> {
-        let FileContent {
-            blob,
-            is_executable,
-        } = file;
-        let name: String = place.pop().unwrap_or_default();
-        let node: api::FileNode = api::FileNode {
-            name: name.clone(),
-            digest: Some(blob.digest.clone()),
-            is_executable,
-            node_properties: None,
-        };
-        // `link/../a` and `a` are one place here, but may be two files on disk.
-        if self
-            .folders
-            .entry(place)
-            .or_default()
-            .insert(name, node.clone())
-            .is_some_and(|earlier| earlier != node)
-        {
-            return Err(Error::Unsendable(format!(
-                "`{}` would hide another input",
-                blob.name().display()
-            )));
-        }
-        self.blobs.push(blob);
-        Ok(())
+        root
     }
 }
 
-/// As many of the directory's own last names as the action climbs out of. They are the real
-/// ones, since a path such as `-I../lib` may lead back in.
-fn working_directory(action: &Action) -> Result<Place, Error> {
-    let paths = action
-        .inputs
-        .iter()
-        .map(|input| &input.path)
-        .chain(&action.outputs);
-    let height: usize = paths
-        .filter(|path| path.is_relative())
-        .map(|path| climb_of_path(path))
-        .chain(
-            action
-                .commands
-                .iter()
-                .map(|command| climb_of_command(command)),
-        )
-        .max()
-        .unwrap_or(0);
-    let mut place: Place = action
-        .dir
-        .components()
-        .rev()
-        .map_while(|component| match component {
-            Component::Normal(name) => Some(text_of(name)),
-            _ => None,
-        })
-        .take(height)
-        .collect::<Result<_, _>>()?;
-    place.push(TOP_FOLDER.into());
-    place.reverse();
-    Ok(place)
-}
-
-/// How far above its start `path` gets.
-fn climb_of_path(path: &Path) -> usize {
-    let (mut highest, mut below_highest): (usize, usize) = (0, 0);
-    for component in path.components() {
-        match component {
-            Component::ParentDir if below_highest == 0 => highest += 1,
-            Component::ParentDir => below_highest -= 1,
-            Component::Normal(_) => below_highest += 1,
-            _ => {}
-        }
-    }
-    highest
+/// The lowest folder that the action never climbs out of. The names below it are the real ones,
+/// since a path such as `-I../lib` may lead back in.
+fn top<'a>(survey: &'a Survey, commands: &[Vec<u8>]) -> &'a Path {
+    let climb: Option<usize> = commands.iter().map(|line| climb_of_command(line)).max();
+    (survey.dir.ancestors().skip(climb.unwrap_or(0)))
+        .find(|top| survey.folders.iter().all(|folder| folder.starts_with(top)))
+        .unwrap_or(Path::new("/"))
 }
 
 /// The longest run of `../`: a command may spell an input in a longer way than its caller did.
@@ -237,12 +180,9 @@ mod tests {
             search_path: Vec::new(),
             architecture: String::new(),
         };
-        let mut tree: InputTree = InputTree::new(&action, &FileDigests::default())?;
-        Ok(format!(
-            "{} {}",
-            tree.working_directory(),
-            tree.add_output(Path::new(output))?
-        ))
+        let tree: InputTree = InputTree::new(&action, &FileDigests::default())?;
+        let outputs: String = tree.outputs.into_keys().collect();
+        Ok(format!("{} {outputs}", tree.working_directory))
     }
 
     #[test]

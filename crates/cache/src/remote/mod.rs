@@ -14,6 +14,7 @@ mod request;
 mod results;
 mod retry;
 mod status;
+mod survey;
 mod upload;
 mod uuid;
 mod watchdog;

@@ -73,14 +73,11 @@ impl Request {
         platform: &api::Platform,
         file_digests: &FileDigests,
     ) -> Result<Request, Error> {
-        let mut tree: InputTree = InputTree::new(action, file_digests)?;
-        let outputs: BTreeMap<String, PathBuf> = (action.outputs.iter())
-            .map(|output| Ok((tree.add_output(output)?, action.dir.join(output))))
-            .collect::<Result<_, Error>>()?;
+        let tree: InputTree = InputTree::new(action, file_digests)?;
         let command: api::Command = api::Command {
             arguments: arguments(&action.commands)?,
             environment_variables: environment(action)?,
-            working_directory: tree.working_directory(),
+            working_directory: tree.working_directory,
             ..Default::default()
         };
         let mut salt: Fields = Fields::new("mkpp unsent inputs 1", &action.architecture);
@@ -94,8 +91,8 @@ impl Request {
             command,
             platform,
             salt.finish().into(),
-            tree.finish(),
-            outputs,
+            (tree.root, tree.blobs),
+            tree.outputs,
         ))
     }
 

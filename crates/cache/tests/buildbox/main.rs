@@ -1,5 +1,6 @@
 //! The remote cache and remote execution, against a real server.
 
+mod links;
 mod relay;
 mod server;
 #[path = "../support/mod.rs"]
