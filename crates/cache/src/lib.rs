@@ -43,10 +43,19 @@
 //! # On a server
 //!
 //! With the feature `remote`, [`Remote`] speaks version 2 of the Bazel Remote Execution API.
-//! A stored result is filed under the key above, so it holds wherever the local cache would.
-//! An executed one is filed by the server under the content of its inputs, its `PATH`, and the
-//! names of the directories that its `..` paths climb out of. Fetching and executing look for both.
 //! Of a file's permissions, the API keeps only whether it is executable.
+//!
+//! A [`Slot`] is filed under its key alone, as the result of an action that never runs, whose
+//! arguments are `mkpp-entry-2` and the key. Its files are `output-0`, `output-1` and so on, in the
+//! slot's order, and what was printed is stored by digest.
+//!
+//! An execution is filed by the server under its commands, environment, `PATH` and platform, the
+//! content of its relative inputs and the links that lead to them, the signatures of its absolute
+//! inputs, and the names of the directories that its `..` paths climb out of. [`Remote::run`] and
+//! [`Remote::recall`] look for nothing else.
+//!
+//! [`Remote::store`] files a result under the key of version 1 and the platform. Only
+//! [`Remote::fetch`] and [`Remote::execute`] look there, and they look for executions too.
 
 mod action;
 mod checksum;

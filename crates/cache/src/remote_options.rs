@@ -20,7 +20,7 @@ pub struct RemoteOptions {
     pub url: String,
     /// The server's instance name; often empty.
     pub instance: String,
-    /// Properties that choose a worker.
+    /// Properties that choose a worker. They are part of an execution's key, and not of a slot's.
     pub platform: Vec<(String, String)>,
     /// Sent with every call, and never shown.
     pub headers: Vec<(String, String)>,

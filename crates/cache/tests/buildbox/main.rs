@@ -10,6 +10,7 @@ use std::fs::{self, File};
 use std::os::unix::fs::symlink;
 use std::process::Command;
 use std::thread;
+use std::time::Duration;
 
 use mkpp_cache::{
     Action, Error, Executed, Fetch, Key, Lookup, Printed, Remote, RemoteOptions, Restored, Shelf,
@@ -248,6 +249,33 @@ fn a_killed_server_ends_the_call_and_stays_down() {
         remote.fetch(&action).unwrap_err().to_string(),
         failure.to_string()
     );
+}
+
+#[test]
+#[ignore = "needs buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn a_frozen_server_ends_the_call_and_is_used_again_once_it_thaws() {
+    let server: Server = Server::start();
+    let (remote, tree): (Remote, Tree) = (server.client(), Tree::new());
+    let held: Action = tree.action(&[WAIT_AT_GATE], &[], &["out"]);
+    let failure: String = thread::scope(|scope| {
+        let call = scope.spawn(|| remote.run(&held, Lookup::Allowed));
+        let _gate: File = server.await_gate();
+        server.signal("STOP");
+        call.join().unwrap().unwrap_err().to_string()
+    });
+    assert!(
+        remote.is_down() && failure.contains("does not answer"),
+        "{failure}"
+    );
+    server.signal("CONT");
+    for _ in 0..1200 {
+        if remote.is_down() {
+            thread::sleep(Duration::from_millis(50));
+        }
+    }
+    let quick: Action = tree.action(&["echo back > out"], &[], &["out"]);
+    remote.run(&quick, Lookup::Allowed).unwrap();
+    assert_eq!(tree.read("out"), "back\n");
 }
 
 #[test]

@@ -11,15 +11,18 @@ pub(crate) struct Relay {
 }
 
 impl Relay {
-    /// Carries two connections: the first, and the one that replaces it.
     pub(crate) fn to(server: SocketAddr) -> Relay {
         let listener: TcpListener = TcpListener::bind("127.0.0.1:0").unwrap();
         let address: SocketAddr = listener.local_addr().unwrap();
         let (accepted, clients) = mpsc::channel::<TcpStream>();
         thread::spawn(move || {
-            for client in listener.incoming().take(2).flatten() {
-                let server: TcpStream = TcpStream::connect(server).unwrap();
-                accepted.send(client.try_clone().unwrap()).unwrap();
+            for client in listener.incoming().flatten() {
+                let Ok(server) = TcpStream::connect(server) else {
+                    return;
+                };
+                if accepted.send(client.try_clone().unwrap()).is_err() {
+                    return;
+                }
                 for (from, to) in [(&client, &server), (&server, &client)] {
                     let [mut from, mut to] = [from, to].map(|end| end.try_clone().unwrap());
                     thread::spawn(move || io::copy(&mut from, &mut to));
@@ -31,11 +34,9 @@ impl Relay {
 
     /// Cuts the client off without the server noticing, and returns once it has connected again.
     pub(crate) fn cut(&self) {
-        self.clients
-            .recv()
-            .unwrap()
-            .shutdown(Shutdown::Both)
-            .unwrap();
+        for client in self.clients.try_iter().collect::<Vec<TcpStream>>() {
+            client.shutdown(Shutdown::Both).unwrap();
+        }
         self.clients
             .recv_timeout(std::time::Duration::from_secs(120))
             .expect("the client gave up");

@@ -1,4 +1,5 @@
-//! A buildbox-casd of the test's own, on the loopback address.
+//! A server of the test's own, on the loopback address: buildbox-casd, or BuildGrid if
+//! `MKPP_BUILDGRID_PYTHON` names an interpreter that has it.
 
 use std::env;
 use std::ffi::OsString;
@@ -6,7 +7,7 @@ use std::fs::{self, File};
 use std::io;
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command};
+use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
@@ -23,6 +24,7 @@ pub(crate) struct Server {
     pub(crate) address: SocketAddr,
     pub(crate) storage: Tree,
     gate: Tree,
+    _scratch: Tree,
 }
 
 impl Server {
@@ -30,7 +32,7 @@ impl Server {
         let casd: OsString = env::var_os("MKPP_BUILDBOX_CASD").expect(
             "MKPP_BUILDBOX_CASD is not set; `.ci/install-buildbox FOLDER` prints its value",
         );
-        let (storage, gate): (Tree, Tree) = (Tree::new(), Tree::new());
+        let [storage, gate, scratch]: [Tree; 3] = [Tree::new(), Tree::new(), Tree::new()];
         assert!(
             Command::new("mkfifo")
                 .arg(gate.path("fifo"))
@@ -42,28 +44,43 @@ impl Server {
             .unwrap()
             .local_addr()
             .unwrap();
-        let process: Child = command(&casd, address, gate.root())
-            .arg(storage.root())
-            .spawn()
-            .unwrap();
+        let runner: PathBuf = Path::new(&casd).with_file_name("buildbox-run");
+        // Both servers keep failures, which the client must cope with.
+        let mut command: Command;
+        if let Some(python) = env::var_os("MKPP_BUILDGRID_PYTHON") {
+            command = Command::new(python);
+            command.args([
+                "-c",
+                include_str!("buildgrid_server.py"),
+                &address.to_string(),
+            ]);
+            command.args([storage.root(), scratch.root(), &runner]);
+            command.args(mounts(gate.root())).stdout(Stdio::null());
+        } else {
+            command = Command::new(casd);
+            // A killed server would leave FUSE mounts behind.
+            command.env("BUILDBOX_STAGER", "copy-or-link");
+            command.arg(format!("--bind={address}"));
+            command.arg(format!("--buildbox-run={}", runner.display()));
+            command.args(mounts(gate.root()).map(|mount| format!("--runner-arg={mount}")));
+            command.arg(storage.root());
+        }
+        let process: Child = command.spawn().unwrap();
         let mut server: Server = Server {
             process,
             address,
             storage,
             gate,
+            _scratch: scratch,
         };
         for _ in 0..3000 {
             if TcpStream::connect(address).is_ok() {
                 return server;
             }
-            assert_eq!(
-                server.process.try_wait().unwrap(),
-                None,
-                "buildbox-casd ended"
-            );
+            assert_eq!(server.process.try_wait().unwrap(), None, "the server ended");
             thread::sleep(Duration::from_millis(20));
         }
-        panic!("buildbox-casd does not listen");
+        panic!("the server does not listen");
     }
 
     pub(crate) fn client(&self) -> Remote {
@@ -90,6 +107,17 @@ impl Server {
         fs::rename(self.gate.path("open"), self.gate.path("fifo")).unwrap();
     }
 
+    pub(crate) fn signal(&self, name: &str) {
+        let kill: String = format!("kill -{name} {}", self.process.id());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+
     pub(crate) fn kill(&mut self) {
         self.process.kill().unwrap();
         self.process.wait().unwrap();
@@ -102,27 +130,11 @@ impl Drop for Server {
     }
 }
 
-/// The server keeps its default of caching failures, which the client must cope with.
-fn command(casd: &OsString, address: SocketAddr, gate: &Path) -> Command {
-    let mut command: Command = Command::new(casd);
-    // A killed server would leave FUSE mounts behind.
-    command.env("BUILDBOX_STAGER", "copy-or-link");
-    command.arg(format!("--bind={address}"));
-    command.arg(format!(
-        "--buildbox-run={}",
-        Path::new(casd).with_file_name("buildbox-run").display()
-    ));
-    for folder in ["/usr", "/bin", "/lib", "/lib64", "/etc/alternatives"] {
-        if let Ok(real) = Path::new(folder).canonicalize() {
-            command.arg(format!(
-                "--runner-arg=--ro-bind-mount={}:{folder}",
-                real.display()
-            ));
-        }
-    }
-    command.arg(format!(
-        "--runner-arg=--ro-bind-mount={}:/gate",
-        gate.display()
-    ));
-    command
+/// The arguments that give buildbox-run's sandbox this machine's programs, and the gate.
+fn mounts(gate: &Path) -> impl Iterator<Item = String> {
+    ["/usr", "/bin", "/lib", "/lib64", "/etc/alternatives"]
+        .into_iter()
+        .filter_map(|folder| Some((Path::new(folder).canonicalize().ok()?, folder)))
+        .chain([(gate.to_owned(), "/gate")])
+        .map(|(real, folder)| format!("--ro-bind-mount={}:{folder}", real.display()))
 }
