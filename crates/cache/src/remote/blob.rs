@@ -7,7 +7,10 @@ use std::path::{Path, PathBuf};
 use prost::Message;
 use sha2::{Digest as _, Sha256};
 
-use super::api::Digest;
+use super::api::{Digest, digest_function};
+
+/// The API's number for the one hash function in use.
+pub(super) const SHA256: i32 = digest_function::Value::Sha256 as i32;
 
 pub(super) struct Blob {
     pub(super) digest: Digest,
@@ -22,7 +25,10 @@ pub(super) enum Source {
 
 impl Blob {
     pub(super) fn of_message(message: &impl Message) -> Blob {
-        let bytes: Vec<u8> = message.encode_to_vec();
+        Blob::of_bytes(message.encode_to_vec())
+    }
+
+    pub(super) fn of_bytes(bytes: Vec<u8>) -> Blob {
         Blob {
             digest: digest_of(&bytes),
             source: Source::Memory(bytes),
