@@ -114,8 +114,24 @@ pub enum Event<'a> {
     Tick,
 }
 
+/// What came of a step's dealings with a cache or a server. Each text completes "because".
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reuse<'a> {
+    Hit,
+    Miss(&'a str),
+    /// No cache was asked, and none is given its result.
+    Uncacheable(&'a str),
+    /// It has run, and no cache is given its result.
+    NotStored(&'a str),
+    /// It runs here, though a server might have run it.
+    NotSent(&'a str),
+}
+
 pub trait Observer {
     fn event(&mut self, graph: &Graph, event: Event);
+
+    fn reuse(&mut self, _graph: &Graph, _step: StepId, _reuse: Reuse) {}
 
     /// Whether the build should stop because its output has nowhere to go.
     fn is_broken(&self) -> bool {

@@ -25,7 +25,7 @@ mod scheduler;
 mod values;
 
 pub use build::account::{Account, Written};
-pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Stream};
+pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Reuse, Stream};
 pub use execute::signals::{Signals, end_by_signal};
 pub use mkpp_scan::Compile;
 pub use options::{Mode, Options, OutputSync, RemoteUse};

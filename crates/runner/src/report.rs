@@ -13,6 +13,7 @@ pub(crate) enum Topic {
     Records,
     LocalCache,
     Remote,
+    RemoteWrites,
     Draining,
     NoRule(FileId),
     BuildInUse,

@@ -83,7 +83,7 @@ pub(crate) mod bytes {
 /// Bytes as a key or an element.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Text(#[serde(with = "bytes")] pub(crate) Box<[u8]>);
+pub struct Text(#[serde(with = "bytes")] pub Box<[u8]>);
 
 impl std::borrow::Borrow<[u8]> for Text {
     fn borrow(&self) -> &[u8] {

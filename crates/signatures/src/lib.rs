@@ -26,6 +26,7 @@ mod surroundings;
 pub use check::{BuildCheck, Reason};
 pub use digest::Digest;
 pub use hindsight::{Circumstances, Dates, Digests, Hindsight};
+pub use json::Text;
 pub use keys::{RecordName, Watched};
 pub use lock::TargetLock;
 pub use method::{Method, Use};

@@ -3,9 +3,9 @@
 use super::slots;
 use crate::options::invocation::Invocation;
 use crate::views::view::View;
-use mkpp_graph::{Graph, MakefileId, Notice};
+use mkpp_graph::{Graph, MakefileId, Notice, StepId};
 use mkpp_parser::Result;
-use mkpp_runner::{Event, Observer, Scheduler};
+use mkpp_runner::{Event, Observer, Reuse, Scheduler};
 use std::cell::RefCell;
 
 /// Lets the scheduler and the run both reach the view.
@@ -15,6 +15,10 @@ pub(super) struct SharedView<'a, 'v>(pub(super) &'a RefCell<&'v mut dyn View>);
 impl Observer for SharedView<'_, '_> {
     fn event(&mut self, graph: &Graph, event: Event) {
         self.0.borrow_mut().event(graph, event);
+    }
+
+    fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
+        self.0.borrow_mut().reuse(graph, step, reuse);
     }
 
     fn is_broken(&self) -> bool {

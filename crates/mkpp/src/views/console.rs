@@ -11,9 +11,9 @@ use super::settings::{Extras, Settings};
 use super::view::{Ending, View};
 use crate::paths::file_error;
 use mkpp_builtins::cause;
-use mkpp_graph::Graph;
+use mkpp_graph::{Graph, StepId};
 use mkpp_parser::Error;
-use mkpp_runner::{Event, Mode, Observer, Stream};
+use mkpp_runner::{Event, Mode, Observer, Reuse, Stream};
 use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
@@ -134,6 +134,10 @@ impl Observer for Console<'_> {
             self.stamp(moment, || graph.files.display(graph.step(step).target));
         }
         self.redraw(graph, moment.map_or(REDRAW_INTERVAL, |_| Duration::ZERO));
+    }
+
+    fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
+        self.plain.reuse(graph, step, reuse);
     }
 
     fn is_broken(&self) -> bool {

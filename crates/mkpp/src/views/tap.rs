@@ -2,9 +2,9 @@
 
 use super::settings::Settings;
 use super::view::{Ending, View};
-use mkpp_graph::Graph;
+use mkpp_graph::{Graph, StepId};
 use mkpp_parser::Error;
-use mkpp_runner::{Event, Observer};
+use mkpp_runner::{Event, Observer, Reuse};
 use std::cell::RefCell;
 
 pub(crate) trait Listener {
@@ -24,6 +24,10 @@ impl<L: Listener> Observer for Tap<'_, L> {
     fn event(&mut self, graph: &Graph, event: Event) {
         self.listener.borrow_mut().hear(graph, &event);
         self.view.event(graph, event);
+    }
+
+    fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
+        self.view.reuse(graph, step, reuse);
     }
 
     fn is_broken(&self) -> bool {

@@ -1,8 +1,8 @@
 //! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
 
 use super::work::Underway;
-use super::{Build, expand, observe};
-use crate::commit::attempt::{Ending, Reusable};
+use super::{Build, expand, observe, reusing};
+use crate::commit::attempt::Ending;
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
 use crate::event::{Event, Failure, Outcome};
@@ -80,7 +80,7 @@ fn may_wait_for_next_start(
 ) -> bool {
     let (step, schedule) = (underway.plan.step, &build.parts.schedule);
     let is_plain = underway.outcome == Outcome::Built
-        && underway.action.is_none()
+        && underway.ticket.is_none()
         && !build.settings.options.verify;
     is_plain
         && !job.is_serial
@@ -110,7 +110,7 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
         mut underway,
         is_announced,
     } = ended;
-    let (step, options) = (underway.plan.step, build.settings.options);
+    let step = underway.plan.step;
     let committed = commit(build, graph, &mut job, &mut underway);
     let task = build.parts.schedule.tasks.at(step);
     task.effects.forced |= graph.is_phony(step);
@@ -135,12 +135,7 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
         announce(build, graph, step, outcome, &job);
     }
     // The outputs are stored before anything may change them.
-    match underway.action.take().and_then(|action| {
-        build
-            .parts
-            .caches
-            .deposit(graph, options, step, action, outcome)
-    }) {
+    match reusing::deposit(build, graph, &mut job, &mut underway) {
         Some(deposit) => {
             build.parts.works.at(step).underway = Some(underway);
             build.parts.executor.send_away(job, || deposit.run());
@@ -191,17 +186,12 @@ fn commit(
         complain_of_missing(build, graph, step, missing)?;
     }
     build.parts.schedule.tasks.at(step).effects.forced = missing.is_some();
-    let mut reusable = Reusable::No;
     if let Some(place) = &plan.seen.place.clone() {
         if missing.is_some() {
             record::write(graph, &mut build.report, place, None);
         } else if !job.flawed {
-            reusable =
-                record_success(build, graph, job, underway, place).map_err(Failure::Other)?;
+            record_success(build, graph, job, underway, place).map_err(Failure::Other)?;
         }
-    }
-    if reusable == Reusable::No {
-        underway.action = None;
     }
     Ok(())
 }
@@ -244,7 +234,7 @@ fn record_success(
     job: &mut Job,
     underway: &mut Underway,
     place: &Place,
-) -> Result<Reusable, Error> {
+) -> Result<(), Error> {
     let step = underway.plan.step;
     let named = depfile::named_by(&mut graph.with(build), step)?;
     if !build.settings.policy.expands_before_inputs {
@@ -256,28 +246,23 @@ fn record_success(
             .recipe
             .take_if(|recipe| recipe.read_disk);
     }
-    let observed = observe::finish(
-        build,
-        graph,
-        job,
-        &underway.plan,
-        &underway.attempt,
-        underway.outcome,
-    );
+    let observed = observe::finish(build, graph, job, underway);
+    underway.sight = underway.ticket.is_some().then(|| observed.sight.clone());
     let ending = Ending {
         named,
         observed,
         ..ending(build, graph, job, underway, place)?
     };
     let signer = &mut build.parts.recorder.signer;
-    Ok(underway.attempt.record_success(
+    underway.attempt.record_success(
         signer,
         graph,
         build.settings,
         &mut build.report,
         &underway.plan,
         ending,
-    ))
+    );
+    Ok(())
 }
 
 fn ending<'a>(

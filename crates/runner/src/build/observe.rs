@@ -1,7 +1,7 @@
 //! Has an action observed, and the report sorted for its record.
 
+use super::work::Underway;
 use super::{Build, Parts, expand};
-use crate::commit::attempt::Attempt;
 use crate::discover::touched::Ran;
 use crate::event::Outcome;
 use crate::execute::job::Job;
@@ -36,16 +36,21 @@ pub(super) fn begin(build: &mut Build, graph: &Graph, plan: &Plan) -> Option<Obs
         .begin()
 }
 
+/// Leaves the report with the step, if a cache may want it.
 pub(super) fn finish(
     build: &mut Build,
     graph: &mut Graph,
     job: &mut Job,
-    plan: &Plan,
-    attempt: &Attempt,
-    outcome: Outcome,
+    underway: &mut Underway,
 ) -> Observed {
-    let observation = job.observation.take().filter(|_| outcome == Outcome::Built);
-    let mut report = observation.map(|observation| observation.into_inner().finish());
+    let Underway { plan, attempt, .. } = underway;
+    let observation = job
+        .observation
+        .take()
+        .filter(|_| underway.outcome == Outcome::Built);
+    let mut report = observation
+        .map(|observation| observation.into_inner().finish())
+        .or(underway.report.take());
     if build.settings.options.no_path_programs {
         let is_on_path = |path: &[u8]| {
             !plan.commands.iter().any(|command| {
@@ -75,7 +80,8 @@ pub(super) fn finish(
         started: attempt.started,
         top: origins.top(),
     };
-    let mut observed = scanner.sorter.sort(graph, &ran, report);
+    let mut observed = scanner.sorter.sort(graph, &ran, report.as_ref());
+    underway.report = report.filter(|_| observed.sight.observed && underway.ticket.is_some());
     if !observed.inputs.is_empty() {
         // What is made from the target would never let it settle, and nor would this build's own output.
         let above =

@@ -1,7 +1,7 @@
 //! Moves running jobs on, as their commands and errands end.
 
-use super::{Build, Parts, expand, finish};
-use crate::event::{Failure, Outcome, Stream};
+use super::{Build, expand, finish, reusing};
+use crate::event::{Failure, Reuse, Stream};
 use crate::execute::{Halt, Message, Ran};
 use crate::reuse::errand::{Answer, Reply};
 use crate::schedule::task::State;
@@ -115,33 +115,28 @@ fn take_answer(build: &mut Build, graph: &mut Graph, step: StepId, answer: Answe
             .into_iter()
             .for_each(|fault| fault.report(graph, &mut build.report));
     }
-    let Parts {
-        executor, works, ..
-    } = build.parts;
-    let (Some(job), Some(underway)) = (executor.job(step), &mut works.at(step).underway) else {
-        return;
-    };
     match answer.reply {
-        Reply::Miss => return locally(build, graph, step),
-        Reply::Stored => {
-            executor.remove(step);
-            return build.complete(graph, step, State::Done);
+        Reply::Miss { why, detour } => {
+            reusing::report_miss(build, graph, step, why, detour);
+            locally(build, graph, step);
         }
-        Reply::LocalHit => {
-            underway.outcome = Outcome::Cached;
-            underway.action = None;
+        Reply::Hit { report, printed } => {
+            reusing::take_hit(build, graph, step, report, printed);
+            finish::succeed(build, graph, step);
         }
-        Reply::RemoteHit => underway.outcome = Outcome::Cached,
         Reply::Executed(executed) => {
-            if executed.cached {
-                underway.outcome = Outcome::Cached;
-            } else {
-                underway.outcome = Outcome::Remote;
-                job.show_commands();
+            reusing::take_execution(build, graph, step, executed);
+            finish::succeed(build, graph, step);
+        }
+        Reply::Stored(refusal) => {
+            if let Some(reason) = &refusal {
+                build
+                    .report
+                    .observer
+                    .reuse(graph, step, Reuse::NotStored(reason));
             }
-            job.show_output(Stream::Out, executed.stdout);
-            job.show_output(Stream::Err, executed.stderr);
+            build.parts.executor.remove(step);
+            build.complete(graph, step, State::Done);
         }
     }
-    finish::succeed(build, graph, step);
 }

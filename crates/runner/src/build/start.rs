@@ -11,7 +11,6 @@ use crate::event::{Event, Outcome};
 use crate::execute::job::{Job, needs_launcher};
 use crate::execute::streams::{Capture, Company};
 use crate::options::Mode;
-use crate::reuse::action;
 use crate::schedule::claim::{self, Claim};
 use crate::schedule::task::State;
 use crate::values::inputs::Inputs;
@@ -94,7 +93,9 @@ pub(super) fn start(
             plan,
             attempt,
             outcome,
-            action: None,
+            ticket: None,
+            report: None,
+            sight: None,
             _lock: lock,
         },
     )
@@ -318,7 +319,6 @@ fn launch(
     mut job: Job,
     mut underway: Underway,
 ) -> Result<()> {
-    let options = build.settings.options;
     if let Err(error) = reusing::look_for_reuse(build, graph, &mut job, &mut underway) {
         underway.attempt.give_up(graph, &mut build.report);
         return Err(error);
@@ -336,24 +336,7 @@ fn launch(
             captured: job.output.capture != Capture::None,
         },
     );
-    let request =
-        underway
-            .action
-            .clone()
-            .zip(job.launcher.as_ref())
-            .and_then(|(action, launcher)| {
-                let may_send = options.remote.executor.is_some()
-                    && action::may_run_remotely(graph, plan, launcher);
-                let executor = if may_send {
-                    options.remote.executor.as_ref()
-                } else {
-                    None
-                };
-                build
-                    .parts
-                    .caches
-                    .request(graph, options, step, action, executor)
-            });
+    let request = reusing::request(build, graph, &job, &underway);
     build.parts.works.at(step).underway = Some(Box::new(underway));
     match request {
         Some(request) => build.parts.executor.send_away(job, || request.run()),

@@ -4,12 +4,13 @@ use crate::commit::attempt::Attempt;
 use crate::decide::Resume;
 use crate::discover::scan::Scanning;
 use crate::event::Outcome;
+use crate::reuse::errand::Ticket;
 use crate::values::inputs::Findings;
 use crate::values::place::Seen;
 use crate::values::plan::{Plan, Setup};
-use mkpp_cache::Action;
 use mkpp_graph::{Command, Recipe, StepId};
-use mkpp_signatures::TargetLock;
+use mkpp_observe::Report;
+use mkpp_signatures::{Sight, TargetLock};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -45,8 +46,12 @@ pub(super) struct Underway {
     pub(super) plan: Plan,
     pub(super) attempt: Attempt,
     pub(super) outcome: Outcome,
-    /// Its description for the caches, for as long as it may be cached.
-    pub(super) action: Option<Arc<Action>>,
+    /// For as long as it may be cached.
+    pub(super) ticket: Option<Arc<Ticket>>,
+    /// What its action was seen to do, here or in the run that a cache has given.
+    pub(super) report: Option<Report>,
+    /// What its new record says of that, if it has one and may be cached.
+    pub(super) sight: Option<Sight>,
     pub(super) _lock: Option<TargetLock>,
 }
 

@@ -12,7 +12,7 @@ use crate::policy::Settings;
 use crate::report::Reporter;
 use crate::values::home;
 use crate::values::inputs::{Inputs, Signed};
-use crate::values::observed::{Met, Observed};
+use crate::values::observed::Observed;
 use crate::values::place::Place;
 use crate::values::plan::{Description, Plan, Warrant};
 use mkpp_graph::{FileId, Graph, Launcher, StepId};
@@ -28,7 +28,7 @@ pub(crate) struct Attempt {
     pub(super) before: Vec<Option<Stamp>>,
     pub(crate) started: i64,
     /// The outputs were as mkpp had made them when the action began.
-    found_as_made: bool,
+    pub(crate) found_as_made: bool,
     /// Somebody had changed what mkpp had made.
     found_edited: bool,
     /// Some output was somebody else's, and the action may leave something of it.
@@ -52,13 +52,6 @@ pub(crate) struct Ending<'a> {
     /// What the rule's `:include` file names now.
     pub(crate) named: Vec<FileId>,
     pub(crate) observed: Observed,
-}
-
-/// Whether a cache may keep what an action has made.
-#[derive(PartialEq, Eq)]
-pub(crate) enum Reusable {
-    Yes,
-    No,
 }
 
 impl Attempt {
@@ -165,7 +158,7 @@ impl Attempt {
         report: &mut Reporter,
         plan: &Plan,
         mut ending: Ending,
-    ) -> Reusable {
+    ) {
         let is_untouched = outputs::stamps(graph, plan.step) == self.before;
         let rewritten = inputs::recheck(signer, graph, settings.policy, plan, &mut self.inputs);
         let earlier = std::mem::take(&mut self.hindsight.changed_meanwhile);
@@ -246,26 +239,13 @@ impl Attempt {
         }
         let note = self.note(graph, settings, plan, &ending);
         record::write_with(graph, report, ending.place, record, note, observed);
+    }
 
-        let is_doubtful = self
-            .inputs
+    /// Whether an input was found changed when the action had ended.
+    pub(crate) fn was_disturbed(&self) -> bool {
+        self.inputs
             .all()
-            .any(|input| input.signature == Signature::UNKNOWN);
-        // An empty file stands for side effects, which no cache could bring back.
-        let has_stamp_file = outputs
-            .iter()
-            .any(|output| output.stamp.is_none_or(|stamp| stamp.size == 0));
-        // A key holds only what is listed or scanned.
-        let Observed { inputs, sight, .. } = &ending.observed;
-        let reads_more = (sight.observed && sight.doubt.is_some())
-            || inputs
-                .iter()
-                .any(|&(_, met)| matches!(met, Met::Read | Met::Examined));
-        if is_doubtful || has_stamp_file || reads_more {
-            Reusable::No
-        } else {
-            Reusable::Yes
-        }
+            .any(|input| input.signature == Signature::UNKNOWN)
     }
 
     /// Also completes the sight.

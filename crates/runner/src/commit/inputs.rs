@@ -3,7 +3,6 @@
 use super::signer::Signer;
 use crate::policy::Policy;
 use crate::values::inputs::{Findings, Inputs, Signed};
-use crate::values::mentions::Mentions;
 use crate::values::place::Place;
 use crate::values::plan::{Plan, Setup};
 use bstr::ByteSlice;
@@ -43,7 +42,6 @@ pub(crate) fn sign(
         .iter()
         .map(|found| (FileId(found.file), found))
         .collect();
-    let mut mentions = Mentions::of(reads.commands);
     let mut inputs = Inputs::default();
     let mut seen = FxHashSet::default();
     let edges: Vec<Edge> = graph.step(step).real_inputs().copied().collect();
@@ -53,11 +51,6 @@ pub(crate) fn sign(
             continue;
         }
         let found = unlisted.remove(&file);
-        let is_generated = graph
-            .known_step(file)
-            .is_some_and(|maker| graph.step(maker).rule.is_some());
-        inputs.has_unnamed |=
-            is_generated && found.is_none() && !mentions.has(graph.files.name(file));
         let basis = basis(graph, policy, step, file, use_of(found));
         let mut signed = signer.sign(&mut graph.files, file, basis);
         if rule.options.perl_signature.is_some() && signed.stamp.is_some() {

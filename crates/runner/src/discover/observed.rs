@@ -62,7 +62,7 @@ impl Sorter {
         &mut self,
         graph: &mut Graph,
         ran: &Ran,
-        mut report: Option<Report>,
+        mut report: Option<&Report>,
     ) -> Observed {
         let (mut observed, mut sorted) = (Observed::default(), Sorted::default());
         let mut doubt: Option<&str> = Some("it was not observed");
@@ -74,7 +74,7 @@ impl Sorter {
         }
         let is_toolchain = ran.kind == ActionKind::Toolchain;
         let is_scanned = ran.findings.contained;
-        if let Some(report) = &report {
+        if let Some(report) = report {
             doubt = report.doubt.map(explain);
             observed.sight.observed = true;
             // A compiler's helpers, such as distcc, leave nothing on the other side.
@@ -108,7 +108,7 @@ impl Sorter {
         observed.sight.observed &= !goes_by_scan;
         if doubt.is_none() || goes_by_scan {
             observed.sight.unread = unread(graph, ran, &sorted, observed.sight.observed);
-            observed.sight.shows_dates = self.shows_dates(graph, ran, report.as_ref());
+            observed.sight.shows_dates = self.shows_dates(graph, ran, report);
         } else {
             observed.sight.doubt = doubt.map(String::from);
         }

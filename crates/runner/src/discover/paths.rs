@@ -1,38 +1,12 @@
 //! Places the paths that processes have used: in the tree, outside it, or nowhere that matters.
 
 use crate::values::home;
+use crate::values::places::{is_system, is_tool_cache};
 use bstr::ByteSlice;
 use mkpp_graph::{Graph, StepId, as_path, relative_path, tidy};
 use mkpp_scan::is_virtual;
 use rustc_hash::FxHashMap;
 use std::os::unix::ffi::OsStringExt;
-
-const SYSTEM: [&str; 7] = [
-    "/bin/",
-    "/etc/",
-    "/lib/",
-    "/lib64/",
-    "/sbin/",
-    "/usr/",
-    "/nix/store/",
-];
-/// What a tool keeps here changes its speed, and not its results.
-const TOOL_CACHES: [&str; 8] = [
-    ".makepp",
-    "__pycache__",
-    "autom4te.cache",
-    ".cache",
-    ".ccache",
-    ".mypy_cache",
-    ".pytest_cache",
-    ".ruff_cache",
-];
-
-pub(super) fn is_system(path: &[u8]) -> bool {
-    SYSTEM
-        .iter()
-        .any(|top| path.starts_with(top.as_bytes()) || path == top.trim_end_matches('/').as_bytes())
-}
 
 pub(super) enum Place {
     /// As seen from the step's home.
@@ -132,7 +106,7 @@ impl Tree {
         };
         if whole[root..]
             .split_str("/")
-            .any(|part| TOOL_CACHES.iter().any(|cache| cache.as_bytes() == part))
+            .any(|part| is_tool_cache(part) || part == b".cache")
         {
             return Place::Nowhere;
         }

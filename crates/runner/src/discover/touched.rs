@@ -1,10 +1,11 @@
 //! Goes through the paths in the observer's report, and says what each is to the action.
 
-use super::paths::{Place, Tree, is_system};
+use super::paths::{Place, Tree};
 use crate::values::home;
 use crate::values::inputs::{Findings, Inputs};
 use crate::values::mentions::Mentions;
 use crate::values::observed::{Met, Observed};
+use crate::values::places::is_system;
 use bstr::ByteSlice;
 use mkpp_graph::{Command, CommandKind, FileId, Graph, StepId};
 use mkpp_observe::{Report, Touch};

@@ -8,6 +8,7 @@ use crate::event::{Event, Failure, Stream};
 use crate::options::{Mode, OutputSync};
 use crate::report::Reporter;
 use crate::values::plan::Plan;
+use crate::values::printed::Heard;
 
 use mkpp_graph::{Command, Graph, Launcher, StepId};
 use mkpp_observe::Observation;
@@ -18,6 +19,8 @@ use std::time::Instant;
 
 /// A rule that prints more than this is not held back any longer.
 const MAX_PIECES: usize = 4096;
+/// No cache keeps a job that prints more bytes than this.
+const MAX_HEARD: usize = 16 << 20;
 
 /// Held back until the job ends, so that its output is one block.
 enum Piece {
@@ -52,6 +55,9 @@ pub(crate) struct Job {
     pub(crate) timer: Instant,
     /// `-i` has passed over a failure, so the outputs prove nothing.
     pub(crate) flawed: bool,
+    /// A failure was passed over, by `-i` or by the `-` prefix.
+    pub(crate) has_failed: bool,
+    pub(crate) heard: Heard,
     pub(super) whereabouts: Whereabouts,
 }
 
@@ -78,6 +84,8 @@ impl Job {
             held_back: Vec::new(),
             timer: Instant::now(),
             flawed: false,
+            has_failed: false,
+            heard: Heard::Nothing,
             whereabouts: Whereabouts::Away,
         }
     }
@@ -166,6 +174,7 @@ impl Job {
             if !(command.ignore_errors || options.ignore_errors) || signals.received().is_some() {
                 return Err(failure);
             }
+            self.has_failed = true;
             self.flawed |= !command.ignore_errors;
             self.held_back.push(Piece::Ignored(failure));
         }
@@ -173,6 +182,20 @@ impl Job {
             self.flush(graph, report);
         }
         Ok(())
+    }
+
+    pub(super) fn hear(&mut self, stream: Stream, bytes: &[u8]) {
+        let Heard::All(printed) = &mut self.heard else {
+            return;
+        };
+        let text = match stream {
+            Stream::Out => &mut printed.stdout,
+            Stream::Err => &mut printed.stderr,
+        };
+        text.extend_from_slice(bytes);
+        if text.len() > MAX_HEARD {
+            self.heard = Heard::TooMuch;
+        }
     }
 
     pub(super) fn hold_back(
@@ -195,7 +218,9 @@ impl Job {
     }
 
     pub(crate) fn show_output(&mut self, stream: Stream, bytes: Vec<u8>) {
-        self.held_back.push(Piece::Output(stream, bytes));
+        if !bytes.is_empty() {
+            self.held_back.push(Piece::Output(stream, bytes));
+        }
     }
 
     pub(crate) fn flush(&mut self, graph: &Graph, report: &mut Reporter) {

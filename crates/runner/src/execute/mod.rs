@@ -196,6 +196,9 @@ impl<Answer: Send + 'static> Executor<Answer> {
         stream: Stream,
         bytes: Vec<u8>,
     ) {
+        if let Some(job) = self.job(step) {
+            job.hear(stream, &bytes);
+        }
         match self.job(step) {
             Some(job) if job.output.holds_back => job.hold_back(graph, report, stream, bytes),
             _ => report.emit(

@@ -3,8 +3,9 @@
 use crate::options::{Options, OutputSync};
 use crate::values::mentions::Mentions;
 use crate::values::plan::Plan;
+use crate::values::printed::Audience;
 use mkpp_graph::{Command, Graph};
-use std::io;
+use std::io::{self, IsTerminal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Capture {
@@ -65,6 +66,26 @@ impl Streams {
             holds_back,
         }
     }
+
+    /// How to capture a job that would not be captured otherwise, for a cache to keep what it prints.
+    pub(crate) fn overhear(&mut self, graph: &Graph, plan: &Plan) -> Capture {
+        match *self.pipes.get_or_insert_with(pipes) {
+            pipes if !io::stdout().is_terminal() => pipes,
+            Capture::Pipe if makes_files(graph, plan) => Capture::Terminal,
+            _ => Capture::None,
+        }
+    }
+}
+
+impl Capture {
+    pub(crate) fn audience(self) -> Audience {
+        match self {
+            // What is not captured may go anywhere.
+            Self::None | Self::Pipes => Audience::Apart,
+            Self::Pipe => Audience::Together,
+            Self::Terminal => Audience::Terminal,
+        }
+    }
 }
 
 /// One pipe if mkpp's own two streams lead to the same place.
@@ -83,10 +104,11 @@ fn pipes() -> Capture {
 fn may_need_terminal(graph: &Graph, plan: &Plan) -> bool {
     let is_unattended =
         |command: &Command| !command.recursive && mkpp_scan::is_unattended(&command.text);
+    !(plan.commands.iter().all(is_unattended) && makes_files(graph, plan))
+}
+
+fn makes_files(graph: &Graph, plan: &Plan) -> bool {
     let name = graph.files.name(graph.step(plan.step).target);
-    let makes_files = || {
-        (!graph.is_phony(plan.step) && Mentions::of(&plan.commands).has(name))
-            || mkpp_scan::only_compiles(plan.commands.iter().map(|command| &command.text[..]))
-    };
-    !(plan.commands.iter().all(is_unattended) && makes_files())
+    (!graph.is_phony(plan.step) && Mentions::of(&plan.commands).has(name))
+        || mkpp_scan::only_compiles(plan.commands.iter().map(|command| &command.text[..]))
 }

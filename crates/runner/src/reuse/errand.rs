@@ -1,15 +1,23 @@
 //! The talk with caches and servers, which is slow and so takes place on another thread.
 
+use super::contents::Contents;
+use super::shelves::{Cache, Found};
+use super::state::Now;
+use super::subject::Subject;
+use super::{sending, tracing};
 use crate::report::{Reporter, Topic};
-use mkpp_cache::{Action, Executed, Fetch, Local, Remote};
+use mkpp_cache::{Executed, Lookup, Printed, Remote, Slot};
 use mkpp_graph::Graph;
+use mkpp_observe::Report;
 use mkpp_parser::Error;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) enum Fault {
     Damaged(String),
     Local(String),
     Remote(String),
+    /// The server takes no results.
+    Refused(String),
 }
 
 impl Fault {
@@ -25,17 +33,37 @@ impl Fault {
             Self::Remote(what) => {
                 report.warn_once(graph, Topic::Remote, format!("{what}; building locally"))
             }
+            Self::Refused(what) => report.warn_once(
+                graph,
+                Topic::RemoteWrites,
+                format!("{what}; only reading from it"),
+            ),
         }
     }
 }
 
 pub(crate) enum Reply {
-    Miss,
-    LocalHit,
-    RemoteHit,
+    /// The action is to run here.
+    Miss {
+        /// Why no cache has it, if one was asked.
+        why: Option<String>,
+        detour: Option<Detour>,
+    },
+    Hit {
+        /// What observing the action would have shown.
+        report: Option<Report>,
+        printed: Printed,
+    },
     Executed(Executed),
-    /// A deposit is over.
-    Stored,
+    /// A deposit is over. The text says why it was not made after all.
+    Stored(Option<String>),
+}
+
+/// Why an action that was meant for a server runs here.
+pub(crate) enum Detour {
+    NotSent(String),
+    /// With this status. An input that was not sent may be the cause.
+    FailedThere(i32),
 }
 
 pub(crate) struct Answer {
@@ -53,11 +81,32 @@ impl Answer {
     }
 }
 
+/// A step's dealings with the caches, from its look-up to its deposit.
+pub(crate) struct Ticket {
+    pub(super) subject: Subject,
+    pub(super) contents: Arc<Contents>,
+    pub(super) index: OnceLock<Slot>,
+}
+
+impl Ticket {
+    fn now(&self) -> Now<'_> {
+        Now {
+            subject: &self.subject,
+            contents: &self.contents,
+        }
+    }
+
+    fn index(&self) -> &Slot {
+        self.index.get_or_init(|| self.now().index())
+    }
+}
+
 pub(crate) struct Request {
-    pub(super) action: Arc<Action>,
-    pub(super) local: Option<Arc<Local>>,
-    pub(super) remote: Option<Arc<Remote>>,
-    pub(super) executor: Option<Arc<Remote>>,
+    pub(super) ticket: Arc<Ticket>,
+    pub(super) caches: Vec<Cache>,
+    /// It is given what another cache has.
+    pub(super) nearest: Option<Cache>,
+    pub(super) executor: Option<(Arc<Remote>, Lookup)>,
 }
 
 impl Request {
@@ -68,66 +117,63 @@ impl Request {
     }
 
     fn ask(&self, faults: &mut Vec<Fault>) -> Reply {
-        if let Some(cache) = &self.local
-            && is_hit(cache.fetch(&self.action), Fault::Local, faults)
-        {
-            return Reply::LocalHit;
+        let (ticket, mut why) = (&*self.ticket, None);
+        for cache in &self.caches {
+            match cache.find(&ticket.now(), ticket.index(), faults) {
+                Ok(found) => {
+                    if let (Cache::Remote(_), Some(nearest)) = (cache, &self.nearest) {
+                        nearest.keep(ticket.index(), &found, faults);
+                    }
+                    return Reply::Hit {
+                        report: found.trace.report(&ticket.subject),
+                        printed: found.printed,
+                    };
+                }
+                Err(reason) => why = Some(reason),
+            }
         }
-        if let Some(cache) = &self.remote
-            && is_hit(cache.fetch(&self.action), Fault::Remote, faults)
-        {
-            return Reply::RemoteHit;
-        }
-        match self
-            .executor
-            .as_ref()
-            .map(|executor| executor.execute(&self.action))
-        {
-            Some(Ok(executed)) if executed.exit_code == 0 => return Reply::Executed(executed),
-            Some(Err(error)) => faults.push(Fault::Remote(error.to_string())),
-            // A failure may come from an input that was not sent, so the local run has the last word.
-            Some(Ok(_)) | None => {}
-        }
-        Reply::Miss
+        let Some((executor, lookup)) = &self.executor else {
+            return Reply::Miss { why, detour: None };
+        };
+        let detour =
+            match sending::action(&ticket.subject).map(|action| executor.run(&action, *lookup)) {
+                Ok(Ok(executed)) if executed.exit_code == 0 => return Reply::Executed(executed),
+                Ok(Ok(executed)) => Some(Detour::FailedThere(executed.exit_code)),
+                Ok(Err(mkpp_cache::Error::Unsendable(reason))) => Some(Detour::NotSent(reason)),
+                Ok(Err(error)) => {
+                    faults.push(Fault::Remote(error.to_string()));
+                    None
+                }
+                Err(reason) => Some(Detour::NotSent(reason.into())),
+            };
+        Reply::Miss { why, detour }
     }
-}
-
-fn is_hit(
-    fetched: Result<Fetch, impl ToString>,
-    fault: fn(String) -> Fault,
-    faults: &mut Vec<Fault>,
-) -> bool {
-    match fetched {
-        Ok(Fetch::Hit) => return true,
-        Ok(Fetch::Miss) => {}
-        Ok(Fetch::Damaged(what)) => faults.push(Fault::Damaged(what)),
-        Err(error) => faults.push(fault(error.to_string())),
-    }
-    false
 }
 
 pub(crate) struct Deposit {
-    pub(super) action: Arc<Action>,
-    pub(super) local: Option<Arc<Local>>,
-    pub(super) remote: Option<Arc<Remote>>,
+    pub(super) ticket: Arc<Ticket>,
+    pub(super) run: tracing::Run,
+    pub(super) caches: Vec<Cache>,
 }
 
 impl Deposit {
     pub(crate) fn run(self) -> Answer {
-        let mut faults = Vec::new();
-        if let Some(cache) = self.local
-            && let Err(error) = cache.store(&self.action)
-        {
-            faults.push(Fault::Local(error.to_string()));
-        }
-        if let Some(cache) = self.remote
-            && let Err(error) = cache.store(&self.action)
-        {
-            faults.push(Fault::Remote(error.to_string()));
-        }
-        Answer {
-            reply: Reply::Stored,
-            faults,
-        }
+        let (ticket, mut faults) = (&*self.ticket, Vec::new());
+        let reply = match tracing::trace(&ticket.subject, &ticket.contents, &self.run) {
+            Ok(trace) => {
+                let keyed = ticket.now().entry(ticket.index(), &trace);
+                let found = Found {
+                    trace,
+                    keyed,
+                    printed: self.run.printed,
+                };
+                for cache in &self.caches {
+                    cache.keep(ticket.index(), &found, &mut faults);
+                }
+                Reply::Stored(None)
+            }
+            Err(refusal) => Reply::Stored(Some(refusal)),
+        };
+        Answer { reply, faults }
     }
 }

@@ -1,22 +1,38 @@
 //! Gets a stale step's outputs from a cache, a server or a repository, and stores what was built
 //! here.
+//!
+//! A look-up takes two steps. The command and the listed inputs lead to an index of [`trace`]s, each of
+//! which names what an earlier run read. What those files hold now leads to the entry.
 
-pub(crate) mod action;
+mod contents;
 pub(crate) mod errand;
 pub(crate) mod repository;
+pub(crate) mod sending;
+mod shelves;
+mod state;
+pub(crate) mod subject;
+mod telltales;
+mod trace;
+pub(crate) mod tracing;
+mod variables;
 
-use crate::event::Outcome;
 use crate::options::Options;
-use errand::{Deposit, Request};
-use mkpp_cache::{Action, Local, Remote};
+use contents::Contents;
+use errand::{Deposit, Request, Ticket};
+use mkpp_cache::{Local, Lookup, Remote};
 use mkpp_graph::{Graph, StepId, as_path};
 use mkpp_parser::{Error, Result};
 use rustc_hash::FxHashMap;
-use std::sync::Arc;
+use shelves::Cache;
+use std::sync::{Arc, OnceLock};
+use subject::Subject;
 
-/// The local caches that are open, by their paths.
 #[derive(Default)]
-pub(crate) struct Caches(FxHashMap<Vec<u8>, Arc<Local>>);
+pub(crate) struct Caches {
+    /// Those that are open, by their paths.
+    local: FxHashMap<Vec<u8>, Arc<Local>>,
+    contents: Arc<Contents>,
+}
 
 impl Caches {
     /// Opens the step's cache. False if it has neither a cache nor a server.
@@ -26,22 +42,34 @@ impl Caches {
         options: &Options,
         step: StepId,
     ) -> Result<bool> {
-        if options.verify {
+        let rule = graph.step(step).rule.as_ref();
+        if options.verify || rule.is_none_or(|rule| rule.options.build_cache == Some(None)) {
             return Ok(false);
         }
         let Some(path) = graph.build_cache(step) else {
             return Ok(options.remote.cache.is_some() || options.remote.executor.is_some());
         };
-        if !self.0.contains_key(path) {
+        if !self.local.contains_key(path) {
             let cache =
                 Local::open(as_path(path)).map_err(|error| Error::plain(error.to_string()))?;
-            self.0.insert(path.to_vec(), Arc::new(cache));
+            self.local.insert(path.to_vec(), Arc::new(cache));
         }
         Ok(true)
     }
 
-    fn local(&self, graph: &Graph, step: StepId) -> Option<Arc<Local>> {
-        self.0.get(graph.build_cache(step)?).cloned()
+    fn local(&self, graph: &Graph, step: StepId) -> Option<Cache> {
+        self.local
+            .get(graph.build_cache(step)?)
+            .cloned()
+            .map(Cache::Local)
+    }
+
+    pub(crate) fn ticket(&self, subject: Subject) -> Arc<Ticket> {
+        Arc::new(Ticket {
+            subject,
+            contents: self.contents.clone(),
+            index: OnceLock::new(),
+        })
     }
 
     /// `None` if there is nowhere to ask. `executor` is the server that may run the action.
@@ -50,52 +78,52 @@ impl Caches {
         graph: &Graph,
         options: &Options,
         step: StepId,
-        action: Arc<Action>,
+        ticket: Arc<Ticket>,
         executor: Option<&Arc<Remote>>,
     ) -> Option<Request> {
-        let mut request = Request {
-            action,
-            local: None,
-            remote: None,
-            executor: if_up(executor),
-        };
+        let local = self.local(graph, step);
+        let (mut caches, mut lookup) = (Vec::new(), Lookup::Skipped);
         if !options.no_cache_reads && !options.always {
-            request.local = self.local(graph, step);
-            request.remote = if_up(options.remote.cache.as_ref());
+            caches.extend(local.clone());
+            caches.extend(if_up(options.remote.cache.as_ref()).map(Cache::Remote));
+            lookup = Lookup::Allowed;
         }
-        (request.local.is_some() || request.remote.is_some() || request.executor.is_some())
-            .then_some(request)
+        let executor = if_up(executor).map(|executor| (executor, lookup));
+        (!caches.is_empty() || executor.is_some()).then(|| Request {
+            ticket,
+            caches,
+            nearest: local.filter(|_| !options.no_cache_writes),
+            executor,
+        })
     }
 
-    /// `None` if there is nowhere to store, or nothing.
+    fn that_store(&self, graph: &Graph, options: &Options, step: StepId) -> Vec<Cache> {
+        let remote = if_up(options.remote.cache.as_ref());
+        let remote = remote.filter(|remote| !options.remote.read_only && remote.accepts_writes());
+        let all = self
+            .local(graph, step)
+            .into_iter()
+            .chain(remote.map(Cache::Remote));
+        all.filter(|_| !options.no_cache_writes).collect()
+    }
+
+    pub(crate) fn would_store(&self, graph: &Graph, options: &Options, step: StepId) -> bool {
+        !self.that_store(graph, options, step).is_empty()
+    }
+
     pub(crate) fn deposit(
         &self,
         graph: &Graph,
         options: &Options,
         step: StepId,
-        action: Arc<Action>,
-        outcome: Outcome,
-    ) -> Option<Deposit> {
-        if options.no_cache_writes {
-            return None;
+        ticket: Arc<Ticket>,
+        run: tracing::Run,
+    ) -> Deposit {
+        Deposit {
+            ticket,
+            run,
+            caches: self.that_store(graph, options, step),
         }
-        let local = self.local(graph, step);
-        let uploads = !options.remote.read_only && outcome != Outcome::Cached;
-        let remote = if uploads {
-            if_up(options.remote.cache.as_ref())
-        } else {
-            None
-        };
-        let is_wanted = (local.is_some() || remote.is_some())
-            && action
-                .outputs
-                .iter()
-                .all(|output| action.dir.join(output).is_file());
-        is_wanted.then_some(Deposit {
-            action,
-            local,
-            remote,
-        })
     }
 }
 

@@ -81,8 +81,6 @@ pub(crate) struct Inputs {
     /// Listed by a dependency file.
     pub(crate) included: Vec<Signed>,
     pub(crate) scanned: Vec<Signed>,
-    /// Some generated input is not named by the commands, and may stand for what a cache's key lacks.
-    pub(crate) has_unnamed: bool,
 }
 
 impl Inputs {

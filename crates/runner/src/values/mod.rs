@@ -6,7 +6,9 @@ pub(crate) mod inputs;
 pub(crate) mod mentions;
 pub(crate) mod observed;
 pub(crate) mod place;
+pub(crate) mod places;
 pub(crate) mod plan;
+pub(crate) mod printed;
 pub(crate) mod setting;
 
 use mkpp_graph::{DirId, Graph, StepId};

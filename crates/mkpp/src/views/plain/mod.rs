@@ -1,6 +1,7 @@
 //! The log of a build: commands, their output, failures and the summary.
 
 mod failures;
+mod reuse;
 mod summary;
 mod voice;
 
@@ -13,7 +14,7 @@ use super::word_diff::word_diff;
 use mkpp_builtins::cause;
 use mkpp_graph::{Command, CommandKind, FileId, Graph, Notice, StepId};
 use mkpp_parser::{Error, Span};
-use mkpp_runner::{Counts, Event, Mode, Observer, Outcome, Removal, Stream};
+use mkpp_runner::{Counts, Event, Mode, Observer, Outcome, Removal, Reuse, Stream};
 use mkpp_signatures::Reason;
 use summary::summary;
 use voice::Voice;
@@ -22,6 +23,7 @@ pub(crate) struct Plain {
     voice: Voice,
     /// `-v` names it once, though the makefiles may be read again.
     named_dialect: bool,
+    tally: reuse::Tally,
 }
 
 impl Plain {
@@ -29,6 +31,7 @@ impl Plain {
         Self {
             voice: Voice::new(settings),
             named_dialect: false,
+            tally: reuse::Tally::default(),
         }
     }
 
@@ -234,6 +237,10 @@ impl Observer for Plain {
         }
     }
 
+    fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
+        self.tally.hear(&mut self.voice, graph, step, reuse);
+    }
+
     fn is_broken(&self) -> bool {
         self.voice.streams.broken.is_some()
     }
@@ -259,6 +266,7 @@ impl View for Plain {
     fn ended(&mut self, graph: &Graph, ending: Ending) {
         let voice = &mut self.voice;
         voice.enter(graph, None);
+        std::mem::take(&mut self.tally).say(voice, graph);
         let Settings {
             policy, show, mode, ..
         } = &voice.settings;
