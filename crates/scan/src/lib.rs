@@ -12,6 +12,7 @@ mod parsers;
 mod path;
 mod preprocess;
 mod scan;
+mod sensitivity;
 mod settings;
 mod shell;
 mod source;
@@ -25,6 +26,7 @@ pub use manner::{
 };
 pub use parsers::{Parser, Parsers};
 pub use scan::Scan;
+pub use sensitivity::detail_seen;
 pub use settings::{ENVIRONMENT, Settings};
 pub use shell::{canonical, comparable, plain_words, single_quoted};
 pub use source::Cache;

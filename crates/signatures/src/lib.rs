@@ -4,6 +4,7 @@
 
 pub mod canonical;
 mod check;
+mod detail;
 mod digest;
 mod hindsight;
 mod json;
@@ -16,6 +17,7 @@ mod owner;
 mod places;
 mod reading;
 mod record;
+mod scheme;
 mod sheet;
 mod sight;
 mod signature;
@@ -24,6 +26,7 @@ mod store;
 mod surroundings;
 
 pub use check::{BuildCheck, Reason};
+pub use detail::Detail;
 pub use digest::Digest;
 pub use hindsight::{Circumstances, Dates, Digests, Hindsight};
 pub use keys::{RecordName, Watched};
@@ -34,9 +37,10 @@ pub use owner::give_to_owner;
 pub use places::{KEPT_DIR, SIDECAR_DIR};
 pub use reading::read_whole;
 pub use record::{Entry, Record, State, architecture};
+pub use scheme::{Basis, Scheme};
 pub use sheet::{Naming, Sheet};
 pub use sight::{ByProduct, Sight};
-pub use signature::{Basis, Signature};
+pub use signature::Signature;
 pub use stamp::{Kind, Stamp, Stat, now};
 pub use store::{Inventory, Store};
 pub use surroundings::{Saved, Surroundings};

@@ -100,6 +100,11 @@ impl Method {
         }
     }
 
+    /// Whether it gives C files the signature `C`.
+    pub fn covers_c(&self) -> bool {
+        matches!(self.basis, Basis::C | Basis::SharedObject)
+    }
+
     fn is_c(&self, path: &[u8], name: &[u8]) -> bool {
         let suffix = name.rsplit_once_str(".").map(|(_, suffix)| suffix);
         C_SUFFIXES

@@ -1,6 +1,6 @@
 //! A file's signature: a digest, and what it is a digest of.
 
-use crate::{Kind, Stat, canonical, read_whole};
+use crate::{Basis, Detail, Kind, Scheme, Stat, canonical, read_whole};
 use bstr::ByteSlice;
 use sha2::{Digest, Sha256};
 use std::ffi::OsStr;
@@ -12,44 +12,9 @@ use std::os::unix::ffi::OsStrExt;
 const MAX_CANONICAL: u64 = 256 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Basis {
-    Content,
-    /// Content and modification time, as version 1 of the records signed stamps.
-    Dated,
-    /// Size and modification time.
-    Plain,
-    C,
-    FlatC,
-    Xml,
-    XmlSpace,
-    SharedObject,
-    /// Where a symbolic link points.
-    Link,
-    /// Only that it is there: a directory or a device.
-    Present,
-    Absent,
-    /// It changed while the action ran, so nothing matches.
-    Unknown,
-}
-
-const NAMES: [(Basis, &str); 12] = [
-    (Basis::Content, "sha256"),
-    (Basis::C, "c"),
-    (Basis::Absent, "absent"),
-    (Basis::Dated, "dated"),
-    (Basis::Plain, "plain"),
-    (Basis::FlatC, "c-flat"),
-    (Basis::Xml, "xml"),
-    (Basis::XmlSpace, "xml-space"),
-    (Basis::SharedObject, "shared-object"),
-    (Basis::Link, "link"),
-    (Basis::Present, "present"),
-    (Basis::Unknown, "unknown"),
-];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Signature {
     pub basis: Basis,
+    detail: Option<Detail>,
     digest: [u8; 32],
 }
 
@@ -59,35 +24,46 @@ impl Signature {
     pub const UNKNOWN: Self = Self::bare(Basis::Unknown);
 
     const fn bare(basis: Basis) -> Self {
+        Self::new(Scheme::of(basis), [0; 32])
+    }
+
+    const fn new(Scheme { basis, detail }: Scheme, digest: [u8; 32]) -> Self {
         Self {
             basis,
-            digest: [0; 32],
+            detail,
+            digest,
+        }
+    }
+
+    /// How to sign a file that is to be compared with this.
+    pub fn scheme(&self) -> Scheme {
+        Scheme {
+            basis: self.basis,
+            detail: self.detail,
         }
     }
 
     pub fn of_bytes(bytes: &[u8]) -> Self {
-        Self {
-            basis: Basis::Content,
-            digest: Sha256::digest(bytes).into(),
-        }
+        Self::new(Basis::Content.into(), Sha256::digest(bytes).into())
     }
 
     /// Signs the file at `path`. One that cannot be read counts by its size and date.
-    pub fn of_file(path: &[u8], stat: Option<Stat>, basis: Basis) -> Self {
-        Self::of_file_until(path, stat, basis, &|| false)
+    pub fn of_file(path: &[u8], stat: Option<Stat>, scheme: impl Into<Scheme>) -> Self {
+        Self::of_file_until(path, stat, scheme, &|| false)
     }
 
     /// Like [`Self::of_file`], but settles for [`Basis::Plain`] if `alarm` gives true during a long read.
     pub fn of_file_until(
         path: &[u8],
         stat: Option<Stat>,
-        basis: Basis,
+        scheme: impl Into<Scheme>,
         alarm: &dyn Fn() -> bool,
     ) -> Self {
         let Some(stat) = stat else {
             return Self::ABSENT;
         };
-        let path = OsStr::from_bytes(path);
+        let (path, scheme) = (OsStr::from_bytes(path), scheme.into());
+        let basis = scheme.basis;
         let read = match (basis, stat.kind) {
             (Basis::Absent | Basis::Present | Basis::Unknown, _) => {
                 return Self::bare(Basis::Present);
@@ -101,64 +77,49 @@ impl Signature {
             {
                 read_whole(path.as_bytes(), stat.stamp.size, u64::MAX)
                     .ok()
-                    .map(|content| dated_if_proxy(hash(&content, basis), &content, stat))
+                    .map(|content| dated_if_proxy(hash(&content, scheme), &content, stat))
             }
             _ => match File::open(path).and_then(|file| hash_stream(file, stat, alarm)) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {
-                    return Self::finish(None, stat, Basis::Plain);
+                    return Self::finish(None, stat, Basis::Plain.into());
                 }
                 hashed => hashed.ok(),
             },
         };
-        Self::finish(read, stat, basis)
+        Self::finish(read, stat, scheme)
     }
 
     /// Signs something that is not a file of its own, such as an archive's member.
-    pub fn of_content(content: &[u8], stat: Stat, basis: Basis) -> Self {
-        Self::finish(Some(hash(content, basis)), stat, basis)
+    pub fn of_content(content: &[u8], stat: Stat, scheme: impl Into<Scheme>) -> Self {
+        let scheme = scheme.into();
+        Self::finish(Some(hash(content, scheme)), stat, scheme)
     }
 
-    fn finish(read: Option<Sha256>, stat: Stat, basis: Basis) -> Self {
-        let dated = read.is_none() || basis == Basis::Dated;
+    fn finish(read: Option<Sha256>, stat: Stat, scheme: Scheme) -> Self {
+        let dated = read.is_none() || scheme.basis == Basis::Dated;
         let mut hasher = read.unwrap_or_default();
         if dated {
             hasher.update(stat.stamp.size.to_le_bytes());
             hasher.update(stat.stamp.mtime.to_le_bytes());
         }
-        Self {
-            basis,
-            digest: hasher.finalize().into(),
-        }
+        Self::new(scheme, hasher.finalize().into())
     }
 
     pub(crate) fn parse(text: &[u8]) -> Option<Self> {
-        let basis = |name: &[u8]| {
-            NAMES
-                .iter()
-                .find(|(_, known)| known.as_bytes() == name)
-                .map(|&(basis, _)| basis)
-        };
         let Some(([name @ .., b':'], digits)) = text.split_last_chunk::<64>() else {
-            return basis(text).map(Self::bare);
+            return Some(Self::new(Scheme::named(text)?, [0; 32]));
         };
         // A wrong digit gives a wrong digest, which only costs a rebuild.
         let values = digits.map(|digit| (digit & 0xF) + 9 * (digit >> 6));
         let pairs = values.as_chunks::<2>().0;
-        Some(Self {
-            basis: basis(name)?,
-            digest: std::array::from_fn(|at| pairs[at][0] << 4 | pairs[at][1]),
-        })
+        let digest = std::array::from_fn(|at| pairs[at][0] << 4 | pairs[at][1]);
+        Some(Self::new(Scheme::named(name)?, digest))
     }
 }
 
 impl std::fmt::Display for Signature {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(
-            NAMES
-                .iter()
-                .find(|(basis, _)| *basis == self.basis)
-                .map_or("", |(_, name)| name),
-        )?;
+        out.write_str(self.scheme().name())?;
         if self.digest == [0; 32] {
             return Ok(());
         }
@@ -209,11 +170,14 @@ fn dated_if_proxy(mut hasher: Sha256, start: &[u8], stat: Stat) -> Sha256 {
     hasher
 }
 
-fn hash(content: &[u8], basis: Basis) -> Sha256 {
+fn hash(content: &[u8], Scheme { basis, detail }: Scheme) -> Sha256 {
     let mut form = Vec::new();
     let has_form = match basis {
         Basis::C | Basis::FlatC => {
-            canonical::c(content, basis == Basis::FlatC, &mut form);
+            match detail {
+                Some(detail) => canonical::compiled(content, detail, &mut form),
+                None => canonical::c(content, basis == Basis::FlatC, &mut form),
+            }
             true
         }
         Basis::Xml | Basis::XmlSpace => {

@@ -1,7 +1,7 @@
 //! What is on disk, asked once and remembered until an action may have changed it.
 
 use super::{DirId, FileId, Files, archive, as_path};
-use mkpp_signatures::{Basis, Kind, Signature, Stat};
+use mkpp_signatures::{Kind, Scheme, Signature, Stat};
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::Errno;
 
@@ -255,12 +255,12 @@ impl Files {
     }
 
     /// Reads the file and signs it. `stat` was taken just before.
-    pub fn sign(&self, file: FileId, stat: Option<Stat>, basis: Basis) -> Signature {
+    pub fn sign(&self, file: FileId, stat: Option<Stat>, scheme: impl Into<Scheme>) -> Signature {
         let path = self.path(file);
         let member = self.member_in(&path).and_then(archive::member_content);
         match member.zip(stat) {
-            Some((content, stat)) => Signature::of_content(&content, stat, basis),
-            None => Signature::of_file_until(&path, stat, basis, &self.alarm),
+            Some((content, stat)) => Signature::of_content(&content, stat, scheme),
+            None => Signature::of_file_until(&path, stat, scheme, &self.alarm),
         }
     }
 }

@@ -72,12 +72,12 @@ impl Made {
             .outputs
             .iter()
             .any(|output| std::ptr::eq(output, entry));
-        let basis = if is_output && stat.is_some_and(|stat| stat.is_link) {
-            Basis::Link
+        let scheme = if is_output && stat.is_some_and(|stat| stat.is_link) {
+            Basis::Link.into()
         } else {
-            entry.signature.basis
+            entry.signature.scheme()
         };
-        Signature::of_file(bytes(&path), stat, basis)
+        Signature::of_file(bytes(&path), stat, scheme)
     }
 
     pub(crate) fn is_from_cache(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Gives the decision its facts, and answers its questions from the disk and the records.
 
 use super::{Build, expand, occasion, walk};
+use crate::commit::inherited;
 use crate::decide::{
     Action, Actions, Asked, Evidence, Given, History, Input, Occasion, RuleKind, StepFacts,
 };
@@ -76,6 +77,8 @@ impl<'a, 'b> Live<'a, 'b> {
             follows_own_rerun: earlier_rule
                 .is_some_and(|earlier| earlier.date_under_make.is_some()),
             has_default_check: check.is_none() && !step.rule.as_deref().is_some_and(has_signature),
+            overrides_signature: (step.rule.as_ref())
+                .is_some_and(|rule| rule.options.signature_overrides),
             is_inherited: self.place().is_some_and(|place| place.is_inherited(graph)),
             check: check.unwrap_or_default(),
             history: self
@@ -329,16 +332,19 @@ impl Evidence for Live<'_, '_> {
 
     fn holds(&mut self, recorded: Recorded) -> bool {
         let signer = &mut self.build.parts.recorder.signer;
-        self.seen
-            .place
-            .as_ref()
-            .is_some_and(|place| signer.holds(self.graph, place.sheet, recorded))
+        self.seen.place.as_ref().is_some_and(|place| {
+            !inherited::may_hide_edit(self.graph, self.step, place, recorded)
+                && signer.holds(self.graph, place.sheet, recorded)
+        })
     }
 
     fn shared_holds(&mut self, recorded: Recorded) -> bool {
         let holds = self.holds(recorded);
         let clock = self.graph.files.clock();
-        if holds && let Some(checked_at) = self.checked_at(recorded) {
+        let holds_for_all = holds
+            && (self.seen.place.as_ref())
+                .is_some_and(|place| !inherited::is_restamped(self.graph, place, recorded));
+        if holds_for_all && let Some(checked_at) = self.checked_at(recorded) {
             *checked_at = clock;
         }
         holds

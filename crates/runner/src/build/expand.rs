@@ -113,7 +113,7 @@ pub(super) fn signed_inputs(
         setup: &setup,
     };
     Ok(inputs::sign(
-        &mut build.parts.recorder.signer,
+        &mut build.parts.recorder,
         graph,
         build.settings.policy,
         &reads,

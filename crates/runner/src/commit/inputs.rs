@@ -1,6 +1,8 @@
 //! Signs what a step reads, before its action and again after it.
 
+use super::Recorder;
 use super::signer::Signer;
+use super::sources::Compile;
 use crate::policy::Policy;
 use crate::values::inputs::{Findings, Inputs, Signed};
 use crate::values::mentions::Mentions;
@@ -8,7 +10,7 @@ use crate::values::place::Place;
 use crate::values::plan::{Plan, Setup};
 use bstr::ByteSlice;
 use mkpp_graph::{Command, Edge, FileId, Flags, Graph, StepId};
-use mkpp_signatures::{Basis, BuildCheck, Kind, Method, Signature, Use};
+use mkpp_signatures::{Basis, BuildCheck, Kind, Method, Scheme, Signature, Use};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What says which inputs a step has, and how each is signed.
@@ -22,21 +24,43 @@ pub(crate) struct Reads<'a> {
 
 /// Signs the listed inputs and the findings.
 pub(crate) fn sign(
-    signer: &mut Signer,
+    recorder: &mut Recorder,
     graph: &mut Graph,
     policy: &Policy,
     reads: &Reads,
 ) -> Inputs {
     let Reads { step, findings, .. } = *reads;
+    let signer = &mut recorder.signer;
     if let Some(place) = reads.place {
         signer.learn(graph, place);
     }
     let rule = graph.step(step).rule.clone().unwrap_or_default();
     let parser_chooses = policy.builds_scanned_files && !rule.options.signature_overrides;
-    let use_of = |found: Option<&mkpp_scan::Found>| Use {
-        c_source: parser_chooses && found.is_some_and(|found| found.c_source),
-        marker: false,
-        flat: reads.setup.flat,
+    let sources: Vec<FileId> = if parser_chooses {
+        findings.c_sources().collect()
+    } else {
+        Vec::new()
+    };
+    let is_fitted = !sources.is_empty() && !reads.setup.flat && !chooses_c(graph, step);
+    let compile = Compile {
+        step,
+        commands: reads.commands,
+        search_path: &reads.setup.path,
+        sources: &sources,
+        found: &findings.found,
+    };
+    let detail = is_fitted.then(|| recorder.sources.detail(graph, &compile));
+    let sources: FxHashSet<FileId> = sources.into_iter().collect();
+    let scheme_of = |graph: &mut Graph, file: FileId| -> Scheme {
+        let used = Use {
+            c_source: sources.contains(&file),
+            marker: false,
+            flat: reads.setup.flat,
+        };
+        match (basis(graph, policy, step, file, used), detail) {
+            (Basis::C, Some(detail)) => detail.into(),
+            (basis, _) => basis.into(),
+        }
     };
     let mut unlisted: FxHashMap<FileId, &mkpp_scan::Found> = findings
         .found
@@ -58,8 +82,8 @@ pub(crate) fn sign(
             .is_some_and(|maker| graph.step(maker).rule.is_some());
         inputs.has_unnamed |=
             is_generated && found.is_none() && !mentions.has(graph.files.name(file));
-        let basis = basis(graph, policy, step, file, use_of(found));
-        let mut signed = signer.sign(&mut graph.files, file, basis);
+        let scheme = scheme_of(graph, file);
+        let mut signed = signer.sign(&mut graph.files, file, scheme);
         if rule.options.perl_signature.is_some() && signed.stamp.is_some() {
             signed.signature = Signature::PRESENT;
         }
@@ -85,8 +109,8 @@ pub(crate) fn sign(
     {
         let file = FileId(found.file);
         inputs.scanned.push(if found.present {
-            let basis = basis(graph, policy, step, file, use_of(Some(found)));
-            signer.sign(&mut graph.files, file, basis)
+            let scheme = scheme_of(graph, file);
+            signer.sign(&mut graph.files, file, scheme)
         } else {
             Signed::absent(file)
         });
@@ -130,6 +154,11 @@ pub(super) fn basis(
     if counts_by_date { Basis::Plain } else { basis }
 }
 
+/// Whether the user has chosen the signature `C`, which then governs whatever the flags are.
+pub(super) fn chooses_c(graph: &Graph, step: StepId) -> bool {
+    method_of(graph, step).is_some_and(Method::covers_c)
+}
+
 fn method_of(graph: &Graph, step: StepId) -> Option<&Method> {
     graph.step(step).rule.as_ref()?.options.signature.as_ref()
 }
@@ -170,12 +199,12 @@ pub(super) fn recheck(
             let is_depfile = graph.flags(signed.file).has(Flags::MAKEFILE)
                 && graph.known_step(signed.file).is_some();
             if (is_depfile || signed.stamp.is_none()) && graph.files.restat(signed.file).is_some() {
-                let basis = if signed.stamp.is_none() {
-                    Basis::Content
+                let scheme = if signed.stamp.is_none() {
+                    Basis::Content.into()
                 } else {
-                    signed.signature.basis
+                    signed.signature.scheme()
                 };
-                *signed = signer.sign(&mut graph.files, signed.file, basis);
+                *signed = signer.sign(&mut graph.files, signed.file, scheme);
             }
         }
     }
@@ -194,7 +223,7 @@ pub(super) fn recheck(
             continue;
         }
         let basis = signed.signature.basis;
-        let after = signer.sign(&mut graph.files, signed.file, basis);
+        let after = signer.sign(&mut graph.files, signed.file, signed.signature.scheme());
         // make's recipes may touch their own directories, and stay up to date.
         let is_touched = policy.actions_may_write_inputs && basis == Basis::Plain;
         // It may have been changed and changed back; a compiler would not have touched it.

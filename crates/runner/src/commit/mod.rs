@@ -3,6 +3,7 @@
 pub(crate) mod adopt;
 mod aside;
 pub(crate) mod attempt;
+pub(crate) mod inherited;
 pub(crate) mod inputs;
 mod leftovers;
 mod moved;
@@ -16,6 +17,7 @@ pub(crate) mod removal;
 pub(crate) mod sandbox;
 pub(crate) mod sight;
 pub(crate) mod signer;
+mod sources;
 pub(crate) mod verify;
 
 use crate::options::Options;
@@ -24,10 +26,12 @@ use crate::report::Reporter;
 use mkpp_graph::Graph;
 use removal::Intermediates;
 use signer::Signer;
+use sources::Sources;
 use verify::Verifier;
 
 pub(crate) struct Recorder {
     pub(crate) signer: Signer,
+    sources: Sources,
     pub(crate) verifier: Verifier,
     pub(crate) intermediates: Intermediates,
 }
@@ -36,6 +40,7 @@ impl Recorder {
     pub(crate) fn new(options: &Options) -> Self {
         Self {
             signer: Signer::new(options),
+            sources: Sources::default(),
             verifier: Verifier::default(),
             intermediates: Intermediates::default(),
         }

@@ -4,7 +4,7 @@ use crate::options::Options;
 use crate::values::inputs::Signed;
 use crate::values::place::{List, Place, Recorded};
 use mkpp_graph::{FileId, Files, Graph, SheetId};
-use mkpp_signatures::{Basis, Entry, Kind, now};
+use mkpp_signatures::{Basis, Entry, Kind, Scheme, now};
 use rustc_hash::FxHashMap;
 
 /// A sidecar is not rewritten only to spare the next run from reading less than this.
@@ -19,7 +19,7 @@ struct Known {
 }
 
 pub(crate) struct Signer {
-    known: FxHashMap<(FileId, Basis), Known>,
+    known: FxHashMap<(FileId, Scheme), Known>,
     /// For each sheet, what its entries without a stamp have cost this run.
     unsettled_cost: FxHashMap<SheetId, u64>,
     /// Stamps are not written back.
@@ -35,15 +35,22 @@ impl Signer {
         }
     }
 
-    pub(crate) fn sign(&mut self, files: &mut Files, file: FileId, basis: Basis) -> Signed {
+    pub(crate) fn sign(
+        &mut self,
+        files: &mut Files,
+        file: FileId,
+        scheme: impl Into<Scheme>,
+    ) -> Signed {
+        let scheme: Scheme = scheme.into();
+        let is_link = scheme == Basis::Link.into();
         let stat = files
             .stat(file)
-            .filter(|stat| stat.kind != Kind::Dangling || basis != Basis::Absent);
+            .filter(|stat| stat.kind != Kind::Dangling || scheme != Basis::Absent.into());
         // A stamp describes the file that a link leads to, so it says nothing of the link.
         let stamp = stat
-            .filter(|stat| basis != Basis::Link && stat.kind != Kind::Dangling)
+            .filter(|stat| !is_link && stat.kind != Kind::Dangling)
             .map(|stat| stat.stamp);
-        if let Some(known) = self.known.get(&(file, basis))
+        if let Some(known) = self.known.get(&(file, scheme))
             && known.signed.stamp == stamp
             && (known.signed.settled || known.clock == files.clock())
         {
@@ -52,13 +59,13 @@ impl Signer {
         let settled = stamp.is_some_and(|stamp| stamp.is_settled_at(now()));
         let signed = Signed {
             file,
-            signature: files.sign(file, stat, basis),
+            signature: files.sign(file, stat, scheme),
             stamp,
             settled,
         };
-        if stamp.is_some() || (basis == Basis::Link && stat.is_some()) {
+        if stamp.is_some() || (is_link && stat.is_some()) {
             self.known.insert(
-                (file, basis),
+                (file, scheme),
                 Known {
                     signed,
                     clock: files.clock(),
@@ -85,7 +92,7 @@ impl Signer {
                     settled: true,
                 };
                 self.known
-                    .insert((file, signature.basis), Known { signed, clock: 0 });
+                    .insert((file, signature.scheme()), Known { signed, clock: 0 });
             }
         }
     }
@@ -113,7 +120,7 @@ impl Signer {
             stamp: recorded,
             ..
         } = sheet.entries()[old.index as usize];
-        let signed = self.sign(&mut graph.files, old.file, signature.basis);
+        let signed = self.sign(&mut graph.files, old.file, signature.scheme());
         if signed.signature != signature {
             return false;
         }

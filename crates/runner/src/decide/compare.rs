@@ -86,8 +86,9 @@ pub(super) fn with_record(
             }
         }
     }
-    // Its successor holds this run's settings, and no secret.
-    let is_to_be_upgraded = step.is_inherited && (policy.holds_back || holds_secret(evidence)?);
+    // Its successor holds this run's settings, signatures that fit its flags, and no secret.
+    let is_to_be_upgraded = step.is_inherited
+        && (policy.holds_back || has_c_signature(evidence) || holds_secret(evidence)?);
     if policy.holds_back && of_action.is_none() {
         if !names_new_inputs {
             membership::pass_over_joined(step, evidence, policy, &mut differences)?;
@@ -117,6 +118,12 @@ pub(super) fn with_record(
         None => changed.or(added).or(newer).map(Stale::partly),
     };
     Ok(so_far)
+}
+
+fn has_c_signature(evidence: &impl Evidence) -> bool {
+    let lists = [List::Listed, List::Scanned].map(|list| evidence.recorded(list));
+    let mut all = lists.into_iter().flatten();
+    all.any(|old| evidence.signature(old).basis == Basis::C)
 }
 
 fn holds_secret(evidence: &mut impl Evidence) -> Result<bool> {

@@ -72,6 +72,8 @@ pub(crate) struct StepFacts {
     pub(crate) follows_own_rerun: bool,
     /// Nobody has chosen a signature or a build check for it.
     pub(crate) has_default_check: bool,
+    /// The signature that was chosen for it holds for a compile's sources too.
+    pub(crate) overrides_signature: bool,
     /// Its record is as version 1 of the format had it.
     pub(crate) is_inherited: bool,
     /// As the rule, the makefile or the command line chose it.

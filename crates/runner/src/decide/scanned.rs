@@ -227,10 +227,13 @@ fn is_as_recorded(
     signed: &Signed,
     old: Recorded,
 ) -> bool {
-    // A looser method cannot vouch for what a stricter one would have seen.
-    let basis = evidence.signature(old).basis;
-    let is_comparable =
-        basis == signed.signature.basis || matches!(basis, Basis::Content | Basis::Dated);
+    // A looser method cannot vouch for what a stricter one would have seen, unless it has seen all
+    // that the compile could and nobody asks for more.
+    let (before, now) = (evidence.signature(old), signed.signature.scheme());
+    let fits = before.scheme().is_fitted() || (before.basis == Basis::C && step.is_inherited);
+    let is_comparable = before.scheme() == now
+        || matches!(before.basis, Basis::Content | Basis::Dated)
+        || (fits && !step.overrides_signature);
     is_comparable && input_holds(step, evidence, policy, signed.file, old)
 }
 

@@ -9,7 +9,12 @@ use rustc_hash::FxHashMap;
 
 /// What the last scan found, as far as the record has kept it.
 pub(crate) fn findings(graph: &Graph, place: &Place) -> Findings {
+    let listed = [List::Listed, List::Included].map(|list| place.files(graph, list));
     let mut findings = Findings {
+        listed_sources: (listed.into_iter().flatten())
+            .filter(|&old| matches!(place.signature(graph, old).basis, Basis::C | Basis::FlatC))
+            .map(|old| old.file)
+            .collect(),
         variables: parser_variables(graph, place),
         ..Findings::default()
     };

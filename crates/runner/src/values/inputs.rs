@@ -8,6 +8,8 @@ use mkpp_signatures::{Entry, Signature, Stamp};
 #[derive(Default)]
 pub(crate) struct Findings {
     pub(crate) found: Vec<Found>,
+    /// The listed inputs that a record has as C sources, if these are its findings.
+    pub(crate) listed_sources: Vec<FileId>,
     /// Redirected to with `>`.
     pub(crate) written: Vec<FileId>,
     pub(crate) side_outputs: Vec<FileId>,
@@ -28,6 +30,15 @@ impl Findings {
             .iter()
             .filter(|found| found.present)
             .map(|found| FileId(found.file))
+    }
+
+    /// The existing files that only a compiler reads, as C or C++.
+    pub(crate) fn c_sources(&self) -> impl Iterator<Item = FileId> {
+        let found = self.found.iter();
+        found
+            .filter(|found| found.present && found.c_source)
+            .map(|found| FileId(found.file))
+            .chain(self.listed_sources.iter().copied())
     }
 
     /// What the commands write, declared or not.

@@ -1,4 +1,7 @@
-//! The normal form of C and C++ source: its tokens, and the lines that its words stand on.
+//! The normal form of the method `C`: a source's tokens, and the lines that its words stand on.
+//!
+//! It heeds no flags, so a compile gets it only by the user's choice. Records hold its digests, so it
+//! must stay as it is.
 //!
 //! A blank survives where it parts two tokens, and wherever `#` could turn it into part of a string:
 //! in macro definitions, and between parentheses that may hold a macro's arguments.

@@ -4,9 +4,12 @@
 
 mod c;
 mod c_spans;
+mod compiled;
 mod shared_object;
 mod xml;
 
 pub use c::c;
+pub(crate) use compiled::compiled;
+pub use compiled::detail_demanded;
 pub use shared_object::shared_object;
 pub use xml::xml;

@@ -11,7 +11,7 @@ use format::{
 use crate::json::Text;
 use crate::note::Notes;
 use crate::owner::give_to_owner;
-use crate::{Entry, Kind, Note, Record, Stamp, Stat, State, architecture, now};
+use crate::{Basis, Entry, Kind, Note, Record, Stamp, Stat, State, architecture, now};
 use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
@@ -262,8 +262,16 @@ impl Sheet {
 
     /// Notes that the entry's signature holds under `stamp`. It is written if `worth_writing`.
     pub fn restamp(&mut self, index: u32, stamp: Stamp, worth_writing: bool) {
-        self.entries[index as usize].stamp = Some(stamp);
-        self.changed |= worth_writing;
+        if self.may_restamp(index) {
+            self.entries[index as usize].stamp = Some(stamp);
+            self.changed |= worth_writing;
+        }
+    }
+
+    /// Version 1 signed compiles by the method `C`. Only its stamp tells that such a file is unedited.
+    fn may_restamp(&self, index: u32) -> bool {
+        self.inherited.is_empty()
+            || self.entries[index as usize].signature.scheme() != Basis::C.into()
     }
 
     /// Whether the sheet will be written.
@@ -315,8 +323,9 @@ impl Sheet {
                 self.entries.push(entry.clone());
                 self.entries.len() as u32 - 1
             });
-        let known = &mut self.entries[index as usize];
-        known.stamp = entry.stamp.or(known.stamp);
+        if entry.stamp.is_some() && self.may_restamp(index) {
+            self.entries[index as usize].stamp = entry.stamp;
+        }
         index
     }
 

@@ -99,6 +99,7 @@ impl World {
                 is_intermediate: false,
                 follows_own_rerun: false,
                 has_default_check: true,
+                overrides_signature: false,
                 is_inherited: false,
                 check: BuildCheck::ExactMatch,
                 history: History::NotKept,
