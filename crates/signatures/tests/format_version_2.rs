@@ -1,13 +1,13 @@
 //! Every release must read version 2 of the sidecar format, and take over version 1.
 //!
-//! `fixtures/version-2` uses every field that the version added. It stands for the trees that users have
-//! built, so never change it: a new format gets a new fixture.
+//! `fixtures/version-2` uses every field that the version added, and `version-2-c` every kind of signature.
+//! They stand for the trees that users have built, so never change them: a new format gets a new fixture.
 
 mod fixture;
 
 use fixture::tree_with;
 use mkpp_signatures::{
-    ByProduct, Dates, Digest, Entry, Naming, Record, SIDECAR_DIR, Signature, Store,
+    ByProduct, Dates, Detail, Digest, Entry, Naming, Record, SIDECAR_DIR, Signature, Store,
 };
 use std::path::Path;
 
@@ -88,6 +88,22 @@ fn the_hindsight_opens_whole_and_survives_a_rewrite() {
             .unwrap();
         store.fold().unwrap();
         assert_eq!(names_in(tree.path()), ["targets.records"]);
+    }
+}
+
+#[test]
+fn the_signatures_of_compiles_keep_their_detail() {
+    let tree = tree_with("version-2-c");
+    for _ in ["as released", "rewritten"] {
+        let mut store = Store::open(tree.path());
+        let (_, record) = all_records(&mut store).remove(0);
+        let schemes = record.scanned.iter().map(|entry| entry.signature.scheme());
+        let details = [Detail::Tokens, Detail::Columns, Detail::Layout];
+        assert!(schemes.eq(details.map(Into::into)));
+        store
+            .finish(b"", b"other", Some(Record::default()))
+            .unwrap();
+        store.fold().unwrap();
     }
 }
 

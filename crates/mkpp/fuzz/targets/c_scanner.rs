@@ -16,6 +16,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             "the source itself is a dependency"
         );
     }
+    canonical::detail_demanded(bytes);
     for flat in [false, true] {
         let mut normal = b"before".to_vec();
         canonical::c(bytes, flat, &mut normal);

@@ -6,7 +6,8 @@
 use super::inputs::chooses_c;
 use crate::values::place::{Place, Recorded};
 use mkpp_graph::{Graph, StepId};
-use mkpp_signatures::{Basis, Entry, Stamp};
+use mkpp_signatures::{Basis, Entry, Record, Signature, Stamp, Stat};
+use rustc_hash::FxHashMap;
 
 /// An archive may cut a date down to whole seconds.
 const SECOND: i64 = 1_000_000_000;
@@ -32,8 +33,37 @@ pub(crate) fn may_hide_edit(graph: &mut Graph, step: StepId, place: &Place, old:
         .is_none_or(|(now, built)| !is_unedited(entry, now, built.mtime))
 }
 
+/// Signs the unedited C sources of a record from the directory `home` as `wanted` has them signed.
+pub(crate) fn sign_like(record: &mut Record<Entry>, home: &[u8], wanted: &Record<Entry>) {
+    let path_of = |entry: &Entry| {
+        if entry.path.starts_with(b"/") {
+            entry.path.to_vec()
+        } else {
+            [home, &entry.path].concat()
+        }
+    };
+    let Some(built) = (record.outputs.first()).and_then(|output| Stat::of(&path_of(output))) else {
+        return;
+    };
+    let schemes: FxHashMap<_, _> = (wanted.dependencies())
+        .map(|entry| (&entry.path, entry.signature.scheme()))
+        .collect();
+    let entries = (record.listed.iter_mut())
+        .chain(&mut record.included)
+        .chain(&mut record.scanned);
+    for entry in entries.filter(|entry| entry.signature.scheme() == Basis::C.into()) {
+        let path = path_of(entry);
+        let stat = Stat::of(&path).filter(|now| is_unedited(entry, now.stamp, built.stamp.mtime));
+        if let Some(&scheme) = schemes.get(&entry.path)
+            && Signature::of_file(&path, stat, Basis::C) == entry.signature
+        {
+            entry.signature = Signature::of_file(&path, stat, scheme);
+        }
+    }
+}
+
 /// By its size and date, since a tree may have been copied. `built` is the target's date.
-pub(crate) fn is_unedited(entry: &Entry, now: Stamp, built: i64) -> bool {
+fn is_unedited(entry: &Entry, now: Stamp, built: i64) -> bool {
     entry.stamp.map_or(now.mtime <= built, |then| {
         let dates = then.mtime.saturating_sub(SECOND)..=then.mtime.max(built);
         now.size == then.size && dates.contains(&now.mtime)

@@ -1,5 +1,6 @@
 //! Takes a target from a repository in which it was built from the same inputs by the same command.
 
+use crate::commit::inherited;
 use crate::options::Options;
 use crate::values::place::Place;
 use crate::values::plan::Plan;
@@ -40,9 +41,13 @@ impl Repositories {
                 .entry(repository.clone())
                 .or_insert_with(|| Store::open(as_path(&repository)));
             let sheet = store.sheet(&directory);
-            let Some(theirs) = sheet.record(&place.name).map(|record| sheet.whole(record)) else {
+            let Some(mut theirs) = sheet.record(&place.name).map(|record| sheet.whole(record))
+            else {
                 continue;
             };
+            if sheet.is_inherited(&place.name) {
+                inherited::sign_like(&mut theirs, &repository, wanted);
+            }
             let path_of = |output: &Entry| [&repository, &*output.path].concat();
             let is_usable = |output: &Entry| {
                 let path = path_of(output);

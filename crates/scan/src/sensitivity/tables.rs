@@ -31,7 +31,7 @@ pub(super) const DEBUG_KINDS: &str = "\
 
 /// Exceptions to [`BLIND_PREFIXES`]. In C89, `//` starts no comment.
 pub(super) const SEEING_PREFIXES: &str = "\
-    -std=c89 -std=c90 -std=iso9899:1990 -std=iso9899:199409 -mllvm -module -objc -object";
+    -std=c89 -std=c90 -std=iso9899:1990 -std=iso9899:199409 -mllvm -module -ObjC -objc -object";
 
 /// With these, lines and columns get into the output.
 pub(super) const POSITION_PREFIXES: &str = "\

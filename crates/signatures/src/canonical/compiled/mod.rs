@@ -9,6 +9,7 @@ mod lines;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod unnamed;
 
 use crate::Detail;
 pub use demand::detail_demanded;

@@ -41,6 +41,8 @@ fn what_changes_the_program_always_counts() {
             ("S(a)", "S( a)"),
             ("G(S)(a + b)", "G(S)(a+b)"),
             ("assert(a\n);\nb", "assert(a)\n;\nb"),
+            ("enum { A } f() {}", " enum { A } f() {}"),
+            ("f(struct { int a; } *p) {}", " f(struct { int a; } *p) {}"),
             ("OPEN a + b)", "OPEN a+b)"),
             (
                 "S(a\n#if 0\n)(\n#endif\n+ b)",
@@ -72,6 +74,7 @@ fn positions_count_for_debug_information() {
         &[
             ("int f(void) { return A; }", "\tint f (void ){return   A ;}"),
             ("int f()\n{\n  g();\n}", "int f() {\n\n g(); }"),
+            ("enum { A }; f() {}", " enum { A }; f() {}"),
             ("if (a == 1) b;", "if(a==1)b;"),
             ("/* a */ b;", "/* aa */ b;"),
             ("\u{feff}#  include <a.h>\r\n", "#include<a.h>\n"),

@@ -5,6 +5,7 @@
 
 use super::lines::{self, Kind, Line, Piece};
 use super::push_number;
+use super::unnamed::Unnamed;
 use crate::canonical::c_spans::{could_join, is_word};
 
 /// A parenthesis after one of these opens no macro's arguments.
@@ -15,7 +16,7 @@ const ON_LINE: u8 = 1;
 const DIRECTIVE_START: u8 = 2;
 const DIRECTIVE_END: u8 = 3;
 
-/// `None` also if it cannot be told where arguments end.
+/// `None` also if it cannot be told where arguments end, or if a column can show.
 pub(super) fn write(source: &[u8], out: &mut Vec<u8>) -> Option<()> {
     let mut writer = Writer {
         out,
@@ -24,6 +25,7 @@ pub(super) fn write(source: &[u8], out: &mut Vec<u8>) -> Option<()> {
         line: 0,
         open: 0,
         open_arguments: 0,
+        unnamed: Unnamed::default(),
     };
     lines::each(source, |line| match line.directive() {
         Some(_) => writer.directive(line),
@@ -42,6 +44,7 @@ struct Writer<'a, 'b> {
     /// Parentheses, and those of them from the first that may open a macro's arguments.
     open: usize,
     open_arguments: usize,
+    unnamed: Unnamed,
 }
 
 impl<'b> Writer<'_, 'b> {
@@ -106,7 +109,7 @@ impl<'b> Writer<'_, 'b> {
         }
         self.out.extend_from_slice(token.text);
         self.last = Some(*token);
-        Some(())
+        (!self.unnamed.is_in_head(token.text, self.open)).then_some(())
     }
 
     fn may_be_macro(&self) -> bool {
