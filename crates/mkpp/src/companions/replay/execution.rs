@@ -59,7 +59,12 @@ impl Replay<'_> {
         }
         let signed = |entry: &Entry| Entry {
             path: entry.path.clone(),
-            signature: made.sign(entry),
+            // The sources may ask for more detail than they did when they were scanned.
+            signature: if entry.signature.scheme().is_fitted() {
+                made.sign_as(entry, Basis::Content.into())
+            } else {
+                made.sign(entry)
+            },
             stamp: None,
         };
         // With no context, the next build scans the command again.

@@ -9,11 +9,34 @@ use bstr::ByteSlice;
 /// The least detail to which every source of a compile must be signed, if `source` is among them.
 pub fn detail_demanded(source: &[u8]) -> Detail {
     let mut detail = Detail::Tokens;
+    if !may_demand(source) {
+        return detail;
+    }
     let is_read = lines::each(source, |line| {
         detail = detail.max(of_directive(line)).max(of_words(line));
         Some(())
     });
     is_read.map_or(Detail::Exact, |()| detail)
+}
+
+/// A quick look, which spares many a source from being cut into tokens twice.
+fn may_demand(source: &[u8]) -> bool {
+    const SIGNS: [&str; 6] = [
+        "define",
+        "diagnostic",
+        "__builtin_",
+        "__TIMESTAMP__",
+        "incbin",
+        "embed",
+    ];
+    let names_macro = |directive: &str| {
+        source.find_iter(directive).any(|at| {
+            let operand = source[at + directive.len()..].trim_ascii_start();
+            !matches!(operand, [b'"' | b'<', ..])
+        })
+    };
+    SIGNS.iter().any(|sign| source.contains_str(sign))
+        || ["include", "import"].into_iter().any(names_macro)
 }
 
 fn of_directive(line: &Line) -> Detail {

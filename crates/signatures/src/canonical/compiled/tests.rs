@@ -130,7 +130,7 @@ fn some_code_demands_more_of_the_whole_compile() {
         ("#include HEADER", Exact),
         ("char *when = __TIMESTAMP__;", Exact),
         ("asm(\".incbin \\\"\" __FILE__ \"\\\"\");", Exact),
-        ("/* open", Exact),
+        ("#define A /* open", Exact),
     ] {
         assert_eq!(detail_demanded(source.as_bytes()), expected, "{source}");
     }

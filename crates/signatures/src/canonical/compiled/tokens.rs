@@ -107,7 +107,10 @@ impl<'b> Writer<'_, 'b> {
         if is_argument || token.kind != Kind::Punctuator {
             self.anchor(token);
         }
-        self.out.extend_from_slice(token.text);
+        match token.text {
+            [byte] => self.out.push(*byte),
+            text => self.out.extend_from_slice(text),
+        }
         self.last = Some(*token);
         (!self.unnamed.is_in_head(token.text, self.open)).then_some(())
     }
