@@ -27,6 +27,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let findings = mkpp_fuzz::scan(action.as_bytes(), &files, false);
         assert!(findings.found.iter().any(|found| found.present), "{action}");
     }
+    canonical::detail_demanded(bytes);
     for flat in [false, true] {
         let mut normal = b"before".to_vec();
         canonical::c(bytes, flat, &mut normal);
