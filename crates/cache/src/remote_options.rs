@@ -1,7 +1,16 @@
-//! How to reach a Remote Execution API server.
+//! How to reach a Remote Execution API server, and what to ask of it.
 
 use std::fmt;
 use std::path::PathBuf;
+
+/// Whether an earlier execution's result may stand for a new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lookup {
+    /// A success that the server has kept is taken.
+    Allowed,
+    /// The action runs, and its result replaces what the server has kept.
+    Skipped,
+}
 
 /// The settings of a [`Remote`](crate::remote::Remote).
 #[derive(Clone, Default)]
@@ -11,7 +20,7 @@ pub struct RemoteOptions {
     pub url: String,
     /// The server's instance name; often empty.
     pub instance: String,
-    /// Properties that choose a worker.
+    /// Properties that choose a worker. They are part of an execution's key, and not of a slot's.
     pub platform: Vec<(String, String)>,
     /// Sent with every call, and never shown.
     pub headers: Vec<(String, String)>,

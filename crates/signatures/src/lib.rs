@@ -29,6 +29,7 @@ pub use check::{BuildCheck, Reason};
 pub use detail::Detail;
 pub use digest::Digest;
 pub use hindsight::{Circumstances, Dates, Digests, Hindsight};
+pub use json::Text;
 pub use keys::{RecordName, Watched};
 pub use lock::TargetLock;
 pub use method::{Method, Use};

@@ -1,8 +1,8 @@
 //! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
 
 use super::work::Underway;
-use super::{Build, expand, observe};
-use crate::commit::attempt::{Ending, Reusable};
+use super::{Build, expand, observe, reusing};
+use crate::commit::attempt::Ending;
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
 use crate::event::{Event, Failure, Outcome};
@@ -44,26 +44,82 @@ fn end(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<(Job, Box<U
     Some((job, underway))
 }
 
+/// A job that has succeeded, and is yet to be recorded.
+pub(super) struct Ended {
+    job: Job,
+    underway: Box<Underway>,
+    /// The views have been told.
+    is_announced: bool,
+}
+
 /// Ends a job whose commands have all succeeded.
 pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
-    let Some((mut job, mut underway)) = end(build, graph, step) else {
+    let Some((job, underway)) = end(build, graph, step) else {
         return;
     };
-    let options = build.settings.options;
+    let is_put_off = may_wait_for_next_start(build, graph, &job, &underway);
+    let ended = Ended {
+        job,
+        underway,
+        is_announced: is_put_off,
+    };
+    if is_put_off {
+        announce(build, graph, step, Outcome::Built, &ended.job);
+        build.parts.ended.push_back(ended);
+    } else {
+        conclude(build, graph, ended);
+    }
+}
+
+/// Recording takes as long as a short action, and the job's slot need not stand empty meanwhile.
+fn may_wait_for_next_start(
+    build: &mut Build,
+    graph: &mut Graph,
+    job: &Job,
+    underway: &Underway,
+) -> bool {
+    let (step, schedule) = (underway.plan.step, &build.parts.schedule);
+    let is_plain = underway.outcome == Outcome::Built
+        && underway.ticket.is_none()
+        && !build.settings.options.verify;
+    is_plain
+        && !job.is_serial
+        && !build.report.state.stopping
+        && !schedule.queue.is_empty()
+        // What waits for this step may be more urgent than anything in the queue.
+        && !schedule.would_wake(step)
+        && outputs::missing(graph, build.settings.policy, step).is_none()
+}
+
+fn announce(build: &mut Build, graph: &Graph, step: StepId, outcome: Outcome, job: &Job) {
+    let millis = job.millis();
+    build.report.emit(
+        graph,
+        Event::Finished {
+            step,
+            outcome,
+            millis,
+        },
+    );
+}
+
+/// Records the job, and completes its step.
+pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
+    let Ended {
+        mut job,
+        mut underway,
+        is_announced,
+    } = ended;
+    let step = underway.plan.step;
     let committed = commit(build, graph, &mut job, &mut underway);
     let task = build.parts.schedule.tasks.at(step);
     task.effects.forced |= graph.is_phony(step);
-    let (outcome, millis) = (underway.outcome, job.millis());
+    let outcome = underway.outcome;
     if let Err(failure) = committed {
         build.report.fail(graph, Some(step), &failure);
-        build.report.emit(
-            graph,
-            Event::Finished {
-                step,
-                outcome: Outcome::Failed,
-                millis,
-            },
-        );
+        if !is_announced {
+            announce(build, graph, step, Outcome::Failed, &job);
+        }
         return build.complete(graph, step, State::Failed);
     }
     let counts = &mut *build.report.counts;
@@ -75,21 +131,11 @@ pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
     };
     *count += graph.step(step).outputs.len();
     task.worked |= !matches!(outcome, Outcome::Built | Outcome::NotRun);
-    build.report.emit(
-        graph,
-        Event::Finished {
-            step,
-            outcome,
-            millis,
-        },
-    );
+    if !is_announced {
+        announce(build, graph, step, outcome, &job);
+    }
     // The outputs are stored before anything may change them.
-    match underway.action.take().and_then(|action| {
-        build
-            .parts
-            .caches
-            .deposit(graph, options, step, action, outcome)
-    }) {
+    match reusing::deposit(build, graph, &mut job, &mut underway) {
         Some(deposit) => {
             build.parts.works.at(step).underway = Some(underway);
             build.parts.executor.send_away(job, || deposit.run());
@@ -140,17 +186,12 @@ fn commit(
         complain_of_missing(build, graph, step, missing)?;
     }
     build.parts.schedule.tasks.at(step).effects.forced = missing.is_some();
-    let mut reusable = Reusable::No;
     if let Some(place) = &plan.seen.place.clone() {
         if missing.is_some() {
             record::write(graph, &mut build.report, place, None);
         } else if !job.flawed {
-            reusable =
-                record_success(build, graph, job, underway, place).map_err(Failure::Other)?;
+            record_success(build, graph, job, underway, place).map_err(Failure::Other)?;
         }
-    }
-    if reusable == Reusable::No {
-        underway.action = None;
     }
     Ok(())
 }
@@ -193,7 +234,7 @@ fn record_success(
     job: &mut Job,
     underway: &mut Underway,
     place: &Place,
-) -> Result<Reusable, Error> {
+) -> Result<(), Error> {
     let step = underway.plan.step;
     let named = depfile::named_by(&mut graph.with(build), step)?;
     if !build.settings.policy.expands_before_inputs {
@@ -205,28 +246,23 @@ fn record_success(
             .recipe
             .take_if(|recipe| recipe.read_disk);
     }
-    let observed = observe::finish(
-        build,
-        graph,
-        job,
-        &underway.plan,
-        &underway.attempt,
-        underway.outcome,
-    );
+    let observed = observe::finish(build, graph, job, underway);
+    underway.sight = underway.ticket.is_some().then(|| observed.sight.clone());
     let ending = Ending {
         named,
         observed,
         ..ending(build, graph, job, underway, place)?
     };
     let signer = &mut build.parts.recorder.signer;
-    Ok(underway.attempt.record_success(
+    underway.attempt.record_success(
         signer,
         graph,
         build.settings,
         &mut build.report,
         &underway.plan,
         ending,
-    ))
+    );
+    Ok(())
 }
 
 fn ending<'a>(
@@ -291,13 +327,6 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
             removal::remove_partial_outputs(graph, &mut build.report, step, &underway.attempt);
         }
     }
-    build.report.emit(
-        graph,
-        Event::Finished {
-            step,
-            outcome: Outcome::Failed,
-            millis: job.millis(),
-        },
-    );
+    announce(build, graph, step, Outcome::Failed, &job);
     build.complete(graph, step, State::Failed);
 }

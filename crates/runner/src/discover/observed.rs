@@ -3,7 +3,6 @@
 use super::touched::{Ran, Sorted, passed_over, sort_paths, unread};
 use crate::values::home;
 use crate::values::observed::Observed;
-use crate::values::plan::kind_of;
 use bstr::ByteSlice;
 use mkpp_graph::{CommandKind, DirId, FileId, Files, Graph};
 use mkpp_observe::{Doubt, Report, Touch};
@@ -63,7 +62,7 @@ impl Sorter {
         &mut self,
         graph: &mut Graph,
         ran: &Ran,
-        mut report: Option<Report>,
+        mut report: Option<&Report>,
     ) -> Observed {
         let (mut observed, mut sorted) = (Observed::default(), Sorted::default());
         let mut doubt: Option<&str> = Some("it was not observed");
@@ -73,9 +72,9 @@ impl Sorter {
         {
             doubt = Some(explain(Doubt::Overflow));
         }
-        let is_toolchain = kind_of(ran.commands) == ActionKind::Toolchain;
+        let is_toolchain = ran.kind == ActionKind::Toolchain;
         let is_scanned = ran.findings.contained;
-        if let Some(report) = &report {
+        if let Some(report) = report {
             doubt = report.doubt.map(explain);
             observed.sight.observed = true;
             // A compiler's helpers, such as distcc, leave nothing on the other side.
@@ -109,7 +108,7 @@ impl Sorter {
         observed.sight.observed &= !goes_by_scan;
         if doubt.is_none() || goes_by_scan {
             observed.sight.unread = unread(graph, ran, &sorted, observed.sight.observed);
-            observed.sight.shows_dates = self.shows_dates(graph, ran, report.as_ref());
+            observed.sight.shows_dates = self.shows_dates(graph, ran, report);
         } else {
             observed.sight.doubt = doubt.map(String::from);
         }

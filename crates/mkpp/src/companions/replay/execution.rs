@@ -61,7 +61,7 @@ impl Replay<'_> {
             path: entry.path.clone(),
             // The sources may ask for more detail than they did when they were scanned.
             signature: if entry.signature.scheme().is_fitted() {
-                made.sign_as(entry, Basis::Content.into())
+                made.sign_content(entry)
             } else {
                 made.sign(entry)
             },
