@@ -80,6 +80,11 @@ impl Made {
         Signature::of_file(bytes(&path), stat, scheme)
     }
 
+    pub(crate) fn sign_content(&self, entry: &Entry) -> Signature {
+        let path = self.path(entry);
+        Signature::of_file(bytes(&path), Stat::of(bytes(&path)), Basis::Content)
+    }
+
     pub(crate) fn is_from_cache(&self) -> bool {
         self.note.as_ref().is_some_and(|note| note.cached)
     }

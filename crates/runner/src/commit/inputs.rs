@@ -10,7 +10,7 @@ use crate::values::plan::{Plan, Setup};
 use bstr::ByteSlice;
 use mkpp_graph::{Command, Edge, FileId, Flags, Graph, StepId};
 use mkpp_signatures::{Basis, BuildCheck, Kind, Method, Scheme, Signature, Use};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 /// What says which inputs a step has, and how each is signed.
 pub(crate) struct Reads<'a> {
@@ -61,10 +61,10 @@ pub(crate) fn sign(
             (basis, _) => basis.into(),
         }
     };
-    let mut unlisted: FxHashMap<FileId, &mkpp_scan::Found> = findings
+    let mut unlisted: FxHashSet<FileId> = findings
         .found
         .iter()
-        .map(|found| (FileId(found.file), found))
+        .map(|found| FileId(found.file))
         .collect();
     let mut inputs = Inputs::default();
     let mut seen = FxHashSet::default();
@@ -74,7 +74,7 @@ pub(crate) fn sign(
         if !seen.insert(file) || graph.flags(file).has(Flags::PHONY) {
             continue;
         }
-        let found = unlisted.remove(&file);
+        unlisted.remove(&file);
         let scheme = scheme_of(graph, file);
         let mut signed = signer.sign(&mut graph.files, file, scheme);
         if rule.options.perl_signature.is_some() && signed.stamp.is_some() {
@@ -98,7 +98,7 @@ pub(crate) fn sign(
     for found in findings
         .found
         .iter()
-        .filter(|found| unlisted.remove(&FileId(found.file)).is_some())
+        .filter(|found| unlisted.remove(&FileId(found.file)))
     {
         let file = FileId(found.file);
         inputs.scanned.push(if found.present {
