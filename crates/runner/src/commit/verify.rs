@@ -166,7 +166,7 @@ impl Verifier {
                 }
                 None => {
                     signer
-                        .sign(&mut graph.files, file, signature.basis)
+                        .sign(&mut graph.files, file, signature.scheme())
                         .signature
                         == signature
                 }

@@ -1,11 +1,11 @@
 //! Goes through the paths in the observer's report, and says what each is to the action.
 
-use super::paths::{Place, Tree, is_system};
+use super::paths::{Place, Tree};
 use crate::values::home;
 use crate::values::inputs::{Findings, Inputs};
 use crate::values::mentions::Mentions;
 use crate::values::observed::{Met, Observed};
-use crate::values::plan::kind_of;
+use crate::values::places::is_system;
 use bstr::ByteSlice;
 use mkpp_graph::{Command, CommandKind, FileId, Graph, StepId};
 use mkpp_observe::{Report, Touch};
@@ -17,6 +17,7 @@ use rustc_hash::FxHashSet;
 pub(crate) struct Ran<'a> {
     pub(crate) step: StepId,
     pub(crate) commands: &'a [Command],
+    pub(crate) kind: ActionKind,
     pub(crate) findings: &'a Findings,
     pub(crate) inputs: &'a Inputs,
     pub(crate) started: i64,
@@ -53,7 +54,9 @@ pub(super) fn sort_paths(
         .paths
         .iter()
         .any(|(path, touch)| touch.ran && !is_system(path));
-    let is_known = kind_of(ran.commands) != ActionKind::Unknown;
+    let is_known = ran.kind != ActionKind::Unknown;
+    let outputs = graph.step(ran.step).outputs.clone();
+    let mut rewritten: usize = 0;
     let (files, mut links) = (&mut graph.files, Vec::new());
     let mut in_tree: Vec<(FileId, Touch, Vec<u8>)> = Vec::new();
     for (path, &touch) in &report.paths {
@@ -104,6 +107,11 @@ pub(super) fn sort_paths(
         sorted
             .surroundings
             .extend(touch.listed.then(|| [&path[..], b"/"].concat()));
+        if outputs.contains(&file) {
+            rewritten += usize::from(touch.written);
+            observed.sight.may_keep_output |=
+                (touch.read || touch.missed) && ran.kind != ActionKind::Toolchain;
+        }
         if touch.written && stat.is_none_or(|stat| stat.kind != Kind::Directory) {
             observed.written.push(file);
         }
@@ -132,7 +140,7 @@ pub(super) fn sort_paths(
     observed
         .inputs
         .extend(links.into_iter().map(|link| (link, Met::Link)));
-    let outputs = &graph.step(ran.step).outputs;
+    observed.sight.may_keep_output |= rewritten < outputs.len();
     observed.written.retain(|file| !outputs.contains(file));
     observed.written.sort_unstable();
     observed.written.dedup();

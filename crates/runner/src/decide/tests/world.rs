@@ -5,7 +5,7 @@ use crate::decide::{
     Verdict, decide,
 };
 use crate::policy::Policy;
-use crate::values::fate::{Availability, Fate, Skipped};
+use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::place::{LastRun, List};
 use crate::values::plan::Warrant;
 use crate::values::setting::{self, digests};
@@ -44,6 +44,7 @@ pub(super) struct File {
     pub(super) flags: Flags,
     pub(super) fate: Fate,
     pub(super) skipped: Option<Skipped>,
+    pub(super) spared: Option<Spared>,
     pub(super) availability: Option<Availability>,
     pub(super) found_at: Option<FileId>,
     pub(super) is_made_elsewhere: bool,
@@ -99,6 +100,7 @@ impl World {
                 is_intermediate: false,
                 follows_own_rerun: false,
                 has_default_check: true,
+                overrides_signature: false,
                 is_inherited: false,
                 check: BuildCheck::ExactMatch,
                 history: History::NotKept,

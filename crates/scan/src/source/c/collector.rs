@@ -2,15 +2,20 @@
 
 use std::rc::Rc;
 
+use bstr::ByteSlice;
 use memchr::memmem;
 
-use super::words::{clip_to_path, header_name, split_word};
-use crate::source::{Directive, Directives, Include, Style, Use};
+use super::words::{clip_to_path, existence_tests, header_name, named, split_word, wraps_test};
+use crate::source::{Computed, Directive, Directives, Include, Style, Use};
+
+/// A longer condition is not gone through again for each include under it.
+const MAX_CONDITION: usize = 1024;
 
 #[derive(Default)]
 pub(super) struct Collector {
     found: Directives,
-    depth: usize,
+    /// The position in `found.all` of the condition of each open branch.
+    branches: Vec<usize>,
     /// The depth at which each include stands.
     depths: Vec<usize>,
     /// The position in `found.all` of the first directive that ends a branch of an outermost conditional.
@@ -23,13 +28,19 @@ impl Collector {
     pub(super) fn directive(&mut self, line: &[u8]) {
         let (name, rest) = split_word(line);
         match name {
-            b"if" | b"elif" => self.existence_tests(rest),
-            b"define" => self.existence_tests(split_word(rest).1),
+            b"if" | b"elif" => existence_tests(rest).for_each(|test| self.include(test)),
+            b"define" => self.found.wraps_test |= wraps_test(rest),
             _ => {}
         }
         let test = |prefix: &[u8]| [prefix, split_word(rest).0].concat().into_boxed_slice();
         let directive = match name {
-            b"include" | b"import" => return self.include(named(rest, Use::Scan)),
+            b"include" | b"import" => {
+                let mut include = named(rest, Use::Scan);
+                if matches!(include.style, Style::Computed(_)) && self.is_surely_defined(rest) {
+                    include.style = Style::Computed(Computed::Hook);
+                }
+                return self.include(include);
+            }
             b"include_next" => {
                 return self.include(Include {
                     next: true,
@@ -49,6 +60,7 @@ impl Collector {
             b"endif" => Directive::EndIf,
             b"pragma" if rest == b"once" => Directive::Once,
             b"pragma" if rest.starts_with(b"pop_macro") => Directive::PopMacro,
+            b"pragma" => return self.pragma(rest),
             _ => return,
         };
         let position = self.found.all.len();
@@ -57,14 +69,17 @@ impl Collector {
                 if matches!(self.found.all[..], [] | [Directive::Once]) {
                     self.tested = negated_macro(condition).map(|name| (name.into(), position));
                 }
-                self.depth += 1;
+                self.branches.push(position);
             }
-            Directive::ElseIf(_) | Directive::EndIf if self.depth == 0 => return,
+            Directive::ElseIf(_) | Directive::EndIf if self.branches.is_empty() => return,
             Directive::ElseIf(_) | Directive::EndIf => {
-                if self.depth == 1 {
+                if self.branches.len() == 1 {
                     self.first_branch_end.get_or_insert(position);
                 }
-                self.depth -= usize::from(directive == Directive::EndIf);
+                self.branches.pop();
+                if directive != Directive::EndIf {
+                    self.branches.push(position);
+                }
             }
             _ => {}
         }
@@ -73,26 +88,50 @@ impl Collector {
 
     fn include(&mut self, include: Include) {
         self.found.include(include);
-        self.depths.push(self.depth);
+        self.depths.push(self.branches.len());
     }
 
-    fn existence_tests(&mut self, expression: &[u8]) {
-        // Most lines have no such test, and setting up a search costs more than this check.
-        if !expression.windows(3).any(|window| window == b"__h") {
-            return;
-        }
-        for at in memmem::find_iter(expression, b"__has_") {
-            let (operator, rest) = split_word(clip_to_path(&expression[at..]));
-            if matches!(
-                operator,
-                b"__has_include" | b"__has_include_next" | b"__has_embed"
-            ) && let Some(operand) = rest.strip_prefix(b"(")
-            {
-                self.include(Include {
-                    next: operator.ends_with(b"next"),
-                    ..named(operand.trim_ascii_start(), Use::Test)
-                });
+    /// Whether the innermost open branch is taken only if the macro `name` is defined.
+    fn is_surely_defined(&self, name: &[u8]) -> bool {
+        let branch = self.branches.last().map(|&at| &self.found.all[at]);
+        let Some(Directive::If(condition) | Directive::ElseIf(condition)) = branch else {
+            return false;
+        };
+        let mut terms = condition.split_str("&&");
+        condition.len() < MAX_CONDITION
+            && condition.find_byteset("|?").is_none()
+            && !condition.contains_str("!(")
+            && terms.any(|term| defined_macro(term.trim_ascii()) == Some(name))
+    }
+
+    /// Each pragma that has a file read leaves doubt: its date counts, or it leads to others.
+    fn pragma(&mut self, text: &[u8]) {
+        let (space, rest) = split_word(text);
+        let (name, operand) = split_word(rest);
+        match (space, name) {
+            (b"GCC" | b"clang", b"dependency") => self.include(named(operand, Use::Data)),
+            (b"GCC", b"pch_preprocess") => {
+                if let Some((file, _)) = header_name(operand) {
+                    self.include(Include {
+                        usage: Use::Data,
+                        ..Include::new(file, Style::FromCommand)
+                    });
+                }
             }
+            (b"clang", b"module") | (b"include_alias", _) => {}
+            _ => return,
+        }
+        self.found.opaque = true;
+    }
+
+    /// `_Pragma("GCC dependency ...")`, which may stand anywhere.
+    pub(super) fn pragma_operators(&mut self, text: &[u8]) {
+        for at in memmem::find_iter(text, b"\"GCC dependency") {
+            let pragma = clip_to_path(&text[at + 1..]).replace("\\\"", "\"");
+            let before = self.depths.len();
+            self.pragma(&pragma);
+            // Whether it is carried out is not known.
+            self.depths[before..].fill(usize::MAX);
         }
     }
 
@@ -107,53 +146,27 @@ impl Collector {
             self.found.guard = Some(name);
         }
         let unconditional = usize::from(self.found.guard.is_some());
+        let mut leading = true;
         for (include, depth) in self.found.includes.iter_mut().zip(self.depths) {
             include.conditional = depth > unconditional;
+            include.leading = leading;
+            leading &= include.conditional || include.usage != Use::Scan;
         }
         self.found
     }
 }
 
-/// The include that a directive's operand stands for.
-fn named(operand: &[u8], usage: Use) -> Include {
-    let (name, style) = header_name(operand).unwrap_or((operand, Style::Computed));
-    Include {
-        usage,
-        ..Include::new(name, style)
-    }
-}
-
 /// `NAME`, if the condition is `!defined NAME` or `!defined(NAME)`.
 fn negated_macro(condition: &[u8]) -> Option<&[u8]> {
-    let (operator, rest) = split_word(condition.strip_prefix(b"!")?.trim_ascii_start());
+    defined_macro(condition.strip_prefix(b"!")?.trim_ascii_start())
+}
+
+/// `NAME`, if the condition is `defined NAME` or `defined(NAME)`.
+fn defined_macro(condition: &[u8]) -> Option<&[u8]> {
+    let (operator, rest) = split_word(condition);
     let inner = rest
         .strip_prefix(b"(")
         .and_then(|rest| rest.strip_suffix(b")"));
     let (name, rest) = split_word(inner.unwrap_or(rest).trim_ascii_start());
     (operator == b"defined" && rest.is_empty()).then_some(name)
-}
-
-/// `.incbin` and `.include`, in assembly language or in a C string.
-pub(super) fn assembler_includes(text: &[u8], found: &mut Directives) {
-    for at in memmem::find_iter(text, b".inc") {
-        let (name, rest) = split_word(clip_to_path(&text[at + 1..]));
-        let rest = rest.strip_prefix(b"\\").unwrap_or(rest);
-        found.opaque |= name == b"incbin";
-        if let (b"incbin" | b"include", Some((file, Style::Quoted))) = (name, header_name(rest))
-            && !file.contains(&b'\n')
-        {
-            let usage = if name == b"incbin" {
-                Use::Data
-            } else {
-                Use::Scan
-            };
-            let file = file.strip_suffix(b"\\").unwrap_or(file);
-            found.include(Include {
-                usage,
-                conditional: true,
-                ..Include::new(file, Style::FromCommand)
-            });
-            found.opaque = true;
-        }
-    }
 }
