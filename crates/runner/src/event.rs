@@ -102,7 +102,7 @@ pub enum Event<'a> {
         files: &'a [FileId],
         why: Removal,
     },
-    /// A goal is settled, with whether any command ran for it.
+    /// A goal is settled, with whether any command ran for it; if it failed, one of its own.
     Goal {
         file: FileId,
         failed: bool,
@@ -132,6 +132,9 @@ pub trait Observer {
     fn event(&mut self, graph: &Graph, event: Event);
 
     fn reuse(&mut self, _graph: &Graph, _step: StepId, _reuse: Reuse) {}
+
+    /// All that one line of a recipe has printed is through, under [`OutputSync::Line`](crate::OutputSync::Line).
+    fn line_ended(&mut self, _graph: &Graph) {}
 
     /// Whether the build should stop because its output has nowhere to go.
     fn is_broken(&self) -> bool {

@@ -25,11 +25,13 @@ mod scheduler;
 mod values;
 
 pub use build::account::{Account, Written};
+pub use build::narrate::Narration;
 pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Reuse, Stream};
 pub use execute::signals::{Signals, end_by_signal};
 pub use mkpp_scan::Compile;
 pub use options::{Mode, Options, OutputSync, RemoteUse};
 pub use processes::ancestry;
 pub use schedule::jobserver::Jobserver;
+pub use schedule::shuffle::Shuffle;
 pub use scheduler::Scheduler;
 pub use values::CALLER_VARIABLE;

@@ -13,6 +13,16 @@ pub(crate) struct Policy {
     pub(crate) has_archive_members: bool,
     /// A mistake in the makefile ends the build, even under `-k`.
     pub(crate) makefile_errors_stop_build: bool,
+    /// A file that is dated in the future draws a warning.
+    pub(crate) warns_of_clock_skew: bool,
+    /// A target that its recipe leaves missing is looked for in the search directories.
+    pub(crate) searches_after_running: bool,
+    /// Only a line with `+` or `$(MAKE)` gets the jobserver's descriptors.
+    pub(crate) withholds_jobserver: bool,
+    /// An action that failed for an optional include runs again if something else needs it.
+    pub(crate) retries_optional_failures: bool,
+    /// `-q` goes no further than the first command that is due.
+    pub(crate) question_stops_early: bool,
     /// A rule must make all its outputs. Otherwise only the one that was asked for counts.
     pub(crate) needs_every_output: bool,
     /// A file that exists and has no recipe still passes on what happened to its prerequisites.
@@ -58,6 +68,11 @@ impl Policy {
         dangling_links_exist: false,
         has_archive_members: true,
         makefile_errors_stop_build: true,
+        warns_of_clock_skew: true,
+        searches_after_running: true,
+        withholds_jobserver: true,
+        retries_optional_failures: false,
+        question_stops_early: true,
         needs_every_output: false,
         files_without_recipe_pass_on: false,
         passes_on_forcing: true,
@@ -82,6 +97,11 @@ impl Policy {
         dangling_links_exist: true,
         has_archive_members: false,
         makefile_errors_stop_build: false,
+        warns_of_clock_skew: false,
+        searches_after_running: false,
+        withholds_jobserver: false,
+        retries_optional_failures: true,
+        question_stops_early: false,
         needs_every_output: true,
         files_without_recipe_pass_on: true,
         passes_on_forcing: false,

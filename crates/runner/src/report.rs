@@ -19,6 +19,7 @@ pub(crate) enum Topic {
     BuildInUse,
     Time,
     Observing,
+    ClockSkew,
 }
 
 /// What has been reported so far, and what that means for the build.
@@ -50,6 +51,10 @@ impl Reporter<'_> {
     /// True the first time that it is asked about `topic`.
     pub(crate) fn is_new(&mut self, topic: Topic) -> bool {
         self.state.topics.insert(topic)
+    }
+
+    pub(crate) fn has_said(&self, topic: Topic) -> bool {
+        self.state.topics.contains(&topic)
     }
 
     pub(crate) fn warn_once(&mut self, graph: &Graph, topic: Topic, message: String) {

@@ -1,6 +1,7 @@
 //! The crate's front: it owns the parts of a build, and lends them out for each request.
 
 use crate::build::account::{self, Account};
+use crate::build::narrate::Narration;
 use crate::build::{Build, Parts};
 use crate::event::{Counts, Observer};
 use crate::execute::observing::Observing;
@@ -9,6 +10,7 @@ use crate::options::Options;
 use crate::policy::{Policy, Settings};
 use crate::report::{Reported, Reporter};
 use crate::schedule::jobserver::Jobserver;
+use crate::schedule::shuffle::{Shuffle, Shuffler};
 use crate::schedule::slots::Slots;
 use crate::schedule::task::State;
 use crate::values::place::Place;
@@ -48,6 +50,21 @@ impl<'a> Scheduler<'a> {
     /// Has actions run unobserved from now on, so that only known commands are complete.
     pub fn stop_observing(&mut self) {
         self.parts.observing = Observing::Off;
+    }
+
+    /// Has goals and prerequisites begun in another order than that in which they are named.
+    pub fn shuffle(&mut self, shuffle: Shuffle) {
+        self.parts.schedule.shuffler = Some(Shuffler::new(shuffle));
+    }
+
+    /// Has the build tell of its way in make's words, through notices.
+    pub fn narrate(&mut self, narration: Narration) {
+        self.parts.narration = narration;
+    }
+
+    /// From now on, acts as if `file` had just been changed.
+    pub fn assume_new(&mut self, file: FileId) {
+        self.parts.schedule.tasks.assume_new(file);
     }
 
     /// Builds the goals of the command line. False if one failed.

@@ -11,11 +11,11 @@ use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::inputs::Inputs;
 use crate::values::place::{List, Place, Recorded, RecordedFiles, Seen};
 use crate::values::{command, home};
-use mkpp_graph::{Expansion, FileId, Flags, Graph, Rule, StepId, as_path};
+use mkpp_graph::{Expansion, FileId, Flags, Graph, Rule, StepId};
 use mkpp_parser::{Result, SourceId};
 use mkpp_signatures::{Basis, Digest, Digests, Note, RecordName, Signature, Stat, State};
 use rustc_hash::FxHashSet;
-use std::os::unix::fs::MetadataExt;
+use smallvec::smallvec;
 
 pub(super) struct Live<'a, 'b> {
     build: &'a mut Build<'b>,
@@ -46,8 +46,7 @@ impl<'a, 'b> Live<'a, 'b> {
     pub(super) fn facts(&self) -> StepFacts {
         let graph = &*self.graph;
         let step = graph.step(self.step);
-        let is_intermediate = graph.flags(step.target).has(Flags::INTERMEDIATE)
-            || graph.makefile(step.makefile).specials.all_secondary;
+        let is_intermediate = graph.is_intermediate(step.target, step.makefile);
         let tasks = &self.build.parts.schedule.tasks;
         let task = tasks.get(self.step);
         let is_needed = task.is_some_and(|task| task.needed);
@@ -57,7 +56,14 @@ impl<'a, 'b> Live<'a, 'b> {
             |rule: &Rule| rule.options.signature.is_some() || rule.options.perl_signature.is_some();
         StepFacts {
             target: step.target,
-            outputs: step.outputs.clone(),
+            // make judges each of a rule's targets when it is asked for.
+            outputs: if self.build.settings.policy.needs_every_output
+                || self.seen.last_run.is_some()
+            {
+                step.outputs.clone()
+            } else {
+                smallvec![step.target]
+            },
             inputs: step
                 .real_inputs()
                 .map(|edge| Input {
@@ -196,15 +202,7 @@ impl Evidence for Live<'_, '_> {
     }
 
     fn link_date(&mut self, link: FileId) -> Option<i64> {
-        let metadata = as_path(&self.graph.files.path(link))
-            .symlink_metadata()
-            .ok()?;
-        Some(
-            metadata
-                .mtime()
-                .saturating_mul(1_000_000_000)
-                .saturating_add(metadata.mtime_nsec()),
-        )
+        self.graph.files.latest_link_date(link)
     }
 
     fn first_date(&mut self, target: FileId, date: Option<i64>) -> Option<i64> {

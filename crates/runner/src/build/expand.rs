@@ -1,13 +1,13 @@
 //! Expands what the stages need to know of a step, each thing once.
 
-use super::{Build, occasion};
+use super::{Build, narrate, occasion};
 use crate::commit::inputs::{self, Reads};
 use crate::discover::scan::{Progress, Scanning};
 use crate::discover::{depfile, recorded, setup};
 use crate::values::command;
 use crate::values::inputs::{Findings, Inputs};
 use crate::values::plan::{Description, Setup};
-use mkpp_graph::{Command, Expansion, Graph, Launcher, StepId};
+use mkpp_graph::{Command, Expansion, Graph, Launcher, Recipe, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::Signature;
 use std::rc::Rc;
@@ -41,6 +41,27 @@ pub(super) fn comparable(build: &mut Build, graph: &mut Graph, step: StepId) -> 
     work.recipe = Some(recipe?);
     work.has_calls = graph.vars.calls_not_made() > calls;
     Ok(())
+}
+
+/// The recipe of a step that is due.
+pub(super) fn for_running(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Recipe> {
+    let rule = graph.step(step).rule.as_ref();
+    let has_sub_make = rule.is_some_and(|rule| rule.has_recursive_line());
+    // `-t` expands no other recipe, so nothing in one may have an effect.
+    if build.settings.options.touching
+        && !has_sub_make
+        && !build.settings.policy.expands_before_inputs
+    {
+        let mut recipe = graph.with(build).recipe(step, Expansion::ForComparison)?;
+        recipe
+            .commands
+            .iter_mut()
+            .for_each(|command| command.recursive = false);
+        return Ok(recipe);
+    }
+    let recipe = graph.with(build).recipe(step, Expansion::Real)?;
+    narrate::trace(build, graph, step)?;
+    Ok(recipe)
 }
 
 /// Those of the new scan, or else of the recorded one.

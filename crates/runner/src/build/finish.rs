@@ -1,7 +1,7 @@
 //! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
 
 use super::work::Underway;
-use super::{Build, expand, observe, reusing};
+use super::{Build, expand, observe, reusing, start};
 use crate::commit::attempt::Ending;
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
@@ -11,7 +11,7 @@ use crate::options::Mode;
 use crate::schedule::task::State;
 use crate::values::observed::Observed;
 use crate::values::place::Place;
-use crate::values::plan::Plan;
+
 use crate::values::rule_span;
 use mkpp_graph::{FileId, Graph, StepId};
 use mkpp_parser::Error;
@@ -122,6 +122,11 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
         }
         return build.complete(graph, step, State::Failed);
     }
+    if job.has_answer && build.settings.policy.question_stops_early {
+        build.report.state.stopping |= !build.settings.options.keep_going;
+        announce(build, graph, step, outcome, &job);
+        return build.complete(graph, step, State::Failed);
+    }
     let counts = &mut *build.report.counts;
     let count = match outcome {
         Outcome::Cached => &mut counts.from_cache,
@@ -169,11 +174,15 @@ fn commit(
         return Ok(());
     }
     attempt.settle(graph, &mut build.report);
-    if mode == Mode::Touch && is_touched(graph, plan) {
-        outputs::touch(graph, step).map_err(Failure::Other)?;
+    if mode == Mode::Touch && start::is_touched(graph, step) {
+        outputs::touch(graph, build.settings.policy, step).map_err(Failure::Other)?;
         underway.outcome = Outcome::Touched;
     } else if mode != Mode::Build {
-        task.effects.would_change = !mode.writes();
+        // A recipe of sub-makes alone has run, so the target shows what came of it.
+        let has_run = mode != Mode::Survey
+            && build.settings.policy.trusts_dates
+            && graph.step(step).is_all_recursive();
+        task.effects.would_change = !mode.writes() && !has_run;
         build.parts.scanner.remember(step, Some(&plan.findings));
         return Ok(());
     }
@@ -194,12 +203,6 @@ fn commit(
         }
     }
     Ok(())
-}
-
-/// `-t` leaves a target alone whose commands have all been run, since they are sub-makes.
-fn is_touched(graph: &Graph, plan: &Plan) -> bool {
-    !graph.is_phony(plan.step)
-        && (plan.commands.is_empty() || !plan.commands.iter().all(|command| command.recursive))
 }
 
 fn complain_of_missing(
@@ -297,8 +300,10 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
         Some(_) => false,
         None => true,
     };
-    if let Some(failure) = &failure {
-        build.report.fail(graph, Some(step), failure);
+    // On a signal make deletes first, and then hears how the command has ended.
+    let mut failure = failure;
+    if let Some(failure) = failure.take_if(|_| build.signals.received().is_none()) {
+        build.report.fail(graph, Some(step), &failure);
     }
     if !is_as_before {
         if !was_killed
@@ -326,6 +331,9 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
         {
             removal::remove_partial_outputs(graph, &mut build.report, step, &underway.attempt);
         }
+    }
+    if let Some(failure) = &failure {
+        build.report.fail(graph, Some(step), failure);
     }
     announce(build, graph, step, Outcome::Failed, &job);
     build.complete(graph, step, State::Failed);

@@ -3,7 +3,7 @@
 use super::evidence::Live;
 use super::walk::Turn;
 use super::work::Suspended;
-use super::{Build, Parts, adoption, expand, withheld};
+use super::{Build, Parts, adoption, by_dates, expand, withheld};
 use crate::commit::{sandbox, sight};
 use crate::decide::{self, Question, Resume, StepFacts, Upkeep, Verdict};
 use crate::discover::scan::{Progress, Scanning};
@@ -59,7 +59,9 @@ pub(super) fn resume(build: &mut Build, graph: &mut Graph, step: StepId) -> Resu
 }
 
 fn pass_on(build: &mut Build, graph: &mut Graph, step: StepId) -> Turn {
-    if build.parts.schedule.tasks.remake_intermediates(graph, step) {
+    if by_dates::needs_intermediates(build, graph, step)
+        && build.parts.schedule.tasks.remake_intermediates(graph, step)
+    {
         return Turn::Again;
     }
     let policy = build.settings.policy;

@@ -5,10 +5,13 @@
 
 pub(crate) mod account;
 mod adoption;
+mod by_dates;
+mod clock;
 mod evidence;
 mod expand;
 mod finish;
 mod judge;
+pub(crate) mod narrate;
 mod observe;
 mod occasion;
 mod reusing;
@@ -25,7 +28,7 @@ use crate::event::{Event, Failure};
 use crate::execute::Executor;
 use crate::execute::observing::Observing;
 use crate::execute::signals::Signals;
-use crate::options::Options;
+use crate::options::{Mode, Options};
 use crate::policy::Settings;
 use crate::report::{Reporter, Topic};
 use crate::reuse::errand::Answer;
@@ -40,6 +43,8 @@ use crate::values::place::Place;
 use crate::values::rule_span;
 use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
+use narrate::Narration;
+use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 use work::Works;
@@ -61,6 +66,9 @@ pub(crate) struct Parts {
     recorder: Recorder,
     works: Works,
     ended: VecDeque<finish::Ended>,
+    pub(crate) narration: Narration,
+    /// The files without a step that the narration has named.
+    narrated: FxHashSet<FileId>,
 }
 
 impl Parts {
@@ -82,6 +90,8 @@ impl Parts {
             executor: Executor::new(),
             recorder: Recorder::new(options),
             works: Works::default(),
+            narration: Narration::default(),
+            narrated: FxHashSet::default(),
             ended: VecDeque::new(),
         }
     }
@@ -104,7 +114,15 @@ enum Asker {
 
 impl Build<'_> {
     pub(crate) fn build_goals(&mut self, graph: &mut Graph, goals: &[FileId]) -> Result<bool> {
-        self.run(graph, goals, Asker::CommandLine)
+        let mut goals = goals.to_vec();
+        if let Some(shuffler) = &mut self.parts.schedule.shuffler {
+            shuffler.shuffle(graph, &mut goals);
+        }
+        let succeeded = self.run(graph, &goals, Asker::CommandLine)?;
+        // To find that a command is due is to have answered the question.
+        let counts = &self.report.counts;
+        let is_answered = self.settings.options.mode == Mode::Question && counts.out_of_date;
+        Ok(succeeded || (is_answered && counts.failed == 0))
     }
 
     pub(crate) fn recorded_dependencies(&self, graph: &mut Graph, step: StepId) -> Vec<FileId> {
@@ -132,6 +150,7 @@ impl Build<'_> {
             self.wait(graph);
         }
         self.slots.release_spare(0);
+        clock::conclude(self, graph);
         self.parts
             .recorder
             .close(graph, self.settings.policy, &mut self.report);
@@ -145,6 +164,9 @@ impl Build<'_> {
         let outer = self.parts.schedule.enter_build()?;
         if let Some(jobserver) = &self.slots.jobserver {
             self.signals.set_cleanup(jobserver.releaser());
+        }
+        if let Some(descriptors) = self.slots.withheld(self.settings.policy) {
+            descriptors.withhold();
         }
         graph.read_ahead(graph.files.start(), goals.iter().copied());
         let succeeded = self.drive(graph, Goals::new(goals), asker);
@@ -288,13 +310,16 @@ impl Build<'_> {
         claim::retry(&mut self.parts.schedule, graph, &mut self.report);
     }
 
-    fn complete(&mut self, graph: &Graph, step: StepId, state: State) {
+    fn complete(&mut self, graph: &mut Graph, step: StepId, state: State) {
+        if self.parts.schedule.tasks.at(step).due {
+            walk::after_action(self, graph, step, state);
+        }
         self.parts.works.remove(step);
         self.parts.schedule.complete(graph, step, state);
     }
 
     /// Fails a step that could not be judged or started.
-    fn give_up(&mut self, graph: &Graph, step: StepId, error: Error) {
+    fn give_up(&mut self, graph: &mut Graph, step: StepId, error: Error) {
         self.report.fail(
             graph,
             Some(step),
@@ -317,7 +342,10 @@ impl Driver for Build<'_> {
             self.before_waiting();
         }
         if is_optional && !matches!(succeeded, Ok(true)) {
-            self.parts.schedule.tasks.forget_failures();
+            self.parts
+                .schedule
+                .tasks
+                .forget_failures(self.settings.policy);
         }
         succeeded
     }

@@ -15,7 +15,7 @@ use crate::schedule::claim::{self, Claim};
 use crate::schedule::task::State;
 use crate::values::inputs::Inputs;
 use crate::values::plan::{Plan, Rebuild};
-use mkpp_graph::{Command, Expansion, Graph, StepId};
+use mkpp_graph::{Command, Graph, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::{BuildCheck, Reason, TargetLock};
 use std::cell::RefCell;
@@ -38,7 +38,9 @@ pub(super) fn start(
     sandbox::check_writing(graph, &mut build.report, step)?;
     // A recipe that is always due often decides by itself to do nothing, which should cost nothing.
     let mut early = None;
-    if build.settings.policy.skips_idle_recipes && matches!(rebuild.stale.reason, Reason::Forced(_))
+    if build.settings.policy.skips_idle_recipes
+        && build.settings.options.mode == Mode::Build
+        && matches!(rebuild.stale.reason, Reason::Forced(_))
     {
         let real = real_commands(build, graph, step, &rebuild)?;
         if real
@@ -172,7 +174,7 @@ fn real_commands(
         .as_ref()
         .is_some_and(|changed| changed.is_record_outdated);
     graph.step_mut(step).changed = changed.map(|changed| changed.inputs);
-    let recipe = graph.with(build).recipe(step, Expansion::Real);
+    let recipe = expand::for_running(build, graph, step);
     let is_partial = graph.step_mut(step).changed.take().is_some();
     let recipe = recipe?;
     Ok(Real {
@@ -254,10 +256,18 @@ fn plan(
     })
 }
 
+/// `-t` leaves a target alone whose commands are all run, since they are sub-makes.
+pub(super) fn is_touched(graph: &Graph, step: StepId) -> bool {
+    let rule = graph.step(step).rule.as_ref();
+    let is_run =
+        graph.step(step).is_all_recursive() && rule.is_some_and(|rule| rule.has_recursive_line());
+    !graph.is_phony(step) && !is_run
+}
+
 /// `-n -t` shows the touch in place of the commands.
 fn show_touch(graph: &Graph, step: StepId, commands: &mut Vec<Command>) {
     commands.retain(|command| command.recursive);
-    if commands.is_empty() && !graph.is_phony(step) {
+    if is_touched(graph, step) {
         let name = graph
             .files
             .name_from(graph.files.start(), graph.step(step).target);
@@ -297,7 +307,9 @@ fn new_job(
         schedule, executor, ..
     } = build.parts;
     let is_last = executor.is_idle() && schedule.has_nothing_ahead() && graph.options.level == 0;
-    let company = if is_serial || is_last {
+    // Other makes may print beside a sub-make that runs one job at a time.
+    let is_alone = is_serial && (graph.options.level == 0 || build.slots.jobserver.is_none());
+    let company = if is_alone || is_last {
         Company::Alone
     } else {
         Company::Shared
@@ -308,6 +320,7 @@ fn new_job(
         executor.streams.choose(graph, options, plan, company),
     );
     job.is_serial = is_serial;
+    job.jobserver = build.slots.withheld(build.settings.policy);
     job.observation = observe::begin(build, graph, plan).map(RefCell::new);
     job.dispatcher = graph.with(build).dispatcher(plan.step)?;
     Ok(job)

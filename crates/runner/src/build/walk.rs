@@ -1,6 +1,6 @@
 //! Finds the rules for goals and inputs, and tells the schedule of them.
 
-use super::{Build, expand, judge};
+use super::{Build, by_dates, clock, expand, judge, narrate};
 use crate::event::{Event, Failure};
 use crate::options::Mode;
 use crate::schedule::goals::Begun;
@@ -8,6 +8,7 @@ use crate::schedule::task::{Phase, State};
 use crate::schedule::{Need, presence};
 use crate::values::fate::{Assumed, Availability};
 use crate::values::plan::Rebuild;
+use crate::values::rule_span;
 use mkpp_graph::{Expansion, FileId, Flags, Graph, StepId};
 use mkpp_parser::{Error, Result};
 
@@ -30,9 +31,10 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
         Phase::Prepare => prepare(build, graph, step),
         Phase::Inputs(from) => ask_for_inputs(build, graph, step, from),
         _ if task.is_held_up() => Ok(Turn::Wait),
-        Phase::Decide => judge::begin(build, graph, step),
+        Phase::Decide => decide(build, graph, step),
         Phase::Discover => judge::resume(build, graph, step),
     };
+    clock::check(build, graph);
     let schedule = &mut build.parts.schedule;
     if !matches!(turn, Ok(Turn::Again)) {
         schedule.leave_stack(step);
@@ -56,6 +58,77 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
     true
 }
 
+fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
+    if graph.step(step).part.is_some()
+        && let Some(turn) = follow_group(build, graph, step)
+    {
+        return Ok(turn);
+    }
+    let turn = match by_dates::settle(build, graph, step) {
+        Some(turn) => turn,
+        None => judge::begin(build, graph, step)?,
+    };
+    if matches!(turn, Turn::End(State::Done))
+        && presence::turn_to_peer(&mut build.parts.schedule.tasks, graph, step)
+    {
+        return Ok(Turn::Again);
+    }
+    if build.parts.narration.stale_targets
+        && matches!(turn, Turn::Queue(_) | Turn::End(State::Done))
+    {
+        narrate::judged(build, graph, step);
+    }
+    Ok(turn)
+}
+
+/// The recipe of a `&::` rule runs for only one of its targets, and the others share its fate.
+fn follow_group(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<Turn> {
+    let schedule = &mut build.parts.schedule;
+    let is_due = |other: &&StepId| {
+        **other != step && schedule.tasks.get(**other).is_some_and(|task| task.due)
+    };
+    let runner = *graph.group_of(step).iter().find(is_due)?;
+    let Need::Finished(_, state) = schedule.need_of(runner) else {
+        schedule.require(graph, build.settings, step, runner);
+        return Some(Turn::Wait);
+    };
+    schedule.tasks.at(step).effects = schedule.tasks.at(runner).effects;
+    Some(Turn::End(state))
+}
+
+/// What follows the end of a step that was due.
+pub(super) fn after_action(build: &mut Build, graph: &mut Graph, step: StepId, state: State) {
+    if build.parts.narration.stale_targets {
+        narrate::ended(build, graph, step, state);
+    }
+    let is_missing = build.parts.schedule.tasks.at(step).effects.forced && !graph.is_phony(step);
+    if is_missing
+        && build.settings.policy.searches_after_running
+        && matches!(graph.with(build).locate_again(step), Ok(true))
+    {
+        build.parts.schedule.tasks.at(step).effects.forced = false;
+    }
+}
+
+/// Reports the failure of an action that ran for an optional include, now that it matters.
+fn break_silence(build: &mut Build, graph: &Graph, step: StepId) {
+    let task = build.parts.schedule.tasks.at(step);
+    if build.report.state.optional || !std::mem::take(&mut task.failed_in_silence) {
+        return;
+    }
+    let (parent, target) = (task.parent, graph.step(step).target);
+    if graph.options.as_make {
+        return build.report.fail(graph, parent, &Failure::NoRule(target));
+    }
+    let name = graph.files.display(target);
+    let message = format!("the action for {name} failed when an optional include needed it");
+    build.report.fail(
+        graph,
+        Some(step),
+        &Failure::Other(Error::new(rule_span(graph, step), message)),
+    );
+}
+
 pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> Begun {
     let need = need(build, graph, file, None);
     let schedule = &mut build.parts.schedule;
@@ -70,6 +143,10 @@ pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> 
             task.phase = Phase::Prepare;
             schedule.push(step, None);
             return Begun::Walked(step);
+        }
+        Ok(Need::Finished(step, _)) if schedule.tasks.at(step).failed_in_silence => {
+            break_silence(build, graph, step);
+            return Begun::Impossible;
         }
         Ok(Need::Finished(step, _)) => return Begun::FinishedEarlier(step),
         Ok(Need::Underway(step)) => return Begun::Walked(step),
@@ -118,6 +195,13 @@ fn need(build: &mut Build, graph: &mut Graph, file: FileId, by: Option<StepId>) 
     let Some(step) = graph.with(build).step_for(file, by)? else {
         return Ok(Need::Source);
     };
+    if graph.step(step).lacks_rule()
+        && let task = build.parts.schedule.tasks.at(step)
+        && (task.needed || by.is_none())
+    {
+        task.state = State::Done;
+        return Ok(Need::Source);
+    }
     if !policy.needs_every_output && graph.step(step).target != file {
         presence::ask_for_peer(&mut build.parts.schedule.tasks, graph, step, file);
     }
@@ -128,6 +212,13 @@ fn prepare(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
     let parent = build.parts.schedule.tasks.at(step).parent;
     graph.with(build).prepare(step, parent)?;
     graph.read_ahead_for(step);
+    let target = graph.step(step).target;
+    if graph.flags(target).has(Flags::LOW_RESOLUTION) {
+        clock::check_resolution(build, graph, target);
+    }
+    if build.parts.narration.stale_targets {
+        narrate::begun(build, graph, step);
+    }
     if graph.step(step).rule.is_some() && build.settings.policy.expands_before_inputs {
         let recipe = graph.with(build).recipe(step, Expansion::Real)?;
         build.parts.works.at(step).recipe = Some(recipe);
@@ -158,13 +249,31 @@ fn ask_for_inputs(
                 schedule.push(earlier, parent);
                 return Ok(Turn::Again);
             }
-            Need::Underway(_) => schedule.require(graph, settings, step, earlier),
+            Need::Underway(_) => {
+                schedule.tasks.at(step).phase = Phase::Inputs(0);
+                schedule.require(graph, settings, step, earlier);
+                return Ok(Turn::Wait);
+            }
             _ => {}
         }
     }
-    while !build.report.state.stopping
-        && let Some(file) = graph.step(step).inputs.get(index).map(|edge| edge.file)
-    {
+    while !build.report.state.stopping {
+        let schedule = &mut build.parts.schedule;
+        let place = schedule
+            .shuffler
+            .as_mut()
+            .map_or(index, |shuffler| shuffler.place(graph, step, index));
+        let Some(&edge) = graph.step(step).inputs.get(place) else {
+            break;
+        };
+        if edge.waits()
+            && let task = schedule.tasks.at(step)
+            && task.is_held_up()
+        {
+            task.phase = Phase::Inputs(index);
+            return Ok(Turn::Wait);
+        }
+        let file = edge.file;
         let need = need(build, graph, file, Some(step))?;
         let schedule = &mut build.parts.schedule;
         match need {
@@ -178,7 +287,10 @@ fn ask_for_inputs(
                 build
                     .report
                     .emit(graph, Event::Cycle(&schedule.cycle_from(graph, ancestor)));
-                graph.step_mut(step).inputs.remove(index);
+                graph.step_mut(step).inputs.remove(place);
+                if let Some(shuffler) = &mut schedule.shuffler {
+                    shuffler.remove(step, index);
+                }
                 continue;
             }
             Need::Source if !presence::is_there(&schedule.tasks, graph, settings, file) => {
@@ -199,7 +311,18 @@ fn ask_for_inputs(
                     );
                 }
             }
+            Need::Finished(maker, State::Failed) => break_silence(build, graph, maker),
+            Need::Source | Need::Finished(..) if build.parts.narration.all_files => {
+                narrate::met(build, graph, step, file)
+            }
             Need::Source | Need::Finished(..) => {}
+        }
+        // A failure that stops nothing else still ends the work for this target.
+        if build.report.state.optional
+            && !settings.options.keep_going
+            && build.parts.schedule.tasks.lacks(graph, step, file)
+        {
+            break;
         }
         index += 1;
     }

@@ -67,7 +67,7 @@ pub(super) fn sign(
 }
 
 /// `-t`.
-pub(crate) fn touch(graph: &mut Graph, step: StepId) -> Result<()> {
+pub(crate) fn touch(graph: &mut Graph, policy: &Policy, step: StepId) -> Result<()> {
     let now = Timespec {
         tv_sec: 0,
         tv_nsec: UTIME_NOW,
@@ -76,7 +76,14 @@ pub(crate) fn touch(graph: &mut Graph, step: StepId) -> Result<()> {
         last_access: now,
         last_modification: now,
     };
-    for output in graph.step(step).outputs.clone() {
+    let mut outputs = graph.step(step).outputs.clone();
+    outputs.retain(|output| policy.needs_every_output || *output == graph.step(step).target);
+    for output in outputs {
+        if let Some(touched) = graph.files.touch_member(output) {
+            graph.files.forget_disk();
+            touched.map_err(|cause| Error::plain(format!("touch: {cause}")))?;
+            continue;
+        }
         let path = graph.files.path(output);
         let opened = if graph.files.is_dir(output) {
             File::open(as_path(&path))

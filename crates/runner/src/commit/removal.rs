@@ -37,6 +37,7 @@ impl Intermediates {
         let removed = self
             .0
             .drain(..)
+            .rev()
             .filter(|&(file, mode)| mode == Mode::DryRun || graph.remove(file).is_ok());
         let files: Vec<FileId> = removed.map(|(file, _)| file).collect();
         report.emit(

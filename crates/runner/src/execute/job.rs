@@ -7,6 +7,7 @@ use super::streams::Output;
 use crate::event::{Event, Failure, Stream};
 use crate::options::{Mode, OutputSync};
 use crate::report::Reporter;
+use crate::values::descriptors::Descriptors;
 use crate::values::plan::Plan;
 use crate::values::printed::Heard;
 
@@ -55,6 +56,10 @@ pub(crate) struct Job {
     pub(crate) timer: Instant,
     /// `-i` has passed over a failure, so the outputs prove nothing.
     pub(crate) flawed: bool,
+    /// What only a recursive command may inherit.
+    pub(crate) jobserver: Option<Descriptors>,
+    /// Under `-q`: a command is due, so those after it do not matter.
+    pub(crate) has_answer: bool,
     /// A failure was passed over, by `-i` or by the `-` prefix.
     pub(crate) has_failed: bool,
     pub(crate) heard: Heard,
@@ -84,6 +89,8 @@ impl Job {
             held_back: Vec::new(),
             timer: Instant::now(),
             flawed: false,
+            jobserver: None,
+            has_answer: false,
             has_failed: false,
             heard: Heard::Nothing,
             whereabouts: Whereabouts::Away,
@@ -107,10 +114,11 @@ impl Job {
     pub(super) fn next_to_run(&mut self, graph: &Graph, report: &mut Reporter) -> Option<Command> {
         let mode = report.options.mode;
         loop {
-            let command = self.commands.get(self.begun)?;
+            let command = self.commands.get(self.begun).filter(|_| !self.has_answer)?;
             self.held_back.push(Piece::Command(self.begun));
             self.begun += 1;
             report.counts.out_of_date |= !is_run(mode, command);
+            self.has_answer = mode == Mode::Question && !is_run(mode, command);
             let next = needs_launcher(mode, command).then(|| command.clone());
             if !self.output.holds_back {
                 self.flush(graph, report);
@@ -122,6 +130,13 @@ impl Job {
     }
 
     pub(super) fn spawn(&self, command: &Command) -> io::Result<Started> {
+        match self.jobserver {
+            Some(descriptors) if command.recursive => descriptors.lend(|| self.start(command)),
+            _ => self.start(command),
+        }
+    }
+
+    fn start(&self, command: &Command) -> io::Result<Started> {
         let launcher = self.launcher.as_ref().ok_or(io::ErrorKind::InvalidInput)?;
         match &self.dispatcher {
             Some(dispatcher) => {
@@ -162,6 +177,7 @@ impl Job {
             // A sub-make answers `-q` with this status.
             Ok(status) if status.code() == Some(1) && options.mode == Mode::Question => {
                 report.counts.out_of_date = true;
+                self.has_answer = true;
                 None
             }
             Ok(status) => Some(Failure::Command {
@@ -178,8 +194,11 @@ impl Job {
             self.flawed |= !command.ignore_errors;
             self.held_back.push(Piece::Ignored(failure));
         }
-        if !self.output.holds_back || options.sync == OutputSync::Line {
+        if !self.output.holds_back {
             self.flush(graph, report);
+        } else if options.sync == OutputSync::Line {
+            self.flush(graph, report);
+            report.observer.line_ended(graph);
         }
         Ok(())
     }

@@ -70,7 +70,12 @@ impl<'a> Goals<'a> {
         if let Begun::FinishedEarlier(step) | Begun::Walked(step) = begun {
             let task = tasks.get(step).filter(|task| task.state.is_finished())?;
             settled.failed = task.state == State::Failed;
-            settled.worked = task.worked && matches!(begun, Begun::Walked(_));
+            let worked = if settled.failed {
+                task.due
+            } else {
+                task.worked
+            };
+            settled.worked = worked && matches!(begun, Begun::Walked(_));
         }
         self.any_failed |= settled.failed;
         self.open.pop_front();

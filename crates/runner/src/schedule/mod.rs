@@ -11,6 +11,7 @@ mod lineage;
 pub(crate) mod presence;
 mod queue;
 mod ring;
+pub(crate) mod shuffle;
 pub(crate) mod slots;
 mod stall;
 pub(crate) mod task;
@@ -24,6 +25,7 @@ use crate::values::plan::Rebuild;
 use mkpp_graph::{FileId, Files, Graph, StepId};
 use mkpp_parser::{Error, Result};
 use queue::Queue;
+use shuffle::Shuffler;
 use std::collections::VecDeque;
 use task::{Phase, State, Tasks};
 
@@ -46,6 +48,7 @@ pub(crate) enum Need {
 pub(crate) struct Schedule {
     pub(crate) tasks: Tasks,
     pub(crate) queue: Queue,
+    pub(crate) shuffler: Option<Shuffler>,
     stack: Vec<StepId>,
     woken: VecDeque<StepId>,
     /// Tasks that lack a file which a running action may yet leave behind.
@@ -79,6 +82,7 @@ impl Schedule {
         Self {
             tasks: Tasks::new(assumed.collect()),
             queue: Queue::default(),
+            shuffler: None,
             stack: Vec::new(),
             woken: VecDeque::new(),
             deferred: Vec::new(),

@@ -12,19 +12,39 @@ use mkpp_graph::{FileId, Graph, StepId};
 pub(crate) fn is_there(tasks: &Tasks, graph: &mut Graph, settings: Settings, file: FileId) -> bool {
     let counts_links = settings.policy.dangling_links_exist || settings.options.check_symlink_times;
     graph.files.exists(graph.actual(file))
-        || tasks.assumed(file).is_some()
+        || tasks.assumed_of_actual(graph, file).is_some()
         || (counts_links && graph.files.stat(file).is_some())
 }
 
 /// make runs a rule with several outputs for the first one that is asked for and found lacking.
 pub(crate) fn ask_for_peer(tasks: &mut Tasks, graph: &mut Graph, step: StepId, peer: FileId) {
     let task = tasks.at(step);
-    if !task.due && !graph.files.exists(peer) && graph.files.exists(graph.step(step).target) {
-        graph.step_mut(step).target = peer;
-        if task.state == State::Done {
-            task.reopen();
-        }
+    if task.due || !graph.step(step).outputs.contains(&peer) {
+        return;
     }
+    let target = graph.actual(graph.step(step).target);
+    let [first, asked] =
+        [target, peer].map(|file| graph.files.stat(file).map(|stat| stat.stamp.mtime));
+    if asked >= first && task.state != State::Skipped {
+        return;
+    }
+    if task.state == State::Done || task.state == State::Skipped {
+        graph.step_mut(step).target = peer;
+        task.reopen();
+    } else {
+        tasks.older_peers.insert(step, peer);
+    }
+}
+
+/// Has a step that is up to date for its target judged for an older output too. False if none was asked for.
+#[inline]
+pub(crate) fn turn_to_peer(tasks: &mut Tasks, graph: &mut Graph, step: StepId) -> bool {
+    if tasks.older_peers.is_empty() || tasks.at(step).due {
+        return false;
+    }
+    let peer = tasks.older_peers.remove(&step);
+    peer.inspect(|&peer| graph.step_mut(step).target = peer)
+        .is_some()
 }
 
 /// Deals with an input that has no rule and no file, while `running` actions are under way.

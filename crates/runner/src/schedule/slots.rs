@@ -2,6 +2,8 @@
 
 use super::jobserver::Jobserver;
 use crate::options::Options;
+use crate::policy::Policy;
+use crate::values::descriptors::Descriptors;
 use mkpp_graph::Graph;
 use std::os::fd::BorrowedFd;
 
@@ -30,6 +32,15 @@ impl Slots<'_> {
             Some(jobserver) => jobserver.hold(running),
             None => running < self.options.jobs,
         }
+    }
+
+    /// Those of the jobserver, if `policy` keeps them from most commands.
+    pub(crate) fn withheld(&self, policy: &Policy) -> Option<Descriptors> {
+        let jobserver = self
+            .jobserver
+            .as_ref()
+            .filter(|_| policy.withholds_jobserver)?;
+        Descriptors::of(jobserver.auth())
     }
 
     /// The first job needs no token.

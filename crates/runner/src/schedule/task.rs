@@ -1,5 +1,6 @@
 //! Where each step stands.
 
+use crate::policy::Policy;
 use crate::values::fate::{Assumed, Effects, Fate, Skipped, Spared};
 use mkpp_graph::{FileId, Graph, StepId};
 use rustc_hash::FxHashMap;
@@ -70,6 +71,8 @@ pub(crate) struct Task {
     pub(super) overtaken: bool,
     /// It has given up waiting for the build that has its target.
     pub(super) goes_unclaimed: bool,
+    /// Its action failed for an optional include, and nobody has been told.
+    pub(crate) failed_in_silence: bool,
 }
 
 impl Task {
@@ -91,6 +94,8 @@ pub(crate) struct Tasks {
     spared: FxHashMap<StepId, Spared>,
     /// The dates of double-colon targets before their first rule ran.
     first_dates: FxHashMap<FileId, Option<i64>>,
+    /// Older outputs that were asked for while their step was being judged by another.
+    pub(super) older_peers: FxHashMap<StepId, FileId>,
 }
 
 impl Tasks {
@@ -101,6 +106,7 @@ impl Tasks {
             skipped: FxHashMap::default(),
             spared: FxHashMap::default(),
             first_dates: FxHashMap::default(),
+            older_peers: FxHashMap::default(),
         }
     }
 
@@ -137,6 +143,20 @@ impl Tasks {
         }
     }
 
+    /// Like [`Self::assumed`], also by the name under which the directory search has found it.
+    #[inline]
+    pub(crate) fn assumed_of_actual(&self, graph: &Graph, file: FileId) -> Option<Assumed> {
+        if self.assumed.is_empty() {
+            return None;
+        }
+        self.assumed(file)
+            .or_else(|| self.assumed(graph.actual(file)))
+    }
+
+    pub(crate) fn has_skipped(&self) -> bool {
+        !self.skipped.is_empty()
+    }
+
     pub(crate) fn assume_new(&mut self, file: FileId) {
         self.assumed.insert(file, Assumed::New);
     }
@@ -145,7 +165,7 @@ impl Tasks {
     pub(crate) fn fate(&self, graph: &Graph, file: FileId) -> Fate {
         let maker = self.maker(graph, file);
         Fate {
-            assumed: self.assumed(file),
+            assumed: self.assumed_of_actual(graph, file),
             effects: maker.map(|task| task.effects).unwrap_or_default(),
             due: maker.is_some_and(|task| task.due),
             date_under_make: maker.and_then(|task| task.date_under_make),
@@ -219,14 +239,25 @@ impl Tasks {
             || self.get(step).is_some_and(|task| task.lacking)
     }
 
+    /// Like [`Self::lacks_input`], straight after the step has asked for `file`.
+    pub(crate) fn lacks(&self, graph: &Graph, step: StepId, file: FileId) -> bool {
+        self.maker(graph, file)
+            .is_some_and(|task| task.state == State::Failed)
+            || self.get(step).is_some_and(|task| task.lacking)
+    }
+
     /// What failed in silence must fail aloud if a goal needs it.
-    pub(crate) fn forget_failures(&mut self) {
+    pub(crate) fn forget_failures(&mut self, policy: &Policy) {
         for task in self
             .all
             .iter_mut()
             .filter(|task| task.state == State::Failed)
         {
-            *task = Task::default();
+            if task.due && !policy.retries_optional_failures {
+                task.failed_in_silence = true;
+            } else {
+                *task = Task::default();
+            }
         }
     }
 }

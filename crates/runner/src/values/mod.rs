@@ -1,6 +1,7 @@
 //! The plain data that one stage gives and another takes.
 
 pub(crate) mod command;
+pub(crate) mod descriptors;
 pub(crate) mod fate;
 pub(crate) mod inputs;
 pub(crate) mod mentions;

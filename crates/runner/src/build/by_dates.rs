@@ -1,0 +1,106 @@
+//! What make settles by dates alone, before any recipe is looked at.
+
+use super::Build;
+use super::walk::Turn;
+use crate::options::Mode;
+use crate::schedule::task::State;
+use crate::values::fate::{Assumed, Skipped};
+use crate::values::place::Seen;
+use mkpp_graph::{FileId, Graph, StepId};
+
+/// The end of a step that needs no judging. Its inputs are finished.
+#[inline]
+pub(super) fn settle(build: &mut Build, graph: &mut Graph, id: StepId) -> Option<Turn> {
+    let step = graph.step(id);
+    let is_new = build.parts.schedule.tasks.assumed(step.target) == Some(Assumed::New);
+    if !(is_new || graph.is_intermediate(step.target, step.makefile))
+        || !build.settings.policy.trusts_dates
+        || graph.is_phony(id)
+        || build.parts.schedule.tasks.lacks_input(graph, id)
+    {
+        return None;
+    }
+    if is_new {
+        keep_assumed(build, graph, id)
+    } else {
+        put_off(build, graph, id)
+    }
+}
+
+/// Nothing is newer than a target that `-W` names, but for what does not exist.
+fn keep_assumed(build: &mut Build, graph: &mut Graph, id: StepId) -> Option<Turn> {
+    let (step, tasks) = (graph.step(id), &build.parts.schedule.tasks);
+    let is_forced = step
+        .real_inputs()
+        .any(|edge| tasks.fate(graph, edge.file).effects.forced);
+    let is_always_due =
+        build.settings.options.always || (step.part.is_some() && step.inputs.is_empty());
+    (!is_forced && !is_always_due).then_some(Turn::End(State::Done))
+}
+
+/// A missing intermediate file waits until all other prerequisites of its target are made. One with
+/// a record is left to the decision, which knows more.
+fn put_off(build: &mut Build, graph: &mut Graph, id: StepId) -> Option<Turn> {
+    let target = graph.actual(graph.step(id).target);
+    if build.parts.schedule.tasks.at(id).needed
+        || build.settings.options.mode == Mode::Survey
+        || graph.files.exists(target)
+        || (graph.step(id).rule.is_some()
+            && Seen::now(graph, id, build.settings).last_run.is_some())
+    {
+        return None;
+    }
+    let date = newest_input(build, graph, id);
+    let skipped = Skipped {
+        date,
+        last_made: None,
+    };
+    build.parts.schedule.tasks.skip(id, skipped);
+    Some(Turn::End(State::Skipped))
+}
+
+/// Whether a target without a recipe has its missing intermediate files made.
+#[inline]
+pub(super) fn needs_intermediates(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
+    build.parts.schedule.tasks.has_skipped() && is_out_of_date(build, graph, id)
+}
+
+pub(super) fn is_out_of_date(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
+    build.settings.options.always
+        || own_date(graph, graph.step(id).target)
+            .is_none_or(|date| newest_input(build, graph, id) > date)
+}
+
+/// `None` for a file that is missing or phony.
+pub(super) fn own_date(graph: &mut Graph, file: FileId) -> Option<i64> {
+    let file = graph.actual(file);
+    let is_there = !graph.flags(file).has(mkpp_graph::Flags::PHONY) && graph.files.exists(file);
+    graph
+        .files
+        .stat(file)
+        .filter(|_| is_there)
+        .map(|stat| stat.stamp.mtime)
+}
+
+/// The date that a finished input has for what depends on it.
+pub(super) fn input_date(build: &Build, graph: &mut Graph, file: FileId) -> i64 {
+    let tasks = &build.parts.schedule.tasks;
+    let fate = tasks.fate(graph, file);
+    if fate.assumed == Some(Assumed::Old) {
+        i64::MIN
+    } else if fate.forcing(file).is_some() {
+        i64::MAX
+    } else if let Some(skipped) = tasks.skipped(graph, file) {
+        skipped.date
+    } else {
+        own_date(graph, file).unwrap_or(i64::MAX)
+    }
+}
+
+fn newest_input(build: &Build, graph: &mut Graph, id: StepId) -> i64 {
+    let inputs: Vec<FileId> = graph.step(id).real_inputs().map(|edge| edge.file).collect();
+    let dates = inputs
+        .into_iter()
+        .map(|file| input_date(build, graph, file));
+    dates.max().unwrap_or(i64::MIN)
+}
