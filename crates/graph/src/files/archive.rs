@@ -7,6 +7,7 @@ use mkpp_signatures::Stat;
 use object::ReadCache;
 use object::read::archive::{ArchiveFile, ArchiveMember};
 use std::fs::File;
+use std::os::unix::fs::FileExt;
 
 /// The archive and the member, if `path` names one.
 #[inline]
@@ -47,6 +48,28 @@ impl Files {
             .collect()
     }
 
+    /// Dates a member of an archive now, or says why it cannot. `None` if `file` names no member.
+    pub fn touch_member(&self, file: FileId) -> Option<Result<(), String>> {
+        let whole = self.path(file);
+        let (path, name) = self.member_in(&whole)?;
+        let (shown, member) = (path.as_bstr(), name.as_bstr());
+        let Some(archive) = Archive::open(path) else {
+            return Some(Err(format!("Archive '{shown}' does not exist")));
+        };
+        if archive.members().is_none() {
+            return Some(Err(format!("'{shown}' is not a valid archive")));
+        }
+        let Some(at) = archive.find(name).as_ref().and_then(date_offset) else {
+            return Some(Err(format!(
+                "Member '{member}' does not exist in '{shown}'"
+            )));
+        };
+        let date = format!("{:<12}", mkpp_signatures::now() / 1_000_000_000);
+        let opened = File::options().write(true).open(as_path(path));
+        let written = opened.and_then(|opened| opened.write_all_at(date.as_bytes(), at));
+        Some(written.map_err(|error| format!("{shown}: {}", mkpp_builtins::cause(&error))))
+    }
+
     /// Like [`split_member`], where files are known by their spelling. Elsewhere brackets mean nothing.
     #[inline]
     pub(super) fn member_in<'a>(&self, path: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
@@ -56,6 +79,15 @@ impl Files {
             None
         }
     }
+}
+
+/// Where in the archive a member's date is written.
+fn date_offset(member: &ArchiveMember) -> Option<u64> {
+    let header = member.header()?;
+    // The size that the header gives counts a long name that stands between it and the content.
+    let stated: u64 = header.size.trim_ascii().to_str().ok()?.parse().ok()?;
+    let (start, size) = member.file_range();
+    (start + size + header.name.len() as u64).checked_sub(stated + size_of_val(header) as u64)
 }
 
 pub(super) fn member_stat((path, name): (&[u8], &[u8])) -> Option<Stat> {

@@ -4,6 +4,8 @@ use super::{DirId, FileId, Files, archive, as_path};
 use mkpp_signatures::{Kind, Scheme, Signature, Stat};
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::Errno;
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
 
 /// A directory's names: each is a byte that is 1 for a plain file, the name, and a NUL.
 pub(crate) struct Listing {
@@ -147,6 +149,26 @@ impl Files {
         !(entry.plain && entry.listed_at >= self.swept_at)
             && self.has_entry(file)
             && self.stat(file).is_some_and(|stat| stat.is_link)
+    }
+
+    /// The latest date of the links that lead from `link` to a file.
+    pub fn latest_link_date(&self, link: FileId) -> Option<i64> {
+        /// The system follows no more.
+        const MAX_LINKS: usize = 40;
+        let first = as_path(&self.path(link)).to_owned();
+        let chain = std::iter::successors(Some(first), |path| {
+            Some(path.parent()?.join(path.read_link().ok()?))
+        });
+        let links = chain
+            .take(MAX_LINKS)
+            .filter_map(|path| path.symlink_metadata().ok().filter(Metadata::is_symlink));
+        links
+            .map(|link| {
+                link.mtime()
+                    .saturating_mul(1_000_000_000)
+                    .saturating_add(link.mtime_nsec())
+            })
+            .max()
     }
 
     pub fn is_dir(&mut self, file: FileId) -> bool {

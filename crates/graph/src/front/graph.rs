@@ -140,10 +140,7 @@ impl Graph {
     /// Whether `file` need not exist while what depends on it is up to date.
     #[inline]
     pub fn is_intermediate(&self, file: FileId, makefile: MakefileId) -> bool {
-        let flags = self.flags(file);
-        flags.has(Flags::INTERMEDIATE)
-            || (self.makefile(makefile).specials.all_secondary
-                && !flags.has(Flags::NOT_INTERMEDIATE))
+        self.model.is_intermediate(file, makefile)
     }
 
     /// The first file that a makefile names and that was found to be dated in the future, with the

@@ -115,7 +115,7 @@ impl<H: LoadHost> Preprocessor<'_, H> {
                 )?;
             }
         }
-        conditionals.finish()
+        conditionals.finish(None)
     }
 
     /// False for a line that is text to be written.

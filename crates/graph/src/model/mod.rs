@@ -122,6 +122,14 @@ impl Model {
         self.steps.push(step)
     }
 
+    #[inline]
+    pub(crate) fn is_intermediate(&self, file: FileId, makefile: MakefileId) -> bool {
+        let flags = self.nodes.flags(file);
+        flags.has(Flags::INTERMEDIATE)
+            || (self.makefiles[makefile].specials.all_secondary
+                && !flags.has(Flags::NOT_INTERMEDIATE))
+    }
+
     /// The rule of the step that has been found for `file`.
     pub(crate) fn known_rule(&self, file: FileId) -> Option<&Rule> {
         self.steps[self.nodes.known_step(file)?].rule.as_deref()

@@ -41,6 +41,7 @@ pub struct Step {
     pub(crate) values: Values,
     /// When it was last expanded, each line of its recipe was one that even `-n` runs.
     pub(crate) is_all_recursive: bool,
+    pub(crate) lacks_rule: bool,
 }
 
 impl Step {
@@ -58,6 +59,7 @@ impl Step {
             needs: Some(SmallVec::new()),
             values: Values::default(),
             is_all_recursive: false,
+            lacks_rule: false,
         }
     }
 
@@ -84,6 +86,12 @@ impl Step {
     /// Whether each line of its expanded recipe has a `+` or names `$(MAKE)`.
     pub fn is_all_recursive(&self) -> bool {
         self.is_all_recursive
+    }
+
+    /// Whether it only stands for a missing intermediate file that nothing can make.
+    #[inline]
+    pub fn lacks_rule(&self) -> bool {
+        self.lacks_rule
     }
 
     /// Whether its recipe names `$(MAKE)`.

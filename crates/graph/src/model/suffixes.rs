@@ -61,6 +61,10 @@ impl Suffixes {
         })
     }
 
+    pub(crate) fn is_suffix_rule(&self, name: &[u8]) -> bool {
+        self.split(name).is_some()
+    }
+
     /// The name without its known suffix, which is `$*` outside pattern rules.
     pub(crate) fn without_suffix<'a>(&self, name: &'a [u8]) -> &'a [u8] {
         self.list

@@ -1,15 +1,21 @@
 //! Loading in the GNU dialect: read, take in `MAKEFLAGS`, then remake the makefiles.
 
-use super::loader::{Load, Loader};
-use super::makeflags::{define_makeflags, define_overrides};
+use super::loader::{Load, Loader, Stage};
+use super::makeflags::{define_makeflags, define_overrides, define_status};
 use super::remake::remake;
 use crate::options::environment::read_expanded_flags;
 use crate::options::invocation::Invocation;
+use crate::views::held::Held;
+use crate::views::view::Hint;
 use bstr::ByteSlice;
-use mkpp_graph::{GNU_NAMES, Graph, MakefileId, as_path};
+use mkpp_graph::{Driver, GNU_NAMES, Graph, MakefileId, Notice, as_path};
 use mkpp_parser::{Error, Result, Span};
 use mkpp_runner::Scheduler;
-use mkpp_vars::{Known, Layer, Origin, Value};
+use mkpp_vars::{Known, Layer};
+use rustix::stdio::{stderr, stdout};
+use rustix::termios::{isatty, ttyname};
+use std::ffi::{CString, OsString};
+use std::os::unix::ffi::OsStringExt;
 
 const MAX_RESTARTS: u32 = 50;
 
@@ -18,8 +24,12 @@ pub(super) fn predefine(invocation: &mut Invocation) {
         .program
         .command(&invocation.origin)
         .replace("$", "$$");
-    let standard = ["/usr/local/include", "/usr/include"].map(Vec::from);
-    let dirs = bstr::join(" ", invocation.graph.include_dirs.iter().chain(&standard));
+    let dirs = invocation
+        .graph
+        .include_path()
+        .filter(|dir| as_path(dir).is_dir());
+    let dirs = bstr::join(" ", dirs).replace("$", "$$");
+    name_terminals(invocation);
     invocation
         .graph
         .predefined
@@ -37,6 +47,17 @@ pub(super) fn predefine(invocation: &mut Invocation) {
     });
 }
 
+/// Lets commands know that their output ends on a terminal, even if it is held back on the way.
+fn name_terminals(invocation: &mut Invocation) {
+    for (name, stream) in [("MAKE_TERMOUT", stdout()), ("MAKE_TERMERR", stderr())] {
+        if invocation.variable(name).is_none() && isatty(stream) {
+            let device = ttyname(stream, Vec::new()).map_or(b"true".into(), CString::into_bytes);
+            let environment = &mut invocation.graph.environment;
+            environment.push((name.into(), OsString::from_vec(device)));
+        }
+    }
+}
+
 pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
     if restarts > MAX_RESTARTS {
         return Err(Error::plain(format!(
@@ -44,6 +65,7 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
         )));
     }
     loader.configure()?;
+    loader.begin_stage(Stage::Reading);
     let (graph, invocation) = (&mut *loader.graph, &mut *loader.invocation);
     let scheduler = &mut *loader.scheduler;
     let id = graph.with(scheduler).begin_gnu();
@@ -51,32 +73,29 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
     graph.with(scheduler).within(id, |session| {
         session.assign_typed(&assignments, Layer::CommandLine)
     })?;
-    if restarts > 0 {
-        graph.vars.define(
-            Layer::Environment,
-            b"MAKE_RESTARTS",
-            Value::simple(restarts.to_string()),
-            Origin::Environment,
-        );
-    }
-    if invocation.variable("SHELL").is_some() {
-        graph.vars.define(
-            Layer::Default,
-            b"SHELL",
-            Value::simple("/bin/sh"),
-            Origin::File,
-        );
-    }
-    if invocation.variable("GNUMAKEFLAGS").is_some() {
-        graph.set_environment(b"GNUMAKEFLAGS", Some(b""));
-    }
-    define_overrides(&mut graph.vars);
+    define_status(graph, invocation, id, restarts);
+    define_overrides(&mut graph.vars, &assignments);
     define_makeflags(graph, invocation, id, None);
-    read(graph, scheduler, invocation, id)?;
+    let held = invocation.prints_blocks().then(Held::begin).flatten();
+    let done = read(graph, scheduler, invocation, id);
+    if let Some([out, errors]) = held.map(Held::end)
+        && !(out.is_empty() && errors.is_empty())
+    {
+        loader.view.hint(graph, Hint::BlockBegins);
+        scheduler.notice(graph, Notice::Output(&out));
+        scheduler.notice(graph, Notice::ErrorOutput(&errors));
+        loader.view.hint(graph, Hint::BlockEnds);
+    }
+    done?;
     take_in_makeflags(graph, scheduler, invocation, id)?;
     let jobs = loader.configure()?;
     define_makeflags(loader.graph, loader.invocation, id, Some(&jobs));
-    remake(loader, id, restarts, &jobs)
+    loader.begin_stage(Stage::Remaking);
+    let loaded = remake(loader, id, restarts, &jobs)?;
+    if matches!(loaded, Load::Done(_)) {
+        loader.begin_stage(Stage::Building);
+    }
+    Ok(loaded)
 }
 
 fn read(
@@ -89,7 +108,7 @@ fn read(
         .makefiles
         .iter()
         .map(|named| &named.word[..])
-        .filter(|word| !as_path(word).is_dir());
+        .filter(|word| invocation.program.is_make() || !as_path(word).is_dir());
     let mut names: Vec<&[u8]> = named.collect();
     if names.is_empty() {
         names.extend(
@@ -106,8 +125,14 @@ fn read(
             .try_for_each(|text| session.evaluate(text, Span::NONE))?;
         session.read_preloaded()?;
         let start = session.graph.files.start();
-        for goal in &invocation.goals {
-            let file = session.graph.files.file(start, &goal.word);
+        let goals = invocation.goals.iter().map(|goal| &goal.word);
+        let assumed = invocation
+            .run
+            .assume_new
+            .iter()
+            .chain(&invocation.run.assume_old);
+        for word in goals.chain(assumed) {
+            let file = session.graph.files.file(start, word);
             session.graph.mention(file);
         }
         if names.is_empty() {
@@ -143,10 +168,12 @@ fn take_in_makeflags(
             .within(id, |session| session.expander().setting(name))?;
         read_expanded_flags(invocation, &flags)?;
     }
-    // A `-j` from outside beats the makefile's.
-    if jobs.is_some() {
+    // A typed `-j` beats the makefile's, which beats an inherited one.
+    if invocation.has_typed_jobs || invocation.jobs == jobs {
         invocation.jobserver_auth = auth;
         invocation.jobs = jobs;
+    } else {
+        scheduler.jobserver = None;
     }
     let added = invocation.graph.assignments[known..].to_vec();
     if !added.is_empty() {
@@ -159,7 +186,7 @@ fn take_in_makeflags(
                 .into_iter()
                 .try_for_each(|layer| session.assign_typed(&added, layer))
         })?;
-        define_overrides(&mut graph.vars);
+        define_overrides(&mut graph.vars, &invocation.graph.assignments);
     }
     let options = &invocation.graph;
     if options.no_builtin_rules {

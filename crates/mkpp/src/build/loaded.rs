@@ -4,7 +4,7 @@ use crate::options::invocation::{Invocation, Located};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, MakefileId};
 use mkpp_parser::{Error, Result};
-use mkpp_runner::Scheduler;
+use mkpp_runner::{Mode, Scheduler};
 use mkpp_vars::pattern::has_wildcard;
 
 /// The makefiles are loaded and up to date.
@@ -55,8 +55,9 @@ impl Loaded<'_, '_> {
     }
 
     fn default_goal(&mut self) -> Result<FileId> {
-        let has_makefile = self.graph.makefile(self.makefile).file.is_some()
-            || self.invocation.standard_input.is_some();
+        let read = &self.graph.makefile(self.makefile).included;
+        let has_makefile =
+            read.iter().any(|one| one.stamp.is_some()) || self.invocation.standard_input.is_some();
         let lacking = if has_makefile {
             "No targets"
         } else {
@@ -77,7 +78,9 @@ impl Loaded<'_, '_> {
         let groups: Vec<&[FileId]> = goals.chunk_by(|a, b| !cleans(a) && !cleans(b)).collect();
         let mut succeeded = true;
         for group in groups {
-            if succeeded || self.scheduler.options.keep_going {
+            let is_answered =
+                self.scheduler.options.mode == Mode::Question && self.scheduler.counts.out_of_date;
+            if (succeeded && !is_answered) || self.scheduler.options.keep_going {
                 succeeded &= self.scheduler.build_goals(self.graph, group)?;
             }
         }

@@ -2,15 +2,21 @@
 
 use super::slots;
 use crate::options::invocation::Invocation;
-use crate::views::view::View;
+use crate::views::view::{Hint, View};
 use mkpp_graph::{Graph, MakefileId, Notice, StepId};
 use mkpp_parser::Result;
-use mkpp_runner::{Event, Observer, Reuse, Scheduler};
+use mkpp_runner::{Event, Narration, Observer, Reuse, Scheduler};
 use std::cell::RefCell;
 
 /// Lets the scheduler and the run both reach the view.
 #[derive(Clone, Copy)]
 pub(super) struct SharedView<'a, 'v>(pub(super) &'a RefCell<&'v mut dyn View>);
+
+impl SharedView<'_, '_> {
+    pub(super) fn hint(self, graph: &Graph, hint: Hint) {
+        self.0.borrow_mut().hint(graph, hint);
+    }
+}
 
 impl Observer for SharedView<'_, '_> {
     fn event(&mut self, graph: &Graph, event: Event) {
@@ -19,6 +25,10 @@ impl Observer for SharedView<'_, '_> {
 
     fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
         self.0.borrow_mut().reuse(graph, step, reuse);
+    }
+
+    fn line_ended(&mut self, graph: &Graph) {
+        self.hint(graph, Hint::BlockEnds);
     }
 
     fn is_broken(&self) -> bool {
@@ -36,6 +46,13 @@ pub(super) enum Load {
     Failed,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    Reading,
+    Remaking,
+    Building,
+}
+
 pub(super) struct Loader<'a, 's, 'v> {
     pub(super) graph: &'a mut Graph,
     pub(super) scheduler: &'a mut Scheduler<'s>,
@@ -51,6 +68,28 @@ impl Loader<'_, '_, '_> {
             .configure(&self.invocation.view_settings());
     }
 
+    /// Announces a stage of the run as make's `--debug` does, and sets what is told during it.
+    pub(super) fn begin_stage(&mut self, stage: Stage) {
+        let mut narration = Narration::default();
+        if self.invocation.program.is_make() {
+            let show = &self.invocation.show;
+            let is_told = stage == Stage::Building || show.debug.makefiles;
+            narration.recipes = show.trace || show.debug.recipes;
+            narration.stale_targets = show.debug.stale_targets && is_told;
+            narration.all_files = show.debug.all_files && is_told;
+            if show.debug.stale_targets {
+                let line: &[u8] = match stage {
+                    Stage::Reading => b"Reading makefiles...\n",
+                    Stage::Remaking => b"Updating makefiles....\n",
+                    Stage::Building => b"Updating goal targets....\n",
+                };
+                self.view
+                    .event(self.graph, Event::Notice(Notice::Output(line)));
+            }
+        }
+        self.scheduler.narrate(narration);
+    }
+
     /// Gives the scheduler and the view the options as they now stand. Gives the words that tell
     /// sub-makes of `-j`.
     pub(super) fn configure(&mut self) -> Result<String> {
@@ -61,11 +100,15 @@ impl Loader<'_, '_, '_> {
             self.scheduler.stop_observing();
             self.graph.observe_calls(false);
         }
+        if let Some(shuffle) = invocation.shuffle {
+            self.scheduler.shuffle(shuffle);
+        }
         self.configure_view();
         if let Some(warning) = slots::join(self.invocation, &mut self.scheduler.jobserver) {
             self.view
                 .event(self.graph, Event::Notice(Notice::Warning(warning)));
         }
+        self.configure_view();
         let slots = slots::offer(self.invocation, &mut self.scheduler.jobserver)?;
         self.scheduler.options.jobs = slots.count;
         Ok(slots.flags)

@@ -2,11 +2,22 @@
 
 use super::loader::{Load, Loader};
 use super::makeflags::define_makeflags;
-use crate::options::invocation::Invocation;
+use crate::views::view::Hint;
 use mkpp_graph::{Driver, FileId, Flags, Graph, Included, MakefileId, Notice, Purpose};
 use mkpp_parser::{Error, Result, Span};
-use mkpp_runner::{Mode, Scheduler};
+use mkpp_runner::Mode;
 use std::collections::HashSet;
+
+/// How a makefile is dealt with. Neighbours of one kind are built together.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Required,
+    Optional,
+    /// It is required and missing, and has no rule.
+    Lacking,
+    /// It is a goal under `-n` or `-t`, which then hold for it.
+    Shown,
+}
 
 /// Makes them for real, even under `-n`. `jobs` are the words for `-j` in `MAKEFLAGS`.
 pub(super) fn remake(
@@ -15,110 +26,146 @@ pub(super) fn remake(
     restarts: u32,
     jobs: &str,
 ) -> Result<Load> {
-    let included = loader.graph.makefile(id).included.clone();
-    let only_looking = matches!(loader.invocation.run.mode, Mode::Plan | Mode::Survey)
-        || loader.invocation.graph.no_remake_makefiles;
-    let remade = if only_looking {
-        Vec::new()
-    } else {
-        makefiles_with_rules(loader.graph, loader.scheduler, loader.invocation, &included)?
-    };
-    if !remade.is_empty() {
-        let asked = loader.invocation.clone();
-        loader.invocation.build_for_real();
-        loader.configure_view();
-        define_makeflags(loader.graph, loader.invocation, id, Some(jobs));
-        let built = build(loader.graph, loader.scheduler, &remade, restarts)?;
-        *loader.invocation = asked;
-        loader.configure_view();
-        define_makeflags(loader.graph, loader.invocation, id, Some(jobs));
-        if !built && !loader.invocation.run.keep_going {
-            return Ok(Load::Failed);
+    let makefiles = to_consider(loader, id)?;
+    if makefiles.is_empty() {
+        return Ok(Load::Done(id));
+    }
+    let asked = loader.invocation.clone();
+    let mut failed = Vec::new();
+    for batch in makefiles.chunk_by(|a, b| a.0 == b.0) {
+        let (kind, batch) = (batch[0].0, Vec::from_iter(batch.iter().map(|one| one.1)));
+        if kind != Kind::Shown {
+            loader.invocation.build_for_real();
         }
-        for one in &remade {
-            if !built && !one.optional && !loader.graph.files.exists(one.file) {
-                say_not_remade(loader.graph, loader.scheduler, one.file);
+        loader.configure_view();
+        define_makeflags(loader.graph, loader.invocation, id, Some(jobs));
+        let built = build(loader, kind, &batch, restarts);
+        *loader.invocation = asked.clone();
+        loader.configure_view();
+        define_makeflags(loader.graph, loader.invocation, id, Some(jobs));
+        if !built? && kind != Kind::Optional {
+            if !asked.run.keep_going {
+                return Ok(Load::Failed);
             }
-        }
-        if remade.iter().any(|one| has_changed(loader.graph, one)) {
-            return Ok(Load::Restart);
+            let is_made = |file| {
+                loader
+                    .graph
+                    .known_step(file)
+                    .is_some_and(|step| loader.scheduler.has_finished(step))
+            };
+            failed.extend(
+                batch
+                    .iter()
+                    .map(|one| one.file)
+                    .filter(|&file| !is_made(file)),
+            );
         }
     }
-    let goes_on = report_missing(loader.graph, loader.scheduler, loader.invocation, &included)?;
-    Ok(if goes_on {
-        Load::Done(id)
+    for file in failed {
+        let message = format!(
+            "Failed to remake makefile '{}'.",
+            loader.graph.files.display(file)
+        );
+        loader
+            .scheduler
+            .notice(loader.graph, Notice::Said(Span::NONE, message.as_bytes()));
+    }
+    let has_changed = makefiles
+        .iter()
+        .any(|(_, one)| has_changed(loader.graph, one));
+    Ok(if has_changed {
+        Load::Restart
     } else {
-        Load::Failed
+        Load::Done(id)
     })
 }
 
-/// The makefiles to bring up to date, the last read first.
-fn makefiles_with_rules(
-    graph: &mut Graph,
-    scheduler: &mut Scheduler,
-    invocation: &Invocation,
-    included: &[Included],
-) -> Result<Vec<Included>> {
-    let files = &mut graph.files;
-    let mut seen = HashSet::new();
-    // One that is a goal under `-n` is to be shown, not made.
-    if invocation.run.mode != Mode::Build {
-        seen.extend(
-            invocation
-                .goals
-                .iter()
-                .map(|goal| files.file(files.start(), &goal.word)),
-        );
-    }
+/// The makefiles that have a rule or need one, the last read first.
+fn to_consider(loader: &mut Loader, id: MakefileId) -> Result<Vec<(Kind, Included)>> {
+    let Loader {
+        graph,
+        scheduler,
+        invocation,
+        ..
+    } = loader;
+    let mode = invocation.run.mode;
+    let only_looking =
+        matches!(mode, Mode::Plan | Mode::Survey) || invocation.graph.no_remake_makefiles;
+    let start = graph.files.start();
+    let goals = invocation.goals.iter().filter(|_| mode != Mode::Build);
+    let goals: HashSet<FileId> = goals
+        .map(|goal| graph.files.file(start, &goal.word))
+        .collect();
     let mut found = Vec::new();
-    for one in included.iter().rev() {
-        let mut session = graph.with(scheduler);
+    for one in graph.makefile(id).included.clone().into_iter().rev() {
+        let is_lacking = one.stamp.is_none() && !one.optional;
+        if only_looking && !is_lacking {
+            continue;
+        }
+        let mut session = graph.with(*scheduler);
         let Some(step) = session.step_for(one.file, None)? else {
+            found.extend(is_lacking.then_some((Kind::Lacking, one)));
             continue;
         };
-        if !seen.insert(one.file) {
-            continue;
-        }
         // A double-colon rule without prerequisites would remake it for ever.
-        if session.graph.step(step).part.is_some() {
+        let mut is_endless = false;
+        let mut part = session.graph.step(step).part.map(|_| step);
+        while let Some(step) = part {
             session.prepare(step, None)?;
-            if session.graph.step(step).inputs.is_empty() {
-                continue;
-            }
+            let step = session.graph.step(step);
+            is_endless |= step.inputs.is_empty() && step.rule.is_some();
+            part = step.part.and_then(|(_, earlier)| earlier);
         }
-        found.push(*one);
+        let kind = match goals.contains(&one.file) {
+            _ if only_looking || is_endless => continue,
+            true if mode == Mode::Question => continue,
+            true => Kind::Shown,
+            false if one.optional => Kind::Optional,
+            false => Kind::Required,
+        };
+        found.push((kind, one));
     }
     Ok(found)
 }
 
-/// False if one that is needed failed.
-fn build(
-    graph: &mut Graph,
-    scheduler: &mut Scheduler,
-    makefiles: &[Included],
-    restarts: u32,
-) -> Result<bool> {
-    let (mode, always) = (scheduler.options.mode, scheduler.options.always);
-    scheduler.options.mode = Mode::Build;
-    scheduler.options.always = always && restarts == 0;
-    // A command that holds the time of day would differ after every restart.
-    scheduler.options.ignore_commands = restarts > 1;
-    let mut built = true;
-    for run in makefiles.chunk_by(|a, b| a.optional == b.optional) {
-        if built || scheduler.options.keep_going {
-            let files: Vec<FileId> = run.iter().map(|one| one.file).collect();
-            let purpose = if run[0].optional {
-                Purpose::Optional
-            } else {
-                Purpose::Needed
-            };
-            built &= scheduler.build(graph, &files, purpose)? || run[0].optional;
+/// False if one of them failed.
+fn build(loader: &mut Loader, kind: Kind, makefiles: &[Included], restarts: u32) -> Result<bool> {
+    let Loader {
+        graph,
+        scheduler,
+        invocation,
+        view,
+    } = loader;
+    let is_missing = |one: &Included| one.stamp.is_none() && !one.optional;
+    let mut missing: Vec<Included> = makefiles.iter().copied().filter(is_missing).collect();
+    if !invocation.program.is_make() {
+        if kind == Kind::Lacking && !invocation.run.keep_going {
+            let name = graph.files.display(missing[0].file);
+            return Err(Error::new(
+                missing[0].span,
+                format!("{name}: No such file or directory"),
+            ));
         }
+        missing.retain(|_| kind == Kind::Lacking);
     }
-    scheduler.options.ignore_commands = false;
-    scheduler.options.mode = mode;
-    scheduler.options.always = always;
-    Ok(built)
+    view.hint(graph, Hint::MissingMakefiles(&missing));
+    let asked = scheduler.options.clone();
+    let options = &mut scheduler.options;
+    options.mode = invocation.run.mode;
+    options.touching &= kind == Kind::Shown;
+    options.always &= restarts == 0;
+    // A command that holds the time of day would differ after every restart.
+    options.ignore_commands = restarts > 1;
+    let files: Vec<FileId> = makefiles.iter().map(|one| one.file).collect();
+    let purpose = if kind == Kind::Optional {
+        Purpose::Optional
+    } else {
+        Purpose::Needed
+    };
+    let built = scheduler.build(graph, &files, purpose);
+    scheduler.options = asked;
+    view.hint(graph, Hint::MissingMakefiles(&[]));
+    built
 }
 
 fn has_changed(graph: &mut Graph, makefile: &Included) -> bool {
@@ -129,37 +176,4 @@ fn has_changed(graph: &mut Graph, makefile: &Included) -> bool {
     now.is_some()
         && now != makefile.stamp.map(|stamp| (stamp.mtime, stamp.size))
         && !graph.flags(makefile.file).has(Flags::PHONY)
-}
-
-/// Reports the makefiles that are needed, missing and without a rule. False if that ends the run.
-fn report_missing(
-    graph: &mut Graph,
-    scheduler: &mut Scheduler,
-    invocation: &Invocation,
-    included: &[Included],
-) -> Result<bool> {
-    let missing = included
-        .iter()
-        .filter(|one| one.stamp.is_none() && !one.optional);
-    for &Included { file, span, .. } in missing {
-        if graph.with(scheduler).step_for(file, None)?.is_some() {
-            continue;
-        }
-        let message = format!("{}: No such file or directory", graph.files.display(file));
-        if !invocation.program.is_make() {
-            return Err(Error::new(span, message));
-        }
-        scheduler.notice(graph, Notice::Said(span, message.as_bytes()));
-        scheduler.build(graph, &[file], Purpose::Needed)?;
-        if !invocation.run.keep_going {
-            return Ok(false);
-        }
-        say_not_remade(graph, scheduler, file);
-    }
-    Ok(true)
-}
-
-fn say_not_remade(graph: &Graph, scheduler: &mut Scheduler, file: FileId) {
-    let message = format!("Failed to remake makefile '{}'.", graph.files.display(file));
-    scheduler.notice(graph, Notice::Said(Span::NONE, message.as_bytes()));
 }

@@ -7,6 +7,7 @@ use crate::options::invocation::{Invocation, Remote};
 use crate::paths::file_error;
 use crate::policy::Remaking;
 use crate::views::view::{Ending, View};
+use bstr::ByteSlice;
 use mkpp_graph::{Graph, Notice, OWN_FLAGS, as_path};
 use mkpp_parser::{Error, Result};
 use mkpp_runner::{Event, Mode, Observer, Scheduler, Signals};
@@ -32,8 +33,12 @@ pub(crate) fn run(
         let prepared = prepare(&mut invocation);
         let mut graph = Graph::new(invocation.start_directory(), invocation.graph.clone());
         let mut observer = SharedView(&view);
-        let mut scheduler =
-            Scheduler::new(&mut graph, invocation.run.clone(), &mut observer, signals);
+        let mut options = invocation.run.clone();
+        // A makefile that depends on such a file would be remade after every restart.
+        if restarts > 0 {
+            options.assume_new.clear();
+        }
+        let mut scheduler = Scheduler::new(&mut graph, options, &mut observer, signals);
         scheduler.jobserver = jobserver.take();
         scheduler.counts = ending.counts;
         let mut loader = Loader {
@@ -71,6 +76,7 @@ pub(crate) fn run(
                 .event(&graph, Event::Notice(Notice::Output(&database)));
         }
         view.borrow_mut().ended(&graph, ending);
+        ending.lost_output = invocation.program.is_make() && view.borrow().has_lost_output();
         if !invocation.runs_again() {
             // Freeing a large graph piece by piece takes longer than a build with nothing to do.
             drop(jobserver);
@@ -89,13 +95,7 @@ fn prepare(invocation: &mut Invocation) -> Result<()> {
         )));
     }
     enter(invocation)?;
-    let words = invocation
-        .goals
-        .iter()
-        .map(|goal| match goal.word.strip_prefix(b"./") {
-            None | Some(b"") => &goal.word,
-            Some(rest) => rest,
-        });
+    let words = invocation.goals.iter().map(|goal| without_dot(&goal.word));
     let goals = bstr::join(" ", words);
     if !goals.is_empty() || invocation.policy().defines_empty_goals {
         invocation.graph.predefined.push(("MAKECMDGOALS", goals));
@@ -121,6 +121,17 @@ fn prepare(invocation: &mut Invocation) -> Result<()> {
         Remaking::WhileReading => makepp::predefine(invocation),
     }
     connect(&invocation.remote, &mut invocation.run)
+}
+
+fn without_dot(mut word: &[u8]) -> &[u8] {
+    while let Some(rest) = word
+        .strip_prefix(b"./")
+        .map(|rest| rest.trim_start_with(|slash| slash == '/'))
+        && !rest.is_empty()
+    {
+        word = rest;
+    }
+    word
 }
 
 fn enter(invocation: &Invocation) -> Result<()> {
@@ -165,6 +176,12 @@ fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
         Remaking::AfterReading => gnu::load(loader, restarts)?,
         Remaking::WhileReading => Load::Done(makepp::load(loader)?),
     };
+    if restarts > 0 {
+        for path in &loader.invocation.run.assume_new {
+            let files = &mut loader.graph.files;
+            loader.scheduler.assume_new(files.file(files.start(), path));
+        }
+    }
     if loader.invocation.looping && matches!(loaded, Load::Done(_)) {
         sleep(
             loader.graph,
@@ -189,6 +206,9 @@ fn sleep(graph: &mut Graph, view: &mut dyn Observer, program: &str) {
 
 /// The status that make or makepp would exit with.
 pub(crate) fn exit_status(invocation: &Invocation, ending: Ending) -> u8 {
+    if ending.lost_output {
+        return 1;
+    }
     match (invocation.run.mode, ending.succeeded) {
         (Mode::Question, true) => u8::from(ending.counts.out_of_date),
         (Mode::Question, false) => 2,

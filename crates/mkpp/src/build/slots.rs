@@ -27,19 +27,29 @@ pub(super) fn join(
         }
         invocation.jobserver_auth = None;
         invocation.jobs = Some(Jobs::Count(1));
+        invocation.has_left_jobserver = true;
         return Some(Error::plain(
             "jobserver unavailable: using -j1.  Add '+' to parent make rule.",
         ));
     }
-    let Some(Jobs::Count(count @ 2..)) = invocation.jobs else {
-        return None;
+    let count = match invocation.jobs? {
+        Jobs::Many => 0,
+        Jobs::Count(count) => count,
+    };
+    let place = if invocation.has_typed_jobs {
+        "submake"
+    } else {
+        "makefile"
     };
     let inherited = invocation
         .variable("MAKEFLAGS")?
         .contains_str("--jobserver-");
-    (inherited && invocation.policy().warns_of_forced_jobs).then(|| {
+    (inherited
+        && invocation.policy().warns_of_forced_jobs
+        && !std::mem::replace(&mut invocation.has_left_jobserver, true))
+    .then(|| {
         Error::plain(format!(
-            "-j{count} forced in submake: resetting jobserver mode."
+            "-j{count} forced in {place}: resetting jobserver mode."
         ))
     })
 }

@@ -11,7 +11,7 @@ use bstr::ByteSlice;
 use mkpp_cache::RemoteOptions;
 use mkpp_graph::{as_path, tidy};
 use mkpp_parser::Dialect;
-use mkpp_runner::{Mode, OutputSync};
+use mkpp_runner::{Mode, OutputSync, Shuffle};
 
 /// A word of the command line, with the absolute directory that it is relative to.
 #[derive(Clone, Debug)]
@@ -79,8 +79,13 @@ pub(crate) struct Invocation {
     pub(crate) standard_input: Option<Vec<u8>>,
     pub(crate) goals: Vec<Located>,
     pub(crate) jobs: Option<Jobs>,
+    /// `jobs` is from the command line, not from a variable.
+    pub(crate) has_typed_jobs: bool,
+    pub(crate) shuffle: Option<Shuffle>,
     pub(crate) jobserver_auth: Option<String>,
     pub(crate) jobserver_fifo: bool,
+    /// The run has said that it does without the jobserver of the make above.
+    pub(crate) has_left_jobserver: bool,
     pub(crate) sync: Option<OutputSync>,
     /// Stop after loading, until continued; then again.
     pub(crate) looping: bool,
@@ -183,6 +188,14 @@ impl Invocation {
         }
     }
 
+    pub(crate) fn prints_blocks(&self) -> bool {
+        let is_parallel =
+            self.jobserver_auth.is_some() || self.jobs.is_some_and(|jobs| jobs != Jobs::Count(1));
+        is_parallel
+            && self.policy().announces_start_directory
+            && matches!(self.sync, Some(OutputSync::Line | OutputSync::Target))
+    }
+
     pub(crate) fn view_settings(&self) -> Settings {
         Settings {
             program: self.program.name.clone(),
@@ -194,6 +207,8 @@ impl Invocation {
             mode: self.run.mode,
             keep_going: self.run.keep_going,
             prints_directory: self.prints_directory(),
+            prints_blocks: self.prints_blocks(),
+            shuffle: self.shuffle,
         }
     }
 
@@ -205,10 +220,15 @@ impl Invocation {
         }
     }
 
-    /// The options for `MAKEFLAGS`. `jobs` are the words for `-j`, once known.
+    /// The options for `MAKEFLAGS`, but for `--eval`. `jobs` are the words for `-j`, once known.
     pub(crate) fn makeflags(&self, jobs: Option<&str>) -> Vec<u8> {
         let announces = self.policy().passes_print_directory && self.prints_directory();
         self.passed.makeflags(announces.then_some(b'w'), jobs)
+    }
+
+    /// The rest of them, which `MFLAGS` lacks.
+    pub(crate) fn evaluated_flags(&self) -> Vec<u8> {
+        self.passed.evaluated()
     }
 
     /// The options for sub-makes that make would not understand.

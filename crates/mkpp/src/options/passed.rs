@@ -3,6 +3,19 @@
 use bstr::ByteSlice;
 use mkpp_graph::escape_flag;
 
+/// How the words of `MAKEFLAGS` begin, in make's order.
+const ORDER: [&str; 9] = [
+    "-I",
+    "-j",
+    "-l",
+    "-O",
+    "--debug",
+    "--jobserver-auth",
+    "--trace",
+    "--no-print-directory",
+    "--warn-undefined-variables",
+];
+
 /// The variable in which an option reaches sub-makes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Route {
@@ -59,7 +72,10 @@ pub(super) struct Passed(Vec<PassedOption>);
 
 impl Passed {
     pub(super) fn add(&mut self, option: PassedOption) {
-        if !self.0.contains(&option) {
+        if matches!(option.name, "load-average" | "output-sync" | "shuffle") {
+            self.cancel(option.name);
+        }
+        if option.name == "include-dir" || !self.0.contains(&option) {
             self.0.push(option);
         }
     }
@@ -87,12 +103,36 @@ impl Passed {
             .filter_map(PassedOption::flag_letter);
         let mut flags: Vec<u8> = letters.chain(implied).collect();
         flags.sort_by_key(|letter| (letter.to_ascii_lowercase(), letter.is_ascii_uppercase()));
-        flags.extend(jobs.unwrap_or_default().bytes());
-        for option in self.by(Route::Makeflags) {
+        let mut words: Vec<Vec<u8>> = Vec::new();
+        for option in self
+            .by(Route::Makeflags)
+            .filter(|option| option.name != "eval")
+        {
             if option.flag_letter().is_none() && (jobs.is_some() || !option.takes_value) {
-                flags.push(b' ');
-                escape_flag(&option.makeflags_word(), &mut flags);
+                let mut word = Vec::new();
+                escape_flag(&option.makeflags_word(), &mut word);
+                words.push(word);
             }
+        }
+        words.extend(jobs.unwrap_or_default().split_whitespace().map(Vec::from));
+        words.sort_by_key(|word| {
+            ORDER
+                .iter()
+                .position(|start| word.starts_with(start.as_bytes()))
+                .unwrap_or(ORDER.len())
+        });
+        for word in words {
+            flags.push(b' ');
+            flags.extend(word);
+        }
+        flags
+    }
+
+    pub(super) fn evaluated(&self) -> Vec<u8> {
+        let mut flags = Vec::new();
+        for option in self.0.iter().filter(|option| option.name == "eval") {
+            flags.push(b' ');
+            escape_flag(&option.makeflags_word(), &mut flags);
         }
         flags
     }

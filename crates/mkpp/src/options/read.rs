@@ -33,11 +33,17 @@ pub(super) fn read_words(
     );
     for item in items {
         match item {
-            Item::Option(row, value) => apply(invocation, row, value)?,
+            Item::Option(row, value) => {
+                invocation.has_typed_jobs |= source == Source::Typed && row.id() == "jobs";
+                apply(invocation, row, value)?
+            }
             Item::Operand(word) if parse_assignment(&word, dialect).is_some() => {
                 invocation.graph.assignments.push(word)
             }
             Item::Operand(word) if source == Source::Environment || word == b"-" => {}
+            Item::Operand(word) if word.is_empty() => {
+                return Err(Refusal::request("empty string invalid as file name"));
+            }
             Item::Operand(word) => invocation.add_goal(&word),
         }
     }
@@ -45,6 +51,17 @@ pub(super) fn read_words(
 }
 
 fn apply(invocation: &mut Invocation, row: &Row, mut value: Option<Vec<u8>>) -> Applied {
+    let is_make = invocation.program.is_make();
+    if is_make && row.needs_value() && value.as_deref() == Some(b"") {
+        let name = match row.short {
+            "" => format!("--{}", row.id()),
+            letter => format!("-{letter}"),
+        };
+        return Err(Refusal::usage(format!(
+            "the '{name}' option requires a non-empty string argument"
+        )));
+    }
+    let typed = value.clone().unwrap_or_default();
     if let (Value::Path(_), Some(path)) = (row.value, &mut value) {
         *path = invocation.absolute(path);
     }
@@ -52,7 +69,11 @@ fn apply(invocation: &mut Invocation, row: &Row, mut value: Option<Vec<u8>>) -> 
         invocation.passed.add(option);
     }
     let value = value.unwrap_or_default();
-    (row.apply)(invocation, &value)?;
+    (row.apply)(invocation, &value).map_err(|refusal| match refusal {
+        // make names a directory as it was typed.
+        Refusal::File { fault, .. } if is_make => fault.within(&typed),
+        other => other,
+    })?;
     match row.sequel {
         None => Ok(()),
         Some(Sequel::RcFile) => read_rc_file(invocation),

@@ -16,6 +16,14 @@ use crate::views::diagnostic::nearest;
 use bstr::ByteSlice;
 use mkpp_parser::{Dialect, Error};
 
+/// The long options of make 4.3, in the order in which its messages list them.
+const MAKE_NAMES: &str = "always-make environment-overrides eval help ignore-errors keep-going \
+    check-symlink-times just-print print-data-base question no-builtin-rules no-builtin-variables \
+    silent no-keep-going touch version print-directory directory file include-dir jobs \
+    load-average old-file output-sync what-if debug jobserver-auth trace no-print-directory \
+    warn-undefined-variables no-silent quiet stop new-file assume-new assume-old max-load dry-run \
+    recon makefile";
+
 /// Where words come from, which decides how strictly they are read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
@@ -64,6 +72,22 @@ fn long_row(written: &[u8], source: Source) -> Result<Option<&'static Row>, Refu
     let mut begun =
         rows().filter(|row| row.names().any(|name| name.as_bytes().starts_with(written)));
     let shown = written.to_str_lossy();
+    // What is short enough for make stays so, whatever options mkpp adds.
+    let of_make: Vec<&str> = MAKE_NAMES
+        .split(' ')
+        .filter(|name| name.as_bytes().starts_with(written))
+        .collect();
+    let mut meant = rows().filter(|row| of_make.iter().any(|name| row.is_named(name.as_bytes())));
+    match (meant.next(), meant.next()) {
+        (Some(only), None) => return Ok(Some(only)),
+        (Some(_), Some(_)) => {
+            let names = String::from_iter(of_make.iter().map(|name| format!(" '--{name}'")));
+            return Err(Refusal::usage(format!(
+                "option '--{shown}' is ambiguous; possibilities:{names}"
+            )));
+        }
+        (None, _) => {}
+    }
     match (begun.next(), begun.next()) {
         (Some(only), None) => Ok(Some(only)),
         (Some(_), Some(_)) => Err(Refusal::usage(format!("option '--{shown}' is ambiguous"))),
@@ -154,7 +178,17 @@ impl Spelled {
             let mut value = None;
             match next {
                 Next::Unrelated => {}
-                Next::Value => value = rest.next(),
+                Next::Value => {
+                    value = rest.next();
+                    if let (None, [b'-', first, ..]) = (value, &word[..])
+                        && *first != b'-'
+                    {
+                        let letter = word[word.len() - 1..].as_bstr();
+                        return Err(Refusal::usage(format!(
+                            "option requires an argument -- '{letter}'"
+                        )));
+                    }
+                }
                 Next::ValueIfNumber => {
                     if let Some(number) = rest.next_if(|next| is_number(next)) {
                         word.extend(b"=".iter().chain(number));

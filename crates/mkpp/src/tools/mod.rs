@@ -16,15 +16,15 @@ mod why_var;
 use crate::options::invocation::Invocation;
 use crate::options::tool::Tool;
 use crate::program::Program;
-use crate::views::output::print;
+use crate::views::output::{print, remark};
 use mkpp_parser::Result;
 use mkpp_runner::Mode;
 
 /// Gives the exit status.
 pub(crate) fn run(tool: Tool, invocation: Invocation) -> Result<u8> {
     match tool {
-        Tool::Help => print(help::help(&invocation.program.name)),
-        Tool::Version => print(version(&invocation.program)),
+        Tool::Help => introduce(&invocation.program, help::help(&invocation.program.name)),
+        Tool::Version => introduce(&invocation.program, version(&invocation.program)),
         Tool::Manual => print(help::manual()?),
         Tool::Completion(shell) => print(help::completion(shell)),
         Tool::Complete(line) => help::complete::run(&invocation.program, &line),
@@ -42,6 +42,16 @@ pub(crate) fn run(tool: Tool, invocation: Invocation) -> Result<u8> {
         Tool::Info => info::run(&invocation),
         Tool::LastBuild => last_build::run(&invocation),
         Tool::Clean => clean::run(&invocation),
+    }
+}
+
+fn introduce(program: &Program, text: String) -> Result<u8> {
+    match print(text) {
+        Err(_) if program.is_make() => {
+            remark(&format!("{}: write error: stdout\n", program.name));
+            Ok(1)
+        }
+        printed => printed,
     }
 }
 

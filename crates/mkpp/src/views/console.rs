@@ -8,7 +8,7 @@ use super::profile::Profile;
 use super::progress::Progress;
 use super::recap::Recap;
 use super::settings::{Extras, Settings};
-use super::view::{Ending, View};
+use super::view::{Ending, Hint, View};
 use crate::paths::file_error;
 use mkpp_builtins::cause;
 use mkpp_graph::{Graph, StepId};
@@ -154,6 +154,14 @@ impl View for Console<'_> {
         self.profile
             .iter_mut()
             .for_each(|(profile, _)| profile.forget_steps());
+    }
+
+    fn hint(&mut self, graph: &Graph, hint: Hint) {
+        self.plain.hint(graph, hint);
+    }
+
+    fn has_lost_output(&self) -> bool {
+        self.plain.has_lost_output()
     }
 
     fn error(&mut self, graph: &Graph, error: &Error) {

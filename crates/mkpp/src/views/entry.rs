@@ -254,7 +254,11 @@ impl Entry {
         }
     }
 
-    pub(super) fn end(Ending { succeeded, counts }: Ending) -> Self {
+    pub(super) fn end(
+        Ending {
+            succeeded, counts, ..
+        }: Ending,
+    ) -> Self {
         Self::End {
             succeeded,
             updated: counts.files_updated,

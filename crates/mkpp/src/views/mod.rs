@@ -4,6 +4,7 @@ pub(crate) mod console;
 pub(crate) mod diagnostic;
 pub(crate) mod entry;
 pub(crate) mod escapes;
+pub(crate) mod held;
 pub(crate) mod log;
 pub(crate) mod output;
 pub(crate) mod plain;

@@ -1,7 +1,7 @@
 //! The part of the options that the views go by.
 
 use crate::policy::Policy;
-use mkpp_runner::Mode;
+use mkpp_runner::{Mode, Shuffle};
 use std::path::PathBuf;
 
 /// Whether a run says which directory it enters.
@@ -14,6 +14,19 @@ pub(crate) enum Directories {
     Never,
 }
 
+/// What make's `--debug` asks for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Debugging {
+    pub(crate) stale_targets: bool,
+    pub(crate) all_files: bool,
+    /// The remaking of makefiles too.
+    pub(crate) makefiles: bool,
+    /// Even the commands that `@` and `-s` hide.
+    pub(crate) commands: bool,
+    /// Why each recipe runs.
+    pub(crate) recipes: bool,
+}
+
 /// What is printed during a build.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Show {
@@ -23,6 +36,7 @@ pub(crate) struct Show {
     pub(crate) reasons: bool,
     /// make's `--trace`: reasons, and hidden commands too.
     pub(crate) trace: bool,
+    pub(crate) debug: Debugging,
     pub(crate) no_warnings: bool,
     pub(crate) no_summary: bool,
     pub(crate) directories: Directories,
@@ -53,4 +67,7 @@ pub(crate) struct Settings {
     pub(crate) mode: Mode,
     pub(crate) keep_going: bool,
     pub(crate) prints_directory: bool,
+    /// Output comes in pieces, each of which names the directory and is kept apart from those of other makes.
+    pub(crate) prints_blocks: bool,
+    pub(crate) shuffle: Option<Shuffle>,
 }

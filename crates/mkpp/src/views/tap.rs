@@ -1,7 +1,7 @@
 //! Lets a tool hear a run's events on their way to the view.
 
 use super::settings::Settings;
-use super::view::{Ending, View};
+use super::view::{Ending, Hint, View};
 use mkpp_graph::{Graph, StepId};
 use mkpp_parser::Error;
 use mkpp_runner::{Event, Observer, Reuse};
@@ -38,6 +38,14 @@ impl<L: Listener> Observer for Tap<'_, L> {
 impl<L: Listener> View for Tap<'_, L> {
     fn configure(&mut self, settings: &Settings) {
         self.view.configure(settings);
+    }
+
+    fn hint(&mut self, graph: &Graph, hint: Hint) {
+        self.view.hint(graph, hint);
+    }
+
+    fn has_lost_output(&self) -> bool {
+        self.view.has_lost_output()
     }
 
     fn error(&mut self, graph: &Graph, error: &Error) {

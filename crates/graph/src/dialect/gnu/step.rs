@@ -60,11 +60,15 @@ pub(crate) fn find_step(
     if is_target {
         return Ok(Some(model.add_step_without_rule(files, file, None)));
     }
-    if model.default_recipe.is_none() || found.is_some() || files.exists(file) {
+    let is_intermediate =
+        parent.is_some_and(|by| model.is_intermediate(file, model.steps[by].makefile));
+    if (model.default_recipe.is_none() && !is_intermediate) || found.is_some() || files.exists(file)
+    {
         return Ok(None);
     }
     let step = Step {
         rule: model.default_recipe.clone(),
+        lacks_rule: model.default_recipe.is_none(),
         ..Step::new(model.makefiles.at_start(), file)
     };
     Ok(Some(model.steps.push(step)))

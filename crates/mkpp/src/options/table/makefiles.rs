@@ -52,7 +52,7 @@ pub(super) const ROWS: &[Row] = &[
         "I",
         "include-dir include",
         Text("DIR"),
-        "Search DIR for included makefiles",
+        "Search DIR for included makefiles; - forgets the directories before it",
         include_dir,
     )
     .in_makeflags(),
@@ -191,6 +191,11 @@ fn change_to_root(invocation: &mut Invocation, _: &[u8]) -> Applied {
 }
 
 fn makefile(invocation: &mut Invocation, file: &[u8]) -> Applied {
+    if file == b"-" && invocation.makefiles.iter().any(|named| named.word == file) {
+        return Err(Refusal::request(
+            "Makefile from standard input specified twice.",
+        ));
+    }
     let dir = invocation.directory.clone();
     let word = file.to_vec();
     push(&mut invocation.makefiles, Located { dir, word })
@@ -213,7 +218,11 @@ fn makeppfile(invocation: &mut Invocation, path: &[u8]) -> Applied {
 }
 
 fn include_dir(invocation: &mut Invocation, dir: &[u8]) -> Applied {
-    let dir = invocation.file_name(dir);
+    let dir = if dir == b"-" {
+        dir.to_vec()
+    } else {
+        invocation.file_name(dir)
+    };
     invocation.passed.amend_last("include-dir", &dir);
     push(&mut invocation.graph.include_dirs, dir)
 }

@@ -37,26 +37,13 @@ pub(super) const ROWS: &[Row] = &[
     .then(Sequel::Flag(|invocation| {
         invocation.program.is_make().then_some("version")
     })),
-    Row::new("d", "", Flag, "Like -v", |invocation, _| {
-        set(&mut invocation.show.verbose, true)
-    })
+    Row::new("d", "", Flag, "Like -v", |invocation, _| debug(invocation, b"a"))
     .in_makeflags(),
     Row::new(
         "",
         "debug",
         Optional("FLAGS"),
-        "Say why each target is built; with a or v, like -v; with n, nothing",
-        |invocation, flags| {
-            let has = |letter: u8| {
-                flags
-                    .split_str(",")
-                    .any(|flag| flag.first() == Some(&letter))
-            };
-            invocation.show.verbose =
-                !has(b'n') && (invocation.show.verbose || has(b'a') || has(b'v'));
-            set(&mut invocation.show.reasons, !has(b'n'))
-        },
-    )
+        "Say why each target is built; with a or v, like -v; with p, print hidden commands; with n, nothing", debug)
     .in_makeflags(),
     Row::new(
         "",
@@ -183,6 +170,36 @@ pub(super) const ROWS: &[Row] = &[
     })
     .inherited(),
 ];
+
+/// Only the first letter of each word counts.
+fn debug(invocation: &mut Invocation, flags: &[u8]) -> Applied {
+    let is_make = invocation.program.is_make();
+    let show = &mut invocation.show;
+    let flags = if flags.is_empty() { b"basic" } else { flags };
+    for word in flags
+        .split(|byte| b", ".contains(byte))
+        .filter(|word| !word.is_empty())
+    {
+        let letter = word[0].to_ascii_lowercase();
+        if !b"abijmnpvw".contains(&letter) {
+            return Err(Refusal::request(format!(
+                "unknown debug level specification '{}'",
+                word.as_bstr()
+            )));
+        }
+        if letter == b'n' {
+            (show.debug, show.verbose, show.reasons) = Default::default();
+        }
+        show.debug.stale_targets |= b"abimv".contains(&letter);
+        show.debug.all_files |= b"av".contains(&letter);
+        show.debug.makefiles |= b"am".contains(&letter);
+        show.debug.commands |= letter == b'p';
+        show.debug.recipes |= letter == b'w';
+        show.verbose |= show.debug.all_files && !is_make;
+        show.reasons |= !b"np".contains(&letter) && !is_make;
+    }
+    Ok(())
+}
 
 fn profile(invocation: &mut Invocation, name: &[u8]) -> Applied {
     match destination(invocation, name) {

@@ -3,9 +3,9 @@
 use super::setters::{set, text};
 use crate::options::invocation::{Invocation, Jobs};
 use crate::options::refusal::Refusal;
-use crate::options::row::Value::{None as Flag, Number, Text};
+use crate::options::row::Value::{None as Flag, Number, Optional, Text};
 use crate::options::row::{Applied, Row, Sequel};
-use mkpp_runner::Mode;
+use mkpp_runner::{Mode, Shuffle};
 
 pub(super) const ROWS: &[Row] = &[
     Row::new(
@@ -40,6 +40,14 @@ pub(super) const ROWS: &[Row] = &[
             _ => Err(Refusal::request("--jobserver-style takes pipe or fifo")),
         },
     ),
+    Row::new(
+        "",
+        "shuffle",
+        Optional("SEED|random|reverse|none"),
+        "Begin targets and prerequisites in another order, to find missing dependencies",
+        shuffle,
+    )
+    .in_makeflags(),
     Row::new(
         "k",
         "keep-going",
@@ -134,7 +142,10 @@ pub(super) const ROWS: &[Row] = &[
 
 /// `MAKEFLAGS` is read again after the makefiles, and must not turn a tool's question into a run.
 fn choose_mode(invocation: &mut Invocation, mode: Mode) -> Applied {
-    if !matches!(invocation.run.mode, Mode::Plan | Mode::Survey) {
+    if !matches!(
+        invocation.run.mode,
+        Mode::Plan | Mode::Survey | Mode::Question
+    ) {
         invocation.run.mode = mode;
     }
     Ok(())
@@ -153,9 +164,36 @@ fn jobs(invocation: &mut Invocation, count: &[u8]) -> Applied {
 }
 
 fn load_limit(invocation: &mut Invocation, load: &[u8]) -> Applied {
-    match text(load).parse() {
-        Ok(limit) => set(&mut invocation.run.load_limit, Some(limit)),
-        Err(_) if load.is_empty() => set(&mut invocation.run.load_limit, None),
-        Err(_) => Err(Refusal::request("-l takes a number")),
+    let limit = match text(load).parse::<f64>() {
+        Ok(limit) => Some(limit),
+        Err(_) if load.is_empty() => None,
+        Err(_) if invocation.program.is_make() => Some(0.0),
+        Err(_) => return Err(Refusal::request("-l takes a number")),
+    };
+    match limit {
+        Some(limit) => invocation
+            .passed
+            .amend_last("load-average", limit.to_string().as_bytes()),
+        None => invocation.passed.cancel("load-average"),
     }
+    set(&mut invocation.run.load_limit, limit)
+}
+
+fn shuffle(invocation: &mut Invocation, mode: &[u8]) -> Applied {
+    let seed = match &*text(mode).to_ascii_lowercase() {
+        "none" | "identity" => {
+            invocation.passed.cancel("shuffle");
+            return set(&mut invocation.shuffle, None);
+        }
+        "reverse" => return set(&mut invocation.shuffle, Some(Shuffle::Reverse)),
+        "" | "random" => fastrand::u32(..).into(),
+        seed => seed
+            .parse::<u64>()
+            .map_err(|_| Refusal::request(format!("invalid shuffle mode: '{}'", text(mode))))?,
+    };
+    // Sub-makes get the seed, so that it repeats the whole build.
+    invocation
+        .passed
+        .amend_last("shuffle", seed.to_string().as_bytes());
+    set(&mut invocation.shuffle, Some(Shuffle::Seeded(seed)))
 }

@@ -4,9 +4,11 @@ use super::voice::Voice;
 use crate::views::diagnostic::{Severity, nearest};
 use crate::views::escapes::escaped;
 use bstr::ByteSlice;
-use mkpp_graph::{FileId, Graph, Notice, StepId};
+use mkpp_graph::{FileId, Graph, Included, Notice, StepId};
 use mkpp_parser::{Error, Span};
-use mkpp_runner::{Failure, Stream};
+use mkpp_runner::{Failure, Shuffle, Stream};
+use std::collections::HashSet;
+use std::ffi::CStr;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
@@ -14,6 +16,45 @@ pub(super) fn fatal(voice: &mut Voice, graph: &Graph, step: Option<StepId>, fail
     if !said_as_make(voice, graph, step, failure, |line| format!("*** {line}")) {
         voice.diagnose(graph, &explained(graph, step, failure), Severity::Error);
     }
+}
+
+/// Before an error, says which of the `missing` makefiles it keeps from being made.
+pub(super) fn name_missing_makefile(
+    voice: &mut Voice,
+    graph: &Graph,
+    missing: &mut Vec<Included>,
+    step: Option<StepId>,
+    failure: &Failure,
+) {
+    let failed = match (step, failure) {
+        (Some(step), _) => graph.step(step).target,
+        (None, Failure::NoRule(file)) => *file,
+        (None, _) => return,
+    };
+    if let Some(index) = missing
+        .iter()
+        .position(|makefile| needs(graph, makefile.file, failed))
+    {
+        let Included { file, span, .. } = missing.remove(index);
+        let message = format!("{}: No such file or directory", graph.files.display(file));
+        voice.notice(graph, Notice::Said(span, message.as_bytes()));
+    }
+}
+
+fn needs(graph: &Graph, goal: FileId, wanted: FileId) -> bool {
+    let (mut open, mut seen) = (vec![goal], HashSet::from([goal]));
+    while let Some(file) = open.pop() {
+        let inputs = graph
+            .known_step(file)
+            .into_iter()
+            .flat_map(|step| &graph.step(step).inputs);
+        open.extend(
+            inputs
+                .map(|edge| edge.file)
+                .filter(|&input| seen.insert(input)),
+        );
+    }
+    seen.contains(&wanted)
 }
 
 pub(super) fn ignored(voice: &mut Voice, graph: &Graph, step: Option<StepId>, failure: &Failure) {
@@ -59,7 +100,13 @@ fn said_as_make(
         Failure::Command { span, status } if voice.settings.policy.brackets_failed_commands => {
             let (place, target) = (graph.sources.place(span), target_name(graph, step));
             let line = format!("[{place}: {target}] {}", how(status, "Error"));
-            voice.say(graph, Stream::Err, marked(line));
+            // The seed repeats the order in which the failure came about.
+            let order = match voice.settings.shuffle {
+                Some(Shuffle::Seeded(seed)) => format!(" shuffle={seed}"),
+                Some(_) => " shuffle=reverse".into(),
+                None => String::new(),
+            };
+            voice.say(graph, Stream::Err, marked(line) + &order);
             let has_no_break_space = |line: &[u8]| line.contains_str("\u{a0}");
             if !voice.settings.as_make && graph.sources.line(span).is_some_and(has_no_break_space) {
                 let warning = Error::new(span, "this line may not say what it seems to");
@@ -156,16 +203,9 @@ fn how(status: ExitStatus, label: &str) -> String {
 }
 
 fn signal_name(status: ExitStatus) -> String {
-    let name = match status.signal() {
-        Some(1) => "Hangup",
-        Some(2) => "Interrupt",
-        Some(6) => "Aborted",
-        Some(9) => "Killed",
-        Some(11) => "Segmentation fault",
-        Some(13) => "Broken pipe",
-        Some(15) => "Terminated",
-        other => return format!("Signal {}", other.unwrap_or(0)),
-    };
+    // SAFETY: the call gives a string that ends in NUL, and that lasts until this thread's next call.
+    let name =
+        unsafe { CStr::from_ptr(libc::strsignal(status.signal().unwrap_or(0))) }.to_string_lossy();
     format!(
         "{name}{}",
         if status.core_dumped() {

@@ -6,14 +6,14 @@ mod summary;
 mod voice;
 
 use super::diagnostic::Severity;
-use super::escapes::escaped;
+
 use super::settings::Settings;
 use super::streams::Streams;
-use super::view::{Ending, View};
+use super::view::{Ending, Hint, View};
 use super::word_diff::word_diff;
 use mkpp_builtins::cause;
-use mkpp_graph::{Command, CommandKind, FileId, Graph, Notice, StepId};
-use mkpp_parser::{Error, Span};
+use mkpp_graph::{Command, CommandKind, FileId, Flags, Graph, Included, StepId};
+use mkpp_parser::Error;
 use mkpp_runner::{Counts, Event, Mode, Observer, Outcome, Removal, Reuse, Stream};
 use mkpp_signatures::Reason;
 use summary::summary;
@@ -23,6 +23,7 @@ pub(crate) struct Plain {
     voice: Voice,
     /// `-v` names it once, though the makefiles may be read again.
     named_dialect: bool,
+    missing_makefiles: Vec<Included>,
     tally: reuse::Tally,
 }
 
@@ -31,6 +32,7 @@ impl Plain {
         Self {
             voice: Voice::new(settings),
             named_dialect: false,
+            missing_makefiles: Vec::new(),
             tally: reuse::Tally::default(),
         }
     }
@@ -49,35 +51,9 @@ fn is_working(mode: Mode) -> bool {
     matches!(mode, Mode::Build | Mode::DryRun | Mode::Touch)
 }
 
-/// The line of make's `--trace`.
-fn trace(graph: &Graph, step: StepId, reason: &Reason<FileId>) -> String {
-    let (target, step) = (target_name(graph, step), graph.step(step));
-    let place = graph
-        .sources
-        .place(step.rule.as_ref().map_or(Span::NONE, |rule| rule.span));
-    let causes: Vec<String> = match reason.dependency() {
-        Some(file) => vec![graph.files.display(file)],
-        None => step
-            .real_inputs()
-            .map(|edge| graph.files.display(edge.file))
-            .collect(),
-    };
-    if causes.is_empty() {
-        format!("{place}: target '{target}' does not exist")
-    } else {
-        format!(
-            "{place}: update target '{target}' due to: {}",
-            causes.join(" ")
-        )
-    }
-}
-
 fn stale(voice: &mut Voice, graph: &Graph, step: StepId, reason: &Reason<FileId>) {
     let show = &voice.settings.show;
-    if show.trace && voice.settings.as_make {
-        let line = escaped(&trace(graph, step, reason)) + "\n";
-        voice.notice(graph, Notice::Output(line.as_bytes()));
-    } else if show.verbose || show.reasons || show.trace {
+    if show.verbose || show.reasons || (show.trace && !voice.settings.as_make) {
         let target = target_name(graph, step);
         let because = reason.describe(|file| graph.files.display(file));
         voice.say(
@@ -93,7 +69,11 @@ fn stale(voice: &mut Voice, graph: &Graph, step: StepId, reason: &Reason<FileId>
 
 fn echo(voice: &mut Voice, graph: &Graph, step: StepId, command: &Command) {
     let Settings { mode, show, .. } = &voice.settings;
-    if *mode == Mode::DryRun || show.trace || !(command.silent || show.silent) {
+    if *mode == Mode::DryRun
+        || show.trace
+        || show.debug.commands
+        || !(command.silent || show.silent)
+    {
         voice.enter_for(graph, step);
         let keyword: &[u8] = if command.kind == CommandKind::Perl {
             b"perl "
@@ -101,6 +81,10 @@ fn echo(voice: &mut Voice, graph: &Graph, step: StepId, command: &Command) {
             b""
         };
         voice.write(Stream::Out, &[keyword, &command.text, b"\n"].concat());
+    } else if voice.settings.policy.announces_start_directory
+        && (!voice.settings.prints_blocks || voice.uncaptured.contains(&step))
+    {
+        voice.enter_for(graph, step);
     }
 }
 
@@ -110,7 +94,7 @@ fn finished(voice: &mut Voice, graph: &Graph, step: StepId, outcome: Outcome) {
         Outcome::Linked => "a repository",
         Outcome::Touched => {
             let line = format!("touch {}", target_name(graph, step));
-            return voice.write_line(Stream::Out, &line);
+            return voice.show(graph, &line);
         }
         _ => return,
     };
@@ -136,18 +120,10 @@ fn removed(voice: &mut Voice, graph: &Graph, files: &[FileId], why: Removal) {
         }
         Removal::Intermediate if !files.is_empty() && !voice.is_silent(graph) => {
             let line = format!("rm {}", names.collect::<Vec<_>>().join(" "));
-            voice.write_line(Stream::Out, &line);
+            voice.show(graph, &line);
         }
         _ => {}
     }
-}
-
-/// Whether a goal has a step and nothing to wait for, so that its own recipe can be what failed.
-fn stands_alone(graph: &Graph, goal: FileId) -> bool {
-    graph.known_step(goal).is_some_and(|step| {
-        let mut inputs = graph.step(step).inputs.iter();
-        inputs.all(|edge| graph.known_step(edge.file).is_none())
-    })
 }
 
 fn not_remade(voice: &mut Voice, graph: &Graph, goal: FileId) {
@@ -163,9 +139,10 @@ fn not_remade(voice: &mut Voice, graph: &Graph, goal: FileId) {
 
 fn nothing_done(voice: &mut Voice, graph: &Graph, goal: FileId) {
     let name = graph.files.display(graph.actual(goal));
-    let has_recipe = graph
-        .known_step(goal)
-        .is_some_and(|step| graph.step(step).rule.is_some() && !graph.is_phony(step));
+    let has_recipe = match graph.known_step(goal) {
+        Some(step) => graph.step(step).rule.is_some() && !graph.is_phony(step),
+        None => graph.has_recipe(goal) && !graph.flags(goal).has(Flags::PHONY),
+    };
     let message = if has_recipe {
         format!("'{name}' is up to date.")
     } else {
@@ -199,8 +176,12 @@ impl Observer for Plain {
             Event::Started {
                 step,
                 captured: false,
-            } if mode == Mode::Build || policy.announces_start_directory => {
-                voice.enter_for(graph, step)
+            } => {
+                if voice.settings.prints_blocks {
+                    voice.uncaptured.push(step);
+                } else if mode == Mode::Build && !policy.announces_start_directory {
+                    voice.enter_for(graph, step);
+                }
             }
             Event::Command { step, command } => echo(voice, graph, step, command),
             Event::Output {
@@ -211,14 +192,27 @@ impl Observer for Plain {
                 voice.enter_for(graph, step);
                 voice.write(stream, bytes);
             }
-            Event::Finished { step, outcome, .. } if !voice.is_silent(graph) => {
-                finished(voice, graph, step, outcome)
+            Event::Finished { step, outcome, .. } => {
+                if !voice.is_silent(graph) {
+                    finished(voice, graph, step, outcome);
+                }
+                voice.uncaptured.retain(|&other| other != step);
+                voice.end_block(graph);
             }
             Event::Failed {
                 step,
                 failure,
                 ignored: false,
-            } => failures::fatal(voice, graph, step, failure),
+            } => {
+                failures::name_missing_makefile(
+                    voice,
+                    graph,
+                    &mut self.missing_makefiles,
+                    step,
+                    failure,
+                );
+                failures::fatal(voice, graph, step, failure);
+            }
             Event::Failed { step, failure, .. } => failures::ignored(voice, graph, step, failure),
             Event::Cycle(files) => failures::cycle(voice, graph, files),
             Event::Removed { files, why } => removed(voice, graph, files, why),
@@ -227,7 +221,7 @@ impl Observer for Plain {
                 failed,
                 worked,
             } if policy.reports_goals && is_working(mode) => {
-                if failed && !(worked && stands_alone(graph, file)) {
+                if failed && !worked {
                     not_remade(voice, graph, file);
                 } else if !failed && !worked && !voice.is_silent(graph) {
                     nothing_done(voice, graph, file);
@@ -242,7 +236,11 @@ impl Observer for Plain {
     }
 
     fn is_broken(&self) -> bool {
-        self.voice.streams.broken.is_some()
+        // make goes on, unless its reader has left.
+        let is_final = |error: &std::io::Error| {
+            !self.voice.settings.as_make || error.kind() == std::io::ErrorKind::BrokenPipe
+        };
+        self.voice.streams.broken.as_ref().is_some_and(is_final)
     }
 }
 
@@ -257,6 +255,18 @@ impl View for Plain {
             );
             self.voice.write_line(Stream::Out, &line);
         }
+    }
+
+    fn hint(&mut self, graph: &Graph, hint: Hint) {
+        match hint {
+            Hint::BlockBegins => self.voice.begin_block(graph),
+            Hint::BlockEnds => self.voice.end_block(graph),
+            Hint::MissingMakefiles(missing) => self.missing_makefiles = missing.to_vec(),
+        }
+    }
+
+    fn has_lost_output(&self) -> bool {
+        self.voice.streams.broken.is_some()
     }
 
     fn error(&mut self, graph: &Graph, error: &Error) {
@@ -276,11 +286,15 @@ impl View for Plain {
             voice.say(graph, Stream::Out, summary(ending.counts));
         }
         if let Some(error) = &voice.streams.broken {
-            let message = format!(
-                "{}: cannot write to standard output: {}\n",
-                voice.name,
-                cause(error)
-            );
+            let message = if voice.settings.as_make {
+                format!("{}: write error: stdout\n", voice.name)
+            } else {
+                format!(
+                    "{}: cannot write to standard output: {}\n",
+                    voice.name,
+                    cause(error)
+                )
+            };
             voice.write(Stream::Err, message.as_bytes());
         }
     }

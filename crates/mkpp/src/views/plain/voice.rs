@@ -8,6 +8,7 @@ use crate::views::streams::Streams;
 use mkpp_graph::{DirId, Graph, Notice, StepId};
 use mkpp_parser::{Error, Span};
 use mkpp_runner::Stream;
+use rustix::fs::{FlockOperation, fcntl_lock};
 
 pub(super) struct Voice {
     pub(super) streams: Streams,
@@ -16,6 +17,10 @@ pub(super) struct Voice {
     pub(super) name: String,
     /// The directory that was last said to be entered.
     entered: Option<Vec<u8>>,
+    /// Other makes are kept from printing.
+    is_in_block: bool,
+    /// Under `-O`, the steps whose commands print by themselves.
+    pub(super) uncaptured: Vec<StepId>,
 }
 
 impl Voice {
@@ -29,6 +34,8 @@ impl Voice {
             settings,
             name,
             entered: None,
+            is_in_block: false,
+            uncaptured: Vec::new(),
         }
     }
 
@@ -55,6 +62,12 @@ impl Voice {
         self.write_line(stream, &format!("{}: {message}", self.name));
     }
 
+    /// A line that stands for a command.
+    pub(super) fn show(&mut self, graph: &Graph, line: &str) {
+        self.begin(graph);
+        self.write_line(Stream::Out, line);
+    }
+
     /// A line in mkpp's own words.
     pub(super) fn write_line(&mut self, stream: Stream, line: &str) {
         self.write(stream, (escaped(line) + "\n").as_bytes());
@@ -62,8 +75,29 @@ impl Voice {
 
     /// make names its directory before its first output.
     fn begin(&mut self, graph: &Graph) {
-        if self.settings.policy.announces_start_directory && self.entered.is_none() {
+        if self.settings.policy.announces_start_directory
+            && self.entered.is_none()
+            && !self.settings.prints_blocks
+        {
             self.enter(graph, Some(graph.files.start()));
+        }
+    }
+
+    /// Under `-O`, begins a piece of output unless one is under way.
+    pub(super) fn begin_block(&mut self, graph: &Graph) {
+        if self.settings.prints_blocks && !std::mem::replace(&mut self.is_in_block, true) {
+            // make takes the same lock. Where there is none to be had, pieces may mix.
+            _ = fcntl_lock(std::io::stdout(), FlockOperation::LockExclusive);
+            self.enter(graph, Some(graph.files.start()));
+        }
+    }
+
+    pub(super) fn end_block(&mut self, graph: &Graph) {
+        if self.settings.prints_blocks {
+            self.enter(graph, None);
+        }
+        if std::mem::take(&mut self.is_in_block) {
+            _ = fcntl_lock(std::io::stdout(), FlockOperation::Unlock);
         }
     }
 
@@ -97,6 +131,15 @@ impl Voice {
     }
 
     pub(super) fn enter_for(&mut self, graph: &Graph, step: StepId) {
+        if self.settings.prints_blocks && self.uncaptured.contains(&step) {
+            // A sub-make names its directory itself.
+            let rule = graph.step(step).rule.as_ref();
+            if rule.is_some_and(|rule| rule.has_recursive_line()) {
+                return;
+            }
+        } else {
+            self.begin_block(graph);
+        }
         let dir = graph.makefile(graph.step(step).makefile).dir;
         self.enter(
             graph,
