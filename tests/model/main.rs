@@ -7,6 +7,7 @@ mod builder;
 mod changes;
 mod makefiles;
 mod project;
+mod sharing;
 mod tree;
 mod trial;
 
@@ -32,13 +33,14 @@ fn setting(name: &str) -> Option<u64> {
     })
 }
 
-fn run(dialect: Dialect, flags: &[&str], first_seed: u64, steps: u64) -> Result<Tally, Failure> {
+fn builder(dir: &std::path::Path) -> Builder {
     let binary = std::env::var_os("MKPP_MODEL_BINARY").unwrap_or(env!("CARGO_BIN_EXE_mkpp").into());
+    Builder::new(std::path::absolute(binary).unwrap(), dir.join("tools"))
+}
+
+fn run(dialect: Dialect, flags: &[&str], first_seed: u64, steps: u64) -> Result<Tally, Failure> {
     let dir = tempfile::tempdir().unwrap();
-    let builder = Builder::new(
-        std::path::absolute(binary).unwrap(),
-        dir.path().join("tools"),
-    );
+    let builder = builder(dir.path());
     let mut tally = Tally::new();
     for project in 0..steps.div_ceil(STEPS_PER_PROJECT) {
         let seed = first_seed + project;

@@ -68,6 +68,20 @@ impl<'a> Trial<'a> {
         }
     }
 
+    /// Has it differ from a trial with the same seed, from now on.
+    pub(crate) fn go_own_way(&mut self) {
+        self.rng = self.rng.fork();
+    }
+
+    /// Begins again with nothing but the sources that `other` has now, and checks the first build.
+    pub(crate) fn clone_afresh(&mut self, other: &Self) -> Result<(), Breach> {
+        self.history.push("--- a fresh clone".into());
+        self.project = other.project.clone();
+        self.tree = Tree::empty(self.tree.root.clone());
+        self.tree.check_out(self.project.files());
+        self.check()
+    }
+
     /// Changes something, perhaps has a build go wrong and changes more, and then checks the next build.
     pub(crate) fn step(&mut self, tally: &mut Tally) -> Result<(), Breach> {
         self.history.push("--- step".into());
