@@ -220,6 +220,88 @@ fn a_remote_build_gives_the_program_of_a_local_one() {
 
 #[test]
 #[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn always_make_takes_no_remote_hit() {
+    let (server, checkout) = (server(), Checkout::empty());
+    checkout.write("Makeppfile", "out: in : remote\n\tcp in out\n");
+    checkout.write("in", "text\n");
+    for option in ["cache", "exec"] {
+        let build = remote_build(option, &server);
+        let is_hit = |more: &str| {
+            checkout
+                .run(&format!("rm -f out; {build} {more}"))
+                .0
+                .contains("from the cache")
+        };
+        assert_eq!(
+            [is_hit(""), is_hit(""), is_hit("-B")],
+            [false, true, false],
+            "{option}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn a_remote_hit_prints_what_the_action_printed_and_fills_the_directory() {
+    let (mut server, checkout) = (server(), Checkout::empty());
+    checkout.write("Makeppfile", "out: in\n\t@echo take care >&2; cp in out\n");
+    checkout.write("in", "text\n");
+    let build = remote_build("cache", &server);
+    checkout.run(&build);
+    let from_server = checkout.run(&format!("rm out; mkdir store; {build} -b store"));
+    server.kill();
+    for Printed(text) in [from_server, checkout.run("rm out; mkpp -b store")] {
+        assert!(
+            text.contains("take care") && text.contains("from the cache"),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn an_action_that_fails_on_the_server_runs_here_with_a_word() {
+    let (server, checkout) = (server(), Checkout::empty());
+    checkout.write("Makeppfile", "out: : remote\n\t./copy\n");
+    checkout
+        .run("printf '#!/bin/sh\\ncp unlisted out\\n' > copy; chmod +x copy; echo text > unlisted");
+    let printed = checkout.run(&remote_build("exec", &server));
+    assert!(
+        matches!(printed.warnings()[..], [warning] if warning.contains("failed on the server")),
+        "{}",
+        printed.0
+    );
+    assert_eq!(checkout.read("out"), b"text\n");
+}
+
+#[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
+fn a_native_compile_stays_here_and_one_through_a_link_goes_out() {
+    let (server, machine) = (server(), Machine::new());
+    let checkout = machine.checkout();
+    let rules = "$(phony all): native.o linked.o\nnative.o: a.c\n\tgcc -march=native -c a.c -o native.o\nlinked.o: b.c\n\tgcc -c b.c -o linked.o\n";
+    checkout.write("mine/Makeppfile", rules);
+    checkout.write("mine/a.c", "int a;\n");
+    checkout.write("mine/b.c", "#include \"sub/current/b.h\"\n");
+    checkout.write("mine/versions/one/b.h", "#include \"../common.h\"\n");
+    checkout.write("mine/versions/common.h", "int b;\n");
+    let build = remote_build("exec", &server);
+    let printed = checkout.run(&format!(
+        "cd mine; mkdir sub; ln -s ../versions/one sub/current; {build} --explain"
+    ));
+    assert!(
+        printed.warnings().is_empty() && printed.0.contains("native.o is not sent"),
+        "{}",
+        printed.0
+    );
+    assert_eq!(
+        machine.compiler_calls(),
+        ["-march=native -c a.c -o native.o"]
+    );
+}
+
+#[test]
+#[ignore = "needs `--features remote` and buildbox-casd, named by MKPP_BUILDBOX_CASD"]
 fn killing_the_server_mid_build_gives_the_right_program_and_one_warning() {
     let (mut server, machine) = (server(), Machine::new());
     let (local, _) = machine.build("mkpp");

@@ -2,7 +2,7 @@
 
 use crate::project::Dialect;
 use crate::trial::{Tally, Trial};
-use crate::{QUICK_STEPS, STEPS_PER_PROJECT, builder, setting};
+use crate::{STEPS_PER_PROJECT, builder, setting};
 use fastrand::Rng;
 
 /// Gives how many targets came from the cache.
@@ -50,7 +50,7 @@ fn run(dialect: Dialect, first_seed: u64, steps: u64) -> Result<usize, String> {
 }
 
 fn assert_no_breach(dialect: Dialect) {
-    let steps = setting("MKPP_MODEL_STEPS").unwrap_or(QUICK_STEPS);
+    let steps = setting("MKPP_MODEL_STEPS").unwrap_or(STEPS_PER_PROJECT);
     let hits = run(dialect, setting("MKPP_MODEL_SEED").unwrap_or(1), steps)
         .unwrap_or_else(|report| panic!("{report}"));
     println!("{dialect:?}: {steps} steps in two checkouts without a breach, with {hits} hits");

@@ -1,13 +1,14 @@
 //! The local and remote build cache of mkpp, and remote execution.
 //!
-//! The caller describes an [`Action`]; this crate finds, keeps or makes its outputs. It never
+//! A [`Shelf`] keeps files and printed text under a [`Key`] that the caller works out. An [`Action`]
+//! is what a server can run, and what version 1 of the format is keyed by. The crate never
 //! decides what is stale. Every call blocks, and may be made from many threads at once.
 //!
 //! # The on-disk format, version 1
 //!
 //! A [`Local`] cache is any directory. Each version of the format keeps to a folder of its own, so
-//! releases can share a cache. Every later release reads version 1; `tests/fixtures/version-1`
-//! holds it to that.
+//! releases can share a cache. Every later release reads both versions; `tests/fixtures` holds
+//! it to that.
 //!
 //! ```text
 //! v1/incoming/        entries being written; each is renamed into place when it is whole
@@ -40,6 +41,16 @@
 //!
 //! An action with an output that is not a regular file, such as a symbolic link, is not cached.
 //!
+//! # Version 2
+//!
+//! It lies in `v2/`, and is like version 1 but for these points:
+//!
+//! - The first line begins `mkpp-cache 2`.
+//! - The files are in the order of their [`Slot`]. Two more parts follow and count in COUNT, with the
+//!   mode 0 and the paths `stdout` and `stderr`.
+//! - The key is the SHA-256 of the strings `mkpp entry 2`, an empty one, and the caller's fields.
+//! - An entry without files has no name after the `_`. It is cleaned like any other, but not listed.
+//!
 //! # On a server
 //!
 //! With the feature `remote`, [`Remote`] speaks version 2 of the Bazel Remote Execution API.
@@ -51,8 +62,8 @@
 //!
 //! An execution is filed by the server under its commands, environment, `PATH` and platform, the
 //! content of its relative inputs and the links that lead to them, the signatures of its absolute
-//! inputs, and the names of the directories that its `..` paths climb out of. [`Remote::run`] and
-//! [`Remote::recall`] look for nothing else.
+//! inputs, and the names of the directories that its `..` paths climb out of. [`Remote::run`]
+//! looks for nothing else.
 //!
 //! [`Remote::store`] files a result under the key of version 1 and the platform. Only
 //! [`Remote::fetch`] and [`Remote::execute`] look there, and they look for executions too.

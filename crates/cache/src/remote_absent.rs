@@ -41,11 +41,6 @@ impl Remote {
         match self.0 {}
     }
 
-    /// Restores the result of an earlier execution.
-    pub fn recall(&self, _action: &Action) -> Result<Option<Executed>, Error> {
-        match self.0 {}
-    }
-
     /// Whether it is worth giving the server results.
     pub fn accepts_writes(&self) -> bool {
         match self.0 {}

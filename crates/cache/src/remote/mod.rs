@@ -128,21 +128,6 @@ impl Remote {
         })
     }
 
-    /// Restores the result of an earlier, successful execution, and runs nothing.
-    /// A damaged result is an error.
-    pub fn recall(&self, action: &Action) -> Result<Option<Executed>, Error> {
-        // An action that cannot be sent was never executed, and one without outputs always runs.
-        let request: Request = match self.to_execute(action) {
-            Ok(request) if !request.outputs.is_empty() => request,
-            _ => return Ok(None),
-        };
-        match self.block_on(results::restore(&self.connection, &request))? {
-            Ok(executed) => Ok(Some(executed)),
-            Err(Unusable::Absent) => Ok(None),
-            Err(Unusable::Damaged(reason)) => Err(Error::Server(reason)),
-        }
-    }
-
     /// False once a write has failed with a refusal, and for a minute after one that found the
     /// server full. Meanwhile storing fails at once, with the same error. Reading goes on.
     pub fn accepts_writes(&self) -> bool {

@@ -369,7 +369,6 @@ fn running_takes_only_earlier_executions_and_only_when_allowed() {
     let action: Action = tree.action(&[command], &[], &["out"]);
     tree.write("out", "stored");
     remote.store(&action).unwrap();
-    assert!(remote.recall(&action).unwrap().is_none());
     let run = |lookup: Lookup| {
         let executed: Executed = remote.run(&action, lookup).unwrap();
         assert_eq!(executed.stdout, tree.read("out").as_bytes());
@@ -381,7 +380,7 @@ fn running_takes_only_earlier_executions_and_only_when_allowed() {
     let (was_cached, second): (bool, Vec<u8>) = run(Lookup::Skipped);
     assert!(!was_cached && second != first);
     tree.write("out", "old");
-    assert_eq!(remote.recall(&action).unwrap().unwrap().stdout, second);
+    assert_eq!(remote.run(&action, Lookup::Allowed).unwrap().stdout, second);
     assert_eq!(tree.read("out").as_bytes(), second);
 }
 

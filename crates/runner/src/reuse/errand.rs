@@ -135,17 +135,18 @@ impl Request {
         let Some((executor, lookup)) = &self.executor else {
             return Reply::Miss { why, detour: None };
         };
-        let detour =
-            match sending::action(&ticket.subject).map(|action| executor.run(&action, *lookup)) {
-                Ok(Ok(executed)) if executed.exit_code == 0 => return Reply::Executed(executed),
-                Ok(Ok(executed)) => Some(Detour::FailedThere(executed.exit_code)),
-                Ok(Err(mkpp_cache::Error::Unsendable(reason))) => Some(Detour::NotSent(reason)),
-                Ok(Err(error)) => {
-                    faults.push(Fault::Remote(error.to_string()));
-                    None
-                }
-                Err(reason) => Some(Detour::NotSent(reason.into())),
-            };
+        let detour = match sending::action(&ticket.subject, &ticket.contents)
+            .map(|action| executor.run(&action, *lookup))
+        {
+            Ok(Ok(executed)) if executed.exit_code == 0 => return Reply::Executed(executed),
+            Ok(Ok(executed)) => Some(Detour::FailedThere(executed.exit_code)),
+            Ok(Err(mkpp_cache::Error::Unsendable(reason))) => Some(Detour::NotSent(reason)),
+            Ok(Err(error)) => {
+                faults.push(Fault::Remote(error.to_string()));
+                None
+            }
+            Err(reason) => Some(Detour::NotSent(reason.into())),
+        };
         Reply::Miss { why, detour }
     }
 }

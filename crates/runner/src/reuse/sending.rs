@@ -1,12 +1,14 @@
 //! A step as a server that runs actions knows it.
 
+use super::contents::Contents;
 use super::subject::Subject;
 use super::trace::Trace;
 use super::{tracing, variables};
 use crate::values::plan::Plan;
 use bstr::ByteSlice;
-use mkpp_cache::{Action, Input};
+use mkpp_cache::{Action, Input, Key};
 use mkpp_graph::{Command, CommandKind, Graph, Launcher, as_path};
+use mkpp_signatures::Stat;
 use std::os::unix::ffi::OsStrExt;
 
 /// Whether all of the action's inputs are known and can be sent.
@@ -27,7 +29,7 @@ pub(crate) fn may_run_remotely(graph: &Graph, plan: &Plan, launcher: &Launcher) 
 }
 
 /// The error says why the result of another machine would not do.
-pub(super) fn action(subject: &Subject) -> Result<Action, &'static str> {
+pub(super) fn action(subject: &Subject, contents: &Contents) -> Result<Action, &'static str> {
     let met = Trace::default().all_met(subject);
     let asks = tracing::asks(subject, &met, &[]);
     if asks.processor {
@@ -46,6 +48,16 @@ pub(super) fn action(subject: &Subject) -> Result<Action, &'static str> {
     {
         return Err("a directory is among its inputs");
     }
+    paths.extend(subject.links.iter().map(Vec::as_slice));
+    // What is not sent must still keep the server's results apart.
+    let input = |path: &[u8]| {
+        let stat = path.starts_with(b"/").then(|| Stat::of(path)).flatten();
+        let digest = stat.and_then(|stat| contents.digest(path, stat.stamp));
+        Input {
+            path: as_path(path).into(),
+            signature: Key::of(digest).as_str().into(),
+        }
+    };
     let all = subject
         .environment
         .0
@@ -65,13 +77,7 @@ pub(super) fn action(subject: &Subject) -> Result<Action, &'static str> {
     Ok(Action {
         dir: as_path(&subject.dir).into(),
         commands: subject.commands.clone(),
-        inputs: paths
-            .into_iter()
-            .map(|path| Input {
-                path: as_path(path).into(),
-                signature: String::new(),
-            })
-            .collect(),
+        inputs: paths.into_iter().map(input).collect(),
         outputs: outputs.map(|path| as_path(path).into()).collect(),
         environment,
         search_path: subject

@@ -46,6 +46,8 @@ pub(crate) struct Subject {
     pub(super) environment: Arc<Environment>,
     pub(super) listed: Vec<Vec<u8>>,
     pub(super) scanned: Vec<Scanned>,
+    /// The links to directories through which the scan has looked.
+    pub(super) links: Vec<Vec<u8>>,
     /// The signatures that pass over some of a file's content.
     pub(super) loose: FxHashMap<Vec<u8>, String>,
     pub(super) outputs: Vec<Output>,
@@ -196,6 +198,7 @@ impl Subject {
             loose: loose
                 .map(|input| (name(input.file), input.signature.to_string()))
                 .collect(),
+            links: plan.findings.links.iter().map(|&link| name(link)).collect(),
             outputs,
             side_outputs: side_outputs.map(name).collect(),
             owns_outputs: at.owns_outputs,
