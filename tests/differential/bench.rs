@@ -12,13 +12,21 @@ const DIRECTORIES: [&str; 4] = ["", "sub/", "far/", "near/"];
 
 pub(crate) struct Outcome {
     pub(crate) succeeded: bool,
+    /// Standard error, where that is not part of the transcript.
+    aside: String,
     /// For each run: what it printed, its status, and the files that it wrote or removed.
-    transcript: String,
+    pub(crate) transcript: String,
+}
+
+impl Outcome {
+    pub(crate) fn says(&self, words: &str) -> bool {
+        self.transcript.contains(words) || self.aside.contains(words)
+    }
 }
 
 pub(crate) struct Outcomes {
     pub(crate) make: Outcome,
-    mkpp: Outcome,
+    pub(crate) mkpp: Outcome,
 }
 
 impl Outcomes {
@@ -67,10 +75,14 @@ impl Bench {
         self.lay_out(trial);
         let mut outcome = Outcome {
             succeeded: true,
+            aside: String::new(),
             transcript: String::new(),
         };
         for (arguments, day) in trial.runs.iter().zip(1..) {
-            let (printed, status) = self.call(trial, side, arguments);
+            let status = self.call(trial, side, arguments);
+            let [printed, aside] = ["log", "aside"]
+                .map(|name| fs::read_to_string(self.folder.path().join(name)).unwrap());
+            outcome.aside += &aside;
             outcome.succeeded &= status != Some(2);
             outcome.transcript.extend(printed.lines().map(comparable));
             let files = self.date_new_files(EPOCH + day * DAY);
@@ -96,13 +108,13 @@ impl Bench {
         }
     }
 
-    fn call(&self, trial: &Trial, side: &str, arguments: &[String]) -> (String, Option<i32>) {
-        let log = self.folder.path().join("log");
-        let out = File::create(&log).unwrap();
+    fn call(&self, trial: &Trial, side: &str, arguments: &[String]) -> Option<i32> {
+        let [out, aside] =
+            ["log", "aside"].map(|name| File::create(self.folder.path().join(name)).unwrap());
         // Under its own name mkpp words its errors itself.
         let (name, errors) = match trial.name {
-            Name::Make => ("make", Stdio::from(out.try_clone().unwrap())),
-            Name::Mkpp => ("mkpp", Stdio::null()),
+            Name::Make => ("make", out.try_clone().unwrap()),
+            Name::Mkpp => ("mkpp", aside),
         };
         let programs = self.folder.path().join(side);
         let mut command = Command::new(programs.join(name));
@@ -120,9 +132,7 @@ impl Bench {
             .stdin(Stdio::null())
             .stdout(out)
             .stderr(errors);
-        let status = command.status().unwrap().code();
-        let printed = fs::read(log).unwrap();
-        (String::from_utf8_lossy(&printed).into_owned(), status)
+        command.status().unwrap().code()
     }
 
     fn files(&self) -> Vec<String> {

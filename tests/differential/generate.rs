@@ -45,7 +45,7 @@ pub(crate) fn trial(seed: u64) -> Trial {
         files: files(dice, &statements.concat()),
         statements,
         environment: exported.into_iter().filter(|_| dice.one_in(5)).collect(),
-        runs: (0..runs).map(|_| arguments(dice)).collect(),
+        runs: (0..runs).map(|_| arguments(dice, name)).collect(),
     }
 }
 
@@ -73,7 +73,7 @@ fn files(dice: &mut Dice, makefile: &str) -> Vec<File> {
     files
 }
 
-fn arguments(dice: &mut Dice) -> Vec<String> {
+fn arguments(dice: &mut Dice, name: Name) -> Vec<String> {
     let mut words = Vec::new();
     for (template, rarity) in [
         ("«flag»", 2),
@@ -87,5 +87,12 @@ fn arguments(dice: &mut Dice) -> Vec<String> {
             words.push(dice.fill(template));
         }
     }
+    // mkpp gives its reasons in its own words, and make's manual forbids mixing `-q` with the others.
+    let has_question = words.iter().any(|word| word == "-q");
+    words.retain(|word| match &word[..] {
+        "--trace" => name == Name::Make,
+        "-n" | "-t" => !has_question,
+        _ => true,
+    });
     words
 }

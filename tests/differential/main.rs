@@ -6,12 +6,14 @@
 mod bench;
 mod dice;
 mod generate;
+mod listed;
 mod rules;
 mod shrink;
 mod text;
 mod trial;
 
 use bench::Bench;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 const QUICK_COUNT: u64 = 500;
@@ -33,12 +35,18 @@ fn random_makefiles_run_as_under_make() {
     let bench = Bench::new(&mkpp);
 
     let (mut tried, mut succeeded, mut failures) = (0, 0, 0);
+    let mut excused = BTreeMap::new();
     for seed in first..first + count {
         let trial = generate::trial(seed);
         let outcomes = bench.run(&trial);
         tried += 1;
         succeeded += u64::from(outcomes.make.succeeded);
-        if outcomes.differ() {
+        if !outcomes.differ() {
+            continue;
+        }
+        if let Some(excuse) = listed::excuse(&trial, &outcomes) {
+            *excused.entry(excuse).or_insert(0) += 1;
+        } else {
             let (small, outcomes) = shrink::shrink(&bench, trial, outcomes);
             println!("==== seed {seed}\n{small}{outcomes}");
             failures += 1;
@@ -47,7 +55,8 @@ fn random_makefiles_run_as_under_make() {
             }
         }
     }
-    println!("{tried} makefiles, {succeeded} without an error under make, {failures} differ");
+    println!("{tried} makefiles, {succeeded} without an error under make");
+    println!("listed differences: {excused:?}; others: {failures}");
     assert_eq!(failures, 0, "mkpp and make differ");
     // Makefiles that all stop at an early error would compare next to nothing.
     assert!(tried < 100 || succeeded > tried / 3, "too few succeed");

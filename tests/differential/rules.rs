@@ -41,13 +41,13 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "%.obj: %.src ‹«file»¦| «file»¦%.mid¦| %.mid¦›«maybe-recipe»", "%.obj:: %.‹src¦mid›«recipe»",
             "‹x%¦sub/%.obj¦%.mid¦%.src›: ‹%.src¦«plain»¦›«maybe-recipe»",
             "%.obj %.mid: %.src ; $(info $@ $^ $*)touch $*.obj $*.mid",
-            ".SUFFIXES: .src .mid .obj\n‹.src.obj¦.mid.obj¦.src.mid¦.src›:‹¦¦¦ d›«recipe»",
+            ".SUFFIXES:\n.SUFFIXES: .src .mid .obj\n‹.src.obj¦.mid.obj¦.src.mid¦.src›:‹¦¦¦ d›«recipe»",
         ],
         "special" => &[
             ".PHONY: «files»", ".PHONY: all", ".PRECIOUS: ‹«files»¦%.mid›", ".INTERMEDIATE: «files»",
             ".SECONDARY: «files»", ".SECONDARY:", ".DELETE_ON_ERROR:", ".IGNORE: ‹«file»¦›",
             ".SILENT: ‹«file»¦›", ".DEFAULT:«recipe»", ".SUFFIXES:", ".ONESHELL:", ".POSIX:",
-            ".NOTPARALLEL:", ".DEFAULT_GOAL := ‹«file»¦›", "«file»: .EXTRA_PREREQS = «files»",
+            ".NOTPARALLEL:", ".DEFAULT_GOAL := ‹«file»¦›", "b: .EXTRA_PREREQS = «files»\nb:", ".EXTRA_PREREQS = d",
             ".LOW_RESOLUTION_TIME: «file»",
         ],
         "search" => &[
@@ -56,7 +56,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         ],
         "second" => &[
             ".SECONDEXPANSION:\n«file»: «late» ‹«late»¦›«maybe-recipe»",
-            ".SECONDEXPANSION:\n%.obj: ‹$$*.src¦$$(@:.obj=.mid)¦$$(addsuffix .src,%)¦%.src› «late»«recipe»",
+            ".SECONDEXPANSION:\n%.obj: ‹$$*.src¦$$(@\\:.obj=.mid)¦$$(addsuffix .src,%)¦%.src› «late»«recipe»",
             ".SECONDEXPANSION:\nx.obj y.obj: %.obj: ‹$$*.src¦%.mid¦$$(firstword %.src)› «late»«maybe-recipe»",
         ],
         "late" => &["$$(if $$@,«file»)", "$$<", "$$^", "$$+", "$$|", "«file»", "| $$(firstword «file»)"],

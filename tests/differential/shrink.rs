@@ -1,6 +1,7 @@
 //! Takes parts out of a trial for as long as the programs still differ on it.
 
 use crate::bench::{Bench, Outcomes};
+use crate::listed;
 use crate::trial::Trial;
 
 /// Removes the part of this number, or gives `None` if there are not so many.
@@ -44,7 +45,10 @@ pub(crate) fn shrink(bench: &Bench, mut trial: Trial, mut outcomes: Outcomes) ->
             }
             let after = bench.run(&smaller);
             // A difference in how a build goes must not turn into one in the words of an error.
-            if after.differ() && after.make.succeeded >= outcomes.make.succeeded {
+            if after.differ()
+                && listed::excuse(&smaller, &after).is_none()
+                && after.make.succeeded >= outcomes.make.succeeded
+            {
                 (trial, outcomes) = (smaller, after);
             } else {
                 index += 1;

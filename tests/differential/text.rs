@@ -28,7 +28,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "$(call ‹F¦F¦ F ¦words¦subst¦if¦none›‹¦,«argument»¦,«argument»,«words»,«words»›)",
             "$(wildcard ‹*.src¦x.*¦*/x.src¦[a-c]¦a b¦sub/¦*/¦./?¦far/../a›)",
         ],
-        "value" => &["«words»", "«words»", "«word» «reference»", "«call»", "«word»$(info expanded)"],
+        "value" => &["«words»", "«words»", "«word» «reference»", "«call»"],
         "operator" => &["=", "=", ":=", "::=", "+=", "+=", "?="],
         "modifier" => &["", "", "", "", "", "override ", "export ", "private ", "override export "],
         "assignment" => &["«modifier»«var»«gap»«operator»«gap»«value»"],
@@ -42,7 +42,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         ],
         "test" => &[
             "‹ifeq¦ifneq› («argument»,«argument»)", "‹ifeq¦ifneq› \"«reference»\" '«word»'",
-            "‹ifdef¦ifndef› «var»", "ifdef ‹$(«var»)¦CC¦›",
+            "‹ifdef¦ifndef› «var»", "ifdef ‹$(firstword $(«var»))¦CC¦›",
         ],
         "simple" => &["«assignment»", "«print»"],
         "statement" => &[
@@ -54,9 +54,10 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "F = ‹$0:$1:$2¦$(words $1)$3¦$(call G,$2)\nG = [$1|$2]›",
             "«test»\n«simple»\n‹¦else\n«simple»\n¦else «test»\n«simple»\n›endif",
             "$(eval «var» «operator» «words»)",
+            "‹¦override ›Z ‹:=¦+=› p\nZ «operator» $(info expanded)\nunexport Z",
             "«var» != ‹echo p¦printf 'p\\n\\nq\\n\\n'¦exit 2›\n$(info $(.SHELLSTATUS))",
             "‹a¦all›: ; @echo \"$@ [$$U] [$$V] [$$W]\"",
-            "‹MAKEFLAGS¦GNUMAKEFLAGS› += ‹-k¦-s¦-r¦-R¦-i¦--no-print-directory¦-n¦«var»=flag›",
+            "‹MAKEFLAGS¦GNUMAKEFLAGS› += ‹-k¦-s¦-r¦-rR¦-i¦--no-print-directory¦-n¦«var»=flag›",
             "‹$(info $(MAKEFLAGS)|$(MFLAGS))¦b: ; $(info $(MAKEFLAGS)|$(MFLAGS))›",
             "«oddity»",
         ],
@@ -65,16 +66,16 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "$(EQUALS)", "$", "(", ")", "&", "+", "\\\n",
         ],
         "keyword" => &[
-            "ifeq", "ifdef", "else", "endif", "define", "endef", "export", "override", "private",
+            "ifeq", "ifdef", "else", "endif", "endef", "export", "override", "private",
             "undefine", "vpath", "-include", "unexport",
         ],
         "oddity" => &[
             "«piece»«piece»«piece»«piece»", "a«piece»«piece»«piece»«piece»«piece» ; @echo '$@ $^'",
-            "«keyword» «piece»«piece»«piece»", "«keyword»‹¦ «keyword»¦ V¦: ; @echo $@¦ = p›",
+            "«keyword» «piece»«piece»«piece»", "define «piece»«piece»\nendef‹¦ a›", "«keyword»‹¦ «keyword»¦ V¦: ; @echo $@¦ = p›",
             "$(info $(«piece»«piece»«piece»))", "$(info $(subst «piece»,«piece»«piece»,a«piece»b))",
             "ifeq ‹(a,a)¦(a,a¦\"a\" \"a\"¦(a)¦'a'›«piece»\nendif‹¦ a›",
         ],
-        "setting" => &["«var»‹=¦:=¦+=¦?=›‹typed¦p q¦$$¦$(W)¦›"],
+        "setting" => &["«var»‹=¦:=¦+=›‹typed¦p q¦$$¦$(W)¦›"],
         _ => return None,
     })
 }

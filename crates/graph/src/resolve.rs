@@ -6,6 +6,7 @@ use crate::model::{Edge, Flags, Needs, Resolved, StepId};
 use mkpp_parser::Result;
 
 use smallvec::SmallVec;
+use std::num::NonZeroU8;
 
 /// The step that makes `file`, or `None` if it has no rule. `parent` is the step that needs it.
 #[inline]
@@ -78,7 +79,9 @@ impl<H: DialectHost> Inputs<'_, H> {
 
     /// The lines without actions for any of the outputs.
     fn add_other_lines(&mut self) -> Result<()> {
-        for output in SmallVec::<[FileId; 2]>::from_slice(&self.cx.model().steps[self.id].outputs) {
+        let outputs = SmallVec::<[FileId; 2]>::from_slice(&self.cx.model().steps[self.id].outputs);
+        for (number, &output) in (1usize..).zip(&outputs) {
+            let before = self.list().len();
             // Expanding one line may add or drop others.
             for index in 0..self.cx.model().nodes.extra_needs(output).len() {
                 if let Some(needs) = self
@@ -99,6 +102,12 @@ impl<H: DialectHost> Inputs<'_, H> {
                 .needs_for(self.cx.files(), output)
             {
                 self.add(&needs, Line::ByWildcard)?;
+            }
+            if outputs.len() > 1 && !self.cx.policy().first_output_is_target {
+                let only_for = u8::try_from(number).ok().and_then(NonZeroU8::new);
+                self.list()[before..]
+                    .iter_mut()
+                    .for_each(|edge| edge.only_for = only_for);
             }
         }
         Ok(())

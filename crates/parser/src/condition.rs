@@ -1,7 +1,7 @@
 //! The tests of `ifeq` and its kin.
 
 use crate::error::{Error, Span};
-use crate::scanning::{find_outside_references, skip_reference};
+use crate::scanning::find_outside_references;
 use crate::source::Line;
 use crate::template::Text;
 
@@ -76,11 +76,11 @@ fn operands<'a>(line: Line, text: &'a [u8]) -> Option<(&'a [u8], &'a [u8])> {
         return Some(cut.map_or((text, b""), |at| (&text[..at], &text[at + 1..])));
     }
     if let Some(inside) = text.strip_prefix(b"(") {
-        let comma = unnested(line, inside, b',')?;
+        let comma = unnested(inside, b',')?;
         let right = inside[comma + 1..].trim_ascii_start();
         return Some((
             inside[..comma].trim_ascii_end(),
-            &right[..unnested(line, right, b')')?],
+            &right[..unnested(right, b')')?],
         ));
     }
     let (left, rest) = quoted(text)?;
@@ -94,13 +94,10 @@ pub(crate) fn has_text_after_operands(line: Line, text: &[u8]) -> bool {
     })
 }
 
-fn unnested(line: Line, text: &[u8], wanted: u8) -> Option<usize> {
+fn unnested(text: &[u8], wanted: u8) -> Option<usize> {
     let (mut at, mut depth) = (0, 0usize);
     loop {
         match *text.get(at)? {
-            b'$' if text.get(at + 1) == Some(&b'{') => {
-                at = skip_reference(text, at, line.dialect) - 1
-            }
             byte if byte == wanted && depth == 0 => return Some(at),
             b'(' => depth += 1,
             b')' => depth = depth.saturating_sub(1),

@@ -89,6 +89,12 @@ impl Error {
         self
     }
 
+    /// Gives the error another place.
+    pub fn at(mut self, span: Span) -> Self {
+        self.0.span = span;
+        self
+    }
+
     pub fn span(&self) -> Span {
         self.0.span
     }

@@ -283,6 +283,16 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
             assignment,
         };
     }
+    let (keyword, name) = first_word(head[after..].trim_ascii());
+    if matches!(keyword, b"define" | b"undefine")
+        && !name.is_empty()
+        && !dialect.policy().keywords_may_be_targets
+    {
+        return Statement::Invalid(Error::new(
+            line.span_of(keyword),
+            "Malformed target-specific variable definition",
+        ));
+    }
     let targets = head[..colon].strip_suffix(b"&");
     let parts = if dialect.policy().splits_rules_at_colons {
         line.split_at_colons(&head[after..])

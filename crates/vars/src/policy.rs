@@ -28,6 +28,8 @@ pub(crate) struct Policy {
     pub(crate) blanks_in_names: bool,
     /// Once a variable is private, a later assignment leaves it so.
     pub(crate) stays_private: bool,
+    /// A `+=` of nothing leaves even the origin as it is.
+    pub(crate) skips_empty_append: bool,
     /// A target's `+=` adds to the value that the makefile had at that line, not at the end.
     pub(crate) target_extends_value_as_read: bool,
     /// A target has one value for each name, which its later assignments change.
@@ -72,6 +74,7 @@ impl Policy {
         define_appends_lines: false,
         blanks_in_names: true,
         stays_private: true,
+        skips_empty_append: true,
         target_extends_value_as_read: false,
         merges_target_values: true,
         undefine_reaches_all_layers: true,
@@ -101,6 +104,7 @@ impl Policy {
         define_appends_lines: true,
         blanks_in_names: false,
         stays_private: false,
+        skips_empty_append: false,
         target_extends_value_as_read: true,
         merges_target_values: false,
         undefine_reaches_all_layers: false,

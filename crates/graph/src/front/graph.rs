@@ -128,13 +128,17 @@ impl Graph {
             .map_or(&[], |rule| self.model.groups.steps_of(rule))
     }
 
-    /// Whether a rule with a recipe names `file`.
+    /// Whether a rule gives `file` a recipe by name, or else `.DEFAULT` does.
     pub fn has_recipe(&self, file: FileId) -> bool {
-        self.model
-            .nodes
-            .rules(file)
-            .iter()
-            .any(|explicit| !explicit.rule.actions.is_empty())
+        let mut rules = self.model.nodes.rules(file).iter();
+        rules.any(|explicit| !explicit.rule.actions.is_empty())
+            || (self.model.default_recipe.is_some() && !self.flags(file).has(Flags::TARGET))
+    }
+
+    /// Gives the recipe of `.DEFAULT` to files that exist too, as make does. With records, that would
+    /// make outputs of sources.
+    pub fn apply_default_recipe_to_sources(&mut self) {
+        self.model.default_covers_sources = true;
     }
 
     /// Whether `file` need not exist while what depends on it is up to date.
@@ -209,6 +213,12 @@ impl Graph {
     /// Notes that a file is named, which to make's inference is as good as existing.
     pub fn mention(&mut self, file: FileId) {
         self.model.nodes.mention(file);
+    }
+
+    /// Notes that a file counts as being where it is named, so that no search directory is asked.
+    pub fn assume_present(&mut self, file: FileId) {
+        self.mention(file);
+        self.layers.gnu.search_path.give_up(file);
     }
 
     /// Every file that a rule names as its target, with the place of that rule.

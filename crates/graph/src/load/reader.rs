@@ -10,7 +10,9 @@ use crate::dialect::OpenRule;
 use crate::policy::Policy;
 use crate::words::find_unescaped;
 use bstr::ByteSlice;
-use mkpp_parser::{Action, Cursor, Document, Error, LineStart, Result, Span, Statement, Text};
+use mkpp_parser::{
+    Action, Cursor, Document, Error, LineStart, Result, RuleLine, Span, Statement, Template, Text,
+};
 use mkpp_vars::Known;
 use std::rc::Rc;
 
@@ -282,23 +284,41 @@ impl<H: LoadHost> Reader<'_, H> {
         // What follows a `;` in the value is a recipe, which is expanded again when it runs.
         let (head, tail) =
             expanded.split_at(find_unescaped(expanded, b';').unwrap_or(expanded.len()));
-        let mut line = [
-            &head
-                .replace("$", "$$")
-                .replace("\n", " ")
-                .replace("#", "\\#"),
-            tail,
-        ]
-        .concat();
+        if head.trim_ascii().is_empty() {
+            return Ok(());
+        }
+        // Only the first colon counts: nothing before it is an operator or a keyword.
+        let colon = find_unescaped(head, b':').unwrap_or(head.len());
+        let (targets, head) = head.split_at(colon - usize::from(head[..colon].ends_with(b"&")));
+        let (colons, head) = head.split_at(
+            head.iter()
+                .take(3)
+                .take_while(|byte| b"&:".contains(byte))
+                .count(),
+        );
+        let head = if targets.trim_ascii().is_empty() {
+            &[]
+        } else {
+            head
+        };
+        let head = head
+            .replace("$", "$$")
+            .replace("\n", " ")
+            .replace("#", "\\#");
+        let mut line = [b"_", colons, b" ", &head, tail].concat();
         line.extend(
             recipe
                 .iter()
                 .flat_map(|recipe| b";".iter().chain(recipe.raw())),
         );
-        let (statement, _) =
+        let (mut statement, _) =
             Document::generated(&line, start.span, self.cx.syntax()).statement(Cursor::default());
-        match &*statement {
-            Statement::Rule(_) | Statement::TargetAssign { .. } => {
+        match Rc::get_mut(&mut statement) {
+            Some(
+                Statement::Rule(RuleLine { targets: named, .. })
+                | Statement::TargetAssign { targets: named, .. },
+            ) => {
+                *named = Template::new(targets.replace("$", "$$"), start.span, self.cx.syntax());
                 self.statement(&statement, start)
             }
             _ if start.first == b' '

@@ -39,12 +39,16 @@ pub(crate) struct Model {
     pub(crate) suffixes: Suffixes,
     /// The recipe of `.DEFAULT`.
     pub(crate) default_recipe: Option<Rc<Rule>>,
+    /// A file that exists gets that recipe too.
+    pub(crate) default_covers_sources: bool,
     /// Where make's directory search found a file that is not where it was named.
     pub(crate) located: FxHashMap<FileId, FileId>,
     /// Those of them that were found under a name which starts with `./`.
     pub(crate) located_with_dot: FxHashSet<FileId>,
-    /// For each step of a `&::` rule, the steps of that rule for its other targets.
+
     pub(crate) groups: Groups,
+    /// What `.EXTRA_PREREQS` adds to each implicit rule.
+    pub(crate) extra_prerequisites: Vec<Edge>,
     pub(crate) runtime: Runtime,
 }
 
@@ -58,9 +62,11 @@ impl Model {
             target_values: TargetValues::default(),
             suffixes: Suffixes::default(),
             default_recipe: None,
+            default_covers_sources: false,
             located: FxHashMap::default(),
             located_with_dot: FxHashSet::default(),
             groups: Groups::default(),
+            extra_prerequisites: Vec::new(),
             runtime: Runtime::default(),
         }
     }

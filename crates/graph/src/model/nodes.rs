@@ -202,18 +202,13 @@ impl Nodes {
 
     /// The dependencies that need no further expansion.
     pub(crate) fn listed_so_far(&self, file: FileId) -> Vec<Edge> {
+        self.lines(file).flat_map(Needs::edges).copied().collect()
+    }
+
+    /// The file's lines of dependencies, in the order in which they count.
+    pub(crate) fn lines(&self, file: FileId) -> impl Iterator<Item = &Needs> {
         let of_rules = self.rules(file).iter().map(|explicit| &explicit.needs);
-        let lines = of_rules.chain(self.extra_needs(file));
-        lines
-            .flat_map(|needs| {
-                if let Needs::Files(edges) = needs {
-                    &edges[..]
-                } else {
-                    &[]
-                }
-            })
-            .copied()
-            .collect()
+        of_rules.chain(self.extra_needs(file))
     }
 
     /// The files that makefiles say something of.
@@ -264,10 +259,7 @@ impl Nodes {
                 let of_rules = declared.rules.iter().map(|explicit| &explicit.needs);
                 of_rules.chain(&declared.extra)
             })
-            .flat_map(|needs| match needs {
-                Needs::Files(edges) => &edges[..],
-                Needs::Later { .. } => &[],
-            })
+            .flat_map(Needs::edges)
     }
 
     pub(crate) fn targets(&self) -> impl Iterator<Item = (FileId, Span)> {

@@ -7,6 +7,7 @@ use mkpp_parser::{Action, SourceId, Span, Text};
 use mkpp_signatures::{BuildCheck, Method};
 use mkpp_vars::pattern::Pattern;
 use rustc_hash::FxHashSet;
+use std::num::NonZeroU8;
 use std::rc::Rc;
 
 #[derive(Clone, Debug, Default)]
@@ -102,6 +103,8 @@ pub struct Edge {
     pub(crate) hidden: bool,
     /// It is begun only when those before it are finished.
     pub(crate) waits: bool,
+    /// Counting from 1, the only one of the step's outputs in whose automatic variables it stands.
+    pub(crate) only_for: Option<NonZeroU8>,
     /// The file whose line without actions added it.
     pub added_by: Option<SourceId>,
 }
@@ -113,6 +116,7 @@ impl Edge {
             order_only: false,
             hidden: false,
             waits: false,
+            only_for: None,
             added_by: None,
         }
     }
@@ -134,6 +138,16 @@ pub(crate) enum Needs {
         makefile: MakefileId,
         stem: Option<Rc<[u8]>>,
     },
+}
+
+impl Needs {
+    /// None until they are expanded.
+    pub(crate) fn edges(&self) -> &[Edge] {
+        match self {
+            Self::Files(edges) => edges,
+            Self::Later { .. } => &[],
+        }
+    }
 }
 
 /// A rule applied to particular targets.

@@ -7,6 +7,7 @@ use crate::files::FileId;
 use mkpp_vars::Frame;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
+use std::num::NonZeroU8;
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
@@ -42,6 +43,8 @@ pub struct Step {
     /// When it was last expanded, each line of its recipe was one that even `-n` runs.
     pub(crate) is_all_recursive: bool,
     pub(crate) lacks_rule: bool,
+    /// Its first line of dependencies still awaits the second expansion, so `$<` is empty.
+    pub(crate) lacks_first_input: bool,
 }
 
 impl Step {
@@ -60,6 +63,7 @@ impl Step {
             values: Values::default(),
             is_all_recursive: false,
             lacks_rule: false,
+            lacks_first_input: false,
         }
     }
 
@@ -76,6 +80,16 @@ impl Step {
     /// The inputs whose changes count.
     pub fn real_inputs(&self) -> impl Iterator<Item = &Edge> {
         self.inputs.iter().filter(|edge| !edge.order_only)
+    }
+
+    /// The inputs that the automatic variables may name.
+    pub(crate) fn shown_inputs(&self) -> impl Iterator<Item = &Edge> {
+        let is_target = |number: NonZeroU8| {
+            self.outputs.get(usize::from(number.get()) - 1) == Some(&self.target)
+        };
+        self.inputs
+            .iter()
+            .filter(move |edge| !edge.hidden && edge.only_for.is_none_or(is_target))
     }
 
     /// Whether it has target-specific values, its own or inherited.

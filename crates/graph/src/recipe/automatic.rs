@@ -78,6 +78,7 @@ impl<'a> Names<'a> {
     fn first_input(&self, step: &Step) -> Option<FileId> {
         match (&step.rule, &self.model.default_recipe) {
             (Some(rule), Some(default)) if Rc::ptr_eq(rule, default) => Some(step.target),
+            _ if step.lacks_first_input => None,
             _ => normal_inputs(step).next(),
         }
     }
@@ -108,10 +109,7 @@ impl<'a> Names<'a> {
             }
             Automatic::OrderOnly => {
                 let mut seen: FxHashSet<FileId> = inputs.collect();
-                let edges = step
-                    .inputs
-                    .iter()
-                    .filter(|edge| edge.order_only && !edge.hidden);
+                let edges = step.shown_inputs().filter(|edge| edge.order_only);
                 edges
                     .map(|edge| edge.file)
                     .filter(|&file| seen.insert(file))
@@ -131,11 +129,7 @@ impl<'a> Names<'a> {
                 .collect();
         }
         normal.extend(normal_inputs(step).map(|file| self.model.actual(file)));
-        let shown = step
-            .inputs
-            .iter()
-            .filter(|edge| !edge.hidden)
-            .map(|edge| edge.file);
+        let shown = step.shown_inputs().map(|edge| edge.file);
         shown
             .filter(|&file| normal.remove(&self.model.actual(file)))
             .collect()
@@ -191,8 +185,8 @@ impl<'a> Names<'a> {
 }
 
 fn normal_inputs(step: &Step) -> impl Iterator<Item = FileId> {
-    step.real_inputs()
-        .filter(|edge| !edge.hidden)
+    step.shown_inputs()
+        .filter(|edge| !edge.order_only)
         .map(|edge| edge.file)
 }
 

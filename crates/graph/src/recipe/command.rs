@@ -136,7 +136,7 @@ pub(super) fn in_one_shell(commands: &[Command], shell: &[u8]) -> Option<Command
             &line.text
         });
     }
-    (!whole.text.trim_ascii().is_empty()).then_some(whole)
+    (!others.is_empty() || !whole.text.trim_ascii().is_empty()).then_some(whole)
 }
 
 #[cfg(test)]

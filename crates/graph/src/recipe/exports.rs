@@ -3,7 +3,7 @@
 use crate::context::Expand;
 use crate::environment::Environment;
 use crate::model::StepId;
-use mkpp_parser::{Name, Result};
+use mkpp_parser::{Name, Result, Span};
 use mkpp_vars::{Origin, Variable, Vars};
 use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -16,17 +16,21 @@ pub(crate) fn environment(cx: &mut impl Expand) -> Result<Arc<Environment>> {
         .and_then(|step| cx.model().steps.environment_changes.get(&step))
         .cloned();
     let vars = cx.variables();
-    let general = by_perl.is_none()
-        && !vars
-            .all_bindings()
-            .any(|binding| binding.export.is_some() || vars.is_exported(binding.name));
+    let general = by_perl.is_none() && !vars.exports_target_values();
     if general
         && let Some((revision, known)) = &cx.here().environment
         && *revision == vars.revision()
     {
         return Ok(known.clone());
     }
-    let mut changes = cx.expander().exports()?;
+    let is_placed = !cx.options().as_make;
+    let mut changes = cx.expander().exports().map_err(|error| {
+        if is_placed {
+            error
+        } else {
+            error.or_at(Span::NOWHERE)
+        }
+    })?;
     changes.extend(by_perl.into_iter().flatten());
     changes.insert(
         b"MAKELEVEL".to_vec(),

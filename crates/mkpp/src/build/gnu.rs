@@ -125,15 +125,18 @@ fn read(
             .try_for_each(|text| session.evaluate(text, Span::NONE))?;
         session.read_preloaded()?;
         let start = session.graph.files.start();
-        let goals = invocation.goals.iter().map(|goal| &goal.word);
-        let assumed = invocation
+        for goal in &invocation.goals {
+            let file = session.graph.files.file(start, &goal.word);
+            session.graph.mention(file);
+        }
+        for word in invocation
             .run
             .assume_new
             .iter()
-            .chain(&invocation.run.assume_old);
-        for word in goals.chain(assumed) {
+            .chain(&invocation.run.assume_old)
+        {
             let file = session.graph.files.file(start, word);
-            session.graph.mention(file);
+            session.graph.assume_present(file);
         }
         if names.is_empty() {
             for name in GNU_NAMES {
@@ -186,11 +189,13 @@ fn take_in_makeflags(
                 .into_iter()
                 .try_for_each(|layer| session.assign_typed(&added, layer))
         })?;
-        define_overrides(&mut graph.vars, &invocation.graph.assignments);
     }
     let options = &invocation.graph;
     if options.no_builtin_rules {
         graph.drop_built_ins(options.no_builtin_variables);
+    }
+    if invocation.run.without_records || invocation.run.always {
+        graph.apply_default_recipe_to_sources();
     }
     if options.warn_undefined {
         graph.vars.undefined_uses.get_or_insert_default();

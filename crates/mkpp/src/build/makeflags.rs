@@ -118,14 +118,16 @@ pub(super) fn define_makeflags(
     let typed = vars
         .variables(Layer::Environment)
         .find(|(name, _)| *name == overrides);
+    let assigned = vars
+        .variables(Layer::Makefile(scope))
+        .find(|(name, _)| *name == overrides);
+    let is_emptied = assigned.is_some_and(|(_, variable)| variable.value.raw().is_empty());
     match typed.filter(|_| jobs.is_some()) {
         // POSIX does not let a makefile keep them from sub-makes.
         Some((_, typed)) if is_posix => {
             text.extend([b" -- ", &typed.value.raw().replace("$", "$$")[..]].concat())
         }
-        _ if jobs.is_some() && vars.is_defined(b"MAKEOVERRIDES") => {
-            text.extend(b" -- $(MAKEOVERRIDES)")
-        }
+        Some(_) if !is_emptied => text.extend(b" -- $(MAKEOVERRIDES)"),
         _ => {}
     }
     let origin = own_origin(invocation, Origin::File);

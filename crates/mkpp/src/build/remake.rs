@@ -6,7 +6,7 @@ use crate::views::view::Hint;
 use mkpp_graph::{Driver, FileId, Flags, Graph, Included, MakefileId, Notice, Purpose};
 use mkpp_parser::{Error, Result, Span};
 use mkpp_runner::Mode;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 /// How a makefile is dealt with. Neighbours of one kind are built together.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,11 +39,17 @@ pub(super) fn remake(
         }
         loader.configure_view();
         define_makeflags(loader.graph, loader.invocation, id, Some(jobs));
+        let failures = loader.scheduler.counts.failed;
         let built = build(loader, kind, &batch, restarts);
         *loader.invocation = asked.clone();
         loader.configure_view();
         define_makeflags(loader.graph, loader.invocation, id, Some(jobs));
-        if !built? && kind != Kind::Optional {
+        let is_built = built?;
+        // A mistake in a makefile counts even where a failure does not.
+        if loader.scheduler.counts.failed > failures && kind == Kind::Optional {
+            return Ok(Load::Failed);
+        }
+        if !is_built && kind != Kind::Optional {
             if !asked.run.keep_going {
                 return Ok(Load::Failed);
             }
@@ -136,19 +142,15 @@ fn build(loader: &mut Loader, kind: Kind, makefiles: &[Included], restarts: u32)
         invocation,
         view,
     } = loader;
-    let is_missing = |one: &Included| one.stamp.is_none() && !one.optional;
-    let mut missing: Vec<Included> = makefiles.iter().copied().filter(is_missing).collect();
-    if !invocation.program.is_make() {
-        if kind == Kind::Lacking && !invocation.run.keep_going {
-            let name = graph.files.display(missing[0].file);
-            return Err(Error::new(
-                missing[0].span,
-                format!("{name}: No such file or directory"),
-            ));
-        }
-        missing.retain(|_| kind == Kind::Lacking);
+    if invocation.program.is_make() && kind != Kind::Optional {
+        view.hint(graph, Hint::Remaking(&at_last_lines(graph, makefiles)));
+    } else if kind == Kind::Lacking && !invocation.run.keep_going {
+        let name = graph.files.display(makefiles[0].file);
+        return Err(Error::new(
+            makefiles[0].span,
+            format!("{name}: No such file or directory"),
+        ));
     }
-    view.hint(graph, Hint::MissingMakefiles(&missing));
     let asked = scheduler.options.clone();
     let options = &mut scheduler.options;
     options.mode = invocation.run.mode;
@@ -164,8 +166,17 @@ fn build(loader: &mut Loader, kind: Kind, makefiles: &[Included], restarts: u32)
     };
     let built = scheduler.build(graph, &files, purpose);
     scheduler.options = asked;
-    view.hint(graph, Hint::MissingMakefiles(&[]));
+    view.hint(graph, Hint::Remaking(&[]));
     built
+}
+
+/// Of several lines that include one file, make names the last.
+fn at_last_lines(graph: &Graph, makefiles: &[Included]) -> Vec<Included> {
+    let all = graph
+        .makefiles()
+        .flat_map(|(_, makefile)| &makefile.included);
+    let last: HashMap<FileId, &Included> = all.map(|one| (one.file, one)).collect();
+    makefiles.iter().map(|one| *last[&one.file]).collect()
 }
 
 fn has_changed(graph: &mut Graph, makefile: &Included) -> bool {

@@ -20,8 +20,8 @@ pub(crate) enum Hint<'a> {
     /// What follows is one piece of output, under `-O`.
     BlockBegins,
     BlockEnds,
-    /// These are missing and about to be made. make says so only if that fails.
-    MissingMakefiles(&'a [Included]),
+    /// These are about to be made. make says that one is missing only if that fails.
+    Remaking(&'a [Included]),
 }
 
 pub(crate) trait View: Observer {

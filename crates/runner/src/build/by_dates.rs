@@ -41,16 +41,15 @@ fn keep_assumed(build: &mut Build, graph: &mut Graph, id: StepId) -> Option<Turn
 /// A missing intermediate file waits until all other prerequisites of its target are made. One with
 /// a record is left to the decision, which knows more.
 fn put_off(build: &mut Build, graph: &mut Graph, id: StepId) -> Option<Turn> {
-    let target = graph.actual(graph.step(id).target);
-    if build.parts.schedule.tasks.at(id).needed
+    if !(is_dispensable(build, graph, id) || is_stale_link(build, graph, id))
         || build.settings.options.mode == Mode::Survey
-        || graph.files.exists(target)
         || (graph.step(id).rule.is_some()
             && Seen::now(graph, id, build.settings).last_run.is_some())
     {
         return None;
     }
-    let date = newest_input(build, graph, id);
+    let own = own_date(graph, graph.step(id).target).unwrap_or(i64::MIN);
+    let date = newest_input(build, graph, id).max(own);
     let skipped = Skipped {
         date,
         last_made: None,
@@ -59,13 +58,33 @@ fn put_off(build: &mut Build, graph: &mut Graph, id: StepId) -> Option<Turn> {
     Some(Turn::End(State::Skipped))
 }
 
-/// Whether a target without a recipe has its missing intermediate files made.
+/// Whether the step makes a missing intermediate file that nothing has needed so far.
+pub(super) fn is_dispensable(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
+    let step = graph.step(id);
+    graph.is_intermediate(step.target, step.makefile)
+        && !build.parts.schedule.tasks.at(id).needed
+        && !graph.files.exists(graph.actual(step.target))
+}
+
+/// Whether it is out of date, but only a missing intermediate file has asked for it so far.
+fn is_stale_link(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
+    let task = build.parts.schedule.tasks.at(id);
+    let step = graph.step(id);
+    let is_always_due = step.part.is_some() && step.inputs.is_empty();
+    !task.needed
+        && task
+            .parent
+            .is_some_and(|parent| is_dispensable(build, graph, parent))
+        && (is_always_due || is_out_of_date(build, graph, id))
+}
+
+/// Whether, by its date, a target has its missing intermediate files made.
 #[inline]
 pub(super) fn needs_intermediates(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
     build.parts.schedule.tasks.has_skipped() && is_out_of_date(build, graph, id)
 }
 
-pub(super) fn is_out_of_date(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
+fn is_out_of_date(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
     build.settings.options.always
         || own_date(graph, graph.step(id).target)
             .is_none_or(|date| newest_input(build, graph, id) > date)

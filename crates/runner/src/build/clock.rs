@@ -3,7 +3,7 @@
 use super::Build;
 use crate::event::Event;
 use crate::report::Topic;
-use mkpp_graph::{FileId, Graph, Notice};
+use mkpp_graph::{FileId, Graph, Notice, StepId};
 use mkpp_parser::{Error, Span};
 
 const SECOND: i64 = 1_000_000_000;
@@ -22,6 +22,15 @@ pub(super) fn check(build: &mut Build, graph: &mut Graph) {
         } else {
             build.report.warn(graph, Error::plain(message));
         }
+    }
+}
+
+/// A missing target is due without a look at its inputs, but their dates may be wrong all the same.
+pub(super) fn look_at_inputs(graph: &mut Graph, step: StepId) {
+    for index in 0..graph.step(step).inputs.len() {
+        graph
+            .files
+            .stat(graph.actual(graph.step(step).inputs[index].file));
     }
 }
 

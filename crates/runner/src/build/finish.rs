@@ -123,7 +123,6 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
         return build.complete(graph, step, State::Failed);
     }
     if job.has_answer && build.settings.policy.question_stops_early {
-        build.report.state.stopping |= !build.settings.options.keep_going;
         announce(build, graph, step, outcome, &job);
         return build.complete(graph, step, State::Failed);
     }
@@ -159,9 +158,7 @@ fn commit(
     let (step, mode) = (plan.step, build.settings.options.mode);
     let task = build.parts.schedule.tasks.at(step);
     let recorder = &mut build.parts.recorder;
-    if task.parent.is_some() {
-        recorder.intermediates.note(graph, mode, step, attempt);
-    }
+    recorder.intermediates.note(graph, mode, step, attempt);
     attempt.verify(
         &mut recorder.verifier,
         &mut recorder.signer,
@@ -294,6 +291,11 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
         return;
     };
     let settings = build.settings;
+    build
+        .parts
+        .recorder
+        .intermediates
+        .note(graph, settings.options.mode, step, &underway.attempt);
     let is_as_before = underway.attempt.give_up(graph, &mut build.report);
     let was_killed = match &failure {
         Some(Failure::Command { status, .. }) => status.code().is_none(),

@@ -16,6 +16,7 @@ mod observe;
 mod occasion;
 mod reusing;
 mod run;
+mod silence;
 mod start;
 mod walk;
 mod withheld;
@@ -169,6 +170,7 @@ impl Build<'_> {
             descriptors.withhold();
         }
         graph.read_ahead(graph.files.start(), goals.iter().copied());
+        self.parts.recorder.intermediates.spare(goals);
         let succeeded = self.drive(graph, Goals::new(goals), asker);
         for step in self.parts.schedule.leave_build(outer) {
             self.complete(graph, step, State::Failed);
@@ -203,6 +205,9 @@ impl Build<'_> {
                 worked,
             }) = goals.settle_first(&schedule.tasks)
             {
+                let options = self.settings.options;
+                self.report.state.stopping |=
+                    failed && options.mode == Mode::Question && !options.keep_going;
                 if asker == Asker::CommandLine {
                     self.report.emit(
                         graph,
@@ -320,13 +325,14 @@ impl Build<'_> {
 
     /// Fails a step that could not be judged or started.
     fn give_up(&mut self, graph: &mut Graph, step: StepId, error: Error) {
+        let is_fatal = self.settings.policy.makefile_errors_stop_build;
+        self.report.state.optional &= !is_fatal;
         self.report.fail(
             graph,
             Some(step),
             &Failure::Other(error.or_at(rule_span(graph, step))),
         );
-        self.report.state.stopping |=
-            self.settings.policy.makefile_errors_stop_build && !self.report.state.optional;
+        self.report.state.stopping |= is_fatal;
         self.complete(graph, step, State::Failed);
     }
 }
@@ -342,10 +348,10 @@ impl Driver for Build<'_> {
             self.before_waiting();
         }
         if is_optional && !matches!(succeeded, Ok(true)) {
-            self.parts
-                .schedule
-                .tasks
-                .forget_failures(self.settings.policy);
+            self.parts.schedule.tasks.forget_failures(|task| {
+                !self.settings.policy.retries_optional_failures
+                    && (task.due || graph.options.as_make)
+            });
         }
         succeeded
     }

@@ -40,6 +40,7 @@ pub(super) fn start(
     let mut early = None;
     if build.settings.policy.skips_idle_recipes
         && build.settings.options.mode == Mode::Build
+        && !build.parts.narration.recipes
         && matches!(rebuild.stale.reason, Reason::Forced(_))
     {
         let real = real_commands(build, graph, step, &rebuild)?;
@@ -278,6 +279,26 @@ fn show_touch(graph: &Graph, step: StepId, commands: &mut Vec<Command>) {
     }
 }
 
+/// Shows the commands up to the one whose environment could not be worked out.
+fn announce_first(build: &mut Build, graph: &Graph, plan: &Plan) {
+    let mode = build.settings.options.mode;
+    for command in plan.commands.iter() {
+        let is_started = needs_launcher(mode, command);
+        if is_started || matches!(mode, Mode::Build | Mode::DryRun) {
+            build.report.emit(
+                graph,
+                Event::Command {
+                    step: plan.step,
+                    command,
+                },
+            );
+        }
+        if is_started {
+            break;
+        }
+    }
+}
+
 fn new_job(
     build: &mut Build,
     graph: &mut Graph,
@@ -291,7 +312,8 @@ fn new_job(
         .iter()
         .any(|command| needs_launcher(options.mode, command))
     {
-        let launcher = launcher.insert(expand::launcher(build, graph, plan.step)?);
+        let made = expand::launcher(build, graph, plan.step);
+        let launcher = launcher.insert(made.inspect_err(|_| announce_first(build, graph, plan))?);
         super::account::name_caller(graph, plan.step, launcher);
         if let Some(lock) = lock
             && !plan.findings.contained

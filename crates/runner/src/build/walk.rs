@@ -1,14 +1,15 @@
 //! Finds the rules for goals and inputs, and tells the schedule of them.
 
-use super::{Build, by_dates, clock, expand, judge, narrate};
+use super::{Build, by_dates, clock, expand, judge, narrate, silence};
 use crate::event::{Event, Failure};
 use crate::options::Mode;
+use crate::report::Topic;
 use crate::schedule::goals::Begun;
 use crate::schedule::task::{Phase, State};
 use crate::schedule::{Need, presence};
 use crate::values::fate::{Assumed, Availability};
 use crate::values::plan::Rebuild;
-use crate::values::rule_span;
+
 use mkpp_graph::{Expansion, FileId, Flags, Graph, StepId};
 use mkpp_parser::{Error, Result};
 
@@ -60,9 +61,19 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
 
 fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
     if graph.step(step).part.is_some()
+        && !build.settings.options.touching
         && let Some(turn) = follow_group(build, graph, step)
     {
         return Ok(turn);
+    }
+    // A failed input does not keep the intermediate ones from being made.
+    if goes_on_after_failure(build)
+        && by_dates::needs_intermediates(build, graph, step)
+        && !by_dates::is_dispensable(build, graph, step)
+        && build.parts.schedule.tasks.lacks_input(graph, step)
+        && build.parts.schedule.tasks.remake_intermediates(graph, step)
+    {
+        return Ok(Turn::Again);
     }
     let turn = match by_dates::settle(build, graph, step) {
         Some(turn) => turn,
@@ -73,12 +84,21 @@ fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
     {
         return Ok(Turn::Again);
     }
+    if matches!(turn, Turn::Queue(_)) && build.settings.options.without_records {
+        clock::look_at_inputs(graph, step);
+    }
     if build.parts.narration.stale_targets
         && matches!(turn, Turn::Queue(_) | Turn::End(State::Done))
     {
         narrate::judged(build, graph, step);
     }
     Ok(turn)
+}
+
+/// Under `-q` a step also fails by being due.
+fn goes_on_after_failure(build: &Build) -> bool {
+    let options = build.settings.options;
+    options.keep_going || options.mode == Mode::Question || build.report.state.optional
 }
 
 /// The recipe of a `&::` rule runs for only one of its targets, and the others share its fate.
@@ -110,25 +130,6 @@ pub(super) fn after_action(build: &mut Build, graph: &mut Graph, step: StepId, s
     }
 }
 
-/// Reports the failure of an action that ran for an optional include, now that it matters.
-fn break_silence(build: &mut Build, graph: &Graph, step: StepId) {
-    let task = build.parts.schedule.tasks.at(step);
-    if build.report.state.optional || !std::mem::take(&mut task.failed_in_silence) {
-        return;
-    }
-    let (parent, target) = (task.parent, graph.step(step).target);
-    if graph.options.as_make {
-        return build.report.fail(graph, parent, &Failure::NoRule(target));
-    }
-    let name = graph.files.display(target);
-    let message = format!("the action for {name} failed when an optional include needed it");
-    build.report.fail(
-        graph,
-        Some(step),
-        &Failure::Other(Error::new(rule_span(graph, step), message)),
-    );
-}
-
 pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> Begun {
     let need = need(build, graph, file, None);
     let schedule = &mut build.parts.schedule;
@@ -136,7 +137,16 @@ pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> 
         Ok(Need::Source) if presence::is_there(&schedule.tasks, graph, build.settings, file) => {
             return Begun::Source;
         }
-        Ok(Need::Source) => Failure::NoRule(file),
+        Ok(Need::Source) => {
+            let parent = schedule
+                .tasks
+                .lacked_in_silence(file)
+                .filter(|_| graph.options.as_make);
+            if build.report.state.optional || build.report.is_new(Topic::NoRule(file)) {
+                build.report.fail(graph, parent, &Failure::NoRule(file));
+            }
+            return Begun::Impossible;
+        }
         Ok(Need::Finished(step, State::Skipped) | Need::New(step)) => {
             let task = schedule.tasks.at(step);
             task.needed = true;
@@ -145,7 +155,7 @@ pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> 
             return Begun::Walked(step);
         }
         Ok(Need::Finished(step, _)) if schedule.tasks.at(step).failed_in_silence => {
-            break_silence(build, graph, step);
+            silence::end(build, graph, step, None);
             return Begun::Impossible;
         }
         Ok(Need::Finished(step, _)) => return Begun::FinishedEarlier(step),
@@ -203,7 +213,12 @@ fn need(build: &mut Build, graph: &mut Graph, file: FileId, by: Option<StepId>) 
         return Ok(Need::Source);
     }
     if !policy.needs_every_output && graph.step(step).target != file {
-        presence::ask_for_peer(&mut build.parts.schedule.tasks, graph, step, file);
+        let tasks = &mut build.parts.schedule.tasks;
+        if build.settings.options.touching {
+            presence::touch_separately(tasks, graph, step, file);
+        } else {
+            presence::ask_for_peer(tasks, graph, step, file);
+        }
     }
     Ok(build.parts.schedule.need_of(step))
 }
@@ -241,6 +256,9 @@ fn ask_for_inputs(
         && let Some((_, Some(earlier))) = graph.step(step).part
     {
         let schedule = &mut build.parts.schedule;
+        if schedule.tasks.at(step).needed {
+            schedule.tasks.need(earlier);
+        }
         match schedule.need_of(earlier) {
             Need::New(_) => {
                 let task = schedule.tasks.at(step);
@@ -311,14 +329,14 @@ fn ask_for_inputs(
                     );
                 }
             }
-            Need::Finished(maker, State::Failed) => break_silence(build, graph, maker),
+            Need::Finished(maker, State::Failed) => silence::end(build, graph, maker, Some(step)),
             Need::Source | Need::Finished(..) if build.parts.narration.all_files => {
                 narrate::met(build, graph, step, file)
             }
             Need::Source | Need::Finished(..) => {}
         }
         // A failure that stops nothing else still ends the work for this target.
-        if build.report.state.optional
+        if goes_on_after_failure(build)
             && !settings.options.keep_going
             && build.parts.schedule.tasks.lacks(graph, step, file)
         {

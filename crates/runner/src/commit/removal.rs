@@ -9,10 +9,17 @@ use mkpp_signatures::{Kind, State};
 
 /// The intermediate files to remove when the run ends, each with the mode in which it was made.
 #[derive(Default)]
-pub(crate) struct Intermediates(Vec<(FileId, Mode)>);
+pub(crate) struct Intermediates {
+    made: Vec<(FileId, Mode)>,
+    /// What was asked for by name stays.
+    goals: Vec<FileId>,
+}
 
 impl Intermediates {
-    /// For a step that was no goal.
+    pub(crate) fn spare(&mut self, goals: &[FileId]) {
+        self.goals.extend(goals);
+    }
+
     pub(crate) fn note(&mut self, graph: &Graph, mode: Mode, id: StepId, attempt: &Attempt) {
         let step = graph.step(id);
         if !matches!(mode, Mode::Build | Mode::DryRun)
@@ -28,16 +35,17 @@ impl Intermediates {
                 && !flags.has(Flags::PRECIOUS)
                 && before.is_none()
             {
-                self.0.push((output, mode));
+                self.made.push((output, mode));
             }
         }
     }
 
     pub(super) fn remove(&mut self, graph: &mut Graph, report: &mut Reporter) {
         let removed = self
-            .0
+            .made
             .drain(..)
             .rev()
+            .filter(|(file, _)| !self.goals.contains(file))
             .filter(|&(file, mode)| mode == Mode::DryRun || graph.remove(file).is_ok());
         let files: Vec<FileId> = removed.map(|(file, _)| file).collect();
         report.emit(

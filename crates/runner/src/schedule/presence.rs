@@ -36,6 +36,18 @@ pub(crate) fn ask_for_peer(tasks: &mut Tasks, graph: &mut Graph, step: StepId, p
     }
 }
 
+/// `-t` runs no recipe, so each of a rule's outputs is judged and touched by itself.
+pub(crate) fn touch_separately(tasks: &mut Tasks, graph: &mut Graph, step: StepId, peer: FileId) {
+    tasks.judged_peers.insert(graph.step(step).target);
+    if tasks.at(step).state == State::Done
+        && graph.step(step).outputs.contains(&peer)
+        && tasks.judged_peers.insert(peer)
+    {
+        graph.step_mut(step).target = peer;
+        tasks.at(step).reopen();
+    }
+}
+
 /// Has a step that is up to date for its target judged for an older output too. False if none was asked for.
 #[inline]
 pub(crate) fn turn_to_peer(tasks: &mut Tasks, graph: &mut Graph, step: StepId) -> bool {
@@ -67,6 +79,9 @@ pub(crate) fn lack(
         return;
     }
     task.lacking = true;
+    if report.state.optional {
+        tasks.silently_lacked.insert(file, step);
+    }
     if report.state.optional || report.is_new(Topic::NoRule(file)) {
         report.fail(graph, Some(step), &Failure::NoRule(file));
     }

@@ -1,9 +1,8 @@
 //! Where each step stands.
 
-use crate::policy::Policy;
 use crate::values::fate::{Assumed, Effects, Fate, Skipped, Spared};
 use mkpp_graph::{FileId, Graph, StepId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,7 +70,7 @@ pub(crate) struct Task {
     pub(super) overtaken: bool,
     /// It has given up waiting for the build that has its target.
     pub(super) goes_unclaimed: bool,
-    /// Its action failed for an optional include, and nobody has been told.
+    /// It failed for an optional include, and nobody has been told.
     pub(crate) failed_in_silence: bool,
 }
 
@@ -96,6 +95,9 @@ pub(crate) struct Tasks {
     first_dates: FxHashMap<FileId, Option<i64>>,
     /// Older outputs that were asked for while their step was being judged by another.
     pub(super) older_peers: FxHashMap<StepId, FileId>,
+    /// Under `-t`, the outputs of such steps that have had their turn.
+    pub(super) judged_peers: FxHashSet<FileId>,
+    pub(super) silently_lacked: FxHashMap<FileId, StepId>,
 }
 
 impl Tasks {
@@ -107,6 +109,8 @@ impl Tasks {
             spared: FxHashMap::default(),
             first_dates: FxHashMap::default(),
             older_peers: FxHashMap::default(),
+            judged_peers: FxHashSet::default(),
+            silently_lacked: FxHashMap::default(),
         }
     }
 
@@ -151,6 +155,15 @@ impl Tasks {
         }
         self.assumed(file)
             .or_else(|| self.assumed(graph.actual(file)))
+    }
+
+    /// Has an intermediate file made, even if it was skipped.
+    pub(crate) fn need(&mut self, step: StepId) {
+        let task = self.at(step);
+        task.needed = true;
+        if task.state == State::Skipped {
+            task.reopen();
+        }
     }
 
     pub(crate) fn has_skipped(&self) -> bool {
@@ -246,14 +259,19 @@ impl Tasks {
             || self.get(step).is_some_and(|task| task.lacking)
     }
 
-    /// What failed in silence must fail aloud if a goal needs it.
-    pub(crate) fn forget_failures(&mut self, policy: &Policy) {
+    /// The step that last lacked `file` for an optional include.
+    pub(crate) fn lacked_in_silence(&self, file: FileId) -> Option<StepId> {
+        self.silently_lacked.get(&file).copied()
+    }
+
+    /// What failed in silence must fail aloud if a goal needs it: anew, unless the failure is final.
+    pub(crate) fn forget_failures(&mut self, is_final: impl Fn(&Task) -> bool) {
         for task in self
             .all
             .iter_mut()
             .filter(|task| task.state == State::Failed)
         {
-            if task.due && !policy.retries_optional_failures {
+            if is_final(task) {
                 task.failed_in_silence = true;
             } else {
                 *task = Task::default();

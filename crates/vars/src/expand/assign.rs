@@ -80,19 +80,32 @@ impl Expander<'_> {
                 }
                 self.fresh_value(assignment)?;
             }
-            if assignment.modifiers.private {
-                self.vars().make_private(name);
+            if assignment.modifiers.private
+                && let Some(variable) = self.vars().find_mut(name)
+            {
+                variable.private = true;
             }
             self.vars().note_beaten(name, assignment, Reach::Makefile);
             return Ok(());
         }
         let value = match (assignment.operator, old) {
-            (Operator::Append | Operator::Prepend, Some(old)) if old.is_simple => {
-                let more = self.expand(&assignment.value)?;
-                self.extended(name, assignment, &more)?
-            }
-            (Operator::Append | Operator::Prepend, Some(_)) => {
-                self.extended(name, assignment, assignment.value.raw())?
+            (Operator::Append | Operator::Prepend, Some(old)) => {
+                let expanded = old
+                    .is_simple
+                    .then(|| self.expand(&assignment.value))
+                    .transpose()?;
+                let more = expanded.as_deref().unwrap_or(assignment.value.raw());
+                if more.is_empty() && policy.skips_empty_append && !assignment.modifiers.private {
+                    let vars = self.vars();
+                    vars.note(
+                        name,
+                        assignment,
+                        Effect::Assigned(layer.unwrap_or_else(|| vars.home(name))),
+                        Reach::Makefile,
+                    );
+                    return Ok(());
+                }
+                self.extended(name, assignment, more)?
             }
             _ => self.fresh_value(assignment)?,
         };

@@ -1,10 +1,12 @@
 //! The environment that commands get.
 
 use super::Expander;
+use crate::known::Known;
 use crate::protect;
 use crate::variable::{Origin, Value};
 use mkpp_parser::Result;
 use rustc_hash::FxHashMap;
+use std::rc::Rc;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Nesting {
@@ -39,27 +41,37 @@ impl Expander<'_> {
                 }
                 continue;
             }
-            let Some(found) = vars.peek(name) else {
+            let binding = if vars.policy.merges_target_values {
+                vars.exported_binding(name)
+            } else {
+                vars.bindings(name).next()
+            };
+            let general = || vars.find(name).map(|(_, variable)| variable);
+            let Some(found) = binding.map(|binding| &binding.variable).or_else(general) else {
                 continue;
             };
             let inherited = matches!(
                 found.origin,
                 Origin::Environment | Origin::EnvironmentOverride
-            );
+            ) && name != Known::MAKEFLAGS;
             // An exported value that runs a command cannot be part of that command's environment.
             let circular = vars.active.expanding.contains(&name)
                 || (nesting == Nesting::WithinExport
                     && !matches!(found.value, Value::Simple(_))
                     && found.value.raw().contains(&b'$'));
             if !inherited && !circular {
-                // A private value is hidden from recipes' text, but not from their environment.
-                let is_hidden = found.private && vars.bindings(name).next().is_none();
-                let hidden = is_hidden.then(|| found.value.clone());
-                let value = match hidden {
-                    Some(Value::Recursive(text)) => self.expand(&text)?,
-                    Some(other) => other.raw().to_vec(),
-                    None => self.value(name)?,
+                // It may be private or shadowed, which hides it from recipes' text but not from their environment.
+                let is_hidden = match (binding, vars.bindings(name).next()) {
+                    (Some(binding), seen) => {
+                        !binding.extends() && !seen.is_some_and(|seen| Rc::ptr_eq(binding, seen))
+                    }
+                    (None, seen) => found.private || seen.is_some(),
                 };
+                let mut value = Vec::new();
+                match is_hidden.then(|| found.clone()) {
+                    Some(hidden) => self.stored(name, &hidden, &mut value)?,
+                    None => self.variable(name, &mut value)?,
+                }
                 changes.insert(text, Some(protect::plain(&value).into_owned()));
             }
         }

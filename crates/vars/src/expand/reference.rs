@@ -103,7 +103,7 @@ impl Expander<'_> {
                 );
                 Ok(())
             }
-            Meaning::Stored(_, variable) => self.guarded(name, &variable.value, out),
+            Meaning::Stored(_, variable) => self.stored(name, &variable, out),
             Meaning::Nothing => self.unset(name, out),
         }
     }
@@ -119,6 +119,22 @@ impl Expander<'_> {
             PathPart::Directory => join(words(&out.split_off(start)).map(names::dir_noslash), out),
             PathPart::File => join(words(&out.split_off(start)).map(names::notdir), out),
         }
+    }
+
+    /// make blames a variable's last assignment for a fault in its value.
+    #[inline]
+    pub(super) fn stored(
+        &mut self,
+        name: Name,
+        variable: &Variable,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
+        self.guarded(name, &variable.value, out).map_err(|error| {
+        let line = |span: Span| (span.source, span.line);
+        let is_own = matches!(&variable.value, Value::Recursive(text) if line(text.span()) == line(error.span()));
+        let is_moved = is_own && !error.is_verbatim() && line(variable.span) != line(error.span());
+        if is_moved && self.vars().policy.reports_outermost_line { error.at(variable.span) } else { error }
+    })
     }
 
     /// Expands a variable's value, unless that is already under way.
@@ -178,7 +194,14 @@ impl Expander<'_> {
                 vars.stored(name).map(|found| found.1)
             };
             if let Some(base) = base.cloned() {
-                self.guarded(name, &base.value, out)?;
+                self.stored(
+                    name,
+                    &Variable {
+                        span: bindings[0].variable.span,
+                        ..base
+                    },
+                    out,
+                )?;
             }
         }
         for binding in bindings.iter().rev() {
@@ -190,7 +213,7 @@ impl Expander<'_> {
             if out.len() > start {
                 out.push(b' ');
             }
-            self.guarded(name, &binding.variable.value, out)?;
+            self.stored(name, &binding.variable, out)?;
             if !after.is_empty() {
                 out.push(b' ');
                 out.extend_from_slice(&after);

@@ -83,7 +83,7 @@ pub(super) fn patsubst(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>
             prefix: to.with(b"%"),
             suffix: None,
         };
-        if policy.keeps_spacing && !from.prefix.is_empty() {
+        if policy.keeps_spacing {
             return replace_whole_words(&from.prefix, &to.prefix, &arguments[2], out);
         }
     }
@@ -93,7 +93,12 @@ pub(super) fn patsubst(arguments: &[Vec<u8>], policy: &Policy, out: &mut Vec<u8>
 /// make's `patsubst` without a `%`, which keeps the blanks as they are.
 fn replace_whole_words(from: &[u8], to: &[u8], text: &[u8], out: &mut Vec<u8>) -> Result<()> {
     let is_edge = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_whitespace);
-    let whole = |&at: &usize| is_edge(text[..at].last()) && is_edge(text.get(at + from.len()));
+    let whole = |&at: &usize| {
+        // The empty word is found only at the end.
+        is_edge(text[..at].last())
+            && is_edge(text.get(at + from.len()))
+            && (!from.is_empty() || at == text.len())
+    };
     replace_at(
         memchr::memmem::find_iter(text, from).filter(whole),
         from.len(),

@@ -81,17 +81,19 @@ impl Vars {
 
     /// Gives the makefile's variable the keywords of a target-specific assignment.
     pub(crate) fn mark_as(&mut self, binding: &Binding) {
-        if let Some(export) = binding.export {
-            self.scope_mut().exports.insert(binding.name, export);
+        let (name, exports) = (binding.name, &mut self.scope_mut().exports);
+        match binding.export {
+            Some(export) => exports.insert(name, export),
+            None => exports.remove(&name),
+        };
+        if let Some(variable) = self.find_mut(name) {
+            variable.private = binding.variable.private;
         }
     }
 
-    pub(crate) fn make_private(&mut self, name: Name) {
-        if let Some((layer, _)) = self.find(name)
-            && let Some(variable) = self.table_mut(layer).get_mut(&name)
-        {
-            variable.private = true;
-        }
+    pub(crate) fn find_mut(&mut self, name: Name) -> Option<&mut Variable> {
+        let (layer, _) = self.find(name)?;
+        self.table_mut(layer).get_mut(&name)
     }
 
     /// `export` or `unexport` with no names.

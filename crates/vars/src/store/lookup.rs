@@ -2,7 +2,7 @@
 
 use super::{Layer, ScopeId, Table, Vars};
 use crate::automatic::Spelling;
-use crate::frame::Binding;
+use crate::frame::{Binding, Frame};
 use crate::variable::{Origin, Variable};
 use mkpp_parser::Name;
 use std::rc::Rc;
@@ -82,16 +82,20 @@ impl Vars {
 
     /// The target-specific assignments in effect, the strongest first.
     pub fn all_bindings(&self) -> impl Iterator<Item = &Rc<Binding>> {
-        let frames = std::iter::successors(self.active.frame.as_deref(), |frame| {
-            frame.parent.as_deref()
-        });
-        frames.enumerate().flat_map(|(height, frame)| {
+        self.frames().enumerate().flat_map(|(height, frame)| {
             let sees_private = height == 0 && !self.active.inherited;
             frame
                 .bindings
                 .iter()
                 .rev()
                 .filter(move |binding| sees_private || !binding.variable.private)
+        })
+    }
+
+    /// That of the active target, then those of the targets that need it.
+    pub(crate) fn frames(&self) -> impl Iterator<Item = &Frame> {
+        std::iter::successors(self.active.frame.as_deref(), |frame| {
+            frame.parent.as_deref()
         })
     }
 

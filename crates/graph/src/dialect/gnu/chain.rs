@@ -51,6 +51,10 @@ impl Match {
                 continue;
             }
             let needed = files.named(&name);
+            // make keeps a link of the chain that it has met before.
+            if intermediate.is_some() && model.nodes.has(needed, Flags::MENTIONED) {
+                model.nodes.add_flag(needed, Flags::PRECIOUS);
+            }
             // A file that is on disk has counted all along.
             if !model.nodes.has(needed, Flags::MENTIONED) && !files.exists(needed) {
                 model.nodes.mention(needed);
@@ -78,6 +82,7 @@ impl Match {
                 ..Edge::to(needed)
             });
         }
+        edges.extend_from_slice(&model.extra_prerequisites);
         let spelled = pattern.targets[target].with(b"%");
         let (spelled_dir, spelled_name) = files.split(files.start(), &spelled);
         if let Some(pattern) = files.find(spelled_dir, spelled_name) {
@@ -94,6 +99,17 @@ impl Match {
                 .map(|made| files.named(&[&dir[..], &made.with(&stem)].concat()))
                 .collect(),
         };
+        // A target with a recipe of its own is no output, but its prerequisites come first all the same.
+        for &other in outputs
+            .iter()
+            .filter(|&&other| other != file && model.nodes.has_rule_by_name(other))
+        {
+            let listed = model.nodes.listed_so_far(other).into_iter();
+            edges.extend(listed.map(|edge| Edge {
+                hidden: true,
+                ..edge
+            }));
+        }
         let rule = pattern.rule.clone().unwrap_or_default();
         Explicit {
             outputs,

@@ -21,8 +21,9 @@ pub(super) fn complete(cx: &mut impl GnuHost) -> Result<()> {
         }
         cx.gnu_mut().unexpanded = Vec::new();
         settle_switches(cx.parts())?;
+        add_extra_prerequisites(cx)?;
         settle_suffix_rules(cx);
-        add_extra_prerequisites(cx)
+        Ok(())
     })
 }
 
@@ -51,9 +52,17 @@ fn expanded(cx: &mut impl GnuHost, file: FileId, needs: &Needs) -> Result<Needs>
     else {
         return Ok(needs.clone());
     };
+    let values = cx.values_for(file, None)?;
     let nodes = &cx.model().nodes;
     let is_alone = nodes.has(file, Flags::DOUBLE_COLON);
+    let gives_first = |line: &&Needs| {
+        matches!(line, Needs::Later { .. }) || line.edges().iter().any(|edge| !edge.order_only)
+    };
     let trial = Step {
+        lacks_first_input: matches!(
+            nodes.lines(file).find(gives_first),
+            Some(Needs::Later { .. })
+        ),
         stem: stem.clone().or_else(|| nodes.declared(file)?.stem.clone()),
         inputs: if is_alone {
             Vec::new()
@@ -61,7 +70,7 @@ fn expanded(cx: &mut impl GnuHost, file: FileId, needs: &Needs) -> Result<Needs>
             nodes.listed_so_far(file)
         },
         changed: Some(Vec::new()),
-        values: cx.values_for(file, None)?,
+        values,
         ..Step::new(*makefile, file)
     };
     let names = cx
@@ -77,12 +86,19 @@ fn expanded(cx: &mut impl GnuHost, file: FileId, needs: &Needs) -> Result<Needs>
 }
 
 /// A special target holds for all files only if none of its lines names any.
-fn settle_switches(Parts { files, model, .. }: Parts) -> Result<()> {
+fn settle_switches(
+    Parts {
+        files, vars, model, ..
+    }: Parts,
+) -> Result<()> {
     let named = |special: &str| {
         let file = files.find(files.start(), special.as_bytes());
         let file = file.filter(|&file| model.nodes.has(file, Flags::TARGET))?;
         Some(model.nodes.listed_so_far(file))
     };
+    if named(".EXPORT_ALL_VARIABLES").is_some() {
+        vars.export_all(true);
+    }
     let is_bare = |special| named(special).is_some_and(|edges| edges.is_empty());
     let [silent, ignore_errors, all_secondary, none_intermediate] =
         [".SILENT", ".IGNORE", ".SECONDARY", ".NOTINTERMEDIATE"].map(is_bare);
@@ -147,12 +163,13 @@ fn settle_suffix_rules(cx: &mut impl GnuHost) {
 }
 
 /// `.EXTRA_PREREQS`, which the automatic variables leave out. The makefile's value goes to each
-/// target that has no variables of its own.
+/// implicit rule, and to each target that has no variables of its own.
 fn add_extra_prerequisites(cx: &mut impl GnuHost) -> Result<()> {
     if !cx.variables().was_assigned(Known::EXTRA_PREREQS) {
         return Ok(());
     }
     let general = cx.expander().setting(Known::EXTRA_PREREQS)?;
+    cx.model_mut().extra_prerequisites = hidden_edges(cx, &general);
     for file in cx.model().nodes.declared_files() {
         let nodes = &cx.model().nodes;
         let values = nodes
@@ -167,12 +184,30 @@ fn add_extra_prerequisites(cx: &mut impl GnuHost) -> Result<()> {
             None if values.is_empty() && nodes.has(file, Flags::TARGET) => general.clone(),
             None => continue,
         };
-        let mut edges = Names::of(cx.parts()).edges(&text, None, None);
+        let edges = hidden_edges(cx, &text);
         if !edges.is_empty() && edges.iter().all(|edge| edge.file != file) {
-            edges.iter_mut().for_each(|edge| edge.hidden = true);
+            let is_double = cx.model().nodes.has(file, Flags::DOUBLE_COLON);
             let declared = cx.model_mut().nodes.declare(file);
-            declared.extra.push(Needs::Files(edges.into()));
+            match declared.rules.first_mut().filter(|_| is_double) {
+                Some(first) => {
+                    *first = Rc::new(
+                        first.needing(Needs::Files([first.needs.edges(), &edges].concat().into())),
+                    )
+                }
+                None => declared.extra.push(Needs::Files(edges.into())),
+            }
         }
     }
     Ok(())
+}
+
+fn hidden_edges(cx: &mut impl GnuHost, text: &[u8]) -> Vec<Edge> {
+    let edges = Names::of(cx.parts()).edges(text, None, None);
+    edges
+        .into_iter()
+        .map(|edge| Edge {
+            hidden: true,
+            ..edge
+        })
+        .collect()
 }

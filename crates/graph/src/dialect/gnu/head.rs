@@ -35,6 +35,11 @@ impl Head {
         text: &mut RuleText,
     ) -> Result<Self> {
         let mut targets = cx.expand(&line.targets)?;
+        if line.recipe.is_none()
+            && find_unescaped(&targets, b';').is_some_and(|at| !targets[..at].contains(&b':'))
+        {
+            return Err(Error::plain("missing separator"));
+        }
         let mut rest = Vec::new();
         if line.targets.raw().ends_with(b"\\") {
             targets.truncate(before_separator(&targets).len());
@@ -43,7 +48,12 @@ impl Head {
             rest = [&targets[colon + 1..], b":"].concat();
             targets.truncate(before_separator(&targets[..colon]).len());
         }
-        cx.expander().append(&line.parts[0], &mut rest)?;
+        // make reads no further in a rule without targets.
+        if targets.trim_ascii().is_empty() {
+            rest.clear();
+        } else {
+            cx.expander().append(&line.parts[0], &mut rest)?;
+        }
         if text.actions.is_empty()
             && let Some(semicolon) = find_unescaped(&rest, b';')
         {

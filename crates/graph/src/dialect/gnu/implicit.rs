@@ -87,8 +87,10 @@ pub(crate) struct ImplicitRule {
 }
 
 impl ImplicitRule {
+    /// Whether this rule, which came first, cannot stand beside `other`.
     fn is_twin(&self, other: &Self) -> bool {
-        self.targets == other.targets && self.needs.same_as(&other.needs)
+        let is_only_target = |target| self.targets.iter().all(|own| own == target);
+        other.targets.iter().any(is_only_target) && self.needs.same_as(&other.needs)
     }
 
     pub(super) fn only_cancels(&self) -> bool {

@@ -64,6 +64,7 @@ pub(super) fn locate(cx: &mut impl GnuHost, file: FileId) -> Result<Option<Locat
     let nowhere = cx.gnu().search_path.is_empty() && !cx.files().name(file).starts_with(b"-l");
     if nowhere
         || flags.has(Flags::PHONY)
+        || flags.has(Flags::MAKEFILE)
         || cx.files_mut().exists(file)
         || cx.gnu().search_path.given_up.contains(&file)
     {

@@ -74,11 +74,10 @@ impl<'a> Names<'a> {
                     let file = names.files.named(name);
                     names.nodes.mention(file);
                     edges.push(Edge {
-                        file,
                         order_only,
-                        hidden: false,
                         waits: std::mem::take(&mut waits),
                         added_by,
+                        ..Edge::to(file)
                     });
                 };
                 if (may_glob || stem.is_some()) && needs_glob(&word) {

@@ -119,6 +119,15 @@ impl<H: GnuHost> Definition<'_, H> {
             self.say("*** mixed implicit and normal rules: deprecated syntax");
         }
         let outputs = if head.grouped { &targets[..] } else { &[] };
+        let is_grouped = |file: &&FileId| {
+            let nodes = &self.cx.model().nodes;
+            head.colons == Colons::Single
+                && nodes
+                    .rules(**file)
+                    .iter()
+                    .any(|old| !old.outputs.is_empty())
+        };
+        let regrouped: Vec<FileId> = outputs.iter().filter(is_grouped).copied().collect();
         let mut shared: Option<Needs> = None;
         for &file in &targets {
             let stem = head
@@ -162,6 +171,17 @@ impl<H: GnuHost> Definition<'_, H> {
                 // A dependency file names each header as a target that needs nothing.
                 self.cx.model_mut().nodes.declare(file).extra.push(needs);
             }
+        }
+        for &file in regrouped.iter().rev() {
+            let span = self
+                .rule
+                .as_ref()
+                .map_or(self.span, |rule| rule.recipe_span());
+            let name = self.cx.files().display(file);
+            self.cx.warn(
+                span,
+                format!("overriding group membership for target '{name}'"),
+            );
         }
         Ok(())
     }

@@ -90,6 +90,10 @@ impl SearchPath {
         }
     }
 
+    pub(crate) fn give_up(&mut self, file: FileId) {
+        self.given_up.insert(file);
+    }
+
     /// Whether it is known to have no directory.
     pub(super) fn is_empty(&self) -> bool {
         self.by_pattern.is_empty() && self.general.as_ref().is_some_and(|dirs| dirs.is_empty())

@@ -6,9 +6,10 @@ use super::search::implicit_rule;
 use super::state::GnuHost;
 use crate::context::Parts;
 use crate::files::FileId;
-use crate::model::{Edge, Flags, Model, Resolved, Step, StepId};
+use crate::model::{Edge, Explicit, Flags, Model, Needs, Resolved, Step, StepId};
 use crate::policy::Policy;
 use mkpp_parser::Result;
+use std::rc::Rc;
 
 pub(crate) fn find_step(
     cx: &mut impl GnuHost,
@@ -25,22 +26,8 @@ pub(crate) fn find_step(
     if let Some(Location::Same(found)) = found {
         return step_of_same(cx, file, found, parent);
     }
-    let nodes = &cx.model().nodes;
-    // Double-colon rules that have no recipe at all take an implicit one.
-    let bare = flags.has(Flags::DOUBLE_COLON)
-        && !flags.has(Flags::PHONY)
-        && nodes.declared(file).is_some_and(|declared| {
-            declared
-                .rules
-                .iter()
-                .all(|explicit| explicit.rule.actions.is_empty())
-        });
-    if bare && let Some(explicit) = implicit_rule(cx, file, parent)? {
-        let declared = cx.model_mut().nodes.declare(file);
-        declared
-            .extra
-            .extend(declared.rules.drain(..).map(|old| old.needs.clone()));
-        return Ok(Some(cx.model_mut().add_step(file, &explicit, policy)));
+    if flags.has(Flags::DOUBLE_COLON) && !flags.has(Flags::PHONY) {
+        infer_double_colon_recipes(cx, file, parent)?;
     }
     if let Some(step) = step_by_name(cx.model_mut(), file, policy) {
         return Ok(Some(step));
@@ -62,8 +49,12 @@ pub(crate) fn find_step(
     }
     let is_intermediate =
         parent.is_some_and(|by| model.is_intermediate(file, model.steps[by].makefile));
-    if (model.default_recipe.is_none() && !is_intermediate) || found.is_some() || files.exists(file)
-    {
+    let has_step = match model.default_recipe {
+        Some(_) if model.default_covers_sources => true,
+        None if !is_intermediate => false,
+        _ => found.is_none() && !files.exists(file),
+    };
+    if !has_step {
         return Ok(None);
     }
     let step = Step {
@@ -72,6 +63,30 @@ pub(crate) fn find_step(
         ..Step::new(model.makefiles.at_start(), file)
     };
     Ok(Some(model.steps.push(step)))
+}
+
+/// Each double-colon rule without a recipe takes an implicit one.
+fn infer_double_colon_recipes(
+    cx: &mut impl GnuHost,
+    file: FileId,
+    parent: Option<StepId>,
+) -> Result<()> {
+    let is_bare = |explicit: &Rc<Explicit>| explicit.rule.actions.is_empty();
+    if !cx.model().nodes.rules(file).iter().any(is_bare) {
+        return Ok(());
+    }
+    let Some(inferred) = implicit_rule(cx, file, parent)? else {
+        return Ok(());
+    };
+    let rules = cx.model_mut().nodes.declare(file).rules.iter_mut();
+    for explicit in rules.filter(|explicit| is_bare(explicit)) {
+        let edges = [inferred.needs.edges(), explicit.needs.edges()].concat();
+        *explicit = Rc::new(Explicit {
+            outputs: Vec::new(),
+            ..inferred.needing(Needs::Files(edges.into()))
+        });
+    }
+    Ok(())
 }
 
 /// The step of `found`, which has turned out to be another name of `file`.

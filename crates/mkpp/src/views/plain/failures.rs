@@ -18,11 +18,11 @@ pub(super) fn fatal(voice: &mut Voice, graph: &Graph, step: Option<StepId>, fail
     }
 }
 
-/// Before an error, says which of the `missing` makefiles it keeps from being made.
+/// Before an error, says so if the makefile that it keeps from being made is missing.
 pub(super) fn name_missing_makefile(
     voice: &mut Voice,
     graph: &Graph,
-    missing: &mut Vec<Included>,
+    underway: &mut Vec<Included>,
     step: Option<StepId>,
     failure: &Failure,
 ) {
@@ -31,11 +31,12 @@ pub(super) fn name_missing_makefile(
         (None, Failure::NoRule(file)) => *file,
         (None, _) => return,
     };
-    if let Some(index) = missing
+    if let Some(index) = underway
         .iter()
         .position(|makefile| needs(graph, makefile.file, failed))
+        && underway[index].stamp.is_none()
     {
-        let Included { file, span, .. } = missing.remove(index);
+        let Included { file, span, .. } = underway.remove(index);
         let message = format!("{}: No such file or directory", graph.files.display(file));
         voice.notice(graph, Notice::Said(span, message.as_bytes()));
     }

@@ -23,7 +23,7 @@ pub(crate) struct Plain {
     voice: Voice,
     /// `-v` names it once, though the makefiles may be read again.
     named_dialect: bool,
-    missing_makefiles: Vec<Included>,
+    remaking: Vec<Included>,
     tally: reuse::Tally,
 }
 
@@ -32,7 +32,7 @@ impl Plain {
         Self {
             voice: Voice::new(settings),
             named_dialect: false,
-            missing_makefiles: Vec::new(),
+            remaking: Vec::new(),
             tally: reuse::Tally::default(),
         }
     }
@@ -140,7 +140,13 @@ fn not_remade(voice: &mut Voice, graph: &Graph, goal: FileId) {
 fn nothing_done(voice: &mut Voice, graph: &Graph, goal: FileId) {
     let name = graph.files.display(graph.actual(goal));
     let has_recipe = match graph.known_step(goal) {
-        Some(step) => graph.step(step).rule.is_some() && !graph.is_phony(step),
+        Some(step) => {
+            // Of double-colon rules the first counts.
+            let rules = std::iter::successors(Some(graph.step(step)), |later| {
+                Some(graph.step(later.part?.1?))
+            });
+            rules.last().is_some_and(|first| first.rule.is_some()) && !graph.is_phony(step)
+        }
         None => graph.has_recipe(goal) && !graph.flags(goal).has(Flags::PHONY),
     };
     let message = if has_recipe {
@@ -204,13 +210,7 @@ impl Observer for Plain {
                 failure,
                 ignored: false,
             } => {
-                failures::name_missing_makefile(
-                    voice,
-                    graph,
-                    &mut self.missing_makefiles,
-                    step,
-                    failure,
-                );
+                failures::name_missing_makefile(voice, graph, &mut self.remaking, step, failure);
                 failures::fatal(voice, graph, step, failure);
             }
             Event::Failed { step, failure, .. } => failures::ignored(voice, graph, step, failure),
@@ -261,7 +261,7 @@ impl View for Plain {
         match hint {
             Hint::BlockBegins => self.voice.begin_block(graph),
             Hint::BlockEnds => self.voice.end_block(graph),
-            Hint::MissingMakefiles(missing) => self.missing_makefiles = missing.to_vec(),
+            Hint::Remaking(makefiles) => self.remaking = makefiles.to_vec(),
         }
     }
 

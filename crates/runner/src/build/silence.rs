@@ -1,0 +1,60 @@
+//! Failures that were passed over for an optional include, and that matter after all.
+
+use super::Build;
+use crate::event::Failure;
+use crate::report::Topic;
+use crate::schedule::task::State;
+use crate::values::rule_span;
+use mkpp_graph::{FileId, Graph, StepId};
+use mkpp_parser::Error;
+
+/// Reports why `step` has failed, if nobody has been told. `by` needs it now.
+pub(super) fn end(build: &mut Build, graph: &Graph, step: StepId, by: Option<StepId>) {
+    let task = build.parts.schedule.tasks.at(step);
+    if build.report.state.optional || !std::mem::take(&mut task.failed_in_silence) {
+        return;
+    }
+    let (file, parent) = (graph.step(step).target, by.or(task.parent));
+    if graph.options.as_make {
+        let (file, parent) = first_cause(build, graph, file, parent);
+        build.report.is_new(Topic::NoRule(file));
+        return build.report.fail(graph, parent, &Failure::NoRule(file));
+    }
+    let name = graph.files.display(file);
+    let message = format!("the action for {name} failed when an optional include needed it");
+    let error = Error::new(rule_span(graph, step), message);
+    build.report.fail(graph, Some(step), &Failure::Other(error));
+}
+
+/// The file at which the failure began, and the step that needs it.
+fn first_cause(
+    build: &mut Build,
+    graph: &Graph,
+    mut file: FileId,
+    mut parent: Option<StepId>,
+) -> (FileId, Option<StepId>) {
+    let tasks = &mut build.parts.schedule.tasks;
+    for _ in 0..graph.step_count() {
+        let Some(step) = graph.known_step(file) else {
+            break;
+        };
+        tasks.at(step).failed_in_silence = false;
+        let has_failed = |&input: &FileId| {
+            tasks.lacked_in_silence(input).is_some()
+                || tasks
+                    .maker(graph, input)
+                    .is_some_and(|task| task.state == State::Failed)
+        };
+        let Some(input) = graph
+            .step(step)
+            .inputs
+            .iter()
+            .map(|edge| edge.file)
+            .find(has_failed)
+        else {
+            break;
+        };
+        (file, parent) = (input, Some(step));
+    }
+    (file, parent)
+}
