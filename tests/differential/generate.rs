@@ -10,7 +10,7 @@ const FILES: &[(&str, u32)] = &[
     ("x.src", 1), ("x.mid", 4), ("x.obj", 2), ("y.src", 1), ("y.mid", 4), ("y.obj", 2),
     ("sub/x.src", 1), ("sub/x.mid", 4), ("sub/x.obj", 2),
     ("far/a", 4), ("far/c", 3), ("far/x.src", 3), ("far/x.mid", 6), ("far/x.obj", 3),
-    ("near/b", 3), ("near/x.src", 3), ("near/y.obj", 3),
+    ("near/b", 3), ("near/x.src", 3), ("near/y.obj", 3), ("near/libq.a", 2), ("far/libq.so", 2),
 ];
 
 const PRELUDE: &str = "E :=\nCOLON := :\nSEMI := ;\nEQUALS := =";
@@ -33,7 +33,14 @@ pub(crate) fn trial(seed: u64) -> Trial {
     }
 
     // Under its own name mkpp keeps records, so only a first run must be as make's.
-    let name = dice.pick(&[Name::Make, Name::Make, Name::Make, Name::Mkpp]);
+    let may_pass_for_makepp = statements
+        .iter()
+        .any(|text| text.contains(";=") || text.contains("&="));
+    let name = if dice.one_in(4) && !may_pass_for_makepp {
+        Name::Mkpp
+    } else {
+        Name::Make
+    };
     let runs = if name == Name::Make && dice.one_in(5) {
         2
     } else {

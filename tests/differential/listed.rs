@@ -3,36 +3,66 @@
 use crate::bench::{Outcome, Outcomes};
 use crate::trial::{Name, Trial};
 
-/// The name of the listed difference that may account for these outcomes.
+/// The name of the listed difference that accounts for these outcomes.
 pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Option<&'static str> {
     let makefile = trial.makefile();
+    let has = |text| makefile.contains(text);
     let words = || trial.runs.iter().flatten();
     let has_flag = |flag| words().any(|word| word == flag);
-    let has_group = makefile.contains("&:") || makefile.contains("%.obj %.mid:");
-    let passes_settings = makefile.contains("$(MAKE) ") && words().any(|word| word.contains('='));
-    if mkpp.says("indented with spaces") {
-        Some("a recipe indented with spaces")
-    } else if has_group && make.says("Circular") {
-        Some("a cycle through grouped targets")
-    } else if passes_settings && has_flag("-e") {
-        Some("overrides in a sub-make under -e")
-    } else if make.says("undefined variable") && sorted(make) == sorted(mkpp) {
-        Some("when exported values are expanded")
-    } else if trial.name == Name::Mkpp
-        && makefile.contains("MAKE_RESTARTS")
-        && does_less(mkpp, make)
-    {
-        Some("records, after a restart")
-    } else if has_flag("-q") && make.says("Deleting file") {
-        Some("a file deleted under -q")
-    } else if (has_flag("-t") || has_flag("-n")) && without_repeats(make) == without_repeats(mkpp) {
-        Some("lines that tell of no action")
-    } else {
-        None
-    }
+    let alike = |view: fn(&Outcome) -> Vec<String>| view(make) == view(mkpp);
+    let has_records = trial.name == Name::Mkpp;
+    let listed = [
+        (
+            "a recipe indented with spaces",
+            mkpp.says("indented with spaces"),
+        ),
+        (
+            "records, after a restart",
+            has_records && has("MAKE_RESTARTS") && does_less(mkpp, make),
+        ),
+        (
+            "$? of a target found through VPATH",
+            has_records && has("far") && alike(without_newer),
+        ),
+        (
+            "an intermediate file that make deletes",
+            has(".INTERMEDIATE") && make.says("rm ") && alike(without_removal),
+        ),
+        (
+            "a file that make deletes under -q",
+            has_flag("-q") && make.says("Deleting file"),
+        ),
+        (
+            "a cycle through grouped targets",
+            (has("&:") || has("%.obj %.mid:")) && make.says("Circular"),
+        ),
+        (
+            "overrides in a sub-make under -e",
+            has_flag("-e") && has("$(MAKE) ") && words().any(|word| word.contains('=')),
+        ),
+        (
+            "when exported values are expanded",
+            make.says("undefined variable") && alike(sorted),
+        ),
+        (
+            "lines that tell of no action",
+            (has_flag("-t") || has_flag("-n")) && alike(without_repeats),
+        ),
+        (
+            "the line of a fault in a define",
+            has("define ") && alike(without_places),
+        ),
+        (
+            "-q -k after a makefile has failed",
+            has_flag("-q") && make.says("Failed to remake"),
+        ),
+    ];
+    listed
+        .into_iter()
+        .find_map(|(name, applies)| applies.then_some(name))
 }
 
-/// Whether `part` has no line that `whole` lacks, and ends with the same status and files.
+/// Whether `part` has no line that `whole` lacks, and so ends with the same status and files.
 fn does_less(part: &Outcome, whole: &Outcome) -> bool {
     let mut lines = whole.transcript.lines();
     part.transcript
@@ -40,18 +70,47 @@ fn does_less(part: &Outcome, whole: &Outcome) -> bool {
         .all(|line| lines.any(|other| other == line))
 }
 
+fn lines(outcome: &Outcome) -> impl Iterator<Item = String> {
+    outcome.transcript.lines().map(String::from)
+}
+
+fn sorted(outcome: &Outcome) -> Vec<String> {
+    let mut lines: Vec<String> = lines(outcome).collect();
+    lines.sort_unstable();
+    lines
+}
+
 /// make can say `touch` twice for one target, and `rm` under `-n` for a file that it cannot make.
-fn without_repeats(outcome: &Outcome) -> Vec<&str> {
-    let lines = outcome.transcript.lines();
-    let mut lines: Vec<&str> = lines
+fn without_repeats(outcome: &Outcome) -> Vec<String> {
+    let mut lines: Vec<String> = lines(outcome)
         .filter(|line| outcome.succeeded || !line.starts_with("rm "))
         .collect();
     lines.dedup_by(|line, before| line == before && line.starts_with("touch "));
     lines
 }
 
-fn sorted(outcome: &Outcome) -> Vec<&str> {
-    let mut lines: Vec<&str> = outcome.transcript.lines().collect();
-    lines.sort_unstable();
-    lines
+/// The first run, up to its status, without the line that removes files.
+fn without_removal(outcome: &Outcome) -> Vec<String> {
+    let before_files = outcome.transcript.split("); ").next().unwrap_or_default();
+    before_files
+        .lines()
+        .filter(|line| !line.starts_with("rm "))
+        .map(String::from)
+        .collect()
+}
+
+fn without_newer(outcome: &Outcome) -> Vec<String> {
+    let cut = |line: String| match (line.find(" ?"), line.find(" +")) {
+        (Some(from), Some(to)) => [&line[..from], &line[to..]].concat(),
+        _ => line,
+    };
+    lines(outcome).map(cut).collect()
+}
+
+fn without_places(outcome: &Outcome) -> Vec<String> {
+    let cut = |line: String| match line.strip_prefix("Makefile:") {
+        Some(rest) => rest.trim_start_matches(char::is_numeric).into(),
+        None => line,
+    };
+    lines(outcome).map(cut).collect()
 }

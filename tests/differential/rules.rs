@@ -52,7 +52,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         ],
         "search" => &[
             "VPATH = ‹far¦far:near¦near far¦far/›", "vpath ‹%.src¦%.obj¦%¦x%› ‹far¦near¦near:far›",
-            "vpath‹ %.src¦›", "VPATH = far\nGPATH = far",
+            "vpath‹ %.src¦›", "VPATH = far\nGPATH = far", "vpath lib% ‹far near¦near far›\n«plain»: -lq",
         ],
         "second" => &[
             ".SECONDEXPANSION:\n«file»: «late» ‹«late»¦›«maybe-recipe»",
@@ -71,18 +71,25 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "$(if $(MAKE_RESTARTS),@:,echo '«var» += $@' >$@)", "$(if $(MAKE_RESTARTS),@:,touch $@)",
             "@echo not making $@", "false",
         ],
+        "indirect" => &[
+            "define canned\n«command»\n«command»\nendef\n«file»: «needs» ; ‹¦@¦-¦+›$(canned)",
+            "define rule\n$1: «needs»\n\t$$(info $$@ $$^)touch $$@\nendef\n$(eval $(call rule,«file»))",
+            "line = «file»: «files»\n$(line)«maybe-recipe»",
+            ".RECIPEPREFIX = >\n«file»: «needs»\n>«show»«command»\n.RECIPEPREFIX =",
+            "«file»: «needs»\nifdef «var»\n\t«command»\nelse\n\t«show»\nendif",
+        ],
         "recursion" => &[
             "«plain»: ; ‹@¦¦-›$(MAKE) ‹-f sub.mk¦-C sub -f ../sub.mk¦-s -f sub.mk¦-f sub.mk «var»=down›",
         ],
         "rule" => &[
             "«explicit»", "«explicit»", "«explicit»", "«explicit»", "«explicit»", "«pattern»", "«pattern»",
             "«pattern»", "«special»", "«special»", "«static»", "«several»", "«search»", "«second»",
-            "‹«include»¦«include»¦«recursion»›", "«specific»",
+            "‹«include»¦«include»¦«recursion»›", "«specific»", "«indirect»",
         ],
         "flag" => &[
             "-k", "-k", "-k", "-n", "-n", "-q", "-t", "-i", "-s", "-B", "-r", "-R", "-e", "-w", "-S", "-L",
             "-W«file»", "-o«file»", "--trace", "--no-print-directory", "--warn-undefined-variables",
-            "‹-j1¦-l9¦-Ifar¦-Otarget¦--no-silent¦-b›",
+            "‹-j1¦-l9¦-Ifar¦-Otarget¦--no-silent¦-b¦-C.¦-fMakefile¦-EU=evaluated¦--eval=d:›",
         ],
         _ => return None,
     })

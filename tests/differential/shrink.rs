@@ -31,7 +31,12 @@ fn remove_argument(trial: &mut Trial, mut index: usize) -> Option<()> {
 }
 
 fn remove_line(trial: &mut Trial, index: usize) -> Option<()> {
-    trial.statements = trial.makefile().lines().map(String::from).collect();
+    trial.statements = trial
+        .statements
+        .join("\n")
+        .lines()
+        .map(String::from)
+        .collect();
     remove(&mut trial.statements, index)
 }
 

@@ -32,9 +32,12 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         "operator" => &["=", "=", ":=", "::=", "+=", "+=", "?="],
         "modifier" => &["", "", "", "", "", "override ", "export ", "private ", "override export "],
         "assignment" => &["«modifier»«var»«gap»«operator»«gap»«value»"],
+        "owners" => &["all", "a", "«file»", "‹all¦a› «file»", "‹%¦%.obj¦x%¦a%¦%l›", "‹%¦a%¦%l›"],
         "specific" => &[
-            "‹all¦«file»¦a›: «assignment»", "‹all¦«file»¦a› «file»: «assignment»",
-            "‹%¦%.obj¦x%¦a%¦%l›: «assignment»",
+            "«owners»: «modifier»«var»«gap»‹=¦=¦:=¦::=¦+=¦+=›«gap»«value»",
+            "«owners»: «modifier»«var» ‹=¦:=¦+=› «value»",
+            // In make a target's `?=` keeps a variable of the environment from all commands.
+            "«owners»: «modifier»W ?= «value»",
         ],
         "print" => &[
             "$(info [«call»])", "$(info [«call»])", "$(info [«reference»])", "$(warning «reference»)",
@@ -73,7 +76,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "«piece»«piece»«piece»«piece»", "a«piece»«piece»«piece»«piece»«piece» ; @echo '$@ $^'",
             "«keyword» «piece»«piece»«piece»", "define «piece»«piece»\nendef‹¦ a›", "«keyword»‹¦ «keyword»¦ V¦: ; @echo $@¦ = p›",
             "$(info $(«piece»«piece»«piece»))", "$(info $(subst «piece»,«piece»«piece»,a«piece»b))",
-            "ifeq ‹(a,a)¦(a,a¦\"a\" \"a\"¦(a)¦'a'›«piece»\nendif‹¦ a›",
+            "ifeq ‹(a,a)¦(a,a¦\"a\" \"a\"¦(a)¦'a'›‹¦ a¦ #¦ (›\nendif‹¦ a›",
         ],
         "setting" => &["«var»‹=¦:=¦+=›‹typed¦p q¦$$¦$(W)¦›"],
         _ => return None,

@@ -40,7 +40,7 @@ impl File {
 
 impl Trial {
     pub(crate) fn makefile(&self) -> String {
-        self.statements.join("\n") + "\n"
+        self.statements.join("\n") + "\n\n"
     }
 }
 

@@ -71,6 +71,10 @@ impl Document {
         self.source.span(at)
     }
 
+    pub fn last_line_before(&self, end: Cursor) -> Span {
+        self.source.span(end.line_before())
+    }
+
     /// A quick test that spares most actions from being read as a statement first.
     pub fn may_be_conditional(&self, at: Cursor) -> bool {
         let line = self.source.text[at.offset..].trim_ascii_start();

@@ -26,6 +26,8 @@ pub(crate) struct Policy {
     pub(crate) global_modifier: bool,
     /// `unexport` may stand before an assignment.
     pub(crate) unexport_modifier: bool,
+    /// Modifiers may stand before any statement. Otherwise only `define` and `undefine` take them.
+    pub(crate) modifies_any_statement: bool,
     /// `private` may stand before an assignment.
     pub(crate) private_modifier: bool,
     /// Blanks at the end of a value are part of it.
@@ -70,6 +72,7 @@ impl Policy {
         escaping_assignment: true,
         global_modifier: false,
         unexport_modifier: false,
+        modifies_any_statement: false,
         private_modifier: true,
         keeps_trailing_blanks: true,
         rejects_text_after_define: false,
@@ -99,6 +102,7 @@ impl Policy {
         escaping_assignment: false,
         global_modifier: true,
         unexport_modifier: true,
+        modifies_any_statement: true,
         private_modifier: false,
         keeps_trailing_blanks: false,
         rejects_text_after_define: true,

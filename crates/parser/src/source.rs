@@ -16,6 +16,16 @@ pub struct Cursor {
     line: u32,
 }
 
+impl Cursor {
+    /// Only its line is right, not its offset.
+    pub(crate) fn line_before(self) -> Self {
+        Self {
+            line: self.line.saturating_sub(1),
+            ..self
+        }
+    }
+}
+
 /// What can be told of a line without knowing what it is.
 #[derive(Clone, Copy, Debug)]
 pub struct LineStart {

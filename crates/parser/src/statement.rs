@@ -218,6 +218,15 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
         let (assignment, next) = assignment::define(source, line, rest, modifiers, next);
         return (assigning(assignment), next);
     }
+    if word != b"undefine" && !dialect.policy().modifies_any_statement {
+        modifiers = Modifiers::default();
+        (word, rest) = first_word(text);
+        names = rest;
+        if matches!(word, b"export" | b"unexport") {
+            modifiers.take(word, dialect);
+            word = b"";
+        }
+    }
     let keyword: Vec<u8> = word
         .iter()
         .map(|&byte| if byte == b'-' { b'_' } else { byte })

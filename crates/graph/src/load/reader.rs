@@ -11,7 +11,8 @@ use crate::policy::Policy;
 use crate::words::find_unescaped;
 use bstr::ByteSlice;
 use mkpp_parser::{
-    Action, Cursor, Document, Error, LineStart, Result, RuleLine, Span, Statement, Template, Text,
+    Action, Assignment, Cursor, Document, Error, LineStart, Result, RuleLine, Span, Statement,
+    Template, Text,
 };
 use mkpp_vars::Known;
 use std::rc::Rc;
@@ -173,15 +174,14 @@ impl<H: LoadHost> Reader<'_, H> {
             {
                 return self.read_misindented_action(document, at, start);
             }
-            other => {
+            Statement::Assign(assignment)
+                if assignment.multiline && policy.reports_extraneous_text =>
+            {
                 self.close_rule()?;
-                if matches!(other, Statement::Assign(assignment) if assignment.multiline)
-                    && policy.reports_extraneous_text
-                {
-                    for (span, keyword) in document.extraneous_text_in_define(at, next) {
-                        self.say_extraneous(span, keyword);
-                    }
-                }
+                self.define(assignment, document, at, next)?;
+            }
+            _ => {
+                self.close_rule()?;
                 self.statement(&statement, start)?;
             }
         }
@@ -217,6 +217,28 @@ impl<H: LoadHost> Reader<'_, H> {
                 self.say_extraneous(span, keyword)
             }
             _ => {}
+        }
+        Ok(())
+    }
+
+    /// Carries out the `define` from `at` to `end`.
+    fn define(
+        &mut self,
+        assignment: &Assignment,
+        document: &Document,
+        at: Cursor,
+        end: Cursor,
+    ) -> Result<()> {
+        // make has read up to the `endef` by the time that it expands anything.
+        let mut line = assignment.value.span();
+        if self.cx.options().as_make {
+            line = document.last_line_before(end);
+        }
+        self.cx
+            .expander()
+            .at_line(line, |expander| expander.assign(assignment))?;
+        for (span, keyword) in document.extraneous_text_in_define(at, end) {
+            self.say_extraneous(span, keyword);
         }
         Ok(())
     }

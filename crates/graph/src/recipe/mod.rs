@@ -173,7 +173,7 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
                 }
                 expanded.clear();
                 cx.expander()
-                    .append_at(text, first.span, &mut expanded)
+                    .at_line(first.span, |expander| expander.append(text, &mut expanded))
                     .map_err(|error| error.or_at(rule.span))?;
                 let mut is_recursive = first.recursive;
                 if specials.one_shell {

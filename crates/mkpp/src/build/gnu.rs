@@ -6,6 +6,7 @@ use super::remake::remake;
 use crate::options::environment::read_expanded_flags;
 use crate::options::invocation::Invocation;
 use crate::views::held::Held;
+use crate::views::settings::Directories;
 use crate::views::view::Hint;
 use bstr::ByteSlice;
 use mkpp_graph::{Driver, GNU_NAMES, Graph, MakefileId, Notice, as_path};
@@ -164,6 +165,7 @@ fn take_in_makeflags(
 ) -> Result<()> {
     let gnu_flags = graph.vars.names.intern(b"GNUMAKEFLAGS");
     let known = invocation.graph.assignments.len();
+    let prints_directory = invocation.prints_directory();
     let (auth, jobs) = (invocation.jobserver_auth.clone(), invocation.jobs);
     for name in [gnu_flags, Known::MAKEFLAGS] {
         let flags = graph
@@ -177,6 +179,10 @@ fn take_in_makeflags(
         invocation.jobs = jobs;
     } else {
         scheduler.jobserver = None;
+    }
+    // It is too late for a makefile to silence this make's own directory.
+    if prints_directory {
+        invocation.show.directories = Directories::Always;
     }
     let added = invocation.graph.assignments[known..].to_vec();
     if !added.is_empty() {

@@ -177,7 +177,7 @@ impl Invocation {
     }
 
     /// Whether the run says which directory it enters.
-    fn prints_directory(&self) -> bool {
+    pub(crate) fn prints_directory(&self) -> bool {
         let was_sent = self.changed_directory || self.graph.level > 0;
         match self.show.directories {
             Directories::Always => true,

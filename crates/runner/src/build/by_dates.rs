@@ -6,7 +6,8 @@ use crate::options::Mode;
 use crate::schedule::task::State;
 use crate::values::fate::{Assumed, Skipped};
 use crate::values::place::Seen;
-use mkpp_graph::{FileId, Graph, StepId};
+use mkpp_graph::{Edge, FileId, Flags, Graph, StepId};
+use mkpp_parser::Result;
 
 /// The end of a step that needs no judging. Its inputs are finished.
 #[inline]
@@ -90,10 +91,64 @@ fn is_out_of_date(build: &mut Build, graph: &mut Graph, id: StepId) -> bool {
             .is_none_or(|date| newest_input(build, graph, id) > date)
 }
 
+/// The date of a target that the directory search has found, which `$?` goes by even after that
+/// copy has been given up. With records `$?` names all inputs instead, as for a clean build.
+#[inline]
+pub(super) fn date_where_found(build: &Build, graph: &mut Graph, id: StepId) -> Option<i64> {
+    let target = graph.step(id).target;
+    let options = build.settings.options;
+    if graph.actual(target) == target || !options.without_records || options.always {
+        return None;
+    }
+    own_date(graph, target)
+}
+
+/// A target without a recipe that was found elsewhere loses that name once an input has been remade.
+#[inline]
+pub(super) fn give_up_outdated_copy(
+    build: &mut Build,
+    graph: &mut Graph,
+    id: StepId,
+) -> Result<()> {
+    let (step, tasks) = (graph.step(id), &build.parts.schedule.tasks);
+    let is_remade = |edge: &Edge| {
+        let fate = tasks.fate(graph, edge.file);
+        fate.due || fate.effects.forced
+    };
+    let has_cause = || build.settings.options.always || step.real_inputs().any(is_remade);
+    if graph.actual(step.target) != step.target && has_cause() && is_out_of_date(build, graph, id) {
+        graph.with(build).rebuild_in_place(id)?;
+        build.parts.schedule.tasks.at(id).effects.forced = true;
+    }
+    Ok(())
+}
+
+/// Corrects the inputs that `$?` names, for a step that is about to run.
+pub(super) fn amend_changed(build: &mut Build, graph: &mut Graph, id: StepId) {
+    let mut changed = graph.step_mut(id).changed.take();
+    if let Some(date) = build.parts.works.at(id).found_date {
+        let mut inputs: Vec<FileId> = graph.step(id).real_inputs().map(|edge| edge.file).collect();
+        inputs.retain(|&file| input_date(build, graph, file) > date);
+        changed = Some(inputs);
+    }
+    let (makefile, tasks) = (graph.step(id).makefile, &build.parts.schedule.tasks);
+    // An intermediate file that its recipe has not made is left out.
+    changed.iter_mut().for_each(|changed| {
+        changed.retain(|&file| {
+            !graph.is_intermediate(file, makefile)
+                || graph.flags(file).has(Flags::PHONY)
+                || tasks.fate(graph, file).effects.would_change
+                || tasks.assumed(file).is_some()
+                || graph.files.exists(graph.actual(file))
+        })
+    });
+    graph.step_mut(id).changed = changed;
+}
+
 /// `None` for a file that is missing or phony.
 pub(super) fn own_date(graph: &mut Graph, file: FileId) -> Option<i64> {
     let file = graph.actual(file);
-    let is_there = !graph.flags(file).has(mkpp_graph::Flags::PHONY) && graph.files.exists(file);
+    let is_there = !graph.flags(file).has(Flags::PHONY) && graph.files.exists(file);
     graph
         .files
         .stat(file)

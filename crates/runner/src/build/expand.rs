@@ -1,13 +1,13 @@
 //! Expands what the stages need to know of a step, each thing once.
 
-use super::{Build, narrate, occasion};
+use super::{Build, by_dates, narrate, occasion};
 use crate::commit::inputs::{self, Reads};
 use crate::discover::scan::{Progress, Scanning};
 use crate::discover::{depfile, recorded, setup};
 use crate::values::command;
 use crate::values::inputs::{Findings, Inputs};
 use crate::values::plan::{Description, Setup};
-use mkpp_graph::{Command, Expansion, Flags, Graph, Launcher, Recipe, StepId};
+use mkpp_graph::{Command, Expansion, Graph, Launcher, Recipe, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::Signature;
 use std::rc::Rc;
@@ -59,26 +59,10 @@ pub(super) fn for_running(build: &mut Build, graph: &mut Graph, step: StepId) ->
             .for_each(|command| command.recursive = false);
         return Ok(recipe);
     }
-    drop_unmade_intermediates(build, graph, step);
+    by_dates::amend_changed(build, graph, step);
     let recipe = graph.with(build).recipe(step, Expansion::Real)?;
     narrate::trace(build, graph, step)?;
     Ok(recipe)
-}
-
-/// `$?` leaves out an intermediate file whose recipe has not made it.
-fn drop_unmade_intermediates(build: &Build, graph: &mut Graph, step: StepId) {
-    let (makefile, tasks) = (graph.step(step).makefile, &build.parts.schedule.tasks);
-    let mut changed = graph.step_mut(step).changed.take();
-    if let Some(changed) = &mut changed {
-        changed.retain(|&file| {
-            !graph.is_intermediate(file, makefile)
-                || graph.flags(file).has(Flags::PHONY)
-                || tasks.fate(graph, file).effects.would_change
-                || tasks.assumed(file).is_some()
-                || graph.files.exists(graph.actual(file))
-        });
-    }
-    graph.step_mut(step).changed = changed;
 }
 
 /// Those of the new scan, or else of the recorded one.

@@ -22,7 +22,8 @@ fn end(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<(Job, Box<U
     let mut job = build.parts.executor.remove(step)?;
     let underway = build.parts.works.at(step).underway.take()?;
     job.flush(graph, &mut build.report);
-    build.parts.schedule.tasks.at(step).worked |= job.has_begun();
+    let is_passed_over = build.settings.options.mode == Mode::Touch && job.launcher.is_none();
+    build.parts.schedule.tasks.at(step).worked |= job.has_begun() && !is_passed_over;
     let findings = &underway.plan.findings;
     let is_contained = findings.contained
         || matches!(

@@ -35,7 +35,16 @@ fn first_cause(
 ) -> (FileId, Option<StepId>) {
     let tasks = &mut build.parts.schedule.tasks;
     for _ in 0..graph.step_count() {
-        let Some(step) = graph.known_step(file) else {
+        let rules =
+            std::iter::successors(graph.known_step(file), |&later| graph.step(later).part?.1);
+        let Some(step) = rules
+            .filter(|&step| {
+                tasks
+                    .get(step)
+                    .is_some_and(|task| task.state == State::Failed)
+            })
+            .last()
+        else {
             break;
         };
         tasks.at(step).failed_in_silence = false;

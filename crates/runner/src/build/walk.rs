@@ -75,10 +75,14 @@ fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
     {
         return Ok(Turn::Again);
     }
+    let found_date = by_dates::date_where_found(build, graph, step);
     let turn = match by_dates::settle(build, graph, step) {
         Some(turn) => turn,
         None => judge::begin(build, graph, step)?,
     };
+    if matches!(turn, Turn::End(State::Done)) && graph.step(step).rule.is_none() {
+        by_dates::give_up_outdated_copy(build, graph, step)?;
+    }
     if matches!(turn, Turn::End(State::Done))
         && presence::turn_to_peer(&mut build.parts.schedule.tasks, graph, step)
     {
@@ -86,6 +90,7 @@ fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
     }
     if matches!(turn, Turn::Queue(_)) && build.settings.options.without_records {
         clock::look_at_inputs(graph, step);
+        build.parts.works.at(step).found_date = found_date;
     }
     if build.parts.narration.stale_targets
         && matches!(turn, Turn::Queue(_) | Turn::End(State::Done))
@@ -271,6 +276,9 @@ fn ask_for_inputs(
                 schedule.tasks.at(step).phase = Phase::Inputs(0);
                 schedule.require(graph, settings, step, earlier);
                 return Ok(Turn::Wait);
+            }
+            Need::Finished(_, State::Failed) if !settings.options.keep_going => {
+                return Ok(Turn::End(State::Failed));
             }
             _ => {}
         }

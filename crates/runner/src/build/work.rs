@@ -22,6 +22,8 @@ pub(super) struct Work {
     pub(super) has_calls: bool,
     pub(super) setup: Option<Rc<Setup>>,
     pub(super) seen: Seen,
+    /// That of the outdated copy which the directory search had found.
+    pub(super) found_date: Option<i64>,
     pub(super) findings: Option<Rc<Findings>>,
     pub(super) suspended: Option<Box<Suspended>>,
     pub(super) underway: Option<Box<Underway>>,

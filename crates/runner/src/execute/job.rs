@@ -176,8 +176,8 @@ impl Job {
             Ok(status) if status.success() => None,
             // A sub-make answers `-q` with this status.
             Ok(status) if status.code() == Some(1) && options.mode == Mode::Question => {
-                report.counts.out_of_date = true;
-                self.has_answer = true;
+                self.has_answer = !(command.ignore_errors || options.ignore_errors);
+                report.counts.out_of_date |= self.has_answer;
                 None
             }
             Ok(status) => Some(Failure::Command {

@@ -14,7 +14,12 @@ impl Expander<'_> {
         let mut binding = self.as_written(name, assignment)?;
         if let Some(typed) = self.typed_in_place_of(&binding) {
             self.vars().note_beaten(name, assignment, Reach::Target);
-            binding.variable = typed;
+            // make keeps the operator, so that `:=` takes the typed text for expanded.
+            let value = match binding.variable.value {
+                Value::Simple(_) => Value::simple(typed.value.raw()),
+                _ => typed.value,
+            };
+            binding.variable = Variable { value, ..typed };
         }
         Ok(Rc::new(binding))
     }
@@ -23,6 +28,15 @@ impl Expander<'_> {
     pub fn merge_patterns(&mut self, matching: &[Rc<Binding>]) -> Result<Vec<Rc<Binding>>> {
         let mut merged: Vec<Rc<Binding>> = Vec::new();
         for later in matching {
+            // Unlike a target's `?=`, a pattern's sees the makefile's private variables.
+            let is_first = merged.iter().all(|earlier| earlier.name != later.name);
+            if later.operator == Operator::IfUnset
+                && is_first
+                && self.vars().read(later.name).is_some()
+            {
+                self.vars().mark_as(later);
+                continue;
+            }
             let frame = Frame {
                 bindings: merged.clone(),
                 parent: None,

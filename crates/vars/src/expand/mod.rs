@@ -66,12 +66,12 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// Like [`Self::append`], with `line` as the place that `$(warning)` and its kin name.
-    pub fn append_at(&mut self, text: &Text, line: Span, out: &mut Vec<u8>) -> Result<()> {
+    /// Runs `body` with `line` as the place that `$(warning)` and its kin name.
+    pub fn at_line<T>(&mut self, line: Span, body: impl FnOnce(&mut Self) -> T) -> T {
         let active = &mut self.vars().active;
         let outer = std::mem::replace(&mut active.span, line);
         let outermost = std::mem::replace(&mut active.outermost, line);
-        let done = self.append(text, out);
+        let done = body(self);
         let active = &mut self.vars().active;
         (active.span, active.outermost) = (outer, outermost);
         done

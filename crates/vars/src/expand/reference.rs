@@ -185,7 +185,7 @@ impl Expander<'_> {
     }
 
     fn specific(&mut self, name: Name, bindings: &[Rc<Binding>], out: &mut Vec<u8>) -> Result<()> {
-        let start = out.len();
+        let (start, span) = (out.len(), bindings[0].variable.span);
         if let Some(weakest) = bindings.last().filter(|binding| binding.extends()) {
             let vars = self.vars();
             let base = if vars.policy.target_extends_value_as_read {
@@ -194,14 +194,7 @@ impl Expander<'_> {
                 vars.stored(name).map(|found| found.1)
             };
             if let Some(base) = base.cloned() {
-                self.stored(
-                    name,
-                    &Variable {
-                        span: bindings[0].variable.span,
-                        ..base
-                    },
-                    out,
-                )?;
+                self.stored(name, &Variable { span, ..base }, out)?;
             }
         }
         for binding in bindings.iter().rev() {
@@ -213,7 +206,14 @@ impl Expander<'_> {
             if out.len() > start {
                 out.push(b' ');
             }
-            self.stored(name, &binding.variable, out)?;
+            self.stored(
+                name,
+                &Variable {
+                    span,
+                    ..binding.variable.clone()
+                },
+                out,
+            )?;
             if !after.is_empty() {
                 out.push(b' ');
                 out.extend_from_slice(&after);

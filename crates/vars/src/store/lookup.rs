@@ -142,12 +142,20 @@ impl Vars {
                 .map(|variable| (Layer::Makefile(self.active.scope), variable)),
             None => self.read(name),
         };
-        found.filter(|(_, variable)| !(variable.private && self.active.rule.is_some()))
+        found.filter(|(_, variable)| self.is_visible(variable))
+    }
+
+    /// A private variable of the makefile is hidden from all that belongs to a target.
+    fn is_visible(&self, variable: &Variable) -> bool {
+        !variable.private || (self.active.rule.is_none() && self.active.frame.is_none())
     }
 
     /// Whether `?=` leaves the variable alone.
     pub(crate) fn is_set(&self, name: Name) -> bool {
-        let counts = |(layer, _)| layer != Layer::Default || self.policy.defaults_count_as_set;
+        let counts = |(layer, variable)| {
+            self.is_visible(variable)
+                && (layer != Layer::Default || self.policy.defaults_count_as_set)
+        };
         self.bindings(name).next().is_some() || self.read(name).is_some_and(counts)
     }
 

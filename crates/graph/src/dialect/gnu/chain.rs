@@ -100,15 +100,19 @@ impl Match {
                 .collect(),
         };
         // A target with a recipe of its own is no output, but its prerequisites come first all the same.
-        for &other in outputs
-            .iter()
-            .filter(|&&other| other != file && model.nodes.has_rule_by_name(other))
-        {
-            let listed = model.nodes.listed_so_far(other).into_iter();
-            edges.extend(listed.map(|edge| Edge {
-                hidden: true,
-                ..edge
-            }));
+        for &other in outputs.iter().filter(|&&other| other != file) {
+            if model.nodes.has_rule_by_name(other) {
+                let listed = model
+                    .nodes
+                    .listed_so_far(other)
+                    .into_iter()
+                    .map(|edge| Edge {
+                        hidden: true,
+                        ..edge
+                    });
+                let needs = Needs::Files(listed.collect());
+                model.nodes.declare(file).extra.push(needs);
+            }
         }
         let rule = pattern.rule.clone().unwrap_or_default();
         Explicit {

@@ -8,6 +8,7 @@ use crate::files::FileId;
 use crate::model::{Edge, Flags, Needs, Step};
 use mkpp_parser::{Error, Result, Span};
 use mkpp_vars::{Known, Value};
+use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
 #[inline]
@@ -19,9 +20,9 @@ pub(super) fn complete(cx: &mut impl GnuHost) -> Result<()> {
         for file in cx.gnu().unexpanded.clone() {
             expand_again(cx, file)?;
         }
-        cx.gnu_mut().unexpanded = Vec::new();
+        let expanded = std::mem::take(&mut cx.gnu_mut().unexpanded);
         settle_switches(cx.parts())?;
-        add_extra_prerequisites(cx)?;
+        add_extra_prerequisites(cx, &expanded)?;
         settle_suffix_rules(cx);
         Ok(())
     })
@@ -164,10 +165,12 @@ fn settle_suffix_rules(cx: &mut impl GnuHost) {
 
 /// `.EXTRA_PREREQS`, which the automatic variables leave out. The makefile's value goes to each
 /// implicit rule, and to each target that has no variables of its own.
-fn add_extra_prerequisites(cx: &mut impl GnuHost) -> Result<()> {
+/// Those that were `expanded` a second time count as having some.
+fn add_extra_prerequisites(cx: &mut impl GnuHost, expanded: &[FileId]) -> Result<()> {
     if !cx.variables().was_assigned(Known::EXTRA_PREREQS) {
         return Ok(());
     }
+    let expanded: FxHashSet<FileId> = expanded.iter().copied().collect();
     let general = cx.expander().setting(Known::EXTRA_PREREQS)?;
     cx.model_mut().extra_prerequisites = hidden_edges(cx, &general);
     for file in cx.model().nodes.declared_files() {
@@ -181,7 +184,12 @@ fn add_extra_prerequisites(cx: &mut impl GnuHost) -> Result<()> {
         let text = match own.map(|own| own.binding.variable.value.clone()) {
             Some(Value::Recursive(text)) => cx.expand(&text)?,
             Some(value) => cx.expander().expand_bytes(value.raw(), Span::NONE)?,
-            None if values.is_empty() && nodes.has(file, Flags::TARGET) => general.clone(),
+            None if values.is_empty()
+                && nodes.has(file, Flags::TARGET)
+                && !expanded.contains(&file) =>
+            {
+                general.clone()
+            }
             None => continue,
         };
         let edges = hidden_edges(cx, &text);

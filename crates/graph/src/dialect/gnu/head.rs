@@ -70,6 +70,7 @@ impl Head {
             .map(|colon| static_pattern(before_separator(&rest[..colon])))
             .transpose()?;
         rest.drain(..colon.map_or(0, |colon| colon + 1));
+        rest.truncate(rest.trim_ascii_end().len());
         let has_percent = memchr::memchr(b'%', &targets).is_some();
         let targets: Vec<TargetName> = if has_only_names(&targets) {
             mkpp_vars::words(&targets)

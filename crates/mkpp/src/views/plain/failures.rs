@@ -27,6 +27,7 @@ pub(super) fn name_missing_makefile(
     failure: &Failure,
 ) {
     let failed = match (step, failure) {
+        (_, Failure::Other(_)) => return,
         (Some(step), _) => graph.step(step).target,
         (None, Failure::NoRule(file)) => *file,
         (None, _) => return,

@@ -213,7 +213,18 @@ impl Observer for Plain {
                 failures::name_missing_makefile(voice, graph, &mut self.remaking, step, failure);
                 failures::fatal(voice, graph, step, failure);
             }
-            Event::Failed { step, failure, .. } => failures::ignored(voice, graph, step, failure),
+            Event::Failed { step, failure, .. } => {
+                if !voice.is_silent(graph) {
+                    failures::name_missing_makefile(
+                        voice,
+                        graph,
+                        &mut self.remaking,
+                        step,
+                        failure,
+                    );
+                }
+                failures::ignored(voice, graph, step, failure)
+            }
             Event::Cycle(files) => failures::cycle(voice, graph, files),
             Event::Removed { files, why } => removed(voice, graph, files, why),
             Event::Goal {
