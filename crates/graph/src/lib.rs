@@ -47,6 +47,7 @@ pub use context::{Notice, Purpose};
 pub use environment::{Environment, OWN_FLAGS, escape_flag};
 pub use files::{DirId, FileId, Files, as_path, relative_path, tidy};
 pub use front::{Driver, Graph, Session};
+pub use load::SubMake;
 pub use model::{
     Edge, Flags, Included, Makefile, MakefileId, Rule, RuleOptions, Specials, Step, StepId,
 };

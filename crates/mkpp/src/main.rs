@@ -30,15 +30,12 @@ use std::process::ExitCode;
 use views::diagnostic::{Severity, render};
 use views::output::remark;
 
-/// A tenth of a build with nothing to do was spent in the system's allocator.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
     let mut arguments = std::env::args_os().map(OsStringExt::into_vec);
     let program = Program::called(arguments.next().unwrap_or_default());
     let arguments: Vec<Vec<u8>> = arguments.collect();
-    let done = cli::request(&program, &arguments).and_then(|request| Ok(carry_out(request)?));
+    let done =
+        cli::request(&program, &arguments).and_then(|request| Ok(carry_out(request, &arguments)?));
     ExitCode::from(done.unwrap_or_else(|refusal| {
         remark(&complaint(&program, refusal));
         2
@@ -46,9 +43,14 @@ fn main() -> ExitCode {
 }
 
 /// Gives the exit status.
-fn carry_out(request: Request) -> mkpp_parser::Result<u8> {
+fn carry_out(request: Request, arguments: &[Vec<u8>]) -> mkpp_parser::Result<u8> {
     match request {
-        Request::Build(invocation) => build::rounds::build(invocation),
+        Request::Build(mut invocation) => {
+            match build::handover::hand_over(&mut invocation, arguments) {
+                Some(status) => Ok(status),
+                None => build::rounds::build(invocation),
+            }
+        }
         Request::Tool(tool, invocation) => tools::run(tool, invocation),
         Request::Companion {
             companion,

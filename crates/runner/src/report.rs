@@ -29,6 +29,9 @@ pub(crate) struct Reported {
     pub(crate) optional: bool,
     /// Nothing more is started.
     pub(crate) stopping: bool,
+    /// While a sub-make's goals are being built, a failure may be only that sub-make's. Each waits
+    /// here, by its step, to be told from the build's own.
+    pub(crate) unplaced: Option<Vec<Option<StepId>>>,
     topics: FxHashSet<Topic>,
 }
 
@@ -65,8 +68,10 @@ impl Reporter<'_> {
 
     pub(crate) fn fail(&mut self, graph: &Graph, step: Option<StepId>, failure: &Failure) {
         if !self.state.optional {
-            self.counts.failed += 1;
-            self.state.stopping |= !self.options.keep_going;
+            match &mut self.state.unplaced {
+                Some(failures) => failures.push(step),
+                None => self.count_failure(),
+            }
             self.emit(
                 graph,
                 Event::Failed {
@@ -76,6 +81,11 @@ impl Reporter<'_> {
                 },
             );
         }
+    }
+
+    pub(crate) fn count_failure(&mut self) {
+        self.counts.failed += 1;
+        self.state.stopping |= !self.options.keep_going;
     }
 
     /// A build goes on without records; the next one then does more work. A directory that is gone

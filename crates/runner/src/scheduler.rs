@@ -67,6 +67,12 @@ impl<'a> Scheduler<'a> {
         self.parts.schedule.tasks.assume_new(file);
     }
 
+    /// Builds the goals that a `$(MAKE)` [hands over](crate::hand_over), if it has this `footing`: the
+    /// options and the streams that its own actions would have.
+    pub fn admit_sub_makes(&mut self, footing: mkpp_signatures::Digest) {
+        self.parts.guests.footing = Some(footing);
+    }
+
     /// Builds the goals of the command line. False if one failed.
     pub fn build_goals(&mut self, graph: &mut Graph, goals: &[FileId]) -> Result<bool> {
         self.lend(graph).build_goals(graph, goals)

@@ -201,6 +201,15 @@ impl Graph {
         self.model.nodes.known_step(file)
     }
 
+    /// Has makefiles loaded on demand as they would be by the `$(MAKE)` that `makefile` was loaded for.
+    #[inline]
+    pub fn search_for(&mut self, makefile: MakefileId) {
+        self.layers
+            .makepp
+            .guest
+            .clone_from(&self.model.makefiles[makefile].guest);
+    }
+
     /// Lets a file that had no rule be looked at again, since actions have run.
     pub fn reconsider(&mut self, file: FileId) {
         self.model.nodes.reconsider(file);

@@ -63,6 +63,17 @@ impl Session<'_> {
         load::load(self, dir, files, arguments)
     }
 
+    /// Gives the goals of a `$(MAKE)` that the action of `caller` has started, with their makefile
+    /// loaded. `given` is that action's environment. `None` if the sub-make must build by itself.
+    pub fn take_in(
+        &mut self,
+        sub_make: &load::SubMake,
+        caller: StepId,
+        given: &Environment,
+    ) -> Result<Option<Vec<FileId>>> {
+        load::take_in(self, sub_make, caller, given)
+    }
+
     /// Loads every makefile at or below `dir` that may be loaded implicitly.
     pub fn load_tree(&mut self, dir: DirId) -> Result<()> {
         makepp::directories_below(self, dir).map(drop)

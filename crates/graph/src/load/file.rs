@@ -173,7 +173,9 @@ fn add_source(
     included_mtime: Option<i64>,
 ) -> Result<(SourceId, Rc<[u8]>)> {
     let (source, text) = cx.parts().sources.add(name, bytes, included_mtime)?;
-    cx.makepp_mut().recursive |= cx.policy().loads_on_demand && uses_make(&text);
+    if cx.policy().loads_on_demand && uses_make(&text) {
+        cx.makepp_mut().note_recursion();
+    }
     Ok((source, text))
 }
 

@@ -8,11 +8,12 @@ use super::state::LoadHost;
 use crate::context::{Expand, Notice};
 use crate::dialect::{add_makefile, makepp};
 use crate::files::{DirId, FileId, as_path};
-use crate::model::{MakefileId, Presence};
+use crate::model::{Guest, MakefileId, Presence};
 use crate::tree::{HasTree, MAKEPP_NAMES, Tree};
 use bstr::ByteSlice;
 use mkpp_parser::{Error, Result, Span, parse_assignment};
 use mkpp_vars::{Layer, Origin, Value};
+use std::rc::Rc;
 
 /// How often a makefile is read again because it, or a file that it includes, was regenerated.
 const MAX_RELOADS: usize = 20;
@@ -39,7 +40,7 @@ pub(crate) fn load_implicitly(cx: &mut impl LoadHost, dir: DirId) -> Result<()> 
     let tree = cx.tree();
     tree.makefiles.state_mut(dir).visited = true;
     tree.records.collect(tree.files, dir);
-    if cx.makepp().recursive || !cx.tree().may_load_implicitly(dir) {
+    if cx.makepp().is_recursive() || !cx.tree().may_load_implicitly(dir) {
         return Ok(());
     }
     if let Some(root) = cx.tree().root_of(dir).filter(|&root| root != dir) {
@@ -170,6 +171,9 @@ fn read_makefile(cx: &mut impl LoadHost, files: &[FileId], arguments: &[Vec<u8>]
     here.file = files.first().copied();
     here.arguments = arguments.to_vec();
     let layer = Layer::Makefile(here.scope);
+    if let Some(guest) = cx.makepp().guest.clone() {
+        define_for_guest(cx, guest, layer)?;
+    }
     assign_typed(cx, arguments, layer)?;
     let preamble = std::mem::take(&mut cx.parts().options.preamble);
     evaluate(cx, &preamble, Span::NONE)?;
@@ -194,6 +198,29 @@ fn read_makefile(cx: &mut impl LoadHost, files: &[FileId], arguments: &[Vec<u8>]
     cx.here_mut().built_in = Some(makepp::chosen_built_ins(cx)?);
     write_dump(cx)?;
     remake_includes(cx)
+}
+
+/// What would be the environment and the command line of a make of its own is this makefile's alone.
+fn define_for_guest(cx: &mut impl LoadHost, guest: Rc<Guest>, layer: Layer) -> Result<()> {
+    let vars = cx.vars();
+    for (name, value) in &guest.environment {
+        let found = vars.names.find(name).and_then(|name| vars.find(name));
+        if found.is_none_or(|(layer, _)| layer != Layer::CommandLine) && name != b"SHELL" {
+            let value = vars.recursive(value);
+            vars.define(layer, name, value, Origin::Environment);
+        }
+    }
+    for (name, value) in &guest.predefined {
+        vars.define(layer, name, Value::simple(&value[..]), Origin::Default);
+    }
+    vars.define(
+        layer,
+        b"MAKELEVEL",
+        Value::simple(guest.level.to_string()),
+        Origin::Environment,
+    );
+    cx.here_mut().guest = Some(guest.clone());
+    assign_typed(cx, &guest.assignments, layer)
 }
 
 /// Carries out `NAME=value` words with the strength of the command line.

@@ -10,6 +10,7 @@ mod makefile;
 mod preprocess;
 mod reader;
 mod state;
+mod sub_make;
 
 pub(crate) use dump::write_dump;
 pub(crate) use file::{read_file, read_text, read_top_file};
@@ -18,3 +19,5 @@ pub(crate) use makefile::{assign_typed, begin_gnu, load, load_implicitly};
 pub(crate) use preprocess::preprocess;
 pub(crate) use reader::evaluate;
 pub(crate) use state::{LoadHost, Reading};
+pub use sub_make::SubMake;
+pub(crate) use sub_make::take_in;

@@ -1,5 +1,6 @@
 //! The loaded makefiles, each with everything that it includes.
 
+use super::guest::Guest;
 use super::rule::{ForeachRule, RuleOptions};
 use crate::environment::Environment;
 use crate::files::{DirId, FileId};
@@ -77,6 +78,9 @@ pub struct Makefile {
     pub(crate) default_goal: Option<FileId>,
     /// The assignments that `load_makefile` gave it.
     pub(crate) arguments: Vec<Vec<u8>>,
+    /// The `$(MAKE)` for which it was loaded.
+    pub(crate) guest: Option<Rc<Guest>>,
+    pub(crate) loaded_at: i64,
     pub(crate) autoload: Vec<(FileId, Span)>,
     pub(crate) foreach_rules: Vec<ForeachRule>,
     pub(crate) deferred_includes: Vec<(Text, Presence)>,
@@ -99,6 +103,8 @@ impl Makefile {
             scope,
             default_goal: None,
             arguments: Vec::new(),
+            guest: None,
+            loaded_at: mkpp_signatures::now(),
             autoload: Vec::new(),
             foreach_rules: Vec::new(),
             deferred_includes: Vec::new(),
@@ -190,6 +196,13 @@ impl Makefiles {
     #[inline]
     pub(crate) fn of(&self, dir: DirId) -> Option<MakefileId> {
         self.state(dir).makefile
+    }
+
+    /// Has the directories without a makefile looked into again when they are next met.
+    pub(crate) fn forget_visits(&mut self) {
+        for state in &mut self.dirs {
+            state.visited &= state.makefile.is_some();
+        }
     }
 
     /// The makefile of the starting directory, which is the only one of a GNU run.

@@ -2,6 +2,7 @@
 //! text or asks the disk.
 
 mod groups;
+mod guest;
 mod makefile;
 mod nodes;
 mod rule;
@@ -10,6 +11,7 @@ mod step;
 mod suffixes;
 mod target_values;
 
+pub(crate) use guest::Guest;
 pub(crate) use makefile::{BuiltIns, Makefiles, Presence};
 pub use makefile::{Included, Makefile, MakefileId, Specials};
 pub use nodes::Flags;

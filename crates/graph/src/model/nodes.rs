@@ -162,6 +162,10 @@ impl Nodes {
         }
     }
 
+    pub(crate) fn reconsider_all(&mut self) {
+        (0..self.by_file.len() as u32).for_each(|file| self.reconsider(FileId(file)));
+    }
+
     #[inline]
     pub(crate) fn declared(&self, file: FileId) -> Option<&Declared> {
         self.get(file)?.declared.as_deref()
@@ -279,10 +283,8 @@ impl Nodes {
 
     /// Drops the rules of a makefile that is about to be read again. What is built stays built.
     pub(crate) fn forget(&mut self, id: MakefileId) {
+        self.reconsider_all();
         for node in &mut self.by_file {
-            if node.resolved == Resolved::Source {
-                node.resolved = Resolved::Unknown;
-            }
             if let Some(declared) = &mut node.declared {
                 declared.rules.retain(|explicit| explicit.makefile != id);
                 declared.extra.retain(

@@ -28,9 +28,16 @@ pub(crate) fn environment(cx: &mut impl Expand) -> Result<Arc<Environment>> {
     }
     let mut changes = cx.expander().exports()?;
     changes.extend(by_perl.into_iter().flatten());
+    let guest = cx.here().guest.as_deref();
+    for (name, value) in guest.iter().flat_map(|guest| &guest.environment) {
+        changes
+            .entry(name.clone())
+            .or_insert_with(|| Some(value.clone()));
+    }
+    let level = guest.map_or(cx.options().level, |guest| guest.level);
     changes.insert(
         b"MAKELEVEL".to_vec(),
-        Some((cx.options().level + 1).to_string().into_bytes()),
+        Some((level + 1).to_string().into_bytes()),
     );
     let kept = cx
         .options()
@@ -67,6 +74,15 @@ pub(super) fn exported_by_makefile(vars: &Vars, name: &[u8]) -> Option<Name> {
 pub(crate) fn exported(cx: &mut impl Expand, name: &[u8]) -> Result<Option<Vec<u8>>> {
     match exported_by_makefile(cx.variables(), name) {
         Some(id) => cx.expander().value(id).map(Some),
-        None => Ok(cx.options().inherited(name).map(<[u8]>::to_vec)),
+        None => {
+            let of_guest = cx
+                .here()
+                .guest
+                .as_ref()
+                .and_then(|guest| guest.inherited(name));
+            Ok(of_guest
+                .or(cx.options().inherited(name))
+                .map(<[u8]>::to_vec))
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Loading in the makepp dialect.
 
+use super::handover::{FIRST_WORDS, footing};
 use super::loader::Loader;
 use crate::options::invocation::Invocation;
 use mkpp_graph::{DirId, FileId, Graph, MakefileId};
@@ -7,18 +8,27 @@ use mkpp_parser::{Error, Result, Span};
 use mkpp_vars::Layer;
 use mkpp_vars::protect::protect;
 
-pub(super) fn predefine(invocation: &mut Invocation) {
-    // A sub-make gets the assignments as arguments, since makepp keeps them out of the environment.
+/// The value of `$(MAKE)`. A sub-make gets the assignments as arguments, since makepp keeps them out of
+/// the environment.
+pub(super) fn make_command(invocation: &Invocation) -> Vec<u8> {
     let mut command = Vec::new();
-    let call = [
-        invocation.program.command(&invocation.origin),
-        b"--dialect=makepp".to_vec(),
-        b"--no-summary".to_vec(),
-    ];
-    for word in call.iter().chain(&invocation.graph.assignments) {
-        command.extend((!command.is_empty()).then_some(b' '));
+    protect(
+        &invocation.program.command(&invocation.origin),
+        &mut command,
+    );
+    for word in FIRST_WORDS
+        .map(Vec::from)
+        .iter()
+        .chain(&invocation.graph.assignments)
+    {
+        command.push(b' ');
         protect(word, &mut command);
     }
+    command
+}
+
+pub(super) fn predefine(invocation: &mut Invocation) {
+    let command = make_command(invocation);
     invocation.graph.predefined.extend([
         ("MAKE", command),
         ("MAKEPP_VERSION", env!("CARGO_PKG_VERSION").into()),
@@ -33,6 +43,9 @@ pub(super) fn load(loader: &mut Loader) -> Result<MakefileId> {
         invocation,
         ..
     } = loader;
+    if let Some(footing) = footing(invocation) {
+        scheduler.admit_sub_makes(footing);
+    }
     let flags = invocation.makeflags(Some(&jobs));
     graph.set_environment(b"MAKEFLAGS", Some(&flags));
     if invocation.variable("MAKEPPFLAGS").is_some() {

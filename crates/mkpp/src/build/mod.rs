@@ -2,6 +2,7 @@
 
 mod audit;
 mod gnu;
+pub(crate) mod handover;
 pub(crate) mod loaded;
 mod loader;
 mod makeflags;

@@ -57,7 +57,7 @@ pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
     let Some((job, underway)) = end(build, graph, step) else {
         return;
     };
-    let is_put_off = may_wait_for_next_start(build, graph, &job, &underway);
+    let is_put_off = may_wait_for_next_start(build, graph, &underway);
     let ended = Ended {
         job,
         underway,
@@ -72,18 +72,14 @@ pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
 }
 
 /// Recording takes as long as a short action, and the job's slot need not stand empty meanwhile.
-fn may_wait_for_next_start(
-    build: &mut Build,
-    graph: &mut Graph,
-    job: &Job,
-    underway: &Underway,
-) -> bool {
+fn may_wait_for_next_start(build: &mut Build, graph: &mut Graph, underway: &Underway) -> bool {
     let (step, schedule) = (underway.plan.step, &build.parts.schedule);
     let is_plain = underway.outcome == Outcome::Built
         && underway.ticket.is_none()
         && !build.settings.options.verify;
     is_plain
-        && !job.is_serial
+        && !build.slots.is_serial(graph)
+        && !build.parts.guests.are_waiting()
         && !build.report.state.stopping
         && !schedule.queue.is_empty()
         // What waits for this step may be more urgent than anything in the queue.

@@ -10,6 +10,7 @@ mod clock;
 mod evidence;
 mod expand;
 mod finish;
+mod guests;
 mod judge;
 pub(crate) mod narrate;
 mod observe;
@@ -65,6 +66,7 @@ pub(crate) struct Parts {
     pub(crate) observing: Observing,
     recorder: Recorder,
     works: Works,
+    pub(crate) guests: guests::Guests,
     ended: VecDeque<finish::Ended>,
     pub(crate) narration: Narration,
     /// The files without a step that the narration has named.
@@ -90,6 +92,7 @@ impl Parts {
             executor: Executor::new(),
             recorder: Recorder::new(options),
             works: Works::default(),
+            guests: guests::Guests::default(),
             narration: Narration::default(),
             narrated: FxHashSet::default(),
             ended: VecDeque::new(),
@@ -146,6 +149,7 @@ impl Build<'_> {
     pub(crate) fn close(&mut self, graph: &mut Graph) {
         while self.parts.executor.running() > 0 {
             self.report.state.stopping = true;
+            guests::serve(self, graph);
             self.dispatch(graph);
             self.wait(graph);
         }
@@ -182,6 +186,7 @@ impl Build<'_> {
     /// Takes turns between walking the graph and tending the running actions.
     fn drive(&mut self, graph: &mut Graph, mut goals: Goals, asker: Asker) -> bool {
         let mut first_queued: Option<Instant> = None;
+        let level = self.parts.schedule.level();
         loop {
             while self.parts.executor.running() > 0
                 && let Some(message) = self.parts.executor.workers.poll()
@@ -195,6 +200,10 @@ impl Build<'_> {
             }
             while let Some(ended) = self.parts.ended.pop_front() {
                 finish::conclude(self, graph, ended);
+            }
+            let has_guests = self.parts.guests.are_waiting();
+            if has_guests {
+                guests::serve(self, graph);
             }
             let schedule = &mut self.parts.schedule;
             while let Some(Settled {
@@ -217,25 +226,28 @@ impl Build<'_> {
             schedule.goals_left = goals.left();
             let is_running = self.parts.executor.running() > 0;
             let stopping = self.report.state.stopping;
-            if (goals.are_settled() && schedule.is_inner_build())
+            if (goals.are_settled() && level > 1 && schedule.level() == level)
                 || ((goals.are_settled() || stopping) && !is_running)
             {
                 return goals.have_succeeded();
             }
             let has_queued = !schedule.queue.is_empty();
-            let is_occupied = is_running || has_queued || schedule.is_locked_out();
+            let is_occupied =
+                self.parts.executor.at_work() > 0 || has_queued || schedule.is_locked_out();
             let may_walk = !(stopping || (is_occupied && self.slots.is_serial(graph)));
             if may_walk {
                 let is_overdue = has_queued
                     && first_queued.get_or_insert_with(Instant::now).elapsed() > HEAD_START;
                 if (is_overdue && self.dispatch(graph))
                     || walk::take_turn(self, graph)
-                    || goals.begin_next(|file| walk::begin_goal(self, graph, file))
+                    || (has_guests && guests::begin_next(self, graph))
+                    || (self.parts.schedule.level() == level
+                        && goals.begin_next(|file| walk::begin_goal(self, graph, file)))
                 {
                     continue;
                 }
             }
-            if self.dispatch(graph) {
+            if self.dispatch(graph) || (has_guests && !stopping && guests::unstick(self, graph)) {
                 continue;
             }
             let stopping = self.report.state.stopping;
@@ -258,7 +270,7 @@ impl Build<'_> {
         }
         while !self.report.state.stopping
             && !self.parts.schedule.queue.is_empty()
-            && self.slots.take(graph, self.parts.executor.running())
+            && self.slots.take(graph, self.parts.executor.at_work())
             && let Some((step, rebuild)) = self.parts.schedule.queue.pop()
         {
             any = true;
@@ -267,7 +279,7 @@ impl Build<'_> {
                 self.give_up(graph, step, error);
             }
         }
-        self.slots.release_spare(self.parts.executor.running());
+        self.slots.release_spare(self.parts.executor.at_work());
         any
     }
 
@@ -284,7 +296,7 @@ impl Build<'_> {
         {
             report.emit(graph, Event::Draining);
         }
-        self.slots.release_spare(executor.running());
+        self.slots.release_spare(executor.at_work());
         let slot_notice = if schedule.queue.is_empty() || stopping {
             None
         } else {

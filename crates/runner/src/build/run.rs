@@ -17,6 +17,8 @@ pub(super) fn handle(build: &mut Build, graph: &mut Graph, message: Message<Answ
                 .take_output(graph, &mut build.report, step, stream, bytes)
         }
         Message::Answered(step, answer) => take_answer(build, graph, step, answer),
+        Message::Called(Some(call)) => build.parts.guests.receive(*call),
+        Message::Called(None) => {}
         Message::Ran(step, ran) => {
             if accept(build, graph, step, ran) {
                 proceed(build, graph, step);

@@ -2,7 +2,7 @@
 
 use super::evidence::Live;
 use super::work::Underway;
-use super::{Build, Parts, adoption, expand, observe, occasion, reusing, run};
+use super::{Build, Parts, adoption, expand, guests, observe, occasion, reusing, run};
 use crate::commit::attempt::Attempt;
 use crate::commit::outset::{Due, Outset};
 use crate::commit::sandbox;
@@ -320,6 +320,7 @@ fn new_job(
         executor.streams.choose(graph, options, plan, company),
     );
     job.is_serial = is_serial;
+    guests::invite(build, plan, &mut job);
     job.jobserver = build.slots.withheld(build.settings.policy);
     job.observation = observe::begin(build, graph, plan).map(RefCell::new);
     job.dispatcher = graph.with(build).dispatcher(plan.step)?;

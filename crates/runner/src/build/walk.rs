@@ -26,6 +26,9 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
     let Some(step) = build.parts.schedule.next_to_walk() else {
         return false;
     };
+    if build.parts.guests.are_invited() {
+        graph.search_for(graph.step(step).makefile);
+    }
     let task = build.parts.schedule.tasks.at(step);
     let turn = match task.phase {
         Phase::Prepare => prepare(build, graph, step),

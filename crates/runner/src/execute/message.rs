@@ -1,5 +1,6 @@
 //! What running jobs tell the thread that decides.
 
+use super::door::Call;
 use crate::event::Stream;
 use mkpp_graph::StepId;
 use mkpp_parser::Error;
@@ -13,4 +14,6 @@ pub(crate) enum Message<Answer> {
     Output(StepId, Stream, Vec<u8>),
     /// An errand is over.
     Answered(StepId, Answer),
+    /// `None` when no more sub-makes can call.
+    Called(Option<Box<Call>>),
 }

@@ -4,6 +4,7 @@
 //! errands.
 
 mod children;
+pub(crate) mod door;
 mod family;
 pub(crate) mod job;
 mod message;
@@ -46,6 +47,8 @@ pub(crate) struct Executor<Answer> {
     awaiting_core: VecDeque<StepId>,
     /// Jobs whose command is running on this thread, and which may be building something in turn.
     pub(crate) hosted: usize,
+    /// Jobs that wait for goals which they have handed over, and have lent out their slots.
+    pub(crate) parked: usize,
     pub(crate) workers: Workers<Answer>,
     pub(crate) streams: Streams,
 }
@@ -56,6 +59,7 @@ impl<Answer: Send + 'static> Executor<Answer> {
             jobs: FxHashMap::default(),
             awaiting_core: VecDeque::new(),
             hosted: 0,
+            parked: 0,
             workers: Workers::new(),
             streams: Streams::default(),
         }
@@ -64,6 +68,20 @@ impl<Answer: Send + 'static> Executor<Answer> {
     /// Jobs that will send a message.
     pub(crate) fn running(&self) -> usize {
         self.jobs.len() - self.hosted
+    }
+
+    /// Jobs that hold a slot.
+    pub(crate) fn at_work(&self) -> usize {
+        self.running().saturating_sub(self.parked)
+    }
+
+    /// Has a message sent for each sub-make that calls at the door. False if that cannot be done.
+    pub(crate) fn keep(&mut self, door: &door::Door) -> bool {
+        let keeper = door.keeper();
+        self.workers.run_apart(move |send| {
+            keeper(&|call| send(Message::Called(Some(Box::new(call)))));
+            Message::Called(None)
+        })
     }
 
     pub(crate) fn is_idle(&self) -> bool {
@@ -103,7 +121,7 @@ impl<Answer: Send + 'static> Executor<Answer> {
                 .filter(|job| job.whereabouts != Whereabouts::Away)
                 .count()
         };
-        options.remote.executor.is_none() || local() < cores() + self.hosted
+        options.remote.executor.is_none() || local() < cores() + self.hosted + self.parked
     }
 
     /// False if the job must wait for one.

@@ -108,14 +108,27 @@ impl<Answer: Send + 'static> Workers<Answer> {
         &mut self,
         errand: impl FnOnce(&dyn Fn(Message<Answer>)) -> Message<Answer> + Send + 'static,
     ) {
-        self.pool = self.pool.take().or_else(Pool::new);
-        if let Some(pool) = self.pool.as_ref().filter(|pool| pool.reserve_thread()) {
+        if let Some(pool) = self.pool_with_free_thread() {
             return drop(pool.errands.send(Box::new(errand)));
         }
         // The system has no more threads to give: slow, but it gets done.
         let sent = std::cell::RefCell::new(&mut self.news);
         let last = errand(&|message| sent.borrow_mut().push_back(message));
         self.news.push_back(last);
+    }
+
+    /// Like [`Self::run`], for an errand that lasts. False if there is no thread for it.
+    pub(super) fn run_apart(
+        &mut self,
+        errand: impl FnOnce(&dyn Fn(Message<Answer>)) -> Message<Answer> + Send + 'static,
+    ) -> bool {
+        self.pool_with_free_thread()
+            .is_some_and(|pool| pool.errands.send(Box::new(errand)).is_ok())
+    }
+
+    fn pool_with_free_thread(&mut self) -> Option<&Pool<Answer>> {
+        self.pool = self.pool.take().or_else(Pool::new);
+        self.pool.as_ref().filter(|pool| pool.reserve_thread())
     }
 
     /// Has threads read what the running commands print, since this one is about to wait for something else.

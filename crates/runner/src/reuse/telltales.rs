@@ -107,7 +107,7 @@ fn local(second: i64) -> libc::tm {
 impl Moment {
     /// In seconds since the epoch.
     pub(super) fn new(seconds: RangeInclusive<i64>) -> Self {
-        let offset = local(*seconds.start()).tm_gmtoff as i64;
+        let offset: i64 = local(*seconds.start()).tm_gmtoff as _;
         let mut dates = Vec::new();
         for second in [seconds.start(), seconds.end()]
             .into_iter()

@@ -27,7 +27,7 @@ pub(crate) enum Claim {
 
 /// A task whose target another build is making.
 pub(super) struct Wait {
-    step: StepId,
+    pub(super) step: StepId,
     place: Place,
     stall: Option<Stall>,
 }

@@ -25,6 +25,7 @@ use crate::values::plan::Rebuild;
 use mkpp_graph::{FileId, Files, Graph, StepId};
 use mkpp_parser::{Error, Result};
 use queue::Queue;
+use rustc_hash::FxHashSet;
 use shuffle::Shuffler;
 use std::collections::VecDeque;
 use task::{Phase, State, Tasks};
@@ -279,19 +280,73 @@ impl Schedule {
         }
     }
 
+    pub(crate) fn level(&self) -> u16 {
+        self.level
+    }
+
+    pub(crate) fn is_walking(&self) -> bool {
+        !self.stack.is_empty()
+    }
+
+    /// Has the first of the deferred tasks that is needed for one of `goals` look for its file again.
+    pub(crate) fn retry_deferred(&mut self, goals: impl Fn(StepId) -> bool) -> bool {
+        let Some(index) = self
+            .deferred
+            .iter()
+            .position(|&step| goals(self.tasks.goal_of(step)))
+        else {
+            return false;
+        };
+        let step = self.deferred.remove(index);
+        let task = self.tasks.at(step);
+        task.retried = true;
+        task.phase = Phase::Inputs(0);
+        self.release(step);
+        true
+    }
+
+    /// Forgets the tasks that have not begun to run, and that only `goals` need. Gives each with the
+    /// state that it was in.
+    pub(crate) fn abandon(&mut self, goals: &[StepId]) -> Vec<(StepId, State)> {
+        let tasks = &self.tasks;
+        let is_open = |task: &task::Task| {
+            matches!(task.state, State::Walking | State::Waiting | State::Queued)
+        };
+        let open = tasks
+            .iter()
+            .filter(|&(step, task)| is_open(task) && goals.contains(&tasks.goal_of(step)));
+        let mut gone: FxHashSet<StepId> = open.map(|(step, _)| step).collect();
+        let is_wanted = |step: StepId, gone: &FxHashSet<StepId>| {
+            tasks
+                .get(step)
+                .is_some_and(|task| task.waiters.iter().any(|waiter| !gone.contains(waiter)))
+        };
+        while let Some(&step) = gone.iter().find(|&&step| is_wanted(step, &gone)) {
+            gone.remove(&step);
+        }
+        let stays = |step: &StepId| !gone.contains(step);
+        self.stack.retain(stays);
+        self.woken.retain(stays);
+        self.deferred.retain(stays);
+        self.locked_out.retain(|wait| stays(&wait.step));
+        self.queue.retain(|step| stays(&step));
+        let all: Vec<StepId> = self.tasks.iter().map(|(step, _)| step).collect();
+        for step in all {
+            self.tasks.at(step).waiters.retain(|waiter| stays(waiter));
+        }
+        gone.iter()
+            .map(|&step| (step, std::mem::take(self.tasks.at(step)).state))
+            .collect()
+    }
+
     /// Finds a way on when nothing runs and nothing can be walked. False if there is none.
     pub(crate) fn unstick(&mut self, graph: &mut Graph, report: &mut Reporter) -> bool {
         if let Some(step) = self.woken.pop_front() {
             self.push(step, None);
             return true;
         }
-        if !self.deferred.is_empty() {
-            // One at a time, since what the first goes on to run may be what the next one lacks.
-            let step = self.deferred.remove(0);
-            let task = self.tasks.at(step);
-            task.retried = true;
-            task.phase = Phase::Inputs(0);
-            self.release(step);
+        // One at a time, since what the first goes on to run may be what the next one lacks.
+        if self.retry_deferred(|_| true) {
             return true;
         }
         let Some(cut) = ring::find_cut(&self.tasks) else {

@@ -39,6 +39,10 @@ impl Queue {
             .map(|(rank, rebuild)| (rank.step.0, rebuild))
     }
 
+    pub(super) fn retain(&mut self, stays: impl Fn(StepId) -> bool) {
+        self.0.retain(|rank, _| stays(rank.step.0));
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

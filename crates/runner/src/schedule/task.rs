@@ -76,6 +76,10 @@ pub(crate) struct Task {
 }
 
 impl Task {
+    pub(crate) fn level(&self) -> u16 {
+        self.level
+    }
+
     pub(crate) fn is_held_up(&self) -> bool {
         self.pending > 0
     }
@@ -126,6 +130,12 @@ impl Tasks {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (StepId, &Task)> {
         (0..).map(StepId).zip(&self.all)
+    }
+
+    /// The goal for whose sake `step` was first asked for.
+    pub(crate) fn goal_of(&self, step: StepId) -> StepId {
+        let above = std::iter::successors(Some(step), |&step| self.get(step)?.parent);
+        above.take(self.all.len() + 1).last().unwrap_or(step)
     }
 
     /// The task that makes `file`, if one has been started.

@@ -104,7 +104,7 @@ pub(super) fn built_ins_of<H: MakeppHost>(cx: &mut H, dir: DirId) -> Result<Buil
     }
     if cx.options().no_builtin_rules
         || !cx.files().is_local(dir)
-        || cx.makepp().recursive
+        || cx.makepp().is_recursive()
         || cx.makepp().suspended
         || !cx.tree().may_load_implicitly(dir)
     {

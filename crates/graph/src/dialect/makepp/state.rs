@@ -3,8 +3,10 @@
 use super::patterns::PatternRules;
 use crate::context::Expand;
 use crate::files::{DirId, FileId};
+use crate::model::Guest;
 use crate::tree::HasTree;
 use mkpp_parser::{Result, Span};
+use std::rc::Rc;
 
 pub(crate) trait MakeppHost: Expand + HasTree {
     fn makepp(&self) -> &MakeppState;
@@ -23,9 +25,26 @@ pub(crate) struct MakeppState {
     /// How many makefiles are being read.
     pub(crate) being_read: usize,
     /// Some makefile uses `$(MAKE)`, whose sub-makes may want the other directories read differently.
-    pub(crate) recursive: bool,
+    recursive: bool,
+    /// The `$(MAKE)` on whose behalf files are being looked for.
+    pub(crate) guest: Option<Rc<Guest>>,
     /// Implicit loading is held off.
     pub(super) suspended: bool,
+}
+
+impl MakeppState {
+    pub(crate) fn is_recursive(&self) -> bool {
+        self.guest
+            .as_ref()
+            .map_or(self.recursive, |guest| guest.recursive.get())
+    }
+
+    pub(crate) fn note_recursion(&mut self) {
+        match &self.guest {
+            Some(guest) => guest.recursive.set(true),
+            None => self.recursive = true,
+        }
+    }
 }
 
 /// Loads the makefile of `dir` if it has one and may be loaded implicitly.

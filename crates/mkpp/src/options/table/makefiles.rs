@@ -153,7 +153,7 @@ pub(super) const ROWS: &[Row] = &[
         "",
         "traditional-recursive-make traditional traditional-recursion",
         Flag,
-        "Tell $(MAKE) nothing of repositories",
+        "Have each $(MAKE) build by itself, without repositories",
         |invocation, _| set(&mut invocation.graph.isolated_recursion, true),
     )
     .inherited(),
@@ -161,7 +161,7 @@ pub(super) const ROWS: &[Row] = &[
         "",
         "hybrid-recursive-make hybrid hybrid-recursion",
         Flag,
-        "Let $(MAKE) share repositories and read any makefile (the default)",
+        "Have $(MAKE) hand its goals to this build where it can (the default)",
         |invocation, _| set(&mut invocation.graph.isolated_recursion, false),
     ),
 ];

@@ -357,7 +357,7 @@ impl World {
     pub(super) fn told(&mut self, policy: &Policy) -> String {
         match self.verdict(policy) {
             Verdict::Run(rebuild) => rebuild.stale.reason.describe(|file| name(file).into()),
-            Verdict::Keep(Upkeep::None | Upkeep::Accept(_)) => "keep".into(),
+            Verdict::Keep(Upkeep::Lagging | Upkeep::None | Upkeep::Accept(_)) => "keep".into(),
             Verdict::Keep(Upkeep::Adopt(_)) => "adopt".into(),
             Verdict::Keep(Upkeep::Edited) => "keep the edit".into(),
             Verdict::Withhold(withheld, _) => match withheld.restraint {
