@@ -10,6 +10,7 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
     let words = || trial.runs.iter().flatten();
     let has_flag = |flag| words().any(|word| word == flag);
     let alike = |view: fn(&Outcome) -> Vec<String>| view(make) == view(mkpp);
+    let has_group = has("&:") || has("%.obj %.mid:");
     let has_records = trial.name == Name::Mkpp;
     let listed = [
         (
@@ -19,6 +20,10 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         (
             "records, after a restart",
             has_records && has("MAKE_RESTARTS") && does_less(mkpp, make),
+        ),
+        (
+            "-t records a whole group",
+            has_records && has_group && has_flag("-t"),
         ),
         (
             "$? of a target found through VPATH",
@@ -33,8 +38,9 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
             has_flag("-q") && make.says("Deleting file"),
         ),
         (
-            "a cycle through grouped targets",
-            (has("&:") || has("%.obj %.mid:")) && make.says("Circular"),
+            "where a cycle is cut",
+            (has_group || has("e::") && has(".SECONDARY:"))
+                && (make.says("Circular") || mkpp.says("Circular")),
         ),
         (
             "overrides in a sub-make under -e",

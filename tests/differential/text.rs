@@ -74,11 +74,11 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         ],
         "oddity" => &[
             "«piece»«piece»«piece»«piece»", "a«piece»«piece»«piece»«piece»«piece» ; @echo '$@ $^'",
-            "«keyword» «piece»«piece»«piece»", "define «piece»«piece»\nendef‹¦ a›", "«keyword»‹¦ «keyword»¦ V¦: ; @echo $@¦ = p›",
+            "«keyword» «piece»«piece»«piece»", "define ‹a b¦V = p¦V #¦a:b¦$(E)¦V +=›\nendef‹¦ a›", "«keyword»‹¦ «keyword»¦ V¦: ; @echo $@¦ = p›",
             "$(info $(«piece»«piece»«piece»))", "$(info $(subst «piece»,«piece»«piece»,a«piece»b))",
             "ifeq ‹(a,a)¦(a,a¦\"a\" \"a\"¦(a)¦'a'›‹¦ a¦ #¦ (›\nendif‹¦ a›",
         ],
-        "setting" => &["«var»‹=¦:=¦+=›‹typed¦p q¦$$¦$(W)¦›"],
+        "setting" => &["«var»‹=¦:=¦+=›‹typed¦p q¦$$¦$(CC)¦›"],
         _ => return None,
     })
 }

@@ -132,7 +132,7 @@ impl Graph {
     pub fn has_recipe(&self, file: FileId) -> bool {
         let mut rules = self.model.nodes.rules(file).iter();
         rules.any(|explicit| !explicit.rule.actions.is_empty())
-            || (self.model.default_recipe.is_some() && !self.flags(file).has(Flags::TARGET))
+            || (self.model.default_recipe.is_some() && self.is_known_source(file))
     }
 
     /// Gives the recipe of `.DEFAULT` to files that exist too, as make does. With records, that would

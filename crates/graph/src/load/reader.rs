@@ -304,9 +304,11 @@ impl<H: LoadHost> Reader<'_, H> {
         start: LineStart,
     ) -> Result<()> {
         // What follows a `;` in the value is a recipe, which is expanded again when it runs.
-        let (head, tail) =
-            expanded.split_at(find_unescaped(expanded, b';').unwrap_or(expanded.len()));
-        if head.trim_ascii().is_empty() {
+        let semicolon = find_unescaped(expanded, b';').filter(|_| recipe.is_none());
+        let (head, tail) = expanded.split_at(semicolon.unwrap_or(expanded.len()));
+        if head.trim_ascii().is_empty()
+            || (recipe.is_none() && head.trim_ascii().starts_with(b"\\;"))
+        {
             return Ok(());
         }
         // Only the first colon counts: nothing before it is an operator or a keyword.

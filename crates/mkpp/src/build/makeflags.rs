@@ -103,11 +103,9 @@ pub(super) fn define_makeflags(
     } else {
         [b"-", &flags[..]].concat()
     };
-    let mut text = flags;
-    if jobs.is_some() {
-        text.extend(invocation.evaluated_flags());
-    }
-    let mut text = text.replace("$", "$$");
+    let mut text = [flags, invocation.evaluated_flags()]
+        .concat()
+        .replace("$", "$$");
     let (scope, is_posix) = (
         graph.makefile(id).scope(),
         graph.makefile(id).specials.is_posix(),

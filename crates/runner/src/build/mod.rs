@@ -217,6 +217,9 @@ impl Build<'_> {
                 let options = self.settings.options;
                 self.report.state.stopping |=
                     failed && options.mode == Mode::Question && !options.keep_going;
+                if !goals.has_open() && !schedule.is_inner_build() {
+                    schedule.forget_work();
+                }
                 if asker == Asker::CommandLine {
                     self.report.emit(
                         graph,

@@ -340,6 +340,10 @@ fn ask_for_inputs(
                     );
                 }
             }
+            Need::Finished(maker, State::Skipped) if schedule.tasks.is_needed_after_all(step) => {
+                schedule.tasks.need(maker);
+                continue;
+            }
             Need::Finished(maker, State::Failed) => silence::end(build, graph, maker, Some(step)),
             Need::Source | Need::Finished(..) if build.parts.narration.all_files => {
                 narrate::met(build, graph, step, file)

@@ -39,6 +39,10 @@ impl<'a> Goals<'a> {
         self.left.len()
     }
 
+    pub(crate) fn has_open(&self) -> bool {
+        !self.open.is_empty()
+    }
+
     pub(crate) fn are_settled(&self) -> bool {
         self.open.is_empty() && self.left.is_empty()
     }

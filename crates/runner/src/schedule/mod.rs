@@ -60,6 +60,8 @@ pub(crate) struct Schedule {
     has_handed_down: bool,
     /// Files that a task does without, since they would close a cycle.
     dropped: Vec<(StepId, FileId)>,
+    /// The tasks for which a command has run since the last goal was settled.
+    worked: Vec<StepId>,
     /// How many builds are under way, one inside the other.
     level: u16,
     /// How many goals of the innermost build have not been begun.
@@ -90,6 +92,7 @@ impl Schedule {
             locked_out: Vec::new(),
             has_handed_down: false,
             dropped: Vec::new(),
+            worked: Vec::new(),
             level: 0,
             goals_left: 0,
         }
@@ -267,8 +270,18 @@ impl Schedule {
         task.effects = effects;
         task.worked |= worked;
         task.overtaken = false;
+        if task.worked {
+            self.worked.push(step);
+        }
         for waiter in std::mem::take(&mut task.waiters) {
             self.release(waiter);
+        }
+    }
+
+    /// What has run for earlier goals does not count as work for those that begin now.
+    pub(crate) fn forget_work(&mut self) {
+        for step in self.worked.drain(..) {
+            self.tasks.at(step).worked = false;
         }
     }
 

@@ -176,6 +176,11 @@ impl Tasks {
         }
     }
 
+    /// Whether the step was skipped at first, and must now run.
+    pub(crate) fn is_needed_after_all(&self, step: StepId) -> bool {
+        self.skipped.contains_key(&step) && self.get(step).is_some_and(|task| task.needed)
+    }
+
     pub(crate) fn has_skipped(&self) -> bool {
         !self.skipped.is_empty()
     }

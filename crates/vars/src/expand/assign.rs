@@ -263,11 +263,10 @@ impl Expander<'_> {
             for layer in layers {
                 vars.table_mut(layer).remove(&name);
             }
+            vars.scope_mut().exports.remove(&name);
             if inherited {
-                vars.scope_mut().exports.insert(name, false)
-            } else {
-                vars.scope_mut().exports.remove(&name)
-            };
+                vars.scope_mut().withdrawn.insert(name);
+            }
         }
         Ok(())
     }

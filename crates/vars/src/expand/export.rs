@@ -35,6 +35,7 @@ impl Expander<'_> {
             let text = vars.names.text(name).to_vec();
             if !vars.is_exported(name) {
                 if vars.scope().exports.contains_key(&name)
+                    || vars.scope().withdrawn.contains(&name)
                     || vars.bindings(name).any(|binding| binding.export.is_some())
                 {
                     changes.insert(text, None);

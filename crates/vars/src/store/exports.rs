@@ -95,6 +95,7 @@ impl Vars {
     pub(crate) fn export_candidates(&self) -> Vec<Name> {
         let makefile = Layer::Makefile(self.active.scope);
         let mut names: Vec<Name> = self.scope().exports.keys().copied().collect();
+        names.extend(&self.scope().withdrawn);
         names.extend(
             self.frames()
                 .flat_map(|frame| &frame.bindings)

@@ -50,6 +50,8 @@ pub(crate) struct Scope {
     /// True for `export`, false for `unexport`.
     pub(crate) exports: FxHashMap<Name, bool>,
     pub(crate) export_all: bool,
+    /// Variables of the environment that `undefine` has removed.
+    pub(crate) withdrawn: FxHashSet<Name>,
     pub(crate) user_functions: FxHashSet<Name>,
 }
 

@@ -128,7 +128,10 @@ fn removed(voice: &mut Voice, graph: &Graph, files: &[FileId], why: Removal) {
 
 fn not_remade(voice: &mut Voice, graph: &Graph, goal: FileId) {
     if voice.settings.keep_going && voice.settings.mode != Mode::DryRun {
-        let name = graph.files.display(graph.actual(goal));
+        let is_merged = graph.known_step(graph.actual(goal)) == graph.known_step(goal);
+        let name = graph
+            .files
+            .display(if is_merged { graph.actual(goal) } else { goal });
         voice.say(
             graph,
             Stream::Err,
