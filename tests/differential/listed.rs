@@ -26,6 +26,10 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
             has_records && has_group && has_flag("-t"),
         ),
         (
+            "a recipe of its own for one of a pattern's targets",
+            has("%.obj %.mid:") && has_flag("-B") && does_less(make, mkpp),
+        ),
+        (
             "$? of a target found through VPATH",
             has_records && has("far") && alike(without_newer),
         ),
@@ -39,7 +43,7 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         ),
         (
             "where a cycle is cut",
-            (has_group || has("e::") && has(".SECONDARY:"))
+            (has_group || has(".SECONDARY") || has(".INTERMEDIATE"))
                 && (make.says("Circular") || mkpp.says("Circular")),
         ),
         (

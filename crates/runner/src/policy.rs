@@ -21,7 +21,7 @@ pub(crate) struct Policy {
     pub(crate) withholds_jobserver: bool,
     /// An action that failed for an optional include runs again if something else needs it.
     pub(crate) retries_optional_failures: bool,
-    /// `-q` goes no further than the first command that is due.
+    /// `-q` goes no further with a goal than the first command that is due.
     pub(crate) question_stops_early: bool,
     /// A rule must make all its outputs. Otherwise only the one that was asked for counts.
     pub(crate) needs_every_output: bool,

@@ -129,6 +129,21 @@ impl Session<'_> {
         load::assign_typed(self, assignments, layer)
     }
 
+    /// Carries out make's command line, whose assignments do not see the built-in variables.
+    pub fn assign_overrides(&mut self, assignments: &[Vec<u8>]) -> Result<()> {
+        let reads_others = |word: &Vec<u8>| {
+            word.windows(2)
+                .any(|pair| matches!(pair, [b':' | b'+' | b'?' | b'!', b'=']))
+        };
+        if !assignments.iter().any(reads_others) {
+            return self.assign_typed(assignments, Layer::CommandLine);
+        }
+        gnu::drop_built_in_variables(&mut self.graph.vars);
+        let done = self.assign_typed(assignments, Layer::CommandLine);
+        gnu::define_built_in_variables(&mut self.graph.vars, &self.graph.options);
+        done
+    }
+
     pub fn write_dump(&mut self) -> Result<()> {
         load::write_dump(self)
     }

@@ -31,6 +31,11 @@ pub struct Specials {
 }
 
 impl Specials {
+    /// Whether `.IGNORE` holds for all targets.
+    pub fn ignores_errors(&self) -> bool {
+        self.ignore_errors
+    }
+
     /// Whether `.POSIX` is a target.
     pub fn is_posix(&self) -> bool {
         self.posix

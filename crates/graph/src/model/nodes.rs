@@ -6,6 +6,7 @@ use super::step::StepId;
 use crate::files::FileId;
 use mkpp_parser::Span;
 use mkpp_vars::Binding;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::rc::Rc;
 
@@ -213,6 +214,35 @@ impl Nodes {
     pub(crate) fn lines(&self, file: FileId) -> impl Iterator<Item = &Needs> {
         let of_rules = self.rules(file).iter().map(|explicit| &explicit.needs);
         of_rules.chain(self.extra_needs(file))
+    }
+
+    /// Makes normal each order-only dependency of `file` that one of its lines also names as normal.
+    pub(crate) fn promote_order_only(&mut self, file: FileId) {
+        let listed = self.listed_so_far(file);
+        if !listed.iter().any(|edge| edge.order_only) {
+            return;
+        }
+        let normal: FxHashSet<FileId> = listed
+            .iter()
+            .filter(|edge| !edge.order_only)
+            .map(|edge| edge.file)
+            .collect();
+        let promote = |edge: &Edge| Edge {
+            order_only: edge.order_only && !normal.contains(&edge.file),
+            ..*edge
+        };
+        let promoted = |needs: &Needs| match needs {
+            Needs::Files(edges) => Needs::Files(edges.iter().map(promote).collect()),
+            Needs::Later { .. } => needs.clone(),
+        };
+        let declared = self.declare(file);
+        declared
+            .extra
+            .iter_mut()
+            .for_each(|needs| *needs = promoted(needs));
+        for explicit in &mut declared.rules {
+            *explicit = Rc::new(explicit.needing(promoted(&explicit.needs)));
+        }
     }
 
     /// The files that makefiles say something of.

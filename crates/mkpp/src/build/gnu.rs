@@ -71,9 +71,9 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
     let scheduler = &mut *loader.scheduler;
     let id = graph.with(scheduler).begin_gnu();
     let assignments = invocation.graph.assignments.clone();
-    graph.with(scheduler).within(id, |session| {
-        session.assign_typed(&assignments, Layer::CommandLine)
-    })?;
+    graph
+        .with(scheduler)
+        .within(id, |session| session.assign_overrides(&assignments))?;
     define_status(graph, invocation, id, restarts);
     define_overrides(&mut graph.vars, &assignments);
     define_makeflags(graph, invocation, id, None);

@@ -4,7 +4,7 @@ use crate::options::invocation::{Invocation, Located};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, MakefileId};
 use mkpp_parser::{Error, Result};
-use mkpp_runner::{Mode, Scheduler};
+use mkpp_runner::Scheduler;
 use mkpp_vars::pattern::has_wildcard;
 
 /// The makefiles are loaded and up to date.
@@ -78,9 +78,7 @@ impl Loaded<'_, '_> {
         let groups: Vec<&[FileId]> = goals.chunk_by(|a, b| !cleans(a) && !cleans(b)).collect();
         let mut succeeded = true;
         for group in groups {
-            let is_answered =
-                self.scheduler.options.mode == Mode::Question && self.scheduler.counts.out_of_date;
-            if (succeeded && !is_answered) || self.scheduler.options.keep_going {
+            if succeeded || self.scheduler.options.keep_going {
                 succeeded &= self.scheduler.build_goals(self.graph, group)?;
             }
         }

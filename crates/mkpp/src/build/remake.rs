@@ -2,6 +2,7 @@
 
 use super::loader::{Load, Loader};
 use super::makeflags::define_makeflags;
+use crate::options::read::pass_on;
 use crate::views::view::Hint;
 use mkpp_graph::{Driver, FileId, Flags, Graph, Included, MakefileId, Notice, Purpose};
 use mkpp_parser::{Error, Result, Span};
@@ -27,6 +28,10 @@ pub(super) fn remake(
     jobs: &str,
 ) -> Result<Load> {
     let makefiles = to_consider(loader, id)?;
+    if loader.graph.makefile(id).specials.ignores_errors() {
+        pass_on(loader.invocation, "ignore-errors");
+        define_makeflags(loader.graph, loader.invocation, id, Some(jobs));
+    }
     if makefiles.is_empty() {
         return Ok(Load::Done(id));
     }

@@ -12,7 +12,7 @@ pub(crate) mod invocation;
 mod parse;
 mod passed;
 pub(crate) mod question;
-mod read;
+pub(crate) mod read;
 pub(crate) mod refusal;
 pub(crate) mod row;
 pub(crate) mod spelling;

@@ -128,3 +128,13 @@ fn words_of(file: &[u8]) -> Result<Vec<Vec<u8>>, Refusal> {
     }
     Ok(words)
 }
+
+/// Gives sub-makes the flag of this name, without applying it here.
+pub(crate) fn pass_on(invocation: &mut Invocation, name: &str) {
+    if let Some(option) = rows()
+        .find(|row| row.id() == name)
+        .and_then(|row| row.passed(None))
+    {
+        invocation.passed.add(option);
+    }
+}

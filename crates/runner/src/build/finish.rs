@@ -6,7 +6,7 @@ use crate::commit::attempt::Ending;
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
 use crate::event::{Event, Failure, Outcome};
-use crate::execute::job::Job;
+use crate::execute::job::{Answer, Job};
 use crate::options::Mode;
 use crate::schedule::task::State;
 use crate::values::observed::Observed;
@@ -119,7 +119,11 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
         }
         return build.complete(graph, step, State::Failed);
     }
-    if job.has_answer && build.settings.policy.question_stops_early {
+    if let Some(answer) = job.answer
+        && build.settings.policy.question_stops_early
+    {
+        build.report.state.stopping |=
+            answer == Answer::OfSubMake && !build.settings.options.keep_going;
         announce(build, graph, step, outcome, &job);
         return build.complete(graph, step, State::Failed);
     }

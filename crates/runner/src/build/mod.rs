@@ -214,9 +214,6 @@ impl Build<'_> {
                 worked,
             }) = goals.settle_first(&schedule.tasks)
             {
-                let options = self.settings.options;
-                self.report.state.stopping |=
-                    failed && options.mode == Mode::Question && !options.keep_going;
                 if !goals.has_open() && !schedule.is_inner_build() {
                     schedule.forget_work();
                 }

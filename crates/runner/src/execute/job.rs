@@ -39,6 +39,13 @@ pub(super) enum Whereabouts {
     Thread,
 }
 
+/// Under `-q`, whose command has turned out to be due.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Own,
+    OfSubMake,
+}
+
 pub(crate) struct Job {
     pub(super) step: StepId,
     commands: Rc<[Command]>,
@@ -59,7 +66,7 @@ pub(crate) struct Job {
     /// What only a recursive command may inherit.
     pub(crate) jobserver: Option<Descriptors>,
     /// Under `-q`: a command is due, so those after it do not matter.
-    pub(crate) has_answer: bool,
+    pub(crate) answer: Option<Answer>,
     /// A failure was passed over, by `-i` or by the `-` prefix.
     pub(crate) has_failed: bool,
     pub(crate) heard: Heard,
@@ -90,7 +97,7 @@ impl Job {
             timer: Instant::now(),
             flawed: false,
             jobserver: None,
-            has_answer: false,
+            answer: None,
             has_failed: false,
             heard: Heard::Nothing,
             whereabouts: Whereabouts::Away,
@@ -114,11 +121,14 @@ impl Job {
     pub(super) fn next_to_run(&mut self, graph: &Graph, report: &mut Reporter) -> Option<Command> {
         let mode = report.options.mode;
         loop {
-            let command = self.commands.get(self.begun).filter(|_| !self.has_answer)?;
+            let command = self
+                .commands
+                .get(self.begun)
+                .filter(|_| self.answer.is_none())?;
             self.held_back.push(Piece::Command(self.begun));
             self.begun += 1;
             report.counts.out_of_date |= !is_run(mode, command);
-            self.has_answer = mode == Mode::Question && !is_run(mode, command);
+            self.answer = (mode == Mode::Question && !is_run(mode, command)).then_some(Answer::Own);
             let next = needs_launcher(mode, command).then(|| command.clone());
             if !self.output.holds_back {
                 self.flush(graph, report);
@@ -176,8 +186,10 @@ impl Job {
             Ok(status) if status.success() => None,
             // A sub-make answers `-q` with this status.
             Ok(status) if status.code() == Some(1) && options.mode == Mode::Question => {
-                self.has_answer = !(command.ignore_errors || options.ignore_errors);
-                report.counts.out_of_date |= self.has_answer;
+                if !(command.ignore_errors || options.ignore_errors) {
+                    self.answer = Some(Answer::OfSubMake);
+                    report.counts.out_of_date = true;
+                }
                 None
             }
             Ok(status) => Some(Failure::Command {

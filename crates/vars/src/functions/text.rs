@@ -161,6 +161,16 @@ fn replace_words(
     };
     if policy.quotes_group_words {
         each(mkpp_rc_expand::quoted_words(text), out, rewrite)
+    } else if to.has_stem() && policy.keeps_spacing {
+        // A word whose stem is empty still leaves its blank.
+        for (index, word) in words(text).enumerate() {
+            out.extend((index > 0).then_some(b' '));
+            rewrite(word, out);
+            if out.len() > MAX_SIZE {
+                return Err(too_large(Span::NONE));
+            }
+        }
+        Ok(())
     } else {
         each(words(text), out, rewrite)
     }

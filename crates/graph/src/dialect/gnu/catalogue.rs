@@ -242,6 +242,11 @@ pub(crate) fn define_variables(vars: &mut Vars, options: &Options) {
         &[("MAKE_HOST", &host), ("SUFFIXES", suffixes)],
         |text| Value::simple(text.raw()),
     );
+    define_built_in_variables(vars, options);
+}
+
+/// Those that `-R` leaves out.
+pub(crate) fn define_built_in_variables(vars: &mut Vars, options: &Options) {
     if !options.no_builtin_variables {
         define_defaults(vars, SYNTAX, VARIABLES, Value::Recursive);
     }

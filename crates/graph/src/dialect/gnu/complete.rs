@@ -53,6 +53,9 @@ fn expanded(cx: &mut impl GnuHost, file: FileId, needs: &Needs) -> Result<Needs>
     else {
         return Ok(needs.clone());
     };
+    if !cx.model().nodes.has(file, Flags::DOUBLE_COLON) {
+        cx.model_mut().nodes.promote_order_only(file);
+    }
     let values = cx.values_for(file, None)?;
     let nodes = &cx.model().nodes;
     let is_alone = nodes.has(file, Flags::DOUBLE_COLON);

@@ -36,9 +36,13 @@ impl Head {
     ) -> Result<Self> {
         let mut targets = cx.expand(&line.targets)?;
         if line.recipe.is_none()
-            && find_unescaped(&targets, b';').is_some_and(|at| !targets[..at].contains(&b':'))
+            && let Some(semicolon) = find_unescaped(&targets, b';')
+            && !targets[..semicolon].contains(&b':')
         {
-            return Err(Error::plain("missing separator"));
+            targets.truncate(semicolon);
+            if !targets.trim_ascii().is_empty() {
+                return Err(Error::plain("missing separator"));
+            }
         }
         let mut rest = Vec::new();
         if line.targets.raw().ends_with(b"\\") {

@@ -120,7 +120,9 @@ pub(super) struct ImplicitRules {
 
 impl ImplicitRules {
     pub(super) fn add(&mut self, rule: ImplicitRule) {
-        self.stated.retain(|old| !old.is_twin(&rule));
+        if let Some(twin) = self.stated.iter().position(|old| old.is_twin(&rule)) {
+            self.stated.remove(twin);
+        }
         self.stated.push(Rc::new(rule));
         self.listed = None;
     }

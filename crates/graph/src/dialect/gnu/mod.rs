@@ -14,7 +14,9 @@ mod step;
 mod viable;
 
 pub(super) use catalogue::define_variables;
-pub(crate) use catalogue::{drop_built_in_rules, drop_built_in_variables};
+pub(crate) use catalogue::{
+    define_built_in_variables, drop_built_in_rules, drop_built_in_variables,
+};
 pub(super) use head::{Head, default_goal};
 pub(crate) use implicit::{ImplicitRule, PatternNeeds};
 pub(crate) use locate::{locate_again, rebuild_in_place};
