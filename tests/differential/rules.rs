@@ -39,7 +39,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         "pattern" => &[
             "%.obj: %.mid«recipe»", "%.mid: %.src«recipe»", "%.obj: %.mid«recipe»\n%.mid: %.src«recipe»",
             "%.obj: %.src ‹«file»¦| «file»¦%.mid¦| %.mid¦›«maybe-recipe»", "%.obj:: %.‹src¦mid›«recipe»",
-            "‹x%¦sub/%.obj¦%.mid¦%.src›: ‹%.src¦«plain»¦›«maybe-recipe»",
+            "‹x%¦sub/%.obj›: ‹%.src¦«plain»›«maybe-recipe»", "‹%.mid¦%.src›: ‹%.src¦«plain»¦›«maybe-recipe»",
             "%.obj %.mid: %.src ; $(info $@ $^ $*)touch $*.obj $*.mid",
             ".SUFFIXES:\n.SUFFIXES: .src .mid .obj\n‹.src.obj¦.mid.obj¦.src.mid¦.src›:‹¦¦¦ d›«recipe»",
         ],

@@ -104,8 +104,15 @@ pub fn parse_assignment(text: &[u8], dialect: Dialect) -> Option<Assignment> {
     bare(line, text.trim_ascii_start(), Modifiers::default())
 }
 
+/// Whose variable an assignment sets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Owner {
+    Makefile,
+    Target,
+}
+
 /// Reads an assignment with its modifiers.
-pub(crate) fn with_modifiers(line: Line, mut text: &[u8]) -> Option<Assignment> {
+pub(crate) fn with_modifiers(line: Line, mut text: &[u8], owner: Owner) -> Option<Assignment> {
     let mut modifiers = Modifiers::default();
     loop {
         // A keyword directly before an operator is a variable's name.
@@ -114,7 +121,9 @@ pub(crate) fn with_modifiers(line: Line, mut text: &[u8]) -> Option<Assignment> 
         }
         let word;
         (word, text) = first_word(text);
-        let is_foreign = word == b"unexport" && !line.dialect.policy().unexport_modifier;
+        let is_foreign = word == b"unexport"
+            && owner == Owner::Makefile
+            && !line.dialect.policy().unexport_modifier;
         if is_foreign || !modifiers.take(word, line.dialect) {
             return None;
         }

@@ -24,7 +24,7 @@ pub(crate) struct Policy {
     pub(crate) escaping_assignment: bool,
     /// `global` may stand before an assignment.
     pub(crate) global_modifier: bool,
-    /// `unexport` may stand before an assignment.
+    /// `unexport` may stand before any assignment, not only a target's.
     pub(crate) unexport_modifier: bool,
     /// Modifiers may stand before any statement. Otherwise only `define` and `undefine` take them.
     pub(crate) modifies_any_statement: bool,

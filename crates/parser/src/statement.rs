@@ -1,6 +1,6 @@
 //! What a line outside a rule's body says.
 
-use crate::assignment::{self, Assignment, Modifiers};
+use crate::assignment::{self, Assignment, Modifiers, Owner};
 use crate::condition::{self, Condition};
 use crate::dialect::Dialect;
 use crate::error::{Error, Result};
@@ -104,7 +104,7 @@ pub(crate) fn parse(source: &Source, at: Cursor) -> (Statement, Cursor) {
             next,
         );
     }
-    let assignment = assignment::with_modifiers(line, text);
+    let assignment = assignment::with_modifiers(line, text, Owner::Makefile);
     if assignment.is_none() {
         // These must be seen even in a branch that is skipped, where nothing is expanded.
         if let Some(conditional) = conditional(line, text) {
@@ -284,7 +284,7 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
     let after = colon + 1 + usize::from(double_colon);
     let value = text[after..].trim_ascii_start();
     // Its operator must come before any `;`, though its value may hold one.
-    if let Some(assignment) = assignment::with_modifiers(line, value)
+    if let Some(assignment) = assignment::with_modifiers(line, value, Owner::Target)
         && (semicolon.is_none() || !assignment.name.raw().contains(&b';'))
     {
         return Statement::TargetAssign {

@@ -9,7 +9,7 @@ use crate::dialect::makepp::MakeppState;
 use crate::files::{DirId, FileId, Files};
 use crate::functions::{self, TemporaryFiles};
 use crate::load::Reading;
-use crate::model::{Flags, Makefile, MakefileId, Model, Resolved, Step, StepId};
+use crate::model::{Flags, Makefile, MakefileId, Model, Resolved, Spelling, Step, StepId};
 use crate::options::Options;
 use crate::perl::Perl;
 use crate::policy::Policy;
@@ -239,6 +239,11 @@ impl Graph {
     #[inline]
     pub fn actual(&self, file: FileId) -> FileId {
         self.model.actual(file)
+    }
+
+    /// Has commands call `file` by its own name, though the directory search found it elsewhere.
+    pub fn spell_as_named(&mut self, file: FileId) {
+        self.model.spellings.insert(file, Spelling::AsNamed);
     }
 
     pub fn has_target_values(&self) -> bool {

@@ -28,10 +28,17 @@ use crate::policy::Policy;
 use groups::Groups;
 use mkpp_vars::{Activation, Binding, Frame, ScopeId};
 use runtime::Runtime;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use step::Steps;
 use target_values::TargetValues;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Spelling {
+    /// Its search directory starts with `./`.
+    WithDot,
+    AsNamed,
+}
 
 pub(crate) struct Model {
     pub(crate) makefiles: Makefiles,
@@ -45,8 +52,8 @@ pub(crate) struct Model {
     pub(crate) default_covers_sources: bool,
     /// Where make's directory search found a file that is not where it was named.
     pub(crate) located: FxHashMap<FileId, FileId>,
-    /// Those of them that were found under a name which starts with `./`.
-    pub(crate) located_with_dot: FxHashSet<FileId>,
+    /// Those of them that commands do not call by the found file's plain path.
+    pub(crate) spellings: FxHashMap<FileId, Spelling>,
 
     pub(crate) groups: Groups,
     /// What `.EXTRA_PREREQS` adds to each implicit rule.
@@ -66,7 +73,7 @@ impl Model {
             default_recipe: None,
             default_covers_sources: false,
             located: FxHashMap::default(),
-            located_with_dot: FxHashSet::default(),
+            spellings: FxHashMap::default(),
             groups: Groups::default(),
             extra_prerequisites: Vec::new(),
             runtime: Runtime::default(),

@@ -2,7 +2,7 @@
 
 use crate::context::Expand;
 use crate::files::{FileId, Files, split_member};
-use crate::model::{Flags, Model, Step};
+use crate::model::{Flags, Model, Spelling, Step};
 use crate::policy::Policy;
 use bstr::ByteSlice;
 use mkpp_vars::Automatic;
@@ -27,11 +27,18 @@ impl<'a> Names<'a> {
 
     pub(crate) fn append(&self, files: impl IntoIterator<Item = FileId>, out: &mut Vec<u8>) {
         let here = self.model.makefiles.here().dir;
-        for (index, file) in files
-            .into_iter()
-            .map(|file| self.model.actual(file))
-            .enumerate()
-        {
+        let spellings = &self.model.spellings;
+        for (index, named) in files.into_iter().enumerate() {
+            let spelling = if spellings.is_empty() {
+                None
+            } else {
+                spellings.get(&named).copied()
+            };
+            let file = if spelling == Some(Spelling::AsNamed) {
+                named
+            } else {
+                self.model.actual(named)
+            };
             out.extend((index > 0).then_some(b' '));
             let far = (self.files.dir_of(file) != here).then(|| self.files.name_from(here, file));
             let name = far.as_deref().unwrap_or(self.files.name(file));
@@ -39,8 +46,7 @@ impl<'a> Names<'a> {
                 && self.policy.guards_leading_dash
                 && !self.model.nodes.has(file, Flags::PHONY)
                 && !name.starts_with(b"-l");
-            let with_dot = &self.model.located_with_dot;
-            if needs_guard || (!with_dot.is_empty() && with_dot.contains(&file)) {
+            if needs_guard || spelling == Some(Spelling::WithDot) {
                 out.extend_from_slice(b"./");
             }
             self.policy.append_name(name, out);

@@ -7,7 +7,6 @@ use crate::schedule::task::State;
 use crate::values::fate::{Assumed, Skipped};
 use crate::values::place::Seen;
 use mkpp_graph::{Edge, FileId, Flags, Graph, StepId};
-use mkpp_parser::Result;
 
 /// The end of a step that needs no judging. Its inputs are finished.
 #[inline]
@@ -103,13 +102,9 @@ pub(super) fn date_where_found(build: &Build, graph: &mut Graph, id: StepId) -> 
     own_date(graph, target)
 }
 
-/// A target without a recipe that was found elsewhere loses that name once an input has been remade.
+/// A target without a recipe that was found elsewhere loses that name, though not its date, once an input has been remade.
 #[inline]
-pub(super) fn give_up_outdated_copy(
-    build: &mut Build,
-    graph: &mut Graph,
-    id: StepId,
-) -> Result<()> {
+pub(super) fn give_up_outdated_copy(build: &mut Build, graph: &mut Graph, id: StepId) {
     let (step, tasks) = (graph.step(id), &build.parts.schedule.tasks);
     let is_remade = |edge: &Edge| {
         let fate = tasks.fate(graph, edge.file);
@@ -117,10 +112,8 @@ pub(super) fn give_up_outdated_copy(
     };
     let has_cause = || build.settings.options.always || step.real_inputs().any(is_remade);
     if graph.actual(step.target) != step.target && has_cause() && is_out_of_date(build, graph, id) {
-        graph.with(build).rebuild_in_place(id)?;
-        build.parts.schedule.tasks.at(id).effects.forced = true;
+        graph.spell_as_named(graph.step(id).target);
     }
-    Ok(())
 }
 
 /// Corrects the inputs that `$?` names, for a step that is about to run.

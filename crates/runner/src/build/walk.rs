@@ -84,7 +84,7 @@ fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
         None => judge::begin(build, graph, step)?,
     };
     if matches!(turn, Turn::End(State::Done)) && graph.step(step).rule.is_none() {
-        by_dates::give_up_outdated_copy(build, graph, step)?;
+        by_dates::give_up_outdated_copy(build, graph, step);
     }
     if matches!(turn, Turn::End(State::Done))
         && presence::turn_to_peer(&mut build.parts.schedule.tasks, graph, step)

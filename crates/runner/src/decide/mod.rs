@@ -62,10 +62,7 @@ pub(crate) fn decide(
 /// What a target without actions passes on of what happened to its inputs.
 pub(crate) fn pass_on(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy) -> Effects {
     let is_file = dates::of_target(step, evidence).is_some() && !step.is_phony;
-    if is_file
-        && !policy.files_without_recipe_pass_on
-        && evidence.actual(step.target) == step.target
-    {
+    if is_file && !policy.files_without_recipe_pass_on {
         return Effects::default();
     }
     let inputs = || {

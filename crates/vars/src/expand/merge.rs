@@ -91,7 +91,7 @@ impl Expander<'_> {
             private: modifiers.private,
         };
         Ok(Binding {
-            export: modifiers.export.then_some(true),
+            export: (modifiers.export || modifiers.unexport).then_some(modifiers.export),
             ..Binding::new(name, assignment.operator, variable)
         })
     }

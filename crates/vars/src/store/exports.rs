@@ -48,6 +48,7 @@ impl Vars {
         };
         self.frames()
             .flat_map(|frame| frame.bindings.iter().rev())
+            .take_while(|binding| binding.name != name || binding.export != Some(false))
             .find(is_exported)
     }
 

@@ -21,7 +21,7 @@ const ESSENTIALS: &[(&str, &str)] = &[
     (".LOADED", ""),
     (
         ".FEATURES",
-        "target-specific order-only second-expansion else-if shortest-stem undefine oneshell nocomment grouped-target extra-prereqs notintermediate archives jobserver output-sync check-symlink",
+        "target-specific order-only second-expansion else-if shortest-stem undefine oneshell nocomment grouped-target extra-prereqs notintermediate archives jobserver jobserver-fifo output-sync check-symlink",
     ),
 ];
 

@@ -3,7 +3,7 @@
 use super::state::{GnuHost, SearchPath, directories};
 use crate::context::{Expand, Notice, Parts};
 use crate::files::FileId;
-use crate::model::{Flags, StepId};
+use crate::model::{Flags, Spelling, StepId};
 use bstr::ByteSlice;
 use mkpp_parser::{Name, Result, Span};
 use mkpp_vars::pattern::Pattern;
@@ -90,7 +90,7 @@ pub(super) fn locate(cx: &mut impl GnuHost, file: FileId) -> Result<Option<Locat
     let model = cx.model_mut();
     model.located.insert(file, found);
     if dir.starts_with(b"./") {
-        model.located_with_dot.insert(found);
+        model.spellings.insert(file, Spelling::WithDot);
     }
     let is_same = is_kept || model.nodes.has(found, Flags::MENTIONED);
     Ok(Some(if is_same {
@@ -181,5 +181,6 @@ fn search_library(cx: &mut impl GnuHost, library: &[u8]) -> Result<Option<Found>
 pub(crate) fn rebuild_in_place(cx: &mut impl GnuHost, step: StepId) {
     let target = cx.model().steps[step].target;
     cx.model_mut().located.remove(&target);
+    cx.model_mut().spellings.remove(&target);
     cx.gnu_mut().search_path.given_up.insert(target);
 }
