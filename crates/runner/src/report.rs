@@ -68,10 +68,7 @@ impl Reporter<'_> {
 
     pub(crate) fn fail(&mut self, graph: &Graph, step: Option<StepId>, failure: &Failure) {
         if !self.state.optional {
-            match &mut self.state.unplaced {
-                Some(failures) => failures.push(step),
-                None => self.count_failure(),
-            }
+            self.note_failure(step);
             self.emit(
                 graph,
                 Event::Failed {
@@ -80,6 +77,13 @@ impl Reporter<'_> {
                     ignored: false,
                 },
             );
+        }
+    }
+
+    pub(crate) fn note_failure(&mut self, step: Option<StepId>) {
+        match &mut self.state.unplaced {
+            Some(failures) => failures.push(step),
+            None => self.count_failure(),
         }
     }
 

@@ -117,7 +117,10 @@ impl Expand for Session<'_> {
 
 impl Build for Session<'_> {
     fn try_build(&mut self, files: &[FileId], purpose: Purpose) -> Result<bool> {
-        self.driver.build(self.graph, files, purpose)
+        let guest = self.graph.layers.makepp.guest.clone();
+        let succeeded = self.driver.build(self.graph, files, purpose);
+        self.graph.layers.makepp.guest = guest;
+        succeeded
     }
 
     fn scanned(&mut self, step: StepId) -> Vec<FileId> {

@@ -4,7 +4,7 @@ use crate::options::invocation::{Invocation, Located};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, MakefileId};
 use mkpp_parser::{Error, Result};
-use mkpp_runner::{Mode, Scheduler};
+use mkpp_runner::{Mode, Scheduler, is_cleaning};
 use mkpp_vars::pattern::has_wildcard;
 
 /// The makefiles are loaded and up to date.
@@ -74,7 +74,7 @@ impl Loaded<'_, '_> {
     /// itself.
     pub(crate) fn build(&mut self) -> Result<bool> {
         let goals = self.goals()?;
-        let cleans = |goal: &FileId| self.graph.files.name(*goal).ends_with(b"clean");
+        let cleans = |goal: &FileId| is_cleaning(self.graph, *goal);
         let groups: Vec<&[FileId]> = goals.chunk_by(|a, b| !cleans(a) && !cleans(b)).collect();
         let mut succeeded = true;
         for group in groups {

@@ -10,6 +10,7 @@ use crate::options::Mode;
 use crate::schedule::Outer;
 use crate::schedule::goals::Begun;
 use crate::schedule::task::State;
+use crate::values::is_cleaning;
 use crate::values::place::{List, Place};
 use crate::values::plan::Plan;
 use mkpp_graph::{FileId, Graph, StepId};
@@ -123,6 +124,17 @@ fn place_failures(build: &mut Build) {
     }
 }
 
+/// Runs `work`, whose failures are a guest's and known to be so, unless a step has failed meanwhile.
+fn uncounted<T>(build: &mut Build, work: impl FnOnce(&mut Build) -> T) -> T {
+    let earlier = build.report.state.unplaced.replace(Vec::new());
+    let result = work(build);
+    let own = std::mem::replace(&mut build.report.state.unplaced, earlier);
+    for step in own.into_iter().flatten().flatten() {
+        build.report.note_failure(Some(step));
+    }
+    result
+}
+
 fn admit(build: &mut Build, graph: &mut Graph, call: Call) {
     let Parts {
         executor, schedule, ..
@@ -143,21 +155,19 @@ fn admit(build: &mut Build, graph: &mut Graph, call: Call) {
     graph.files.forget_disk();
     // The caller's slot serves for what loading has to build.
     build.parts.executor.hosted += 1;
-    let outer_failures = build.report.state.unplaced.replace(Vec::new());
     let goals = graph
         .with(build)
         .take_in(&call.sub_make, call.caller, &given);
     build.parts.executor.hosted -= 1;
-    if let Err(error) = &goals {
-        build
-            .report
-            .fail(graph, None, &Failure::Other(error.clone()));
-    }
-    build.report.state.unplaced = outer_failures;
     let goals = match goals {
         Ok(Some(goals)) if are_as_built(build, graph, &goals) => goals,
         Ok(_) => return,
-        Err(_) => return call.answer(false),
+        Err(error) => {
+            uncounted(build, |build| {
+                build.report.fail(graph, None, &Failure::Other(error))
+            });
+            return call.answer(false);
+        }
     };
     let Parts {
         schedule, guests, ..
@@ -191,7 +201,7 @@ fn are_as_built(build: &mut Build, graph: &mut Graph, goals: &[FileId]) -> bool 
         left.extend(graph.step(step).inputs.iter().map(|edge| edge.file));
         match build.parts.schedule.tasks.at(step).state {
             State::Failed => return false,
-            State::Done if graph.is_phony(step) && graph.files.name(file).ends_with(b"clean") => {
+            State::Done if graph.is_phony(step) && is_cleaning(graph, file) => {
                 return false;
             }
             State::Done
@@ -229,11 +239,22 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
             .get(*step)
             .is_some_and(|task| !task.state.is_finished())
     };
-    // Each goal follows the one before it, since `clean all` is common and the caller has one slot.
+    let is_serial = build.slots.is_serial(graph);
+    let may_overlap = |guest: &Guest| {
+        let open = guest
+            .awaited
+            .iter()
+            .filter(|step| is_open(step))
+            .map(|&step| graph.step(step).target);
+        !is_serial
+            && !open
+                .chain(guest.left.front().copied())
+                .any(|goal| is_cleaning(graph, goal))
+    };
     let is_ready = |guest: &Guest| {
         guest.level == schedule.level()
             && !guest.left.is_empty()
-            && !guest.awaited.iter().any(is_open)
+            && (!guest.awaited.iter().any(is_open) || may_overlap(guest))
     };
     let Some(index) = guests.admitted.iter().rposition(is_ready) else {
         return false;
@@ -252,14 +273,7 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
         decline(build, graph, index);
         return true;
     }
-    graph.search_for(
-        graph
-            .makefile_of(graph.files.dir_of(file))
-            .unwrap_or_default(),
-    );
-    let outer_failures = build.report.state.unplaced.replace(Vec::new());
-    let begun = walk::begin_goal(build, graph, file);
-    build.report.state.unplaced = outer_failures;
+    let begun = uncounted(build, |build| walk::begin_goal(build, graph, file));
     let mut guests = build.parts.guests.admitted.iter_mut();
     if let Some(guest) = guests.rfind(|guest| guest.call.caller == caller) {
         match begun {

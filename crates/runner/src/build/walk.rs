@@ -133,6 +133,13 @@ fn break_silence(build: &mut Build, graph: &Graph, step: StepId) {
 }
 
 pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> Begun {
+    if build.parts.guests.are_invited() {
+        graph.search_for(
+            graph
+                .makefile_of(graph.files.dir_of(file))
+                .unwrap_or_default(),
+        );
+    }
     let need = need(build, graph, file, None);
     let schedule = &mut build.parts.schedule;
     let failure = match need {

@@ -67,7 +67,7 @@ impl<Answer: Send + 'static> Executor<Answer> {
 
     /// Jobs that will send a message.
     pub(crate) fn running(&self) -> usize {
-        self.jobs.len() - self.hosted
+        self.jobs.len().saturating_sub(self.hosted)
     }
 
     /// Jobs that hold a slot.

@@ -36,7 +36,7 @@ pub(super) fn action(subject: &Subject, contents: &Contents) -> Result<Action, &
         return Err("it compiles for this machine's processor");
     } else if asks.clock {
         return Err("it asks for the time");
-    } else if asks.directory {
+    } else if asks.directory || subject.commands.iter().any(|command| command.contains(&0)) {
         return Err("it names the checkout");
     }
     let mut paths: Vec<&[u8]> = met.iter().map(|met| met.path()).collect();

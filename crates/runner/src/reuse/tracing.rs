@@ -353,6 +353,10 @@ fn search_results(subject: &Subject, trace: &Trace, run: &Run) -> Result<bool, R
     // The clock that programs read may lag by a tick.
     let moment = Moment::new((run.started - SECOND / 50) / SECOND..=now() / SECOND);
     let names = subject.names();
+    let search_path = subject
+        .environment
+        .get(b"PATH")
+        .map(|value| [b"PATH=", value].concat());
     let mut shows_directory = [&run.printed.stdout, &run.printed.stderr]
         .iter()
         .any(|text| telltales::shows_directory(&names, text));
@@ -361,6 +365,12 @@ fn search_results(subject: &Subject, trace: &Trace, run: &Run) -> Result<bool, R
             .map_err(|_| format!("{} cannot be read", shown(path)))?;
         if moment.shows_in(&text) {
             return Err(format!("{} holds the time of its making", shown(path)));
+        }
+        if search_path
+            .as_ref()
+            .is_some_and(|setting| text.contains_str(setting))
+        {
+            return Err(format!("{} holds the environment", shown(path)));
         }
         shows_directory |= telltales::shows_directory(&names, &text);
     }

@@ -12,7 +12,7 @@ pub(crate) mod plan;
 pub(crate) mod printed;
 pub(crate) mod setting;
 
-use mkpp_graph::{DirId, Graph, StepId};
+use mkpp_graph::{DirId, FileId, Graph, StepId};
 use mkpp_parser::Span;
 
 /// Names the targets that the makes above this one are building, so that it never waits for them.
@@ -37,4 +37,9 @@ pub(crate) fn rule_span(graph: &Graph, step: StepId) -> Span {
         .as_ref()
         .map(|rule| rule.span)
         .unwrap_or_default()
+}
+
+/// Such a goal undoes the others, so it never runs beside them.
+pub fn is_cleaning(graph: &Graph, goal: FileId) -> bool {
+    graph.files.name(goal).ends_with(b"clean")
 }
