@@ -10,7 +10,7 @@ const FILES: &[(&str, u32)] = &[
     ("x.src", 1), ("x.mid", 4), ("x.obj", 2), ("y.src", 1), ("y.mid", 4), ("y.obj", 2),
     ("sub/x.src", 1), ("sub/x.mid", 4), ("sub/x.obj", 2),
     ("far/a", 4), ("far/c", 3), ("far/x.src", 3), ("far/x.mid", 6), ("far/x.obj", 3),
-    ("near/b", 3), ("near/x.src", 3), ("near/y.obj", 3),
+    ("near/b", 3), ("near/x.src", 3), ("near/y.obj", 3), ("near/libq.a", 2), ("far/libq.so", 2),
 ];
 
 const PRELUDE: &str = "E :=\nCOLON := :\nSEMI := ;\nEQUALS := =";
@@ -33,7 +33,14 @@ pub(crate) fn trial(seed: u64) -> Trial {
     }
 
     // Under its own name mkpp keeps records, so only a first run must be as make's.
-    let name = dice.pick(&[Name::Make, Name::Make, Name::Make, Name::Mkpp]);
+    let may_pass_for_makepp = statements
+        .iter()
+        .any(|text| text.contains(";=") || text.contains("&="));
+    let name = if dice.one_in(4) && !may_pass_for_makepp {
+        Name::Mkpp
+    } else {
+        Name::Make
+    };
     let runs = if name == Name::Make && dice.one_in(5) {
         2
     } else {
@@ -45,7 +52,7 @@ pub(crate) fn trial(seed: u64) -> Trial {
         files: files(dice, &statements.concat()),
         statements,
         environment: exported.into_iter().filter(|_| dice.one_in(5)).collect(),
-        runs: (0..runs).map(|_| arguments(dice)).collect(),
+        runs: (0..runs).map(|_| arguments(dice, name)).collect(),
     }
 }
 
@@ -73,7 +80,7 @@ fn files(dice: &mut Dice, makefile: &str) -> Vec<File> {
     files
 }
 
-fn arguments(dice: &mut Dice) -> Vec<String> {
+fn arguments(dice: &mut Dice, name: Name) -> Vec<String> {
     let mut words = Vec::new();
     for (template, rarity) in [
         ("«flag»", 2),
@@ -87,5 +94,12 @@ fn arguments(dice: &mut Dice) -> Vec<String> {
             words.push(dice.fill(template));
         }
     }
+    // mkpp gives its reasons in its own words, and make's manual forbids mixing `-q` with the others.
+    let has_question = words.iter().any(|word| word == "-q");
+    words.retain(|word| match &word[..] {
+        "--trace" => name == Name::Make,
+        "-n" | "-t" => !has_question,
+        _ => true,
+    });
     words
 }

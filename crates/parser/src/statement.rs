@@ -218,6 +218,15 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
         let (assignment, next) = assignment::define(source, line, rest, modifiers, next);
         return (assigning(assignment), next);
     }
+    if word != b"undefine" && !dialect.policy().modifies_any_statement {
+        modifiers = Modifiers::default();
+        (word, rest) = first_word(text);
+        names = rest;
+        if matches!(word, b"export" | b"unexport") {
+            modifiers.take(word, dialect);
+            word = b"";
+        }
+    }
     let keyword: Vec<u8> = word
         .iter()
         .map(|&byte| if byte == b'-' { b'_' } else { byte })
@@ -282,6 +291,16 @@ fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
             targets: line.text(&head[..colon]),
             assignment,
         };
+    }
+    let (keyword, name) = first_word(head[after..].trim_ascii());
+    if matches!(keyword, b"define" | b"undefine")
+        && !name.is_empty()
+        && !dialect.policy().keywords_may_be_targets
+    {
+        return Statement::Invalid(Error::new(
+            line.span_of(keyword),
+            "Malformed target-specific variable definition",
+        ));
     }
     let targets = head[..colon].strip_suffix(b"&");
     let parts = if dialect.policy().splits_rules_at_colons {

@@ -10,7 +10,10 @@ use crate::dialect::OpenRule;
 use crate::policy::Policy;
 use crate::words::find_unescaped;
 use bstr::ByteSlice;
-use mkpp_parser::{Action, Cursor, Document, Error, LineStart, Result, Span, Statement, Text};
+use mkpp_parser::{
+    Action, Assignment, Cursor, Document, Error, LineStart, Result, RuleLine, Span, Statement,
+    Template, Text,
+};
 use mkpp_vars::Known;
 use std::rc::Rc;
 
@@ -171,15 +174,14 @@ impl<H: LoadHost> Reader<'_, H> {
             {
                 return self.read_misindented_action(document, at, start);
             }
-            other => {
+            Statement::Assign(assignment)
+                if assignment.multiline && policy.reports_extraneous_text =>
+            {
                 self.close_rule()?;
-                if matches!(other, Statement::Assign(assignment) if assignment.multiline)
-                    && policy.reports_extraneous_text
-                {
-                    for (span, keyword) in document.extraneous_text_in_define(at, next) {
-                        self.say_extraneous(span, keyword);
-                    }
-                }
+                self.define(assignment, document, at, next)?;
+            }
+            _ => {
+                self.close_rule()?;
                 self.statement(&statement, start)?;
             }
         }
@@ -215,6 +217,28 @@ impl<H: LoadHost> Reader<'_, H> {
                 self.say_extraneous(span, keyword)
             }
             _ => {}
+        }
+        Ok(())
+    }
+
+    /// Carries out the `define` from `at` to `end`.
+    fn define(
+        &mut self,
+        assignment: &Assignment,
+        document: &Document,
+        at: Cursor,
+        end: Cursor,
+    ) -> Result<()> {
+        // make has read up to the `endef` by the time that it expands anything.
+        let mut line = assignment.value.span();
+        if self.cx.options().as_make {
+            line = document.last_line_before(end);
+        }
+        self.cx
+            .expander()
+            .at_line(line, |expander| expander.assign(assignment))?;
+        for (span, keyword) in document.extraneous_text_in_define(at, end) {
+            self.say_extraneous(span, keyword);
         }
         Ok(())
     }
@@ -280,25 +304,45 @@ impl<H: LoadHost> Reader<'_, H> {
         start: LineStart,
     ) -> Result<()> {
         // What follows a `;` in the value is a recipe, which is expanded again when it runs.
-        let (head, tail) =
-            expanded.split_at(find_unescaped(expanded, b';').unwrap_or(expanded.len()));
-        let mut line = [
-            &head
-                .replace("$", "$$")
-                .replace("\n", " ")
-                .replace("#", "\\#"),
-            tail,
-        ]
-        .concat();
+        let semicolon = find_unescaped(expanded, b';').filter(|_| recipe.is_none());
+        let (head, tail) = expanded.split_at(semicolon.unwrap_or(expanded.len()));
+        if head.trim_ascii().is_empty()
+            || (recipe.is_none() && head.trim_ascii().starts_with(b"\\;"))
+        {
+            return Ok(());
+        }
+        // Only the first colon counts: nothing before it is an operator or a keyword.
+        let colon = find_unescaped(head, b':').unwrap_or(head.len());
+        let (targets, head) = head.split_at(colon - usize::from(head[..colon].ends_with(b"&")));
+        let (colons, head) = head.split_at(
+            head.iter()
+                .take(3)
+                .take_while(|byte| b"&:".contains(byte))
+                .count(),
+        );
+        let head = if targets.trim_ascii().is_empty() {
+            &[]
+        } else {
+            head
+        };
+        let head = head
+            .replace("$", "$$")
+            .replace("\n", " ")
+            .replace("#", "\\#");
+        let mut line = [b"_", colons, b" ", &head, tail].concat();
         line.extend(
             recipe
                 .iter()
                 .flat_map(|recipe| b";".iter().chain(recipe.raw())),
         );
-        let (statement, _) =
+        let (mut statement, _) =
             Document::generated(&line, start.span, self.cx.syntax()).statement(Cursor::default());
-        match &*statement {
-            Statement::Rule(_) | Statement::TargetAssign { .. } => {
+        match Rc::get_mut(&mut statement) {
+            Some(
+                Statement::Rule(RuleLine { targets: named, .. })
+                | Statement::TargetAssign { targets: named, .. },
+            ) => {
+                *named = Template::new(targets.replace("$", "$$"), start.span, self.cx.syntax());
                 self.statement(&statement, start)
             }
             _ if start.first == b' '

@@ -6,6 +6,7 @@ use super::remake::remake;
 use crate::options::environment::read_expanded_flags;
 use crate::options::invocation::Invocation;
 use crate::views::held::Held;
+use crate::views::settings::Directories;
 use crate::views::view::Hint;
 use bstr::ByteSlice;
 use mkpp_graph::{Driver, GNU_NAMES, Graph, MakefileId, Notice, as_path};
@@ -125,15 +126,18 @@ fn read(
             .try_for_each(|text| session.evaluate(text, Span::NONE))?;
         session.read_preloaded()?;
         let start = session.graph.files.start();
-        let goals = invocation.goals.iter().map(|goal| &goal.word);
-        let assumed = invocation
+        for goal in &invocation.goals {
+            let file = session.graph.files.file(start, &goal.word);
+            session.graph.mention(file);
+        }
+        for word in invocation
             .run
             .assume_new
             .iter()
-            .chain(&invocation.run.assume_old);
-        for word in goals.chain(assumed) {
+            .chain(&invocation.run.assume_old)
+        {
             let file = session.graph.files.file(start, word);
-            session.graph.mention(file);
+            session.graph.assume_present(file);
         }
         if names.is_empty() {
             for name in GNU_NAMES {
@@ -161,6 +165,7 @@ fn take_in_makeflags(
 ) -> Result<()> {
     let gnu_flags = graph.vars.names.intern(b"GNUMAKEFLAGS");
     let known = invocation.graph.assignments.len();
+    let prints_directory = invocation.prints_directory();
     let (auth, jobs) = (invocation.jobserver_auth.clone(), invocation.jobs);
     for name in [gnu_flags, Known::MAKEFLAGS] {
         let flags = graph
@@ -175,6 +180,10 @@ fn take_in_makeflags(
     } else {
         scheduler.jobserver = None;
     }
+    // It is too late for a makefile to silence this make's own directory.
+    if prints_directory {
+        invocation.show.directories = Directories::Always;
+    }
     let added = invocation.graph.assignments[known..].to_vec();
     if !added.is_empty() {
         let layers = [
@@ -186,11 +195,13 @@ fn take_in_makeflags(
                 .into_iter()
                 .try_for_each(|layer| session.assign_typed(&added, layer))
         })?;
-        define_overrides(&mut graph.vars, &invocation.graph.assignments);
     }
     let options = &invocation.graph;
     if options.no_builtin_rules {
         graph.drop_built_ins(options.no_builtin_variables);
+    }
+    if invocation.run.without_records || invocation.run.always {
+        graph.apply_default_recipe_to_sources();
     }
     if options.warn_undefined {
         graph.vars.undefined_uses.get_or_insert_default();

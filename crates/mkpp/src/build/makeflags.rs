@@ -103,11 +103,9 @@ pub(super) fn define_makeflags(
     } else {
         [b"-", &flags[..]].concat()
     };
-    let mut text = flags;
-    if jobs.is_some() {
-        text.extend(invocation.evaluated_flags());
-    }
-    let mut text = text.replace("$", "$$");
+    let mut text = [flags, invocation.evaluated_flags()]
+        .concat()
+        .replace("$", "$$");
     let (scope, is_posix) = (
         graph.makefile(id).scope(),
         graph.makefile(id).specials.is_posix(),
@@ -118,14 +116,16 @@ pub(super) fn define_makeflags(
     let typed = vars
         .variables(Layer::Environment)
         .find(|(name, _)| *name == overrides);
+    let assigned = vars
+        .variables(Layer::Makefile(scope))
+        .find(|(name, _)| *name == overrides);
+    let is_emptied = assigned.is_some_and(|(_, variable)| variable.value.raw().is_empty());
     match typed.filter(|_| jobs.is_some()) {
         // POSIX does not let a makefile keep them from sub-makes.
         Some((_, typed)) if is_posix => {
             text.extend([b" -- ", &typed.value.raw().replace("$", "$$")[..]].concat())
         }
-        _ if jobs.is_some() && vars.is_defined(b"MAKEOVERRIDES") => {
-            text.extend(b" -- $(MAKEOVERRIDES)")
-        }
+        Some(_) if !is_emptied => text.extend(b" -- $(MAKEOVERRIDES)"),
         _ => {}
     }
     let origin = own_origin(invocation, Origin::File);

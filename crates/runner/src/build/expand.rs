@@ -1,6 +1,6 @@
 //! Expands what the stages need to know of a step, each thing once.
 
-use super::{Build, narrate, occasion};
+use super::{Build, by_dates, narrate, occasion};
 use crate::commit::inputs::{self, Reads};
 use crate::discover::scan::{Progress, Scanning};
 use crate::discover::{depfile, recorded, setup};
@@ -59,6 +59,7 @@ pub(super) fn for_running(build: &mut Build, graph: &mut Graph, step: StepId) ->
             .for_each(|command| command.recursive = false);
         return Ok(recipe);
     }
+    by_dates::amend_changed(build, graph, step);
     let recipe = graph.with(build).recipe(step, Expansion::Real)?;
     narrate::trace(build, graph, step)?;
     Ok(recipe)

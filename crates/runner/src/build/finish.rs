@@ -22,7 +22,8 @@ fn end(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<(Job, Box<U
     let mut job = build.parts.executor.remove(step)?;
     let underway = build.parts.works.at(step).underway.take()?;
     job.flush(graph, &mut build.report);
-    build.parts.schedule.tasks.at(step).worked |= job.has_begun();
+    let is_passed_over = build.settings.options.mode == Mode::Touch && job.launcher.is_none();
+    build.parts.schedule.tasks.at(step).worked |= job.has_begun() && !is_passed_over;
     let findings = &underway.plan.findings;
     let is_contained = findings.contained
         || matches!(
@@ -119,7 +120,6 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
         return build.complete(graph, step, State::Failed);
     }
     if job.has_answer && build.settings.policy.question_stops_early {
-        build.report.state.stopping |= !build.settings.options.keep_going;
         announce(build, graph, step, outcome, &job);
         return build.complete(graph, step, State::Failed);
     }
@@ -155,9 +155,7 @@ fn commit(
     let (step, mode) = (plan.step, build.settings.options.mode);
     let task = build.parts.schedule.tasks.at(step);
     let recorder = &mut build.parts.recorder;
-    if task.parent.is_some() {
-        recorder.intermediates.note(graph, mode, step, attempt);
-    }
+    recorder.intermediates.note(graph, mode, step, attempt);
     attempt.verify(
         &mut recorder.verifier,
         &mut recorder.signer,
@@ -290,6 +288,11 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
         return;
     };
     let settings = build.settings;
+    build
+        .parts
+        .recorder
+        .intermediates
+        .note(graph, settings.options.mode, step, &underway.attempt);
     let is_as_before = underway.attempt.give_up(graph, &mut build.report);
     let was_killed = match &failure {
         Some(Failure::Command { status, .. }) => status.code().is_none(),
