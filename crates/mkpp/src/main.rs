@@ -30,7 +30,17 @@ use std::process::ExitCode;
 use views::diagnostic::{Severity, render};
 use views::output::remark;
 
+/// glibc grows a heap by a few pages at a time, and each time holds up the other threads.
+fn grow_heap_in_strides() {
+    #[cfg(target_env = "gnu")]
+    // SAFETY: it only sets a number, and no other thread has been started.
+    unsafe {
+        libc::mallopt(libc::M_TOP_PAD, 4 << 20);
+    }
+}
+
 fn main() -> ExitCode {
+    grow_heap_in_strides();
     let mut arguments = std::env::args_os().map(OsStringExt::into_vec);
     let program = Program::called(arguments.next().unwrap_or_default());
     let arguments: Vec<Vec<u8>> = arguments.collect();

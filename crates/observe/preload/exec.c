@@ -34,15 +34,36 @@ static atomic_bool spawns_elsewhere;
 
 static bool starts_with(const char *text, const char *start) { return strncmp(text, start, strlen(start)) == 0; }
 
-static void report_ran(const char *path, void *context) {
-    (void)context;
+static void count_ran(const char *path, void *count) {
+    ++*(int *)count;
     report(RAN, AT_FDCWD, path);
 }
 
+/* Stands for this version of a system program under this name. Zero for any other, which may be in the making. */
+static uint64_t mark_of(path_t path) {
+    struct stat status;
+    if (!starts_with(path, "/usr/") || raw_syscall(SYS_newfstatat, AT_FDCWD, (long)path, (long)&status, 0, 0, 0) != 0) {
+        return 0;
+    }
+    const uint64_t version[] = {status.st_dev, status.st_ino, (uint64_t)status.st_ctim.tv_sec, (uint64_t)status.st_ctim.tv_nsec};
+    return hash_more(hash_more(1, (const char *)version, sizeof version), path, strlen(path));
+}
+
+/* Short actions run the same few programs, and looking into one takes longer than all else that is done here. */
 static enum sight inspect(path_t path) {
-    enum sight sight = mkpp_inspect_program(path, report_ran, NULL);
+    struct header *log = shared_log();
+    uint64_t mark = log ? mark_of(path) : 0;
+    _Atomic uint64_t *known = mark ? &log->visible[(mark >> 32) % (sizeof log->visible / sizeof mark)] : NULL;
+    if (known && *known == mark) {
+        report(RAN, AT_FDCWD, path);
+        return VISIBLE;
+    }
+    int programs = 0;
+    enum sight sight = mkpp_inspect_program(path, count_ran, &programs);
     if (sight == NO_PROGRAM) {
         report(MISSED, AT_FDCWD, path);
+    } else if (sight == VISIBLE && programs == 1 && known) {
+        *known = mark;
     }
     return sight;
 }

@@ -146,7 +146,7 @@ void go_blind(void) {
     joined = NULL;
 }
 
-static uint64_t hash_more(uint64_t hash, const char *text, size_t length) {
+uint64_t hash_more(uint64_t hash, const char *text, size_t length) {
     for (size_t at = 0; at < length; at++) {
         hash = (hash ^ (unsigned char)text[at]) * 0x100000001b3u;
     }

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define LOG_VARIABLE "MKPP_OBSERVE="
@@ -23,6 +24,8 @@ struct header {
     uint32_t padding;
     uint64_t library_inode;
     char library[80];
+    /* Stands for the system's programs that were found visible. It stays when the log is used again. */
+    _Atomic uint64_t visible[32];
 };
 
 enum flag { OVERFLOWED = 1, LOST_SIGHT = 2, USED_NETWORK = 4, SET_DATES = 8 };
@@ -59,6 +62,7 @@ void report_libraries(void);
 /* From now on the process makes no call of the observer's, and its children are not observed. */
 void go_blind(void);
 
+uint64_t hash_more(uint64_t hash, const char *text, size_t length);
 void *find_next(const char *name, const char *version);
 /* Negative if it fails. It leaves errno alone. */
 long raw_syscall(long number, long a, long b, long c, long d, long e, long f);

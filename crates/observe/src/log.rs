@@ -13,7 +13,9 @@ const LOG_SIZE: usize = 8 << 20;
 const SEGMENT_SIZE: usize = LOG_SIZE + (1 << 20);
 /// Up to this length, a log leaves that table untouched.
 const SHORT_LOG: usize = 256 << 10;
-const HEADER_SIZE: usize = 128;
+const HEADER_SIZE: usize = 384;
+/// The rest of the header holds what stays true from one action to the next.
+const PASSING_SIZE: usize = 128;
 
 /// Where the fields of the header start.
 const USED: usize = 16;
@@ -47,7 +49,7 @@ impl Log {
     /// Empties it. Gives the value of the variable that leads a process to it.
     pub(crate) fn begin(&self, library: &str, library_inode: u64) -> String {
         let nonce: String = format!("{:016x}", fastrand::u64(..));
-        let mut start: Vec<u8> = vec![0; HEADER_SIZE + self.length()];
+        let mut start: Vec<u8> = vec![0; PASSING_SIZE];
         for (at, value) in [
             (0, nonce.as_bytes()),
             (LIBRARY_INODE, &library_inode.to_ne_bytes()),
@@ -55,7 +57,8 @@ impl Log {
         ] {
             start[at..at + value.len()].copy_from_slice(value);
         }
-        self.segment.write(&start);
+        self.segment.write(HEADER_SIZE, &vec![0; self.length()]);
+        self.segment.write(0, &start);
         format!("{nonce}{}", self.segment.id)
     }
 

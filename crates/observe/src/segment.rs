@@ -58,9 +58,9 @@ impl Segment {
         bytes
     }
 
-    /// Writes whole words at the start.
-    pub(crate) fn write(&self, bytes: &[u8]) {
-        for (word, bytes) in self.words().iter().zip(bytes.as_chunks::<4>().0) {
+    /// `at` is in bytes. Only whole words are written.
+    pub(crate) fn write(&self, at: usize, bytes: &[u8]) {
+        for (word, bytes) in self.words()[at / 4..].iter().zip(bytes.as_chunks::<4>().0) {
             word.store(u32::from_ne_bytes(*bytes), Ordering::Relaxed);
         }
     }
