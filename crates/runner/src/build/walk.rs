@@ -139,6 +139,13 @@ pub(super) fn after_action(build: &mut Build, graph: &mut Graph, step: StepId, s
 }
 
 pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> Begun {
+    if build.parts.guests.are_invited() {
+        graph.search_for(
+            graph
+                .makefile_of(graph.files.dir_of(file))
+                .unwrap_or_default(),
+        );
+    }
     let need = need(build, graph, file, None);
     let schedule = &mut build.parts.schedule;
     let failure = match need {
