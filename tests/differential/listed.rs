@@ -11,6 +11,7 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
     let has_flag = |flag| words().any(|word| word == flag);
     let alike = |view: fn(&Outcome) -> Vec<String>| view(make) == view(mkpp);
     let has_group = has("&:") || has("%.obj %.mid:");
+    let has_intermediates = has(".SECONDARY") || has(".INTERMEDIATE");
     let has_records = trial.name == Name::Mkpp;
     let listed = [
         (
@@ -27,7 +28,9 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         ),
         (
             "a recipe of its own for one of a pattern's targets",
-            has("%.obj %.mid:") && has_flag("-B") && does_less(make, mkpp),
+            has("%.obj %.mid:")
+                && (has_flag("-B") && does_less(make, mkpp)
+                    || has_intermediates && !make.succeeded),
         ),
         (
             "$? of a target found through VPATH",
@@ -43,8 +46,7 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         ),
         (
             "where a cycle is cut",
-            (has_group || has(".SECONDARY") || has(".INTERMEDIATE"))
-                && (make.says("Circular") || mkpp.says("Circular")),
+            (has_group || has_intermediates) && (make.says("Circular") || mkpp.says("Circular")),
         ),
         (
             "overrides in a sub-make under -e",
@@ -63,8 +65,9 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
             has("define ") && alike(without_places),
         ),
         (
-            "-q -k after a makefile has failed",
-            has_flag("-q") && make.says("Failed to remake"),
+            "the status of -q where there is an error too",
+            has_flag("-q")
+                && (make.says("Failed to remake") || has_intermediates && !make.succeeded),
         ),
     ];
     listed

@@ -14,6 +14,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         "show" => &["$(info $@ <$< ^$^ ?$? +$+ |$| *$*)", "$(info $@ $^)", "$(info $@ $(«var»))"],
         "command" => &[
             "touch $@", "touch $@", "touch $@", "@touch $@", "@touch $@", "@:", "", "@echo $@",
+            "‹touch $@ a¦touch $@ all¦touch $@¦touch $@›",
             "‹false¦-false¦@exit 3¦touch $@; false›", "‹+¦+@¦-¦@-¦ @ ›touch $@",
         ],
         "recipe" => &[

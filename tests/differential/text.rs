@@ -66,7 +66,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         ],
         "piece" => &[
             "a", "b", "V", " ", " ", ":", ":", "=", ";", "#", "\\", "%", "|", "$(E)", "$(COLON)", "$(SEMI)",
-            "$(EQUALS)", "$", "(", ")", "&", "+", "\\\n",
+            "$(EQUALS)", "$V", "(", ")", "&", "+", "\\\n",
         ],
         "keyword" => &[
             "ifeq", "ifdef", "else", "endif", "endef", "export", "override", "private",

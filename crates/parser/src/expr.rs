@@ -98,16 +98,18 @@ impl ExprParser<'_> {
         let invalid = |message: String| (Part::Invalid(Error::new(span, message)), text.len());
         let Some(found) = self.extent(text, dollar) else {
             let missing = if text[dollar + 1] == b'(' { ')' } else { '}' };
-            return invalid(match functions::called(&text[dollar + 2..]) {
-                Some(name) => format!(
-                    "unterminated call to function '{}': missing '{missing}'",
-                    String::from_utf8_lossy(name)
-                ),
-                None if !self.dialect.policy().names_missing_bracket => {
-                    "unterminated variable reference".into()
-                }
-                None => format!("unterminated variable reference: missing '{missing}'"),
-            });
+            return invalid(
+                match functions::called(&[&text[dollar + 2..], b" "].concat()) {
+                    Some(name) => format!(
+                        "unterminated call to function '{}': missing '{missing}'",
+                        String::from_utf8_lossy(name)
+                    ),
+                    None if !self.dialect.policy().names_missing_bracket => {
+                        "unterminated variable reference".into()
+                    }
+                    None => format!("unterminated variable reference: missing '{missing}'"),
+                },
+            );
         };
         if self.depth >= MAX_NESTING {
             return invalid(format!(

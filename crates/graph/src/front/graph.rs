@@ -169,8 +169,13 @@ impl Graph {
     }
 
     pub fn is_phony(&self, step: StepId) -> bool {
-        self.step(step)
-            .outputs
+        let step = self.step(step);
+        let counting = if self.policy.first_output_is_target {
+            &step.outputs[..]
+        } else {
+            std::slice::from_ref(&step.target)
+        };
+        counting
             .iter()
             .any(|&output| self.flags(output).has(Flags::PHONY))
     }
@@ -353,6 +358,7 @@ impl Graph {
 
     /// Applies a `-r` or `-R` that a makefile has added to `MAKEFLAGS`.
     pub fn drop_built_ins(&mut self, variables: bool) {
+        self.layers.gnu.keeps_suffix_rules |= !self.options.no_builtin_rules;
         gnu::drop_built_in_rules(&mut self.options, &mut self.model.suffixes);
         if variables {
             gnu::drop_built_in_variables(&mut self.vars);

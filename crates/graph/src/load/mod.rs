@@ -1,11 +1,13 @@
 //! Finds makefiles, and carries out their statements.
 
+mod bare;
 mod conditionals;
 mod directives;
 mod dump;
 mod early;
 mod file;
 mod include;
+mod keywords;
 mod makefile;
 mod preprocess;
 mod reader;

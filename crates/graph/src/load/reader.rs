@@ -1,24 +1,20 @@
 //! Carries out a makefile's statements, line by line.
 
-use super::conditionals::{self, Conditionals};
+use super::bare::{self, TAB_WIDTH};
+use super::conditionals::Conditionals;
 use super::directives::{is_directive, plain_statement};
 use super::dump::dump_line;
 use super::early::expand_early;
+use super::keywords;
 use super::state::LoadHost;
-use crate::context::Notice;
+
 use crate::dialect::OpenRule;
 use crate::policy::Policy;
 use crate::words::find_unescaped;
 use bstr::ByteSlice;
-use mkpp_parser::{
-    Action, Assignment, Cursor, Document, Error, LineStart, Result, RuleLine, Span, Statement,
-    Template, Text,
-};
+use mkpp_parser::{Action, Cursor, Document, Error, LineStart, Result, Span, Statement};
 use mkpp_vars::Known;
 use std::rc::Rc;
-
-/// In the makepp dialect a line indented this far is an action, even after a gap.
-const TAB_WIDTH: usize = 8;
 
 /// Reads makefile text into the current makefile.
 pub(super) fn read(cx: &mut impl LoadHost, document: &Document) -> Result<()> {
@@ -59,6 +55,7 @@ impl Body {
         if policy.has_recipe_prefix {
             return self.action_indent.is_some_and(is_deep_enough);
         }
+        // A line indented by a whole tab is an action even after a gap.
         line.indent > self.indent
             && (line.indent >= TAB_WIDTH
                 || (!self.after_gap && self.action_indent.is_none_or(is_deep_enough)))
@@ -83,7 +80,7 @@ impl<H: LoadHost> Reader<'_, H> {
             let next = self
                 .read_line(document, at, start)
                 .map_err(|error| error.or_at(start.span))?;
-            if active && !start.empty && self.cx.options().dump_makefile.is_some() {
+            if active && next != at && !start.empty && self.cx.options().dump_makefile.is_some() {
                 dump_line(self.cx, document, at, next);
             }
             at = next;
@@ -115,7 +112,7 @@ impl<H: LoadHost> Reader<'_, H> {
         }
         let (statement, next) = document.statement(at);
         if statement.is_conditional() {
-            self.conditional(&statement, document, at)?;
+            keywords::conditional(self.cx, &mut self.conditionals, &statement, document, at)?;
             return Ok(next);
         }
         if in_body {
@@ -166,7 +163,9 @@ impl<H: LoadHost> Reader<'_, H> {
                     if prefixed {
                         return Err(recipe_before_target());
                     }
-                    self.bare_line(&expanded, recipe.as_ref(), start)?;
+                    if let Some(rule) = bare::as_rule(self.cx, &expanded, recipe.as_ref(), start)? {
+                        self.statement(&rule, start)?;
+                    }
                 }
             }
             Statement::Directive { keyword, .. }
@@ -177,8 +176,12 @@ impl<H: LoadHost> Reader<'_, H> {
             Statement::Assign(assignment)
                 if assignment.multiline && policy.reports_extraneous_text =>
             {
-                self.close_rule()?;
-                self.define(assignment, document, at, next)?;
+                // The rule before it may be `.POSIX`, which already holds for the value.
+                if self.body.is_some() {
+                    self.close_rule()?;
+                    return Ok(at);
+                }
+                keywords::define(self.cx, assignment, document, at, next)?;
             }
             _ => {
                 self.close_rule()?;
@@ -186,66 +189,6 @@ impl<H: LoadHost> Reader<'_, H> {
             }
         }
         Ok(next)
-    }
-
-    fn conditional(
-        &mut self,
-        statement: &Statement,
-        document: &Document,
-        at: Cursor,
-    ) -> Result<()> {
-        let span = document
-            .line_start(at)
-            .map_or(Span::NONE, |start| start.span);
-        let extraneous = if self.cx.policy().reports_extraneous_text {
-            document.extraneous_text(at)
-        } else {
-            None
-        };
-        if extraneous == Some("endif") {
-            self.say_extraneous(span, "endif");
-        }
-        self.conditionals.follow(statement, span, |condition| {
-            conditionals::test(self.cx, condition)
-        })?;
-        match extraneous {
-            Some("else") => {
-                self.say_extraneous(span, "else");
-                self.conditionals.allow_another_else();
-            }
-            Some(keyword) if keyword != "endif" && self.conditionals.has_tested() => {
-                self.say_extraneous(span, keyword)
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    /// Carries out the `define` from `at` to `end`.
-    fn define(
-        &mut self,
-        assignment: &Assignment,
-        document: &Document,
-        at: Cursor,
-        end: Cursor,
-    ) -> Result<()> {
-        // make has read up to the `endef` by the time that it expands anything.
-        let mut line = assignment.value.span();
-        if self.cx.options().as_make {
-            line = document.last_line_before(end);
-        }
-        self.cx
-            .expander()
-            .at_line(line, |expander| expander.assign(assignment))?;
-        for (span, keyword) in document.extraneous_text_in_define(at, end) {
-            self.say_extraneous(span, keyword);
-        }
-        Ok(())
-    }
-
-    fn say_extraneous(&mut self, span: Span, keyword: &str) {
-        let message = format!("extraneous text after '{keyword}' directive");
-        self.cx.notice(Notice::Said(span, message.as_bytes()));
     }
 
     /// A line that would be an error as a statement, and that can only have been meant as an action.
@@ -293,69 +236,6 @@ impl<H: LoadHost> Reader<'_, H> {
             _ => body.rule.text.actions.push(action),
         }
         Ok(next)
-    }
-
-    /// A line with no colon of its own, which has expanded to something and so must be a rule.
-    fn bare_line(
-        &mut self,
-
-        expanded: &[u8],
-        recipe: Option<&Text>,
-        start: LineStart,
-    ) -> Result<()> {
-        // What follows a `;` in the value is a recipe, which is expanded again when it runs.
-        let semicolon = find_unescaped(expanded, b';').filter(|_| recipe.is_none());
-        let (head, tail) = expanded.split_at(semicolon.unwrap_or(expanded.len()));
-        if head.trim_ascii().is_empty()
-            || (recipe.is_none() && head.trim_ascii().starts_with(b"\\;"))
-        {
-            return Ok(());
-        }
-        // Only the first colon counts: nothing before it is an operator or a keyword.
-        let colon = find_unescaped(head, b':').unwrap_or(head.len());
-        let (targets, head) = head.split_at(colon - usize::from(head[..colon].ends_with(b"&")));
-        let (colons, head) = head.split_at(
-            head.iter()
-                .take(3)
-                .take_while(|byte| b"&:".contains(byte))
-                .count(),
-        );
-        let head = if targets.trim_ascii().is_empty() {
-            &[]
-        } else {
-            head
-        };
-        let head = head
-            .replace("$", "$$")
-            .replace("\n", " ")
-            .replace("#", "\\#");
-        let mut line = [b"_", colons, b" ", &head, tail].concat();
-        line.extend(
-            recipe
-                .iter()
-                .flat_map(|recipe| b";".iter().chain(recipe.raw())),
-        );
-        let (mut statement, _) =
-            Document::generated(&line, start.span, self.cx.syntax()).statement(Cursor::default());
-        match Rc::get_mut(&mut statement) {
-            Some(
-                Statement::Rule(RuleLine { targets: named, .. })
-                | Statement::TargetAssign { targets: named, .. },
-            ) => {
-                *named = Template::new(targets.replace("$", "$$"), start.span, self.cx.syntax());
-                self.statement(&statement, start)
-            }
-            _ if start.first == b' '
-                && start.indent >= TAB_WIDTH
-                && self.cx.policy().has_recipe_prefix =>
-            {
-                Err(Error::plain(
-                    "missing separator (did you mean TAB instead of 8 spaces?)",
-                ))
-            }
-            _ => Err(Error::plain("missing separator")
-                .with_help("a line must be an assignment, a rule with a colon, or a statement")),
-        }
     }
 
     fn read_generated(&mut self, text: &[u8], span: Span) -> Result<()> {

@@ -78,7 +78,7 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
     define_overrides(&mut graph.vars, &assignments);
     define_makeflags(graph, invocation, id, None);
     let held = invocation.prints_blocks().then(Held::begin).flatten();
-    let done = read(graph, scheduler, invocation, id);
+    let done = read(graph, scheduler, invocation, id, restarts);
     if let Some([out, errors]) = held.map(Held::end)
         && !(out.is_empty() && errors.is_empty())
     {
@@ -104,6 +104,7 @@ fn read(
     scheduler: &mut Scheduler,
     invocation: &Invocation,
     id: MakefileId,
+    restarts: u32,
 ) -> Result<()> {
     let named = invocation
         .makefiles
@@ -130,12 +131,9 @@ fn read(
             let file = session.graph.files.file(start, &goal.word);
             session.graph.mention(file);
         }
-        for word in invocation
-            .run
-            .assume_new
-            .iter()
-            .chain(&invocation.run.assume_old)
-        {
+        // After a restart `-W` holds only once the makefiles are up to date.
+        let new = invocation.run.assume_new.iter().filter(|_| restarts == 0);
+        for word in new.chain(&invocation.run.assume_old) {
             let file = session.graph.files.file(start, word);
             session.graph.assume_present(file);
         }
@@ -166,6 +164,10 @@ fn take_in_makeflags(
     let gnu_flags = graph.vars.names.intern(b"GNUMAKEFLAGS");
     let known = invocation.graph.assignments.len();
     let prints_directory = invocation.prints_directory();
+    let had = (
+        invocation.graph.no_builtin_rules,
+        invocation.graph.no_builtin_variables,
+    );
     let (auth, jobs) = (invocation.jobserver_auth.clone(), invocation.jobs);
     for name in [gnu_flags, Known::MAKEFLAGS] {
         let flags = graph
@@ -197,7 +199,7 @@ fn take_in_makeflags(
         })?;
     }
     let options = &invocation.graph;
-    if options.no_builtin_rules {
+    if (options.no_builtin_rules, options.no_builtin_variables) != had {
         graph.drop_built_ins(options.no_builtin_variables);
     }
     if invocation.run.without_records || invocation.run.always {

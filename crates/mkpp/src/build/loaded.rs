@@ -4,7 +4,7 @@ use crate::options::invocation::{Invocation, Located};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, MakefileId};
 use mkpp_parser::{Error, Result};
-use mkpp_runner::{Mode, Scheduler, is_cleaning};
+use mkpp_runner::{Scheduler, is_cleaning};
 use mkpp_vars::pattern::has_wildcard;
 
 /// The makefiles are loaded and up to date.

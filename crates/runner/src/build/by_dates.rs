@@ -116,6 +116,26 @@ pub(super) fn give_up_outdated_copy(build: &mut Build, graph: &mut Graph, id: St
     }
 }
 
+/// Before a step runs, notes the dates of the targets that wait for it, which it may change.
+pub(super) fn note_first_dates(build: &mut Build, graph: &mut Graph, id: StepId) {
+    let tasks = &mut build.parts.schedule.tasks;
+    let target = graph.step(id).target;
+    if graph.step(id).part.is_some() {
+        tasks.note_first_date(target, || own_date(graph, target));
+    }
+    if !build.settings.policy.trusts_dates || build.settings.options.check_symlink_times {
+        return;
+    }
+    let mut below = id;
+    while let Some(step) = tasks.at(below).parent {
+        let target = graph.step(step).target;
+        if !tasks.note_first_date(target, || own_date(graph, target)) {
+            break;
+        }
+        below = step;
+    }
+}
+
 /// Corrects the inputs that `$?` names, for a step that is about to run.
 pub(super) fn amend_changed(build: &mut Build, graph: &mut Graph, id: StepId) {
     let mut changed = graph.step_mut(id).changed.take();

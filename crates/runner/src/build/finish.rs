@@ -1,7 +1,7 @@
 //! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
 
 use super::work::Underway;
-use super::{Build, expand, observe, reusing, start};
+use super::{Build, expand, observe, reusing};
 use crate::commit::attempt::Ending;
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
@@ -172,10 +172,13 @@ fn commit(
         return Ok(());
     }
     attempt.settle(graph, &mut build.report);
-    if mode == Mode::Touch && start::is_touched(graph, step) {
+    if mode == Mode::Touch && is_touched(graph, step) {
         outputs::touch(graph, build.settings.policy, step).map_err(Failure::Other)?;
         underway.outcome = Outcome::Touched;
     } else if mode != Mode::Build {
+        if mode == Mode::DryRun && build.settings.options.touching && is_touched(graph, step) {
+            underway.outcome = Outcome::Touched;
+        }
         // A recipe of sub-makes alone has run, so the target shows what came of it.
         let has_run = mode != Mode::Survey
             && build.settings.policy.trusts_dates
@@ -201,6 +204,14 @@ fn commit(
         }
     }
     Ok(())
+}
+
+/// `-t` leaves a target alone whose commands are all run, since they are sub-makes.
+fn is_touched(graph: &Graph, step: StepId) -> bool {
+    let rule = graph.step(step).rule.as_ref();
+    let is_run =
+        graph.step(step).is_all_recursive() && rule.is_some_and(|rule| rule.has_recursive_line());
+    !graph.is_phony(step) && !is_run
 }
 
 fn complain_of_missing(

@@ -279,7 +279,7 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
         match begun {
             Begun::Source => {}
             Begun::Impossible => guest.has_failed = true,
-            Begun::FinishedEarlier(step) | Begun::Walked(step) => {
+            Begun::Earlier(step) | Begun::Walked(step) => {
                 guest.awaited.push(step);
                 guest.own.extend((!was_known).then_some(step));
             }

@@ -17,6 +17,7 @@ mod observe;
 mod occasion;
 mod reusing;
 mod run;
+mod settle;
 mod silence;
 mod start;
 mod walk;
@@ -329,7 +330,7 @@ impl Build<'_> {
 
     fn complete(&mut self, graph: &mut Graph, step: StepId, state: State) {
         if self.parts.schedule.tasks.at(step).due {
-            walk::after_action(self, graph, step, state);
+            settle::after_action(self, graph, step, state);
         }
         self.parts.works.remove(step);
         self.parts.schedule.complete(graph, step, state);

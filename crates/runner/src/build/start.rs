@@ -223,7 +223,7 @@ fn plan(
         None => real_commands(build, graph, step, &rebuild)?,
     };
     if options.mode == Mode::DryRun && options.touching {
-        show_touch(graph, step, &mut commands);
+        commands.retain(|command| command.recursive);
     }
     if !policy.builds_scanned_files && (is_recorded || options.mode == Mode::Survey) {
         let mut scanned = std::borrow::Cow::Borrowed(&commands[..]);
@@ -255,28 +255,6 @@ fn plan(
         incremental,
         findings,
     })
-}
-
-/// `-t` leaves a target alone whose commands are all run, since they are sub-makes.
-pub(super) fn is_touched(graph: &Graph, step: StepId) -> bool {
-    let rule = graph.step(step).rule.as_ref();
-    let is_run =
-        graph.step(step).is_all_recursive() && rule.is_some_and(|rule| rule.has_recursive_line());
-    !graph.is_phony(step) && !is_run
-}
-
-/// `-n -t` shows the touch in place of the commands.
-fn show_touch(graph: &Graph, step: StepId, commands: &mut Vec<Command>) {
-    commands.retain(|command| command.recursive);
-    if is_touched(graph, step) {
-        let name = graph
-            .files
-            .name_from(graph.files.start(), graph.step(step).target);
-        commands.push(Command {
-            text: [b"touch ", &name[..]].concat(),
-            ..Command::default()
-        });
-    }
 }
 
 /// Shows the commands up to the one whose environment could not be worked out.

@@ -1,6 +1,6 @@
 //! Finds the rules for goals and inputs, and tells the schedule of them.
 
-use super::{Build, by_dates, clock, expand, judge, narrate, silence};
+use super::{Build, by_dates, clock, expand, judge, narrate, settle, silence};
 use crate::event::{Event, Failure};
 use crate::options::Mode;
 use crate::report::Topic;
@@ -35,9 +35,12 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
         Phase::Prepare => prepare(build, graph, step),
         Phase::Inputs(from) => ask_for_inputs(build, graph, step, from),
         _ if task.is_held_up() => Ok(Turn::Wait),
-        Phase::Decide => decide(build, graph, step),
+        Phase::Decide => settle::decide(build, graph, step),
         Phase::Discover => judge::resume(build, graph, step),
     };
+    if matches!(turn, Ok(Turn::Queue(_))) {
+        by_dates::note_first_dates(build, graph, step);
+    }
     clock::check(build, graph);
     let schedule = &mut build.parts.schedule;
     if !matches!(turn, Ok(Turn::Again)) {
@@ -60,82 +63,6 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
         Err(error) => build.give_up(graph, step, error),
     }
     true
-}
-
-fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
-    if graph.step(step).part.is_some()
-        && !build.settings.options.touching
-        && let Some(turn) = follow_group(build, graph, step)
-    {
-        return Ok(turn);
-    }
-    // A failed input does not keep the intermediate ones from being made.
-    if goes_on_after_failure(build)
-        && by_dates::needs_intermediates(build, graph, step)
-        && !by_dates::is_dispensable(build, graph, step)
-        && build.parts.schedule.tasks.lacks_input(graph, step)
-        && build.parts.schedule.tasks.remake_intermediates(graph, step)
-    {
-        return Ok(Turn::Again);
-    }
-    let found_date = by_dates::date_where_found(build, graph, step);
-    let turn = match by_dates::settle(build, graph, step) {
-        Some(turn) => turn,
-        None => judge::begin(build, graph, step)?,
-    };
-    if matches!(turn, Turn::End(State::Done)) && graph.step(step).rule.is_none() {
-        by_dates::give_up_outdated_copy(build, graph, step);
-    }
-    if matches!(turn, Turn::End(State::Done))
-        && presence::turn_to_peer(&mut build.parts.schedule.tasks, graph, step)
-    {
-        return Ok(Turn::Again);
-    }
-    if matches!(turn, Turn::Queue(_)) && build.settings.options.without_records {
-        clock::look_at_inputs(graph, step);
-        build.parts.works.at(step).found_date = found_date;
-    }
-    if build.parts.narration.stale_targets
-        && matches!(turn, Turn::Queue(_) | Turn::End(State::Done))
-    {
-        narrate::judged(build, graph, step);
-    }
-    Ok(turn)
-}
-
-/// Under `-q` a step also fails by being due.
-fn goes_on_after_failure(build: &Build) -> bool {
-    let options = build.settings.options;
-    options.keep_going || options.mode == Mode::Question || build.report.state.optional
-}
-
-/// The recipe of a `&::` rule runs for only one of its targets, and the others share its fate.
-fn follow_group(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<Turn> {
-    let schedule = &mut build.parts.schedule;
-    let is_due = |other: &&StepId| {
-        **other != step && schedule.tasks.get(**other).is_some_and(|task| task.due)
-    };
-    let runner = *graph.group_of(step).iter().find(is_due)?;
-    let Need::Finished(_, state) = schedule.need_of(runner) else {
-        schedule.require(graph, build.settings, step, runner);
-        return Some(Turn::Wait);
-    };
-    schedule.tasks.at(step).effects = schedule.tasks.at(runner).effects;
-    Some(Turn::End(state))
-}
-
-/// What follows the end of a step that was due.
-pub(super) fn after_action(build: &mut Build, graph: &mut Graph, step: StepId, state: State) {
-    if build.parts.narration.stale_targets {
-        narrate::ended(build, graph, step, state);
-    }
-    let is_missing = build.parts.schedule.tasks.at(step).effects.forced && !graph.is_phony(step);
-    if is_missing
-        && build.settings.policy.searches_after_running
-        && matches!(graph.with(build).locate_again(step), Ok(true))
-    {
-        build.parts.schedule.tasks.at(step).effects.forced = false;
-    }
 }
 
 pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> Begun {
@@ -173,8 +100,7 @@ pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> 
             silence::end(build, graph, step, None);
             return Begun::Impossible;
         }
-        Ok(Need::Finished(step, _)) => return Begun::FinishedEarlier(step),
-        Ok(Need::Underway(step)) => return Begun::Walked(step),
+        Ok(Need::Finished(step, _) | Need::Underway(step)) => return Begun::Earlier(step),
         Ok(Need::Cyclic(_)) => Failure::Other(Error::plain(format!(
             "{} is needed to work out how to build itself",
             graph.files.display(file)
@@ -405,4 +331,10 @@ fn follows_asked_sub_make(build: &mut Build, graph: &mut Graph) -> Result<bool> 
         }
     }
     Ok(false)
+}
+
+/// Under `-q` a step also fails by being due.
+pub(super) fn goes_on_after_failure(build: &Build) -> bool {
+    let options = build.settings.options;
+    options.keep_going || options.mode == Mode::Question || build.report.state.optional
 }

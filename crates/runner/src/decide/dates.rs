@@ -51,18 +51,21 @@ pub(super) fn of_input(
     if !(policy.has_archive_members && name.ends_with(b")") && name.contains(&b'(')) {
         return of_file(step, evidence, evidence.actual(file)).unwrap_or(i64::MAX);
     }
-    // Adding a member changes its archive, whose rule is due all the same.
-    if fate.due {
-        return i64::MAX;
+    let date = of_file(step, evidence, evidence.actual(file)).map_or(i64::MAX, start_of_second);
+    // Adding a member changes its archive, whose rule is due all the same. make sees to that only
+    // where the archive keeps no dates.
+    if fate.due && (date == 0 || !step.asked.without_records) {
+        i64::MAX
+    } else {
+        date
     }
-    of_file(step, evidence, file).map_or(i64::MAX, start_of_second)
 }
 
 /// The date of a step's oldest output; `None` if its target is missing.
 pub(super) fn of_target(step: &StepFacts, evidence: &mut impl Evidence) -> Option<i64> {
     let mut date = of_file(step, evidence, evidence.actual(step.target));
-    // Each double-colon rule is judged against the target as it was before any of them ran.
-    if step.is_double_colon() {
+    // make goes by the target as it was before its inputs, or any of its double-colon rules, ran.
+    if step.is_double_colon() || step.last_run().is_none() {
         date = evidence.first_date(step.target, date);
     }
     let mut oldest = date?;

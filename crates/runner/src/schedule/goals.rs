@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 #[derive(Clone, Copy)]
 pub(crate) enum Begun {
     Source,
-    FinishedEarlier(StepId),
+    /// Its step had been begun for another goal.
+    Earlier(StepId),
     Walked(StepId),
     /// That has been reported.
     Impossible,
@@ -71,7 +72,7 @@ impl<'a> Goals<'a> {
             failed: false,
             worked: false,
         };
-        if let Begun::FinishedEarlier(step) | Begun::Walked(step) = begun {
+        if let Begun::Earlier(step) | Begun::Walked(step) = begun {
             let task = tasks.get(step).filter(|task| task.state.is_finished())?;
             settled.failed = task.state == State::Failed;
             let worked = if settled.failed {

@@ -95,7 +95,7 @@ pub(crate) struct Tasks {
     assumed: FxHashMap<FileId, Assumed>,
     skipped: FxHashMap<StepId, Skipped>,
     spared: FxHashMap<StepId, Spared>,
-    /// The dates of double-colon targets before their first rule ran.
+    /// The dates of targets before anything ran for them.
     first_dates: FxHashMap<FileId, Option<i64>>,
     /// Older outputs that were asked for while their step was being judged by another.
     pub(super) older_peers: FxHashMap<StepId, FileId>,
@@ -252,8 +252,24 @@ impl Tasks {
         any
     }
 
-    pub(crate) fn first_date(&mut self, target: FileId, date: Option<i64>) -> Option<i64> {
-        *self.first_dates.entry(target).or_insert(date)
+    /// The date that was noted for `target`, or else `date`, its present one.
+    #[inline]
+    pub(crate) fn first_date(&self, target: FileId, date: Option<i64>) -> Option<i64> {
+        if self.first_dates.is_empty() {
+            return date;
+        }
+        self.first_dates.get(&target).copied().unwrap_or(date)
+    }
+
+    /// False if `target` has one already.
+    pub(crate) fn note_first_date(
+        &mut self,
+        target: FileId,
+        date: impl FnOnce() -> Option<i64>,
+    ) -> bool {
+        let is_new = !self.first_dates.contains_key(&target);
+        self.first_dates.entry(target).or_insert_with(date);
+        is_new
     }
 
     /// Whether something that the step lists has failed, or has no rule.

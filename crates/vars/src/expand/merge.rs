@@ -37,6 +37,12 @@ impl Expander<'_> {
                 self.vars().mark_as(later);
                 continue;
             }
+            let is_stronger = |earlier: &Rc<Binding>| {
+                earlier.name == later.name && earlier.variable.origin > later.variable.origin
+            };
+            if later.operator == Operator::Immediate && merged.iter().any(is_stronger) {
+                continue;
+            }
             let frame = Frame {
                 bindings: merged.clone(),
                 parent: None,
@@ -113,7 +119,7 @@ impl Expander<'_> {
     fn merged(&mut self, later: &Rc<Binding>) -> Result<Option<Binding>> {
         let vars = self.vars();
         let earlier = vars.bindings(later.name).next().cloned();
-        let (mut operator, mut variable) = match (&earlier, later.operator) {
+        let (operator, mut variable) = match (&earlier, later.operator) {
             (None, Operator::IfUnset) if vars.is_set(later.name) => {
                 // make then applies the keywords to the makefile's own variable.
                 vars.mark_as(later);
@@ -136,7 +142,7 @@ impl Expander<'_> {
         if let Some(earlier) = earlier {
             let is_beaten = earlier.variable.origin > later.variable.origin;
             if is_beaten {
-                (operator, variable) = (earlier.operator, earlier.variable.clone());
+                variable = earlier.variable.clone();
             }
             if self.vars().watched == Some(later.name) {
                 let counts = !is_beaten && later.operator != Operator::IfUnset;

@@ -106,6 +106,8 @@ pub(super) fn matches_anything(pattern: &Pattern) -> bool {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Standard {
     Included,
+    /// A `-r` that the makefile gives comes too late for the suffix rules.
+    OnlySuffixRules,
     LeftOut,
 }
 
@@ -179,7 +181,7 @@ impl ImplicitRules {
     fn suffix_rules(&self, suffixes: &Suffixes, standard: Standard) -> Vec<ImplicitRule> {
         let mut rules = BTreeMap::new();
         let list = suffixes.list();
-        let built_in = if standard == Standard::Included && !list.is_empty() {
+        let built_in = if standard != Standard::LeftOut && !list.is_empty() {
             SUFFIX_RULES
         } else {
             &[]

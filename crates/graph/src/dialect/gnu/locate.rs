@@ -2,7 +2,7 @@
 
 use super::state::{GnuHost, SearchPath, directories};
 use crate::context::{Expand, Notice, Parts};
-use crate::files::FileId;
+use crate::files::{FileId, split_member};
 use crate::model::{Flags, Spelling, StepId};
 use bstr::ByteSlice;
 use mkpp_parser::{Name, Result, Span};
@@ -71,6 +71,9 @@ pub(super) fn locate(cx: &mut impl GnuHost, file: FileId) -> Result<Option<Locat
         return Ok(None);
     }
     let name = cx.files().path(file);
+    if let Some((archive, _)) = split_member(&name) {
+        return locate_member(cx, file, archive);
+    }
     // A target is only replaced by another target.
     let named = if flags.has(Flags::TARGET) {
         Flags::TARGET
@@ -98,6 +101,25 @@ pub(super) fn locate(cx: &mut impl GnuHost, file: FileId) -> Result<Option<Locat
     } else {
         Location::Copy
     }))
+}
+
+/// A member is wherever its archive is, and is updated there.
+fn locate_member(
+    cx: &mut impl GnuHost,
+    member: FileId,
+    archive: &[u8],
+) -> Result<Option<Location>> {
+    let named = cx.files_mut().named(archive);
+    if cx.files_mut().exists(named) {
+        return Ok(None);
+    }
+    let Some(Found { dir, .. }) = search_directories(cx, archive, Flags::TARGET)? else {
+        return Ok(None);
+    };
+    let path = [dir, cx.files().path(member)].concat();
+    let found = cx.files_mut().named(&path);
+    cx.model_mut().located.insert(member, found);
+    Ok(Some(Location::Same(found)))
 }
 
 /// Says which recipe is dropped, if two names of one file each have one.

@@ -97,7 +97,7 @@ impl<H: GnuHost> Definition<'_, H> {
 
     fn define_targets(&mut self) -> Result<()> {
         let head = self.head;
-        if head.grouped && self.rule.is_none() {
+        if head.grouped && self.rule.is_none() && !head.targets.is_empty() {
             return Err(Error::new(
                 self.span,
                 "grouped targets must provide a recipe",

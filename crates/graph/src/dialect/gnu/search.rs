@@ -284,7 +284,13 @@ impl<H: GnuHost> Search<'_, H> {
                 values,
                 ..Step::new(model.makefiles.at_start(), file)
             };
-            let expanded = cx.expand_for_trial(trial, text)?;
+            // Rules are searched for under the name as it was written.
+            let found = cx.model_mut().located.remove(&file);
+            let expanded = cx.expand_for_trial(trial, text);
+            cx.model_mut()
+                .located
+                .extend(found.map(|found| (file, found)));
+            let expanded = expanded?;
             for word in gnu_words(&expanded.replace("|", " | ")) {
                 if *word == *b"|" {
                     order_only = true;

@@ -28,6 +28,8 @@ pub(crate) struct GnuState {
     pub(crate) search_path: SearchPath,
     /// Set while reading files that may not supply the default goal.
     pub(crate) no_default_goal: bool,
+    /// `-r` came from the makefile.
+    pub(crate) keeps_suffix_rules: bool,
     /// The targets that have prerequisites to expand a second time.
     pub(super) unexpanded: Vec<FileId>,
     /// All makefiles have been read, so no further rule may come.
@@ -44,15 +46,16 @@ impl GnuState {
     ) -> Rc<[Rc<ImplicitRule>]> {
         self.implicit.listed(suffixes).unwrap_or_else(|| {
             self.viable.forget();
-            let wanted = policy.has_standard_suffixes && !options.no_builtin_rules;
-            self.implicit.list(
-                suffixes,
-                if wanted {
-                    Standard::Included
-                } else {
-                    Standard::LeftOut
-                },
-            )
+            let standard = if !policy.has_standard_suffixes {
+                Standard::LeftOut
+            } else if !options.no_builtin_rules {
+                Standard::Included
+            } else if self.keeps_suffix_rules {
+                Standard::OnlySuffixRules
+            } else {
+                Standard::LeftOut
+            };
+            self.implicit.list(suffixes, standard)
         })
     }
 

@@ -110,11 +110,17 @@ fn removed(voice: &mut Voice, graph: &Graph, files: &[FileId], why: Removal) {
     let names = files.iter().map(|&file| graph.files.display(file));
     match why {
         Removal::Partial => {
-            for name in names {
+            for (&file, name) in files.iter().zip(names) {
+                let target = graph
+                    .known_step(file)
+                    .filter(|&step| graph.step(step).target != file);
+                let owner = target.map_or(String::new(), |step| {
+                    format!("[{}] ", target_name(graph, step))
+                });
                 voice.say(
                     graph,
                     Stream::Err,
-                    format_args!("*** Deleting file '{name}'"),
+                    format_args!("*** {owner}Deleting file '{name}'"),
                 );
             }
         }

@@ -1,0 +1,66 @@
+//! Conditionals and `define`, with make's remarks on text that stands after their keywords.
+
+use super::conditionals::{self, Conditionals};
+use crate::context::{Expand, Notice};
+use crate::perl::PerlHost;
+use mkpp_parser::{Assignment, Cursor, Document, Result, Span, Statement};
+
+pub(super) fn conditional(
+    cx: &mut impl PerlHost,
+    conditionals: &mut Conditionals,
+    statement: &Statement,
+    document: &Document,
+    at: Cursor,
+) -> Result<()> {
+    let span = document
+        .line_start(at)
+        .map_or(Span::NONE, |start| start.span);
+    let extraneous = if cx.policy().reports_extraneous_text {
+        document.extraneous_text(at)
+    } else {
+        None
+    };
+    if extraneous == Some("endif") {
+        say_extraneous(cx, span, "endif");
+    }
+    conditionals.follow(statement, span, |condition| {
+        conditionals::test(cx, condition)
+    })?;
+    match extraneous {
+        Some("else") => {
+            say_extraneous(cx, span, "else");
+            conditionals.allow_another_else();
+        }
+        Some(keyword) if keyword != "endif" && conditionals.has_tested() => {
+            say_extraneous(cx, span, keyword)
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+/// Carries out the `define` from `at` to `end`.
+pub(super) fn define(
+    cx: &mut impl Expand,
+    assignment: &Assignment,
+    document: &Document,
+    at: Cursor,
+    end: Cursor,
+) -> Result<()> {
+    // make has read up to the `endef` by the time that it expands anything.
+    let mut line = assignment.value.span();
+    if cx.options().as_make {
+        line = document.last_line_before(end);
+    }
+    cx.expander()
+        .at_line(line, |expander| expander.assign(assignment))?;
+    for (span, keyword) in document.extraneous_text_in_define(at, end) {
+        say_extraneous(cx, span, keyword);
+    }
+    Ok(())
+}
+
+fn say_extraneous(cx: &mut impl Expand, span: Span, keyword: &str) {
+    let message = format!("extraneous text after '{keyword}' directive");
+    cx.notice(Notice::Said(span, message.as_bytes()));
+}
