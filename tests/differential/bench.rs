@@ -1,13 +1,21 @@
 //! Runs a trial with each program, in the same place.
 
 use crate::trial::{DAY, EPOCH, Name, Trial};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::process::{Pid, PidfdFlags, pidfd_open};
 use std::fmt::{self, Write};
 use std::fs::{self, File};
 use std::os::unix::fs::symlink;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, UNIX_EPOCH};
 
+/// Only stops a run that hangs, which then has no status.
+const TIME_LIMIT: Timespec = Timespec {
+    tv_sec: 10,
+    tv_nsec: 0,
+};
 const DIRECTORIES: [&str; 4] = ["", "sub/", "far/", "near/"];
 
 pub(crate) struct Outcome {
@@ -118,7 +126,8 @@ impl Bench {
         };
         let programs = self.folder.path().join(side);
         let mut command = Command::new(programs.join(name));
-        std::os::unix::process::CommandExt::arg0(&mut command, name)
+        command
+            .arg0(name)
             .args(arguments)
             .current_dir(&self.tree)
             .env_clear()
@@ -132,7 +141,12 @@ impl Bench {
             .stdin(Stdio::null())
             .stdout(out)
             .stderr(errors);
-        command.status().unwrap().code()
+        let mut child = command.spawn().unwrap();
+        let ended = pidfd_open(Pid::from_child(&child), PidfdFlags::empty()).unwrap();
+        if poll(&mut [PollFd::new(&ended, PollFlags::IN)], Some(&TIME_LIMIT)) == Ok(0) {
+            child.kill().unwrap();
+        }
+        child.wait().unwrap().code()
     }
 
     fn files(&self) -> Vec<String> {

@@ -6,7 +6,7 @@ use crate::trial::{File, Name, Trial};
 /// The files that a tree may start with, and one in how many trees has each.
 #[rustfmt::skip]
 const FILES: &[(&str, u32)] = &[
-    ("a", 2), ("b", 2), ("c", 2), ("d", 1), ("e", 3), ("f", 3), ("g", 3), ("h", 3), ("all", 12),
+    ("a", 2), ("b", 2), ("c", 2), ("d", 1), ("e", 3), ("f", 3), ("g", 3), ("h", 3), ("all", 12), ("c.one", 3),
     ("x.src", 1), ("x.mid", 4), ("x.obj", 2), ("y.src", 1), ("y.mid", 4), ("y.obj", 2),
     ("sub/x.src", 1), ("sub/x.mid", 4), ("sub/x.obj", 2),
     ("far/a", 4), ("far/c", 3), ("far/x.src", 3), ("far/x.mid", 6), ("far/x.obj", 3),

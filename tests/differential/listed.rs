@@ -15,6 +15,10 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
     let has_records = trial.name == Name::Mkpp;
     let listed = [
         (
+            "makefiles that are remade without end",
+            make.says("status None"),
+        ),
+        (
             "a recipe indented with spaces",
             mkpp.says("indented with spaces"),
         ),

@@ -42,7 +42,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "%.obj: %.src ‹«file»¦| «file»¦%.mid¦| %.mid¦›«maybe-recipe»", "%.obj:: %.‹src¦mid›«recipe»",
             "‹x%¦sub/%.obj›: ‹%.src¦«plain»›«maybe-recipe»", "‹%.mid¦%.src›: ‹%.src¦«plain»¦›«maybe-recipe»",
             "%.obj %.mid: %.src ; $(info $@ $^ $*)touch $*.obj $*.mid",
-            ".SUFFIXES:\n.SUFFIXES: .src .mid .obj\n‹.src.obj¦.mid.obj¦.src.mid¦.src›:‹¦¦¦ d›«recipe»",
+            ".SUFFIXES:\n.SUFFIXES: .src .mid .obj .one\n‹.src.obj¦.mid.obj¦.src.mid¦.one›:‹¦¦¦ d›«recipe»",
         ],
         "special" => &[
             ".PHONY: «files»", ".PHONY: all", ".PRECIOUS: ‹«files»¦%.mid›", ".INTERMEDIATE: «files»",
