@@ -90,7 +90,13 @@ ACCESS(access)
 ACCESS(eaccess)
 ACCESS(euidaccess)
 WRAP(int, faccessat, (int dir, path_t path, int mode, int flags), (dir, path, mode, flags), THERE(EXAMINED))
-WRAP(int, chdir, (path_t path), (path), if (result < 0) HERE(EXAMINED))
+/* Reported first, since a relative path means another afterwards. The way may lead through a link. */
+EXPORT(int, chdir, (path_t path)) {
+    report(EXAMINED, AT_FDCWD, path);
+    int result = NEXT(chdir, int, (path_t))(path);
+    if (result < 0) HERE(EXAMINED);
+    return result;
+}
 
 WRAP(long, readlink, (path_t path, char *out, size_t size), (path, out, size), HERE(EXAMINED))
 WRAP(long, readlinkat, (int dir, path_t path, char *out, size_t size), (dir, path, out, size), THERE(EXAMINED))

@@ -23,6 +23,8 @@ pub(crate) struct Policy {
     pub(crate) retries_optional_failures: bool,
     /// `-q` goes no further with a goal than the first command that is due.
     pub(crate) question_stops_early: bool,
+    /// A rule that calls `$(MAKE)` is always due, since only that call can tell what it depends on.
+    pub(crate) always_runs_sub_makes: bool,
     /// A rule must make all its outputs. Otherwise only the one that was asked for counts.
     pub(crate) needs_every_output: bool,
     /// A file that exists and has no recipe still passes on what happened to its prerequisites.
@@ -73,6 +75,7 @@ impl Policy {
         withholds_jobserver: true,
         retries_optional_failures: false,
         question_stops_early: true,
+        always_runs_sub_makes: false,
         needs_every_output: false,
         files_without_recipe_pass_on: false,
         passes_on_forcing: true,
@@ -102,6 +105,7 @@ impl Policy {
         withholds_jobserver: false,
         retries_optional_failures: true,
         question_stops_early: false,
+        always_runs_sub_makes: true,
         needs_every_output: true,
         files_without_recipe_pass_on: true,
         passes_on_forcing: false,

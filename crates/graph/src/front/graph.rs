@@ -214,6 +214,11 @@ impl Graph {
             .clone_from(&self.model.makefiles[makefile].guest);
     }
 
+    /// Whether the makefile has the values that `sub_make` would have given it.
+    pub fn serves(&self, makefile: MakefileId, sub_make: &crate::load::SubMake) -> bool {
+        crate::load::serves(&self.options, self.makefile(makefile), sub_make)
+    }
+
     /// Lets a file that had no rule be looked at again, since actions have run.
     pub fn reconsider(&mut self, file: FileId) {
         self.model.nodes.reconsider(file);

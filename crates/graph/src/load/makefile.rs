@@ -106,6 +106,7 @@ pub(crate) fn load(
         return load_files(cx, dir, &files, arguments);
     };
     let earlier = &tree.makefiles[loaded];
+    let loaded_with = earlier.guest.clone().unwrap_or_default();
     let name = earlier
         .file
         .map(|file| tree.files.display(file))
@@ -122,6 +123,14 @@ pub(crate) fn load(
         return Err(
             Error::plain(format!("{name} is loaded already, with other variables")).with_help(help),
         );
+    }
+    if let Some(guest) = cx
+        .makepp()
+        .guest
+        .as_ref()
+        .filter(|guest| guest.assignments != loaded_with.assignments && root != Some(dir))
+    {
+        guest.is_spoiled.set(true);
     }
     Ok(loaded)
 }

@@ -20,4 +20,4 @@ pub(crate) use preprocess::preprocess;
 pub(crate) use reader::evaluate;
 pub(crate) use state::{LoadHost, Reading};
 pub use sub_make::SubMake;
-pub(crate) use sub_make::take_in;
+pub(crate) use sub_make::{serves, take_in};

@@ -2,13 +2,15 @@
 
 use super::makefile::load;
 use super::state::LoadHost;
+use crate::commands::{ShellUse, run_shell};
 use crate::environment::{Environment, OWN_FLAGS};
-use crate::files::{DirId, FileId, as_path};
-use crate::model::{Flags, Guest, MakefileId, StepId};
+use crate::files::{DirId, FileId, Files, as_path};
+use crate::model::{Flags, Guest, Makefile, MakefileId, Nodes, StepId};
+use crate::options::Options;
 use crate::tree::MAKEPP_NAMES;
 use bstr::ByteSlice;
-use mkpp_parser::Result;
-use mkpp_signatures::Stat;
+use mkpp_parser::{Result, Span};
+use mkpp_signatures::{Kind, Stat};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::rc::Rc;
 
@@ -68,6 +70,7 @@ pub(crate) fn take_in(
             let is_alike = (is_callers || own.environment == guest.environment)
                 && own.assignments == guest.assignments;
             if !is_alike
+                || own.is_spoiled.get()
                 || cx.model().makefiles[id].file != named.or(usual)
                 || !reads_the_same(cx, id)
             {
@@ -84,12 +87,27 @@ pub(crate) fn take_in(
         {
             return Ok(None);
         }
+        // Perl has one environment for all makefiles.
+        None if !guest.environment.is_empty()
+            && named.or(usual).is_some_and(|file| {
+                cx.files_mut()
+                    .read(file)
+                    .is_ok_and(|text| text.contains_str("ENV{"))
+            }) =>
+        {
+            return Ok(None);
+        }
         None => {
             cx.model_mut().makefiles.forget_visits();
-            let outer = cx.makepp_mut().guest.replace(Rc::new(guest));
+            let guest = Rc::new(guest);
+            let outer = cx.makepp_mut().guest.replace(guest.clone());
             let loaded = load(cx, dir, named.as_slice(), &[]);
             cx.makepp_mut().guest = outer;
-            loaded?
+            let id = loaded.inspect_err(|_| guest.is_spoiled.set(true))?;
+            if guest.is_spoiled.get() {
+                return Ok(None);
+            }
+            id
         }
     };
     cx.model_mut().nodes.reconsider_all();
@@ -103,6 +121,19 @@ pub(crate) fn take_in(
             .map(|goal| cx.files_mut().file(dir, goal))
             .collect(),
     ))
+}
+
+/// Whether the rules of the makefile are what they would be for `sub_make`. Those that the make above
+/// has loaded for itself serve every call.
+pub(crate) fn serves(options: &Options, makefile: &Makefile, sub_make: &SubMake) -> bool {
+    let own = sub_make
+        .assignments
+        .get(options.assignments.len()..)
+        .unwrap_or_default();
+    makefile
+        .guest
+        .as_ref()
+        .is_none_or(|guest| guest.assignments == own)
 }
 
 /// The variables of `one` that `other` lacks, or has another value for.
@@ -195,42 +226,72 @@ fn reads_the_same(cx: &mut impl LoadHost, id: MakefileId) -> bool {
     let parts = cx.parts();
     let (files, model, consulted) = (&*parts.files, &*parts.model, &*parts.consulted);
     let makefile = &model.makefiles[id];
-    let is_new =
-        |path: &[u8]| Stat::of(path).is_some_and(|stat| stat.stamp.ctime > makefile.loaded_at);
-    let is_rewritten = makefile
-        .included
-        .iter()
-        .any(|one| Stat::of(&files.path(one.file)).map(|stat| stat.stamp) != one.stamp);
-    let asks_about_run = parts
-        .sources
-        .substantial()
-        .any(|(_, text)| text.contains_str("MAKECMDGOALS") || text.contains_str("MAKELEVEL"));
-    let matches_more = consulted.wildcards().any(|(dir, matches)| {
-        let entries = as_path(&files.absolute_dir(dir))
-            .read_dir()
-            .into_iter()
-            .flatten()
-            .flatten();
-        entries
-            .map(|entry| entry.file_name().into_vec())
-            .filter(|name| matches(name))
-            .any(|name| {
-                let is_built = |file: FileId| {
-                    model.nodes.has(file, Flags::TARGET) || model.nodes.known_step(file).is_some()
-                };
-                !files.find(dir, &name).is_some_and(is_built)
-                    && is_new(&[files.prefix(dir), &name].concat())
-            })
-    });
+    let stamp = |file: FileId| Stat::of(&files.path(file)).map(|stat| stat.stamp);
+    let is_new = |file: &FileId| stamp(*file).is_some_and(|stamp| stamp.ctime > makefile.loaded_at);
+    let asks_about_run = |(_, text): (&[u8], &[u8])| {
+        ["MAKECMDGOALS", "MAKELEVEL", "ifperl", "ifmakeperl"]
+            .iter()
+            .any(|word| text.contains_str(word))
+    };
     makefile.arguments.is_empty()
         && !makefile
             .file
             .iter()
             .chain(&consulted.files_read)
-            .any(|&file| is_new(&files.path(file)))
-        && !consulted
-            .commands
+            .any(is_new)
+        && makefile
+            .included
             .iter()
-            .any(|(dir, _)| *dir == makefile.dir)
-        && !(is_rewritten || asks_about_run || matches_more)
+            .all(|one| stamp(one.file) == one.stamp)
+        && !parts.sources.substantial().any(asks_about_run)
+        && consulted.wildcards().all(|(dir, matches)| {
+            matches_the_same(files, &model.nodes, (dir, matches), makefile.loaded_at)
+        })
+        && answers_the_same(cx, id)
+}
+
+/// What a rule makes was matched before it was there.
+fn matches_the_same(
+    files: &Files,
+    nodes: &Nodes,
+    (dir, matches): (DirId, impl Fn(&[u8]) -> bool),
+    since: i64,
+) -> bool {
+    let path = files.absolute_dir(dir);
+    let is_new = |stat: Stat| stat.stamp.ctime > since;
+    let is_built =
+        |file: FileId| nodes.has(file, Flags::TARGET) || nodes.known_step(file).is_some();
+    let has_come = |name: Vec<u8>| {
+        let stat = Stat::of(&[&path, &name[..]].concat()).filter(|&stat| is_new(stat));
+        stat.is_some_and(|stat| {
+            matches(&name) || (stat.kind == Kind::Directory && !name.starts_with(b"."))
+        }) && !files.find(dir, &name).is_some_and(is_built)
+    };
+    let is_gone = |&file: &FileId| {
+        matches(files.name(file)) && !is_built(file) && Stat::of(&files.path(file)).is_none()
+    };
+    let mut entries = as_path(&path).read_dir().into_iter().flatten().flatten();
+    !Stat::of(&path).is_some_and(is_new)
+        || !(entries.any(|entry| has_come(entry.file_name().into_vec()))
+            || files.children(dir).iter().any(is_gone))
+}
+
+/// Runs the makefile's `$(shell)` calls again, as a make of its own would.
+fn answers_the_same(cx: &mut impl LoadHost, id: MakefileId) -> bool {
+    let dir = cx.model().makefiles[id].dir;
+    let consulted = cx.parts().consulted;
+    let commands = consulted.commands.iter().filter(|(other, _)| *other == dir);
+    let asked: Option<Vec<_>> = commands
+        .map(|(_, command)| Some((command.clone(), consulted.answers.get(command)?.clone())))
+        .collect();
+    asked.is_some_and(|asked| {
+        asked.into_iter().all(|(command, before)| {
+            let mut now = Vec::new();
+            let ran = cx.within(id, |cx| {
+                run_shell(cx, &command, Span::NONE, ShellUse::Function, &mut now)
+            });
+            cx.parts().consulted.note_answer(&command, &before);
+            ran.is_ok() && now.trim_ascii() == before
+        })
+    })
 }

@@ -13,6 +13,8 @@ pub(crate) struct Guest {
     pub(crate) level: u32,
     /// One of its makefiles uses `$(MAKE)` in turn.
     pub(crate) recursive: Cell<bool>,
+    /// Its makefiles did not load as they would have in a make of its own.
+    pub(crate) is_spoiled: Cell<bool>,
 }
 
 impl Guest {

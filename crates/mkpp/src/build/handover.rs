@@ -7,7 +7,8 @@ use mkpp_runner::{CALLER_VARIABLE, DOOR_VARIABLE};
 use mkpp_signatures::Digest;
 use mkpp_vars::pattern::has_wildcard;
 use rustix::fs::{Mode, fstat};
-use rustix::process::umask;
+use rustix::process::Resource::{As, Core, Cpu, Data, Fsize, Nofile, Stack};
+use rustix::process::{getpriority_process, getrlimit, umask};
 use rustix::stdio::{stderr, stdin, stdout};
 
 /// How every `$(MAKE)` begins its arguments.
@@ -24,13 +25,15 @@ pub(super) fn footing(invocation: &Invocation) -> Option<Digest> {
     umask(mask);
     let streams = [stdin(), stdout(), stderr()]
         .map(|stream| fstat(stream).map(|stat| (stat.st_dev, stat.st_ino)).ok());
+    let limits = [As, Core, Cpu, Data, Fsize, Nofile, Stack].map(getrlimit);
+    let niceness = getpriority_process(None);
     let mut parts = invocation.mkpp_flags();
     parts.retain(|flag| !flag.starts_with(b"--dialect="));
     parts.sort_unstable();
     parts.dedup();
     parts.extend([
         invocation.makeflags(Some("")),
-        format!("{mask:?} {streams:?}").into(),
+        format!("{mask:?} {streams:?} {limits:?} {niceness:?}").into(),
     ]);
     Some(Digest::of_all(parts))
 }

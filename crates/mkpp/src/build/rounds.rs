@@ -13,6 +13,7 @@ use crate::views::console::Console;
 use crate::views::entry::Entry;
 use crate::views::output::{count, print};
 use crate::views::streams::reserve_standard_output;
+use crate::views::tally::{self, TALLY_VARIABLE};
 use crate::views::tap::Tap;
 use crate::views::view::Ending;
 use mkpp_parser::Result;
@@ -36,6 +37,25 @@ fn has_terminal(invocation: &Invocation) -> bool {
         && std::io::stderr().is_terminal()
 }
 
+/// Has the hits and misses counted that a build on a terminal ends with. The file must stay open.
+fn begin_tally(invocation: &mut Invocation) -> Option<File> {
+    let Invocation {
+        graph,
+        show,
+        program,
+        ..
+    } = invocation;
+    if graph.level > 0 {
+        return None;
+    }
+    graph.environment.retain(|(name, _)| name != TALLY_VARIABLE);
+    let is_wanted =
+        !show.silent && !show.no_summary && !program.is_make() && std::io::stdout().is_terminal();
+    let (file, path) = is_wanted.then(tally::shared)??;
+    graph.environment.push((TALLY_VARIABLE.into(), path.into()));
+    Some(file)
+}
+
 pub(crate) fn build(mut invocation: Invocation) -> Result<u8> {
     let json = match &invocation.tools.json {
         Some(Destination::File(path)) => {
@@ -45,6 +65,7 @@ pub(crate) fn build(mut invocation: Invocation) -> Result<u8> {
         None => None,
     };
     invocation.run.terminal = has_terminal(&invocation);
+    let _tally = begin_tally(&mut invocation);
     let rounds = Rounds {
         signals: Signals::default(),
         json,

@@ -7,6 +7,7 @@ use crate::paths::bytes;
 use crate::policy::Policy;
 use crate::program::Program;
 use crate::views::settings::{Directories, Extras, Settings, Show};
+use crate::views::tally::TALLY_VARIABLE;
 use bstr::ByteSlice;
 use mkpp_cache::RemoteOptions;
 use mkpp_graph::{as_path, tidy};
@@ -205,6 +206,7 @@ impl Invocation {
             dialect_reason: self.dialect_reason.clone(),
             show: self.show.clone(),
             mode: self.run.mode,
+            tally: self.variable(TALLY_VARIABLE).map(Vec::from),
             keep_going: self.run.keep_going,
             prints_directory: self.prints_directory(),
             prints_blocks: self.prints_blocks(),

@@ -15,6 +15,7 @@ mod recorded;
 pub(crate) mod secrets;
 pub(crate) mod settings;
 pub(crate) mod streams;
+pub(crate) mod tally;
 pub(crate) mod tap;
 pub(crate) mod view;
 pub(crate) mod word_diff;

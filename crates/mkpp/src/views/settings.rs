@@ -65,6 +65,8 @@ pub(crate) struct Settings {
     pub(crate) dialect_reason: String,
     pub(crate) show: Show,
     pub(crate) mode: Mode,
+    /// Where hits and misses are counted, if they are.
+    pub(crate) tally: Option<Vec<u8>>,
     pub(crate) keep_going: bool,
     pub(crate) prints_directory: bool,
     /// Output comes in pieces, each of which names the directory and is kept apart from those of other makes.

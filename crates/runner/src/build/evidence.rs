@@ -78,6 +78,7 @@ impl<'a, 'b> Live<'a, 'b> {
                 Some(_) => RuleKind::DoubleColon,
             },
             is_phony: graph.is_phony(self.step),
+            calls_make: step.is_recursive(),
             is_dispensable: is_intermediate && !is_needed,
             is_intermediate: is_intermediate && task.is_some_and(|task| task.parent.is_some()),
             follows_own_rerun: earlier_rule

@@ -7,9 +7,9 @@ use crate::event::{Event, Failure};
 use crate::execute::door::{Call, DOOR_VARIABLE, Door};
 use crate::execute::job::Job;
 use crate::options::Mode;
-use crate::schedule::Outer;
 use crate::schedule::goals::Begun;
-use crate::schedule::task::State;
+use crate::schedule::task::{Phase, State};
+use crate::schedule::{Outer, Schedule};
 use crate::values::is_cleaning;
 use crate::values::place::{List, Place};
 use crate::values::plan::Plan;
@@ -28,10 +28,13 @@ pub(crate) struct Guests {
     /// Those that have not been looked at.
     calls: VecDeque<Call>,
     admitted: Vec<Guest>,
+    count: u64,
 }
 
 struct Guest {
     call: Call,
+    /// Tells it from the others, whose places change.
+    number: u64,
     /// Not yet begun.
     left: VecDeque<FileId>,
     awaited: Vec<StepId>,
@@ -56,6 +59,15 @@ impl Guests {
         if Some(call.footing) == self.footing {
             self.calls.push_back(call);
         }
+    }
+
+    /// Whether a guest waits for the step, however indirectly.
+    pub(super) fn wait_for(&self, schedule: &Schedule, step: StepId) -> bool {
+        schedule.leads_to(step, |step| {
+            self.admitted
+                .iter()
+                .any(|guest| guest.awaited.contains(&step))
+        })
     }
 
     fn callers(&self) -> usize {
@@ -180,7 +192,9 @@ fn admit(build: &mut Build, graph: &mut Graph, call: Call) {
     else {
         return;
     };
+    guests.count += 1;
     guests.admitted.push(Guest {
+        number: guests.count,
         call,
         left: goals.into(),
         awaited: Vec::new(),
@@ -262,20 +276,24 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
     let Some(file) = guests.admitted[index].left.pop_front() else {
         return false;
     };
-    let caller = guests.admitted[index].call.caller;
+    let (caller, number) = (
+        guests.admitted[index].call.caller,
+        guests.admitted[index].number,
+    );
     let was_known = graph
         .known_step(file)
         .is_some_and(|step| schedule.tasks.at(step).state != State::New);
     let waits_for_caller = graph
         .known_step(file)
         .is_some_and(|step| step == caller || schedule.tasks.at(step).state == State::Walking);
-    if waits_for_caller {
+    // An earlier goal may have undone it.
+    if waits_for_caller || !are_as_built(build, graph, &[file]) {
         decline(build, graph, index);
         return true;
     }
     let begun = uncounted(build, |build| walk::begin_goal(build, graph, file));
     let mut guests = build.parts.guests.admitted.iter_mut();
-    if let Some(guest) = guests.rfind(|guest| guest.call.caller == caller) {
+    if let Some(guest) = guests.find(|guest| guest.number == number) {
         match begun {
             Begun::Source => {}
             Begun::Impossible => guest.has_failed = true,
@@ -286,6 +304,29 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
         }
     }
     true
+}
+
+/// Has makefiles loaded on demand for the call that the step's makefile was loaded for. False if the
+/// step is gone, since it was needed by a call with other values.
+pub(super) fn turn_to(build: &mut Build, graph: &mut Graph, step: StepId) -> bool {
+    let makefile = graph.step(step).makefile;
+    graph.search_for(makefile);
+    let Parts {
+        guests, schedule, ..
+    } = build.parts;
+    if guests.admitted.is_empty() || schedule.tasks.at(step).phase != Phase::Prepare {
+        return true;
+    }
+    let goal = schedule.tasks.goal_of(step);
+    let differs =
+        |guest: &Guest| guest.own.contains(&goal) && !graph.serves(makefile, &guest.call.sub_make);
+    let index = guests.admitted.iter().position(differs);
+    let Some(index) = index.filter(|&index| guests.admitted[index].level == schedule.level())
+    else {
+        return true;
+    };
+    decline(build, graph, index);
+    false
 }
 
 fn see_off(build: &mut Build, graph: &mut Graph, index: usize) {

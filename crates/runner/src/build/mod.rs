@@ -42,6 +42,7 @@ use crate::schedule::task::State;
 use crate::schedule::{Schedule, claim};
 use crate::values::fate::Availability;
 use crate::values::place::Place;
+use crate::values::plan::Rebuild;
 use crate::values::rule_span;
 use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
@@ -275,8 +276,7 @@ impl Build<'_> {
         }
         while !self.report.state.stopping
             && !self.parts.schedule.queue.is_empty()
-            && self.slots.take(graph, self.parts.executor.at_work())
-            && let Some((step, rebuild)) = self.parts.schedule.queue.pop()
+            && let Some((step, rebuild)) = self.next_to_start(graph)
         {
             any = true;
             if let Err(error) = start::start(self, graph, step, rebuild) {
@@ -286,6 +286,33 @@ impl Build<'_> {
         }
         self.slots.release_spare(self.parts.executor.at_work());
         any
+    }
+
+    fn next_to_start(&mut self, graph: &Graph) -> Option<(StepId, Rebuild)> {
+        let Parts {
+            schedule,
+            executor,
+            guests,
+            ..
+        } = self.parts;
+        let at_work = executor.at_work();
+        if executor.parked == 0 || self.slots.is_serial(graph) {
+            return self
+                .slots
+                .take(graph, at_work)
+                .then(|| schedule.queue.pop())?;
+        }
+        // A caller lends its slot only to its goals. Another action might wait for a lock that it holds.
+        match schedule.queue.first(|step| guests.wait_for(schedule, step)) {
+            Some(rank) => self
+                .slots
+                .take(graph, at_work)
+                .then(|| schedule.queue.take(rank))?,
+            None => self
+                .slots
+                .take(graph, executor.running())
+                .then(|| schedule.queue.pop())?,
+        }
     }
 
     fn wait(&mut self, graph: &mut Graph) {

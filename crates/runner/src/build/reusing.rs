@@ -10,7 +10,8 @@ use crate::execute::job::Job;
 use crate::execute::streams::Capture;
 use crate::options::Mode;
 use crate::reuse::errand::{Deposit, Detour, Request};
-use crate::reuse::subject::{self, Circumstances, Subject};
+use crate::reuse::obstacles::obstacle;
+use crate::reuse::subject::{Circumstances, Subject};
 use crate::reuse::tracing::Run;
 use crate::reuse::{repository, sending};
 use crate::values::inputs::Inputs;
@@ -76,7 +77,12 @@ fn describe(
     let is_forced = inputs.any(|edge| tasks.fate(graph, edge.file).effects.forced);
     drop(inputs);
     let forcing = is_forced.then_some("one of its inputs always counts as changed");
-    if let Some(reason) = subject::obstacle(graph, plan).or(forcing) {
+    let makefile = graph.step(step).makefile;
+    let session = graph.with(build);
+    let obstacle = obstacle(session.graph, plan, |words| {
+        session.needs_host(words, makefile)
+    });
+    if let Some(reason) = obstacle.or(forcing) {
         build
             .report
             .observer
@@ -112,6 +118,7 @@ fn describe(
         outermost: origins.top(),
         owns_outputs: attempt.found_as_made,
         audience: capture.audience(),
+        umask: caches.umask(),
     };
     Ok(Some(Subject::new(graph, plan, circumstances)))
 }

@@ -1,6 +1,6 @@
 //! Finds the rules for goals and inputs, and tells the schedule of them.
 
-use super::{Build, by_dates, clock, expand, judge, narrate, silence};
+use super::{Build, by_dates, clock, expand, guests, judge, narrate, silence};
 use crate::event::{Event, Failure};
 use crate::options::Mode;
 use crate::report::Topic;
@@ -27,8 +27,8 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
     let Some(step) = build.parts.schedule.next_to_walk() else {
         return false;
     };
-    if build.parts.guests.are_invited() {
-        graph.search_for(graph.step(step).makefile);
+    if build.parts.guests.are_invited() && !guests::turn_to(build, graph, step) {
+        return true;
     }
     let task = build.parts.schedule.tasks.at(step);
     let turn = match task.phase {

@@ -64,6 +64,7 @@ pub(crate) struct StepFacts {
     pub(crate) inputs: SmallVec<[Input; 8]>,
     pub(crate) kind: RuleKind,
     pub(crate) is_phony: bool,
+    pub(crate) calls_make: bool,
     /// An intermediate file that nothing has needed so far.
     pub(crate) is_dispensable: bool,
     /// An intermediate file that is no goal, so make would make it only for another target's sake.

@@ -102,6 +102,7 @@ fn stale_whatever_files_hold(
         || step.asked.verify
         || step.asked.survey
         || step.kind == RuleKind::BareDoubleColon
+        || (step.calls_make && policy.always_runs_sub_makes)
     {
         return Some(Stale::wholly(Reason::Always));
     }

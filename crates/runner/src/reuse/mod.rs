@@ -6,6 +6,7 @@
 
 mod contents;
 pub(crate) mod errand;
+pub(crate) mod obstacles;
 pub(crate) mod repository;
 pub(crate) mod sending;
 mod shelves;
@@ -23,7 +24,10 @@ use mkpp_cache::{Local, Lookup, Remote};
 use mkpp_graph::{Graph, StepId, as_path};
 use mkpp_parser::{Error, Result};
 use rustc_hash::FxHashMap;
+use rustix::fs::Mode;
+use rustix::process::umask;
 use shelves::Cache;
+use std::cell::OnceCell;
 use std::sync::{Arc, OnceLock};
 use subject::Subject;
 
@@ -32,6 +36,7 @@ pub(crate) struct Caches {
     /// Those that are open, by their paths.
     local: FxHashMap<Vec<u8>, Arc<Local>>,
     contents: Arc<Contents>,
+    umask: OnceCell<u32>,
 }
 
 impl Caches {
@@ -62,6 +67,15 @@ impl Caches {
             .get(graph.build_cache(step)?)
             .cloned()
             .map(Cache::Local)
+    }
+
+    pub(crate) fn umask(&self) -> u32 {
+        *self.umask.get_or_init(|| {
+            // It can only be read by setting it.
+            let mask = umask(Mode::RWXG | Mode::RWXO);
+            umask(mask);
+            mask.as_raw_mode()
+        })
     }
 
     pub(crate) fn ticket(&self, subject: Subject) -> Arc<Ticket> {

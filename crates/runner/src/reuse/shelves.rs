@@ -3,11 +3,13 @@
 use super::errand::Fault;
 use super::state::{Keyed, Now, shown};
 use super::subject::Subject;
-use super::trace::{Index, Run, Trace};
+use super::trace::{Index, Left, Run, Trace};
 use mkpp_cache::{Error, Local, Printed, Remote, Restored, Shelf, Slot};
 use mkpp_graph::as_path;
+use mkpp_scan::ActionKind;
 use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, utimensat};
-use std::os::unix::fs::MetadataExt;
+use std::fs::Permissions;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -124,10 +126,20 @@ fn difference(trace: &Trace, then: &[u32], now: &[u32]) -> String {
 
 /// All files get one date, so that none seems out of date for another.
 fn finish_restoring(subject: &Subject, trace: &Trace) -> std::io::Result<()> {
-    for dir in &trace.directories {
+    for Left(dir, _) in &trace.directories {
         std::fs::create_dir_all(as_path(&subject.absolute(&dir.0)))?;
     }
     let files: Vec<Vec<u8>> = trace.files().map(|path| subject.absolute(path)).collect();
+    if subject.kind == ActionKind::Toolchain {
+        for file in files.iter().map(|file| as_path(file)) {
+            let widest = if file.metadata()?.mode() & 0o100 == 0 {
+                0o666
+            } else {
+                0o777
+            };
+            std::fs::set_permissions(file, Permissions::from_mode(widest & !subject.umask))?;
+        }
+    }
     if let [others @ .., last] = &files[..] {
         let last = as_path(last).metadata()?;
         let date = Timespec {

@@ -8,9 +8,12 @@ use crate::values::places::{is_system, is_tool_cache};
 use bstr::ByteSlice;
 use mkpp_cache::{Key, Slot};
 use mkpp_graph::{as_path, relative_path, tidy};
+use mkpp_scan::ActionKind;
 use mkpp_signatures::{Digest, Kind, Stat};
 use std::collections::BTreeSet;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::fs::DirEntry;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 
 pub(super) struct Now<'a> {
     pub(super) subject: &'a Subject,
@@ -24,46 +27,68 @@ pub(super) struct Keyed {
     pub(super) marks: Vec<u32>,
 }
 
-/// Where the action might look here for what a stored run found at `path`. A process that has left the
-/// checkout, by `cd ..` or a link, reports an absolute path even if it has taken a relative one.
+/// Where the action might look here for what a stored run found at `path`. A process reports an
+/// absolute path even if it has come there from the checkout, by `cd ..` or a link, or from `HOME`.
 pub(super) fn places(subject: &Subject, path: &[u8]) -> Vec<Vec<u8>> {
-    let Some((way, stored)) = path
-        .strip_prefix(b"\0")
-        .and_then(|both| both.split_once_str("\0"))
-    else {
+    let Some(ways) = path.strip_prefix(b"\0") else {
         return vec![subject.absolute(path)];
     };
-    let mut both = vec![stored.to_vec(), tidy(&subject.absolute(way))];
-    both.dedup();
-    if both.len() > 1 {
-        both.retain(|place| as_path(place).parent().is_some_and(|dir| dir.is_dir()));
+    let place = |way: &[u8]| match way.strip_prefix(b"~") {
+        Some(rest) => [subject.environment.get(b"HOME").unwrap_or_default(), rest].concat(),
+        None if way.starts_with(b"/") => way.to_vec(),
+        None => tidy(&subject.absolute(way)),
+    };
+    let mut all: Vec<Vec<u8>> = ways.rsplit_str("\0").map(place).collect();
+    all.dedup();
+    let stored = all[0].clone();
+    if all.len() > 1 {
+        all.retain(|place| as_path(place).parent().is_some_and(|dir| dir.is_dir()));
     }
-    if both.is_empty() {
-        vec![stored.to_vec()]
-    } else {
-        both
-    }
+    if all.is_empty() { vec![stored] } else { all }
 }
 
-/// How a trace spells a path that [`Subject::portable`] has given: a neighbour of the checkout in both
-/// ways, for [`places`].
+/// How a trace spells a path that [`Subject::portable`] has given: one outside the checkout in each
+/// way that may have led there, for [`places`].
 pub(super) fn spelling(subject: &Subject, path: Vec<u8>) -> Vec<u8> {
-    let first = |path: &[u8]| path.split_str("/").nth(1).map(<[u8]>::to_vec);
-    if !path.starts_with(b"/") || is_system(&path) || first(&path) != first(&subject.dir) {
+    if !path.starts_with(b"/") || is_system(&path) {
         return path;
     }
-    [
-        b"\0",
-        &relative_path(&subject.dir, &tidy(&path))[..],
-        b"\0",
-        &path,
-    ]
-    .concat()
+    let mut ways: Vec<Vec<u8>> = vec![Vec::new()];
+    if path.split_str("/").nth(1) == subject.dir.split_str("/").nth(1) {
+        ways.push(relative_path(&subject.dir, &tidy(&path)));
+    }
+    let below_home = subject
+        .environment
+        .get(b"HOME")
+        .and_then(|home| path.strip_prefix(home));
+    ways.extend(
+        below_home
+            .filter(|rest| rest.starts_with(b"/"))
+            .map(|rest| [b"~", rest].concat()),
+    );
+    ways.push(path);
+    if ways.len() == 2 {
+        ways.swap_remove(1)
+    } else {
+        ways.join(&0)
+    }
 }
 
 /// A trace's path as the user knows it.
 pub(super) fn shown(path: &[u8]) -> impl std::fmt::Display {
     path.rsplit_str("\0").next().unwrap_or(path).as_bstr()
+}
+
+/// Whether the entry can matter to one who has listed its directory.
+pub(super) fn is_listed(entry: &DirEntry, how: Use) -> bool {
+    let name = entry.file_name().into_encoded_bytes();
+    let is_module = || {
+        [".py", ".pyc", ".so"]
+            .iter()
+            .any(|ending| name.ends_with_str(ending))
+            || entry.path().join("__init__.py").exists()
+    };
+    !is_tool_cache(&name) && (how != Use::Searched || is_module())
 }
 
 impl Now<'_> {
@@ -119,6 +144,10 @@ impl Now<'_> {
             fields.push(subject.dir.clone());
             fields.extend(subject.names().into_iter().map(<[u8]>::to_vec));
         }
+        // Only a compiler's modes are known to follow from it.
+        if subject.kind != ActionKind::Toolchain {
+            fields.push(subject.umask.to_string().into());
+        }
         if trace.is_native {
             fields.push(self.contents.processor().to_string().into());
         }
@@ -141,7 +170,7 @@ impl Now<'_> {
             return signature.clone().into();
         }
         let of_place = |place: Vec<u8>| match met.1 {
-            Use::Listed => self.listing(trace, &place),
+            Use::Listed | Use::Searched => self.listing(trace, &place, met.1),
             _ => self.state(&place),
         };
         let mut states: Vec<Vec<u8>> = places(self.subject, met.path())
@@ -164,6 +193,24 @@ impl Now<'_> {
             },
             kind => format!("{kind:?}").into(),
         };
+        let is_own = path.starts_with(&self.subject.top);
+        if is_own && stat.kind == Kind::Directory {
+            // Any part of the way may be a link.
+            let real = self.subject.resolved(&[path, b"/-"].concat());
+            state.extend(if real.starts_with(b"/") {
+                Vec::new()
+            } else {
+                real
+            });
+        } else if is_own && self.subject.kind != ActionKind::Toolchain {
+            // A copy takes it over.
+            state.extend(
+                as_path(path)
+                    .metadata()
+                    .map_or(0, |found| found.mode())
+                    .to_le_bytes(),
+            );
+        }
         if stat.is_link && !is_system(path) {
             state.extend(
                 as_path(path)
@@ -177,11 +224,10 @@ impl Now<'_> {
     }
 
     /// Without what the action itself leaves there.
-    fn listing(&self, trace: &Trace, dir: &[u8]) -> Vec<u8> {
+    fn listing(&self, trace: &Trace, dir: &[u8], how: Use) -> Vec<u8> {
         let Ok(entries) = as_path(dir).read_dir() else {
             return self.state(dir);
         };
-        let names = entries.flatten().map(|entry| entry.file_name().into_vec());
         let real = self.subject.resolved(&[dir, b"/-"].concat());
         let is_own = |name: &[u8]| {
             let start = &real[..real.len() - 1];
@@ -189,9 +235,15 @@ impl Now<'_> {
                 .written()
                 .any(|path| path.strip_prefix(start) == Some(name))
         };
-        let names: BTreeSet<Vec<u8>> = names
-            .filter(|name| !is_tool_cache(name) && !is_own(name))
-            .collect();
+        let describe = |entry: DirEntry| {
+            let name = entry.file_name().into_encoded_bytes();
+            let kind = entry
+                .file_type()
+                .map(|kind| [kind.is_dir().into(), kind.is_symlink().into()]);
+            (is_listed(&entry, how) && !is_own(&name))
+                .then(|| [&name[..], &kind.unwrap_or_default()].concat())
+        };
+        let names: BTreeSet<Vec<u8>> = entries.flatten().filter_map(describe).collect();
         Key::of(names).as_str().into()
     }
 

@@ -1,11 +1,12 @@
 //! A step as the caches know it, before its action has run.
 
+use super::variables;
 use crate::values::home;
 use crate::values::inputs::Inputs;
 use crate::values::plan::{Plan, kind_of};
 use crate::values::printed::Audience;
 use bstr::ByteSlice;
-use mkpp_graph::{CommandKind, Environment, FileId, Flags, Graph, as_path, relative_path};
+use mkpp_graph::{CommandKind, Environment, FileId, Graph, as_path, relative_path, tidy};
 use mkpp_scan::{ActionKind, Role};
 use mkpp_signatures::{Basis, BuildCheck, architecture};
 use rustc_hash::FxHashMap;
@@ -22,12 +23,6 @@ const PREFIX_MAPS: [&str; 6] = [
     "-fcoverage-prefix-map=",
     "-fdebug-compilation-dir=",
 ];
-/// The `&` commands that change nothing but the output that they name.
-const PLAIN_BUILTINS: [&str; 13] = [
-    "cat", "chmod", "cp", "cut", "echo", "expr", "grep", "printf", "sed", "sort", "template",
-    "uniq", "yes",
-];
-
 /// Paths are as the commands would spell them: from `dir`, or absolute.
 pub(crate) struct Subject {
     /// Where the commands run. Absolute, free of links, and ending in a slash, as `top` is.
@@ -56,6 +51,7 @@ pub(crate) struct Subject {
     /// The outputs that are there are as this step has left them, so nothing is lost with them.
     pub(super) owns_outputs: bool,
     pub(super) audience: Audience,
+    pub(super) umask: u32,
 }
 
 pub(super) struct Scanned {
@@ -77,40 +73,7 @@ pub(crate) struct Circumstances<'a> {
     pub(crate) outermost: Option<&'a [u8]>,
     pub(crate) owns_outputs: bool,
     pub(crate) audience: Audience,
-}
-
-/// Why the action's result cannot be told from what it reads, if it cannot.
-pub(crate) fn obstacle(graph: &Graph, plan: &Plan) -> Option<&'static str> {
-    let step = graph.step(plan.step);
-    let commands = || plan.commands.iter();
-    let is_plain = |text: &[u8]| {
-        let name = mkpp_vars::words(&text[1..]).next().unwrap_or_default();
-        PLAIN_BUILTINS.iter().any(|plain| plain.as_bytes() == name)
-            && !text.contains_str(">>")
-            && !text.contains(&b'|')
-    };
-    Some(if step.part.is_some() {
-        "it is one of several rules for its target"
-    } else if plan.incremental {
-        "it updates its output from $?"
-    } else if plan.rebuild.check == BuildCheck::TargetNewer {
-        "it is judged by dates"
-    } else if commands().any(|command| command.recursive) {
-        "it calls a make"
-    } else if commands().any(|command| command.kind == CommandKind::Perl) {
-        "it runs Perl code"
-    } else if commands()
-        .any(|command| command.kind == CommandKind::Builtin && !is_plain(&command.text))
-    {
-        "one of its & commands may change other files"
-    } else if step
-        .real_inputs()
-        .any(|edge| graph.flags(edge.file).has(Flags::PHONY))
-    {
-        "it depends on a phony target"
-    } else {
-        return None;
-    })
+    pub(crate) umask: u32,
 }
 
 impl Subject {
@@ -161,6 +124,13 @@ impl Subject {
             .collect();
         listed.sort_unstable();
         let mut values = at.values;
+        // What a makefile exports is meant for its programs. What a compiler reads is known.
+        if kind != ActionKind::Toolchain {
+            values.extend(variables::exported(
+                &at.environment,
+                &graph.options.environment,
+            ));
+        }
         values.sort_unstable();
         values.dedup();
         let is_portable = plan.rebuild.check == BuildCheck::ArchitectureIndependent;
@@ -203,6 +173,7 @@ impl Subject {
             side_outputs: side_outputs.map(name).collect(),
             owns_outputs: at.owns_outputs,
             audience: at.audience,
+            umask: at.umask,
             dir,
             top,
         }
@@ -246,6 +217,20 @@ impl Subject {
 
     pub(super) fn output(&self, path: &[u8]) -> Option<&Output> {
         self.outputs.iter().find(|output| output.path == path)
+    }
+
+    /// The directory above the checkout that these paths climb to, as when the sources lie beside a
+    /// build's directory.
+    pub(super) fn surrounding<'a>(&self, paths: impl Iterator<Item = &'a [u8]>) -> Option<Vec<u8>> {
+        let height = paths
+            .map(|path| {
+                path.split_str("/")
+                    .take_while(|part| *part == b"..")
+                    .count()
+            })
+            .max()?;
+        let above = tidy(&[self.dir.clone(), b"../".repeat(height)].concat());
+        (above.len() > 1 && above.len() + 1 < self.top.len()).then_some(above)
     }
 
     /// The names that the commands may know the checkout by: its own, and the way that the shell took.

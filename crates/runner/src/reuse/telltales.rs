@@ -1,18 +1,24 @@
 //! Signs in what an action read and wrote that its result holds only for now, here or this processor.
 
+use super::contents::Words;
 use super::subject::Subject;
 use bstr::ByteSlice;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 const DAY: i64 = 86_400;
 const MONTHS: [&str; 12] = [
     "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec",
 ];
 /// Their answers differ with the moment, the machine or the user, and no file shows it.
-const RESTLESS_PROGRAMS: [&str; 11] = [
-    "date", "hostid", "hostname", "id", "logname", "nproc", "shuf", "uname", "uptime", "uuidgen",
-    "whoami",
-];
+const RESTLESS_PROGRAMS: &str = "date gpg hostid hostname id logname mcookie nproc openssl pod2man printenv shuf ssh-keygen uname uptime uuidgen whoami";
+/// With these a script asks for the same, or for the date of a file.
+const RESTLESS_WORDS: &str = "\
+    compileall ctime gethostname getlogin getmtime getuser gmtime localtime mtime py_compile rand randint random \
+    secrets srand st_mtime strftime systime today urandom utcnow uuid";
+/// With these a Python script looks into a directory for more than its modules.
+const LISTING_WORDS: &str =
+    "copytree glob iglob iterdir listdir make_archive pkgutil rglob scandir tarfile walk zipfile";
 const RESTLESS_VARIABLES: [&str; 5] = [
     "RANDOM",
     "SRANDOM",
@@ -23,8 +29,25 @@ const RESTLESS_VARIABLES: [&str; 5] = [
 
 pub(super) fn is_restless_program(name: &[u8]) -> bool {
     RESTLESS_PROGRAMS
-        .iter()
+        .split(' ')
         .any(|restless| restless.as_bytes() == name)
+}
+
+fn word_among(words: &'static str, scripts: &[Arc<Words>]) -> Option<&'static str> {
+    words
+        .split_whitespace()
+        .find(|word| scripts.iter().any(|script| script.has(word.as_bytes())))
+}
+
+/// What shows that the scripts or the `commands` ask for something that no file holds.
+pub(super) fn restless_word(scripts: &[Arc<Words>], commands: &[Vec<u8>]) -> Option<&'static str> {
+    let mut phrases = [" -nt ", " -ot ", "env |", "env|"].into_iter();
+    let is_used = |phrase: &&str| commands.iter().any(|command| command.contains_str(phrase));
+    word_among(RESTLESS_WORDS, scripts).or_else(|| phrases.find(is_used).map(str::trim))
+}
+
+pub(super) fn may_list(scripts: &[Arc<Words>]) -> bool {
+    word_among(LISTING_WORDS, scripts).is_some()
 }
 
 /// What the commands, or a file that they read, asks for.

@@ -7,8 +7,10 @@ use crate::values::printed::Audience;
 use mkpp_cache::Printed;
 use mkpp_graph::as_path;
 use mkpp_observe::{Report, Touch};
-use mkpp_signatures::{Kind, Stat, Text};
+use mkpp_scan::ActionKind;
+use mkpp_signatures::{Stat, Text};
 use serde::{Deserialize, Serialize};
+use std::os::unix::fs::MetadataExt;
 
 /// An index keeps the latest so many.
 const MAX_TRACES: usize = 16;
@@ -23,7 +25,7 @@ pub(super) struct Trace {
     pub(super) searched: Vec<Text>,
     pub(super) left: Vec<Left>,
     /// The directories that it made.
-    pub(super) directories: Vec<Text>,
+    pub(super) directories: Vec<Left>,
     /// Whom it printed for, if it printed.
     pub(super) audience: Option<Audience>,
     /// Its result holds only in this place.
@@ -44,10 +46,12 @@ pub(super) enum Use {
     Read,
     Loaded,
     Ran,
+    /// Listed, by Python in search of modules.
+    Searched,
     Listed,
 }
 
-/// A file that the action wrote, and what must be in its place beforehand.
+/// What the action wrote or made, and what must be in its place beforehand.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Left(pub(super) Text, pub(super) Before);
 
@@ -66,6 +70,22 @@ impl Met {
 
     pub(super) fn path(&self) -> &[u8] {
         &self.0.0
+    }
+}
+
+impl Left {
+    /// Whether the stored file may take the place of what is there.
+    fn fits(&self, subject: &Subject) -> bool {
+        let Self(Text(path), before) = self;
+        let Ok(found) = as_path(&subject.absolute(path)).symlink_metadata() else {
+            return *before != Before::File;
+        };
+        let is_own = subject.owns_outputs && subject.output(path).is_some();
+        // The action might write through a link, or into the file and leave its mode.
+        let is_ordinary = subject.compiles
+            || subject.kind == ActionKind::Toolchain
+            || found.mode() & 0o777 == 0o666 & !subject.umask;
+        found.is_file() && (is_own || (*before != Before::Nothing && is_ordinary))
     }
 }
 
@@ -91,7 +111,7 @@ impl Use {
             Self::Read => &mut touch.read,
             Self::Loaded => &mut touch.loaded,
             Self::Ran => &mut touch.ran,
-            Self::Listed => &mut touch.listed,
+            Self::Searched | Self::Listed => &mut touch.listed,
         } = true;
     }
 }
@@ -104,7 +124,7 @@ impl Trace {
     /// Its files, and the directories that it made.
     pub(super) fn written(&self) -> impl Iterator<Item = &[u8]> {
         self.files()
-            .chain(self.directories.iter().map(|path| &*path.0))
+            .chain(self.directories.iter().map(|Left(path, _)| &*path.0))
     }
 
     /// With what the scan has found, where observing could not see all.
@@ -145,21 +165,17 @@ impl Trace {
         {
             return Some("the stored run printed to other kinds of streams".into());
         }
-        self.left.iter().find_map(|Left(Text(path), before)| {
-            let fits = match (Stat::of(&subject.absolute(path)), before) {
-                (None, before) => *before != Before::File,
-                // The action would write through a link.
-                (Some(stat), _) if stat.is_link || stat.kind != Kind::File => false,
-                (Some(_), Before::Nothing) => subject.owns_outputs && is_declared(path),
-                (Some(_), _) => true,
-            };
-            (!fits).then(|| {
-                format!(
-                    "the stored run did not find {} as it is now",
-                    as_path(path).display()
-                )
-            })
-        })
+        let is_in_the_way = |Left(Text(path), before): &&Left| {
+            *before == Before::Nothing && Stat::of(&subject.absolute(path)).is_some()
+        };
+        let mut files = self.left.iter().filter(|left| !left.fits(subject));
+        let Left(Text(path), _) = files
+            .next()
+            .or_else(|| self.directories.iter().find(is_in_the_way))?;
+        Some(format!(
+            "the stored run did not find {} as it is now",
+            as_path(path).display()
+        ))
     }
 
     /// What observing would have shown, had the action run.

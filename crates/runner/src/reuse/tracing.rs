@@ -1,7 +1,7 @@
 //! Makes a trace of a run that has succeeded, or says why no cache may keep it.
 
-use super::contents::Contents;
-use super::state::{places, shown, spelling};
+use super::contents::{Contents, Words};
+use super::state::{is_listed, places, shown, spelling};
 use super::subject::Subject;
 use super::telltales::{self, Asks, Moment};
 use super::trace::{Before, Left, Met, Trace, Use};
@@ -15,6 +15,7 @@ use mkpp_observe::{Report, Touch};
 use mkpp_scan::{ActionKind, is_virtual};
 use mkpp_signatures::{Kind, Stat, Text, now};
 use std::collections::{BTreeMap, BTreeSet};
+use std::os::unix::fs::MetadataExt;
 use std::time::UNIX_EPOCH;
 
 const SECOND: i64 = 1_000_000_000;
@@ -67,19 +68,31 @@ pub(super) fn trace(subject: &Subject, contents: &Contents, run: &Run) -> Result
             written.entry(path.clone()).or_default().written = true;
         }
     }
+    let scripts = variables::words_of_scripts(subject, contents, &trace.met);
+    if let Some(word) = telltales::restless_word(&scripts, &subject.commands) {
+        return Err(format!("it uses `{word}`"));
+    }
+    if !telltales::may_list(&scripts) {
+        narrow_listings(subject, &mut trace);
+    }
     sort_written(subject, &written, &mut trace)?;
-    // An action that needs a directory for its files makes it if it must.
-    let files: Vec<Vec<u8>> = trace.files().map(<[u8]>::to_vec).collect();
-    let holds_file = |dir: &[u8]| {
-        files.iter().any(|file| {
-            file.strip_prefix(dir)
-                .is_some_and(|rest| rest.starts_with(b"/"))
-        })
-    };
-    trace
-        .met
-        .retain(|met| met.1 > Use::Examined || !holds_file(met.path()));
-    trace.directories.retain(|dir| !holds_file(&dir.0));
+    // `mkdir -p` does the same whether or not it finds the directory.
+    if subject
+        .commands
+        .iter()
+        .any(|command| command.contains_str("mkdir -p"))
+    {
+        let files: Vec<Vec<u8>> = trace.files().map(<[u8]>::to_vec).collect();
+        let holds_file = |dir: &[u8]| {
+            files.iter().any(|file| {
+                file.strip_prefix(dir)
+                    .is_some_and(|rest| rest.starts_with(b"/"))
+            })
+        };
+        trace
+            .met
+            .retain(|met| met.1 != Use::Examined || !holds_file(met.path()));
+    }
     let all = trace.all_met(subject);
     all.iter()
         .try_for_each(|met| check_unchanged(subject, &trace, met, run.started))?;
@@ -97,8 +110,38 @@ pub(super) fn trace(subject: &Subject, contents: &Contents, run: &Run) -> Result
         return Err("it asks for the time".into());
     }
     trace.is_native |= asks.processor;
-    trace.names_directory = asks.directory | search_results(subject, &trace, run)?;
+    trace.names_directory = asks.directory
+        | subject
+            .commands
+            .iter()
+            .any(|command| Words::of(command).has(b"pwd"))
+        | search_results(subject, &trace, run)?;
     Ok(trace)
+}
+
+/// Python lists the directory of each of its scripts, though only the modules there matter.
+fn narrow_listings(subject: &Subject, trace: &mut Trace) {
+    let is_python = |met: &&Met| base_name(met.path()).starts_with(b"python");
+    let lists_too = |met: &&Met| {
+        !is_python(met)
+            && !matches!(base_name(met.path()), b"sh" | b"env" | b"mkdir" | b"mv")
+            && is_system(met.path())
+    };
+    let programs = || trace.met.iter().filter(|met| met.1 == Use::Ran);
+    let has_wildcard = |command: &Vec<u8>| command.iter().any(|byte| b"*?[".contains(byte));
+    if !programs().any(|met| is_python(&met))
+        || programs().any(|met| lists_too(&met))
+        || subject.commands.iter().any(has_wildcard)
+    {
+        return;
+    }
+    for met in trace.met.iter_mut().filter(|met| met.1 == Use::Listed) {
+        met.1 = Use::Searched;
+    }
+}
+
+fn dir_name(path: &[u8]) -> &[u8] {
+    path.rsplit_once_str("/").map_or(b".", |(dir, _)| dir)
 }
 
 fn base_name(path: &[u8]) -> &[u8] {
@@ -125,6 +168,11 @@ fn sort_paths(
         if is_virtual(&path) {
             check_virtual(subject, report, &path, touch, trace)?;
         } else if touch.written || touch.removed {
+            let dir = dir_name(&path);
+            if !dir.starts_with(b"/") && subject.resolved(&path) != path {
+                // Here its way may lead elsewhere.
+                met.entry(dir.to_vec()).or_insert(Use::Examined);
+            }
             let declared = subject.outputs.iter().map(|output| &output.path);
             let real = subject.resolved(&path);
             let known = declared
@@ -144,7 +192,7 @@ fn sort_paths(
             if how == Use::Ran && telltales::is_restless_program(base_name(&path)) {
                 return Err(format!("it ran {}", shown(base_name(&path))));
             }
-            let dir = path.rsplit_once_str("/").map_or(&b"."[..], |(dir, _)| dir);
+            let dir = dir_name(&path);
             if matches!(how, Use::Missed | Use::Examined | Use::Ran)
                 && search_path.iter().any(|known| known == dir)
             {
@@ -175,6 +223,7 @@ fn merge(into: &mut Touch, other: Touch) {
     into.missed |= other.missed;
     into.written |= other.written;
     into.removed |= other.removed;
+    into.listed |= other.listed;
     into.built_on |= other.built_on;
 }
 
@@ -243,7 +292,16 @@ fn sort_written(
             continue;
         };
         if stat.kind == Kind::Directory && !stat.is_link && output.is_none() {
-            trace.directories.push(text);
+            // What a directory that is there holds would have been seen, or removed.
+            let is_fresh = touch.missed || touch.removed || touch.listed;
+            trace.directories.push(Left(
+                text,
+                if is_fresh {
+                    Before::Nothing
+                } else {
+                    Before::Anything
+                },
+            ));
             continue;
         } else if stat.kind != Kind::File || stat.is_link {
             return Err(format!("{name} is not a regular file"));
@@ -251,10 +309,17 @@ fn sort_written(
             return Err(format!(
                 "{name} is empty, and may stand for what was done elsewhere"
             ));
+        } else if as_path(&subject.absolute(path))
+            .metadata()
+            .is_ok_and(|found| found.nlink() > 1)
+        {
+            return Err(format!("{name} has several names"));
         } else if stat.stamp.size > MAX_OUTPUT {
             return Err(format!("{name} is too large"));
         }
-        let before = if touch.built_on {
+        let dir = dir_name(path);
+        let is_listed = |met: &Met| met.1 == Use::Listed && met.path() == dir;
+        let before = if touch.built_on || trace.met.iter().any(is_listed) {
             Before::Nothing
         } else if replaces_all || touch.removed {
             Before::Anything
@@ -281,7 +346,9 @@ fn check_unchanged(
     let is_unchanged = match (Stat::of(&path), met.1) {
         (None, how) => how <= Use::Examined,
         (Some(stat), Use::Missed) => stat.kind == Kind::Dangling,
-        (Some(_), Use::Listed) => !has_new_entry(subject, trace, &path, started),
+        (Some(_), Use::Listed | Use::Searched) => {
+            !has_new_entry(subject, trace, (&path, met.1), started)
+        }
         (Some(stat), _) => {
             stat.kind != Kind::File
                 || stat.stamp.ctime <= started
@@ -304,7 +371,7 @@ fn check_unchanged(
     Ok(())
 }
 
-fn has_new_entry(subject: &Subject, trace: &Trace, dir: &[u8], started: i64) -> bool {
+fn has_new_entry(subject: &Subject, trace: &Trace, (dir, how): (&[u8], Use), started: i64) -> bool {
     let is_new = |entry: &std::fs::DirEntry| {
         let made = entry
             .metadata()
@@ -318,14 +385,19 @@ fn has_new_entry(subject: &Subject, trace: &Trace, dir: &[u8], started: i64) -> 
     !is_system(dir)
         && entries.filter(is_new).any(|entry| {
             let path = subject.resolved(entry.path().as_os_str().as_encoded_bytes());
-            !is_tool_cache(base_name(&path)) && !trace.written().any(|own| own == path)
+            is_listed(&entry, how) && !trace.written().any(|own| own == path)
         })
 }
 
 /// Searches the commands, the `values` of variables, and the files that are not the system's.
 pub(super) fn asks(subject: &Subject, met: &[Met], values: &[Vec<u8>]) -> Asks {
     let (mut asks, names) = (Asks::default(), subject.names());
-    for text in subject.commands.iter().chain(values) {
+    for text in subject
+        .commands
+        .iter()
+        .chain(values)
+        .chain(subject.values.iter().map(|(_, value)| value))
+    {
         asks.take_in(subject, &names, text);
     }
     for met in met
@@ -352,7 +424,14 @@ pub(super) fn asks(subject: &Subject, met: &[Met], values: &[Vec<u8>]) -> Asks {
 fn search_results(subject: &Subject, trace: &Trace, run: &Run) -> Result<bool, Refusal> {
     // The clock that programs read may lag by a tick.
     let moment = Moment::new((run.started - SECOND / 50) / SECOND..=now() / SECOND);
-    let names = subject.names();
+    let paths = subject
+        .listed
+        .iter()
+        .map(Vec::as_slice)
+        .chain(trace.met.iter().map(Met::path));
+    let surrounding = subject.surrounding(paths);
+    let mut names = subject.names();
+    names.extend(surrounding.as_deref());
     let search_path = subject
         .environment
         .get(b"PATH")

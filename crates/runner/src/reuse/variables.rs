@@ -6,8 +6,10 @@ use super::subject::Subject;
 use super::trace::{Met, Trace, Use};
 use crate::values::places::is_system;
 use bstr::ByteSlice;
-use mkpp_scan::ActionKind;
+use mkpp_graph::Environment;
+use mkpp_scan::{ActionKind, action_kind};
 use mkpp_signatures::{Kind, Stat};
+use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 
@@ -59,6 +61,17 @@ pub(crate) fn is_for_any_tool(name: &[u8]) -> bool {
     is_among(GENERAL, name) && !is_among("LD_PRELOAD LD_LIBRARY_PATH BASH_ENV CDPATH", name)
 }
 
+/// Those in which the `commands`' environment differs from mkpp's `own`, but for what every make sets.
+pub(super) fn exported<'a>(
+    commands: &'a Environment,
+    own: &'a [(OsString, OsString)],
+) -> impl Iterator<Item = (Vec<u8>, Vec<u8>)> {
+    let changed = commands.0.iter().filter(|variable| !own.contains(variable));
+    let changed =
+        changed.map(|(name, value)| (name.as_bytes().to_vec(), value.as_bytes().to_vec()));
+    changed.filter(|(name, _)| !is_among("PATH MAKE* MFLAGS GNUMAKEFLAGS MKPP*", name))
+}
+
 /// Each as `NAME=value`, sorted: those that its programs are known to read, and those that a command, a
 /// script or a program of the project's own has a word for.
 pub(super) fn that_count(
@@ -93,6 +106,13 @@ pub(super) fn that_count(
             .filter(may_expand)
             .map(|command| Arc::new(Words::of(command))),
     );
+    if subject
+        .commands
+        .iter()
+        .any(|command| command.contains_str("$PATH") || command.contains_str("${PATH"))
+    {
+        patterns.push("PATH");
+    }
     let counts = |name: &[u8]| {
         patterns.iter().any(|names| is_among(names, name))
             // The programs that `PATH` leads to count, and the rest differs with each run.
@@ -137,4 +157,37 @@ fn words_of(subject: &Subject, contents: &Contents, met: &Met) -> Option<Arc<Wor
             &[]
         }
     }))
+}
+
+/// The words of the commands, and of the scripts that are not the system's. None for a known command.
+pub(super) fn words_of_scripts(
+    subject: &Subject,
+    contents: &Contents,
+    met: &[Met],
+) -> Vec<Arc<Words>> {
+    if subject.kind != ActionKind::Unknown {
+        return Vec::new();
+    }
+    let is_own = |met: &&Met| !met.path().starts_with(b"/") && !met.path().starts_with(b"\0");
+    let is_script = |met: &&Met| {
+        is_among(
+            "*.py *.pl *.pm *.awk *.sh *.rb *.js *.lua *.tcl",
+            met.path(),
+        ) || (met.1 == Use::Ran
+            && mkpp_signatures::read_whole(&subject.absolute(met.path()), 0, 2)
+                .is_ok_and(|start| start.starts_with(b"#!")))
+    };
+    let scripts = met
+        .iter()
+        .filter(is_own)
+        .filter(is_script)
+        .filter_map(|met| words_of(subject, contents, met));
+    // A compile's line names its sources, which may be called anything.
+    let lines = subject
+        .commands
+        .iter()
+        .filter(|line| action_kind([&line[..]]) == ActionKind::Unknown);
+    scripts
+        .chain(lines.map(|line| Arc::new(Words::of(line))))
+        .collect()
 }

@@ -293,6 +293,23 @@ impl Schedule {
         }
     }
 
+    /// Whether `step`, or a task that waits for it however indirectly, is a `goal`.
+    pub(crate) fn leads_to(&self, step: StepId, goal: impl Fn(StepId) -> bool) -> bool {
+        let (mut left, mut seen) = (vec![step], FxHashSet::default());
+        while let Some(step) = left.pop() {
+            if goal(step) {
+                return true;
+            }
+            let waiters = self
+                .tasks
+                .get(step)
+                .into_iter()
+                .flat_map(|task| &task.waiters);
+            left.extend(waiters.filter(|&&waiter| seen.insert(waiter)));
+        }
+        false
+    }
+
     pub(crate) fn level(&self) -> u16 {
         self.level
     }

@@ -9,8 +9,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 /// The highest goes first.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Rank {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Rank {
     /// A build inside an expansion holds up the one outside.
     level: u16,
     /// Recorded milliseconds from its start to the goal's end.
@@ -37,6 +37,19 @@ impl Queue {
         self.0
             .pop_last()
             .map(|(rank, rebuild)| (rank.step.0, rebuild))
+    }
+
+    /// The most urgent of the steps that are `wanted`.
+    pub(crate) fn first(&self, wanted: impl Fn(StepId) -> bool) -> Option<Rank> {
+        self.0
+            .keys()
+            .rev()
+            .find(|rank| wanted(rank.step.0))
+            .copied()
+    }
+
+    pub(crate) fn take(&mut self, rank: Rank) -> Option<(StepId, Rebuild)> {
+        Some((rank.step.0, self.0.remove(&rank)?))
     }
 
     pub(super) fn retain(&mut self, stays: impl Fn(StepId) -> bool) {

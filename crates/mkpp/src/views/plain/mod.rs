@@ -9,6 +9,7 @@ use super::diagnostic::Severity;
 
 use super::settings::Settings;
 use super::streams::Streams;
+use super::tally::Tally;
 use super::view::{Ending, Hint, View};
 use super::word_diff::word_diff;
 use mkpp_builtins::cause;
@@ -24,7 +25,7 @@ pub(crate) struct Plain {
     /// `-v` names it once, though the makefiles may be read again.
     named_dialect: bool,
     remaking: Vec<Included>,
-    tally: reuse::Tally,
+    tally: Tally,
 }
 
 impl Plain {
@@ -33,7 +34,7 @@ impl Plain {
             voice: Voice::new(settings),
             named_dialect: false,
             remaking: Vec::new(),
-            tally: reuse::Tally::default(),
+            tally: Tally::default(),
         }
     }
 
@@ -246,7 +247,8 @@ impl Observer for Plain {
     }
 
     fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
-        self.tally.hear(&mut self.voice, graph, step, reuse);
+        self.tally.hear(reuse);
+        reuse::explain(&mut self.voice, graph, step, reuse);
     }
 
     fn is_broken(&self) -> bool {
@@ -290,7 +292,7 @@ impl View for Plain {
     fn ended(&mut self, graph: &Graph, ending: Ending) {
         let voice = &mut self.voice;
         voice.enter(graph, None);
-        std::mem::take(&mut self.tally).say(voice, graph);
+        reuse::sum_up(voice, graph, std::mem::take(&mut self.tally));
         let Settings {
             policy, show, mode, ..
         } = &voice.settings;

@@ -2,58 +2,35 @@
 
 use super::target_name;
 use super::voice::Voice;
-use crate::views::output::count;
+use crate::views::tally::Tally;
 use mkpp_graph::{Graph, StepId};
 use mkpp_runner::{Reuse, Stream};
-use std::io::IsTerminal;
 
-#[derive(Default, PartialEq, Eq)]
-pub(super) struct Tally {
-    hits: usize,
-    misses: usize,
-    uncacheable: usize,
+pub(super) fn explain(voice: &mut Voice, graph: &Graph, step: StepId, reuse: Reuse) {
+    if !(voice.settings.show.reasons || voice.settings.show.verbose) {
+        return;
+    }
+    let target = target_name(graph, step);
+    let line = match reuse {
+        // Otherwise its end says so.
+        Reuse::Hit if voice.is_silent(graph) => format!("took {target} from the cache"),
+        Reuse::Miss(reason) => format!("{target} is not in the cache because {reason}"),
+        Reuse::Uncacheable(reason) | Reuse::NotStored(reason) => {
+            format!("{target} is not cacheable because {reason}")
+        }
+        Reuse::NotSent(reason) => format!("{target} is not sent to the server because {reason}"),
+        _ => return,
+    };
+    voice.say(graph, Stream::Out, line);
 }
 
-impl Tally {
-    pub(super) fn hear(&mut self, voice: &mut Voice, graph: &Graph, step: StepId, reuse: Reuse) {
-        self.hits += usize::from(reuse == Reuse::Hit);
-        self.misses += usize::from(matches!(reuse, Reuse::Miss(_)));
-        self.uncacheable +=
-            usize::from(matches!(reuse, Reuse::Uncacheable(_) | Reuse::NotStored(_)));
-        let (what, reason) = match reuse {
-            Reuse::Miss(reason) => ("is not in the cache", reason),
-            Reuse::Uncacheable(reason) | Reuse::NotStored(reason) => ("is not cacheable", reason),
-            Reuse::NotSent(reason) => ("is not sent to the server", reason),
-            _ => return,
-        };
-        if voice.settings.show.reasons || voice.settings.show.verbose {
-            let target = target_name(graph, step);
-            voice.say(
-                graph,
-                Stream::Out,
-                format_args!("{target} {what} because {reason}"),
-            );
-        }
-    }
-
-    pub(super) fn say(self, voice: &mut Voice, graph: &Graph) {
-        let show = &voice.settings.show;
-        if self == Self::default()
-            || show.silent
-            || show.no_summary
-            || !std::io::stdout().is_terminal()
-        {
-            return;
-        }
-        let misses = if self.misses == 1 { "miss" } else { "misses" };
-        let mut line = format!(
-            "cache: {}, {} {misses}",
-            count(self.hits, "hit"),
-            self.misses
-        );
-        if self.uncacheable > 0 {
-            line += &format!(", {} not cacheable", self.uncacheable);
-        }
+pub(super) fn sum_up(voice: &mut Voice, graph: &Graph, tally: Tally) {
+    let Some(path) = &voice.settings.tally else {
+        return;
+    };
+    if voice.settings.level > 0 {
+        tally.hand_up(path);
+    } else if let Some(line) = tally.line(path) {
         voice.say(graph, Stream::Out, line);
     }
 }

@@ -45,6 +45,7 @@ mod whatever_files_hold {
     rows! {
         nothing_changed: |_| {} => "keep";
         phony: |w| w.step.is_phony = true => "it is phony";
+        calls_make: |w| w.step.calls_make = true => "keep", ALWAYS;
         always_make: |w| w.step.asked.always = true => ALWAYS;
         double_colon_without_prerequisites: |w| w.step.kind = RuleKind::BareDoubleColon => ALWAYS;
         missing: |w| w.remove("out") => "out does not exist";

@@ -96,6 +96,7 @@ impl World {
                 inputs: Default::default(),
                 kind: RuleKind::Ordinary,
                 is_phony: false,
+                calls_make: false,
                 is_dispensable: false,
                 is_intermediate: false,
                 follows_own_rerun: false,
