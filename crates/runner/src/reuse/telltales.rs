@@ -46,6 +46,14 @@ pub(super) fn restless_word(scripts: &[Arc<Words>], commands: &[Vec<u8>]) -> Opt
     word_among(RESTLESS_WORDS, scripts).or_else(|| phrases.find(is_used).map(str::trim))
 }
 
+/// A script often calls `pwd` only to find its own files, so that counts in the `commands` alone.
+pub(super) fn asks_where(scripts: &[Arc<Words>], commands: &[Vec<u8>]) -> bool {
+    word_among("cwd getcwd", scripts).is_some()
+        || commands
+            .iter()
+            .any(|command| Words::of(command).has(b"pwd"))
+}
+
 pub(super) fn may_list(scripts: &[Arc<Words>]) -> bool {
     word_among(LISTING_WORDS, scripts).is_some()
 }

@@ -1,6 +1,6 @@
 //! Makes a trace of a run that has succeeded, or says why no cache may keep it.
 
-use super::contents::{Contents, Words};
+use super::contents::Contents;
 use super::state::{is_listed, places, shown, spelling};
 use super::subject::Subject;
 use super::telltales::{self, Asks, Moment};
@@ -110,12 +110,8 @@ pub(super) fn trace(subject: &Subject, contents: &Contents, run: &Run) -> Result
         return Err("it asks for the time".into());
     }
     trace.is_native |= asks.processor;
-    trace.names_directory = asks.directory
-        | subject
-            .commands
-            .iter()
-            .any(|command| Words::of(command).has(b"pwd"))
-        | search_results(subject, &trace, run)?;
+    let is_named = asks.directory || telltales::asks_where(&scripts, &subject.commands);
+    trace.names_directory = search_results(subject, &trace, run)? || is_named;
     Ok(trace)
 }
 
