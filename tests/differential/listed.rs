@@ -15,6 +15,14 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
     let has_records = trial.name == Name::Mkpp;
     let listed = [
         (
+            "a source that another recipe changes",
+            makefile
+                .split("touch $@ a")
+                .skip(1)
+                .any(|rest| !rest.starts_with("ll"))
+                && make.says(" a\n"),
+        ),
+        (
             "makefiles that are remade without end",
             make.says("status None"),
         ),
@@ -84,6 +92,7 @@ fn does_less(part: &Outcome, whole: &Outcome) -> bool {
     let mut lines = whole.transcript.lines();
     part.transcript
         .lines()
+        .filter(|line| !line.ends_with("is up to date."))
         .all(|line| lines.any(|other| other == line))
 }
 

@@ -120,6 +120,19 @@ impl Graph {
         &mut self.model.steps[id]
     }
 
+    /// Whether a line of the step's recipe, as it is written, has a `+` or names `$(MAKE)`.
+    pub fn has_recursive_line(&self, id: StepId) -> bool {
+        let step = self.step(id);
+        let lines = if self.makefile(step.makefile).specials.one_shell {
+            1
+        } else {
+            usize::MAX
+        };
+        step.rule
+            .as_ref()
+            .is_some_and(|rule| rule.has_recursive_line(lines))
+    }
+
     /// The steps of the `&::` rule that `id` applies, `id` among them. None for any other rule.
     pub fn group_of(&self, id: StepId) -> &[StepId] {
         self.step(id)

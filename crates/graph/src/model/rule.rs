@@ -61,15 +61,15 @@ impl Rule {
         })
     }
 
-    /// Whether a line, as it is written, has a `+` or names `$(MAKE)`.
-    pub fn has_recursive_line(&self) -> bool {
+    /// Whether it names `$(MAKE)`, or one of its first `lines` is written with a `+`.
+    pub(crate) fn has_recursive_line(&self, lines: usize) -> bool {
         let has_plus = |text: &Text| {
             text.raw()
                 .iter()
                 .take_while(|byte| b" \t@-+".contains(byte))
                 .any(|&byte| byte == b'+')
         };
-        self.recursive || self.texts().any(has_plus)
+        self.recursive || self.texts().take(lines).any(has_plus)
     }
 
     /// Where make says that the recipe is.

@@ -118,18 +118,25 @@ pub(super) fn give_up_outdated_copy(build: &mut Build, graph: &mut Graph, id: St
 
 /// Before a step runs, notes the dates of the targets that wait for it, which it may change.
 pub(super) fn note_first_dates(build: &mut Build, graph: &mut Graph, id: StepId) {
+    let counts_links = build.settings.options.check_symlink_times;
+    let date = |graph: &mut Graph, target| {
+        let of_links = counts_links
+            .then(|| graph.files.latest_link_date(graph.actual(target)))
+            .flatten();
+        own_date(graph, target).max(of_links)
+    };
     let tasks = &mut build.parts.schedule.tasks;
     let target = graph.step(id).target;
     if graph.step(id).part.is_some() {
-        tasks.note_first_date(target, || own_date(graph, target));
+        tasks.note_first_date(target, || date(graph, target));
     }
-    if !build.settings.policy.trusts_dates || build.settings.options.check_symlink_times {
+    if !build.settings.policy.trusts_dates {
         return;
     }
     let mut below = id;
     while let Some(step) = tasks.at(below).parent {
         let target = graph.step(step).target;
-        if !tasks.note_first_date(target, || own_date(graph, target)) {
+        if !tasks.note_first_date(target, || date(graph, target)) {
             break;
         }
         below = step;

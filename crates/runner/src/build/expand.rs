@@ -45,8 +45,7 @@ pub(super) fn comparable(build: &mut Build, graph: &mut Graph, step: StepId) -> 
 
 /// The recipe of a step that is due.
 pub(super) fn for_running(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Recipe> {
-    let rule = graph.step(step).rule.as_ref();
-    let has_sub_make = rule.is_some_and(|rule| rule.has_recursive_line());
+    let has_sub_make = graph.has_recursive_line(step);
     // `-t` expands no other recipe, so nothing in one may have an effect.
     if build.settings.options.touching
         && !has_sub_make

@@ -208,9 +208,7 @@ fn commit(
 
 /// `-t` leaves a target alone whose commands are all run, since they are sub-makes.
 fn is_touched(graph: &Graph, step: StepId) -> bool {
-    let rule = graph.step(step).rule.as_ref();
-    let is_run =
-        graph.step(step).is_all_recursive() && rule.is_some_and(|rule| rule.has_recursive_line());
+    let is_run = graph.step(step).is_all_recursive() && graph.has_recursive_line(step);
     !graph.is_phony(step) && !is_run
 }
 

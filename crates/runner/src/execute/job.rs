@@ -182,14 +182,15 @@ impl Job {
     ) -> Result<(), Failure> {
         let options = report.options;
         let command = &self.commands[self.begun - 1];
+        let is_ignored = command.ignore_errors || options.ignore_errors;
         let failure = match ran {
             Ok(status) if status.success() => None,
             // A sub-make answers `-q` with this status.
-            Ok(status) if status.code() == Some(1) && options.mode == Mode::Question => {
-                if !(command.ignore_errors || options.ignore_errors) {
-                    self.answer = Some(Answer::OfSubMake);
-                    report.counts.out_of_date = true;
-                }
+            Ok(status)
+                if status.code() == Some(1) && options.mode == Mode::Question && !is_ignored =>
+            {
+                self.answer = Some(Answer::OfSubMake);
+                report.counts.out_of_date = true;
                 None
             }
             Ok(status) => Some(Failure::Command {
@@ -199,7 +200,7 @@ impl Job {
             Err(error) => Some(Failure::Other(error.or_at(command.span))),
         };
         if let Some(failure) = failure {
-            if !(command.ignore_errors || options.ignore_errors) || signals.received().is_some() {
+            if !is_ignored || signals.received().is_some() {
                 return Err(failure);
             }
             self.has_failed = true;

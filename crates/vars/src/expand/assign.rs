@@ -40,7 +40,14 @@ impl Expander<'_> {
         layer: Option<Layer>,
     ) -> Result<Name> {
         let name = self.assigned_name(&assignment.name)?;
-        self.vars().let_environment_override(name);
+        let changes_nothing = match assignment.operator {
+            Operator::IfUnset => true,
+            Operator::Append => assignment.value.raw().is_empty(),
+            _ => false,
+        };
+        if !changes_nothing {
+            self.vars().let_environment_override(name);
+        }
         let outer = std::mem::replace(&mut self.vars().active.keep_newlines, assignment.multiline);
         let done = self.store(name, assignment, origin, layer);
         self.vars().active.keep_newlines = outer;

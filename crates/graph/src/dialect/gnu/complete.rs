@@ -6,6 +6,7 @@ use crate::context::Parts;
 use crate::dialect::specials::{apply_special, looks_special};
 use crate::files::FileId;
 use crate::model::{Edge, Flags, Needs, Step};
+use crate::words::gnu_words;
 use mkpp_parser::{Error, Result, Span};
 use mkpp_vars::{Known, Value};
 use rustc_hash::FxHashSet;
@@ -213,6 +214,14 @@ fn add_extra_prerequisites(cx: &mut impl GnuHost, expanded: &[FileId]) -> Result
 }
 
 fn hidden_edges(cx: &mut impl GnuHost, text: &[u8]) -> Vec<Edge> {
+    // A bare `.SECONDARY` has passed over the files that are first named here.
+    for name in gnu_words(text) {
+        let file = cx.files_mut().named(&name);
+        let nodes = &mut cx.model_mut().nodes;
+        if !nodes.has(file, Flags::MENTIONED) {
+            nodes.add_flag(file, Flags::NOT_INTERMEDIATE);
+        }
+    }
     let edges = Names::of(cx.parts()).edges(text, None, None);
     edges
         .into_iter()

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug)]
 pub(crate) struct PatternWord {
     pub(crate) pattern: Pattern,
     pub(crate) order_only: bool,
@@ -67,7 +67,10 @@ impl PatternNeeds {
 
     fn same_as(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Words(words), Self::Words(other)) => words == other,
+            (Self::Words(words), Self::Words(other)) => words
+                .iter()
+                .map(|word| &word.pattern)
+                .eq(other.iter().map(|word| &word.pattern)),
             (Self::Later(words), Self::Later(other)) => words
                 .iter()
                 .map(|word| word.text.raw())

@@ -133,8 +133,7 @@ impl Voice {
     pub(super) fn enter_for(&mut self, graph: &Graph, step: StepId) {
         if self.settings.prints_blocks && self.uncaptured.contains(&step) {
             // A sub-make names its directory itself.
-            let rule = graph.step(step).rule.as_ref();
-            if rule.is_some_and(|rule| rule.has_recursive_line()) {
+            if graph.has_recursive_line(step) {
                 return;
             }
         } else {
