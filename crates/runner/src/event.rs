@@ -102,7 +102,8 @@ pub enum Event<'a> {
         files: &'a [FileId],
         why: Removal,
     },
-    /// A goal is settled, with whether any command ran for it; if it failed, one of its own.
+    /// A goal is settled, with whether any command ran for it. One that failed has not worked if
+    /// this is the first news of it: a prerequisite has failed, and nothing needed it before.
     Goal {
         file: FileId,
         failed: bool,

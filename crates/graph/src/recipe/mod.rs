@@ -162,10 +162,9 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
                 first.recursive = rule.recursive && text.mentions("MAKE");
                 // make counts commands from the recipe's first line, whatever lies between them.
                 if cx.options().as_make && !first.span.is_none() {
-                    first.span.line = rule
-                        .texts()
-                        .next()
-                        .map_or(first.span.line, |text| text.span().line + index);
+                    first.span.line = rule.texts().next().map_or(first.span.line, |text| {
+                        text.span().line + if specials.one_shell { 0 } else { index }
+                    });
                 }
                 // Prefixes written before a canned sequence hold for all its lines.
                 if index == 0 || !specials.one_shell {

@@ -11,10 +11,13 @@ use mkpp_parser::Error;
 /// Reports why `step` has failed, if nobody has been told. `by` needs it now.
 pub(super) fn end(build: &mut Build, graph: &Graph, step: StepId, by: Option<StepId>) {
     let task = build.parts.schedule.tasks.at(step);
-    if build.report.state.optional || !std::mem::take(&mut task.failed_in_silence) {
+    task.parent = by.or(task.parent);
+    if build.report.state.optional || !task.failed_in_silence {
         return;
     }
-    let (file, parent) = (graph.step(step).target, by.or(task.parent));
+    // make says it again each time.
+    task.failed_in_silence = graph.options.as_make;
+    let (file, parent) = (graph.step(step).target, task.parent);
     if graph.options.as_make {
         let (file, parent) = first_cause(build, graph, file, parent);
         build.report.is_new(Topic::NoRule(file));
@@ -28,12 +31,12 @@ pub(super) fn end(build: &mut Build, graph: &Graph, step: StepId, by: Option<Ste
 
 /// The file at which the failure began, and the step that needs it.
 fn first_cause(
-    build: &mut Build,
+    build: &Build,
     graph: &Graph,
     mut file: FileId,
     mut parent: Option<StepId>,
 ) -> (FileId, Option<StepId>) {
-    let tasks = &mut build.parts.schedule.tasks;
+    let tasks = &build.parts.schedule.tasks;
     for _ in 0..graph.step_count() {
         let rules =
             std::iter::successors(graph.known_step(file), |&later| graph.step(later).part?.1);
@@ -47,7 +50,7 @@ fn first_cause(
         else {
             break;
         };
-        tasks.at(step).failed_in_silence = false;
+
         let has_failed = |&input: &FileId| {
             tasks.lacked_in_silence(input).is_some()
                 || tasks
@@ -63,7 +66,12 @@ fn first_cause(
         else {
             break;
         };
-        (file, parent) = (input, Some(step));
+        // make names the last target that has needed it.
+        let last = tasks
+            .maker(graph, input)
+            .and_then(|task| task.parent)
+            .or(tasks.lacked_in_silence(input));
+        (file, parent) = (input, last.or(Some(step)));
     }
     (file, parent)
 }

@@ -75,12 +75,12 @@ impl<'a> Goals<'a> {
         if let Begun::Earlier(step) | Begun::Walked(step) = begun {
             let task = tasks.get(step).filter(|task| task.state.is_finished())?;
             settled.failed = task.state == State::Failed;
-            let worked = if settled.failed {
-                task.due
+            let is_own = matches!(begun, Begun::Walked(_));
+            settled.worked = if settled.failed {
+                task.due || !is_own
             } else {
-                task.worked
+                task.worked && is_own
             };
-            settled.worked = worked && matches!(begun, Begun::Walked(_));
         }
         self.any_failed |= settled.failed;
         self.open.pop_front();
