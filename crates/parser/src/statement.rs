@@ -236,7 +236,7 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
         b"signature" | b"build_check" | b"build_cache" | b"undefine"
     );
     if (modifiers.export || modifiers.unexport || modifiers.global)
-        && (!takes_modifiers || rest.is_empty())
+        && (!takes_modifiers || (rest.is_empty() && dialect.policy().modifies_any_statement))
     {
         return (
             Statement::Mark {

@@ -65,6 +65,7 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
             "the makefiles were remade {MAX_RESTARTS} times and still change"
         )));
     }
+    loader.invocation.is_reading = true;
     loader.configure()?;
     loader.begin_stage(Stage::Reading);
     let (graph, invocation) = (&mut *loader.graph, &mut *loader.invocation);
@@ -88,6 +89,7 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
         loader.view.hint(graph, Hint::BlockEnds);
     }
     done?;
+    invocation.is_reading = false;
     take_in_makeflags(graph, scheduler, invocation, id)?;
     let jobs = loader.configure()?;
     define_makeflags(loader.graph, loader.invocation, id, Some(&jobs));

@@ -88,6 +88,8 @@ pub(crate) struct Invocation {
     /// The run has said that it does without the jobserver of the make above.
     pub(crate) has_left_jobserver: bool,
     pub(crate) sync: Option<OutputSync>,
+    /// The makefiles are being read, during which `-O` holds even without `-j`.
+    pub(crate) is_reading: bool,
     /// Stop after loading, until continued; then again.
     pub(crate) looping: bool,
     pub(crate) no_observe: bool,
@@ -192,7 +194,7 @@ impl Invocation {
     pub(crate) fn prints_blocks(&self) -> bool {
         let is_parallel =
             self.jobserver_auth.is_some() || self.jobs.is_some_and(|jobs| jobs != Jobs::Count(1));
-        is_parallel
+        (is_parallel || self.is_reading)
             && self.policy().announces_start_directory
             && matches!(self.sync, Some(OutputSync::Line | OutputSync::Target))
     }

@@ -221,7 +221,11 @@ mod tests {
                 ("--keep --just", "keep-going dry-run"),
                 ("--hyb", "hybrid-recursive-make"),
                 ("--stop", "stop"),
-                ("--no", "! option '--no' is ambiguous"),
+                (
+                    "--pr",
+                    "! option '--pr' is ambiguous; \
+                     possibilities: '--print-data-base' '--print-directory'",
+                ),
                 ("--keep_g", "! unrecognized option '--keep_g'"),
             ],
         );
@@ -238,7 +242,7 @@ mod tests {
                 ("a --bogus -Z", "[a] ! unrecognized option '--bogus'"),
                 (
                     "-C d -f",
-                    "directory(d) ! option '--file' requires an argument",
+                    "directory(d) ! option requires an argument -- 'f'",
                 ),
                 ("--quiet=1", "! option '--silent' doesn't allow an argument"),
             ],
@@ -251,9 +255,9 @@ mod tests {
         check(
             Syntax { source, ..GNU },
             &[
-                ("-kZs --shuffle=x", "keep-going silent"),
+                ("-kZs --temp-stdin=x", "keep-going silent"),
                 ("-kC dir -sfx -i", "keep-going silent ignore-errors"),
-                ("--no", "! option '--no' is ambiguous"),
+                ("--rem", "! option '--rem' is ambiguous"),
             ],
         );
         check(Syntax { source, ..MAKEPP }, &[("-C dir", "directory(dir)")]);

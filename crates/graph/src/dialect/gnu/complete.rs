@@ -185,17 +185,21 @@ fn add_extra_prerequisites(cx: &mut impl GnuHost, expanded: &[FileId]) -> Result
         let own = values
             .iter()
             .find(|value| value.binding.name == Known::EXTRA_PREREQS);
+        let is_target = nodes.has(file, Flags::TARGET) || nodes.has(file, Flags::PHONY);
         let text = match own.map(|own| own.binding.variable.value.clone()) {
             Some(Value::Recursive(text)) => cx.expand(&text)?,
             Some(value) => cx.expander().expand_bytes(value.raw(), Span::NONE)?,
-            None if values.is_empty()
-                && nodes.has(file, Flags::TARGET)
-                && !expanded.contains(&file) =>
-            {
-                general.clone()
-            }
+            None if values.is_empty() && is_target && !expanded.contains(&file) => general.clone(),
             None => continue,
         };
+        // A bare `.SECONDARY` has passed over the files that are first named here.
+        for name in gnu_words(&text) {
+            let named = cx.files_mut().named(&name);
+            let nodes = &mut cx.model_mut().nodes;
+            if !nodes.has(named, Flags::MENTIONED) {
+                nodes.add_flag(named, Flags::NOT_INTERMEDIATE);
+            }
+        }
         let edges = hidden_edges(cx, &text);
         if !edges.is_empty() && edges.iter().all(|edge| edge.file != file) {
             let is_double = cx.model().nodes.has(file, Flags::DOUBLE_COLON);
@@ -214,14 +218,6 @@ fn add_extra_prerequisites(cx: &mut impl GnuHost, expanded: &[FileId]) -> Result
 }
 
 fn hidden_edges(cx: &mut impl GnuHost, text: &[u8]) -> Vec<Edge> {
-    // A bare `.SECONDARY` has passed over the files that are first named here.
-    for name in gnu_words(text) {
-        let file = cx.files_mut().named(&name);
-        let nodes = &mut cx.model_mut().nodes;
-        if !nodes.has(file, Flags::MENTIONED) {
-            nodes.add_flag(file, Flags::NOT_INTERMEDIATE);
-        }
-    }
     let edges = Names::of(cx.parts()).edges(text, None, None);
     edges
         .into_iter()

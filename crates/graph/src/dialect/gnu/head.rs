@@ -131,7 +131,11 @@ pub(crate) fn default_goal(cx: &mut impl GnuHost, makefile: MakefileId) -> Resul
     let value = cx.within(makefile, |cx| cx.expander().setting(Known::DEFAULT_GOAL))?;
     match &gnu_words(&value)[..] {
         [] => Ok(None),
-        [name] => Ok(Some(cx.files_mut().named(name))),
+        [name] => {
+            let goal = cx.files_mut().named(name);
+            cx.model_mut().nodes.mention(goal);
+            Ok(Some(goal))
+        }
         _ => Err(Error::new(
             Span::NONE,
             ".DEFAULT_GOAL contains more than one target",

@@ -36,6 +36,9 @@ pub(crate) fn define_rule(cx: &mut impl GnuHost, head: &Head, text: RuleText) ->
             .rule_options(cx.current(), cx.options())
     };
     let rule = (!actions.is_empty()).then(|| Rule::new(span, actions, options()));
+    if head.grouped && rule.is_none() && !head.targets.is_empty() {
+        return Err(Error::new(span, "grouped targets must provide a recipe"));
+    }
     let later = cx.here().specials.second_expansion && head.prerequisites.contains(&b'$');
     let mut definition = Definition {
         cx,
@@ -97,12 +100,7 @@ impl<H: GnuHost> Definition<'_, H> {
 
     fn define_targets(&mut self) -> Result<()> {
         let head = self.head;
-        if head.grouped && self.rule.is_none() && !head.targets.is_empty() {
-            return Err(Error::new(
-                self.span,
-                "grouped targets must provide a recipe",
-            ));
-        }
+
         let files = self.cx.files_mut();
         let targets: Vec<FileId> = head
             .targets
