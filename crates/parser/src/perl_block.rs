@@ -31,6 +31,7 @@ pub(crate) fn braced(
     if [opened, before_comment]
         .iter()
         .any(|text| text.trim_ascii_end().ends_with(closer))
+        || closes_before_comment(opened, closer)
     {
         return Some((code, next));
     }
@@ -51,6 +52,14 @@ pub(crate) fn braced(
     }
 }
 
+/// Whether the braces have balanced where a comment begins.
+fn closes_before_comment(opened: &[u8], closer: &[u8]) -> bool {
+    opened.find_iter(b"#").any(|at| {
+        let code = opened[..at].trim_ascii_end();
+        code.ends_with(closer) && code.find_iter(b"{").count() <= code.find_iter(b"}").count()
+    })
+}
+
 fn head_indent(source: &Source, body: Cursor) -> usize {
     source.line_start(body).map_or(0, |start| start.indent)
 }
@@ -60,9 +69,19 @@ pub(crate) fn until_perl_end(source: &Source, start: Cursor) -> Option<(Vec<u8>,
     let mut at = start;
     loop {
         let (line, next) = source.physical_line(at)?;
-        if line.starts_with(b"perl_end") || line.starts_with(b"perl-end") {
+        if is_perl_end(line) {
             return Some(([b"\n", source.between(start, at)].concat(), next));
         }
         at = next;
     }
+}
+
+/// Indented, it must be a whole word, since Perl code may call a `perl_ending`.
+fn is_perl_end(line: &[u8]) -> bool {
+    let text = line.trim_ascii_start();
+    let rest = (text.strip_prefix(b"perl_end")).or_else(|| text.strip_prefix(b"perl-end"));
+    rest.is_some_and(|rest| {
+        let goes_on = |byte: &u8| byte.is_ascii_alphanumeric() || b"_(".contains(byte);
+        text.len() == line.len() || !rest.first().is_some_and(goes_on)
+    })
 }

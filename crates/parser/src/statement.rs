@@ -247,8 +247,9 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
         );
     }
     let is_directive = if dialect.policy().open_directives {
-        let takes_colons =
-            matches!(&keyword[..], b"vpath" | b"register_scanner") && !rest.starts_with(b":");
+        let takes_colons = matches!(&keyword[..], b"vpath" | b"register_scanner")
+            && !rest.starts_with(b":")
+            || names_parser_class(&keyword, rest);
         keyword
             .iter()
             .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
@@ -267,6 +268,14 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
         );
     }
     (rule(line, text, raw), next)
+}
+
+/// The `::` in a class's name makes no rule of the line.
+fn names_parser_class(keyword: &[u8], rest: &[u8]) -> bool {
+    matches!(keyword, b"register_parser" | b"register_command_parser")
+        && !first_word(rest).0.contains(&b':')
+        && !rest.starts_with(b":")
+        && rest.split(|&byte| byte == b':').count() % 2 == 1
 }
 
 fn rule(line: Line, text: &[u8], raw: &[u8]) -> Statement {
