@@ -124,6 +124,11 @@ impl Recorder {
         self.findings
     }
 
+    /// Whether the action has written a file with the base name of `path`, in any directory.
+    pub(crate) fn may_have_made(&self, path: &[u8]) -> bool {
+        self.made.contains_key(split_path(path).1)
+    }
+
     fn is_made(&self, tree: &mut dyn Tree, dir: DirKey, path: &[u8]) -> bool {
         if self.made.is_empty() {
             return false;

@@ -4,6 +4,7 @@
 //! [`Scan`] that meets a file still being built can be resumed later.
 
 mod command;
+mod external;
 mod findings;
 mod link;
 mod manner;
@@ -20,6 +21,7 @@ mod source;
 mod tools;
 mod tree;
 
+pub use external::{Answer, Question};
 pub use findings::{Compile, Findings, Found, is_virtual};
 pub use manner::{
     ActionKind, Leeway, Reading, SubMakes, Treatment, action_kind, is_unattended, only_compiles,

@@ -204,9 +204,22 @@ impl Scan {
                     && !matches!(&name.text[..], b"exec" | b"command") =>
             {
                 contained &= self.shell.run_builtin(&words, tree);
+                if self.has_parser(&name.text) {
+                    next.push(Step::Call(Call::new(words, shell).after(assignments)));
+                } else if name.text == b"eval" && !words.iter().any(|word| word.dynamic) {
+                    let texts: Vec<&[u8]> = words[1..].iter().map(|word| &word.text[..]).collect();
+                    next.push(Step::Script(texts.join(&b' '), shell.nested()));
+                }
             }
-            Some(_) => next.push(Step::Call(Call::new(words, shell))),
+            Some(_) => next.push(Step::Call(Call::new(words, shell).after(assignments))),
         }
         self.recorder.findings.contained &= contained;
+    }
+
+    /// Whether the makefile has chosen a parser for a builtin of the shell.
+    fn has_parser(&self, builtin: &[u8]) -> bool {
+        let only_moves = matches!(builtin, b"cd" | b"pushd" | b"popd" | b"export");
+        self.settings.parsers.registration(builtin).is_some()
+            || (self.settings.forced.is_some() && !only_moves)
     }
 }

@@ -10,6 +10,7 @@ pub const ENVIRONMENT: &[&str] = &[
     "C_INCLUDE_PATH",
     "CPLUS_INCLUDE_PATH",
     "LIBRARY_PATH",
+    "DB2INCLUDE",
     "OBJC_INCLUDE_PATH",
     "OBJCPLUS_INCLUDE_PATH",
     "COMPILER_PATH",
@@ -20,7 +21,7 @@ pub const ENVIRONMENT: &[&str] = &[
 ];
 
 /// Those of [`ENVIRONMENT`] whose effect a scan does not follow.
-pub(crate) const STEERING: &[&str] = ENVIRONMENT.split_at(4).1;
+pub(crate) const STEERING: &[&str] = ENVIRONMENT.split_at(5).1;
 
 #[derive(Clone, Debug)]
 pub struct Settings {

@@ -1,5 +1,6 @@
 //! What a scan asks of its caller.
 
+use crate::external::{Answer, Question};
 use crate::parsers::Parser;
 
 pub type FileKey = u32;
@@ -54,6 +55,15 @@ pub trait Tree {
     /// `None` for a file that is not to be scanned: a system header, or an unreadable one.
     fn read(&mut self, file: FileKey) -> Option<Vec<u8>>;
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: DirKey) -> External;
+
+    /// Like [`Self::parse_external`], with all that such a parser may ask and answer.
+    fn ask_parser(&mut self, question: &Question) -> Answer {
+        let external = self.parse_external(&question.parser, &question.words, question.dir);
+        Answer::of(external, &question.words)
+    }
+
+    /// `includer` has a quoted `#include` that is in none of the command's directories.
+    fn miss_header(&mut self, _includer: FileKey, _name: &[u8]) {}
 
     /// The first bytes of what [`Self::read`] gives: 64 or more, if there are as many.
     fn head(&mut self, file: FileKey) -> Option<Vec<u8>> {

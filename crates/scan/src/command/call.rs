@@ -3,13 +3,14 @@
 use super::response::Responses;
 use super::step::Step;
 use super::{Arguments, Shell, archiver, assembler, compiler, languages, libtool, linker};
+use crate::external::Question;
 use crate::parsers::{Parser, Registration};
 use crate::path::base_name;
 use crate::preprocess::Context;
 use crate::settings::Settings;
 use crate::shell::{Word, is_builtin};
 use crate::tools::{Tool, Wrapper, builtin_tool, is_prefix};
-use crate::tree::{External, Pending, Role};
+use crate::tree::{Pending, Role};
 
 /// Ends a chain of wrappers, or of Perl parsers that name each other.
 const MAX_LAYERS: usize = 32;
@@ -24,6 +25,8 @@ enum FirstWord {
 pub(crate) struct Call {
     pub(super) words: Vec<Word>,
     pub(super) shell: Shell,
+    /// Each `NAME=value` before the words.
+    assignments: Vec<Word>,
     /// Set once the program has been looked up.
     tool: Option<Tool>,
     first_word: FirstWord,
@@ -36,10 +39,18 @@ impl Call {
         Self {
             words,
             shell,
+            assignments: Vec::new(),
             tool: None,
             first_word: FirstWord::Program,
             layers: 0,
             responses: Responses::default(),
+        }
+    }
+
+    pub(crate) fn after(self, assignments: Vec<Word>) -> Self {
+        Self {
+            assignments,
+            ..self
         }
     }
 
@@ -59,9 +70,8 @@ impl Call {
                 Tool::Wrapper(wrapper) => self.unwrap(wrapper, context),
                 Tool::Parser(Parser::SkipWord) => self.unwrap(Wrapper::default(), context),
                 Tool::Parser(Parser::External(name)) => {
-                    if self.ask_perl(&name, context, next) {
-                        break;
-                    }
+                    self.ask_perl(name, settings, context, next);
+                    break;
                 }
                 Tool::Parser(Parser::Shell) => {
                     if self.enter_shell(context, next) {
@@ -100,7 +110,8 @@ impl Call {
                 _,
             ) => tool,
             (_, Some(forced))
-                if self.layers == 0 || !matches!(forced, Parser::SkipWord | Parser::Shell) =>
+                if (self.layers == 0 && !self.shell.is_nested)
+                    || !matches!(forced, Parser::SkipWord | Parser::Shell) =>
             {
                 Tool::Parser(forced.clone())
             }
@@ -186,6 +197,10 @@ impl Call {
 
     /// Returns false if the shell runs a script, which is then the command.
     fn enter_shell(&mut self, context: &mut Context<'_>, next: &mut Vec<Step>) -> bool {
+        if self.enter_quoted_commands(next) {
+            context.recorder.lose_track();
+            return true;
+        }
         let mut arguments = Arguments::after_program(&self.words);
         let mut has_command = false;
         while let Some(word) = arguments.next() {
@@ -198,7 +213,7 @@ impl Call {
                     }
                 }
                 text if has_command => {
-                    next.push(Step::Script(text.to_vec(), self.shell.clone()));
+                    next.push(Step::Script(text.to_vec(), self.shell.nested()));
                     return true;
                 }
                 _ => {
@@ -215,24 +230,58 @@ impl Call {
         true
     }
 
-    /// Returns false if the Perl parser hands the command to another parser.
-    fn ask_perl(&mut self, parser: &[u8], context: &mut Context<'_>, next: &mut Vec<Step>) -> bool {
-        let dir = self.shell.dir;
-        match context.tree.parse_external(parser, &self.texts(), dir) {
-            External::Use(parser) => {
-                self.tool = Some(Tool::Parser(parser));
-                false
-            }
-            External::Found { inputs, outputs } => {
-                next.extend(
-                    inputs
-                        .into_iter()
-                        .map(|path| Step::Need(dir, path, Role::Operand)),
-                );
-                next.extend(outputs.into_iter().map(|path| Step::SideOutput(dir, path)));
-                true
-            }
+    /// A program that is only said to be a shell needs no `-c` before a command line. False if
+    /// there is none.
+    fn enter_quoted_commands(&self, next: &mut Vec<Step>) -> bool {
+        let usual = builtin_tool(&self.words[0].text);
+        if matches!(usual, Some(Tool::Parser(Parser::Shell))) {
+            return false;
         }
+        let before = next.len();
+        let lines = self.words[1..].iter().filter(|word| {
+            !word.text.starts_with(b"-") && word.text.iter().any(u8::is_ascii_whitespace)
+        });
+        next.extend(lines.map(|line| Step::Script(line.text.clone(), self.shell.nested())));
+        next.len() > before
+    }
+
+    fn ask_perl(
+        &self,
+        parser: Vec<u8>,
+        settings: &Settings,
+        context: &mut Context<'_>,
+        next: &mut Vec<Step>,
+    ) {
+        let dir = self.shell.dir;
+        let assignments = self.assignments.iter().map(|word| word.text.clone());
+        let answer = context.tree.ask_parser(&Question {
+            parser,
+            words: self.texts(),
+            dir,
+            assignments: assignments.collect(),
+            suffixes: settings.parsers.suffixes(&self.words[0].text).to_vec(),
+            smart: settings.smart,
+        });
+        let (inputs, outputs) = (answer.inputs.into_iter(), answer.outputs.into_iter());
+        next.extend(inputs.map(|path| Step::Need(dir, path, Role::Operand)));
+        for (parser, texts) in answer.handed_on {
+            next.push(Step::Call(Self {
+                tool: Some(Tool::Parser(parser)),
+                layers: self.layers + 1,
+                ..Self::new(self.words_for(&texts), self.shell.clone())
+            }));
+        }
+        next.extend(outputs.map(|path| Step::SideOutput(dir, path)));
+    }
+
+    /// A word that only the shell can expand stays so.
+    fn words_for(&self, texts: &[Vec<u8>]) -> Vec<Word> {
+        let dynamic: Vec<&Word> = self.words.iter().filter(|word| word.dynamic).collect();
+        let word_for = |text: &Vec<u8>| match dynamic.iter().find(|word| word.text == *text) {
+            Some(&word) => word.clone(),
+            None => Word::literal(text),
+        };
+        texts.iter().map(word_for).collect()
     }
 
     pub(super) fn texts(&self) -> Vec<Vec<u8>> {
@@ -273,7 +322,7 @@ impl Call {
             Tool::Archiver => archiver::steps(self, next),
             Tool::Ranlib => true,
             _ => {
-                languages::steps(self, tool, settings, context.tree, next);
+                languages::steps(self, tool, settings, context, next)?;
                 false
             }
         };

@@ -5,14 +5,14 @@ use std::rc::Rc;
 use bstr::ByteSlice;
 
 use super::step::Step;
-use super::{Arguments, Call};
+use super::{Arguments, Call, embedded_sql};
 use crate::parsers::Parser;
 use crate::path::suffix;
-use crate::preprocess::{Precompiled, SearchPath, Unit, Walk};
+use crate::preprocess::{Context, Precompiled, SearchPath, Unit, Walk};
 use crate::settings::Settings;
 use crate::source::{Include, Style, Syntax};
 use crate::tools::Tool;
-use crate::tree::Tree;
+use crate::tree::Pending;
 
 #[derive(Default)]
 struct Options<'a> {
@@ -20,6 +20,8 @@ struct Options<'a> {
     /// Named by an option, so they are sources whatever their suffix.
     sources: Vec<&'a [u8]>,
     dirs: Vec<&'a [u8]>,
+    /// Files that hold more options.
+    configs: Vec<&'a [u8]>,
     forced: Vec<Include>,
     module_dirs: Vec<&'a [u8]>,
     module_suffixes: Vec<Vec<u8>>,
@@ -30,9 +32,9 @@ pub(super) fn steps(
     call: &Call,
     tool: &Tool,
     settings: &Settings,
-    tree: &mut dyn Tree,
+    context: &mut Context<'_>,
     next: &mut Vec<Step>,
-) {
+) -> Result<(), Pending> {
     let dir = call.shell.dir;
     let syntax = match tool {
         Tool::Pattern(pattern) => Syntax::Pattern(pattern.clone()),
@@ -46,11 +48,40 @@ pub(super) fn steps(
         },
     };
     let mut options = parse(call, &syntax);
+    let registered = settings.parsers.suffixes(&call.words[0].text);
+    let is_source = |operand: &&[u8]| {
+        let is_registered = registered.iter().any(|suffix| operand.ends_with(suffix));
+        // Suffixes narrow a declarative scanner, which otherwise reads every operand.
+        is_registered
+            || source_suffixes(&syntax).map_or(registered.is_empty(), |known| {
+                known
+                    .iter()
+                    .any(|known| known.as_bytes() == suffix(operand))
+            })
+    };
+    let implied = embedded_sql::with_implied_suffix(call, &options.operands, &options.sources);
+    // The bare name may well be that of the program to be built.
+    let named =
+        (options.sources.into_iter()).filter(|name| implied.is_empty() || !suffix(name).is_empty());
+    let operands = options.operands.into_iter().filter(is_source);
+    let sources: Vec<&[u8]> = operands
+        .chain(named)
+        .chain(implied.iter().map(Vec::as_slice))
+        .collect();
     let mut dirs: Vec<_> = options
         .dirs
         .iter()
-        .map(|path| tree.dir(dir, path))
+        .map(|path| context.tree.dir(dir, path))
         .collect();
+    if syntax == Syntax::Esql {
+        dirs.extend(embedded_sql::further_dirs(
+            call,
+            &options.configs,
+            &sources,
+            context,
+        )?);
+    }
+    let tree = &mut *context.tree;
     if let Tool::Pattern(pattern) = tool {
         dirs.extend(
             pattern
@@ -73,29 +104,13 @@ pub(super) fn steps(
         module_suffixes: options.module_suffixes,
         ..SearchPath::default()
     });
-    let registered = settings.parsers.suffixes(&call.words[0].text);
-    let is_source = |operand: &&[u8]| {
-        let is_registered = registered.iter().any(|suffix| operand.ends_with(suffix));
-        // Suffixes narrow a declarative scanner, which otherwise reads every operand.
-        is_registered
-            || source_suffixes(&syntax).map_or(registered.is_empty(), |known| {
-                known
-                    .iter()
-                    .any(|known| known.as_bytes() == suffix(operand))
-            })
-    };
     next.extend(
         options
             .outputs
             .iter()
             .map(|path| Step::SideOutput(dir, path.to_vec())),
     );
-    for source in options
-        .operands
-        .into_iter()
-        .filter(is_source)
-        .chain(options.sources)
-    {
+    for source in sources {
         let root = Unit::root(source, &[], &options.forced);
         let unit = Unit {
             path: path.clone(),
@@ -106,6 +121,7 @@ pub(super) fn steps(
         };
         next.push(Step::Walk(Box::new(Walk::quick(unit))));
     }
+    Ok(())
 }
 
 /// The suffixes of the language's sources, if it has a fixed set.
@@ -164,11 +180,8 @@ fn oracle_option<'a>(text: &'a [u8], options: &mut Options<'a>) {
     match &name.to_ascii_lowercase()[..] {
         b"iname" => options.sources.push(value),
         b"oname" => options.outputs.push(value),
-        b"include" | b"sys_include" => options.dirs.extend(
-            value
-                .split(|byte| b"(,)".contains(byte))
-                .filter(|dir| !dir.is_empty()),
-        ),
+        b"include" | b"sys_include" => options.dirs.extend(embedded_sql::list(value)),
+        b"config" => options.configs.push(value),
         _ => {}
     }
 }

@@ -5,6 +5,7 @@ mod assembler;
 mod builtin;
 mod call;
 mod compiler;
+mod embedded_sql;
 mod languages;
 mod libtool;
 mod linker;

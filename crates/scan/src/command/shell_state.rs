@@ -13,6 +13,8 @@ pub(crate) struct Shell {
     pub(crate) dir: DirKey,
     /// A `cd` went where only the shell knows, so relative names mean nothing.
     pub(crate) lost: bool,
+    /// Its commands were another command's argument.
+    pub(super) is_nested: bool,
     previous: Option<DirKey>,
     pub(super) rule_dir: DirKey,
     path: Rc<[u8]>,
@@ -24,10 +26,19 @@ impl Shell {
         Self {
             dir,
             lost: false,
+            is_nested: false,
             previous: None,
             rule_dir: dir,
             path,
             environment: Rc::new(environment),
+        }
+    }
+
+    /// The state for commands that are this one's argument.
+    pub(crate) fn nested(&self) -> Self {
+        Self {
+            is_nested: true,
+            ..self.clone()
         }
     }
 

@@ -128,6 +128,7 @@ impl Searcher {
                         let answer = find(&unit.path, context, &query, want)?;
                         if answer.is_none() && !is_operand {
                             self.meet_system_header(&unit.path, context);
+                            report_miss(unit, context, from, include);
                         }
                         *self.answers.entry(query).or_insert(answer)
                     }
@@ -166,6 +167,17 @@ impl Searcher {
                 context.recorder.lose_track();
             }
         }
+    }
+}
+
+fn report_miss(unit: &Unit, context: &mut Context<'_>, from: &Includer, include: &Include) {
+    if let Some(includer) = from.file
+        && (include.style, include.usage) == (Style::Quoted, Use::Scan)
+        && !include.next
+        && !matches!(unit.syntax, Syntax::Pattern(_))
+        && !context.recorder.may_have_made(&include.name)
+    {
+        context.tree.miss_header(includer, &include.name);
     }
 }
 
