@@ -5,6 +5,8 @@ use warnings;
 
 open my $socket,   '+<&=', shift or die "mkpp: no socket: $!\n";
 open my $lifeline, '<&=',  shift or die "mkpp: no lifeline: $!\n";
+my $program = shift;
+*0 = \$program;
 binmode $socket;
 my $bytes = '';
 while (length($bytes) < 4 || length($bytes) < 4 + unpack 'N', $bytes) {
@@ -18,4 +20,6 @@ unshift @INC, sub {
 };
 require Mkpp::Bridge;
 require Mkpp::Calls;
+require Mpp;
+Mpp::set_program($program);
 Mkpp::Bridge::serve($socket, $lifeline, \&Mkpp::Calls::perform);

@@ -3,12 +3,16 @@
 use std::ffi::OsString;
 
 use crate::call::{Call, Outcome, Site};
-use crate::callback;
 use crate::child::Perl;
+use crate::conversation;
 use crate::error::Error;
+use crate::fork::{Fork, Rendezvous};
 use crate::host::Host;
 use crate::library;
 use crate::wire::{self, Message};
+
+/// The fields of one thing that a function of the library reports.
+pub type Row = Vec<Vec<u8>>;
 
 /// A running `perl`. Dropping it runs the `END` blocks and ends the child.
 pub struct Bridge {
@@ -30,50 +34,41 @@ impl Bridge {
 
     /// Runs Perl code to its end, answering its requests through `host`.
     pub fn call(&self, site: &Site, call: Call<'_>, host: &mut dyn Host) -> Result<Outcome, Error> {
-        self.perl.send(
-            Message::new("call")
-                .with(scalars(host))
-                .with(site.encode())
-                .with(call.encode()),
-        )?;
-        let garbled = || self.perl.abandon("sent a message that makes no sense");
-        loop {
-            let bytes: Vec<u8> = self.perl.receive()?;
-            let fields: Vec<&[u8]> = wire::fields(&bytes).ok_or_else(garbled)?;
-            let [changes, message @ ..] = fields.as_slice() else {
-                return Err(garbled());
-            };
-            callback::apply_changes(changes, host).ok_or_else(garbled)?;
-            let (kind, value): (&str, Vec<u8>) = match message {
-                [b"done", outcome @ ..] => return Outcome::decode(outcome).ok_or_else(garbled),
-                [b"died", message, printed @ ..] => {
-                    let Outcome { stdout, stderr, .. } =
-                        Outcome::decode(printed).ok_or_else(garbled)?;
-                    return Err(Error::Died {
-                        message: message.to_vec(),
-                        stdout,
-                        stderr,
-                    });
-                }
-                request => match callback::answer(request, host).ok_or_else(garbled)? {
-                    Ok(value) => ("answer", value),
-                    Err(message) => ("refusal", message.into_bytes()),
-                },
-            };
-            self.perl
-                .send(Message::new(kind).with(scalars(host)).with(value))?;
-        }
+        conversation::hold(&self.perl, site, call.encode(), host)
     }
-}
 
-fn scalars(host: &mut dyn Host) -> Message {
-    host.scalars()
-        .into_iter()
-        .fold(Message::default(), |message, scalar| {
-            message
-                .with_flag(scalar.global)
-                .with(scalar.name)
-                .with_flag(scalar.value.is_some())
-                .with(scalar.value.unwrap_or_default())
-        })
+    /// Calls a function of the embedded library, named with its package.
+    pub fn invoke(
+        &self,
+        site: &Site,
+        function: &str,
+        arguments: &[Row],
+        host: &mut dyn Host,
+    ) -> Result<Vec<Row>, Error> {
+        let call: Message = arguments
+            .iter()
+            .fold(Message::new("invoke").with(function), |call, row| {
+                call.with(Message::default().with_all(row))
+            });
+        let value: Vec<u8> = conversation::hold(&self.perl, site, call, host)?.value;
+        let row = |bytes: &[u8]| {
+            Some(
+                wire::fields(bytes)?
+                    .into_iter()
+                    .map(<[u8]>::to_vec)
+                    .collect(),
+            )
+        };
+        wire::fields(&value)
+            .and_then(|rows| rows.into_iter().map(row).collect())
+            .ok_or_else(|| conversation::garbled(&self.perl))
+    }
+
+    /// Copies the process, with the variables that `host` has now.
+    pub fn fork(&self, site: &Site, host: &mut dyn Host) -> Result<Fork, Error> {
+        let fault = |cause| Error::Broken(format!("could not connect to a fork of perl: {cause}"));
+        let rendezvous: Rendezvous = Rendezvous::new().map_err(fault)?;
+        self.invoke(site, "Mkpp::Fork::start", &[vec![rendezvous.path()]], host)?;
+        rendezvous.accept().map_err(fault)
+    }
 }

@@ -39,6 +39,7 @@ pub(crate) fn answer(request: &[&[u8]], host: &mut dyn Host) -> Option<Result<Ve
         [b"build", file] => host
             .build(path(file))
             .map(|exists| vec![b'0' + u8::from(exists)]),
+        [b"signature", method, file] => host.signature(method, path(file)),
         [b"function_names"] => Ok(host.function_names().join(&b' ')),
         _ => return None,
     })

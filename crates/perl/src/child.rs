@@ -28,9 +28,10 @@ const LAST_BREATH: Duration = Duration::from_secs(1);
 
 pub(crate) struct Perl {
     socket: UnixStream,
-    process: RefCell<Child>,
+    /// `None` for a fork, which is the first process's to tend.
+    process: Option<RefCell<Child>>,
     /// Never written to. When it closes, even by `kill -9`, a busy child gets a signal.
-    _lifeline: PipeWriter,
+    _lifeline: Option<PipeWriter>,
     failure: OnceCell<String>,
 }
 
@@ -56,6 +57,7 @@ impl Perl {
                     .iter()
                     .map(|descriptor| descriptor.as_raw_fd().to_string()),
             )
+            .arg(std::env::current_exe().unwrap_or_default())
             .env_clear()
             .envs(environment.iter().map(|(name, value)| (name, value)));
         // SAFETY: the closure only calls `fcntl`, which is safe between fork and exec. Clearing
@@ -70,10 +72,23 @@ impl Perl {
         let process: RefCell<Child> = RefCell::new(command.spawn()?);
         Ok(Perl {
             socket,
-            process,
-            _lifeline: lifeline,
+            process: Some(process),
+            _lifeline: Some(lifeline),
             failure: OnceCell::new(),
         })
+    }
+
+    pub(crate) fn forked(socket: UnixStream) -> Perl {
+        Perl {
+            socket,
+            process: None,
+            _lifeline: None,
+            failure: OnceCell::new(),
+        }
+    }
+
+    pub(crate) fn socket(&self) -> &UnixStream {
+        &self.socket
     }
 
     pub(crate) fn send(&self, message: Message) -> Result<(), Error> {
@@ -117,7 +132,8 @@ impl Perl {
     }
 
     fn is_running(&self) -> bool {
-        matches!(self.process.borrow_mut().try_wait(), Ok(None))
+        let process = self.process.as_ref();
+        process.is_some_and(|process| matches!(process.borrow_mut().try_wait(), Ok(None)))
     }
 
     /// Gives the child up for good.
@@ -136,7 +152,11 @@ impl Perl {
         while self.is_running() && Instant::now() < deadline {
             std::thread::sleep(Duration::from_millis(1));
         }
-        let mut process = self.process.borrow_mut();
+        let mut process = self
+            .process
+            .as_ref()
+            .ok_or(ErrorKind::NotFound)?
+            .borrow_mut();
         process.kill()?;
         process.wait()
     }

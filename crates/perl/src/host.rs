@@ -32,4 +32,8 @@ pub trait Host {
     fn build(&mut self, path: &Path) -> Result<bool, String>;
     /// The names of the built-in functions, with underscores and without `f_`.
     fn function_names(&mut self) -> Vec<Vec<u8>>;
+    /// What a built-in signature method makes of a file.
+    fn signature(&mut self, _method: &[u8], _path: &Path) -> Result<Vec<u8>, String> {
+        Err("there are no built-in signature methods here".into())
+    }
 }

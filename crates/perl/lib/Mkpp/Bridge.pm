@@ -37,7 +37,7 @@ sub ask {
     # Once a signal handler has died in mid-conversation, no later message could be trusted.
     if (!defined $kind) {
         print {*STDERR} $@;
-        CORE::exit 1;
+        Mkpp::Channel::quit(1);
     }
     $site->receive($scalars);
     die "$value\n" if $kind eq 'refusal';
@@ -72,6 +72,9 @@ sub answer {
         { @outcome = $perform->($site, Mkpp::Channel::decode($call)) }
         1;
     };
+
+    # An action has its process to itself, and may leave early.
+    $succeeded ||= ref $@ eq 'Mkpp::Exit' && !$@->{status} && !Mkpp::Channel::is_first_process();
     my @verdict = $succeeded ? ('done', @outcome) : ('died', Mkpp::Diagnostics::describe($@));
     Mkpp::Streams::flush_all();
     if (Mkpp::Channel::is_fork()) {

@@ -18,8 +18,9 @@ my %KINDS = (
     eval      => sub { value(Mkpp::Code::evaluate($_[1])) },
     function  => \&function,
     hash      => \&hash,
+    invoke    => \&invoke,
     map       => \&map_words,
-    parse     => sub { require Mkpp::Parse; Mkpp::Parse::parse(@_) },
+    parse     => sub { require Mkpp::Parse; Mkpp::Parse::outcome(@_) },
     statement => \&statement,
 );
 
@@ -49,9 +50,19 @@ sub hash {
     return map { (pair => $_, scalar(ref $hash->{$_} eq 'CODE' ? $hash->{$_}->() : $hash->{$_})) } sort keys %$hash;
 }
 
+# The function takes rows of fields, and gives such rows.
+sub invoke {
+    my ($site, $function, @rows) = @_;
+    my ($module, $name) = $function =~ /(.+)::(.+)/;
+    my $file = "$module.pm" =~ s{::}{/}gr;
+    require $file;
+    my @found = $module->can($name)->($site, map { [Mkpp::Channel::decode($_)] } @rows);
+    return (value => Mkpp::Channel::encode(map { Mkpp::Channel::encode(@$_) } @found));
+}
+
 sub find {
     my ($package, $name) = @_;
-    return Mkpp::Stash->of($package)->code($name =~ tr/-/_/r);
+    return Mkpp::Stash->of($package)->code($name =~ tr/-/_/r =~ s/\./_dot_/gr);
 }
 
 sub function {

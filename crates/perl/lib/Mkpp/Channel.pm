@@ -6,9 +6,10 @@ use strict;
 use warnings;
 use Errno qw(EINTR);
 use Fcntl qw(F_SETFD FD_CLOEXEC F_SETFL F_SETOWN O_ASYNC);
+use POSIX ();
 
 my ($socket, $lifeline);
-my $owner = $$;
+my $owner = my $first = $$;
 
 sub attach {
     ($socket, $lifeline) = @_;
@@ -19,6 +20,24 @@ sub attach {
     fcntl $lifeline, F_SETOWN, 0 + $$;
     fcntl $lifeline, F_SETFL,  O_ASYNC;
     return;
+}
+
+# In a fork that is to answer calls itself.
+sub move_to {
+    ($socket) = @_;
+    $owner = $$;
+    close $lifeline;
+    $SIG{IO} = 'DEFAULT';
+    return;
+}
+
+sub is_first_process { return $$ == $first }
+
+# The makefiles' END blocks belong to the first process alone.
+sub quit {
+    my ($status) = @_;
+    CORE::exit $status if is_first_process();
+    return POSIX::_exit($status);
 }
 
 # Lets END blocks finish, whenever mkpp leaves.
@@ -48,7 +67,7 @@ sub put {
     my $done   = 0;
     while ($done < length $bytes) {
         my $count = syswrite $socket, $bytes, length($bytes) - $done, $done;
-        CORE::exit 1 if !defined $count && $! != EINTR;
+        quit(1) if !defined $count && $! != EINTR;
         $done += $count // 0;
     }
     return;

@@ -39,7 +39,7 @@ sub warn_of_internal_variables {
     my ($source) = @_;
     my $internal = qr/Mpp::(?:(?:Cmds|File|Glob|Makefile|Rule|Subs|Text)::)?\w++(?!::)/;
     for my $variable ($source =~ /([\$\@%]$internal)/g) {
-        warn lacking("variable $variable"), "\n" if $variable ne '$Mpp::Subs::rule';
+        warn lacking("variable $variable"), "\n" if $variable !~ /^\$Mpp::(?:Subs::rule|File::CWD_INFO)\z/;
     }
     return;
 }

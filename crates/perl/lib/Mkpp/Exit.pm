@@ -15,13 +15,11 @@ sub throw : prototype(;$) {
     die bless { status => $status, file => $file, line => $line }, __PACKAGE__;
 }
 
-# The makefiles' END blocks belong to the original process alone.
 sub end_fork {
     my ($status) = @_;
     require Mkpp::Streams;
-    require POSIX;
     Mkpp::Streams::flush_all();
-    return POSIX::_exit($status);
+    return Mkpp::Channel::quit($status);
 }
 
 {

@@ -15,7 +15,7 @@ sub run {
     my $streams = Mkpp::Streams->save;
     my $error   = do {
         local *ARGV = \@arguments;
-        local *0    = \$path;
+        local *0    = \$name;
 
         # A script defines its subs anew each time that it runs.
         local $SIG{__WARN__} =

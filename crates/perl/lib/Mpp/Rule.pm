@@ -30,12 +30,28 @@ sub add_target { return $_[0]->note(output => $_[1]) }
 
 sub add_env_dependency { return $_[0]->note(pair => $_[1], $ENV{ $_[1] } // '') }
 
+sub add_implicit_dependency { goto &add_dependency }
+
+sub add_implicit_target { goto &add_target }
+
+sub add_implicit_env_dependency { goto &add_env_dependency }
+
+# Has a built-in parser read the words too.
+sub hand_on {
+    my ($self, $parser, @words) = @_;
+    push @{ $self->{found} }, [delegate => $parser, @words];
+    return 1;
+}
+
+# Parsers call this to get a signature that goes by content, as mkpp's default does already.
+sub set_signature_class { return }
+
 # What a Perl parser finds is never cached, so there is nothing to mark.
 sub mark_scaninfo_uncacheable { return }
 
 sub note {
     my ($self, $tag, $subject, @more) = @_;
-    push @{ $self->{found} }, $tag, "$subject", @more if !$self->{seen}{"$tag $subject"}++;
+    push @{ $self->{found} }, [$tag, "$subject", @more] if !$self->{seen}{"$tag $subject"}++;
     return $subject;
 }
 

@@ -10,6 +10,12 @@ use Mkpp::InRule;
 use Mpp::File ();
 our @ISA = ('Mkpp::InRule');
 
+# Ends the scan of files that include each other.
+my $MOST_VISITS = 32;
+
+# Subclasses call this as a function too.
+sub new { goto &Mkpp::InRule::new }
+
 # An undefined directory is that of the including file.
 sub add_include_dir {
     my ($self, $tag, $dir, $in_front) = @_;
@@ -39,8 +45,30 @@ sub set_var { return $_[0]{variables}{ $_[1] } = $_[2] }
 
 sub get_var { return $_[0]{variables}{ $_[1] } }
 
-# Scanning is always quick: every include counts.
-sub is_active { return 1 }
+# A scope is a branch of a conditional. Under :smartscan, the includes of an inactive one do not count.
+sub push_scope {
+    my ($self, $is_active) = @_;
+    push @{ $self->{scopes} }, $is_active;
+    return;
+}
+
+sub pop_scope { return pop @{ $_[0]{scopes} } }
+
+sub is_active {
+    my ($self) = @_;
+    return !$self->rule->{is_smart} || !grep { !$_ } @{ $self->{scopes} // [] };
+}
+
+sub get_context { return [{ %{ $_[0]{variables} // {} } }, [@{ $_[0]{scopes} // [] }]] }
+
+# Goes back to the variables and scopes of a context, or to none. The search paths stay.
+sub reset {    ## no critic (ProhibitBuiltinHomonyms) -- the name is makepp's
+    my ($self,      $context) = @_;
+    my ($variables, $scopes)  = @{ $context // [{}, []] };
+    @$self{qw(variables scopes)} = ({%$variables}, [@$scopes]);
+    delete $self->{scanned} if $self->rule->{is_smart};
+    return;
+}
 
 sub dont_scan { return 0 }
 
@@ -54,7 +82,9 @@ sub find {
             return $file if !$file->is_dir && $parser->add_optional_dependency($file);
         }
     }
-    warn "could not find `$name'", $source ? ", which $source includes" : '', "\n" if $self->{should_find}{$tag};
+    if ($self->{should_find}{$tag} && !$self->{missed}{$name}++ && !-e "/usr/include/$name") {
+        warn "can't locate file $name", ref $source ? ', included from ' . $source->relative_filename : '', "\n";
+    }
     return;
 }
 
@@ -66,6 +96,7 @@ sub add_dependency {
 
 sub include {
     my ($self, $parser, $tag, $name, $source) = @_;
+    return 1 if !$self->is_active;
     my $file = $self->find($parser, $tag, $name, $source) // return 1;
     return $self->scan_file1($parser, $tag, $file);
 }
@@ -78,10 +109,13 @@ sub scan_file {
 
 sub scan_file1 {
     my ($self, $parser, $tag, $file) = @_;
-    return 1 if $self->{scanned}{$file}++ || $self->dont_scan($file, "$file");
+
+    # Under other variables a file may include others.
+    return 1 if $self->{scanned}{$file}++ >= ($self->rule->{is_smart} ? $MOST_VISITS : 1);
+    return 1 if $self->dont_scan($file, "$file");
     local $_ = undef;
     open my $handle, '<', "$file" or die "could not read `$file': $!\n";
-    my $result = $self->xscan_file($parser, $tag, $file, 0, $handle);
+    my $result = $self->xscan_file($parser, $tag, $file, $self->rule->{is_smart} ? 1 : 0, $handle);
     close $handle;
     return $result;
 }

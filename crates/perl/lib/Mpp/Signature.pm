@@ -5,7 +5,9 @@ package Mpp::Signature;
 use strict;
 use warnings;
 use Digest::SHA ();
-use Mpp::File   ();
+use Mkpp::Bridge;
+
+our $signature = bless [], __PACKAGE__;
 
 my $current;
 
@@ -16,13 +18,15 @@ sub signature {
     return -f "$file" ? Digest::SHA->new(256)->addfile("$file")->hexdigest : '';
 }
 
-# What the method $name makes of a file. Its object is the package variable of the same name.
 sub of_file {
-    my ($name, $path) = @_;
-    my $glob   = $Mpp::Signature::{"${name}::"}{$name};
-    my $method = ($glob && ${*$glob}) // "Mpp::Signature::$name";
-    $current = Mpp::File::file_info($path);
+    (my $method, $current) = @_;
     return scalar $method->signature($current) // '';
+}
+
+sub by_built_in_method {
+    my ($name, $file) = @_;
+    $file //= $current;
+    return -e "$file" ? Mkpp::Bridge::ask(signature => $name, "$file") : '';
 }
 
 1;

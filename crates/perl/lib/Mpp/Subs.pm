@@ -17,7 +17,13 @@ my @PREDEFINED = qw(AR ARFLAGS AS CC CFLAGS CURDIR CXX CXXFLAGS F77 FC LD LEX LI
   PWD RM ROOT YACC);
 my @STATEMENTS = qw(_include autoload build_cache build_check export global include load_makefile make no_implicit_load
   prebuild register_command_parser register_input_suffix register_parser repository runtime signature unexport vpath);
-my @PARSERS = qw(c_compilation esql_compilation gcc_compilation swig vcs_compilation);
+my %PARSERS = (
+    c_compilation    => ['Gcc', 'new_no_gcc'],
+    esql_compilation => ['Esql'],
+    gcc_compilation  => ['Gcc'],
+    swig             => ['Swig'],
+    vcs_compilation  => ['Vcs'],
+);
 
 my %exports;
 
@@ -43,12 +49,19 @@ sub define_exports {
     for my $name (@STATEMENTS) {
         $made{"s_$name"} = sub { Mkpp::Bridge::ask(statement => "$name " . ($_[0] // '')); return };
     }
-    for my $name (@PARSERS) {
-        $made{"p_$name"} = sub { bless { parser => $name }, 'Mkpp::Delegate' };
+    for my $name (keys %PARSERS) {
+        $made{"p_$name"} = sub { new_parser($name, @_) };
     }
     Mkpp::Stash->of(__PACKAGE__)->provide($_, $made{$_}) for keys %made;
     %exports = (%made, map { ($_, __PACKAGE__->can($_)) } qw(arg args p_none p_shell p_skip_word run));
     return;
+}
+
+sub new_parser {
+    my ($name, undef, $for_rule, $dir) = @_;
+    my ($class, $constructor) = (@{ $PARSERS{$name} }, 'new');
+    require Mkpp::Parse;
+    return "Mpp::CommandParser::$class"->$constructor($for_rule // $rule, $dir);
 }
 
 sub call_function {

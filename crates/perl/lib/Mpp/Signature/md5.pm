@@ -1,14 +1,13 @@
 package Mpp::Signature::md5;
 
-# For methods that inherit from this one. In Perl it goes by the exact content.
+# The built-in method, for others to inherit from.
 
 use strict;
 use warnings;
 use parent 'Mpp::Signature';
 
-sub signature {
-    my @arguments = @_;
-    return Mpp::Signature::signature(@arguments);
-}
+our $md5 = bless [], __PACKAGE__;
+
+sub signature { return Mpp::Signature::by_built_in_method(md5 => $_[1]) }
 
 1;
