@@ -25,6 +25,19 @@ pub(crate) fn needs_host(perl: &Perl, makefile: MakefileId, dir: &Path, words: &
         || !matches!(mkpp_builtins::support_in(words, dir), Support::Native)
 }
 
+pub(crate) fn is_perl(cx: &impl PerlHost, words: &[Vec<u8>]) -> bool {
+    let Some(name) = words.first() else {
+        return false;
+    };
+    let dir = cx.files().absolute_dir(cx.dir());
+    cx.perl()
+        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"))
+        || matches!(
+            mkpp_builtins::support_in(words, as_path(&dir)),
+            Support::Perl | Support::Unknown
+        )
+}
+
 /// Runs any `&` command here, and appends what it prints to `printed`.
 pub(crate) fn run(
     cx: &mut impl CommandHost,
@@ -32,18 +45,13 @@ pub(crate) fn run(
     span: Span,
     printed: &mut Printed,
 ) -> Result<()> {
-    let name = words
-        .first()
-        .ok_or_else(|| Error::new(span, "a command must follow the &"))?;
-    let dir = cx.files().absolute_dir(cx.dir());
-    let support = mkpp_builtins::support_in(words, as_path(&dir));
-    let done = if cx
-        .perl()
-        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"))
-        || matches!(support, Support::Perl | Support::Unknown)
-    {
+    if words.is_empty() {
+        return Err(Error::new(span, "a command must follow the &"));
+    }
+    let done = if is_perl(cx, words) {
         perl::command(cx, words, span, printed)
     } else {
+        let dir = cx.files().absolute_dir(cx.dir());
         run_native(cx, words, as_path(&dir), span, printed)
     };
     cx.files_mut().forget_disk();

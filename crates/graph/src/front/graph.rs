@@ -183,6 +183,22 @@ impl Graph {
             .or(self.options.build_check)
     }
 
+    /// Names the signature method and the build check, written in Perl, for rules that have no other.
+    pub fn default_to_perl_classes(&mut self, signature: Option<String>, check: Option<String>) {
+        let defaults = &mut self.model.makefiles.global_defaults;
+        defaults.perl_signature = signature;
+        defaults.build_check = check.is_some().then(BuildCheck::default);
+        defaults.perl_check = check;
+    }
+
+    /// The Perl class that is a step's build check.
+    pub fn perl_check(&self, step: StepId) -> Option<&str> {
+        let chosen = self.model.option(step, |options| {
+            options.build_check.is_some().then_some(&options.perl_check)
+        });
+        chosen?.as_deref()
+    }
+
     /// The directory of the build cache that a step uses.
     pub fn build_cache(&self, step: StepId) -> Option<&[u8]> {
         self.model

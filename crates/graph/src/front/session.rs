@@ -6,10 +6,11 @@ use crate::dialect::{DialectHost, gnu, makepp};
 use crate::environment::Environment;
 use crate::files::{DirId, FileId, as_path};
 use crate::model::{MakefileId, Presence, StepId};
+use crate::perl::{CheckFacts, PerlProcess, PerlWork};
 use crate::recipe::{self, Expansion, Launcher, Recipe};
 use crate::{commands, load, perl, resolve};
 use mkpp_parser::{Name, Result, Span};
-use mkpp_scan::External;
+use mkpp_scan::{Answer, External, Question};
 use mkpp_vars::{Expander, Layer};
 use std::sync::Arc;
 
@@ -235,7 +236,63 @@ impl Session<'_> {
 
     /// What a signature method that is written in Perl makes of `file`.
     pub fn perl_signature(&mut self, method: &str, file: FileId, span: Span) -> Result<Vec<u8>> {
-        perl::signature(self, method, file, span)
+        Ok(self.perl_signatures(method, &[file], span)?.concat())
+    }
+
+    /// Like [`Self::perl_signature`], for each of `files`.
+    pub fn perl_signatures(
+        &mut self,
+        method: &str,
+        files: &[FileId],
+        span: Span,
+    ) -> Result<Vec<Vec<u8>>> {
+        perl::signatures(self, method, files, span)
+    }
+
+    /// Whether a build check that is written in Perl wants `target` built.
+    pub fn perl_check(
+        &mut self,
+        check: &str,
+        target: FileId,
+        facts: &CheckFacts,
+        span: Span,
+    ) -> Result<bool> {
+        perl::ask_check(self, check, target, facts, span)
+    }
+
+    /// Whether an `&` command of the current makefile is one for Perl to run.
+    pub fn is_perl_command(&self, words: &[Vec<u8>]) -> bool {
+        commands::is_perl(self, words)
+    }
+
+    /// Starts Perl code of the current rule, in the process that ran its `earlier` code or in a new one.
+    pub fn begin_perl(
+        &mut self,
+        earlier: Option<PerlProcess>,
+        work: PerlWork,
+        span: Span,
+    ) -> Result<PerlProcess> {
+        perl::begin_action(self, earlier, work, span)
+    }
+
+    /// Attends to a process that is readable. `None` while its code is still running.
+    pub fn continue_perl(
+        &mut self,
+        process: &PerlProcess,
+        span: Span,
+        printed: &mut [Vec<u8>; 2],
+    ) -> Option<Result<()>> {
+        perl::continue_action(self, process, span, printed)
+    }
+
+    /// Like [`Self::perl_parser`], with all that such a parser may ask and answer.
+    pub fn ask_perl_parser(
+        &mut self,
+        question: &Question,
+        span: Span,
+        variables: &mut Vec<Vec<u8>>,
+    ) -> Result<Answer> {
+        perl::ask_parser(self, question, span, variables)
     }
 
     /// Asks a parser that is written in Perl what a command in `dir` reads and writes.
@@ -248,6 +305,10 @@ impl Session<'_> {
         span: Span,
         variables: &mut Vec<Vec<u8>>,
     ) -> Result<External> {
-        perl::parse_command(self, parser, words, dir, span, variables)
+        let mut question = Question::default();
+        question.parser = parser.to_vec();
+        question.words = words.to_vec();
+        question.dir = dir.0;
+        Ok(self.ask_perl_parser(&question, span, variables)?.into())
     }
 }

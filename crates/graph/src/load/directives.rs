@@ -177,7 +177,10 @@ fn default_option(
             defaults.signature = given.signature;
             defaults.signature_overrides = modifiers.overrides;
         }
-        b"build_check" => defaults.build_check = given.build_check,
+        b"build_check" => {
+            defaults.build_check = given.build_check;
+            defaults.perl_check = given.perl_check;
+        }
         _ => defaults.build_cache = given.build_cache,
     }
     Ok(())

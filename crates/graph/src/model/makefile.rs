@@ -234,6 +234,7 @@ impl Makefiles {
             }),
             perl_signature: chosen.and_then(|defaults| defaults.perl_signature.clone()),
             build_check: local.build_check,
+            perl_check: local.perl_check.clone(),
             build_cache: local.build_cache.clone(),
             ..RuleOptions::default()
         }

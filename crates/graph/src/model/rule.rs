@@ -15,7 +15,7 @@ pub struct RuleOptions {
     pub signature: Option<Method>,
     /// `signature` beats the choice of a command's parser.
     pub signature_overrides: bool,
-    /// The Perl class, under `Mpp::Signature`, that signs the listed inputs.
+    /// The Perl class, under `Mpp::Signature`, that signs the inputs.
     pub perl_signature: Option<String>,
     pub build_check: Option<BuildCheck>,
     /// An absolute path, or `Some(None)` for `none`.
@@ -27,6 +27,8 @@ pub struct RuleOptions {
     pub smart_scan: bool,
     /// The rule vouches that it lists all its inputs, so it may run on another machine.
     pub remote: bool,
+    /// The Perl class, under `Mpp::BuildCheck`, that has the last word in place of `build_check`.
+    pub(crate) perl_check: Option<String>,
     pub(crate) last_chance: bool,
 }
 

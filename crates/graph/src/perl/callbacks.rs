@@ -7,16 +7,26 @@ use crate::model::{MakefileId, StepId};
 use bstr::ByteSlice;
 use mkpp_parser::{Name, Result, Span};
 use mkpp_perl::{Host, Scalar};
+use mkpp_signatures::{Method, Signature, Use};
 use mkpp_vars::{Layer, Origin, Value, Variable, Vars, protect};
 use rustc_hash::FxHashMap;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-pub(super) struct Callbacks<'a, H> {
-    pub(super) cx: &'a mut H,
-    pub(super) span: Span,
+/// What the code that asks may change.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Makefile,
     /// An action may read the makefile's variables, but not change them.
-    pub(super) read_only: bool,
+    Action,
+    /// An action with a process of its own, which took the variables along.
+    Fork,
+}
+
+pub(super) struct Callbacks<'a, H> {
+    cx: &'a mut H,
+    span: Span,
+    role: Role,
 }
 
 /// Where a scalar belongs: to a makefile or to all, and in which layer of variables.
@@ -24,7 +34,11 @@ type Place = (Option<MakefileId>, Layer);
 
 const GLOBAL: Place = (None, Layer::Global);
 
-impl<H: PerlHost> Callbacks<'_, H> {
+impl<'a, H: PerlHost> Callbacks<'a, H> {
+    pub(super) fn new(cx: &'a mut H, span: Span, role: Role) -> Self {
+        Self { cx, span, role }
+    }
+
     fn local(&self) -> Place {
         (
             Some(self.cx.current()),
@@ -34,7 +48,7 @@ impl<H: PerlHost> Callbacks<'_, H> {
 
     /// The step whose action is running.
     fn acting(&mut self) -> Option<StepId> {
-        if self.read_only {
+        if self.role != Role::Makefile {
             self.cx.vars().active().rule.map(StepId)
         } else {
             None
@@ -83,6 +97,9 @@ fn answer(value: Result<Vec<u8>>) -> Answer<Vec<u8>> {
 impl<H: PerlHost> Host for Callbacks<'_, H> {
     fn scalars(&mut self) -> Vec<Scalar> {
         let mut changed = Vec::new();
+        if self.role == Role::Fork {
+            return changed;
+        }
         // What an action assigns lasts until its rule ends.
         let step = self.acting();
         if std::mem::replace(&mut self.cx.perl_mut().acting, step) == step && step.is_some() {
@@ -104,6 +121,9 @@ impl<H: PerlHost> Host for Callbacks<'_, H> {
             value,
         }: Scalar,
     ) {
+        if self.role == Role::Fork {
+            return;
+        }
         let (key, layer) = if global { GLOBAL } else { self.local() };
         let name = self.cx.vars().names.intern(&name);
         let value = value.map(|text| text.replace("\0", ""));
@@ -114,7 +134,7 @@ impl<H: PerlHost> Host for Callbacks<'_, H> {
             .entry(key)
             .or_default()
             .insert(name, value.clone().unwrap_or_else(|| vec![0]));
-        if !self.read_only {
+        if self.role == Role::Makefile {
             let vars = self.cx.vars();
             let deferred = vars.variables(layer).any(|(other, variable)| {
                 other == name && matches!(variable.value, Value::Recursive(_))
@@ -138,10 +158,18 @@ impl<H: PerlHost> Host for Callbacks<'_, H> {
     }
 
     fn defined(&mut self, name: &[u8]) {
+        if self.role == Role::Fork {
+            return;
+        }
         let makefile = self.cx.current();
         self.cx.perl_mut().subs.insert((makefile, name.to_vec()));
         if let Some(function) = name.strip_prefix(b"f_") {
             self.cx.vars().define_function(function);
+            if function.contains_str("_dot_") {
+                self.cx
+                    .vars()
+                    .define_function(&function.replace("_dot_", "."));
+            }
         }
     }
 
@@ -191,6 +219,16 @@ impl<H: PerlHost> Host for Callbacks<'_, H> {
 
     fn function_names(&mut self) -> Vec<Vec<u8>> {
         self.cx.vars().function_names()
+    }
+
+    fn signature(&mut self, method: &[u8], path: &Path) -> Answer<Vec<u8>> {
+        let path = path.as_os_str().as_bytes();
+        let file = self.cx.file(path);
+        let stat = self.cx.files_mut().stat(file);
+        let basis = Method::basis(Some(&Method::parse(method)?), path, stat, Use::default());
+        Ok(Signature::of_file(path, stat, basis)
+            .to_string()
+            .into_bytes())
     }
 
     fn build(&mut self, path: &Path) -> Answer<bool> {

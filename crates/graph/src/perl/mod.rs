@@ -1,41 +1,45 @@
 //! Perl code in makefiles: when to start the child, and what it is asked.
 
+mod action;
 mod callbacks;
+mod classes;
 mod state;
 
+pub use action::{PerlProcess, PerlWork};
+pub(crate) use action::{begin_action, continue_action};
+pub use classes::{CheckFacts, CheckedInput};
+pub(crate) use classes::{ClassKind, ask_check, ask_parser, load_class, signatures};
 pub(crate) use state::{Perl, PerlHost, Printed, SubKind};
 
 use crate::context::PerlCode;
-use crate::files::{DirId, FileId, as_path};
+use crate::files::as_path;
 use crate::recipe;
 use bstr::ByteSlice;
-use callbacks::Callbacks;
+use callbacks::{Callbacks, Role};
 use mkpp_parser::{Error, Result, Span};
-use mkpp_perl::{Call, Outcome, Site};
-use mkpp_scan::{External, Parser};
+use mkpp_perl::{Bridge, Call, Outcome, Site};
+use std::rc::Rc;
 
 /// Asks Perl, which prints for itself.
 pub(crate) fn call(cx: &mut impl PerlHost, call: Call, span: Span) -> Result<Outcome> {
     call_printing(cx, call, span, None)
 }
 
-fn call_printing(
-    cx: &mut impl PerlHost,
-    call: Call,
-    span: Span,
-    printed: Option<&mut Printed>,
-) -> Result<Outcome> {
-    let fault = |error: mkpp_perl::Error| Error::new(span, error.to_string().trim_end());
-    let bridge = match cx.perl().bridge() {
-        Some(bridge) => bridge,
-        None => {
-            let started = mkpp_perl::Bridge::start(&cx.options().environment).map_err(fault)?;
-            cx.perl_mut().begin(started)
-        }
-    };
-    let in_rule = cx.vars().active().rule.is_some();
-    let acting = printed.is_some() && in_rule;
-    let site = Site {
+fn fault(span: Span, error: &mkpp_perl::Error) -> Error {
+    Error::new(span, error.to_string().trim_end())
+}
+
+/// Starts Perl if it is not running.
+fn bridge(cx: &mut impl PerlHost) -> std::result::Result<Rc<Bridge>, mkpp_perl::Error> {
+    if let Some(bridge) = cx.perl().bridge() {
+        return Ok(bridge);
+    }
+    let started = Bridge::start(&cx.options().environment)?;
+    Ok(cx.perl_mut().begin(started))
+}
+
+fn site(cx: &mut impl PerlHost, span: Span) -> Site {
+    Site {
         package: cx.current().0,
         makefile: cx
             .here()
@@ -45,33 +49,63 @@ fn call_printing(
         dir: as_path(&cx.files().absolute_dir(cx.dir())).to_owned(),
         file: cx.parts().sources.name(span.source).to_vec(),
         line: span.line,
-        in_rule,
-        capture: printed.is_some(),
-        environment: if acting {
-            Some(recipe::environment(cx)?.0.clone())
-        } else {
-            None
-        },
+        in_rule: cx.vars().active().rule.is_some(),
+        capture: false,
+        environment: None,
+    }
+}
+
+/// The site of code that has its rule's environment, and whose output is collected.
+fn action_site(cx: &mut impl PerlHost, span: Span) -> Result<Site> {
+    let mut site = site(cx, span);
+    site.capture = true;
+    if site.in_rule {
+        site.environment = Some(recipe::environment(cx)?.0.clone());
+    }
+    Ok(site)
+}
+
+fn call_printing(
+    cx: &mut impl PerlHost,
+    call: Call,
+    span: Span,
+    printed: Option<&mut Printed>,
+) -> Result<Outcome> {
+    let bridge = bridge(cx).map_err(|error| fault(span, &error))?;
+    let site = match printed {
+        Some(_) => action_site(cx, span)?,
+        None => site(cx, span),
     };
     cx.before_waiting();
-    let mut done = bridge.call(
-        &site,
-        call,
-        &mut Callbacks {
-            cx,
-            span,
-            read_only: acting,
-        },
-    );
+    let rule = cx.vars().active().rule;
+    let mut done = match rule.and_then(|rule| cx.perl().asking_for(rule)) {
+        Some(fork) => fork.call(&site, call, &mut Callbacks::new(cx, span, Role::Fork)),
+        None => {
+            let role = if site.environment.is_some() {
+                Role::Action
+            } else {
+                Role::Makefile
+            };
+            bridge.call(&site, call, &mut Callbacks::new(cx, span, role))
+        }
+    };
     cx.files_mut().forget_disk();
-    if let Some([out, err]) = printed
-        && let Ok(Outcome { stdout, stderr, .. })
-        | Err(mkpp_perl::Error::Died { stdout, stderr, .. }) = &mut done
+    if let Some(printed) = printed {
+        take_printed(&mut done, printed);
+    }
+    done.map_err(|error| fault(span, &error))
+}
+
+fn take_printed(
+    done: &mut std::result::Result<Outcome, mkpp_perl::Error>,
+    [out, err]: &mut Printed,
+) {
+    if let Ok(Outcome { stdout, stderr, .. }) | Err(mkpp_perl::Error::Died { stdout, stderr, .. }) =
+        done
     {
         out.append(stdout);
         err.append(stderr);
     }
-    done.map_err(fault)
 }
 
 /// Appends the value that Perl gives.
@@ -116,74 +150,6 @@ pub(crate) fn command(
     printed: &mut Printed,
 ) -> Result<()> {
     call_printing(cx, Call::Command(words), span, Some(printed)).map(drop)
-}
-
-/// Loads `Mpp::Signature::NAME`, if Perl is in use and has such a module. Gives the name.
-pub(crate) fn load_signature(cx: &mut impl PerlHost, name: &[u8]) -> Result<Option<String>> {
-    let has_library = cx.options().inherited(b"PERL5LIB").is_some();
-    if !(cx.perl().is_running() || has_library)
-        || !name
-            .iter()
-            .all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
-    {
-        return Ok(None);
-    }
-    let name = name.to_str_lossy().into_owned();
-    let code = format!(
-        "require Mpp::Signature; scalar(%Mpp::Signature::{name}:: || grep({{ -f qq($_/Mpp/Signature/{name}.pm) }} @INC) && require Mpp::Signature::{name})"
-    );
-    Ok(call(cx, Call::Eval(code.as_bytes()), Span::NONE)?
-        .truth
-        .then_some(name))
-}
-
-/// What a signature method that is written in Perl makes of `file`.
-pub(crate) fn signature(
-    cx: &mut impl PerlHost,
-    method: &str,
-    file: FileId,
-    span: Span,
-) -> Result<Vec<u8>> {
-    let path: String = cx
-        .files()
-        .absolute(file)
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect();
-    let code = format!("Mpp::Signature::of_file('{method}', pack 'H*', '{path}')");
-    Ok(call(cx, Call::Eval(code.as_bytes()), span)?.value)
-}
-
-/// Asks a parser that is written in Perl what a command in `dir` reads and writes.
-/// The environment variables that it depends on are added to `variables`.
-pub(crate) fn parse_command(
-    cx: &mut impl PerlHost,
-    parser: &[u8],
-    words: &[Vec<u8>],
-    dir: DirId,
-    span: Span,
-    variables: &mut Vec<Vec<u8>>,
-) -> Result<External> {
-    let dir = cx.files().absolute_dir(dir);
-    let found = call(
-        cx,
-        Call::Parse {
-            parser,
-            words,
-            dir: as_path(&dir),
-        },
-        span,
-    )?;
-    variables.extend(found.pairs.into_iter().map(|(name, _)| name));
-    Ok(
-        match found.delegate.and_then(|name| Parser::from_name(&name)) {
-            Some(parser) => External::Use(parser),
-            None => External::Found {
-                inputs: found.inputs,
-                outputs: found.outputs,
-            },
-        },
-    )
 }
 
 /// Perl could take a leading brace for the start of a hash.

@@ -4,7 +4,7 @@ use crate::context::Build;
 use crate::files::FileId;
 use crate::model::{MakefileId, StepId};
 use mkpp_parser::{Name, Result, Span};
-use mkpp_perl::Bridge;
+use mkpp_perl::{Bridge, Fork};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::Path;
 use std::rc::Rc;
@@ -45,6 +45,8 @@ pub(crate) struct Perl {
     bridge: Option<Rc<Bridge>>,
     /// The step whose action Perl ran last.
     pub(super) acting: Option<StepId>,
+    /// The fork whose request is being answered, and the number of its rule.
+    pub(super) asking: Option<(u32, Rc<Fork>)>,
     /// The subs of each makefile, with their prefixes.
     pub(super) subs: FxHashSet<(MakefileId, Vec<u8>)>,
     /// The values that Perl has, for a makefile or for all.
@@ -58,6 +60,12 @@ impl Perl {
 
     pub(super) fn bridge(&self) -> Option<Rc<Bridge>> {
         self.bridge.clone()
+    }
+
+    /// Perl code that a fork's request leads to runs in that fork, to see what the action has changed.
+    pub(super) fn asking_for(&self, rule: u32) -> Option<Rc<Fork>> {
+        let (asker, fork) = self.asking.as_ref()?;
+        (*asker == rule).then(|| fork.clone())
     }
 
     pub(super) fn begin(&mut self, bridge: Bridge) -> Rc<Bridge> {

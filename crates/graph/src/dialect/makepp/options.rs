@@ -1,7 +1,7 @@
 //! The `:name value` options of a rule.
 
 use crate::model::{MakefileId, RuleOptions};
-use crate::perl::{self, Perl, PerlHost, SubKind};
+use crate::perl::{self, ClassKind, Perl, PerlHost, SubKind};
 use crate::words::plain_makepp_words;
 use bstr::ByteSlice;
 use mkpp_parser::{Error, Result, Template, Text};
@@ -52,21 +52,31 @@ pub(crate) fn set_option(
     match name {
         // Old makefiles give the build check under this name.
         b"signature" if BuildCheck::parse(value).is_ok() => {
-            options.build_check = BuildCheck::parse(value).ok()
+            options.build_check = BuildCheck::parse(value).ok();
+            options.perl_check = None;
         }
         b"signature" => {
             let method = Method::parse(value);
             options.perl_signature = match &method {
                 Ok(_) => None,
                 Err(unknown) => {
-                    Some(perl::load_signature(cx, value)?.ok_or(Error::plain(unknown.clone()))?)
+                    let class = perl::load_class(cx, ClassKind::Signature, value)?;
+                    Some(class.ok_or(Error::plain(unknown.clone()))?)
                 }
             };
             options.signature = method.ok();
             options.signature_overrides = true;
         }
         b"build_check" => {
-            options.build_check = Some(BuildCheck::parse(value).map_err(Error::plain)?)
+            let check = BuildCheck::parse(value);
+            options.perl_check = match &check {
+                Ok(_) => None,
+                Err(unknown) => {
+                    let class = perl::load_class(cx, ClassKind::BuildCheck, value)?;
+                    Some(class.ok_or(Error::plain(unknown.clone()))?)
+                }
+            };
+            options.build_check = Some(check.unwrap_or_default());
         }
         b"build_cache" if value == b"none" => options.build_cache = Some(None),
         b"build_cache" => {
