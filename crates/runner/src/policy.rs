@@ -52,6 +52,8 @@ pub(crate) struct Policy {
     pub(crate) builds_scanned_files: bool,
     /// A file that a command reads with `<` is an input.
     pub(crate) scans_redirections: bool,
+    /// A quoted `#include` that is nowhere gets a warning.
+    pub(crate) warns_of_missing_headers: bool,
     /// An action may write its own prerequisites and stay up to date.
     pub(crate) actions_may_write_inputs: bool,
     /// An old output that is a link is removed before its action runs again, whatever the reason.
@@ -86,6 +88,7 @@ impl Policy {
         command_may_list_more: true,
         builds_scanned_files: false,
         scans_redirections: false,
+        warns_of_missing_headers: false,
         actions_may_write_inputs: true,
         removes_old_links: false,
         deletes_interrupted_outputs: true,
@@ -115,6 +118,7 @@ impl Policy {
         command_may_list_more: false,
         builds_scanned_files: true,
         scans_redirections: true,
+        warns_of_missing_headers: true,
         actions_may_write_inputs: false,
         removes_old_links: true,
         deletes_interrupted_outputs: false,

@@ -5,13 +5,13 @@ use crate::commit::inherited;
 use crate::decide::{
     Action, Actions, Asked, Evidence, Given, History, Input, Occasion, RuleKind, StepFacts,
 };
-use crate::discover::{origins, recorded};
+use crate::discover::{origins, recorded, setup};
 use crate::options::{Mode, Options};
 use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::inputs::Inputs;
 use crate::values::place::{List, Place, Recorded, RecordedFiles, Seen};
-use crate::values::{command, home};
-use mkpp_graph::{Expansion, FileId, Flags, Graph, Rule, StepId};
+use crate::values::{command, home, rule_span};
+use mkpp_graph::{CheckFacts, Expansion, FileId, Flags, Graph, Rule, StepId};
 use mkpp_parser::{Result, SourceId};
 use mkpp_signatures::{Basis, Digest, Digests, Note, RecordName, Signature, Stat, State};
 use rustc_hash::FxHashSet;
@@ -85,6 +85,8 @@ impl<'a, 'b> Live<'a, 'b> {
             has_default_check: check.is_none() && !step.rule.as_deref().is_some_and(has_signature),
             overrides_signature: (step.rule.as_ref())
                 .is_some_and(|rule| rule.options.signature_overrides),
+            has_perl_signature: setup::perl_method(graph, self.step).is_some(),
+            has_perl_check: graph.perl_check(self.step).is_some(),
             is_inherited: self.place().is_some_and(|place| place.is_inherited(graph)),
             check: check.unwrap_or_default(),
             history: self
@@ -432,6 +434,15 @@ impl Evidence for Live<'_, '_> {
             .into_iter()
             .flat_map(|findings| findings.present())
             .collect()
+    }
+
+    fn ask_perl_check(&mut self, facts: &CheckFacts) -> Result<bool> {
+        let (graph, step) = (&mut *self.graph, self.step);
+        let check = graph.perl_check(step).unwrap_or_default().to_owned();
+        let (target, span) = (graph.step(step).target, rule_span(graph, step));
+        graph.with(self.build).within_step(step, |session| {
+            session.perl_check(&check, target, facts, span)
+        })
     }
 
     fn signed_inputs(&mut self) -> Result<Inputs> {

@@ -81,7 +81,37 @@ pub(super) fn watched(
     step: StepId,
 ) -> Result<Vec<(String, Signature)>> {
     let by_parser = parser_variables(build, graph, step);
-    setup::watched(&mut graph.with(build), step, &by_parser)
+    let mut watched = setup::watched(&mut graph.with(build), step, &by_parser)?;
+    match &build.parts.works.at(step).signed_by_perl {
+        Some(before_action) => watched.extend_from_slice(before_action),
+        None => watched.extend(signed_by_perl(build, graph, step)?),
+    }
+    Ok(watched)
+}
+
+/// Has the record hold the inputs as they are now, whatever happens to them during the action.
+pub(super) fn sign_by_perl_now(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<()> {
+    let signed = signed_by_perl(build, graph, step)?;
+    build.parts.works.at(step).signed_by_perl = Some(signed);
+    Ok(())
+}
+
+/// The scanned inputs are those of the new scan, or else of the recorded one.
+fn signed_by_perl(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+) -> Result<Vec<(String, Signature)>> {
+    if setup::perl_method(graph, step).is_none() {
+        return Ok(Vec::new());
+    }
+    let work = build.parts.works.at(step);
+    let findings = match (&work.findings, &work.seen.place) {
+        (Some(findings), _) => findings.clone(),
+        (None, Some(place)) => Rc::new(recorded::findings(graph, place)),
+        (None, None) => Rc::default(),
+    };
+    setup::signed_by_perl(&mut graph.with(build), step, findings.present())
 }
 
 pub(super) fn description(

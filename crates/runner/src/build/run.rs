@@ -5,7 +5,8 @@ use crate::event::{Failure, Reuse, Stream};
 use crate::execute::{Halt, Message, Ran};
 use crate::reuse::errand::{Answer, Reply};
 use crate::schedule::task::State;
-use mkpp_graph::{Command, CommandKind, Graph, StepId};
+use mkpp_graph::{Command, CommandKind, Graph, PerlWork, StepId};
+use mkpp_parser::Result;
 use std::process::ExitStatus;
 
 pub(super) fn handle(build: &mut Build, graph: &mut Graph, message: Message<Answer>) {
@@ -22,6 +23,11 @@ pub(super) fn handle(build: &mut Build, graph: &mut Graph, message: Message<Answ
         Message::Ran(step, ran) => {
             if accept(build, graph, step, ran) {
                 proceed(build, graph, step);
+            }
+        }
+        Message::PerlSpoke(step) => {
+            if let Some(ran) = attend_to_perl(build, graph, step) {
+                handle(build, graph, Message::Ran(step, ran));
             }
         }
     }
@@ -52,30 +58,71 @@ fn proceed(build: &mut Build, graph: &mut Graph, step: StepId) {
         if command.kind == CommandKind::Builtin && !graph.with(build).needs_host(&words, makefile) {
             return build.parts.executor.start_builtin(graph, step, words);
         }
-        let ran = host(build, graph, step, &command, &words);
+        let Some(ran) = host(build, graph, step, &command, &words) else {
+            return;
+        };
         if !accept(build, graph, step, ran) {
             return;
         }
     }
 }
 
-/// Runs Perl code, or an `&` command that needs the makefile, on this thread.
+/// Starts Perl code, or runs an `&` command that needs the makefile on this thread. `None` if a
+/// message will tell of it.
 fn host(
     build: &mut Build,
     graph: &mut Graph,
     step: StepId,
     command: &Command,
     words: &[Vec<u8>],
-) -> Ran {
+) -> Option<Ran> {
+    let mut printed = [Vec::new(), Vec::new()];
+    let earlier = build.parts.executor.job(step)?.perl.clone();
+    build.parts.executor.hosted += 1;
+    let begun = graph.with(build).within_step(step, |session| {
+        let work = match command.kind {
+            CommandKind::Perl => PerlWork::Block(&command.text),
+            _ if session.is_perl_command(words) => PerlWork::Command(words),
+            _ => {
+                return session
+                    .run_command(words, command.span, &mut printed)
+                    .map(|()| None);
+            }
+        };
+        session.begin_perl(earlier, work, command.span).map(Some)
+    });
+    build.parts.executor.hosted -= 1;
+    if let Ok(Some(process)) = begun {
+        build.parts.executor.listen_to_perl(step, process);
+        return None;
+    }
+    Some(end_hosted(build, graph, step, begun.map(drop), printed))
+}
+
+/// Answers the job's Perl process. Gives the result once its code has ended.
+fn attend_to_perl(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<Ran> {
+    let job = build.parts.executor.job(step)?;
+    let (process, span) = (job.perl.clone()?, job.span());
     let mut printed = [Vec::new(), Vec::new()];
     build.parts.executor.hosted += 1;
-    let done = graph
-        .with(build)
-        .within_step(step, |session| match command.kind {
-            CommandKind::Perl => session.perl_action(&command.text, command.span, &mut printed),
-            _ => session.run_command(words, command.span, &mut printed),
-        });
+    let done = graph.with(build).within_step(step, |session| {
+        session.continue_perl(&process, span, &mut printed)
+    });
     build.parts.executor.hosted -= 1;
+    let Some(done) = done else {
+        build.parts.executor.listen_to_perl(step, process);
+        return None;
+    };
+    Some(end_hosted(build, graph, step, done, printed))
+}
+
+fn end_hosted(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    done: Result<()>,
+    printed: [Vec<u8>; 2],
+) -> Ran {
     // Perl may have changed the environment of the rule's later commands.
     if let Ok(renewed) = expand::launcher(build, graph, step)
         && let Some(job) = build.parts.executor.job(step)

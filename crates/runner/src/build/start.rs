@@ -140,6 +140,7 @@ fn prepare(
 ) -> Result<(Plan, Inputs, Job)> {
     let plan = plan(build, graph, step, rebuild, early)?;
     let inputs = if is_recorded(build, step) {
+        expand::sign_by_perl_now(build, graph, step)?;
         expand::signed_inputs(build, graph, step, Some(&plan.commands))?
     } else {
         Inputs::default()

@@ -10,6 +10,7 @@ use crate::values::place::Seen;
 use crate::values::plan::{Plan, Setup};
 use mkpp_graph::{Command, Recipe, StepId};
 use mkpp_observe::Report;
+use mkpp_signatures::Signature;
 use mkpp_signatures::{Sight, TargetLock};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -22,6 +23,8 @@ pub(super) struct Work {
     pub(super) has_calls: bool,
     pub(super) setup: Option<Rc<Setup>>,
     pub(super) seen: Seen,
+    /// What a Perl method made of the inputs before the action.
+    pub(super) signed_by_perl: Option<Vec<(String, Signature)>>,
     /// That of the outdated copy which the directory search had found.
     pub(super) found_date: Option<i64>,
     pub(super) findings: Option<Rc<Findings>>,

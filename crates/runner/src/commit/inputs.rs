@@ -61,6 +61,13 @@ pub(crate) fn sign(
             (basis, _) => basis.into(),
         }
     };
+    // What a Perl method makes of a file is in the record's `env` list.
+    let leave_to_perl = |mut signed: Signed| {
+        if rule.options.perl_signature.is_some() && signed.stamp.is_some() {
+            signed.signature = Signature::PRESENT;
+        }
+        signed
+    };
     let mut unlisted: FxHashSet<FileId> = findings
         .found
         .iter()
@@ -76,10 +83,7 @@ pub(crate) fn sign(
         }
         unlisted.remove(&file);
         let scheme = scheme_of(graph, file);
-        let mut signed = signer.sign(&mut graph.files, file, scheme);
-        if rule.options.perl_signature.is_some() && signed.stamp.is_some() {
-            signed.signature = Signature::PRESENT;
-        }
+        let signed = leave_to_perl(signer.sign(&mut graph.files, file, scheme));
         if edge
             .added_by
             .is_some_and(|source| graph.sources.included_mtime(source).is_some())
@@ -103,7 +107,7 @@ pub(crate) fn sign(
         let file = FileId(found.file);
         inputs.scanned.push(if found.present {
             let scheme = scheme_of(graph, file);
-            signer.sign(&mut graph.files, file, scheme)
+            leave_to_perl(signer.sign(&mut graph.files, file, scheme))
         } else {
             Signed::absent(file)
         });

@@ -138,7 +138,7 @@ fn holds_secret(evidence: &mut impl Evidence) -> Result<bool> {
 }
 
 /// The key of the first watched value that differs.
-fn changed_watch(recorded: Action, current: Action) -> Option<String> {
+pub(super) fn changed_watch(recorded: Action, current: Action) -> Option<String> {
     if recorded.watched == current.watched {
         return None;
     }
@@ -148,14 +148,19 @@ fn changed_watch(recorded: Action, current: Action) -> Option<String> {
     Some(key.clone())
 }
 
-fn reason_for_watch(step: &StepFacts, evidence: &impl Evidence, key: &str) -> Reason<FileId> {
-    if let Watched::PerlSigned(path) = Watched::from_key(key)
-        && let Some(input) = step
-            .inputs
-            .iter()
-            .find(|input| *evidence.recorded_path(input.file) == *path)
-    {
-        return Reason::Changed(input.file);
+pub(super) fn reason_for_watch(
+    step: &StepFacts,
+    evidence: &impl Evidence,
+    key: &str,
+) -> Reason<FileId> {
+    if let Watched::PerlSigned(path) = Watched::from_key(key) {
+        let recorded = [List::Listed, List::Scanned].map(|list| evidence.recorded(list));
+        let mut files = (step.inputs.iter().map(|input| input.actual))
+            .chain(recorded.into_iter().flatten().map(|old| old.file))
+            .chain(evidence.scanned());
+        if let Some(file) = files.find(|&file| *evidence.recorded_path(file) == *path) {
+            return Reason::Changed(file);
+        }
     }
     Reason::EnvironmentChanged(key.into())
 }

@@ -5,7 +5,7 @@ use crate::values::fate::{Availability, Fate, Skipped, Spared};
 use crate::values::inputs::Inputs;
 use crate::values::place::{LastRun, List, Recorded, RecordedFiles};
 use crate::values::setting::Setting;
-use mkpp_graph::{FileId, Flags};
+use mkpp_graph::{CheckFacts, FileId, Flags};
 use mkpp_parser::{Result, SourceId};
 use mkpp_signatures::{BuildCheck, Digest, Digests, Note, Signature, Stat};
 use rustc_hash::FxHashSet;
@@ -74,6 +74,8 @@ pub(crate) struct StepFacts {
     pub(crate) has_default_check: bool,
     /// The signature that was chosen for it holds for a compile's sources too.
     pub(crate) overrides_signature: bool,
+    pub(crate) has_perl_signature: bool,
+    pub(crate) has_perl_check: bool,
     /// Its record is as version 1 of the format had it.
     pub(crate) is_inherited: bool,
     /// As the rule, the makefile or the command line chose it.
@@ -202,4 +204,6 @@ pub(crate) trait Evidence: Occasion {
     fn scanned(&self) -> Vec<FileId>;
     /// The listed and the scanned inputs, signed as a new record would have them.
     fn signed_inputs(&mut self) -> Result<Inputs>;
+    /// Whether the build check that is written in Perl wants the step run.
+    fn ask_perl_check(&mut self, facts: &CheckFacts) -> Result<bool>;
 }

@@ -5,6 +5,7 @@ mod compare;
 mod dates;
 mod excuse;
 mod facts;
+mod in_perl;
 mod intermediate;
 mod lag;
 mod membership;
@@ -31,7 +32,7 @@ use crate::values::plan::Stale;
 use mkpp_graph::{FileId, Flags};
 use mkpp_parser::Result;
 use mkpp_signatures::{BuildCheck, Reason, State};
-use verdict::{Edit, SoFar};
+use verdict::{Edit, SoFar, Stage};
 
 /// Judges a step that has actions, and whose listed inputs are finished.
 pub(crate) fn decide(
@@ -51,6 +52,9 @@ pub(crate) fn decide(
         step.history,
     ) {
         (Some(stale), _) => SoFar::new(check, Some(stale)),
+        (None, History::Kept { .. }) if step.has_perl_check => {
+            return Ok(SoFar::new(check, None).ask(Question::Scan, Stage::Scanned));
+        }
         (None, History::Kept { lost_until, .. }) if check != BuildCheck::TargetNewer => {
             by_record(step, evidence, policy, check, lost_until)?
         }

@@ -5,7 +5,7 @@ use super::facts::{Evidence, StepFacts};
 use super::outputs::predates_edit;
 use super::restraint::{self, conclude};
 use super::verdict::{Question, Resume, SoFar, Stage, Verdict};
-use super::{dates, observed};
+use super::{dates, in_perl, observed};
 use crate::policy::Policy;
 use crate::values::fate::Availability;
 use crate::values::inputs::Signed;
@@ -53,19 +53,17 @@ pub(super) fn resume(
     if let Stage::Replay(from) = stage {
         return replay(step, evidence, policy, so_far, from);
     }
+    if so_far.stale.is_none() && step.has_perl_check {
+        so_far.stale = in_perl::by_check(step, evidence, policy)?.map(Stale::wholly);
+        return conclude(step, evidence, policy, so_far);
+    }
     if so_far.stale.is_none() {
         so_far.stale = by_new_scan(step, evidence, policy, &so_far)?.map(Stale::wholly);
         so_far.is_outdated = true;
     }
-    by_observed(step, evidence, policy, so_far)
-}
-
-fn by_observed(
-    step: &StepFacts,
-    evidence: &mut impl Evidence,
-    policy: &Policy,
-    mut so_far: SoFar,
-) -> Result<Verdict> {
+    if so_far.stale.is_none() && so_far.check.compares_files() && step.has_perl_signature {
+        so_far.stale = in_perl::by_signature(step, evidence)?.map(Stale::wholly);
+    }
     if so_far.stale.is_none() && so_far.check.compares_files() {
         so_far.stale = observed::change(evidence, policy, so_far.edited_at())?.map(Stale::wholly);
     }
@@ -114,10 +112,17 @@ fn replay(
         }
         so_far.needs_rescan = so_far.excused.is_none();
     }
-    if so_far.needs_rescan {
+    if so_far.needs_rescan
+        || (step.has_perl_signature && in_perl::by_signature(step, evidence)?.is_some())
+    {
         return Ok(so_far.ask(Question::Scan, Stage::Scanned));
     }
-    by_observed(step, evidence, policy, so_far)
+    so_far.stale = observed::change(evidence, policy, so_far.edited_at())?.map(Stale::wholly);
+    // The next record needs the scanned files too.
+    if policy.builds_scanned_files && so_far.stale.is_some() {
+        return Ok(so_far.ask(Question::Scan, Stage::Scanned));
+    }
+    conclude(step, evidence, policy, so_far)
 }
 
 /// Whether the search for a program may merely end in another place, as when a link comes or goes.

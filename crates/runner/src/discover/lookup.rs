@@ -7,11 +7,11 @@ use crate::policy::Settings;
 use crate::values::fate::Availability;
 use crate::values::rule_span;
 use bstr::ByteSlice;
-use mkpp_graph::{DirId, FileId, Files, Graph, Launcher, StepId, as_path};
+use mkpp_graph::{DirId, FileId, Files, Graph, Launcher, Notice, StepId, as_path};
 use mkpp_parser::Error;
-use mkpp_scan::{External, Parser, Probe, Role, Tree};
+use mkpp_scan::{Answer, External, Probe, Question, Role, Tree};
 use mkpp_signatures::Kind;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::fs::File;
 use std::hash::BuildHasher;
 use std::io::Read;
@@ -35,6 +35,7 @@ pub(super) struct Lookup<'a, B> {
     pub(super) settings: Settings<'a>,
     pub(super) step: StepId,
     pub(super) substitutions: &'a mut Substitutions,
+    pub(super) missed_headers: &'a mut FxHashSet<(FileId, Vec<u8>)>,
     pub(super) links: &'a mut Vec<FileId>,
     pub(super) variables: &'a mut Vec<Vec<u8>>,
     pub(super) obstacle: Option<Obstacle>,
@@ -45,6 +46,13 @@ fn is_system(files: &Files, dir: DirId) -> bool {
         .iter()
         .any(|system| files.prefix(dir).starts_with(system.as_bytes()))
         && !files.is_local(dir)
+}
+
+/// Whether the compiler may find the header in a directory of its own.
+fn is_system_header(name: &[u8]) -> bool {
+    let multiarch = format!("/usr/include/{}-linux-gnu/", std::env::consts::ARCH);
+    let mut dirs = SYSTEM_DIRS.into_iter().chain([multiarch.as_str()]);
+    dirs.any(|dir| as_path(&[dir.as_bytes(), name].concat()).is_file())
 }
 
 /// Whether a link has a compiler's name, but leads to ccache or one of its kin.
@@ -192,17 +200,42 @@ impl<B: Builder> Tree for Lookup<'_, B> {
         substitution::output_of(&self.launcher(DirId(dir))?, script)
     }
 
+    fn miss_header(&mut self, includer: u32, name: &[u8]) {
+        let includer = FileId(includer);
+        if !self.settings.policy.warns_of_missing_headers
+            || !self.missed_headers.insert((includer, name.to_vec()))
+            || is_system_header(name)
+        {
+            return;
+        }
+        let message = format!(
+            "can't locate file {}, included from {}",
+            name.as_bstr(),
+            self.graph.files.display(includer)
+        );
+        let warning = Error::new(rule_span(self.graph, self.step), message);
+        self.builder.notice(self.graph, Notice::Warning(warning));
+    }
+
     fn parse_external(&mut self, parser: &[u8], words: &[Vec<u8>], dir: u32) -> External {
+        let mut question = Question::default();
+        question.parser = parser.to_vec();
+        question.words = words.to_vec();
+        question.dir = dir;
+        self.ask_parser(&question).into()
+    }
+
+    fn ask_parser(&mut self, question: &Question) -> Answer {
         let span = rule_span(self.graph, self.step);
-        let parsed = self
+        let answer = self
             .graph
             .with(self.builder)
             .within_step(self.step, |session| {
-                session.perl_parser(parser, words, DirId(dir), span, self.variables)
+                session.ask_perl_parser(question, span, self.variables)
             });
-        parsed.unwrap_or_else(|error| {
+        answer.unwrap_or_else(|error| {
             self.obstacle = Some(Obstacle::Error(error));
-            External::Use(Parser::None)
+            Answer::default()
         })
     }
 }

@@ -16,7 +16,7 @@ use crate::values::fate::Availability;
 use crate::values::inputs::Findings;
 use mkpp_graph::{Driver, FileId, Graph, StepId};
 use mkpp_parser::Result;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use setup::Setups;
 use substitution::Substitutions;
 
@@ -34,6 +34,8 @@ pub(crate) trait Builder: Driver {
 pub(crate) struct Memo {
     sources: mkpp_scan::Cache,
     substitutions: Substitutions,
+    /// Each includer and name that has been warned of.
+    missed_headers: FxHashSet<(FileId, Vec<u8>)>,
 }
 
 #[derive(Default)]

@@ -82,6 +82,7 @@ impl Scanning {
             settings,
             step: self.step,
             substitutions: &mut memo.substitutions,
+            missed_headers: &mut memo.missed_headers,
             links: &mut links,
             variables: &mut variables,
             obstacle: None,

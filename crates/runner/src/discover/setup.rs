@@ -1,19 +1,19 @@
 //! The settings and environment variables that a step's record depends on.
 
 use crate::policy::Settings;
-use crate::values::home;
 use crate::values::plan::Setup;
+use crate::values::{home, rule_span};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, MakefileId, Session, StepId, as_path};
 use mkpp_parser::Result;
 use mkpp_signatures::{Signature, Watched};
 use mkpp_vars::Known;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
 /// Raised when a scanner changes, so that older scans are not replayed.
-const SCANNER_EDITION: u32 = 2;
+const SCANNER_EDITION: u32 = 3;
 
 /// The steps of one rule share a setup, unless they have values of their own.
 #[derive(PartialEq, Eq, Hash)]
@@ -146,42 +146,64 @@ fn value_of(session: &mut Session, step: StepId, name: &[u8]) -> Result<Option<V
     Ok(dirs.and_then(|dirs| dirs.split_str(":").find(has_file).map(<[u8]>::to_vec)))
 }
 
-/// A record's `env` list: the variables, and the signatures that only Perl can tell.
+/// An item of a record's `env` list.
+fn item(key: &[u8], value: Option<&[u8]>) -> (String, Signature) {
+    (
+        key.to_str_lossy().into_owned(),
+        value.map_or(Signature::ABSENT, Signature::of_bytes),
+    )
+}
+
+/// The variables of a record's `env` list.
 pub(crate) fn watched(
     session: &mut Session,
     step: StepId,
     by_parser: &[Vec<u8>],
 ) -> Result<Vec<(String, Signature)>> {
-    let item = |key: Vec<u8>, value: Option<Vec<u8>>| {
-        (
-            key.to_str_lossy().into_owned(),
-            value.map_or(Signature::ABSENT, |value| Signature::of_bytes(&value)),
-        )
+    let variables = variables(session, step, by_parser)?.into_iter();
+    Ok(variables
+        .map(|variable| item(&variable.key, variable.value.as_deref()))
+        .collect())
+}
+
+/// The Perl class that signs a step's inputs.
+pub(crate) fn perl_method(graph: &Graph, step: StepId) -> Option<&str> {
+    graph
+        .step(step)
+        .rule
+        .as_ref()?
+        .options
+        .perl_signature
+        .as_deref()
+}
+
+/// The rest of that list: what the step's Perl method makes of its listed and its `scanned` inputs.
+pub(crate) fn signed_by_perl(
+    session: &mut Session,
+    step: StepId,
+    scanned: impl Iterator<Item = FileId>,
+) -> Result<Vec<(String, Signature)>> {
+    let graph = &*session.graph;
+    let Some(method) = perl_method(graph, step).map(str::to_owned) else {
+        return Ok(Vec::new());
     };
-    let mut watched: Vec<(String, Signature)> = variables(session, step, by_parser)?
-        .into_iter()
-        .map(|variable| item(variable.key, variable.value))
-        .collect();
-    let rule = session.graph.step(step).rule.as_ref();
-    let Some((method, span)) =
-        rule.and_then(|rule| Some((rule.options.perl_signature.clone()?, rule.span)))
-    else {
-        return Ok(watched);
-    };
-    let inputs: Vec<FileId> = session
-        .graph
+    let listed = graph
         .step(step)
         .real_inputs()
-        .map(|edge| edge.file)
+        .map(|edge| graph.actual(edge.file));
+    let mut seen = FxHashSet::default();
+    let files: Vec<FileId> = listed
+        .chain(scanned)
+        .filter(|&file| seen.insert(file))
         .collect();
-    for file in inputs {
-        let value =
-            session.within_step(step, |session| session.perl_signature(&method, file, span))?;
-        let path = session
-            .graph
-            .files
-            .recorded_name(home(session.graph, step), file);
-        watched.push(item(Watched::PerlSigned(&path).key(), Some(value)));
-    }
-    Ok(watched)
+    let span = rule_span(graph, step);
+    let values = session.within_step(step, |session| {
+        session.perl_signatures(&method, &files, span)
+    })?;
+    let graph = &*session.graph;
+    let signed = files.into_iter().zip(values).map(|(file, value)| {
+        let path = graph.files.recorded_name(home(graph, step), file);
+        item(&Watched::PerlSigned(&path).key(), Some(&value))
+    });
+    Ok(signed.collect())
 }

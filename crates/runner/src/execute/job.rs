@@ -11,8 +11,9 @@ use crate::values::descriptors::Descriptors;
 use crate::values::plan::Plan;
 use crate::values::printed::Heard;
 
-use mkpp_graph::{Command, Graph, Launcher, StepId};
+use mkpp_graph::{Command, Graph, Launcher, PerlProcess, StepId};
 use mkpp_observe::Observation;
+use mkpp_parser::Span;
 use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
@@ -52,6 +53,8 @@ pub(crate) struct Job {
     pub(crate) is_serial: bool,
     pub(crate) output: Output,
     pub(crate) observation: Option<RefCell<Observation>>,
+    /// It lasts from the first Perl action to the end of the job.
+    pub(crate) perl: Option<PerlProcess>,
     held_back: Vec<Piece>,
     pub(crate) timer: Instant,
     /// `-i` has passed over a failure, so the outputs prove nothing.
@@ -86,6 +89,7 @@ impl Job {
             is_serial: false,
             output,
             observation: None,
+            perl: None,
             held_back: Vec::new(),
             timer: Instant::now(),
             flawed: false,
@@ -99,6 +103,11 @@ impl Job {
 
     pub(crate) fn has_begun(&self) -> bool {
         self.begun > 0
+    }
+
+    /// Where the command that was last begun stands.
+    pub(crate) fn span(&self) -> Span {
+        self.commands[self.begun - 1].span
     }
 
     pub(crate) fn millis(&self) -> u32 {

@@ -12,6 +12,8 @@ pub(crate) type Ran = Result<ExitStatus, Error>;
 pub(crate) enum Message<Answer> {
     Ran(StepId, Ran),
     Output(StepId, Stream, Vec<u8>),
+    /// The job's Perl process has something to say.
+    PerlSpoke(StepId),
     /// An errand is over.
     Answered(StepId, Answer),
     /// `None` when no more sub-makes can call.

@@ -20,11 +20,14 @@ use crate::event::{Failure, Stream};
 use crate::options::Options;
 use crate::report::Reporter;
 use job::{Job, Whereabouts};
-use mkpp_graph::{Command, CommandKind, Graph, StepId, as_path};
+use mkpp_graph::{Command, CommandKind, Graph, PerlProcess, StepId, as_path};
 use mkpp_parser::Error;
 use rustc_hash::FxHashMap;
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::io::Errno;
 use signals::Signals;
 use std::collections::VecDeque;
+use std::os::fd::AsFd;
 use std::time::Instant;
 use streams::{Capture, Streams};
 use workers::Workers;
@@ -203,6 +206,21 @@ impl<Answer: Send + 'static> Executor<Answer> {
                 step,
                 process::run_builtin(&launcher, &words, root.as_deref(), &print),
             )
+        });
+    }
+
+    /// Has a message sent when the job's Perl process next speaks, or ends.
+    pub(crate) fn listen_to_perl(&mut self, step: StepId, process: PerlProcess) {
+        let socket = process.as_fd().try_clone_to_owned();
+        if let Some(job) = self.job(step) {
+            job.perl = Some(process);
+        }
+        self.workers.run(move |_| {
+            // Short of descriptors, the thread that decides does the waiting itself.
+            if let Ok(socket) = socket {
+                while poll(&mut [PollFd::new(&socket, PollFlags::IN)], None) == Err(Errno::INTR) {}
+            }
+            Message::PerlSpoke(step)
         });
     }
 

@@ -208,6 +208,11 @@ impl Evidence for World {
             .collect()
     }
 
+    /// Stands for a check that heeds only the command.
+    fn ask_perl_check(&mut self, facts: &mkpp_graph::CheckFacts) -> Result<bool> {
+        Ok(facts.recorded_command.as_ref() != Some(&facts.command))
+    }
+
     fn signed_inputs(&mut self) -> Result<Inputs> {
         let signed = |file: FileId| Signed {
             signature: self.content(file),

@@ -120,6 +120,24 @@ mod build_checks {
     }
 }
 
+mod perl_check {
+    use super::*;
+
+    fn told(change: Change) -> String {
+        let mut world = World::built();
+        world.step.has_perl_check = true;
+        change(&mut world);
+        world.told(&Policy::MAKEPP)
+    }
+
+    #[test]
+    fn has_the_last_word_on_a_target_that_exists() {
+        assert_eq!(told(|w| w.write("a.c", "new")), "keep");
+        assert_eq!(told(|w| w.current.command = "other".into()), COMMAND);
+        assert_eq!(told(|w| w.remove("out")), "out does not exist");
+    }
+}
+
 mod by_dates {
     use super::*;
 

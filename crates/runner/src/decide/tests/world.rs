@@ -101,6 +101,8 @@ impl World {
                 follows_own_rerun: false,
                 has_default_check: true,
                 overrides_signature: false,
+                has_perl_signature: false,
+                has_perl_check: false,
                 is_inherited: false,
                 check: BuildCheck::ExactMatch,
                 history: History::NotKept,
