@@ -32,6 +32,10 @@ pub(crate) fn run(
         let mut invocation = invocation.clone();
         let prepared = prepare(&mut invocation);
         let mut graph = Graph::new(invocation.start_directory(), invocation.graph.clone());
+        graph.default_to_perl_classes(
+            invocation.perl_signature.clone(),
+            invocation.perl_check.clone(),
+        );
         let mut observer = SharedView(&view);
         let mut options = invocation.run.clone();
         // A makefile that depends on such a file would be remade after every restart.

@@ -71,6 +71,9 @@ pub(crate) struct Invocation {
     pub(crate) goal_directory: Vec<u8>,
     pub(crate) dialect_asked: Option<Dialect>,
     pub(crate) dialect_reason: String,
+    /// The Perl classes that options name.
+    pub(crate) perl_signature: Option<String>,
+    pub(crate) perl_check: Option<String>,
     /// Each with the directory that its rules belong to.
     pub(crate) makefiles: Vec<Located>,
     pub(crate) preloaded: Vec<Vec<u8>>,

@@ -42,12 +42,7 @@ pub(super) const ROWS: &[Row] = &[
         "build-check build-check-method",
         Text("METHOD"),
         "What counts as a change: exact_match, target_newer, ...",
-        |invocation, name| {
-            set(
-                &mut invocation.graph.build_check,
-                Some(BuildCheck::parse(name).map_err(Refusal::request)?),
-            )
-        },
+        build_check,
     )
     .inherited(),
     Row::new(
@@ -146,12 +141,39 @@ enum Reach {
 
 fn signature(invocation: &mut Invocation, name: &[u8], reach: Reach) -> Applied {
     // Old command lines give the build check this way.
-    if let Ok(check) = BuildCheck::parse(name) {
-        return set(&mut invocation.graph.build_check, Some(check));
+    if BuildCheck::parse(name).is_ok() {
+        return build_check(invocation, name);
     }
     invocation.graph.override_signature = reach == Reach::Everything;
+    let method = Method::parse(name);
+    invocation.perl_signature = perl_class(&method, "Signature", name)?;
+    set(&mut invocation.graph.signature, method.ok())
+}
+
+fn build_check(invocation: &mut Invocation, name: &[u8]) -> Applied {
+    let check = BuildCheck::parse(name);
+    invocation.perl_check = perl_class(&check, "BuildCheck", name)?;
     set(
-        &mut invocation.graph.signature,
-        Some(Method::parse(name).map_err(Refusal::request)?),
+        &mut invocation.graph.build_check,
+        Some(check.unwrap_or_default()),
     )
+}
+
+/// A name that is not built in must be that of a module along `PERL5LIB`, since no makefile has been read.
+fn perl_class<T>(
+    built_in: &Result<T, String>,
+    kind: &str,
+    name: &[u8],
+) -> Result<Option<String>, Refusal> {
+    let Err(unknown) = built_in else {
+        return Ok(None);
+    };
+    let name = String::from_utf8_lossy(name).replace('-', "_");
+    let module = format!("Mpp/{kind}/{name}.pm");
+    let library = std::env::var_os("PERL5LIB").unwrap_or_default();
+    if std::env::split_paths(&library).any(|dir| dir.join(&module).is_file()) {
+        Ok(Some(name))
+    } else {
+        Err(Refusal::request(unknown.clone()))
+    }
 }
