@@ -222,15 +222,9 @@ fn reads_the_same(cx: &mut impl LoadHost, id: MakefileId) -> bool {
                     && is_new(&[files.prefix(dir), &name].concat())
             })
     });
-    makefile.arguments.is_empty()
-        && !makefile
-            .file
-            .iter()
-            .chain(&consulted.files_read)
-            .any(|&file| is_new(&files.path(file)))
-        && !consulted
-            .commands
-            .iter()
-            .any(|(dir, _)| *dir == makefile.dir)
-        && !(is_rewritten || asks_about_run || matches_more)
+    let mut read = makefile.file.iter().chain(&consulted.files_read);
+    let has_read_new = read.any(|&file| is_new(&files.path(file)));
+    let has_run = (consulted.commands.iter()).any(|(dir, _)| *dir == makefile.dir);
+    let may_differ = has_read_new || has_run || is_rewritten || asks_about_run || matches_more;
+    makefile.arguments.is_empty() && !may_differ
 }
