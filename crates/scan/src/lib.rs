@@ -4,7 +4,6 @@
 //! [`Scan`] that meets a file still being built can be resumed later.
 
 mod command;
-mod external;
 mod findings;
 mod link;
 mod manner;
@@ -21,7 +20,6 @@ mod source;
 mod tools;
 mod tree;
 
-pub use external::{Answer, Question};
 pub use findings::{Compile, Findings, Found, is_virtual};
 pub use manner::{
     ActionKind, Leeway, Reading, SubMakes, Treatment, action_kind, is_unattended, only_compiles,
@@ -34,4 +32,4 @@ pub use settings::{ENVIRONMENT, Settings};
 pub use shell::{canonical, comparable, plain_words, single_quoted};
 pub use source::Cache;
 pub use tools::is_compiler_cache;
-pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};
+pub use tree::{Answer, DirKey, External, FileKey, Probe, Question, Role, Tree};

@@ -219,7 +219,11 @@ impl Scan {
     /// Whether the makefile has chosen a parser for a builtin of the shell.
     fn has_parser(&self, builtin: &[u8]) -> bool {
         let only_moves = matches!(builtin, b"cd" | b"pushd" | b"popd" | b"export");
-        self.settings.parsers.registration(builtin).is_some()
-            || (self.settings.forced.is_some() && !only_moves)
+        // A rule's compiler parser would take what `echo` prints for sources.
+        let reads_any = matches!(
+            self.settings.forced,
+            Some(Parser::SkipWord | Parser::Shell | Parser::External(_))
+        );
+        self.settings.parsers.registration(builtin).is_some() || (reads_any && !only_moves)
     }
 }

@@ -110,7 +110,7 @@ fn errors_and_warnings_carry_the_line() {
 fn missing_internals_are_named() {
     let mut makefile: Makefile = Makefile::new();
     for (code, name) in [
-        ("use Mpp::Scanner::C", "module Mpp::Scanner::C"),
+        ("use Mpp::Event", "module Mpp::Event"),
         ("Mpp::build()", "function Mpp::build"),
         ("$makefile->load", "method Mpp::Makefile::load"),
         ("$makefile->{EXPORTS}", "field EXPORTS in Mpp::Makefile"),

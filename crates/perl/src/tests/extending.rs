@@ -125,12 +125,12 @@ fn scripts_run_in_process_and_may_exit() {
     let script: &str = "use warnings; sub f {} print qq{$0 @ARGV}; close STDOUT; exit $ARGV[0]";
     let mut makefile: Makefile =
         Makefile::with(&[("s.pl", script), ("sh", "#!/bin/sh\n"), ("bad", "die")]);
-    assert_eq!(makefile.run("s.pl  0  a"), "./s.pl 0 a");
+    assert_eq!(makefile.run("s.pl  0  a"), "s.pl 0 a");
     assert_eq!(
         makefile
             .quiet(Call::Eval(b"run qw(s.pl 0); print '!'"))
             .stdout,
-        b"./s.pl 0!"
+        b"s.pl 0!"
     );
     assert!(
         makefile

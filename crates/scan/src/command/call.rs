@@ -3,14 +3,13 @@
 use super::response::Responses;
 use super::step::Step;
 use super::{Arguments, Shell, archiver, assembler, compiler, languages, libtool, linker};
-use crate::external::Question;
 use crate::parsers::{Parser, Registration};
 use crate::path::base_name;
 use crate::preprocess::Context;
 use crate::settings::Settings;
 use crate::shell::{Word, is_builtin};
 use crate::tools::{Tool, Wrapper, builtin_tool, is_prefix};
-use crate::tree::{Pending, Role};
+use crate::tree::{Pending, Question, Role};
 
 /// Ends a chain of wrappers, or of Perl parsers that name each other.
 const MAX_LAYERS: usize = 32;

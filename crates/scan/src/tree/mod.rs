@@ -1,6 +1,9 @@
 //! What a scan asks of its caller.
 
-use crate::external::{Answer, Question};
+mod external;
+
+pub use external::{Answer, Question};
+
 use crate::parsers::Parser;
 
 pub type FileKey = u32;

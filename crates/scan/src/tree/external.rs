@@ -1,7 +1,7 @@
 //! What a parser that is written in Perl is asked, and what it answers.
 
+use super::{DirKey, External};
 use crate::parsers::Parser;
-use crate::tree::{DirKey, External};
 
 /// A command for a parser that is written in Perl.
 #[derive(Debug, Default)]
