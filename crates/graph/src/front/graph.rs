@@ -9,7 +9,7 @@ use crate::dialect::makepp::MakeppState;
 use crate::files::{DirId, FileId, Files};
 use crate::functions::{self, TemporaryFiles};
 use crate::load::Reading;
-use crate::model::{Flags, Makefile, MakefileId, Model, Resolved, Step, StepId};
+use crate::model::{Flags, Makefile, MakefileId, Model, Resolved, Spelling, Step, StepId};
 use crate::options::Options;
 use crate::perl::Perl;
 use crate::policy::Policy;
@@ -230,6 +230,11 @@ impl Graph {
             .clone_from(&self.model.makefiles[makefile].guest);
     }
 
+    /// Whether the makefile has the values that `sub_make` would have given it.
+    pub fn serves(&self, makefile: MakefileId, sub_make: &crate::load::SubMake) -> bool {
+        crate::load::serves(&self.options, self.makefile(makefile), sub_make)
+    }
+
     /// Lets a file that had no rule be looked at again, since actions have run.
     pub fn reconsider(&mut self, file: FileId) {
         self.model.nodes.reconsider(file);
@@ -255,6 +260,11 @@ impl Graph {
     #[inline]
     pub fn actual(&self, file: FileId) -> FileId {
         self.model.actual(file)
+    }
+
+    /// Has commands call `file` by its own name, though the directory search found it elsewhere.
+    pub fn spell_as_named(&mut self, file: FileId) {
+        self.model.spellings.insert(file, Spelling::AsNamed);
     }
 
     pub fn has_target_values(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Finds the rules for goals and inputs, and tells the schedule of them.
 
-use super::{Build, by_dates, clock, expand, judge, narrate, silence};
+use super::{Build, by_dates, clock, expand, guests, judge, narrate, silence};
 use crate::event::{Event, Failure};
 use crate::options::Mode;
 use crate::report::Topic;
@@ -27,8 +27,8 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
     let Some(step) = build.parts.schedule.next_to_walk() else {
         return false;
     };
-    if build.parts.guests.are_invited() {
-        graph.search_for(graph.step(step).makefile);
+    if build.parts.guests.are_invited() && !guests::turn_to(build, graph, step) {
+        return true;
     }
     let task = build.parts.schedule.tasks.at(step);
     let turn = match task.phase {
@@ -84,7 +84,7 @@ fn decide(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Turn> {
         None => judge::begin(build, graph, step)?,
     };
     if matches!(turn, Turn::End(State::Done)) && graph.step(step).rule.is_none() {
-        by_dates::give_up_outdated_copy(build, graph, step)?;
+        by_dates::give_up_outdated_copy(build, graph, step);
     }
     if matches!(turn, Turn::End(State::Done))
         && presence::turn_to_peer(&mut build.parts.schedule.tasks, graph, step)

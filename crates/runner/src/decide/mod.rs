@@ -66,10 +66,7 @@ pub(crate) fn decide(
 /// What a target without actions passes on of what happened to its inputs.
 pub(crate) fn pass_on(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy) -> Effects {
     let is_file = dates::of_target(step, evidence).is_some() && !step.is_phony;
-    if is_file
-        && !policy.files_without_recipe_pass_on
-        && evidence.actual(step.target) == step.target
-    {
+    if is_file && !policy.files_without_recipe_pass_on {
         return Effects::default();
     }
     let inputs = || {
@@ -109,6 +106,7 @@ fn stale_whatever_files_hold(
         || step.asked.verify
         || step.asked.survey
         || step.kind == RuleKind::BareDoubleColon
+        || (step.calls_make && policy.always_runs_sub_makes)
     {
         return Some(Stale::wholly(Reason::Always));
     }
