@@ -207,6 +207,15 @@ fn admit(build: &mut Build, graph: &mut Graph, call: Call) {
 
 /// Whether all that this run has finished for `goals` still stands. An action may have undone it.
 fn are_as_built(build: &mut Build, graph: &mut Graph, goals: &[FileId]) -> bool {
+    // Found out only after the cleaning, the sub-make would clean a second time.
+    let after_cleaning = goals.iter().skip_while(|&&goal| !is_cleaning(graph, goal));
+    let is_begun = |step: StepId| build.parts.schedule.tasks.at(step).state != State::New;
+    if after_cleaning
+        .filter_map(|&goal| graph.known_step(goal))
+        .any(is_begun)
+    {
+        return false;
+    }
     let (mut left, mut seen) = (goals.to_vec(), FxHashSet::default());
     while let Some(file) = left.pop() {
         let Some(step) = graph.known_step(file).filter(|&step| seen.insert(step)) else {
