@@ -15,6 +15,10 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
     let has_records = trial.name == Name::Mkpp;
     let listed = [
         (
+            "a tab-indented call before the first rule",
+            has_records && make.says("recipe commences"),
+        ),
+        (
             "a source that another recipe changes",
             makefile
                 .split("touch $@ a")
