@@ -60,9 +60,9 @@ pub(crate) fn parse(source: &Source, at: Cursor, prefix: u8) -> (Action, Cursor)
     }
 }
 
-/// Whether the text after a colon is a rule option, and not a pattern's dependencies or the shell's `:`.
-pub fn names_an_option(text: &[u8]) -> bool {
-    const OPTIONS: [&str; 13] = [
+/// The usual name of the rule option that `word` spells. Hyphens and underscores do not count.
+pub fn rule_option_named(word: &[u8]) -> Option<&'static str> {
+    const OPTIONS: [&str; 14] = [
         "build_cache",
         "build_check",
         "dispatch",
@@ -70,6 +70,7 @@ pub fn names_an_option(text: &[u8]) -> bool {
         "foreach",
         "include",
         "last_chance",
+        "multiple_rules_ok",
         "parser",
         "quickscan",
         "remote",
@@ -77,14 +78,24 @@ pub fn names_an_option(text: &[u8]) -> bool {
         "signature",
         "smartscan",
     ];
-    let word = text
+    const OTHER_NAMES: [(&str, &str); 2] = [("environment", "env"), ("command_parser", "parser")];
+    let counts = |byte: &&u8| !b"-_".contains(byte);
+    let names = OPTIONS.map(|name| (name, name)).into_iter();
+    names
+        .chain(OTHER_NAMES)
+        .find(|(name, _)| {
+            let letters = name.as_bytes().iter().filter(counts);
+            word.first() == name.as_bytes().first() && letters.eq(word.iter().filter(counts))
+        })
+        .map(|(_, usual)| usual)
+}
+
+/// Whether the text after a colon is a rule option, and not a pattern's dependencies or the shell's `:`.
+pub fn names_an_option(text: &[u8]) -> bool {
+    let mut words = text
         .trim_ascii_start()
-        .iter()
-        .take_while(|&&byte| !byte.is_ascii_whitespace() && byte != b':');
-    let word: Vec<u8> = word
-        .map(|&byte| if byte == b'-' { b'_' } else { byte })
-        .collect();
-    OPTIONS.iter().any(|option| option.as_bytes() == word)
+        .split(|&byte| byte.is_ascii_whitespace() || byte == b':');
+    words.next().and_then(rule_option_named).is_some()
 }
 
 fn perl(source: &Source, at: Cursor) -> Option<(Action, Cursor)> {

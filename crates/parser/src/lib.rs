@@ -23,7 +23,7 @@ mod source;
 mod statement;
 mod template;
 
-pub use action::{Action, names_an_option};
+pub use action::{Action, names_an_option, rule_option_named};
 pub use assignment::{Assignment, Modifiers, Operator, parse_assignment};
 pub use condition::{Condition, Test};
 pub use detect::makepp_only_syntax;

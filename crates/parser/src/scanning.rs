@@ -1,6 +1,7 @@
 //! Finding things in text while stepping over `$( )` references.
 
 use crate::dialect::Dialect;
+use crate::line::is_continued;
 
 pub(crate) const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 
@@ -95,7 +96,7 @@ pub fn find_outside_references(text: &[u8], wanted: &[u8], dialect: Dialect) -> 
             b'$' => skip_reference(text, at, dialect),
             b'\\' if text.get(at + 1) != Some(&b'$') => at + 2,
             b'"' | b'\'' if dialect.policy().quotes_hide_punctuation => {
-                let closes = |&end: &usize| byte == b'\'' || text[at + end] != b'\\';
+                let closes = |&end: &usize| byte == b'\'' || !is_continued(&text[at + 1..][..end]);
                 at + 1
                     + memchr::memchr_iter(byte, &text[at + 1..])
                         .find(closes)

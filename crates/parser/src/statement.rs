@@ -208,6 +208,16 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
         return (Statement::Command(line.text(&text[1..])), next);
     }
     let mut modifiers = Modifiers::default();
+    if dialect.policy().builtin_commands
+        && let Some(command) = text.strip_prefix(b"-&")
+    {
+        let directive = Statement::Directive {
+            modifiers,
+            keyword: b"_&".to_vec(),
+            argument: line.text(command),
+        };
+        return (directive, next);
+    }
     let mut names = text;
     let (mut word, mut rest) = first_word(names);
     while !is_target(rest, dialect) && modifiers.take(word, dialect) {
