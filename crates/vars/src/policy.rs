@@ -16,8 +16,12 @@ pub(crate) struct Policy {
     pub(crate) reports_outermost_line: bool,
     /// A built-in default satisfies `?=` and `ifdef`.
     pub(crate) defaults_count_as_set: bool,
+    /// `?=` assigns to a variable whose value is empty.
+    pub(crate) fills_empty_values: bool,
     /// After `override`, plain assignments hold again, unless the variable was also typed.
     pub(crate) override_only_opens: bool,
+    /// `$(origin)` tells an `override` from another assignment in a makefile.
+    pub(crate) origin_shows_override: bool,
     /// An assignment that loses is evaluated even so, and makefiles rely on the side effects.
     pub(crate) expands_beaten_values: bool,
     /// What `!=` gives is expanded at each use.
@@ -68,7 +72,9 @@ impl Policy {
         automatic_only_in_rules: true,
         reports_outermost_line: true,
         defaults_count_as_set: true,
+        fills_empty_values: false,
         override_only_opens: false,
+        origin_shows_override: true,
         expands_beaten_values: true,
         shell_output_is_recursive: true,
         define_appends_lines: false,
@@ -98,7 +104,9 @@ impl Policy {
         automatic_only_in_rules: false,
         reports_outermost_line: false,
         defaults_count_as_set: false,
+        fills_empty_values: true,
         override_only_opens: true,
+        origin_shows_override: false,
         expands_beaten_values: false,
         shell_output_is_recursive: false,
         define_appends_lines: true,

@@ -72,7 +72,7 @@ impl Expander<'_> {
             policy.override_only_opens && !typed(Layer::CommandLine) && !typed(Layer::Environment);
         let beaten = old
             .is_some_and(|old| old.origin > origin && !(yields && old.origin == Origin::Override));
-        let needless = assignment.operator == Operator::IfUnset && vars.is_set(name);
+        let needless = assignment.operator == Operator::IfUnset && vars.needs_no_default(name);
         if needless || beaten {
             if policy.expands_beaten_values && !needless {
                 if assignment.operator == Operator::Append && old.is_some_and(|old| old.is_simple) {
@@ -106,6 +106,12 @@ impl Expander<'_> {
                     return Ok(());
                 }
                 self.extended(name, assignment, more)?
+            }
+            // Each makefile that adds to a global list means its own variables.
+            (Operator::Append | Operator::Prepend, None)
+                if self.vars().home(name) == Layer::Global =>
+            {
+                Value::simple(self.expand(&assignment.value)?)
             }
             _ => self.fresh_value(assignment)?,
         };

@@ -66,7 +66,7 @@ impl Expander<'_> {
             || vars
                 .bindings(name)
                 .any(|binding| binding.variable.origin > origin);
-        if beaten || (operator == Operator::IfUnset && vars.is_set(name)) {
+        if beaten || (operator == Operator::IfUnset && vars.needs_no_default(name)) {
             vars.note_beaten(name, assignment, Reach::Target);
             // The stronger value is exported in its place.
             let kept = export.and_then(|_| vars.peek(name).cloned());

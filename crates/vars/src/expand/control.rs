@@ -4,10 +4,11 @@ use super::Expander;
 use super::local::{bind_words, call, foreach};
 use crate::functions::Control;
 use crate::functions::integer::Integer;
+use crate::store::Layer;
 use crate::store::Meaning;
 use crate::variable::{Origin, Value, Variable};
 use crate::words::is_true;
-use mkpp_parser::{Expr, Part, Result};
+use mkpp_parser::{Expr, Name, Part, Result};
 use std::cmp::Ordering;
 
 pub(super) fn run(
@@ -110,14 +111,23 @@ fn or(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<
 
 /// The variable that the argument names, as `origin`, `flavor` and `value` see it.
 fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Variable>> {
+    let name = asked_name(expander, arguments)?;
+    variable_named(expander, name)
+}
+
+fn asked_name(expander: &mut Expander, arguments: &[Expr]) -> Result<Name> {
     let mut name = Vec::new();
     expander.joined(arguments, &mut name)?;
     let vars = expander.vars();
-    let name = vars.names.intern(if vars.policy.trims_arguments {
+    Ok(vars.names.intern(if vars.policy.trims_arguments {
         name.trim_ascii()
     } else {
         &name
-    });
+    }))
+}
+
+fn variable_named(expander: &mut Expander, name: Name) -> Result<Option<Variable>> {
+    let vars = expander.vars();
     Ok(match vars.meaning(name) {
         // make defines `$(@D)` and its kin in terms of the short names.
         Meaning::Automatic(_)
@@ -141,11 +151,19 @@ fn described(expander: &mut Expander, arguments: &[Expr]) -> Result<Option<Varia
 }
 
 fn origin(expander: &mut Expander, arguments: &[Expr], out: &mut Vec<u8>) -> Result<()> {
-    out.extend_from_slice(
-        described(expander, arguments)?
-            .map_or("undefined", |found| found.origin.name())
-            .as_bytes(),
-    );
+    let name = asked_name(expander, arguments)?;
+    let vars = expander.vars();
+    let origin = match vars.meaning(name) {
+        Meaning::Stored(..) | Meaning::Nothing if vars.home(name) == Layer::Global => "global",
+        _ => match variable_named(expander, name)?.map(|found| found.origin) {
+            None => "undefined",
+            Some(Origin::Override) if !expander.vars().policy.origin_shows_override => {
+                Origin::File.name()
+            }
+            Some(origin) => origin.name(),
+        },
+    };
+    out.extend_from_slice(origin.as_bytes());
     Ok(())
 }
 

@@ -151,6 +151,12 @@ impl Vars {
     }
 
     /// Whether `?=` leaves the variable alone.
+    pub(crate) fn needs_no_default(&self, name: Name) -> bool {
+        let is_empty = |variable: &Variable| variable.value.raw().is_empty();
+        self.is_set(name)
+            && !(self.policy.fills_empty_values && self.peek(name).is_some_and(is_empty))
+    }
+
     pub(crate) fn is_set(&self, name: Name) -> bool {
         let counts = |(layer, variable)| {
             self.is_visible(variable)
