@@ -1,13 +1,13 @@
-//! `&install`, and the log that it shares with makepp.
+//! `&install`.
 
 use std::ffi::OsStr;
-use std::fs::{File, Permissions};
-use std::io::Write;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::fs::PermissionsExt;
+use std::fs::Permissions;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::PathBuf;
 use std::process::Stdio;
 
+use super::install_log::Log;
 use super::parse_mode;
 use super::place::{Existing, Method, located};
 use super::simple::{Parents, make_directory, set_mode};
@@ -29,50 +29,6 @@ pub(crate) const INSTALL: Grammar = &[&[
     flag(b'S', SYMBOLIC),
     flag(b's', &["strip"]),
 ]];
-
-pub(super) fn default_log(call: &Invocation<'_, '_>) -> Vec<u8> {
-    match (call.variable("INSTALL_LOG"), call.context.root) {
-        (Some(name), _) => name.to_vec(),
-        (None, Some(root)) => root.join(".install_log").into_os_string().into_vec(),
-        (None, None) => b".install_log".to_vec(),
-    }
-}
-
-struct Log {
-    name: Vec<u8>,
-    file: File,
-}
-
-impl Log {
-    fn open(call: &Invocation<'_, '_>) -> Result<Log> {
-        let name: Vec<u8> = call
-            .arguments
-            .value("log")
-            .map_or_else(|| default_log(call), <[u8]>::to_vec);
-        let file: File = File::options()
-            .create(true)
-            .append(true)
-            .open(call.path(&name))
-            .trying("write", &name)?;
-        Ok(Log { name, file })
-    }
-
-    /// One write for each line keeps parallel installations apart.
-    fn record(&mut self, deed: &[u8], path: PathBuf, manner: &str) -> Result<()> {
-        let path: PathBuf = located(&path);
-        let line: Vec<u8> = [
-            b"  ",
-            deed,
-            b" `",
-            path.as_os_str().as_bytes(),
-            b"'",
-            manner.as_bytes(),
-            b"\n",
-        ]
-        .concat();
-        self.file.write_all(&line).trying("write", &self.name)
-    }
-}
 
 pub(crate) fn install(call: &mut Invocation<'_, '_>) -> Result<()> {
     let mode: Permissions = call
@@ -96,10 +52,11 @@ fn install_directories(
         let mut created: Vec<&[u8]> = Vec::new();
         let made: Result<()> = make_directory(call, name, Parents::Create, &mut created);
         for name in &created {
-            log.record(b"create directory", call.path(name), "")?;
+            log.record(b"create directory", &call.path(name), "")?;
         }
         made?;
         set_ownership(call, name)?;
+        record_ownership(call, name, log)?;
         if call.arguments.has("mode") && created.is_empty() {
             set_mode(call, name, mode)?;
         }
@@ -119,6 +76,7 @@ fn install_files(call: &mut Invocation<'_, '_>, mode: &Permissions, log: &mut Lo
         None if arguments.has("copy") => &[Method::Copy],
         None => &[Method::Move],
     };
+    let mut installed: Vec<Vec<u8>> = Vec::new();
     for (source, destination) in pairs(call)? {
         let (verb, manner) = wording(transfer(
             call,
@@ -129,7 +87,7 @@ fn install_files(call: &mut Invocation<'_, '_>, mode: &Permissions, log: &mut Lo
         )?);
         log.record(
             &[verb.as_bytes(), b" `", source, b"' to"].concat(),
-            call.path(&destination),
+            &call.path(&destination),
             manner,
         )?;
         if arguments.has("strip") {
@@ -140,9 +98,34 @@ fn install_files(call: &mut Invocation<'_, '_>, mode: &Permissions, log: &mut Lo
             // The owner comes first, since changing it clears the set-id bits.
             set_ownership(call, &destination)?;
             set_mode(call, &destination, mode)?;
+            installed.push(destination);
         }
     }
-    Ok(())
+    for name in &installed {
+        log.record(b"set mode for", &call.path(name), "")?;
+    }
+    installed
+        .iter()
+        .try_for_each(|name| record_ownership(call, name, log))
+}
+
+/// The log has numbers, however the owner and group were named.
+fn record_ownership(call: &Invocation<'_, '_>, name: &[u8], log: &mut Log) -> Result<()> {
+    let path: PathBuf = call.path(name);
+    let metadata = path.metadata().trying("examine", name)?;
+    let parts: Vec<String> = [("owner", metadata.uid()), ("group", metadata.gid())]
+        .iter()
+        .filter(|(option, _)| call.arguments.has(option))
+        .map(|(option, id)| format!("{option} {id}"))
+        .collect();
+    if parts.is_empty() {
+        return Ok(());
+    }
+    log.record(
+        format!("set {} for", parts.join(" and ")).as_bytes(),
+        &path,
+        "",
+    )
 }
 
 /// The system's tools know every source of user names, which a static binary cannot.

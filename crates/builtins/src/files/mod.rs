@@ -1,6 +1,7 @@
 //! The commands that change the file system, and what they share.
 
 pub(crate) mod install;
+mod install_log;
 mod place;
 pub(crate) mod remove;
 pub(crate) mod simple;

@@ -14,13 +14,28 @@ pub(crate) const RM: Grammar = &[&[flag(b'm', &["metainfo"])], FORCE];
 pub(crate) fn rm(call: &mut Invocation<'_, '_>) -> Result<()> {
     let mut outcome: Result<()> = Ok(());
     for name in in_deletion_order(call, &call.arguments.operands) {
-        match delete(&call.path(name)) {
-            Ok(()) => call.announce(format_args!("delete {}", quoted(name))),
+        match delete_and_announce(call, name) {
+            Ok(()) => {}
             Err(error) if call.arguments.has("force") && is_absence(&error) => {}
             failure => outcome = outcome.and(failure.trying("delete", name)),
         }
     }
     outcome
+}
+
+pub(super) fn delete_and_announce(
+    call: &mut Invocation<'_, '_>,
+    name: &[u8],
+) -> std::io::Result<()> {
+    let path = call.path(name);
+    let kind: &str = if is_real_directory(&path) {
+        "directory "
+    } else {
+        ""
+    };
+    delete(&path)?;
+    call.announce(format_args!("delete {kind}{}", quoted(name)));
+    Ok(())
 }
 
 pub(super) fn is_absence(error: &std::io::Error) -> bool {

@@ -4,10 +4,9 @@ use std::io::ErrorKind;
 
 use bstr::ByteSlice;
 
-use super::install::default_log;
-use super::remove::{in_deletion_order, is_absence};
-use crate::disk::delete;
-use crate::error::{Attempt, Result, quoted};
+use super::install_log::default_log;
+use super::remove::{delete_and_announce, in_deletion_order, is_absence};
+use crate::error::{Attempt, Result};
 use crate::input::Input;
 use crate::invocation::Invocation;
 use crate::options::{Grammar, INPUT};
@@ -30,8 +29,8 @@ pub(crate) fn uninstall(call: &mut Invocation<'_, '_>) -> Result<()> {
     }
     let mut outcome: Result<()> = Ok(());
     for name in in_deletion_order(call, &names) {
-        match delete(&call.path(name)) {
-            Ok(()) => call.announce(format_args!("delete {}", quoted(name))),
+        match delete_and_announce(call, name) {
+            Ok(()) => {}
             // What others have put into a directory keeps it.
             Err(error) if is_absence(&error) || error.kind() == ErrorKind::DirectoryNotEmpty => {}
             failure => outcome = outcome.and(failure.trying("delete", name)),
