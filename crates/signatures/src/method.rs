@@ -2,7 +2,7 @@
 
 use crate::{Basis, Kind, Stat};
 use bstr::ByteSlice;
-use regex::bytes::{Regex, RegexBuilder};
+use fancy_regex::{BytesMode, Regex, RegexBuilder};
 
 const C_SUFFIXES: [&str; 22] = [
     "c", "h", "cc", "hh", "cxx", "hxx", "cpp", "hpp", "c++", "h++", "C", "H", "CC", "CXX", "CPP",
@@ -60,14 +60,18 @@ impl Method {
             Some(list) => Some(format!(
                 r"\.({})$",
                 list.split(',')
-                    .map(regex::escape)
+                    .map(fancy_regex::escape)
                     .collect::<Vec<_>>()
                     .join("|")
             )),
             None => Some(extension.to_owned()),
         };
         let compiled = expression
-            .map(|text| RegexBuilder::new(&text).unicode(false).build())
+            .map(|text| {
+                RegexBuilder::new(&text)
+                    .bytes_mode(BytesMode::Ascii)
+                    .build()
+            })
             .transpose();
         let compiled =
             compiled.map_err(|error| format!("in the signature method '{name}': {error}"))?;
@@ -110,10 +114,12 @@ impl Method {
         C_SUFFIXES
             .iter()
             .any(|known| Some(known.as_bytes()) == suffix)
-            || self
-                .more_c
-                .as_ref()
-                .is_some_and(|(regex, whole)| regex.is_match(if *whole { path } else { name }))
+            || self.more_c.as_ref().is_some_and(|(regex, whole)| {
+                // A search that gives up leaves the file to the stricter signature.
+                regex
+                    .is_match(if *whole { path } else { name })
+                    .unwrap_or(false)
+            })
     }
 }
 
