@@ -15,7 +15,7 @@ sub each_record {
     return if !@ARGV;
     for my $name (grep { $_ ne '-' } @ARGV) {
         die "could not read `$name': it is a directory\n" if -d $name;
-        die "could not read `$name': $!\n"                if !-e _ || !-r _;
+        die "could not read `$name': $!\n"                if !-e $name || !-r _;
     }
 
     # The double diamond takes no name for a command, but it takes no dash for the input either.
