@@ -47,6 +47,8 @@ pub(crate) struct Policy {
     // Steps.
     /// A step's target is its first output, not the one that was asked for first.
     pub(crate) first_output_is_target: bool,
+    /// `$^` names a dependency as often as it is listed.
+    pub(crate) inputs_keep_repeats: bool,
     /// Prerequisites see the target-specific values of the target that needs them.
     pub(crate) inherits_target_values: bool,
     /// A target has one value for each name, which its later assignments change.
@@ -105,6 +107,7 @@ impl Policy {
         ifdef_takes_several_names: false,
         has_early_references: false,
         first_output_is_target: false,
+        inputs_keep_repeats: false,
         inherits_target_values: true,
         merges_target_values: true,
         has_standard_suffixes: true,
@@ -143,6 +146,7 @@ impl Policy {
         ifdef_takes_several_names: true,
         has_early_references: true,
         first_output_is_target: true,
+        inputs_keep_repeats: true,
         inherits_target_values: false,
         merges_target_values: false,
         has_standard_suffixes: false,

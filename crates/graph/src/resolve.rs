@@ -95,12 +95,11 @@ impl<H: DialectHost> Inputs<'_, H> {
                     self.add(&needs, Line::ByName)?;
                 }
             }
-            for needs in self
-                .cx
-                .model()
-                .target_values
-                .needs_for(self.cx.files(), output)
-            {
+            for needs in self.cx.model().target_values.needs_for(
+                &self.cx.model().nodes,
+                self.cx.files(),
+                output,
+            ) {
                 self.add(&needs, Line::ByWildcard)?;
             }
             if outputs.len() > 1 && !self.cx.policy().first_output_is_target {

@@ -2,7 +2,7 @@
 
 use crate::context::Notice;
 use crate::files::as_path;
-use crate::model::MakefileId;
+use crate::model::{MakefileId, Model};
 use crate::perl::{self, Perl, PerlHost, Printed, SubKind};
 use crate::recipe;
 use bstr::ByteSlice;
@@ -25,6 +25,14 @@ pub(crate) fn needs_host(perl: &Perl, makefile: MakefileId, dir: &Path, words: &
         || !matches!(mkpp_builtins::support_in(words, dir), Support::Native)
 }
 
+/// Adds the options that the command line gives to every built-in command.
+pub(crate) fn with_run_options(model: &Model, mut words: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+    if model.has_verbose_commands && !words.is_empty() {
+        words.insert(1, b"--verbose".to_vec());
+    }
+    words
+}
+
 /// Runs any `&` command here, and appends what it prints to `printed`.
 pub(crate) fn run(
     cx: &mut impl CommandHost,
@@ -37,14 +45,17 @@ pub(crate) fn run(
         .ok_or_else(|| Error::new(span, "a command must follow the &"))?;
     let dir = cx.files().absolute_dir(cx.dir());
     let support = mkpp_builtins::support_in(words, as_path(&dir));
-    let done = if cx
+    let is_own = cx
         .perl()
-        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"))
-        || matches!(support, Support::Perl | Support::Unknown)
-    {
+        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"));
+    let done = if is_own || matches!(support, Support::Unknown) {
         perl::command(cx, words, span, printed)
     } else {
-        run_native(cx, words, as_path(&dir), span, printed)
+        let words = &with_run_options(cx.model(), words.to_vec());
+        match support {
+            Support::Perl => perl::command(cx, words, span, printed),
+            _ => run_native(cx, words, as_path(&dir), span, printed),
+        }
     };
     cx.files_mut().forget_disk();
     done

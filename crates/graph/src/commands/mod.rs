@@ -4,5 +4,5 @@ mod builtin;
 mod restless;
 mod shell;
 
-pub(crate) use builtin::{CommandHost, needs_host, output_of, run, run_native};
+pub(crate) use builtin::{CommandHost, needs_host, output_of, run, run_native, with_run_options};
 pub(crate) use shell::{ShellUse, append_output, run_shell};

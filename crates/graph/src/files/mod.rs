@@ -102,6 +102,8 @@ pub struct Files {
     /// The links that paths have led through, while someone wants to know.
     followed: Option<Vec<FileId>>,
     mounts: Vec<repository::Mount>,
+    /// How many sources have been linked in from them.
+    pub(crate) imports: usize,
     unlisted: Option<(DirId, rustix::io::Errno)>,
     /// Ticks whenever an action has run.
     clock: u32,
@@ -131,6 +133,7 @@ impl Files {
             resolved: FxHashMap::default(),
             followed: None,
             mounts: Vec::new(),
+            imports: 0,
             unlisted: None,
             clock: 1,
             swept_at: 1,

@@ -40,6 +40,11 @@ impl Files {
         !self.mounts.is_empty()
     }
 
+    /// How many sources have been linked in since the last call.
+    pub fn take_imports(&mut self) -> usize {
+        std::mem::take(&mut self.imports)
+    }
+
     pub(crate) fn mounted(&self) -> impl Iterator<Item = Vec<u8>> {
         self.mounts.iter().map(|mount| mount.source.clone())
     }

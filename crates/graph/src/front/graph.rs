@@ -164,6 +164,16 @@ impl Graph {
         None
     }
 
+    /// Makes every built-in `&` command say what it changes.
+    pub fn make_commands_verbose(&mut self) {
+        self.model.has_verbose_commands = true;
+    }
+
+    /// The words of a built-in `&` command, with the options that the whole run gives it.
+    pub fn with_run_options(&self, words: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+        crate::commands::with_run_options(&self.model, words)
+    }
+
     pub fn step_count(&self) -> usize {
         self.model.steps.count()
     }

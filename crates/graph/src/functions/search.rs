@@ -2,9 +2,13 @@
 
 use super::call::Call;
 use crate::context::Expand;
-use crate::dialect::makepp::{MakeppHost, has_known_rule, has_rule, named_files};
+use crate::dialect::DialectHost;
+use crate::dialect::makepp::{
+    MakeppHost, has_known_rule, has_last_chance, has_rule, named_files, settle_foreach_rules,
+};
 use crate::files::{DirId, FileId, Files, as_path};
 use crate::recipe::{Names, exported};
+use crate::resolve::step_for;
 use crate::words::makepp_words;
 use bstr::ByteSlice;
 use mkpp_parser::{Error, Result};
@@ -26,8 +30,8 @@ fn search_path(cx: &mut impl Expand) -> Result<Vec<Vec<u8>>> {
 
 /// The first of `names` in the nearest directory that has one, up to the root or a mount point.
 fn upwards(cx: &mut impl MakeppHost, names: &[Vec<u8>]) -> Result<FileId> {
+    settle_foreach_rules(cx)?;
     let (here, root) = (cx.dir(), cx.here().root);
-
     for dir in cx.files().ancestors(here).collect::<Vec<_>>() {
         if dir != here
             && device(cx.files(), here).is_some_and(|first| Some(first) != device(cx.files(), dir))
@@ -72,13 +76,17 @@ pub(super) fn find_first_upwards(
 }
 
 pub(super) fn first_available(
-    cx: &mut impl MakeppHost,
+    cx: &mut impl DialectHost,
     call: Call,
     out: &mut Vec<u8>,
 ) -> Result<()> {
+    settle_foreach_rules(cx)?;
     for word in makepp_words(call.first()) {
         for file in named_files(cx, &word)? {
-            if cx.tree().is_present(file) || has_rule(cx, file)? {
+            if cx.tree().is_present(file)
+                || has_rule(cx, file)?
+                || (has_last_chance(cx, file) && step_for(cx, file, None)?.is_some())
+            {
                 if has_wildcard(&word) {
                     Names::of(cx).append([file], out);
                 } else {
@@ -100,6 +108,7 @@ pub(super) fn findfile(cx: &mut impl MakeppHost, call: Call, out: &mut Vec<u8>) 
         .unwrap_or_default();
     let dirs = Some(cx.policy().plain_names(&call.get(1).replace(":", " ")))
         .filter(|dirs| !dirs.is_empty());
+    settle_foreach_rules(cx)?;
     let here = cx.dir();
     let mut found = None;
     for dir in dirs.map_or_else(|| search_path(cx), Ok)? {

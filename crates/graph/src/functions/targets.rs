@@ -4,7 +4,8 @@ use super::call::Call;
 use crate::context::{Build, Expand};
 use crate::dialect::DialectHost;
 use crate::dialect::makepp::{
-    MakeppHost, dependency_wildcard, files_in, glob, has_rule, has_wildcard_rule, is_stale, visit,
+    MakeppHost, dependency_wildcard, files_in, glob, has_rule, has_wildcard_rule, is_stale,
+    named_files, settle_foreach_rules, visit,
 };
 use crate::files::FileId;
 use crate::model::{Flags, PathPattern};
@@ -45,9 +46,22 @@ pub(super) fn only_nontargets(
     call: Call,
     out: &mut Vec<u8>,
 ) -> Result<()> {
-    only(cx, call, out, |cx, file| {
-        Ok(cx.tree().is_present(file) && !has_wildcard_rule(cx, file)?)
-    })
+    settle_foreach_rules(cx)?;
+    let mut kept = Vec::new();
+    for word in makepp_words(call.first()) {
+        // A wildcard that matches nothing stands for itself.
+        let mut files = named_files(cx, &word)?;
+        if files.is_empty() {
+            files.push(cx.named_file(&word));
+        }
+        for file in files {
+            if !has_wildcard_rule(cx, file)? {
+                kept.push(file);
+            }
+        }
+    }
+    Names::of(cx).append(kept, out);
+    Ok(())
 }
 
 pub(super) fn only_phony_targets(

@@ -43,13 +43,26 @@ pub(super) fn plain_statement(
         ),
         Statement::Command(line) => {
             let line = cx.expand(line)?;
-            let output = commands::output_of(cx, &line, span)?;
-            cx.notice(Notice::Output(&output));
-            Ok(())
+            command(cx, &line, span)
         }
         Statement::Invalid(error) => Err(error.clone()),
         _ => Ok(()),
     }
+}
+
+fn command(cx: &mut impl LoadHost, line: &[u8], span: Span) -> Result<()> {
+    let output = commands::output_of(cx, line, span)?;
+    cx.notice(Notice::Output(&output));
+    Ok(())
+}
+
+/// `-&name`.
+fn optional_command(cx: &mut impl LoadHost, _: Modifiers, line: &Text) -> Result<()> {
+    let (text, span) = (cx.expand(line)?, line.span());
+    if let Err(error) = command(cx, &text, span) {
+        cx.notice(Notice::Warning(error));
+    }
+    Ok(())
 }
 
 type Handler<H> = fn(&mut H, Modifiers, &Text) -> Result<()>;
@@ -59,6 +72,7 @@ fn handler<H: LoadHost>(keyword: &[u8]) -> Option<Handler<H>> {
         b"include" => |cx, _, names| include(cx, names, Presence::Required),
         b"_include" | b"sinclude" => |cx, _, names| include(cx, names, Presence::Optional),
         b"undefine" => |cx, modifiers, name| cx.expander().undefine(modifiers, name),
+        b"_&" => optional_command,
         b"autoload" => autoload,
         b"build_cache" => {
             |cx, modifiers, value| default_option(cx, modifiers, b"build_cache", value)

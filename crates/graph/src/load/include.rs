@@ -4,13 +4,17 @@ use super::file::{Wanted, read_fetched, read_file};
 use super::state::LoadHost;
 use crate::context::{Build, Parts, Purpose};
 use crate::dialect::gnu::Names;
-use crate::dialect::makepp::{self, MakeppHost, has_known_rule, has_rule};
+use crate::dialect::makepp::{self, MakeppHost, has_known_rule, has_last_chance, has_rule};
 use crate::files::{FileId, Files};
 use crate::model::{Flags, Included, Presence};
 use crate::options::Options;
+use crate::tree::Tree;
 use crate::words::{gnu_words, makepp_words, needs_glob};
 use mkpp_parser::{Error, Result, Span, Text};
 use mkpp_vars::protect;
+
+/// `include` tries a name with this ending first.
+const INCLUDE_SUFFIX: &[u8] = b".makepp";
 
 pub(super) fn no_such_file(files: &Files, file: FileId, span: Span) -> Error {
     Error::new(
@@ -123,8 +127,11 @@ fn find_include(cx: &mut impl MakeppHost, name: &[u8]) -> Result<FileId> {
     dirs.extend(options.include_dirs.iter().map(|dir| files.dir(here, dir)));
     makepp::settle_foreach_rules(cx)?;
     for dir in dirs {
-        for suffix in [&b".makepp"[..], b""] {
+        for suffix in [INCLUDE_SUFFIX, b""] {
             let file = cx.files_mut().file(dir, &[name, suffix].concat());
+            if cx.model().nodes.has(file, Flags::PHONY) {
+                continue;
+            }
             // Looking upwards must not load the makefiles of the directories on the way.
             let buildable = if dir == here {
                 has_rule(cx, file)?
@@ -147,7 +154,9 @@ pub(super) fn update_include(
     presence: Presence,
 ) -> Result<()> {
     cx.model_mut().nodes.add_flag(file, Flags::MAKEFILE);
-    if !has_known_rule(cx, file)? {
+    // A rule for any name is not meant for the files that the user wrote.
+    let is_written = |mut tree: Tree| tree.is_present(file) && tree.generated_from(file).is_none();
+    if !has_known_rule(cx, file)? && (!has_last_chance(cx, file) || is_written(cx.tree())) {
         return cx.tree().fetch_source(file);
     }
     match presence {
@@ -167,6 +176,10 @@ pub(super) fn remake_includes(cx: &mut (impl MakeppHost + Build)) -> Result<bool
         stamp,
     } in &included
     {
+        let file = match stamp {
+            None if !span.is_none() => with_suffix_if_buildable(cx, file)?,
+            _ => file,
+        };
         if !(span.is_none() && cx.options().no_remake_makefiles) && has_known_rule(cx, file)? {
             update_include(
                 cx,
@@ -188,11 +201,21 @@ pub(super) fn remake_includes(cx: &mut (impl MakeppHost + Build)) -> Result<bool
         .iter()
         .filter(|one| one.stamp.is_none() && !one.optional)
     {
-        if !(cx.options().dry_run && has_known_rule(cx, missing.file)?) {
+        let file = with_suffix_if_buildable(cx, missing.file)?;
+        if !(cx.options().dry_run && has_known_rule(cx, file)?) {
             return Err(no_such_file(cx.files(), missing.file, missing.span));
         }
     }
     Ok(true)
+}
+
+/// The rule for a missing include's longer name may have stood below the `include`.
+fn with_suffix_if_buildable(cx: &mut impl MakeppHost, file: FileId) -> Result<FileId> {
+    let files = cx.files_mut();
+    let name = [files.name(file), INCLUDE_SUFFIX].concat();
+    let longer = files.intern(files.dir_of(file), &name);
+    let is_made = !cx.model().nodes.has(longer, Flags::PHONY) && has_known_rule(cx, longer)?;
+    Ok(if is_made { longer } else { file })
 }
 
 pub(crate) fn read_autoloaded(cx: &mut impl LoadHost, file: FileId, span: Span) -> Result<()> {

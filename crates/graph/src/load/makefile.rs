@@ -188,7 +188,9 @@ fn read_makefile(cx: &mut impl LoadHost, files: &[FileId], arguments: &[Vec<u8>]
     evaluate(cx, &preamble, Span::NONE)?;
     for &file in files {
         cx.notice(Notice::Loading(file));
-        cx.tree().fetch_source(file)?;
+        if cx.tree().is_present(file) {
+            cx.tree().fetch_source(file)?;
+        }
         match cx
             .options()
             .standard_input

@@ -59,6 +59,8 @@ pub(crate) struct Model {
     /// What `.EXTRA_PREREQS` adds to each implicit rule.
     pub(crate) extra_prerequisites: Vec<Edge>,
     pub(crate) runtime: Runtime,
+    /// Every built-in `&` command says what it changes.
+    pub(crate) has_verbose_commands: bool,
 }
 
 impl Model {
@@ -77,6 +79,7 @@ impl Model {
             groups: Groups::default(),
             extra_prerequisites: Vec::new(),
             runtime: Runtime::default(),
+            has_verbose_commands: false,
         }
     }
 

@@ -28,6 +28,8 @@ pub struct RuleOptions {
     /// The rule vouches that it lists all its inputs, so it may run on another machine.
     pub remote: bool,
     pub(crate) last_chance: bool,
+    /// Another rule for the same target is no cause for a warning.
+    pub(crate) multiple_rules_ok: bool,
 }
 
 /// Actions, and how they are run and judged. Many targets may share one.

@@ -1,10 +1,10 @@
 //! Values and dependencies that are given to targets by pattern or wildcard.
 
 use super::makefile::MakefileId;
-use super::nodes::Nodes;
+use super::nodes::{Flags, Nodes};
 use super::rule::{Needs, PathPattern};
 use crate::files::{DirId, FileId, Files, PathWildcard};
-use mkpp_parser::Text;
+use mkpp_parser::{Operator, Text};
 use mkpp_vars::Binding;
 use mkpp_vars::pattern::Pattern;
 use rustc_hash::FxHashMap;
@@ -73,14 +73,18 @@ impl TargetValues {
         self.patterns.insert(place, (pattern, binding));
     }
 
+    /// No wildcard matches a phony target.
     fn matching<'a>(
         &'a self,
+        nodes: &Nodes,
         files: &'a Files,
         file: FileId,
-    ) -> impl Iterator<Item = &'a ByWildcard> {
+    ) -> impl Iterator<Item = &'a ByWildcard> + use<'a> {
+        let is_file = !nodes.has(file, Flags::PHONY);
         let (dir, name) = (files.dir_of(file), files.name(file));
         let bases = files
             .ancestors(dir)
+            .take_while(move |_| is_file)
             .filter_map(|base| Some((base, self.wildcards.get(&base)?)));
         bases.flat_map(move |(base, all)| {
             let path = files.below(base, dir, name).unwrap_or_default();
@@ -119,17 +123,27 @@ impl TargetValues {
             .flat_map(|declared| &declared.bindings);
         let mut ordered: Vec<(u32, &Rc<Binding>)> =
             named.map(|value| (value.order, &value.binding)).collect();
-        for one in self.matching(files, file) {
+        for one in self.matching(nodes, files, file) {
             if let Addition::Value(binding) = &one.addition {
                 ordered.push((one.order, binding));
             }
         }
         ordered.sort_by_key(|&(order, _)| order);
-        bindings.extend(ordered.into_iter().map(|(_, binding)| binding.clone()));
+        for (_, binding) in ordered {
+            // A wildcard's `?=` was read without knowing its targets' own values.
+            let is_needless = binding.operator == Operator::IfUnset
+                && !self.wildcards.is_empty()
+                && bindings.iter().any(|earlier| {
+                    earlier.name == binding.name && !earlier.variable.value.raw().is_empty()
+                });
+            if !is_needless {
+                bindings.push(binding.clone());
+            }
+        }
     }
 
     /// The lines without actions whose wildcard or pattern matches `file`.
-    pub(crate) fn needs_for(&self, files: &Files, file: FileId) -> Vec<Needs> {
+    pub(crate) fn needs_for(&self, nodes: &Nodes, files: &Files, file: FileId) -> Vec<Needs> {
         if self.wildcards.is_empty() {
             return Vec::new();
         }
@@ -146,6 +160,8 @@ impl TargetValues {
             }
             Addition::Value(_) => None,
         };
-        self.matching(files, file).filter_map(needs).collect()
+        self.matching(nodes, files, file)
+            .filter_map(needs)
+            .collect()
     }
 }

@@ -96,6 +96,10 @@ impl<'a> Names<'a> {
             Automatic::Outputs => step.outputs.to_vec(),
             Automatic::Input => Vec::from_iter(self.first_input(step)),
             Automatic::RepeatedInputs => inputs.collect(),
+            // A built-in rule cannot mean to link an object twice.
+            Automatic::Inputs if self.policy.inputs_keep_repeats && !is_built_in(step) => {
+                inputs.collect()
+            }
             Automatic::Inputs => self.distinct_inputs(step),
             Automatic::SortedInputs => self.sorted(self.distinct_inputs(step)),
             Automatic::ChangedInputs => {
@@ -188,6 +192,10 @@ impl<'a> Names<'a> {
         );
         name
     }
+}
+
+fn is_built_in(step: &Step) -> bool {
+    step.rule.as_ref().is_some_and(|rule| rule.span.is_none())
 }
 
 fn normal_inputs(step: &Step) -> impl Iterator<Item = FileId> {

@@ -1,5 +1,6 @@
 //! The sidecars in use, with their paths turned into file numbers.
 
+mod foreign;
 mod prefetch;
 
 pub(crate) use prefetch::{Scope, WORTHWHILE};
@@ -49,6 +50,7 @@ pub struct Records {
     prefetcher: Prefetcher,
     writing: Vec<usize>,
     naming: Naming,
+    pub(crate) foreign: foreign::Foreign,
     /// What the user should hear about lost records.
     pub warnings: Vec<String>,
 }

@@ -21,7 +21,10 @@ impl Tree<'_> {
     pub(crate) fn first_present(&mut self, dir: DirId, names: &[&str]) -> Option<FileId> {
         names.iter().find_map(|name| {
             let file = self.files.intern(dir, name.as_bytes());
-            (self.is_present(file) && !self.files.is_dir(file)).then_some(file)
+            // A makefile that an earlier run linked in still marks its tree, and may name the repository.
+            let is_there =
+                self.is_present(file) || (self.files.is_link(file) && self.files.exists(file));
+            (is_there && !self.files.is_dir(file)).then_some(file)
         })
     }
 

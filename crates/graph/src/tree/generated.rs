@@ -13,7 +13,7 @@ pub(crate) struct Generated {
 
 impl Tree<'_> {
     /// The directories of the makefiles that may have records for targets in `dir`.
-    fn homes(&self, dir: DirId) -> SmallVec<[DirId; 8]> {
+    pub(super) fn homes(&self, dir: DirId) -> SmallVec<[DirId; 8]> {
         let above = self.files.ancestors(dir);
         let mut homes: SmallVec<_> = above
             .filter(|&above| self.makefiles.of(above).is_some())

@@ -32,12 +32,10 @@ impl Tree<'_> {
     #[inline]
     pub(crate) fn is_present(&mut self, file: FileId) -> bool {
         if !self.files.has_repositories() {
-            return self.files.exists(file);
+            return self.files.exists(file) && !self.is_imported(file);
         }
         match self.files.stat(file) {
-            Some(stat) if !self.files.is_repository_link(file) => {
-                stat.readable && self.files.exists(file)
-            }
+            Some(stat) if !self.is_imported(file) => stat.readable && self.files.exists(file),
             _ => self.repository_source(file).is_some(),
         }
     }

@@ -1,6 +1,7 @@
 //! The names that a wildcard could match: those on disk, and those that a pattern rule might make.
 
 use super::catalogue::{RULES, built_in_order, built_ins_of};
+use super::search::has_wildcard_rule;
 use super::state::{MakeppHost, visit};
 use crate::context::Parts;
 use crate::files::{DirId, FileId, Level, PathWildcard, split_name};
@@ -13,12 +14,30 @@ use rustc_hash::FxHashSet;
 /// A rule seen as a way from one form of name to another.
 struct Derivation {
     order: u32,
+    /// Which of the rule's targets this is.
+    index: usize,
     target: PathPattern,
     source: PathPattern,
     subdirs: bool,
 }
 
+/// Tells the derivations apart.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    base: DirId,
+    order: u32,
+    index: usize,
+}
+
 impl Derivation {
+    fn key(&self) -> Key {
+        Key {
+            base: self.target.base,
+            order: self.order,
+            index: self.index,
+        }
+    }
+
     /// A wildcard for its sources, from where their pattern starts.
     fn sources(&self) -> PathWildcard {
         let Pattern { prefix, suffix } = &self.source.pattern;
@@ -40,17 +59,47 @@ pub(super) fn candidates(
     base: DirId,
     wildcard: &PathWildcard,
 ) -> Result<Vec<FileId>> {
-    Walk {
+    let mut walk = Walk {
         cx,
         tried: FxHashSet::default(),
+        open: Vec::new(),
+        has_circled: false,
+        sources: Sources::Any,
+    };
+    let mut found = walk.candidates(base, wildcard)?;
+    if !walk.has_circled {
+        return Ok(found);
     }
-    .candidates(base, wildcard)
+    // Rules that may feed each other are gone through again, for as long as a chain of them can be.
+    walk.sources = Sources::Available;
+    for _ in 1..walk.tried.len() {
+        let known = walk.cx.files().count();
+        walk.tried.clear();
+        found = walk.candidates(base, wildcard)?;
+        if walk.cx.files().count() == known {
+            break;
+        }
+    }
+    Ok(found)
+}
+
+/// Which names a rule is applied to.
+#[derive(PartialEq, Eq)]
+enum Sources {
+    Any,
+    /// Slower, but repeating it adds no names without end.
+    Available,
 }
 
 struct Walk<'a, H> {
     cx: &'a mut H,
     /// The rules whose targets have already been named in a directory.
-    tried: FxHashSet<(DirId, u32)>,
+    tried: FxHashSet<Key>,
+    /// Those whose sources are being looked for, outermost first.
+    open: Vec<Key>,
+    /// One of those might have made a source for another.
+    has_circled: bool,
+    sources: Sources,
 }
 
 impl<H: MakeppHost> Walk<'_, H> {
@@ -93,18 +142,27 @@ impl<H: MakeppHost> Walk<'_, H> {
     /// Enters in `dir` the names that pattern rules might make and that `level` might match.
     fn name_buildable(&mut self, dir: DirId, level: &Level) -> Result<()> {
         for derivation in self.derivations(dir, level)? {
-            let Derivation {
-                order,
-                target,
-                source,
-                ..
-            } = &derivation;
+            let Derivation { target, source, .. } = &derivation;
             let ending = split_name(target.pattern.suffix.as_deref().unwrap_or_default()).1;
-            if !level.may_end_with(ending) || !self.tried.insert((target.base, *order)) {
+            if !level.may_end_with(ending) {
                 continue;
             }
+            let rule = derivation.key();
+            if !self.tried.insert(rule) {
+                self.has_circled |= self.open.contains(&rule) && self.open.last() != Some(&rule);
+                continue;
+            }
+            self.open.push(rule);
+            let sources = self.candidates(source.base, &derivation.sources())?;
+            self.open.pop();
             let mut name = Vec::new();
-            for file in self.candidates(source.base, &derivation.sources())? {
+            for file in sources {
+                if self.sources == Sources::Available
+                    && !self.cx.tree().is_present(file)
+                    && !has_wildcard_rule(self.cx, file)?
+                {
+                    continue;
+                }
                 let files = self.cx.files_mut();
                 let path = files
                     .below(source.base, files.dir_of(file), files.name(file))
@@ -130,6 +188,7 @@ impl<H: MakeppHost> Walk<'_, H> {
             .filter_map(|target| {
                 Some(Derivation {
                     order: target.rule.order,
+                    index: target.index,
                     source: target.rule.source.clone()?,
                     target: target.path().clone(),
                     subdirs: target.rule.subdirs,
@@ -156,6 +215,7 @@ impl<H: MakeppHost> Walk<'_, H> {
                 });
                 all.push(Derivation {
                     order: built_in_order(row),
+                    index: 0,
                     target,
                     source,
                     subdirs: false,

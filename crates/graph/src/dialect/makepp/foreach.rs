@@ -1,7 +1,7 @@
 //! `:foreach` rules. Their targets can be any function of the file, so they are worked out forwards.
 
 use super::state::MakeppHost;
-use super::targets::{attach, later, source_pattern};
+use super::targets::{attach, later, offer_default_goal, source_pattern};
 use super::wildcards::dependency_wildcard;
 use crate::context::Expand;
 use crate::files::FileId;
@@ -105,6 +105,9 @@ fn apply_foreach(
         .map(|word| cx.named_file(&with_stem(word, stem.as_deref())))
         .collect();
     foreach.seen.extend(&files);
+    if pattern_order.is_none() {
+        offer_default_goal(cx, &files);
+    }
     let explicit = Rc::new(Explicit {
         rule: foreach.rule.clone(),
         makefile,

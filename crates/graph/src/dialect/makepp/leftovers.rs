@@ -1,6 +1,6 @@
 //! Generated files that have outlived their rule.
 
-use super::search::has_rule;
+use super::search::{has_last_chance, has_rule};
 use super::state::MakeppHost;
 use crate::files::FileId;
 use mkpp_builtins::cause;
@@ -34,12 +34,15 @@ pub(crate) fn is_stale(cx: &mut impl MakeppHost, file: FileId) -> Result<bool> {
     }
 }
 
-/// Whether a file without a rule counts as a source. `--rm-stale` removes one that mkpp made.
+/// Whether a file without a rule counts as a source. Under `--rm-stale` one that mkpp made does not.
 pub(super) fn is_source(cx: &mut impl MakeppHost, file: FileId) -> Result<bool> {
-    // While a makefile is being read, the rule may be yet to come.
-    let removing = cx.options().remove_stale && cx.makepp().being_read == 0;
-    if removing && cx.files_mut().exists(file) && cx.tree().may_build(file) && is_stale(cx, file)? {
-        if cx.options().dry_run {
+    if cx.options().remove_stale
+        && cx.files_mut().has_entry(file)
+        && cx.tree().may_build(file)
+        && is_stale(cx, file)?
+    {
+        // While a makefile is being read, the rule may be yet to come.
+        if cx.makepp().being_read > 0 || cx.options().dry_run || has_last_chance(cx, file) {
             return Ok(false);
         }
         let name = cx.files().display(file);
@@ -50,5 +53,13 @@ pub(super) fn is_source(cx: &mut impl MakeppHost, file: FileId) -> Result<bool> 
             ))
         })?;
     }
-    Ok(cx.tree().is_present(file))
+    if cx.tree().is_present(file) {
+        return Ok(true);
+    }
+    // So may the repository, but not for a link that leads nowhere.
+    if cx.tree().is_imported(file) && (cx.makepp().being_read == 0 || !cx.files_mut().exists(file))
+    {
+        cx.tree().fetch_source(file)?;
+    }
+    Ok(false)
 }

@@ -25,7 +25,7 @@ pub(crate) use foreach::settle_foreach_rules;
 pub(crate) use leftovers::is_stale;
 pub(crate) use options::{parser_named, set_option};
 pub(super) use rule::define_rule;
-pub(crate) use search::{has_known_rule, has_rule, has_wildcard_rule};
+pub(crate) use search::{has_known_rule, has_last_chance, has_rule, has_wildcard_rule};
 pub(crate) use state::{MakeppHost, MakeppState, visit, without_loading};
 pub(super) use step::find_step;
 pub(super) use targets::assign_for_targets;

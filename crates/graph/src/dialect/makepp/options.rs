@@ -4,14 +4,15 @@ use crate::model::{MakefileId, RuleOptions};
 use crate::perl::{self, Perl, PerlHost, SubKind};
 use crate::words::plain_makepp_words;
 use bstr::ByteSlice;
-use mkpp_parser::{Error, Result, Template, Text};
+use mkpp_parser::{Error, Result, Template, Text, rule_option_named};
 use mkpp_scan::Parser;
 use mkpp_signatures::{BuildCheck, Method};
 
 fn keyword(text: &[u8]) -> (Vec<u8>, &[u8]) {
     let text = text.trim_ascii();
     let (word, rest) = text.split_at(text.find_byteset(" \t").unwrap_or(text.len()));
-    (word.replace("-", "_"), rest.trim_ascii_start())
+    let usual = rule_option_named(word).map_or(word, str::as_bytes);
+    (usual.to_vec(), rest.trim_ascii_start())
 }
 
 /// Reads a rule's options, and gives the `:foreach` list if there is one.
@@ -80,10 +81,11 @@ pub(crate) fn set_option(
             options.build_cache = Some(Some(cx.files().absolute(dir)));
         }
         b"env" => options.env.extend(plain_makepp_words(value)),
-        b"parser" | b"scanner" | b"command_parser" => {
+        b"parser" | b"scanner" => {
             options.parser = Some(parser_named(cx.perl(), cx.current(), &first())?)
         }
         b"last_chance" => options.last_chance = true,
+        b"multiple_rules_ok" => options.multiple_rules_ok = true,
         b"quickscan" => options.smart_scan = false,
         b"smartscan" => options.smart_scan = true,
         b"remote" => options.remote = true,

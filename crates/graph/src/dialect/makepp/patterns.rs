@@ -18,13 +18,15 @@ pub(super) struct PatternRule {
     pub(super) needs_only_source: bool,
     /// `%` may hold slashes.
     pub(super) subdirs: bool,
+    /// Its targets are written with a slash at the end.
+    pub(super) makes_directories: bool,
     pub(super) order: u32,
 }
 
 /// One of a rule's target patterns.
 pub(super) struct Target {
     pub(super) rule: Rc<PatternRule>,
-    index: usize,
+    pub(super) index: usize,
 }
 
 impl Target {
@@ -158,17 +160,6 @@ impl PatternRules {
         found
     }
 
-    /// The latest matching rule that needs no source.
-    pub(super) fn last_chance(&self, files: &Files, file: FileId) -> Option<Choice> {
-        let matching = self.matching(files, files.dir_of(file), files.name(file));
-        let open_ended = matching
-            .into_iter()
-            .filter(|(rule, _)| rule.source.is_none());
-        open_ended
-            .max_by_key(|(rule, _)| rule.order)
-            .map(|(rule, stem)| Choice::Pattern(rule, stem))
-    }
-
     /// False if no pattern or built-in rule has a target like this, as is so for most sources.
     #[inline]
     pub(super) fn may_infer(&self, files: &Files, dir: DirId, name: &[u8]) -> bool {
@@ -215,6 +206,7 @@ mod tests {
             needs: Template::new("", Span::NONE, Default::default()),
             needs_only_source: false,
             subdirs: false,
+            makes_directories: false,
             order: 1,
         }
     }

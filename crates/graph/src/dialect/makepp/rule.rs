@@ -4,7 +4,7 @@ use super::foreach::define_foreach;
 use super::options::rule_options;
 use super::patterns::PatternRule;
 use super::state::{MakeppHost, without_loading};
-use super::targets::{add_needs_by_wildcard, attach, later, source_pattern};
+use super::targets::{add_needs_by_wildcard, attach, later, offer_default_goal, source_pattern};
 use super::wildcards::{files_in, named_files, path_pattern};
 use crate::dialect::common::RuleText;
 use crate::dialect::specials::{apply_special, looks_special, may_be_default_goal};
@@ -172,6 +172,7 @@ fn define_static(
                 ..Explicit::new(rule.clone(), cx.current(), needs)
             };
             attach(cx, file, &Rc::new(explicit), Colons::Single);
+            offer_default_goal(cx, &[file]);
         }
     }
     Ok(())
@@ -202,6 +203,7 @@ fn define_pattern(
             .iter()
             .all(|byte| byte.is_ascii_alphanumeric() || b"%._-+/".contains(byte)),
         subdirs: cx.is_on(Known::PERCENT_SUBDIRS)?,
+        makes_directories: targets.iter().all(|name| name.ends_with(b"/")),
         order: cx.makepp_mut().rules.next_order(),
     };
     cx.makepp_mut().rules.add(pattern_rule);

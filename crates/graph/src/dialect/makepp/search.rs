@@ -6,7 +6,7 @@ use super::patterns::{Choice, Epoch};
 use super::state::{MakeppHost, visit, without_loading};
 use crate::dialect::common::{MAX_TRIES, too_many_tries};
 use crate::files::{DirId, FileId, Files, relative_path};
-use crate::model::{BuiltIns, Makefile, PathPattern};
+use crate::model::{BuiltIns, Flags, Makefile, PathPattern};
 use mkpp_parser::Result;
 use smallvec::SmallVec;
 use std::cmp::Reverse;
@@ -58,6 +58,8 @@ struct Search<'a, H> {
     /// The rules in the chain being tried, which may not appear in it twice.
     in_use: SmallVec<[u32; 4]>,
     tries: usize,
+    /// How often a rule was passed over for being in use.
+    repeats: usize,
 }
 
 impl<'a, H: MakeppHost> Search<'a, H> {
@@ -72,6 +74,7 @@ impl<'a, H: MakeppHost> Search<'a, H> {
             link_rule,
             in_use: SmallVec::new(),
             tries: 0,
+            repeats: 0,
         }
         .infer(dir, &name, Some(goal))
     }
@@ -185,6 +188,7 @@ impl<'a, H: MakeppHost> Search<'a, H> {
     /// The shortest chain that ends with the rule numbered `order`, which needs `source`.
     fn through(&mut self, order: u32, base: DirId, source: &[u8]) -> Result<Option<Chain>> {
         if self.in_use.contains(&order) {
+            self.repeats += 1;
             return Ok(None);
         }
         let (dir, name) = self.cx.files_mut().split(base, source);
@@ -210,15 +214,22 @@ impl<'a, H: MakeppHost> Search<'a, H> {
         if file == Some(self.goal) {
             return Ok(None);
         }
-        if file.is_some_and(|file| self.cx.model().nodes.has_rule_by_name(file)) {
-            return Ok(Some(Chain::default()));
+        let nodes = &self.cx.model().nodes;
+        if let Some(file) = file.filter(|&file| nodes.has_rule_by_name(file)) {
+            // A phony target is no source for a pattern.
+            return Ok((!nodes.has(file, Flags::PHONY)).then(Chain::default));
         }
+        let repeats = self.repeats;
         if may_infer(self.cx, dir, name, file)
             && let Some(inference) = self.infer(dir, name, file)?
         {
             return Ok(Some(inference.chain));
         }
         let Some(file) = file else { return Ok(None) };
+        // A rule does not feed on its own output, or each run would add a link to the chain.
+        if self.repeats > repeats && self.cx.tree().generated_from(file).is_some() {
+            return Ok(None);
+        }
         if self.cx.model().known_rule(file).is_some() {
             return Ok(Some(Chain::default()));
         }
@@ -258,6 +269,28 @@ pub(crate) fn has_rule(cx: &mut impl MakeppHost, file: FileId) -> Result<bool> {
         cx.model().nodes.has_rule_by_name(file)
             || Search::run(cx, file, LinkRule::Tried)?.is_some(),
     )
+}
+
+/// Whether a `:last_chance` rule would make the file on request.
+pub(crate) fn has_last_chance(cx: &mut impl MakeppHost, file: FileId) -> bool {
+    last_chance(cx, file).is_some()
+}
+
+/// The latest matching rule that needs no source. `%/` is not for a file that is no directory.
+fn last_chance(cx: &mut impl MakeppHost, file: FileId) -> Option<Choice> {
+    let files = cx.files();
+    let matching = cx
+        .makepp()
+        .rules
+        .matching(files, files.dir_of(file), files.name(file));
+    let files = cx.files_mut();
+    let open_ended = matching.into_iter().filter(|(rule, _)| {
+        rule.source.is_none()
+            && (!rule.makes_directories || !files.exists(file) || files.is_dir(file))
+    });
+    open_ended
+        .max_by_key(|(rule, _)| rule.order)
+        .map(|(rule, stem)| Choice::Pattern(rule, stem))
 }
 
 /// Like [`has_wildcard_rule`], by the makefiles loaded so far.
@@ -308,5 +341,5 @@ pub(super) fn choose(cx: &mut impl MakeppHost, file: FileId) -> Result<Option<Ch
         Some((choice, then)) if then == epoch(cx) => Some(choice),
         _ => Search::run(cx, file, LinkRule::Tried)?.map(|inference| inference.choice),
     };
-    Ok(choice.or_else(|| cx.makepp().rules.last_chance(cx.files(), file)))
+    Ok(choice.or_else(|| last_chance(cx, file)))
 }

@@ -38,7 +38,7 @@ pub(crate) fn find_step(cx: &mut impl MakeppHost, file: FileId) -> Result<Option
     if autoload_for(cx, file)? {
         return find_step(cx, file);
     }
-    if is_source(cx, file)? || cx.files_mut().is_repository_link(file) {
+    if is_source(cx, file)? || cx.tree().is_imported(file) {
         cx.tree().fetch_source(file)?;
     }
     let linked = if phony || cx.model().nodes.has(file, Flags::TARGET) {
@@ -97,7 +97,7 @@ fn local_link_target(files: &mut Files, file: FileId) -> Option<FileId> {
     (linked != file && files.is_local(dir)).then_some(linked)
 }
 
-/// Reads the directory's `autoload` files if `file` cannot be a source. False if there are none.
+/// Reads the directory's next `autoload` file if `file` cannot be a source. False if none is left.
 fn autoload_for(cx: &mut impl MakeppHost, file: FileId) -> Result<bool> {
     let mut tree = cx.tree();
     let Some(id) = tree.makefiles.of(tree.files.dir_of(file)) else {
@@ -108,8 +108,7 @@ fn autoload_for(cx: &mut impl MakeppHost, file: FileId) -> Result<bool> {
     {
         return Ok(false);
     }
-    for (included, span) in std::mem::take(&mut tree.makefiles[id].autoload) {
-        cx.within(id, |cx| cx.read_autoloaded(included, span))?;
-    }
+    let (included, span) = tree.makefiles[id].autoload.remove(0);
+    cx.within(id, |cx| cx.read_autoloaded(included, span))?;
     Ok(true)
 }

@@ -3,6 +3,7 @@
 use super::wildcards::{path_pattern, path_wildcard};
 use crate::context::{Expand, Parts};
 use crate::dialect::common::assign_for_file;
+use crate::dialect::specials::may_be_default_goal;
 use crate::files::FileId;
 use crate::model::{Addition, Colons, Explicit, Flags, MakefileId, Needs, PathPattern};
 use crate::words::{is_pattern, makepp_words, needs_glob};
@@ -17,6 +18,14 @@ pub(super) fn later(makefile: MakefileId, text: &Text, stem: Option<Rc<[u8]>>) -
         text: text.clone(),
         makefile,
         stem,
+    }
+}
+
+/// The first target that a makefile names is its default goal.
+pub(super) fn offer_default_goal(cx: &mut impl Expand, targets: &[FileId]) {
+    if cx.here().default_goal.is_none() {
+        let may_be = |&file: &FileId| may_be_default_goal(&cx.files().name_from(cx.dir(), file));
+        cx.here_mut().default_goal = targets.iter().copied().find(may_be);
     }
 }
 
@@ -50,8 +59,9 @@ pub(super) fn attach(cx: &mut impl Expand, file: FileId, explicit: &Rc<Explicit>
     };
     let replaced = rival.map(|index| declared.rules.remove(index));
     declared.rules.push(explicit.clone());
-    if let Some(old) =
-        replaced.filter(|old| old.rule.span != span || old.makefile != explicit.makefile)
+    if let Some(old) = replaced
+        && (old.rule.span != span || old.makefile != explicit.makefile)
+        && !(old.rule.options.multiple_rules_ok && explicit.rule.options.multiple_rules_ok)
     {
         let (name, place) = (files.display(file), sources.place(old.rule.span));
         cx.warn(

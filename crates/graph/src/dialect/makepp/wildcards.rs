@@ -9,6 +9,7 @@ use crate::context::{Expand, Parts};
 use crate::files::{DirId, FileId, PathWildcard};
 use crate::model::{Edge, Flags, PathPattern};
 use crate::words::{makepp_words, with_stem};
+use bstr::ByteSlice;
 use mkpp_parser::Result;
 use mkpp_vars::pattern::has_wildcard;
 use mkpp_vars::protect;
@@ -22,10 +23,11 @@ pub(super) fn path_wildcard(cx: &mut impl Expand, word: &[u8]) -> (DirId, PathWi
 
 pub(super) fn path_pattern(cx: &mut impl Expand, word: &[u8]) -> PathPattern {
     let dir = cx.dir();
-    PathPattern::new(cx.files_mut(), dir, word)
+    // `%/` stands for a directory, whose name has no slash.
+    PathPattern::new(cx.files_mut(), dir, word.trim_end_with(|c| c == '/'))
 }
 
-/// The matches that `keep` accepts, sorted by name.
+/// The matches that `keep` accepts, sorted by name and only then by path.
 pub(crate) fn glob<H: MakeppHost>(
     cx: &mut H,
     word: &[u8],
@@ -48,7 +50,7 @@ pub(crate) fn glob<H: MakeppHost>(
     if found.iter().all(|&file| files.dir_of(file) == base) {
         found.sort_unstable_by_key(|&file| files.name(file));
     } else {
-        found.sort_by_cached_key(|&file| files.path(file));
+        found.sort_by_cached_key(|&file| (files.name(file), files.path(file)));
     }
     found.dedup();
     Ok(found)
