@@ -69,6 +69,10 @@ impl Reporter<'_> {
     pub(crate) fn fail(&mut self, graph: &Graph, step: Option<StepId>, failure: &Failure) {
         if !self.state.optional {
             self.note_failure(step);
+            // The summary counts every target of the rule.
+            if let Some(step) = step.filter(|_| self.state.unplaced.is_none()) {
+                self.counts.failed += graph.step(step).outputs.len().saturating_sub(1);
+            }
             self.emit(
                 graph,
                 Event::Failed {

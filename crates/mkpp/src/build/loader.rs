@@ -100,6 +100,9 @@ impl Loader<'_, '_, '_> {
             self.scheduler.stop_observing();
             self.graph.observe_calls(false);
         }
+        if invocation.show.verbose {
+            self.graph.make_commands_verbose();
+        }
         if let Some(shuffle) = invocation.shuffle {
             self.scheduler.shuffle(shuffle);
         }

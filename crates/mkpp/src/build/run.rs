@@ -65,6 +65,7 @@ pub(crate) fn run(
         scheduler.finish(&mut graph);
         jobserver = scheduler.jobserver.take();
         ending.counts = scheduler.counts;
+        ending.counts.from_repository += graph.files.take_imports();
         if must_restart && signals.received().is_none() {
             continue;
         }

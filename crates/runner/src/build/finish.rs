@@ -127,15 +127,8 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
         announce(build, graph, step, outcome, &job);
         return build.complete(graph, step, State::Failed);
     }
-    let counts = &mut *build.report.counts;
-    let count = match outcome {
-        Outcome::Cached => &mut counts.from_cache,
-        Outcome::Linked => &mut counts.from_repository,
-        _ if task.effects.forced => &mut counts.phony_built,
-        _ => &mut counts.files_updated,
-    };
-    *count += graph.step(step).outputs.len();
     task.worked |= !matches!(outcome, Outcome::Built | Outcome::NotRun);
+    super::tally::count(build, graph, &underway.plan, outcome);
     if !is_announced {
         announce(build, graph, step, outcome, &job);
     }

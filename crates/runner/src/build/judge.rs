@@ -68,7 +68,9 @@ fn pass_on(build: &mut Build, graph: &mut Graph, step: StepId) -> Turn {
     let mut evidence = Live::new(build, graph, step);
     let effects = decide::pass_on(&evidence.facts(), &mut evidence, policy);
     build.parts.schedule.tasks.at(step).effects = effects;
-    build.report.counts.phony_built += usize::from(graph.is_phony(step));
+    let is_missing =
+        policy.needs_every_output && graph.files.stat(graph.step(step).target).is_none();
+    build.report.counts.phony_built += usize::from(graph.is_phony(step) || is_missing);
     Turn::End(State::Done)
 }
 

@@ -19,6 +19,7 @@ mod reusing;
 mod run;
 mod silence;
 mod start;
+mod tally;
 mod walk;
 mod withheld;
 mod work;

@@ -172,6 +172,7 @@ impl Attempt {
             &earlier,
             &mut self.inputs,
         );
+        inputs::drop_unnamed(&plan.findings, &ending.named, &mut self.inputs);
         inputs::add_named(
             signer,
             graph,

@@ -111,6 +111,15 @@ pub(crate) fn sign(
     inputs
 }
 
+/// Drops what the `:include` file named before the action, and names no longer.
+pub(super) fn drop_unnamed(findings: &Findings, named: &[FileId], inputs: &mut Inputs) {
+    let mut gone: FxHashSet<&FileId> = findings.only_named.iter().collect();
+    for file in named {
+        gone.remove(file);
+    }
+    inputs.scanned.retain(|signed| !gone.contains(&signed.file));
+}
+
 pub(super) fn basis(
     graph: &mut Graph,
     policy: &Policy,

@@ -64,6 +64,10 @@ fn is_in_the_way(
     if !plan.incremental && is_outdated_archive(graph, plan, place, output.file) {
         return output.is_intact || state == State::Started;
     }
+    // The action must not write into the repository, even one that this run does not name.
+    if state == State::Linked && output.is_link {
+        return true;
+    }
     // make's recipes may count on finding their link, as long as they are the ones that made it.
     let unlinks = policy.removes_old_links
         || matches!(plan.rebuild.stale.reason, Reason::CommandChanged { .. });

@@ -208,6 +208,9 @@ fn by_signatures(
         .filter(|signed| signed.signature.basis != Basis::Absent)
     {
         let Some(old) = unmet.remove(&signed.file) else {
+            if is_part_of_ignored_action(step, evidence, signed.file) {
+                continue;
+            }
             return Ok(Some(Reason::Added(signed.file)));
         };
         if !is_as_recorded(step, evidence, policy, signed, old) {
@@ -216,8 +219,17 @@ fn by_signatures(
     }
     Ok(unmet
         .into_values()
+        .filter(|old| !is_part_of_ignored_action(step, evidence, old.file))
         .min_by_key(|old| old.index)
         .map(|old| Reason::Removed(old.file)))
+}
+
+/// Which program an action runs belongs to the action.
+fn is_part_of_ignored_action(step: &StepFacts, evidence: &mut impl Evidence, file: FileId) -> bool {
+    step.check == BuildCheck::IgnoreAction
+        && evidence
+            .stat(file)
+            .is_some_and(|stat| stat.executable && stat.kind == Kind::File)
 }
 
 fn is_as_recorded(

@@ -62,6 +62,7 @@ impl Scanning {
                 contained: commands
                     .iter()
                     .all(|command| command.kind == CommandKind::Shell),
+                only_named: named.clone(),
                 ..Findings::default()
             },
             further: named,
@@ -118,6 +119,10 @@ impl Scanning {
         findings.compiles_any = !scanned.compiles.is_empty();
         if mode == Mode::Survey {
             findings.compiles = scanned.compiles;
+        }
+        if !findings.only_named.is_empty() {
+            let found: FxHashSet<u32> = scanned.found.iter().map(|found| found.file).collect();
+            findings.only_named.retain(|file| !found.contains(&file.0));
         }
         findings.found = scanned.found;
         findings.contained &= scanned.contained;

@@ -196,6 +196,7 @@ impl<Answer: Send + 'static> Executor<Answer> {
         };
         let root = graph.makefile(graph.step(step).makefile).root;
         let root = root.map(|root| as_path(&graph.files.absolute_dir(root)).to_owned());
+        let words = graph.with_run_options(words);
         self.workers.run(move |send| {
             let print =
                 |stream: Stream, bytes: &[u8]| send(Message::Output(step, stream, bytes.to_vec()));

@@ -10,6 +10,8 @@ pub(crate) struct Findings {
     pub(crate) found: Vec<Found>,
     /// The listed inputs that a record has as C sources, if these are its findings.
     pub(crate) listed_sources: Vec<FileId>,
+    /// Those of `found` that only the rule's `:include` file named, which the action may rewrite.
+    pub(crate) only_named: Vec<FileId>,
     /// Redirected to with `>`.
     pub(crate) written: Vec<FileId>,
     pub(crate) side_outputs: Vec<FileId>,

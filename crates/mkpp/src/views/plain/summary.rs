@@ -9,9 +9,9 @@ pub(super) fn summary(counts: Counts) -> String {
     }
     let mut parts = vec![count(counts.files_updated, "file") + " updated"];
     let others = [
-        (counts.phony_built, "phony target", " built"),
         (counts.from_repository, "repository import", ""),
         (counts.from_cache, "build cache import", ""),
+        (counts.phony_built, "phony target", " built"),
         (counts.failed, "target", " failed"),
     ];
     for (number, noun, verb) in others {
