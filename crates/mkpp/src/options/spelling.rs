@@ -59,6 +59,50 @@ pub(crate) fn is_spelling_of(written: &[u8], name: &str) -> bool {
         .eq(name.as_bytes().iter().filter(counts))
 }
 
+/// The usual name of an option whose words makepp lets one shorten or leave out.
+fn usual_name(written: &[u8]) -> Option<&'static str> {
+    // The choices for each word. An empty one makes the word optional.
+    const FORMS: [(&str, &[&str]); 9] = [
+        ("rm-stale", &["rm|rem|remove", "stale", "files|"]),
+        (
+            "no-path-exe-dep",
+            &[
+                "nopath",
+                "exe|executable",
+                "dep|deps|dependency|dependencies",
+            ],
+        ),
+        (
+            "symlink-in-rep-as-file",
+            &["symlinkin", "rep|repo|repos|repository", "asfile"],
+        ),
+        ("final-rules-only", &["final", "rule|rules", "only"]),
+        ("env-overrides", &["env|environment", "override|overrides"]),
+        ("args-file", &["arg|args|argument|arguments", "file"]),
+        (
+            "traditional",
+            &["traditional", "recursion|recursive|recursivemake"],
+        ),
+        ("hybrid", &["hybrid", "recursion|recursive|recursivemake"]),
+        (
+            "implicit-load-makeppfile-only",
+            &["implicitload", "Makeppfile", "only"],
+        ),
+    ];
+    fn fits(letters: &[u8], words: &[&str]) -> bool {
+        let Some((choices, rest)) = words.split_first() else {
+            return letters.is_empty();
+        };
+        let mut tails = choices
+            .split('|')
+            .filter_map(|choice| letters.strip_prefix(choice.as_bytes()));
+        tails.any(|tail| fits(tail, rest))
+    }
+    let letters = written.replace("-", "").replace("_", "");
+    let form = FORMS.iter().find(|(_, words)| fits(&letters, words));
+    form.map(|&(usual, _)| usual)
+}
+
 /// Cuts what follows `--` into the name and the rest, which is empty or begins with `=`.
 pub(crate) fn split_long(long: &[u8]) -> (&[u8], &[u8]) {
     long.split_at(long.find_byte(b'=').unwrap_or(long.len()))
@@ -66,6 +110,7 @@ pub(crate) fn split_long(long: &[u8]) -> (&[u8], &[u8]) {
 
 /// The option that has this name, or else the only one whose name begins so, as make allows.
 fn long_row(written: &[u8], source: Source) -> Result<Option<&'static Row>, Refusal> {
+    let written = usual_name(written).map_or(written, |usual| usual.as_bytes());
     if let Some(row) = rows().find(|row| row.names().any(|name| is_spelling_of(written, name))) {
         return Ok(Some(row));
     }
