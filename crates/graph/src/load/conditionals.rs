@@ -178,7 +178,7 @@ mod tests {
             })?;
             trace.push(if conditionals.is_active() { 'y' } else { 'n' });
         }
-        conditionals.finish().map(|()| trace)
+        conditionals.finish(None).map(|()| trace)
     }
 
     #[test]
