@@ -36,7 +36,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         "statement" => &[
             "«modifier»«assignment»", "«modifier»«assignment»", "«modifier»«assignment»", "«assignment»",
             "‹one¦two¦one two¦*e¦t*¦sub/one›: «assignment»", "‹one¦two›: «assignment»",
-            "‹¦override ¦global ›‹A§ ;= «words»¦B§ ;= «words»¦C§ ;= p$( «words»)›",
+            "‹¦override ¦global ›ONCE§ ;= p$( «words»)\n‹¦ONCE§ += «word»\n›A§ «operator» $(ONCE§)",
             "«condition»\n«assignment»\n‹¦else\n«assignment»\n›endif",
             "«condition»\n‹and¦or› «condition»\n«assignment»\nendif",
             "define A§ ‹¦=¦:=¦+=¦?=›\n«word» «word»\n‹endef¦enddef›",

@@ -111,8 +111,11 @@ pub(super) fn assign_for_file(
     file: FileId,
     assignment: &Assignment,
 ) -> Result<()> {
-    let earlier = &cx.model_mut().nodes.declare(file).bindings;
-    let earlier: Vec<_> = earlier.iter().map(|value| value.binding.clone()).collect();
+    cx.model_mut().nodes.declare(file);
+    let (model, mut earlier) = (cx.model(), Vec::new());
+    model
+        .target_values
+        .add_bindings_for(&model.nodes, cx.files(), file, &mut earlier);
     let Some(binding) = cx.expander().bind(assignment, &earlier)? else {
         return Ok(());
     };

@@ -107,7 +107,7 @@ impl TargetValues {
     }
 
     /// Adds the other target-specific assignments for `file`, the strongest last.
-    pub(super) fn add_bindings_for(
+    pub(crate) fn add_bindings_for(
         &self,
         nodes: &Nodes,
         files: &Files,

@@ -2,6 +2,7 @@
 
 use super::Expander;
 use crate::frame::{Binding, Frame};
+use crate::store::Layer;
 use crate::store::Reach;
 use crate::variable::{Origin, Value, Variable};
 use mkpp_parser::{Assignment, Operator, Result};
@@ -62,7 +63,13 @@ impl Expander<'_> {
         };
         let typed =
             general.filter(|general| general.origin > origin && general.origin != Origin::Override);
+        // An `override` in the makefile does not open a typed variable to the targets.
+        let was_typed = vars
+            .table(Layer::CommandLine)
+            .get(&name)
+            .is_some_and(|variable| variable.origin > origin);
         let beaten = typed.is_some()
+            || was_typed
             || vars
                 .bindings(name)
                 .any(|binding| binding.variable.origin > origin);
