@@ -1,7 +1,7 @@
 //! Logical lines: continuations and comments.
 
 use crate::dialect::Dialect;
-use crate::scanning::{brackets, skip_reference};
+use crate::scanning::{brackets, ends_in_escape, skip_reference, trailing_backslashes};
 use std::borrow::Cow;
 
 /// The end of the physical line that `from` is in, before its newline.
@@ -9,13 +9,9 @@ pub(crate) fn physical_end(text: &[u8], from: usize) -> usize {
     memchr::memchr(b'\n', &text[from..]).map_or(text.len(), |length| from + length)
 }
 
-fn trailing_backslashes(text: &[u8]) -> usize {
-    text.iter().rev().take_while(|&&byte| byte == b'\\').count()
-}
-
 /// Whether `line` ends in an odd number of backslashes, the last of which escapes its newline.
 pub fn is_continued(line: &[u8]) -> bool {
-    trailing_backslashes(line) % 2 == 1
+    ends_in_escape(line)
 }
 
 /// The end of the logical line that starts at `from`, before its newline.

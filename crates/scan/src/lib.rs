@@ -32,4 +32,4 @@ pub use settings::{ENVIRONMENT, Settings};
 pub use shell::{canonical, comparable, plain_words, single_quoted};
 pub use source::Cache;
 pub use tools::is_compiler_cache;
-pub use tree::{DirKey, External, FileKey, Probe, Role, Tree};
+pub use tree::{Answer, DirKey, External, FileKey, Probe, Question, Role, Tree};

@@ -33,6 +33,33 @@ pub(crate) fn with_run_options(model: &Model, mut words: Vec<Vec<u8>>) -> Vec<Ve
     words
 }
 
+/// The words as they are run. A makefile's own command or script may not know those options.
+pub(crate) fn words_to_run(cx: &impl PerlHost, words: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    let is_built_in = |name: &Vec<u8>| {
+        !cx.perl()
+            .defines(cx.current(), SubKind::Command, &name.replace("-", "_"))
+            && mkpp_builtins::support(words) != Support::Unknown
+    };
+    if cx.model().has_verbose_commands && words.first().is_some_and(is_built_in) {
+        with_run_options(cx.model(), words.to_vec())
+    } else {
+        words.to_vec()
+    }
+}
+
+pub(crate) fn is_perl(cx: &impl PerlHost, words: &[Vec<u8>]) -> bool {
+    let Some(name) = words.first() else {
+        return false;
+    };
+    let dir = cx.files().absolute_dir(cx.dir());
+    cx.perl()
+        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"))
+        || matches!(
+            mkpp_builtins::support_in(words, as_path(&dir)),
+            Support::Perl | Support::Unknown
+        )
+}
+
 /// Runs any `&` command here, and appends what it prints to `printed`.
 pub(crate) fn run(
     cx: &mut impl CommandHost,
@@ -40,22 +67,15 @@ pub(crate) fn run(
     span: Span,
     printed: &mut Printed,
 ) -> Result<()> {
-    let name = words
-        .first()
-        .ok_or_else(|| Error::new(span, "a command must follow the &"))?;
-    let dir = cx.files().absolute_dir(cx.dir());
-    let support = mkpp_builtins::support_in(words, as_path(&dir));
-    let is_own = cx
-        .perl()
-        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"));
-    let done = if is_own || matches!(support, Support::Unknown) {
+    if words.is_empty() {
+        return Err(Error::new(span, "a command must follow the &"));
+    }
+    let words = &words_to_run(cx, words);
+    let done = if is_perl(cx, words) {
         perl::command(cx, words, span, printed)
     } else {
-        let words = &with_run_options(cx.model(), words.to_vec());
-        match support {
-            Support::Perl => perl::command(cx, words, span, printed),
-            _ => run_native(cx, words, as_path(&dir), span, printed),
-        }
+        let dir = cx.files().absolute_dir(cx.dir());
+        run_native(cx, words, as_path(&dir), span, printed)
     };
     cx.files_mut().forget_disk();
     done
