@@ -95,7 +95,8 @@ pub fn find_outside_references(text: &[u8], wanted: &[u8], dialect: Dialect) -> 
             b'$' => skip_reference(text, at, dialect),
             b'\\' if text.get(at + 1) != Some(&b'$') => at + 2,
             b'"' | b'\'' if dialect.policy().quotes_hide_punctuation => {
-                let closes = |&end: &usize| byte == b'\'' || text[at + end] != b'\\';
+                let closes =
+                    |&end: &usize| byte == b'\'' || !ends_in_escape(&text[at + 1..][..end]);
                 at + 1
                     + memchr::memchr_iter(byte, &text[at + 1..])
                         .find(closes)
@@ -106,6 +107,15 @@ pub fn find_outside_references(text: &[u8], wanted: &[u8], dialect: Dialect) -> 
         };
     }
     None
+}
+
+pub(crate) fn trailing_backslashes(text: &[u8]) -> usize {
+    text.iter().rev().take_while(|&&byte| byte == b'\\').count()
+}
+
+/// Whether `text` ends in a backslash that no other escapes.
+pub(crate) fn ends_in_escape(text: &[u8]) -> bool {
+    trailing_backslashes(text) % 2 == 1
 }
 
 /// The first word of `text`, and what follows it with leading blanks removed.

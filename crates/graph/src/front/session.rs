@@ -287,7 +287,13 @@ impl Session<'_> {
         work: PerlWork,
         span: Span,
     ) -> Result<PerlProcess> {
-        perl::begin_action(self, earlier, work, span)
+        match work {
+            PerlWork::Command(words) => {
+                let words = commands::words_to_run(self, words);
+                perl::begin_action(self, earlier, PerlWork::Command(&words), span)
+            }
+            block => perl::begin_action(self, earlier, block, span),
+        }
     }
 
     /// Attends to a process that is readable. `None` while its code is still running.
