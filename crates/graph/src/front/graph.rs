@@ -120,6 +120,19 @@ impl Graph {
         &mut self.model.steps[id]
     }
 
+    /// Whether a line of the step's recipe, as it is written, has a `+` or names `$(MAKE)`.
+    pub fn has_recursive_line(&self, id: StepId) -> bool {
+        let step = self.step(id);
+        let lines = if self.makefile(step.makefile).specials.one_shell {
+            1
+        } else {
+            usize::MAX
+        };
+        step.rule
+            .as_ref()
+            .is_some_and(|rule| rule.has_recursive_line(lines))
+    }
+
     /// The steps of the `&::` rule that `id` applies, `id` among them. None for any other rule.
     pub fn group_of(&self, id: StepId) -> &[StepId] {
         self.step(id)
@@ -179,8 +192,13 @@ impl Graph {
     }
 
     pub fn is_phony(&self, step: StepId) -> bool {
-        self.step(step)
-            .outputs
+        let step = self.step(step);
+        let counting = if self.policy.first_output_is_target {
+            &step.outputs[..]
+        } else {
+            std::slice::from_ref(&step.target)
+        };
+        counting
             .iter()
             .any(|&output| self.flags(output).has(Flags::PHONY))
     }
@@ -384,6 +402,7 @@ impl Graph {
 
     /// Applies a `-r` or `-R` that a makefile has added to `MAKEFLAGS`.
     pub fn drop_built_ins(&mut self, variables: bool) {
+        self.layers.gnu.keeps_suffix_rules |= !self.options.no_builtin_rules;
         gnu::drop_built_in_rules(&mut self.options, &mut self.model.suffixes);
         if variables {
             gnu::drop_built_in_variables(&mut self.vars);

@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 #[derive(Clone, Copy)]
 pub(crate) enum Begun {
     Source,
-    FinishedEarlier(StepId),
+    /// Its step had been begun for another goal.
+    Earlier(StepId),
     Walked(StepId),
     /// That has been reported.
     Impossible,
@@ -71,15 +72,15 @@ impl<'a> Goals<'a> {
             failed: false,
             worked: false,
         };
-        if let Begun::FinishedEarlier(step) | Begun::Walked(step) = begun {
+        if let Begun::Earlier(step) | Begun::Walked(step) = begun {
             let task = tasks.get(step).filter(|task| task.state.is_finished())?;
             settled.failed = task.state == State::Failed;
-            let worked = if settled.failed {
-                task.due
+            let is_own = matches!(begun, Begun::Walked(_));
+            settled.worked = if settled.failed {
+                task.due || !is_own
             } else {
-                task.worked
+                task.worked && is_own
             };
-            settled.worked = worked && matches!(begun, Begun::Walked(_));
         }
         self.any_failed |= settled.failed;
         self.open.pop_front();

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug)]
 pub(crate) struct PatternWord {
     pub(crate) pattern: Pattern,
     pub(crate) order_only: bool,
@@ -67,7 +67,10 @@ impl PatternNeeds {
 
     fn same_as(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Words(words), Self::Words(other)) => words == other,
+            (Self::Words(words), Self::Words(other)) => words
+                .iter()
+                .map(|word| &word.pattern)
+                .eq(other.iter().map(|word| &word.pattern)),
             (Self::Later(words), Self::Later(other)) => words
                 .iter()
                 .map(|word| word.text.raw())
@@ -106,6 +109,8 @@ pub(super) fn matches_anything(pattern: &Pattern) -> bool {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Standard {
     Included,
+    /// A `-r` that the makefile gives comes too late for the suffix rules.
+    OnlySuffixRules,
     LeftOut,
 }
 
@@ -179,7 +184,7 @@ impl ImplicitRules {
     fn suffix_rules(&self, suffixes: &Suffixes, standard: Standard) -> Vec<ImplicitRule> {
         let mut rules = BTreeMap::new();
         let list = suffixes.list();
-        let built_in = if standard == Standard::Included && !list.is_empty() {
+        let built_in = if standard != Standard::LeftOut && !list.is_empty() {
             SUFFIX_RULES
         } else {
             &[]
