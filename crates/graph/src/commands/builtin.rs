@@ -2,7 +2,7 @@
 
 use crate::context::Notice;
 use crate::files::as_path;
-use crate::model::MakefileId;
+use crate::model::{MakefileId, Model};
 use crate::perl::{self, Perl, PerlHost, Printed, SubKind};
 use crate::recipe;
 use bstr::ByteSlice;
@@ -23,6 +23,28 @@ pub(crate) fn needs_host(perl: &Perl, makefile: MakefileId, dir: &Path, words: &
         .first()
         .is_none_or(|name| perl.defines(makefile, SubKind::Command, &name.replace("-", "_")))
         || !matches!(mkpp_builtins::support_in(words, dir), Support::Native)
+}
+
+/// Adds the options that the command line gives to every built-in command.
+pub(crate) fn with_run_options(model: &Model, mut words: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+    if model.has_verbose_commands && !words.is_empty() {
+        words.insert(1, b"--verbose".to_vec());
+    }
+    words
+}
+
+/// The words as they are run. A makefile's own command or script may not know those options.
+pub(crate) fn words_to_run(cx: &impl PerlHost, words: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    let is_built_in = |name: &Vec<u8>| {
+        !cx.perl()
+            .defines(cx.current(), SubKind::Command, &name.replace("-", "_"))
+            && mkpp_builtins::support(words) != Support::Unknown
+    };
+    if cx.model().has_verbose_commands && words.first().is_some_and(is_built_in) {
+        with_run_options(cx.model(), words.to_vec())
+    } else {
+        words.to_vec()
+    }
 }
 
 pub(crate) fn is_perl(cx: &impl PerlHost, words: &[Vec<u8>]) -> bool {
@@ -48,6 +70,7 @@ pub(crate) fn run(
     if words.is_empty() {
         return Err(Error::new(span, "a command must follow the &"));
     }
+    let words = &words_to_run(cx, words);
     let done = if is_perl(cx, words) {
         perl::command(cx, words, span, printed)
     } else {

@@ -30,6 +30,8 @@ pub struct RuleOptions {
     /// The Perl class, under `Mpp::BuildCheck`, that has the last word in place of `build_check`.
     pub(crate) perl_check: Option<String>,
     pub(crate) last_chance: bool,
+    /// Another rule for the same target is no cause for a warning.
+    pub(crate) multiple_rules_ok: bool,
 }
 
 /// Actions, and how they are run and judged. Many targets may share one.

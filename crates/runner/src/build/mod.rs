@@ -20,6 +20,7 @@ mod run;
 mod settle;
 mod silence;
 mod start;
+mod tally;
 mod walk;
 mod withheld;
 mod work;
