@@ -81,9 +81,12 @@ pub(super) fn remake(
             .scheduler
             .notice(loader.graph, Notice::Said(Span::NONE, message.as_bytes()));
     }
-    let has_changed = makefiles
-        .iter()
-        .any(|(_, one)| has_changed(loader.graph, one));
+    let has_changed = makefiles.iter().any(|(kind, one)| {
+        // What an optional one's failed recipe has left is not read.
+        let step = loader.graph.known_step(one.file);
+        let is_made = step.is_some_and(|step| loader.scheduler.has_finished(step));
+        (is_made || *kind != Kind::Optional) && has_changed(loader.graph, one)
+    });
     Ok(if has_changed {
         Load::Restart
     } else {
