@@ -1,6 +1,7 @@
 //! The tests of `ifeq` and its kin.
 
 use crate::error::{Error, Span};
+use crate::policy::Policy;
 use crate::scanning::find_outside_references;
 use crate::source::Line;
 use crate::template::Text;
@@ -26,6 +27,17 @@ pub enum Test {
     Invalid(Error),
 }
 
+/// Whether a bracket follows the first word of `text` where the dialect wants a blank.
+pub(crate) fn lacks_blank(policy: &Policy, text: &[u8]) -> bool {
+    !policy.bracket_ends_keyword
+        && text.iter().find(|byte| !byte.is_ascii_lowercase()) == Some(&b'(')
+}
+
+/// Reads what follows an `else`.
+pub(crate) fn after_else(line: Line, text: &[u8]) -> Option<Condition> {
+    parse(line, text).filter(|_| !lacks_blank(line.dialect.policy(), text))
+}
+
 /// Reads `text` if it starts with a conditional's keyword.
 pub(crate) fn parse(line: Line, text: &[u8]) -> Option<Condition> {
     let length = text
@@ -33,9 +45,7 @@ pub(crate) fn parse(line: Line, text: &[u8]) -> Option<Condition> {
         .take_while(|byte| byte.is_ascii_lowercase())
         .count();
     let (keyword, rest) = text.split_at(length);
-    let ends_keyword = |byte: &u8| {
-        byte.is_ascii_whitespace() || (*byte == b'(' && line.dialect.policy().bracket_ends_keyword)
-    };
+    let ends_keyword = |byte: &u8| byte.is_ascii_whitespace() || *byte == b'(';
     if !rest.first().is_none_or(ends_keyword) {
         return None;
     }

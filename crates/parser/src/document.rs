@@ -58,6 +58,14 @@ impl Document {
         self.source.between(from, to)
     }
 
+    /// Whether the conditional at `at` is spelled like `ifeq(a,b)`, which make does not know.
+    pub fn lacks_blank(&self, at: Cursor) -> bool {
+        condition::lacks_blank(
+            self.source.dialect.policy(),
+            self.logical_line(at).0.trim_ascii_start(),
+        )
+    }
+
     /// The logical line at `at` as written, and the line after it.
     pub fn logical_line(&self, at: Cursor) -> (&[u8], Cursor) {
         self.source.logical_line(at)
@@ -95,7 +103,7 @@ impl Document {
         };
         let (word, rest) = match word {
             b"endif" => return (!rest.is_empty()).then_some("endif"),
-            b"else" if condition::parse(within, rest).is_none() => {
+            b"else" if condition::after_else(within, rest).is_none() => {
                 return (!rest.is_empty()).then_some("else");
             }
             b"else" => first_word(rest),

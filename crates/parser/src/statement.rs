@@ -148,7 +148,7 @@ fn conditional(line: Line, text: &[u8]) -> Option<Statement> {
     match word {
         _ if is_target(rest, line.dialect) => None,
         b"endif" => Some(Statement::EndIf),
-        b"else" => Some(Statement::Else(condition::parse(line, rest))),
+        b"else" => Some(Statement::Else(condition::after_else(line, rest))),
         b"and" if line.dialect.policy().extra_conditionals => {
             condition::parse(line, rest).map(Statement::And)
         }

@@ -3,7 +3,7 @@
 use super::conditionals::{self, Conditionals};
 use crate::context::{Expand, Notice};
 use crate::perl::PerlHost;
-use mkpp_parser::{Assignment, Cursor, Document, Result, Span, Statement};
+use mkpp_parser::{Assignment, Cursor, Document, Error, Result, Span, Statement};
 
 pub(super) fn conditional(
     cx: &mut impl PerlHost,
@@ -12,6 +12,12 @@ pub(super) fn conditional(
     document: &Document,
     at: Cursor,
 ) -> Result<()> {
+    if cx.options().as_make && document.lacks_blank(at) {
+        let is_skipped = !conditionals.is_active();
+        return is_skipped
+            .then_some(())
+            .ok_or_else(|| Error::plain("missing separator"));
+    }
     let span = document
         .line_start(at)
         .map_or(Span::NONE, |start| start.span);
