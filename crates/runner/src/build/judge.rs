@@ -252,8 +252,9 @@ fn note_lag(
     if !(may_lag && build.settings.policy.holds_back) {
         return Ok(accepted);
     }
+    let policy = build.settings.policy;
     let mut evidence = Live::new(build, graph, step);
-    let lag = decide::lag(&evidence.facts(), &mut evidence, upkeep)?;
+    let lag = decide::lag(&evidence.facts(), &mut evidence, policy, upkeep)?;
     if let Some(spared) = lag.spared {
         build.parts.schedule.tasks.spare(step, spared);
     }

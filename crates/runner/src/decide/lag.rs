@@ -4,6 +4,7 @@
 use super::facts::{Evidence, StepFacts};
 use super::verdict::Upkeep;
 use super::{dates, restraint, sparing};
+use crate::policy::Policy;
 use crate::values::fate::Spared;
 use mkpp_parser::Result;
 use mkpp_scan::ActionKind;
@@ -17,7 +18,12 @@ pub(crate) struct Lag {
     pub(crate) spared: Option<Spared>,
 }
 
-pub(crate) fn lag(step: &StepFacts, evidence: &mut impl Evidence, upkeep: Upkeep) -> Result<Lag> {
+pub(crate) fn lag(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    upkeep: Upkeep,
+) -> Result<Lag> {
     let Some(date) = dates::of_target(step, evidence) else {
         return Ok(Lag::default());
     };
@@ -30,12 +36,30 @@ pub(crate) fn lag(step: &StepFacts, evidence: &mut impl Evidence, upkeep: Upkeep
     let until = inputs
         .filter_map(|input| Some(evidence.spared(input.file)?.until))
         .fold(passed_over, i64::max);
+    let newly_seen = (until > seen).then_some(until);
+    let until = until.min(newest_under_make(step, evidence, policy, date));
     let is_due = until > seen || follows_spared(step, evidence, seen);
     let is_passed_on = (is_due || until > date) && rewrites_target(evidence)?;
     Ok(Lag {
-        newly_seen: (until > seen).then_some(until),
+        newly_seen,
         spared: is_passed_on.then_some(Spared { until, is_due }),
     })
+}
+
+/// The date of the newest input under make, or `date`. One that is newer only for an own reason has not moved there.
+pub(super) fn newest_under_make(
+    step: &StepFacts,
+    evidence: &mut impl Evidence,
+    policy: &Policy,
+    date: i64,
+) -> i64 {
+    let dates = step.inputs.iter().map(|input| {
+        let spared = evidence
+            .spared(input.file)
+            .map_or(date, |spared| spared.until);
+        restraint::under_make(step, evidence, policy, input, date).max(spared)
+    });
+    dates.fold(date, i64::max)
 }
 
 /// Whether make would run the step for an input that it would have rewritten, and mkpp has spared.

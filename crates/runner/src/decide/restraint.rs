@@ -84,14 +84,15 @@ fn warrant(
     }
     let mut date_under_make = evidence.date_under_make(step.target).unwrap_or(date);
     if seen_until > date && policy.holds_back && lag::rewrites_target(evidence)? {
-        date_under_make = seen_until;
+        let newest = lag::newest_under_make(step, evidence, policy, date_under_make);
+        date_under_make = newest.min(seen_until);
     }
     Ok(Warrant::Own { date_under_make })
 }
 
 /// The date that an input would have under make, which would not have rebuilt it for an own reason.
 /// One that is no later than `enough` is given as it is.
-fn under_make(
+pub(super) fn under_make(
     step: &StepFacts,
     evidence: &mut impl Evidence,
     policy: &Policy,
