@@ -47,7 +47,7 @@ pub(crate) fn lag(
 }
 
 /// The date of the newest input under make, or `date`. One that is newer only for an own reason has not moved there.
-pub(super) fn newest_under_make(
+fn newest_under_make(
     step: &StepFacts,
     evidence: &mut impl Evidence,
     policy: &Policy,
@@ -72,7 +72,7 @@ pub(super) fn follows_spared(step: &StepFacts, evidence: &impl Evidence, seen_un
 }
 
 /// Whether each run of the action gives the target the date of that moment.
-pub(super) fn rewrites_target(evidence: &mut impl Evidence) -> Result<bool> {
+fn rewrites_target(evidence: &mut impl Evidence) -> Result<bool> {
     let Some(sight) = evidence.note().map(|note| &note.sight) else {
         return Ok(false);
     };

@@ -82,11 +82,7 @@ fn warrant(
     {
         return Ok(Warrant::Make);
     }
-    let mut date_under_make = evidence.date_under_make(step.target).unwrap_or(date);
-    if seen_until > date && policy.holds_back && lag::rewrites_target(evidence)? {
-        let newest = lag::newest_under_make(step, evidence, policy, date_under_make);
-        date_under_make = newest.min(seen_until);
-    }
+    let date_under_make = evidence.date_under_make(step.target).unwrap_or(date);
     Ok(Warrant::Own { date_under_make })
 }
 
