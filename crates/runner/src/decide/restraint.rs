@@ -25,7 +25,7 @@ pub(super) fn conclude(
     if so_far.excused.is_some() {
         stale = Stale::wholly(stale.reason);
     }
-    let warrant = warrant(step, evidence, policy, &stale.reason)?;
+    let warrant = warrant(step, evidence, policy, &stale.reason);
     // A target that is missing has nothing to protect.
     if warrant != Warrant::Make && policy.holds_back && evidence.stat(step.target).is_some() {
         if is_only_run_again_for_command(evidence, &stale.reason) {
@@ -53,24 +53,24 @@ fn warrant(
     evidence: &mut impl Evidence,
     policy: &Policy,
     reason: &Reason<FileId>,
-) -> Result<Warrant> {
+) -> Warrant {
     let is_unconditional =
         matches!(reason, Reason::Phony | Reason::Always) || step.kind == RuleKind::BareDoubleColon;
     if is_unconditional || (policy.needs_every_output && matches!(reason, Reason::Missing(_))) {
-        return Ok(Warrant::Make);
+        return Warrant::Make;
     }
     let Some(date) = dates::of_target(step, evidence) else {
         if !step.is_intermediate {
-            return Ok(Warrant::Make);
+            return Warrant::Make;
         }
         // make takes a missing intermediate file to be as new as its inputs.
         let dates = step
             .inputs
             .iter()
             .map(|input| under_make(step, evidence, policy, input, i64::MIN));
-        return Ok(Warrant::Own {
+        return Warrant::Own {
             date_under_make: dates.max().unwrap_or(i64::MIN),
-        });
+        };
     };
     // An input that was passed over stays newer here, while make has long since dealt with it.
     let seen_until = sparing::seen_until(evidence, date);
@@ -80,10 +80,10 @@ fn warrant(
             .iter()
             .any(|input| under_make(step, evidence, policy, input, seen_until) > seen_until)
     {
-        return Ok(Warrant::Make);
+        return Warrant::Make;
     }
     let date_under_make = evidence.date_under_make(step.target).unwrap_or(date);
-    Ok(Warrant::Own { date_under_make })
+    Warrant::Own { date_under_make }
 }
 
 /// The date that an input would have under make, which would not have rebuilt it for an own reason.
