@@ -1,3 +1,4 @@
+#!/bin/sh
 # Makes the files that commands.txt names.
 set -e
 put() { mkdir -p "$(dirname "$1")"; printf '%b\n' "$2" > "$1"; }
@@ -66,7 +67,7 @@ gcc -shared plain.o -o lib/libboth.so
 (cd lib && ar rcT libthin.a member.o)
 gcc -shared plain.o -o deep/libdeep.so
 gcc -shared plain.o -Wl,--no-as-needed -Ldeep -ldeep -o lib/libtop.so
-gcc -shared plain.o -Wl,--no-as-needed -Ldeep -ldeep -Wl,-rpath,'$ORIGIN/../deep' -o lib/libknows.so
+gcc -shared plain.o -Wl,--no-as-needed -Ldeep -ldeep -Wl,-rpath,\$ORIGIN/../deep -o lib/libknows.so
 mkdir -p root/usr/lib own
 cp lib/libboth.a root/usr/lib
 ar rc own/libgcc.a plain.o
