@@ -1,6 +1,7 @@
 //! What expansions have looked at besides variables.
 
 use crate::files::{DirId, FileId, Files, Level};
+use crate::fingerprint;
 use mkpp_observe::{Observation, Observer};
 use mkpp_signatures::Digest;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -34,6 +35,10 @@ pub(crate) struct Consulted {
     observer: OnceCell<Option<Rc<Observer>>>,
     /// The recipe being expanded has used `$?`.
     pub(crate) changed_inputs: bool,
+    /// Stands for the text of the makefiles read so far, and for what calls have brought in.
+    pub(crate) intake: u64,
+    /// Counts the looks at things that no snapshot keeps track of.
+    pub(crate) untracked_looks: u64,
 }
 
 impl Consulted {
@@ -43,6 +48,10 @@ impl Consulted {
             .may_observe
             .then(|| self.observer.get_or_init(|| Observer::new().ok()))?;
         observer.as_ref()?.begin()
+    }
+
+    pub(crate) fn take_in(&mut self, bytes: &[u8]) {
+        self.intake = fingerprint::then(self.intake, bytes);
     }
 
     pub(crate) fn note_answer(&mut self, question: &[u8], answer: &[u8]) {

@@ -55,9 +55,15 @@ pub(crate) fn is_from_compiler(text: &[u8]) -> bool {
     };
     // A name goes on after a blank that is escaped.
     let source = mkpp_vars::words(first).find(|word| !word.ends_with(b"\\"));
-    let suffix = source.and_then(|name| name.rsplit_once_str("."));
-    suffix.is_some_and(|(_, suffix)| SOURCE_SUFFIXES.map(str::as_bytes).contains(&suffix))
-        && lists.all(|list| list.is_some())
+    source.is_some_and(is_source) && lists.all(|list| list.is_some())
+}
+
+pub(crate) fn is_source(name: &[u8]) -> bool {
+    name.rsplit_once_str(".").is_some_and(|(_, suffix)| {
+        SOURCE_SUFFIXES
+            .iter()
+            .any(|known| known.as_bytes() == suffix)
+    })
 }
 
 /// Escapes the colons that a compiler has left bare in its names. `None` if there are none.

@@ -10,8 +10,10 @@
 // Names, text and the disk.
 mod depfile;
 mod files;
+mod fingerprint;
 mod home;
 mod idle;
+mod lists;
 mod sources;
 mod words;
 
@@ -41,6 +43,9 @@ mod resolve;
 mod functions;
 mod load;
 
+// What spares a run the steps that an earlier one found up to date.
+mod snapshot;
+
 mod front;
 
 pub use context::{Notice, Purpose};
@@ -55,5 +60,6 @@ pub use options::{Options, PathRules, Repository};
 pub use perl::{CheckFacts, CheckedInput, PerlProcess, PerlWork};
 pub use recipe::{Command, CommandKind, Expansion, Launcher, Recipe};
 pub use records::{Records, SheetId};
+pub use snapshot::{Bearing, Eagerness, Snapshot, Standing};
 pub use sources::Sources;
 pub use tree::{GNU_NAMES, MAKEPP_NAMES, ROOT_NAMES};

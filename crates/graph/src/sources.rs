@@ -1,17 +1,36 @@
 //! The text of every makefile read, for errors that quote a line.
 
 use crate::depfile;
+use crate::files::as_path;
 use mkpp_parser::{Result, SourceId, Span, decode};
 use std::cell::OnceCell;
 use std::rc::Rc;
 
 struct Source {
     name: Box<[u8]>,
-    text: Rc<[u8]>,
+    /// That of a list of names is read only if a line is to be quoted.
+    text: OnceCell<Rc<[u8]>>,
     /// When it was last written, if it was included by another.
     included_mtime: Option<i64>,
     has_recipes: bool,
     is_from_compiler: OnceCell<bool>,
+}
+
+impl Source {
+    fn kept_text(&self) -> &[u8] {
+        match self.text.get() {
+            Some(text) if self.is_from_compiler.get() != Some(&true) => text,
+            _ => &[],
+        }
+    }
+
+    fn text(&self) -> &[u8] {
+        self.text.get_or_init(|| {
+            let is_list = self.is_from_compiler.get() == Some(&true);
+            let read = is_list.then(|| std::fs::read(as_path(&self.name)).ok());
+            read.flatten().unwrap_or_default().into()
+        })
+    }
 }
 
 #[derive(Default)]
@@ -29,15 +48,27 @@ impl Sources {
         let index = self.0.len();
         self.0.push(Source {
             name: name.into(),
-            text: Rc::default(),
+            text: OnceCell::new(),
             included_mtime,
             has_recipes: false,
             is_from_compiler: OnceCell::new(),
         });
         let source = SourceId(index as u32 + 1);
         let text: Rc<[u8]> = decode(bytes, source)?.into();
-        self.0[index].text = text.clone();
+        self.0[index].text = text.clone().into();
         Ok((source, text))
+    }
+
+    /// Adds a compiler's list of names, which lies at `name`.
+    pub(crate) fn add_list(&mut self, name: &[u8], mtime: i64) -> SourceId {
+        self.0.push(Source {
+            name: name.into(),
+            text: OnceCell::new(),
+            included_mtime: Some(mtime),
+            has_recipes: false,
+            is_from_compiler: true.into(),
+        });
+        SourceId(self.0.len() as u32)
     }
 
     pub(crate) fn note_recipe(&mut self, source: SourceId) {
@@ -62,7 +93,7 @@ impl Sources {
             && self.get(source).is_some_and(|source| {
                 *source
                     .is_from_compiler
-                    .get_or_init(|| depfile::is_from_compiler(&source.text))
+                    .get_or_init(|| depfile::is_from_compiler(source.kept_text()))
             })
     }
 
@@ -74,9 +105,11 @@ impl Sources {
     /// The name and text of each makefile that may set a variable or give a recipe.
     pub fn substantial(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
         let all = self.0.iter().filter(|source| {
-            source.included_mtime.is_none() || source.has_recipes || source.text.contains(&b'=')
+            source.included_mtime.is_none()
+                || source.has_recipes
+                || source.kept_text().contains(&b'=')
         });
-        all.map(|source| (&*source.name, &*source.text))
+        all.map(|source| (&*source.name, source.kept_text()))
     }
 
     fn get(&self, source: SourceId) -> Option<&Source> {
@@ -90,7 +123,7 @@ impl Sources {
 
     pub fn line(&self, span: Span) -> Option<&[u8]> {
         self.get(span.source)?
-            .text
+            .text()
             .split(|&byte| byte == b'\n')
             .nth((span.line as usize).checked_sub(1)?)
     }

@@ -15,6 +15,8 @@ pub struct Names {
     texts: Vec<u8>,
     /// Where in `texts` each name ends.
     ends: Vec<usize>,
+    /// How often each was interned.
+    uses: Vec<u32>,
 }
 
 fn hash(text: &[u8]) -> u32 {
@@ -31,14 +33,27 @@ fn widened(hash: u32) -> u64 {
 impl Names {
     pub fn intern(&mut self, text: &[u8]) -> Name {
         let hash = hash(text);
-        self.find_hashed(text, hash).unwrap_or_else(|| {
+        let name = self.find_hashed(text, hash).unwrap_or_else(|| {
             let name = Name(self.ends.len() as u32);
             self.texts.extend_from_slice(text);
             self.ends.push(self.texts.len());
+            self.uses.push(0);
             self.ids
                 .insert_unique(widened(hash), (name, hash), |&(_, hash)| widened(hash));
             name
-        })
+        });
+        let uses = &mut self.uses[name.0 as usize];
+        *uses = uses.saturating_add(1);
+        name
+    }
+
+    /// How often the name was interned.
+    pub fn uses(&self, name: Name) -> u32 {
+        self.uses[name.0 as usize]
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Name> + use<> {
+        (0..self.ends.len() as u32).map(Name)
     }
 
     pub fn find(&self, text: &[u8]) -> Option<Name> {

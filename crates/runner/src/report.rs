@@ -32,6 +32,8 @@ pub(crate) struct Reported {
     /// While a sub-make's goals are being built, a failure may be only that sub-make's. Each waits
     /// here, by its step, to be told from the build's own.
     pub(crate) unplaced: Option<Vec<Option<StepId>>>,
+    /// How many events have told of anything but a target that is up to date.
+    pub(crate) told: u64,
     topics: FxHashSet<Topic>,
 }
 
@@ -44,6 +46,7 @@ pub(crate) struct Reporter<'a> {
 
 impl Reporter<'_> {
     pub(crate) fn emit(&mut self, graph: &Graph, event: Event) {
+        self.state.told += u64::from(!matches!(event, Event::Decided { reason: None, .. }));
         self.observer.event(graph, event);
     }
 

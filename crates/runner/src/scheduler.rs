@@ -2,7 +2,7 @@
 
 use crate::build::account::{self, Account};
 use crate::build::narrate::Narration;
-use crate::build::{Build, Parts};
+use crate::build::{Build, Parts, shortcut};
 use crate::event::{Counts, Observer};
 use crate::execute::observing::Observing;
 use crate::execute::signals::Signals;
@@ -14,7 +14,7 @@ use crate::schedule::shuffle::{Shuffle, Shuffler};
 use crate::schedule::slots::Slots;
 use crate::schedule::task::State;
 use crate::values::place::Place;
-use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
+use mkpp_graph::{Driver, Eagerness, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::Result;
 
 pub struct Scheduler<'a> {
@@ -71,6 +71,18 @@ impl<'a> Scheduler<'a> {
     /// options and the streams that its own actions would have.
     pub fn admit_sub_makes(&mut self, footing: mkpp_signatures::Digest) {
         self.parts.guests.footing = Some(footing);
+    }
+
+    /// Has steps skipped that an earlier run with this `key` found up to date, where the options allow
+    /// it. No event tells of what lies below such a step. Call it before any makefile is read.
+    pub fn use_snapshot(&mut self, graph: &mut Graph, key: &[u8], eagerness: Eagerness) {
+        shortcut::open(&self.lend(graph), graph, key, eagerness);
+    }
+
+    /// After [`Self::finish`], leaves a snapshot for the next run. Gives how many steps and dependency
+    /// files this one was spared.
+    pub fn leave_snapshot(&mut self, graph: &mut Graph) -> Option<(usize, usize)> {
+        shortcut::conclude(&self.lend(graph), graph)
     }
 
     /// Builds the goals of the command line. False if one failed.

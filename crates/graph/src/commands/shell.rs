@@ -64,6 +64,8 @@ pub(crate) fn run_shell(
         .map_err(|error| Error::new(span, error.to_string()))?;
     cx.files_mut().forget_disk();
     cx.parts().consulted.ran_shell = true;
+    cx.parts().consulted.take_in(&output);
+    (cx.parts().consulted).take_in(&status.into_raw().to_ne_bytes());
     let call = (cx.dir(), command.to_vec());
     cx.parts().consulted.commands.insert(call);
     if policy.reports_status {

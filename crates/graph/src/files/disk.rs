@@ -1,6 +1,7 @@
 //! What is on disk, asked once and remembered until an action may have changed it.
 
 use super::{DirId, FileId, Files, archive, as_path};
+use crate::fingerprint;
 use mkpp_signatures::{Kind, Scheme, Signature, Stat};
 use rustix::fs::{FileType, Mode, OFlags};
 use rustix::io::Errno;
@@ -10,6 +11,8 @@ use std::os::unix::fs::MetadataExt;
 /// A directory's names: each is a byte that is 1 for a plain file, the name, and a NUL.
 pub(crate) struct Listing {
     names: Vec<u8>,
+    /// The same for the same names in any order.
+    fingerprint: u64,
     /// Why the system could not tell what is there.
     failure: Option<Errno>,
 }
@@ -27,31 +30,37 @@ pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
         Err(error @ (Errno::MFILE | Errno::NFILE | Errno::NOMEM | Errno::IO)) => {
             return Listing {
                 names,
+                fingerprint: 0,
                 failure: Some(error),
             };
         }
         Err(_) => {
             return Listing {
                 names,
+                fingerprint: 0,
                 failure: None,
             };
         }
     };
+    let mut sum: u64 = 1;
     let mut buffer = Vec::with_capacity(32 << 10);
     let mut entries = rustix::fs::RawDir::new(dir, buffer.spare_capacity_mut());
     while let Some(Ok(entry)) = entries.next() {
         let name = entry.file_name().to_bytes_with_nul();
         if !matches!(name, b".\0" | b"..\0") {
+            let start = names.len();
             names.push(if entry.file_type() == FileType::RegularFile {
                 1
             } else {
                 2
             });
             names.extend_from_slice(name);
+            sum = sum.wrapping_add(fingerprint::of(&names[start..]));
         }
     }
     Listing {
         names,
+        fingerprint: sum,
         failure: None,
     }
 }
@@ -73,7 +82,9 @@ impl Files {
             self.forget_disk();
         }
         self.clock += 1;
-        self.restat(file);
+        let listed = self.as_listed(file);
+        let is_there = self.restat(file).is_some();
+        self.drift.has_other_names |= listed.is_some_and(|listed| listed != is_there);
     }
 
     #[inline]
@@ -82,7 +93,7 @@ impl Files {
         dir.listed_at >= if dir.alias { self.clock } else { self.swept_at }
     }
 
-    fn has_stat(&self, file: FileId) -> bool {
+    pub(super) fn has_stat(&self, file: FileId) -> bool {
         let entry = &self.files[file.0 as usize];
         // What is reached through another name can change without our knowing it by this one.
         let indirect =
@@ -105,9 +116,7 @@ impl Files {
         path.extend_from_slice(self.name(file));
         let member = || self.member_in(&path).and_then(archive::member_stat);
         let stat = Stat::of(&path).or_else(member);
-        let entry = &mut self.files[file.0 as usize];
-        entry.stat = stat;
-        entry.seen_at = self.clock;
+        self.note_stat(file, stat, self.clock);
         // An archive's member counts as dated at the end of its second.
         if let Some(stat) = stat.filter(|_| !path.ends_with(b")")) {
             self.future.check(file, stat.stamp.mtime);
@@ -118,10 +127,8 @@ impl Files {
     /// Takes a stat that another thread made no earlier than `clock`.
     pub(crate) fn offer_stat(&mut self, file: FileId, stat: Option<Stat>, clock: u32) {
         let is_member = self.textual && self.name(file).ends_with(b")");
-        let entry = &mut self.files[file.0 as usize];
-        if entry.seen_at < clock && !is_member {
-            entry.stat = stat;
-            entry.seen_at = clock;
+        if self.files[file.0 as usize].seen_at < clock && !is_member {
+            self.note_stat(file, stat, clock);
             if let Some(stat) = stat {
                 self.future.check(file, stat.stamp.mtime);
             }
@@ -257,6 +264,9 @@ impl Files {
         let entry = &mut self.dirs[dir.0 as usize];
         entry.listed_at = clock;
         entry.misses = 0;
+        if *entry.first_listing.get_or_insert(listing.fingerprint) != listing.fingerprint {
+            self.drift.has_other_names = true;
+        }
         for layer in self.layers(dir) {
             for entry in read_listing(&layer.prefix)
                 .names

@@ -4,8 +4,10 @@ mod ahead;
 mod archive;
 mod disk;
 mod future;
+mod lasting;
 mod names;
 mod paths;
+mod refresh;
 mod repository;
 mod wildcard;
 
@@ -13,6 +15,7 @@ pub(crate) use archive::split_member;
 pub(crate) use disk::{Listing, read_listing};
 pub(crate) use paths::split_name;
 pub use paths::{as_path, relative_path, tidy};
+pub(crate) use refresh::cores;
 pub(crate) use wildcard::{Level, PathWildcard};
 
 use hashbrown::HashTable;
@@ -37,6 +40,8 @@ struct File {
     listed_at: u32,
     /// The listing says that it is neither a directory nor a link.
     plain: bool,
+    /// It has been seen with more than one stamp.
+    unsteady: bool,
 }
 
 #[derive(Default)]
@@ -49,6 +54,8 @@ struct Dir {
     /// One bit for the last two bytes of each name, by [`ending_bit`].
     endings: [u64; 4],
     listed_at: u32,
+    /// The fingerprint of its first listing.
+    first_listing: Option<u64>,
     /// Names looked for one by one since the last listing.
     misses: usize,
     /// It was reached by a relative path, so it moves with the tree.
@@ -112,6 +119,7 @@ pub struct Files {
     /// True once the run is ending, so that no large file is worth reading.
     alarm: Box<dyn Fn() -> bool + Send + Sync>,
     pub(crate) future: future::Future,
+    drift: lasting::Drift,
 }
 
 impl Files {
@@ -139,6 +147,7 @@ impl Files {
             swept_at: 1,
             alarm: Box::new(|| false),
             future: future::Future::new(),
+            drift: lasting::Drift::new(),
         };
         files.start = files.with_prefix(if files.textual { b"" } else { &start_path });
         files.mark_tree(files.start);
@@ -147,6 +156,10 @@ impl Files {
 
     pub fn start(&self) -> DirId {
         self.start
+    }
+
+    pub(crate) fn dirs(&self) -> impl Iterator<Item = DirId> + use<> {
+        (0..self.dirs.len() as u32).map(DirId)
     }
 
     pub fn count(&self) -> usize {
@@ -184,6 +197,7 @@ impl Files {
             seen_at: 0,
             listed_at: 0,
             plain: false,
+            unsteady: false,
         });
         self.reserve(dir, 1);
         let (entry, (word, bit)) = (&mut self.dirs[dir.0 as usize], ending_bit(name));
@@ -195,7 +209,7 @@ impl Files {
     }
 
     #[inline]
-    fn reserve(&mut self, dir: DirId, more: usize) {
+    pub(crate) fn reserve(&mut self, dir: DirId, more: usize) {
         let (files, names) = (&self.files, &self.names);
         self.dirs[dir.0 as usize].table.reserve(more, |file| {
             let (start, end) = files[file.0 as usize].name;

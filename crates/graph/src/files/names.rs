@@ -12,7 +12,7 @@ pub(super) struct Entered {
 }
 
 impl Files {
-    pub(super) fn with_prefix(&mut self, prefix: &[u8]) -> DirId {
+    pub(crate) fn with_prefix(&mut self, prefix: &[u8]) -> DirId {
         if let Some(&known) = self.by_prefix.get(prefix) {
             return known;
         }

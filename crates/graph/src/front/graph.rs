@@ -2,7 +2,7 @@
 
 use super::session::{Driver, Session};
 use crate::consulted::Consulted;
-use crate::context::Undefined;
+use crate::context::{Parts, Undefined};
 use crate::database::Database;
 use crate::dialect::gnu::{self, GnuState};
 use crate::dialect::makepp::MakeppState;
@@ -14,6 +14,7 @@ use crate::options::Options;
 use crate::perl::Perl;
 use crate::policy::Policy;
 use crate::records::Records;
+use crate::snapshot::{self, Eagerness, Snapshot, World};
 use crate::sources::Sources;
 use crate::tree::{Tree, inputs_worth_reading};
 use crate::{dialect, environment};
@@ -31,6 +32,7 @@ pub struct Graph {
     pub(super) model: Model,
     pub(super) consulted: Consulted,
     pub(super) layers: Layers,
+    snapshot: Option<Box<snapshot::State>>,
 }
 
 /// What each layer above the model keeps for itself, and gets through its own trait.
@@ -75,6 +77,7 @@ impl Graph {
             policy,
             consulted: Consulted::default(),
             layers: Layers::default(),
+            snapshot: None,
         }
     }
 
@@ -86,6 +89,59 @@ impl Graph {
             records: &mut self.records,
             makefiles: &mut self.model.makefiles,
         }
+    }
+
+    #[inline]
+    pub(super) fn parts(&mut self) -> (Parts<'_>, &mut Layers) {
+        let parts = Parts {
+            options: &mut self.options,
+            files: &mut self.files,
+            vars: &mut self.vars,
+            sources: &mut self.sources,
+            model: &mut self.model,
+            consulted: &mut self.consulted,
+        };
+        (parts, &mut self.layers)
+    }
+
+    /// Has the run use and keep the snapshot of the runs that had this `key` too. The key stands for
+    /// all that the run was asked, but for [`Self::options`]. Call it before any makefile is read.
+    pub fn open_snapshot(&mut self, key: &[u8], eagerness: Eagerness) {
+        let state = snapshot::State::open(self.world().1, key, eagerness);
+        self.snapshot = Some(Box::new(state));
+    }
+
+    /// Has the rest of the run go without.
+    pub fn close_snapshot(&mut self) {
+        self.snapshot = None;
+    }
+
+    #[inline]
+    pub fn snapshot(&mut self) -> Option<Snapshot<'_>> {
+        self.snapshot.as_ref()?;
+        let (state, world) = self.world();
+        Some(Snapshot::new(state?, world))
+    }
+
+    #[inline]
+    fn world(&mut self) -> (Option<&mut snapshot::State>, World<'_>) {
+        let world = World {
+            options: &self.options,
+            policy: self.policy,
+            files: &mut self.files,
+            vars: &self.vars,
+            records: &mut self.records,
+            model: &self.model,
+            consulted: &mut self.consulted,
+            runs_perl: self.layers.perl.is_running(),
+            lists: &mut self.layers.reading.lists,
+        };
+        (self.snapshot.as_deref_mut(), world)
+    }
+
+    /// Notes that the step in hand goes by something that no snapshot keeps track of.
+    pub fn note_untracked_look(&mut self) {
+        self.consulted.untracked_looks += 1;
     }
 
     pub fn with<'a>(&'a mut self, driver: &'a mut dyn Driver) -> Session<'a> {
@@ -330,6 +386,9 @@ impl Graph {
 
     /// Starts reading the records that a step's inputs will need.
     pub fn read_ahead_for(&mut self, id: StepId) {
+        if self.expects_to_skip() {
+            return;
+        }
         let step = self.step(id);
         let files = inputs_worth_reading(step, &self.model.nodes, &self.sources, self.policy);
         self.read_ahead(self.makefile(step.makefile).dir, files);
@@ -337,8 +396,17 @@ impl Graph {
 
     /// Starts reading the records that building `files` will need.
     pub fn read_ahead(&mut self, home: DirId, files: impl IntoIterator<Item = FileId>) {
-        let policy = self.policy;
-        self.tree().read_ahead(policy, home, files);
+        if !self.expects_to_skip() {
+            let policy = self.policy;
+            self.tree().read_ahead(policy, home, files);
+        }
+    }
+
+    /// The snapshot then knows better which records will be needed.
+    fn expects_to_skip(&self) -> bool {
+        self.snapshot
+            .as_ref()
+            .is_some_and(|state| state.is_promising())
     }
 
     /// The files that `$(file <)` has read or looked for.

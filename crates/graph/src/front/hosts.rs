@@ -9,6 +9,7 @@ use crate::dialect::gnu::{GnuHost, GnuState, ImplicitRule};
 use crate::dialect::makepp::{MakeppHost, MakeppState};
 use crate::files::{DirId, FileId, Files};
 use crate::functions::{self, HasTemporaryFiles, TemporaryFiles};
+use crate::lists::Lists;
 use crate::load::{self, LoadHost, Reading};
 use crate::model::{Model, StepId};
 use crate::options::Options;
@@ -81,23 +82,7 @@ impl Expand for Session<'_> {
 
     #[inline]
     fn parts(&mut self) -> Parts<'_> {
-        let Graph {
-            options,
-            files,
-            vars,
-            sources,
-            model,
-            consulted,
-            ..
-        } = self.graph;
-        Parts {
-            options,
-            files,
-            vars,
-            sources,
-            model,
-            consulted,
-        }
+        self.graph.parts().0
     }
 
     fn notice(&mut self, notice: Notice) {
@@ -219,6 +204,11 @@ impl DialectHost for Session<'_> {}
 impl LoadHost for Session<'_> {
     fn reading(&mut self) -> &mut Reading {
         &mut self.graph.layers.reading
+    }
+
+    fn lists(&mut self) -> (&mut Lists, Parts<'_>) {
+        let (parts, layers) = self.graph.parts();
+        (&mut layers.reading.lists, parts)
     }
 }
 

@@ -76,6 +76,22 @@ pub(crate) fn register<H: LoadHost + HasTemporaryFiles>(vars: &mut Vars) {
     }
 }
 
+/// Whether a function changes nothing, and goes only by its arguments and by the outlines of files.
+fn is_repeatable(name: &str) -> bool {
+    matches!(
+        name,
+        "wildcard"
+            | "abspath"
+            | "absolute_filename"
+            | "filesubst"
+            | "relative_filename"
+            | "relative_to"
+            | "info"
+            | "warning"
+            | "print"
+    )
+}
+
 /// Runs the function that [`register`] gave this `index`.
 pub(crate) fn call<H: LoadHost + HasTemporaryFiles>(
     cx: &mut H,
@@ -84,7 +100,13 @@ pub(crate) fn call<H: LoadHost + HasTemporaryFiles>(
     span: Span,
     out: &mut Vec<u8>,
 ) -> Result<()> {
-    let (.., body) = table::<H>()[index];
+    let (name, .., body) = table::<H>()[index];
+    let start = out.len();
     body(cx, Call { arguments, span }, out)?;
+    if !is_repeatable(name) {
+        let consulted = cx.parts().consulted;
+        arguments.iter().for_each(|text| consulted.take_in(text));
+        consulted.take_in(out.get(start..).unwrap_or_default());
+    }
     cx.files_mut().check_listings()
 }

@@ -131,7 +131,11 @@ pub(super) fn test(cx: &mut impl PerlHost, condition: &Condition) -> Result<bool
             if !cx.policy().ifdef_takes_several_names && words(&names).count() > 1 {
                 return Err(Error::new(condition.span, "invalid syntax in conditional"));
             }
-            words(&names).any(|name| cx.vars().is_defined(name))
+            words(&names).any(|name| {
+                // The snapshot takes the names that were interned for those that matter.
+                cx.vars().names.intern(name);
+                cx.vars().is_defined(name)
+            })
         }
         Test::True(text) => is_true(&expand_with_early(cx, text)?),
         Test::System(wildcards) => {

@@ -1,5 +1,6 @@
 //! Reading one file into the current makefile.
 
+use super::list::{self, Listed};
 use super::reader::read;
 use super::state::LoadHost;
 use crate::context::Parts;
@@ -96,6 +97,18 @@ pub(super) fn read_fetched(
     });
     let Some(stamp) = stamp else { return Ok(()) };
     let shown = files.name_from(files.start(), file);
+    let is_included = !span.is_none();
+    let listed = (is_included && named == file && list::is_possible(cx)).then_some(Listed {
+        file,
+        stamp,
+        name: &shown,
+    });
+    if listed
+        .as_ref()
+        .is_some_and(|listed| list::recall(cx, listed))
+    {
+        return Ok(());
+    }
     let read_before = match cx.reading().documents.get(&file) {
         Some(Some((then, document))) if *then == stamp => {
             let document = document.clone();
@@ -123,7 +136,9 @@ pub(super) fn read_fetched(
         }
         Ok(bytes) => bytes,
     };
-    let is_included = !span.is_none();
+    if listed.is_some_and(|listed| list::read(cx, &listed, &bytes)) {
+        return Ok(());
+    }
     let bytes = if is_included && !cx.options().as_make {
         depfile::with_escaped_colons(&bytes).unwrap_or(bytes)
     } else {
@@ -172,6 +187,7 @@ fn add_source(
     bytes: Vec<u8>,
     included_mtime: Option<i64>,
 ) -> Result<(SourceId, Rc<[u8]>)> {
+    cx.parts().consulted.take_in(&bytes);
     let (source, text) = cx.parts().sources.add(name, bytes, included_mtime)?;
     if cx.policy().loads_on_demand && uses_make(&text) {
         cx.makepp_mut().note_recursion();

@@ -64,7 +64,22 @@ pub(crate) fn include_by_name(
         let paths = Names::of(cx.parts()).glob_or_literal(&word);
         named.extend(paths.iter().map(|path| cx.files_mut().named(path)));
     }
-    for (&file, fetched) in named.iter().zip(cx.files().read_ahead(&named)) {
+    let (lists, Parts { files, .. }) = cx.lists();
+    let known = named.iter().copied().filter(|&file| lists.may_recall(file));
+    files.refresh(known, &[]);
+    let is_recalled = |&file: &FileId| {
+        lists.may_recall(file)
+            && (files.stat(file)).is_some_and(|stat| lists.recall(file, stat.stamp).is_some())
+    };
+    let recalled: Vec<bool> = named.iter().map(is_recalled).collect();
+    let unread = (named.iter().zip(&recalled)).filter(|(_, is_recalled)| !**is_recalled);
+    let mut ahead = files.read_ahead(&Vec::from_iter(unread.map(|(&file, _)| file)));
+    for (&file, is_recalled) in named.iter().zip(recalled) {
+        let fetched = if is_recalled {
+            None
+        } else {
+            ahead.next().flatten()
+        };
         let Parts { options, files, .. } = cx.parts();
         // An earlier file may have run something that has changed this one.
         let content = fetched

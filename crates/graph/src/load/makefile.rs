@@ -67,6 +67,7 @@ pub(crate) fn load_implicitly(cx: &mut impl LoadHost, dir: DirId) -> Result<()> 
     let read_only = std::fs::metadata(as_path(cx.files().prefix(dir)))
         .is_ok_and(|found| found.permissions().readonly());
     if read_only {
+        cx.parts().consulted.untracked_looks += 1;
         Ok(())
     } else {
         load_files(cx, dir, &[file], &[]).map(drop)

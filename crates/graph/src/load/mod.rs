@@ -8,6 +8,7 @@ mod early;
 mod file;
 mod include;
 mod keywords;
+mod list;
 mod makefile;
 mod preprocess;
 mod reader;

@@ -92,6 +92,8 @@ pub(crate) struct NamedValue {
 pub(crate) struct Nodes {
     by_file: Vec<Node>,
     mentions: u64,
+    /// Counts the other changes to what is said of files.
+    pub(crate) revision: u64,
 }
 
 impl Nodes {
@@ -121,7 +123,10 @@ impl Nodes {
 
     #[inline]
     pub(crate) fn add_flag(&mut self, file: FileId, flag: Flags) {
-        self.get_mut(file).flags.add(flag);
+        let flags = &mut self.get_mut(file).flags;
+        let is_news = flag.0 & !flags.0 & !Flags::MENTIONED.0 != 0;
+        flags.add(flag);
+        self.revision += u64::from(is_news);
     }
 
     #[inline]
@@ -175,6 +180,7 @@ impl Nodes {
     /// Opens the file's declarations for an addition, which may give a rule to what had none.
     pub(crate) fn declare(&mut self, file: FileId) -> &mut Declared {
         self.reconsider(file);
+        self.revision += 1;
         self.get_mut(file).declared.get_or_insert_default()
     }
 

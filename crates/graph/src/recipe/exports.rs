@@ -76,6 +76,8 @@ pub(super) fn exported_by_makefile(vars: &Vars, name: &[u8]) -> Option<Name> {
 
 /// What a command finds in the environment variable `name`, without expanding the other exports.
 pub(crate) fn exported(cx: &mut impl Expand, name: &[u8]) -> Result<Option<Vec<u8>>> {
+    // The snapshot takes the names that were interned for those that matter.
+    cx.vars().names.intern(name);
     match exported_by_makefile(cx.variables(), name) {
         Some(id) => cx.expander().value(id).map(Some),
         None => {

@@ -7,7 +7,7 @@ pub(crate) use prefetch::{Scope, WORTHWHILE};
 
 use crate::files::{DirId, FileId, Files, as_path, split_name};
 use mkpp_builtins::cause;
-use mkpp_signatures::{Entry, Naming, Note, Record, Sheet, State, Store, TargetLock};
+use mkpp_signatures::{Entry, Naming, Note, Record, Sheet, Stamp, State, Store, TargetLock};
 use prefetch::{Batch, Prefetcher, Request};
 use rustc_hash::FxHashMap;
 use std::io;
@@ -20,6 +20,7 @@ pub struct SheetId(u32);
 
 struct Open {
     home: DirId,
+    dir: DirId,
     store: usize,
     slot: usize,
     directory: Box<[u8]>,
@@ -51,6 +52,8 @@ pub struct Records {
     writing: Vec<usize>,
     naming: Naming,
     pub(crate) foreign: foreign::Foreign,
+    /// How often a file has turned out to be one that an action left.
+    pub(crate) leftovers_met: u64,
     /// What the user should hear about lost records.
     pub warnings: Vec<String>,
 }
@@ -86,7 +89,10 @@ impl Records {
             return;
         }
         let request = |&(home, dir): &(DirId, DirId)| {
-            let scope = if home == dir { scope } else { Scope::Records };
+            let scope = match scope {
+                Scope::RecordsAndListing if home != dir => Scope::Records,
+                scope => scope,
+            };
             Request::new(
                 files.absolute_dir(home),
                 files.recorded_dir(home, dir),
@@ -141,6 +147,7 @@ impl Records {
         let slot = self.stores[store].slot(&directory);
         self.open.push(Open {
             home,
+            dir,
             store,
             slot,
             directory,
@@ -192,6 +199,23 @@ impl Records {
     pub fn view(&self, id: SheetId) -> (&Sheet, &[FileId]) {
         let open = &self.open[id.0 as usize];
         (self.stores[open.store].loaded(open.slot), &open.files)
+    }
+
+    /// The directories of the sheet's makefile and of its targets.
+    pub(crate) fn place(&self, id: SheetId) -> (DirId, DirId) {
+        let open = &self.open[id.0 as usize];
+        (open.home, open.dir)
+    }
+
+    /// That of the sidecar, unless the journal has more to say.
+    pub(crate) fn stamp_on_disk(
+        &mut self,
+        files: &Files,
+        home: DirId,
+        dir: DirId,
+    ) -> Option<Stamp> {
+        let store = self.store(files, home);
+        self.stores[store].stamp_on_disk(&files.recorded_dir(home, dir))
     }
 
     /// Lets the many records that share an entry check it once: its owner keeps a clock here.

@@ -1,6 +1,6 @@
 //! Reads sidecars, and stats the files in them, on other cores while the makefiles are being read.
 
-use crate::files::{Listing, as_path, read_listing, split_name};
+use crate::files::{Listing, as_path, cores, read_listing, split_name};
 use mkpp_signatures::{Basis, Entry, SIDECAR_DIR, Sheet, Stat};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use rustix::fs::{Mode, OFlags};
@@ -10,7 +10,6 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 /// With fewer sidecars than this, starting threads costs more than it saves.
 pub(crate) const WORTHWHILE: usize = 3;
-const MAX_THREADS: usize = 8;
 
 /// The shared files that some request of a batch has looked at.
 type Asked = Mutex<FxHashSet<u64>>;
@@ -25,6 +24,8 @@ pub(crate) struct Fetched {
 /// What is read ahead.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Scope {
+    /// Not the files that the records name, which have been looked at.
+    Sidecar,
     Records,
     /// Also the listing of the makefile's directory.
     RecordsAndListing,
@@ -64,6 +65,13 @@ impl Request {
 
     fn fetch(&self, asked: &Asked) -> Fetched {
         let sheet = Sheet::read(&as_path(&self.home).join(SIDECAR_DIR), &self.directory);
+        if self.scope == Scope::Sidecar {
+            return Fetched {
+                sheet,
+                stats: Vec::new(),
+                listing: None,
+            };
+        }
         let mut wanted: Vec<bool> = sheet
             .entries()
             .iter()
@@ -168,9 +176,7 @@ impl Prefetcher {
             asked: Asked::default(),
         });
         let pool = self.pool.get_or_init(|| {
-            let cores =
-                rustix::thread::sched_getaffinity(None).map_or(1, |cores| cores.count() as usize);
-            let threads = (cores - 1).min(MAX_THREADS);
+            let threads = cores() - 1;
             (threads > 0)
                 .then(|| {
                     rayon::ThreadPoolBuilder::new()

@@ -28,11 +28,13 @@ impl Tree<'_> {
     /// Whether the last action for `file` was stopped, so that the file may be what it left half written.
     pub(crate) fn was_interrupted(&mut self, file: FileId) -> bool {
         let dir = self.files.dir_of(file);
-        self.homes(dir).into_iter().any(|home| {
+        let was_interrupted = self.homes(dir).into_iter().any(|home| {
             let sheet = self.records.sheet(self.files, home, dir);
             let record = self.records.view(sheet).0.record(self.files.name(file));
             record.is_some_and(|record| record.state == State::Started && record.context == 0)
-        })
+        });
+        self.records.leftovers_met += u64::from(was_interrupted);
+        was_interrupted
     }
 
     /// How mkpp made `file`, if nobody has changed it since.
@@ -45,6 +47,7 @@ impl Tree<'_> {
                 .maker(sheet, file)
                 .filter(|(record, _)| matches!(record.state, State::Built | State::Started))?;
             let (target, listed) = (record.outputs[0], record.listed.clone());
+            self.records.leftovers_met += 1;
             let (sheet, files) = self.records.view(sheet);
             let Entry {
                 signature, stamp, ..

@@ -1,6 +1,6 @@
 //! What each dialect's way of loading works with.
 
-use super::slots;
+use super::{slots, snapshot};
 use crate::options::invocation::Invocation;
 use crate::views::view::{Hint, View};
 use mkpp_graph::{Graph, MakefileId, Notice, StepId};
@@ -103,6 +103,9 @@ impl Loader<'_, '_, '_> {
         if invocation.show.verbose {
             self.graph.make_commands_verbose();
         }
+        if snapshot::needs_every_step(invocation) {
+            self.graph.close_snapshot();
+        }
         if let Some(shuffle) = invocation.shuffle {
             self.scheduler.shuffle(shuffle);
         }
@@ -114,6 +117,9 @@ impl Loader<'_, '_, '_> {
         self.configure_view();
         let slots = slots::offer(self.invocation, &mut self.scheduler.jobserver)?;
         self.scheduler.options.jobs = slots.count;
+        if let Some(mut snapshot) = self.graph.snapshot() {
+            snapshot.take_in(slots.flags.as_bytes());
+        }
         Ok(slots.flags)
     }
 }

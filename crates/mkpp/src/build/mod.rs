@@ -11,5 +11,6 @@ mod remake;
 pub(crate) mod rounds;
 pub(crate) mod run;
 mod slots;
+mod snapshot;
 pub(crate) mod sub_makes;
 pub(crate) mod watch;

@@ -2,7 +2,7 @@
 
 use super::loaded::Loaded;
 use super::loader::{Load, Loader, SharedView};
-use super::{gnu, makepp};
+use super::{gnu, makepp, snapshot};
 use crate::options::invocation::{Invocation, Remote};
 use crate::paths::file_error;
 use crate::policy::Remaking;
@@ -75,6 +75,9 @@ pub(crate) fn run(
         }
         ending.succeeded =
             matches!(outcome, Ok(true)) && ending.counts.failed == 0 && !view.borrow().is_broken();
+        if ending.succeeded && signals.received().is_none() {
+            snapshot::leave(&invocation, &mut graph, &mut scheduler);
+        }
         if invocation.show.database {
             let database = graph.database();
             view.borrow_mut()
@@ -176,6 +179,10 @@ fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
     }
     for option in loader.invocation.mkpp_flags() {
         loader.graph.pass_to_sub_makes(&option);
+    }
+    // After a restart the makefiles are evaluated otherwise than the next run's will be.
+    if restarts == 0 {
+        snapshot::open(loader.invocation, loader.graph, loader.scheduler)?;
     }
     let loaded = match loader.invocation.policy().remaking {
         Remaking::AfterReading => gnu::load(loader, restarts)?,

@@ -132,6 +132,12 @@ impl<'a, 'b> Live<'a, 'b> {
         }))
     }
 
+    fn note_look_elsewhere(&mut self, file: FileId) {
+        if let Some(mut snapshot) = self.graph.snapshot() {
+            snapshot.note_look_elsewhere(file);
+        }
+    }
+
     /// Where the sheet keeps the clock at which the entry was last found to be in order.
     fn checked_at(&mut self, old: Recorded) -> Option<&mut u32> {
         let sheet = self.place()?.sheet;
@@ -217,6 +223,7 @@ impl Evidence for Live<'_, '_> {
     }
 
     fn is_made_elsewhere(&mut self, file: FileId) -> bool {
+        self.note_look_elsewhere(file);
         self.build
             .parts
             .scanner
@@ -226,6 +233,7 @@ impl Evidence for Live<'_, '_> {
 
     fn date_under_make(&mut self, file: FileId) -> Option<i64> {
         let date = self.graph.files.stat(file)?.stamp.mtime;
+        self.note_look_elsewhere(file);
         let maker = self
             .graph
             .known_step(file)
@@ -257,6 +265,7 @@ impl Evidence for Live<'_, '_> {
             self.graph.files.dir_of(file),
             self.graph.files.name(file).into(),
         );
+        self.graph.note_untracked_look();
         let place = Place::named(self.graph, home(self.graph, self.step), dir, name);
         place.record(self.graph).is_some() || self.is_made_elsewhere(file)
     }
@@ -371,10 +380,12 @@ impl Evidence for Live<'_, '_> {
     }
 
     fn search_path(&mut self) -> Option<Digest> {
+        self.graph.note_untracked_look();
         super::observe::search_path(self.build, self.graph, self.step)
     }
 
     fn surroundings_hold(&mut self, set: Digest) -> bool {
+        self.graph.note_untracked_look();
         let sorter = &mut self.build.parts.scanner.sorter;
         sorter.surroundings_hold(&self.graph.files, home(self.graph, self.step), set)
     }

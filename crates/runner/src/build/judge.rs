@@ -116,6 +116,7 @@ fn ask(build: &mut Build, graph: &mut Graph, step: StepId, resume: Option<Resume
         }
         Verdict::Withhold(withheld, upkeep) => {
             check_reading(build, graph, step)?;
+            graph.note_untracked_look();
             let turn = keep(build, graph, step, upkeep)?;
             if matches!(turn, Turn::End(_)) {
                 withheld::say(graph, &mut build.report, step, &withheld);

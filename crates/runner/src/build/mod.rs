@@ -18,6 +18,7 @@ mod occasion;
 mod reusing;
 mod run;
 mod settle;
+pub(crate) mod shortcut;
 mod silence;
 mod start;
 mod tally;

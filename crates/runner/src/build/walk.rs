@@ -1,6 +1,6 @@
 //! Finds the rules for goals and inputs, and tells the schedule of them.
 
-use super::{Build, by_dates, clock, expand, guests, judge, narrate, settle, silence};
+use super::{Build, by_dates, clock, expand, guests, judge, narrate, settle, shortcut, silence};
 use crate::event::{Event, Failure};
 use crate::options::Mode;
 use crate::report::Topic;
@@ -30,14 +30,16 @@ pub(super) fn take_turn(build: &mut Build, graph: &mut Graph) -> bool {
     if build.parts.guests.are_invited() && !guests::turn_to(build, graph, step) {
         return true;
     }
-    let task = build.parts.schedule.tasks.at(step);
-    let turn = match task.phase {
-        Phase::Prepare => prepare(build, graph, step),
-        Phase::Inputs(from) => ask_for_inputs(build, graph, step, from),
-        _ if task.is_held_up() => Ok(Turn::Wait),
-        Phase::Decide => settle::decide(build, graph, step),
-        Phase::Discover => judge::resume(build, graph, step),
-    };
+    let turn = shortcut::turn(build, graph, step, |build, graph| {
+        let task = build.parts.schedule.tasks.at(step);
+        match task.phase {
+            Phase::Prepare => prepare(build, graph, step),
+            Phase::Inputs(from) => ask_for_inputs(build, graph, step, from),
+            _ if task.is_held_up() => Ok(Turn::Wait),
+            Phase::Decide => settle::decide(build, graph, step),
+            Phase::Discover => judge::resume(build, graph, step),
+        }
+    });
     if matches!(turn, Ok(Turn::Queue(_))) {
         by_dates::note_first_dates(build, graph, step);
     }

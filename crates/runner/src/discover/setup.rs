@@ -136,6 +136,7 @@ fn value_of(session: &mut Session, step: StepId, name: &[u8]) -> Result<Option<V
         return session.within_step(step, |session| session.exported(name));
     };
     let dirs = session.within_step(step, |session| session.exported(variable))?;
+    session.graph.note_untracked_look();
     let home = session.graph.files.absolute_dir(home(session.graph, step));
     let has_file = |dir: &&[u8]| {
         as_path(&home)

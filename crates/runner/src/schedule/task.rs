@@ -83,6 +83,10 @@ impl Task {
         self.pending > 0
     }
 
+    pub(crate) fn is_lacking(&self) -> bool {
+        self.lacking
+    }
+
     /// Has a finished task walked and decided again.
     pub(super) fn reopen(&mut self) {
         self.state = State::New;
@@ -221,7 +225,11 @@ impl Tasks {
     }
 
     pub(crate) fn spared(&self, graph: &Graph, file: FileId) -> Option<Spared> {
-        self.spared.get(&graph.known_step(file)?).copied()
+        self.spared_step(graph.known_step(file)?)
+    }
+
+    pub(crate) fn spared_step(&self, step: StepId) -> Option<Spared> {
+        self.spared.get(&step).copied()
     }
 
     /// Has the skipped intermediate files of a step that must run made after all. False if the step

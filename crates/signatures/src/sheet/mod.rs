@@ -171,6 +171,16 @@ impl Sheet {
         find(&self.stem) != self.found
     }
 
+    /// That of its sidecar, unless that does not hold all of it.
+    pub fn stamp(&self) -> Option<Stamp> {
+        Some(self.found.filter(|_| !self.changed)?.stamp)
+    }
+
+    /// What [`Self::stamp`] would give after [`Self::read`].
+    pub(crate) fn stamp_in(sidecars: &Path, directory: &[u8]) -> Option<Stamp> {
+        Some(find(&sidecars.join(file_name(directory)))?.stamp)
+    }
+
     /// Whether it stands in for a sidecar of a later version.
     pub(crate) fn is_beside_newer(&self) -> bool {
         self.stem.extension().is_some()

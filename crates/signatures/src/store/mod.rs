@@ -6,7 +6,7 @@ mod tidying;
 
 use crate::lock::RANGE_BITS;
 use crate::places::SIDECAR_DIR;
-use crate::{Entry, Naming, Note, Record, Sheet, State, TargetLock};
+use crate::{Entry, Naming, Note, Record, Sheet, Stamp, State, TargetLock};
 use folder::Folder;
 use journal::{Event, Journal, Line};
 use rustc_hash::FxHashMap;
@@ -103,6 +103,14 @@ impl Store {
 
     pub fn loaded_mut(&mut self, slot: usize) -> &mut Sheet {
         &mut self.sheets[slot]
+    }
+
+    /// That of the sidecar for `directory`, which is not read. `None` if the journal has more to say.
+    pub fn stamp_on_disk(&self, directory: &[u8]) -> Option<Stamp> {
+        if self.journal.is_damaged || self.journal.pending.contains_key(directory) {
+            return None;
+        }
+        Sheet::stamp_in(&self.folder.path, directory)
     }
 
     /// The sidecars that [`Self::directories`] cannot place, since they are damaged.

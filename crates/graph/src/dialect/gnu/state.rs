@@ -37,6 +37,10 @@ pub(crate) struct GnuState {
 }
 
 impl GnuState {
+    pub(crate) fn has_read_all(&self) -> bool {
+        self.is_complete
+    }
+
     /// Every implicit rule, in the order in which they are tried.
     pub(crate) fn implicit_rules(
         &mut self,

@@ -37,6 +37,11 @@ pub(super) struct Audit {
 }
 
 impl Audit {
+    /// By this make, or by one above.
+    pub(super) fn is_wanted(invocation: &Invocation) -> bool {
+        invocation.tools.audit || invocation.variable(TESTIMONIES).is_some()
+    }
+
     /// `None` unless this make or one above it was asked for an audit.
     pub(super) fn join(invocation: &mut Invocation) -> Result<Option<Self>> {
         let (file, own, caller) = if invocation.tools.audit {

@@ -1,0 +1,344 @@
+//! The snapshot of an earlier run, and how much of it still holds.
+
+use super::format::{Image, NONE, Step, UNKNOWN};
+use super::{Bearing, Standing, World};
+use crate::files::{DirId, FileId};
+use crate::fingerprint;
+use crate::lists::{lines, renumber};
+use crate::model::StepId;
+use crate::records::Scope;
+
+/// After an action that may have changed any file, all are looked at again, but only so often.
+const MAX_CHECKS: u32 = 3;
+
+/// Whether listings and outlines are as the snapshot has them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Trust {
+    Unchecked,
+    /// At this [`swept_at`](crate::files::Files::swept_at).
+    Checked(u32),
+    /// They differed from the start.
+    Outdated,
+    Lost,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mark {
+    Unknown,
+    /// By the search under way.
+    Visited,
+    /// It counts as having been walked.
+    Skipped,
+    /// Something that it waits for has to be walked.
+    Blocked,
+    /// It has to be judged.
+    Changed,
+}
+
+pub(super) struct Last {
+    pub(super) image: Image,
+    pub(super) dirs: Vec<DirId>,
+    pub(super) files: Vec<FileId>,
+    /// By file number, the index of its step.
+    makers: Vec<u32>,
+    pub(super) marks: Vec<Mark>,
+    sidecars_hold: Vec<bool>,
+    pub(super) trust: Trust,
+    checks: u32,
+    /// How many of the included lists have been heeded.
+    lists_heeded: usize,
+    /// Evaluation has taken another way, so that most records will be needed.
+    pub(super) has_strayed: bool,
+}
+
+impl Last {
+    /// Numbers its files, and offers its lists.
+    pub(super) fn new(image: Image, world: &mut World) -> Option<Self> {
+        let mut files: Vec<FileId> = Vec::with_capacity(image.files.len());
+        let mut dirs: Vec<DirId> = Vec::with_capacity(image.dirs.len());
+        for dir in &image.dirs {
+            let id = world.files.with_prefix(dir.prefix.of(&image.text));
+            let named = dir.files.of(&image.files);
+            world.files.reserve(id, named.len());
+            let names = named.iter().map(|file| file.name.of(&image.text));
+            files.extend(names.map(|name| world.files.intern(id, name)));
+            dirs.push(id);
+        }
+        let mut makers: Vec<u32> = vec![NONE; world.files.count()];
+        for (file, id) in image.files.iter().zip(&files) {
+            makers[id.0 as usize] = file.maker;
+        }
+        let words = |list: &super::format::List| list.words.of(&image.words);
+        let mut named = (image.lists.iter().flat_map(|list| lines(words(list))))
+            .flat_map(|line| line.targets.iter().chain(line.needs));
+        if named.any(|&file| file as usize >= files.len()) {
+            return None;
+        }
+        let lists = &mut *world.lists;
+        lists.words.reserve(image.words.len());
+        for list in &image.lists {
+            let (start, index) = (lists.words.len(), list.file as usize);
+            renumber(words(list), |file| files[file as usize].0, &mut lists.words);
+            let words = start..lists.words.len();
+            lists.offer(files[index], image.files[index].stamp, words);
+        }
+        Some(Self {
+            marks: vec![Mark::Unknown; image.steps.len()],
+            image: Image {
+                words: Vec::new(),
+                ..image
+            },
+            dirs,
+            files,
+            makers,
+            sidecars_hold: Vec::new(),
+            trust: Trust::Unchecked,
+            checks: 0,
+            lists_heeded: 0,
+            has_strayed: false,
+        })
+    }
+
+    #[inline]
+    pub(super) fn maker(&self, file: FileId) -> Option<usize> {
+        let index = *self.makers.get(file.0 as usize)?;
+        (index != NONE).then_some(index as usize)
+    }
+
+    pub(super) fn target(&self, step: &Step) -> FileId {
+        self.files[step.target as usize]
+    }
+
+    /// Starts reading every record, since the snapshot will spare few.
+    pub(super) fn stray(&mut self, world: &mut World) {
+        if !std::mem::replace(&mut self.has_strayed, true) {
+            self.read_ahead(world, &vec![true; self.image.sidecars.len()]);
+        }
+    }
+
+    fn read_ahead(&self, world: &mut World, is_wanted: &[bool]) {
+        let wanted = (self.image.sidecars.iter().zip(is_wanted))
+            .filter(|(_, is_wanted)| **is_wanted)
+            .map(|(sidecar, _)| {
+                (
+                    self.dirs[sidecar.home as usize],
+                    self.dirs[sidecar.dir as usize],
+                )
+            });
+        let scope = match self.trust {
+            Trust::Unchecked if world.policy.loads_on_demand => Scope::RecordsAndListing,
+            Trust::Unchecked => Scope::Records,
+            _ => Scope::Sidecar,
+        };
+        world.records.prefetch(world.files, wanted.collect(), scope);
+    }
+
+    /// Whether rules would be found as they were.
+    pub(super) fn is_trusted(
+        &mut self,
+        world: &mut World,
+        standing: &impl Fn(StepId) -> Standing,
+    ) -> bool {
+        let is_current = match self.trust {
+            Trust::Outdated | Trust::Lost => return false,
+            Trust::Unchecked => false,
+            Trust::Checked(at) => at == world.files.swept_at(),
+        };
+        if !is_current {
+            self.check(world);
+        }
+        // An output may be away while its action runs.
+        let is_being_made = |file: FileId| {
+            (world.model.nodes.known_step(file))
+                .is_some_and(|step| standing(step) == Standing::Open)
+        };
+        if matches!(self.trust, Trust::Checked(_))
+            && !(world.files.has_kept_outlines(is_being_made) && self.heed_lists(world))
+        {
+            self.trust = Trust::Lost;
+        }
+        let is_trusted = matches!(self.trust, Trust::Checked(_));
+        if !is_trusted {
+            self.stray(world);
+        }
+        is_trusted
+    }
+
+    fn check(&mut self, world: &mut World) {
+        self.checks += 1;
+        let is_first = self.trust == Trust::Unchecked;
+        self.trust = if self.checks <= MAX_CHECKS && self.has_same_outlines(world) {
+            Trust::Checked(world.files.swept_at())
+        } else if is_first {
+            Trust::Outdated
+        } else {
+            Trust::Lost
+        };
+        if !matches!(self.trust, Trust::Checked(_)) {
+            return;
+        }
+        let holds = self.image.sidecars.iter().map(|sidecar| {
+            let [home, dir] = [sidecar.home, sidecar.dir].map(|dir| self.dirs[dir as usize]);
+            let stamp = world.records.stamp_on_disk(world.files, home, dir);
+            stamp.map(fingerprint::of_stamp) == Some(sidecar.stamp)
+        });
+        self.sidecars_hold = holds.collect();
+        if is_first {
+            self.read_ahead_for_changes(world);
+        }
+    }
+
+    fn has_same_outlines(&self, world: &mut World) -> bool {
+        let seen =
+            || (self.image.files.iter().zip(&self.files)).filter(|(file, _)| file.outline != 0);
+        let listed =
+            || (self.image.dirs.iter().zip(&self.dirs)).filter(|(dir, _)| dir.listing != UNKNOWN);
+        let files = &mut *world.files;
+        files.refresh(
+            seen().map(|(_, &id)| id),
+            &Vec::from_iter(listed().map(|(_, &id)| id)),
+        );
+        listed().all(|(dir, &id)| files.first_listing(id) == Some(dir.listing))
+            && seen().all(|(file, &id)| {
+                files.stat(id);
+                files.outline(id) == file.outline
+            })
+    }
+
+    fn read_ahead_for_changes(&self, world: &mut World) {
+        let holds: Vec<bool> = (0..self.files.len() as u32)
+            .map(|file| self.file_holds(world, file))
+            .collect();
+        let mut is_wanted: Vec<bool> = self.sidecars_hold.iter().map(|holds| !holds).collect();
+        if holds.contains(&false) {
+            for step in self.image.steps.iter().filter(|step| step.sidecar != NONE) {
+                let mut files = step.files.of(&self.image.links).iter();
+                is_wanted[step.sidecar as usize] |= !files.all(|&file| holds[file as usize]);
+            }
+        }
+        self.read_ahead(world, &is_wanted);
+    }
+
+    /// Marks the targets of the lists that have changed. False if one names a file that is not there,
+    /// which to make's inference is as good as a new file.
+    fn heed_lists(&mut self, world: &mut World) -> bool {
+        let lists = &*world.lists;
+        let new = &lists.taken[std::mem::replace(&mut self.lists_heeded, lists.taken.len())..];
+        let fresh = new.iter().filter(|taken| taken.is_fresh);
+        for line in fresh.flat_map(|taken| lines(&lists.words[taken.words.clone()])) {
+            let mut named = line.targets.iter().chain(line.needs);
+            if !named.all(|&file| world.files.exists(FileId(file))) {
+                return false;
+            }
+            for &target in line.targets.iter().filter(|_| !line.needs.is_empty()) {
+                if let Some(step) = self.maker(FileId(target)) {
+                    self.marks[step] = Mark::Changed;
+                }
+            }
+        }
+        true
+    }
+
+    #[inline]
+    fn file_holds(&self, world: &mut World, index: u32) -> bool {
+        let (file, id) = (
+            &self.image.files[index as usize],
+            self.files[index as usize],
+        );
+        if file.outline == 0 {
+            return true;
+        }
+        world.files.stat(id);
+        world.files.lasting_stamp(id) == Some(file.stamp)
+    }
+
+    /// Whether the step would be judged as it was, if those that it waits for end as they did.
+    fn holds(&self, world: &mut World, step: &Step) -> bool {
+        let mut files = step.files.of(&self.image.links).iter();
+        (step.sidecar == NONE || self.sidecars_hold[step.sidecar as usize])
+            && files.all(|&file| self.file_holds(world, file))
+    }
+
+    /// Marks `root` as skipped if it holds, and with it all that it waits for and that has not been
+    /// walked. Gives whether a command has run for one of those that have.
+    pub(super) fn skip(
+        &mut self,
+        world: &mut World,
+        root: usize,
+        evaluation: u64,
+        standing: &impl Fn(StepId) -> Standing,
+    ) -> Option<bool> {
+        let mut search = Search::default();
+        let has_held = self.search(world, root, evaluation, standing, &mut search);
+        let mark = if has_held {
+            Mark::Skipped
+        } else {
+            Mark::Unknown
+        };
+        for &step in &search.visited {
+            self.marks[step] = mark;
+        }
+        for &(step, _) in &search.path {
+            self.marks[step] = Mark::Blocked;
+        }
+        has_held.then_some(search.worked)
+    }
+
+    /// Depth first, in the order of the walk. Where it fails, the way there is left in `search`.
+    fn search(
+        &mut self,
+        world: &mut World,
+        root: usize,
+        evaluation: u64,
+        standing: &impl Fn(StepId) -> Standing,
+        search: &mut Search,
+    ) -> bool {
+        let mut next: Option<usize> = Some(root);
+        loop {
+            if let Some(index) = next.take() {
+                if !self.holds(world, &self.image.steps[index]) {
+                    self.marks[index] = Mark::Changed;
+                    return false;
+                }
+                self.marks[index] = Mark::Visited;
+                search.visited.push(index);
+                search.path.push((index, 0));
+            }
+            let Some((index, position)) = search.path.last_mut() else {
+                return true;
+            };
+            let step = &self.image.steps[*index];
+            let Some(&target) = step.awaited.of(&self.image.links).get(*position) else {
+                search.path.pop();
+                continue;
+            };
+            *position += 1;
+            let target = self.files[target as usize];
+            let Some(index) = self.maker(target) else {
+                return false;
+            };
+            let awaited = &self.image.steps[index];
+            let known = world.model.nodes.known_step(target);
+            match (known.map_or(Standing::New, standing), self.marks[index]) {
+                (Standing::Done { bearing, worked }, _) if bearing == Bearing(awaited.bearing) => {
+                    search.worked |= worked;
+                }
+                (Standing::New, Mark::Visited | Mark::Skipped) => {}
+                (Standing::New, Mark::Unknown)
+                    if awaited.evaluation == evaluation && awaited.inherits == step.hands_down =>
+                {
+                    next = Some(index);
+                }
+                _ => return false,
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+struct Search {
+    /// Each step with the position of the next that it waits for.
+    path: Vec<(usize, usize)>,
+    visited: Vec<usize>,
+    worked: bool,
+}

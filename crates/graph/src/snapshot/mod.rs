@@ -1,0 +1,372 @@
+//! Spares a run the steps that an earlier one has found up to date.
+//!
+//! The makefiles are always evaluated, so whatever they print or run happens as ever. What is left out
+//! is the walk below a step: finding rules, reading records, expanding commands and comparing them. That
+//! walk gives the same verdicts while all of these are the same:
+//!
+//! | what | kept as | if it differs |
+//! | --- | --- | --- |
+//! | the program and the command line | the checksum, the file's name | there is no snapshot |
+//! | the variables of the environment that were named | digests | nothing is skipped |
+//! | each listing, and each file's outline | fingerprints | nothing is skipped |
+//! | the makefiles' text so far, and what calls such as `$(shell)` gave | a fingerprint for each step | that step is walked |
+//! | the stamps of a step's files and of its sidecar | fingerprints | that step is judged |
+//!
+//! A step whose walk does anything but reach a verdict, such as print or load a makefile, is never skipped.
+
+mod environment;
+mod format;
+mod last;
+mod next;
+mod shelf;
+#[cfg(test)]
+mod tests;
+
+use crate::consulted::Consulted;
+use crate::files::{FileId, Files, as_path};
+use crate::fingerprint;
+use crate::lists::Lists;
+use crate::model::{Model, StepId};
+use crate::options::Options;
+use crate::policy::Policy;
+use crate::records::{Records, SheetId};
+use environment::Environment;
+use last::{Last, Mark, Trust};
+use mkpp_signatures::SIDECAR_DIR;
+use mkpp_vars::Vars;
+use next::Next;
+use shelf::Shelf;
+use std::rc::Rc;
+
+/// A snapshot with fewer new steps and lists than this would not repay its writing.
+const MIN_NEWS: usize = 64;
+/// Nor would one of which fewer than one in so many are new.
+const STEPS_PER_NEWS: usize = 10;
+
+/// When a new snapshot is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Eagerness {
+    WhenItPays,
+    Always,
+}
+
+/// All that a finished step means to those which wait for it, besides its files.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Bearing(pub [i64; 3]);
+
+/// Where a step stands in this run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Standing {
+    New,
+    /// Begun, and not done.
+    Open,
+    Done {
+        bearing: Bearing,
+        /// A command has run for it, or for something that it needs.
+        worked: bool,
+    },
+}
+
+/// The parts of the graph that a snapshot tells of.
+pub(crate) struct World<'a> {
+    pub(crate) options: &'a Options,
+    pub(crate) policy: &'static Policy,
+    pub(crate) files: &'a mut Files,
+    pub(crate) vars: &'a Vars,
+    pub(crate) records: &'a mut Records,
+    pub(crate) model: &'a Model,
+    pub(crate) consulted: &'a mut Consulted,
+    pub(crate) lists: &'a mut Lists,
+    pub(crate) runs_perl: bool,
+}
+
+impl World<'_> {
+    /// Stands for the target-specific values that the prerequisites of a prepared step get from it.
+    fn handed_down(&self, step: StepId, inherits: u64) -> u64 {
+        let step = &self.model.steps[step];
+        if self.policy.inherits_target_values && step.has_values() {
+            fingerprint::then(inherits, &self.files.path(step.target))
+        } else {
+            0
+        }
+    }
+
+    /// Perl and repositories may look at anything.
+    fn is_trackable(&self) -> bool {
+        !self.runs_perl && !self.files.has_repositories()
+    }
+}
+
+/// The record that a verdict went by.
+struct Judged {
+    sheet: SheetId,
+    name: Rc<[u8]>,
+    /// The fingerprint of its sidecar's stamp.
+    stamp: u64,
+}
+
+#[derive(Default)]
+enum Outcome {
+    #[default]
+    NotBegun,
+    Open,
+    Skipped,
+    /// It is up to date, and the next run may take that on trust.
+    Settled(Option<Judged>),
+    /// The next run has to walk it too.
+    Unsettled,
+}
+
+#[derive(Default)]
+struct Walked {
+    evaluation: u64,
+    inherits: u64,
+    outcome: Outcome,
+}
+
+pub(crate) struct State {
+    shelf: Shelf,
+    eagerness: Eagerness,
+    environment: Environment,
+    /// Of the variables, before any makefile was read.
+    first_revision: u64,
+    last: Option<Last>,
+    /// By the number of the step.
+    walked: Vec<Walked>,
+    settled: usize,
+}
+
+impl State {
+    pub(crate) fn open(mut world: World, key: &[u8], eagerness: Eagerness) -> Self {
+        let options = Options {
+            environment: Vec::new(),
+            ..world.options.clone()
+        };
+        let start = world.files.absolute_dir(world.files.start());
+        let key = [key, &start, format!("{options:?}").as_bytes()]
+            .into_iter()
+            .fold(0, fingerprint::then);
+        let shelf = Shelf::new(as_path(&start), key);
+        let environment = Environment::new(world.options, &world.vars.names);
+        world.lists.are_kept = true;
+        let mut last = shelf.read().and_then(|image| Last::new(image, &mut world));
+        if let Some(last) = &mut last
+            && !environment.is_as_good_as(&last.image)
+        {
+            last.trust = Trust::Lost;
+        }
+        Self {
+            shelf,
+            eagerness,
+            environment,
+            first_revision: world.vars.revision(),
+            last,
+            walked: Vec::new(),
+            settled: 0,
+        }
+    }
+
+    /// Whether most steps may yet be skipped.
+    pub(crate) fn is_promising(&self) -> bool {
+        self.last.as_ref().is_some_and(|last| {
+            !last.has_strayed && matches!(last.trust, Trust::Unchecked | Trust::Checked(_))
+        })
+    }
+}
+
+/// What a run learns from the last snapshot, and tells the next.
+pub struct Snapshot<'a> {
+    state: &'a mut State,
+    world: World<'a>,
+}
+
+impl<'a> Snapshot<'a> {
+    #[inline]
+    pub(crate) fn new(state: &'a mut State, world: World<'a>) -> Self {
+        Self { state, world }
+    }
+
+    /// Stands for the variables and rules as they are now.
+    #[inline]
+    fn evaluation(&self) -> u64 {
+        let revision = self.world.vars.revision() - self.state.first_revision;
+        fingerprint::then(self.world.consulted.intake, &revision.to_ne_bytes()).max(1)
+    }
+
+    /// Changes whenever the walk does something that skipping would leave undone.
+    #[inline]
+    pub fn effects(&self) -> u64 {
+        let world = &self.world;
+        world.model.nodes.revision + world.records.leftovers_met + world.consulted.untracked_looks
+    }
+
+    /// Notes text that evaluation may go by, and that comes from neither a makefile nor the options.
+    pub fn take_in(&mut self, text: &[u8]) {
+        self.world.consulted.take_in(text);
+    }
+
+    /// Notes that the step in hand goes by the records of other makes for `file`, if there are any.
+    pub fn note_look_elsewhere(&mut self, file: FileId) {
+        let files = &mut *self.world.files;
+        let prefix = files.prefix(files.dir_of(file)).to_vec();
+        for slash in memchr::memchr_iter(b'/', &prefix) {
+            let home = files.with_prefix(&prefix[..=slash]);
+            let records = files.intern(home, SIDECAR_DIR.as_bytes());
+            self.world.consulted.untracked_looks += u64::from(files.exists(records));
+        }
+    }
+
+    fn walked(&mut self, step: StepId) -> &mut Walked {
+        let (all, index) = (&mut self.state.walked, step.0 as usize);
+        if all.len() <= index {
+            all.resize_with(index + 1, Walked::default);
+        }
+        &mut all[index]
+    }
+
+    /// Before the first turn of `step`, which `parent` needs.
+    pub fn begin(&mut self, step: StepId, parent: Option<StepId>) {
+        let inherits = parent.map_or(0, |parent| {
+            let inherits = self.walked(parent).inherits;
+            self.world.handed_down(parent, inherits)
+        });
+        let evaluation = self.evaluation();
+        let walked = self.walked(step);
+        *walked = Walked {
+            evaluation,
+            inherits,
+            outcome: match walked.outcome {
+                Outcome::NotBegun => Outcome::Open,
+                _ => Outcome::Unsettled,
+            },
+        };
+    }
+
+    /// How `step` would end, if that can be told without walking it any further. It then counts as
+    /// walked, and so does all that it needs.
+    pub fn skip(
+        &mut self,
+        step: StepId,
+        standing: impl Fn(StepId) -> Standing,
+    ) -> Option<Standing> {
+        let evaluation = self.evaluation();
+        let (world, last) = (&mut self.world, self.state.last.as_mut()?);
+        let walked = self.state.walked.get_mut(step.0 as usize)?;
+        let target = world.model.steps[step].target;
+        let index = last.maker(target)?;
+        let then = last.image.steps[index];
+        if !matches!(walked.outcome, Outcome::Open) {
+            return None;
+        }
+        let mut worked = false;
+        if last.marks[index] != Mark::Skipped {
+            if then.evaluation == format::UNKNOWN || !world.is_trackable() {
+                return None;
+            }
+            if then.evaluation != walked.evaluation {
+                last.stray(world);
+                return None;
+            }
+            let is_as_then = evaluation == then.evaluation
+                && then.inherits == walked.inherits
+                && last.target(&then) == target
+                && last.is_trusted(world, &standing);
+            let is_worth_searching = match last.marks[index] {
+                Mark::Changed => false,
+                // What held it up has been walked by the time that it has asked for its inputs.
+                Mark::Blocked => world.model.steps[step].needs.is_none(),
+                _ => true,
+            };
+            if !(is_as_then && is_worth_searching) {
+                return None;
+            }
+            worked = last.skip(world, index, evaluation, &standing)?;
+        }
+        walked.outcome = Outcome::Skipped;
+        let bearing = Bearing(then.bearing);
+        Some(Standing::Done { bearing, worked })
+    }
+
+    /// Has the next run walk `step` too, whatever comes of it.
+    pub fn unsettle(&mut self, step: StepId) {
+        let walked = self.walked(step);
+        if !matches!(walked.outcome, Outcome::Skipped) {
+            walked.outcome = Outcome::Unsettled;
+        }
+    }
+
+    /// Notes that `step` was found up to date, by the record of this name in this sheet if it has one.
+    pub fn settle(&mut self, step: StepId, record: Option<(SheetId, Rc<[u8]>)>) {
+        let evaluation = self.evaluation();
+        let walked = self.walked(step);
+        if !matches!(walked.outcome, Outcome::Open) {
+            return;
+        }
+        let is_repeatable = walked.evaluation == evaluation && self.world.is_trackable();
+        let settled = match record {
+            _ if !is_repeatable => None,
+            None => Some(None),
+            Some((sheet, name)) => {
+                let stamp = self.world.records.view(sheet).0.stamp();
+                let stamp = stamp.map(fingerprint::of_stamp);
+                stamp.map(|stamp| Some(Judged { sheet, name, stamp }))
+            }
+        };
+        self.state.settled += usize::from(settled.is_some());
+        self.walked(step).outcome = settled.map_or(Outcome::Unsettled, Outcome::Settled);
+    }
+
+    /// How many steps were skipped, and how many dependency files were not read.
+    pub fn savings(&self) -> (usize, usize) {
+        let marks = self.state.last.iter().flat_map(|last| &last.marks);
+        let lists = self.world.lists.taken.iter();
+        (
+            marks.filter(|&&mark| mark == Mark::Skipped).count(),
+            lists.filter(|taken| !taken.is_fresh).count(),
+        )
+    }
+
+    /// Ends a run whose records have been written. The snapshot is only a saving, so that it cannot be
+    /// kept is no error.
+    pub fn conclude(&mut self, standing: impl Fn(StepId) -> Standing) {
+        let (skipped, recalled) = self.savings();
+        let (state, world) = (&mut *self.state, &mut self.world);
+        // Checking it has had files looked at that may be of no concern any more.
+        if (state.last.as_ref()).is_some_and(|last| last.trust == Trust::Outdated) {
+            return state.shelf.remove();
+        }
+        let enough = match state.eagerness {
+            Eagerness::Always => 1,
+            Eagerness::WhenItPays => MIN_NEWS.max((skipped + recalled) / STEPS_PER_NEWS),
+        };
+        if state.settled + world.lists.taken.len() - recalled < enough
+            || !world.files.has_kept_outlines(|_| false)
+        {
+            return;
+        }
+        let mut next = Next::default();
+        for (step, walked) in (0..).map(StepId).zip(&state.walked) {
+            if !matches!(walked.outcome, Outcome::NotBegun | Outcome::Skipped) {
+                next.add(world, step, walked, standing(step));
+            }
+        }
+        next.add_lists(world);
+        if next.news < enough {
+            return;
+        }
+        let mut names = state.environment.names_met(&world.vars.names);
+        if let Some(last) = state.last.take().filter(|_| skipped > 0) {
+            next.carry(&last);
+            names.extend(&last.image.names);
+        }
+        names.sort_unstable();
+        names.dedup();
+        drop(state.shelf.write(&format::Image {
+            environment: state.environment.variables(),
+            names,
+            ..next.finish(world)
+        }));
+    }
+}

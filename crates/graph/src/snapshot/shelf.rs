@@ -1,0 +1,73 @@
+//! Where snapshots lie: one file for each command line, in the `.makepp` where the run starts.
+
+use super::format::Image;
+use crate::fingerprint;
+use mkpp_signatures::{Kind, SIDECAR_DIR, Stat, give_to_owner, read_whole};
+use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+const FOLDER: &str = "snapshots";
+/// Those of other command lines go beyond this, the oldest first.
+const MAX_KEPT: usize = 8;
+/// Indexes have 32 bits.
+const MAX_SIZE: u64 = 1 << 31;
+
+/// Stands for this very program, since another build of it may decide otherwise.
+fn program() -> Option<u64> {
+    let stat = Stat::of(b"/proc/self/exe")?;
+    Some(fingerprint::of_stamp(stat.stamp))
+}
+
+pub(super) struct Shelf {
+    path: PathBuf,
+}
+
+impl Shelf {
+    pub(super) fn new(start: &Path, key: u64) -> Self {
+        let folder = start.join(SIDECAR_DIR).join(FOLDER);
+        Self {
+            path: folder.join(format!("{key:016x}")),
+        }
+    }
+
+    pub(super) fn read(&self) -> Option<Image> {
+        let path = self.path.as_os_str().as_bytes();
+        let stat = Stat::of(path).filter(|stat| stat.kind == Kind::File)?;
+        if stat.stamp.size >= MAX_SIZE {
+            return None;
+        }
+        let bytes = read_whole(path, stat.stamp.size, MAX_SIZE).ok()?;
+        Image::decode(&bytes, program()?)
+    }
+
+    /// Fails where there is no `.makepp`, which a snapshot is no reason to make.
+    pub(super) fn write(&self, image: &Image) -> io::Result<()> {
+        let bytes = image.encode(program().ok_or(io::ErrorKind::Unsupported)?);
+        if bytes.len() as u64 >= MAX_SIZE {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        let folder = self.path.with_file_name("");
+        if std::fs::create_dir(&folder).is_ok() {
+            give_to_owner(&folder);
+        }
+        let mut new = tempfile::NamedTempFile::new_in(&folder)?;
+        new.write_all(&bytes)?;
+        give_to_owner(new.path());
+        // Renaming over a file has ext4 write the new one out at once, and nothing here needs that.
+        self.remove();
+        new.persist(&self.path)?;
+        let date = |entry: std::fs::DirEntry| {
+            Some((entry.metadata().ok()?.modified().ok()?, entry.path()))
+        };
+        let mut all: Vec<_> = folder.read_dir()?.flatten().filter_map(date).collect();
+        all.sort_unstable();
+        let mut oldest = all.iter().rev().skip(MAX_KEPT);
+        oldest.try_for_each(|(_, path)| std::fs::remove_file(path))
+    }
+
+    /// One that stays is only found wanting again.
+    pub(super) fn remove(&self) {
+        drop(std::fs::remove_file(&self.path));
+    }
+}
