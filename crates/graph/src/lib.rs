@@ -60,6 +60,6 @@ pub use options::{Options, PathRules, Repository};
 pub use perl::{CheckFacts, CheckedInput, PerlProcess, PerlWork};
 pub use recipe::{Command, CommandKind, Expansion, Launcher, Recipe};
 pub use records::{Records, SheetId};
-pub use snapshot::{Bearing, Eagerness, Snapshot, Standing};
+pub use snapshot::{Bearing, Eagerness, Request as SnapshotRequest, Snapshot, Standing};
 pub use sources::Sources;
 pub use tree::{GNU_NAMES, MAKEPP_NAMES, ROOT_NAMES};

@@ -116,6 +116,12 @@ pub(crate) struct Lists {
 }
 
 impl Lists {
+    pub(crate) fn reserve(&mut self, lists: usize, words: usize) {
+        self.known.reserve(lists);
+        self.taken.reserve(lists);
+        self.words.reserve(words);
+    }
+
     pub(crate) fn offer(&mut self, file: FileId, stamp: u64, words: Range<usize>) {
         self.known.insert(file, (stamp, words));
     }

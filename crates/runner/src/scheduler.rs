@@ -14,7 +14,7 @@ use crate::schedule::shuffle::{Shuffle, Shuffler};
 use crate::schedule::slots::Slots;
 use crate::schedule::task::State;
 use crate::values::place::Place;
-use mkpp_graph::{Driver, Eagerness, FileId, Graph, Launcher, Notice, Purpose, StepId};
+use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, SnapshotRequest, StepId};
 use mkpp_parser::Result;
 
 pub struct Scheduler<'a> {
@@ -73,16 +73,21 @@ impl<'a> Scheduler<'a> {
         self.parts.guests.footing = Some(footing);
     }
 
-    /// Has steps skipped that an earlier run with this `key` found up to date, where the options allow
-    /// it. No event tells of what lies below such a step. Call it before any makefile is read.
-    pub fn use_snapshot(&mut self, graph: &mut Graph, key: &[u8], eagerness: Eagerness) {
-        shortcut::open(&self.lend(graph), graph, key, eagerness);
+    /// Has steps skipped that an earlier run found up to date, where the options allow it. No event
+    /// tells of what lies below such a step. Call it before any makefile is read. If the whole run would
+    /// do nothing but print, gives the transcript that [`Self::leave_snapshot`] was given.
+    pub fn use_snapshot(&mut self, graph: &mut Graph, request: SnapshotRequest) -> Option<Vec<u8>> {
+        shortcut::open(&self.lend(graph), graph, request)
     }
 
     /// After [`Self::finish`], leaves a snapshot for the next run. Gives how many steps and dependency
     /// files this one was spared.
-    pub fn leave_snapshot(&mut self, graph: &mut Graph) -> Option<(usize, usize)> {
-        shortcut::conclude(&self.lend(graph), graph)
+    pub fn leave_snapshot(
+        &mut self,
+        graph: &mut Graph,
+        transcript: Option<&[u8]>,
+    ) -> Option<(usize, usize)> {
+        shortcut::conclude(&self.lend(graph), graph, transcript)
     }
 
     /// Builds the goals of the command line. False if one failed.

@@ -1,69 +1,9 @@
 //! What is on disk, asked once and remembered until an action may have changed it.
 
 use super::{DirId, FileId, Files, archive, as_path};
-use crate::fingerprint;
 use mkpp_signatures::{Kind, Scheme, Signature, Stat};
-use rustix::fs::{FileType, Mode, OFlags};
-use rustix::io::Errno;
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
-
-/// A directory's names: each is a byte that is 1 for a plain file, the name, and a NUL.
-pub(crate) struct Listing {
-    names: Vec<u8>,
-    /// The same for the same names in any order.
-    fingerprint: u64,
-    /// Why the system could not tell what is there.
-    failure: Option<Errno>,
-}
-
-pub(crate) fn read_listing(prefix: &[u8]) -> Listing {
-    let path = if prefix.is_empty() { b"." } else { prefix };
-    let opened = rustix::fs::open(
-        path,
-        OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC,
-        Mode::empty(),
-    );
-    let mut names = Vec::new();
-    let dir = match opened {
-        Ok(dir) => dir,
-        Err(error @ (Errno::MFILE | Errno::NFILE | Errno::NOMEM | Errno::IO)) => {
-            return Listing {
-                names,
-                fingerprint: 0,
-                failure: Some(error),
-            };
-        }
-        Err(_) => {
-            return Listing {
-                names,
-                fingerprint: 0,
-                failure: None,
-            };
-        }
-    };
-    let mut sum: u64 = 1;
-    let mut buffer = Vec::with_capacity(32 << 10);
-    let mut entries = rustix::fs::RawDir::new(dir, buffer.spare_capacity_mut());
-    while let Some(Ok(entry)) = entries.next() {
-        let name = entry.file_name().to_bytes_with_nul();
-        if !matches!(name, b".\0" | b"..\0") {
-            let start = names.len();
-            names.push(if entry.file_type() == FileType::RegularFile {
-                1
-            } else {
-                2
-            });
-            names.extend_from_slice(name);
-            sum = sum.wrapping_add(fingerprint::of(&names[start..]));
-        }
-    }
-    Listing {
-        names,
-        fingerprint: sum,
-        failure: None,
-    }
-}
 
 impl Files {
     pub fn clock(&self) -> u32 {
@@ -217,64 +157,6 @@ impl Files {
             Some(self.file(dir, name))
         } else {
             self.probe(dir, name)
-        }
-    }
-
-    /// Makes [`Self::children`] hold every name on disk and in the repositories.
-    pub(crate) fn list(&mut self, dir: DirId) {
-        if !self.is_listed(dir) {
-            let listing = read_listing(self.prefix(dir));
-            self.unlisted = listing.failure.map(|error| (dir, error)).or(self.unlisted);
-            self.offer_listing(dir, &listing, self.clock);
-        }
-    }
-
-    /// Fails if a directory could not be listed since the last call, so that an answer may lack its files.
-    pub(crate) fn check_listings(&mut self) -> mkpp_parser::Result<()> {
-        let Some((dir, error)) = self.unlisted.take() else {
-            return Ok(());
-        };
-        let (name, cause) = (self.absolute_dir(dir), mkpp_builtins::cause(&error.into()));
-        Err(mkpp_parser::Error::plain(format!(
-            "cannot list {}: {cause}",
-            as_path(&name).display()
-        )))
-    }
-
-    pub(crate) fn offer_listing(&mut self, dir: DirId, listing: &Listing, clock: u32) {
-        if self.dirs[dir.0 as usize].listed_at >= clock || listing.failure.is_some() {
-            return;
-        }
-        self.reserve(
-            dir,
-            memchr::memchr_iter(0, &listing.names)
-                .count()
-                .saturating_sub(self.children(dir).len()),
-        );
-        for entry in listing
-            .names
-            .split(|&byte| byte == 0)
-            .filter(|entry| !entry.is_empty())
-        {
-            let file = self.intern(dir, &entry[1..]);
-            let file = &mut self.files[file.0 as usize];
-            file.listed_at = clock;
-            file.plain = entry[0] == 1;
-        }
-        let entry = &mut self.dirs[dir.0 as usize];
-        entry.listed_at = clock;
-        entry.misses = 0;
-        if *entry.first_listing.get_or_insert(listing.fingerprint) != listing.fingerprint {
-            self.drift.has_other_names = true;
-        }
-        for layer in self.layers(dir) {
-            for entry in read_listing(&layer.prefix)
-                .names
-                .split(|&byte| byte == 0)
-                .filter(|entry| !entry.is_empty())
-            {
-                self.intern(dir, &entry[1..]);
-            }
         }
     }
 

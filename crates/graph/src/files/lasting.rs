@@ -3,7 +3,7 @@
 //! A file has an *outline*, which says whether it is there and what kind of thing it is, and a stamp.
 //! Rules are found by outlines and listings; only verdicts go by stamps.
 
-use super::{DirId, FileId, Files};
+use super::{FileId, Files, as_path};
 use crate::fingerprint;
 use mkpp_signatures::{Kind, Stat};
 use rustc_hash::FxHashMap;
@@ -38,6 +38,24 @@ fn outline(stat: Option<Stat>) -> u32 {
     })
 }
 
+/// With where a link at `path` leads.
+#[inline]
+pub(crate) fn outline_of(stat: Option<Stat>, path: impl FnOnce() -> Vec<u8>) -> u32 {
+    let Some(link) = stat.filter(|stat| stat.is_link) else {
+        return outline(stat);
+    };
+    // A link further on may lead elsewhere too.
+    let directory = (link.kind == Kind::Directory).then_some(link.stamp.inode);
+    let text = as_path(&path()).read_link().unwrap_or_default();
+    let way = fingerprint::then(directory.unwrap_or(0), text.as_os_str().as_encoded_bytes());
+    (way as u32) << 7 | outline(stat)
+}
+
+#[inline]
+pub(crate) fn stamp_of(stat: Option<Stat>) -> u64 {
+    stat.map_or(ABSENT.into(), |stat| fingerprint::of_stamp(stat.stamp))
+}
+
 impl Files {
     #[inline]
     pub(super) fn note_stat(&mut self, file: FileId, stat: Option<Stat>, clock: u32) {
@@ -70,45 +88,48 @@ impl Files {
         !self.drift.has_other_names && self.drift.outlines.keys().all(|&file| is_excused(file))
     }
 
+    /// Whether nothing has been run or written.
+    pub(crate) fn is_undisturbed(&self) -> bool {
+        self.clock == super::START
+    }
+
+    /// Whether nothing has run that may have changed any file.
+    pub(crate) fn is_unswept(&self) -> bool {
+        self.swept_at == super::START
+    }
+
+    /// As last seen.
+    pub(crate) fn was_directory(&self, file: FileId) -> bool {
+        let stat = self.files[file.0 as usize].stat;
+        stat.is_some_and(|stat| stat.kind == Kind::Directory)
+    }
+
     /// Changes after each action that may have changed any file.
     pub(crate) fn swept_at(&self) -> u32 {
         self.swept_at
-    }
-
-    pub(crate) fn first_listing(&self, dir: DirId) -> Option<u64> {
-        self.dirs[dir.0 as usize].first_listing
     }
 
     pub(crate) fn was_looked_at(&self, file: FileId) -> bool {
         self.files[file.0 as usize].seen_at > 0
     }
 
-    /// As last seen, with where a link leads; 0 if the file was never looked at.
+    /// As last seen; 0 if the file was never looked at.
     #[inline]
     pub(crate) fn outline(&self, file: FileId) -> u32 {
         let entry = &self.files[file.0 as usize];
-        match entry.stat {
-            _ if entry.seen_at == 0 => 0,
-            Some(stat) if stat.is_link => {
-                // A link further on may lead elsewhere too.
-                let directory = (stat.kind == Kind::Directory).then_some(stat.stamp.inode);
-                let text = self.link_target(file).unwrap_or_default();
-                (fingerprint::then(directory.unwrap_or(0), &text) as u32) << 7 | outline(Some(stat))
-            }
-            stat => outline(stat),
+        if entry.seen_at == 0 {
+            return 0;
         }
+        outline_of(entry.stat, || self.path(file))
     }
 
     /// The fingerprint of the stamp as last seen. `None` unless any later change is sure to show in it.
     #[inline]
     pub(crate) fn lasting_stamp(&self, file: FileId) -> Option<u64> {
         let (entry, began) = (&self.files[file.0 as usize], self.drift.began);
-        match entry.stat {
-            _ if entry.unsteady || entry.seen_at == 0 => None,
-            None => Some(ABSENT.into()),
-            // One of the future is warned of.
-            Some(Stat { stamp, .. }) => (stamp.is_settled_at(began) && stamp.mtime < began)
-                .then(|| fingerprint::of_stamp(stamp)),
-        }
+        // One of the future is warned of.
+        let lasts = |Stat { stamp, .. }| stamp.is_settled_at(began) && stamp.mtime < began;
+        (!entry.unsteady && entry.seen_at > 0 && entry.stat.is_none_or(lasts))
+            .then(|| stamp_of(entry.stat))
     }
 }

@@ -5,17 +5,20 @@ mod archive;
 mod disk;
 mod future;
 mod lasting;
+mod listing;
 mod names;
 mod paths;
 mod refresh;
 mod repository;
+mod survey;
 mod wildcard;
 
 pub(crate) use archive::split_member;
-pub(crate) use disk::{Listing, read_listing};
+pub(crate) use lasting::{outline_of, stamp_of};
+pub(crate) use listing::{Kept, Listing, read_listing, stamp_of_dir};
 pub(crate) use paths::split_name;
 pub use paths::{as_path, relative_path, tidy};
-pub(crate) use refresh::cores;
+pub(crate) use survey::{LOT, Survey, cores, stat_all};
 pub(crate) use wildcard::{Level, PathWildcard};
 
 use hashbrown::HashTable;
@@ -30,6 +33,9 @@ pub struct FileId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct DirId(pub u32);
 
+/// The clock until something has run.
+const START: u32 = 1;
+
 struct File {
     dir: DirId,
     name: (u32, u32),
@@ -40,6 +46,8 @@ struct File {
     listed_at: u32,
     /// The listing says that it is neither a directory nor a link.
     plain: bool,
+    /// The last listing of its directory had it, in this run or in the one that left a snapshot.
+    was_listed: bool,
     /// It has been seen with more than one stamp.
     unsteady: bool,
 }
@@ -54,8 +62,10 @@ struct Dir {
     /// One bit for the last two bytes of each name, by [`ending_bit`].
     endings: [u64; 4],
     listed_at: u32,
-    /// The fingerprint of its first listing.
+    /// The fingerprint of its first listing in this run.
     first_listing: Option<u64>,
+    /// That of the last one, if it holds for as long as the directory keeps its stamp.
+    kept_listing: Option<listing::Kept>,
     /// Names looked for one by one since the last listing.
     misses: usize,
     /// It was reached by a relative path, so it moves with the tree.
@@ -120,6 +130,8 @@ pub struct Files {
     alarm: Box<dyn Fn() -> bool + Send + Sync>,
     pub(crate) future: future::Future,
     drift: lasting::Drift,
+    /// What other threads are looking at, with the files of each lot.
+    awaited: Option<(std::sync::Arc<Survey>, Vec<Vec<FileId>>)>,
 }
 
 impl Files {
@@ -143,11 +155,12 @@ impl Files {
             mounts: Vec::new(),
             imports: 0,
             unlisted: None,
-            clock: 1,
-            swept_at: 1,
+            clock: START,
+            swept_at: START,
             alarm: Box::new(|| false),
             future: future::Future::new(),
             drift: lasting::Drift::new(),
+            awaited: None,
         };
         files.start = files.with_prefix(if files.textual { b"" } else { &start_path });
         files.mark_tree(files.start);
@@ -197,6 +210,7 @@ impl Files {
             seen_at: 0,
             listed_at: 0,
             plain: false,
+            was_listed: false,
             unsteady: false,
         });
         self.reserve(dir, 1);
@@ -206,6 +220,12 @@ impl Files {
         // There is room, so nothing is hashed again.
         entry.table.insert_unique(hashed, id, |_| 0);
         id
+    }
+
+    /// Makes room for more files, and for the bytes of their names.
+    pub(crate) fn reserve_in_all(&mut self, files: usize, bytes: usize) {
+        self.files.reserve(files);
+        self.names.reserve(bytes);
     }
 
     #[inline]

@@ -1,22 +1,10 @@
 //! Looks at many files at once, on several cores.
 
-use super::{DirId, FileId, Files, Listing, read_listing};
+use super::survey::{LOT, Survey, stat_all, threads_for};
+use super::{DirId, FileId, Files, Listing, START, read_listing};
 use mkpp_signatures::Stat;
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
-use rustix::fs::{Mode, OFlags};
-
-const MAX_THREADS: usize = 8;
-/// A thread takes longer to start than it would take for fewer files.
-const FILES_PER_THREAD: usize = 400;
-const LOT: usize = 256;
-/// Fewer files than this are not worth opening their directory.
-const WORTH_OPENING: usize = 4;
-
-/// Those that this process may use, as far as they are of use.
-pub(crate) fn cores() -> usize {
-    let allowed = rustix::thread::sched_getaffinity(None).map_or(1, |cores| cores.count() as usize);
-    allowed.min(MAX_THREADS)
-}
+use std::sync::Arc;
 
 enum Look<'a> {
     /// They are in one directory.
@@ -30,17 +18,34 @@ enum Sight {
 }
 
 impl Files {
+    /// Has the next [`Self::refresh`] take in a survey that was begun before anything ran.
+    pub(crate) fn await_survey(&mut self, survey: Arc<Survey>, lots: Vec<Vec<FileId>>) {
+        self.awaited = Some((survey, lots));
+    }
+
+    fn take_in_survey(&mut self) {
+        let Some((survey, lots)) = self.awaited.take().filter(|_| self.swept_at == START) else {
+            return;
+        };
+        for (files, stats) in lots.iter().zip(survey.finish()) {
+            for (&file, &stat) in files.iter().zip(stats) {
+                self.offer_stat(file, stat, START);
+            }
+        }
+    }
+
     /// Spares later questions about `files` and the names in `dirs` their wait for the disk.
     pub(crate) fn refresh(&mut self, files: impl Iterator<Item = FileId>, dirs: &[DirId]) {
+        self.take_in_survey();
+        for &dir in dirs {
+            _ = self.is_listed(dir) || self.renew_listing(dir);
+        }
         let files: Vec<FileId> = files.filter(|&file| !self.has_stat(file)).collect();
         let beside = files.chunk_by(|&a, &b| self.dir_of(a) == self.dir_of(b));
         let lots = beside.flat_map(|files| files.chunks(LOT)).map(Look::Files);
         let unlisted = dirs.iter().filter(|&&dir| !self.is_listed(dir));
         let looks: Vec<Look> = (unlisted.map(|&dir| Look::Listing(dir)).chain(lots)).collect();
-        let threads = match files.len() / FILES_PER_THREAD {
-            0 | 1 => 1,
-            wanted => wanted.min(cores()),
-        };
+        let threads = threads_for(files.len());
         let pool = (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads));
         let take = |look: &Look| self.take(look);
         let sights: Vec<Sight> = match pool.and_then(|pool| pool.build().ok()) {
@@ -63,19 +68,16 @@ impl Files {
     }
 
     fn take(&self, look: &Look) -> Sight {
-        let files: &[FileId] = match *look {
-            Look::Listing(dir) => return Sight::Listing(read_listing(self.prefix(dir))),
-            Look::Files(files) => files,
-        };
-        let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
-        let open = || rustix::fs::open(self.prefix(self.dir_of(files[0])), flags, Mode::empty());
-        let dir = (files.len() >= WORTH_OPENING)
-            .then(|| open().ok())
-            .flatten();
-        let stat = |&file: &FileId| match (&dir, self.name(file)) {
-            (Some(dir), name @ [_, ..]) => Stat::within(dir, name),
-            _ => Stat::of(&self.path(file)),
-        };
-        Sight::Files(files.iter().map(stat).collect())
+        match *look {
+            Look::Listing(dir) => Sight::Listing(read_listing(self.prefix(dir))),
+            Look::Files(files) => {
+                let names = files.iter().map(|&file| self.name(file));
+                Sight::Files(stat_all(
+                    self.prefix(self.dir_of(files[0])),
+                    names,
+                    files.len(),
+                ))
+            }
+        }
     }
 }

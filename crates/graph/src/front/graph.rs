@@ -14,13 +14,14 @@ use crate::options::Options;
 use crate::perl::Perl;
 use crate::policy::Policy;
 use crate::records::Records;
-use crate::snapshot::{self, Eagerness, Snapshot, World};
+use crate::snapshot::{self, Request, Snapshot, World};
 use crate::sources::Sources;
 use crate::tree::{Tree, inputs_worth_reading};
 use crate::{dialect, environment};
 use mkpp_parser::{Dialect, Span};
 use mkpp_signatures::{BuildCheck, Digest};
 use mkpp_vars::Vars;
+use std::ops::ControlFlow;
 
 pub struct Graph {
     pub options: Options,
@@ -104,11 +105,14 @@ impl Graph {
         (parts, &mut self.layers)
     }
 
-    /// Has the run use and keep the snapshot of the runs that had this `key` too. The key stands for
-    /// all that the run was asked, but for [`Self::options`]. Call it before any makefile is read.
-    pub fn open_snapshot(&mut self, key: &[u8], eagerness: Eagerness) {
-        let state = snapshot::State::open(self.world().1, key, eagerness);
-        self.snapshot = Some(Box::new(state));
+    /// Has the run use and keep a snapshot. Call it before any makefile is read. If the run would do
+    /// nothing but print what an earlier one has, gives that.
+    pub fn open_snapshot(&mut self, request: &Request) -> Option<Vec<u8>> {
+        match snapshot::State::open(self.world().1, request) {
+            ControlFlow::Break(transcript) => return Some(transcript),
+            ControlFlow::Continue(state) => self.snapshot = Some(Box::new(state)),
+        }
+        None
     }
 
     /// Has the rest of the run go without.

@@ -92,6 +92,14 @@ fn is_repeatable(name: &str) -> bool {
     )
 }
 
+/// Whether a function asks the disk by itself, or by chance.
+fn looks_past_files(name: &str) -> bool {
+    matches!(
+        name,
+        "realpath" | "absolute_filename_nolink" | "file" | "mktemp" | "&"
+    )
+}
+
 /// Runs the function that [`register`] gave this `index`.
 pub(crate) fn call<H: LoadHost + HasTemporaryFiles>(
     cx: &mut H,
@@ -106,6 +114,7 @@ pub(crate) fn call<H: LoadHost + HasTemporaryFiles>(
     if !is_repeatable(name) {
         let consulted = cx.parts().consulted;
         arguments.iter().for_each(|text| consulted.take_in(text));
+        consulted.untracked_looks += u64::from(looks_past_files(name));
         consulted.take_in(out.get(start..).unwrap_or_default());
     }
     cx.files_mut().check_listings()

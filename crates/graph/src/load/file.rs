@@ -32,6 +32,7 @@ pub(crate) fn read_top_file(cx: &mut impl LoadHost, file: FileId) -> Result<()> 
 
 /// Reads a makefile that came through standard input.
 pub(crate) fn read_text(cx: &mut impl LoadHost, name: &[u8], text: Vec<u8>) -> Result<()> {
+    cx.parts().consulted.untracked_looks += 1;
     let (source, text) = add_source(cx, name, text, None)?;
     read(cx, &Document::file(text, source, cx.syntax(), false))
 }
@@ -120,7 +121,10 @@ pub(super) fn read_fetched(
         || read_whole(&cx.files().path(file), stamp.size, MAX_FILE_SIZE),
         Ok,
     ) {
-        Err(error) if optional && error.kind() != ErrorKind::IsADirectory => return Ok(()),
+        Err(error) if optional && error.kind() != ErrorKind::IsADirectory => {
+            cx.parts().consulted.untracked_looks += 1;
+            return Ok(());
+        }
         Err(error) => {
             let has_no_place = cx.options().as_make && error.kind() == ErrorKind::IsADirectory;
             return Err(Error::new(

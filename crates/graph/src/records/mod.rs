@@ -54,6 +54,8 @@ pub struct Records {
     pub(crate) foreign: foreign::Foreign,
     /// How often a file has turned out to be one that an action left.
     pub(crate) leftovers_met: u64,
+    /// A sidecar has been written.
+    pub(crate) has_written: bool,
     /// What the user should hear about lost records.
     pub warnings: Vec<String>,
 }
@@ -201,10 +203,10 @@ impl Records {
         (self.stores[open.store].loaded(open.slot), &open.files)
     }
 
-    /// The directories of the sheet's makefile and of its targets.
-    pub(crate) fn place(&self, id: SheetId) -> (DirId, DirId) {
+    /// The directories of the sheet's makefile and of its targets, and what it calls the latter.
+    pub(crate) fn place(&self, id: SheetId) -> (DirId, DirId, &[u8]) {
         let open = &self.open[id.0 as usize];
-        (open.home, open.dir)
+        (open.home, open.dir, &open.directory)
     }
 
     /// That of the sidecar, unless the journal has more to say.
@@ -212,10 +214,10 @@ impl Records {
         &mut self,
         files: &Files,
         home: DirId,
-        dir: DirId,
+        directory: &[u8],
     ) -> Option<Stamp> {
         let store = self.store(files, home);
-        self.stores[store].stamp_on_disk(&files.recorded_dir(home, dir))
+        self.stores[store].stamp_on_disk(directory)
     }
 
     /// Lets the many records that share an entry check it once: its owner keeps a clock here.
@@ -370,6 +372,7 @@ impl Records {
     /// Folds every journal into its sidecars, and gives the first error.
     pub fn fold(&mut self, files: &mut Files) -> io::Result<()> {
         let mut outcome = Ok(());
+        self.has_written |= self.sheets().any(|id| self.view(id).0.is_changed());
         for store in &mut self.stores {
             // An action may have removed the whole directory, records and all.
             let folded = store.fold().or_else(|error| {

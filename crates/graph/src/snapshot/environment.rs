@@ -2,7 +2,7 @@
 //!
 //! A variable can only be read by its name, and every name that is read is interned first.
 
-use super::format::{Image, Variable};
+use super::format::{Seen, Variable};
 use crate::fingerprint;
 use crate::options::Options;
 use mkpp_parser::Names;
@@ -57,10 +57,10 @@ impl Environment {
         met
     }
 
-    /// Whether it differs from that of `image` only in variables which that run has not met.
-    pub(super) fn is_as_good_as(&self, image: &Image) -> bool {
-        let (now, then) = (&self.variables(), &image.environment);
-        let was_met = |name: u64| image.names.binary_search(&name).is_ok();
+    /// Whether it differs from that of `seen` only in variables which that run has not met.
+    pub(super) fn is_as_good_as(&self, seen: &Seen) -> bool {
+        let (now, then) = (&self.variables(), &seen.environment);
+        let was_met = |name: u64| seen.names.binary_search(&name).is_ok();
         let is_all_in = |some: &[Variable], others: &[Variable]| {
             some.iter().all(|variable| {
                 others.binary_search(variable).is_ok()

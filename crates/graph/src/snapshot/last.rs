@@ -1,12 +1,13 @@
 //! The snapshot of an earlier run, and how much of it still holds.
 
-use super::format::{Image, NONE, Step, UNKNOWN};
+use super::format::{File, Found, NONE, Seen, Step, UNKNOWN};
 use super::{Bearing, Standing, World};
-use crate::files::{DirId, FileId};
+use crate::files::{DirId, FileId, Files, Kept};
 use crate::fingerprint;
 use crate::lists::{lines, renumber};
 use crate::model::StepId;
 use crate::records::Scope;
+use std::sync::Arc;
 
 /// After an action that may have changed any file, all are looked at again, but only so often.
 const MAX_CHECKS: u32 = 3;
@@ -36,7 +37,8 @@ pub(super) enum Mark {
 }
 
 pub(super) struct Last {
-    pub(super) image: Image,
+    pub(super) seen: Arc<Seen>,
+    pub(super) found: Found,
     pub(super) dirs: Vec<DirId>,
     pub(super) files: Vec<FileId>,
     /// By file number, the index of its step.
@@ -51,43 +53,70 @@ pub(super) struct Last {
     pub(super) has_strayed: bool,
 }
 
+fn number_files(seen: &Seen, files: &mut Files) -> (Vec<DirId>, Vec<FileId>) {
+    files.reserve_in_all(seen.files.len() * 9 / 8, seen.text.len() * 9 / 8);
+    let mut ids: Vec<FileId> = Vec::with_capacity(seen.files.len());
+    let mut dirs: Vec<DirId> = Vec::with_capacity(seen.dirs.len());
+    for dir in &seen.dirs {
+        let id = files.with_prefix(dir.prefix.of(&seen.text));
+        let within = dir.files.of(&seen.files);
+        files.reserve(id, within.len());
+        ids.extend(
+            within
+                .iter()
+                .map(|file| files.intern(id, file.name.of(&seen.text))),
+        );
+        if dir.stamp != UNKNOWN {
+            let kept = Kept {
+                stamp: dir.stamp,
+                names: dir.listing,
+            };
+            let listed =
+                (within.iter().zip(dir.files.of(&ids))).filter(|(file, _)| file.is(File::LISTED));
+            files.recall_listing(
+                id,
+                kept,
+                listed.map(|(file, &id)| (id, file.is(File::PLAIN))),
+            );
+        }
+        dirs.push(id);
+    }
+    (dirs, ids)
+}
+
 impl Last {
-    /// Numbers its files, and offers its lists.
-    pub(super) fn new(image: Image, world: &mut World) -> Option<Self> {
-        let mut files: Vec<FileId> = Vec::with_capacity(image.files.len());
-        let mut dirs: Vec<DirId> = Vec::with_capacity(image.dirs.len());
-        for dir in &image.dirs {
-            let id = world.files.with_prefix(dir.prefix.of(&image.text));
-            let named = dir.files.of(&image.files);
-            world.files.reserve(id, named.len());
-            let names = named.iter().map(|file| file.name.of(&image.text));
-            files.extend(names.map(|name| world.files.intern(id, name)));
-            dirs.push(id);
-        }
-        let mut makers: Vec<u32> = vec![NONE; world.files.count()];
-        for (file, id) in image.files.iter().zip(&files) {
-            makers[id.0 as usize] = file.maker;
-        }
-        let words = |list: &super::format::List| list.words.of(&image.words);
-        let mut named = (image.lists.iter().flat_map(|list| lines(words(list))))
-            .flat_map(|line| line.targets.iter().chain(line.needs));
-        if named.any(|&file| file as usize >= files.len()) {
+    /// Numbers its files, and offers its listings and its lists.
+    pub(super) fn new(seen: Arc<Seen>, mut found: Found, world: &mut World) -> Option<Self> {
+        let words = std::mem::take(&mut found.words);
+        let mut named = (found
+            .lists
+            .iter()
+            .flat_map(|list| lines(list.words.of(&words))))
+        .flat_map(|line| line.targets.iter().chain(line.needs));
+        if named.any(|&file| file as usize >= seen.files.len()) {
             return None;
         }
+        let (dirs, files) = number_files(&seen, world.files);
+        let mut makers: Vec<u32> = vec![NONE; world.files.count()];
+        for output in &found.outputs {
+            makers[files[output.file as usize].0 as usize] = output.step;
+        }
         let lists = &mut *world.lists;
-        lists.words.reserve(image.words.len());
-        for list in &image.lists {
+        lists.reserve(found.lists.len(), words.len());
+        for list in &found.lists {
             let (start, index) = (lists.words.len(), list.file as usize);
-            renumber(words(list), |file| files[file as usize].0, &mut lists.words);
+            renumber(
+                list.words.of(&words),
+                |file| files[file as usize].0,
+                &mut lists.words,
+            );
             let words = start..lists.words.len();
-            lists.offer(files[index], image.files[index].stamp, words);
+            lists.offer(files[index], seen.files[index].stamp, words);
         }
         Some(Self {
-            marks: vec![Mark::Unknown; image.steps.len()],
-            image: Image {
-                words: Vec::new(),
-                ..image
-            },
+            marks: vec![Mark::Unknown; found.steps.len()],
+            seen,
+            found,
             dirs,
             files,
             makers,
@@ -112,18 +141,18 @@ impl Last {
     /// Starts reading every record, since the snapshot will spare few.
     pub(super) fn stray(&mut self, world: &mut World) {
         if !std::mem::replace(&mut self.has_strayed, true) {
-            self.read_ahead(world, &vec![true; self.image.sidecars.len()]);
+            self.read_ahead(world, &vec![true; self.seen.sidecars.len()]);
         }
     }
 
     fn read_ahead(&self, world: &mut World, is_wanted: &[bool]) {
-        let wanted = (self.image.sidecars.iter().zip(is_wanted))
-            .filter(|(_, is_wanted)| **is_wanted)
-            .map(|(sidecar, _)| {
-                (
-                    self.dirs[sidecar.home as usize],
-                    self.dirs[sidecar.dir as usize],
-                )
+        let wanted =
+            (self.seen.sidecars.iter().zip(is_wanted)).filter_map(|(sidecar, &is_wanted)| {
+                let [home, dir] = [sidecar.home, sidecar.dir].map(|dir| self.dirs[dir as usize]);
+                // What the records call a directory may be settled only later in the run.
+                let is_named =
+                    || world.files.recorded_dir(home, dir) == sidecar.name.of(&self.seen.text);
+                (is_wanted && is_named()).then_some((home, dir))
             });
         let scope = match self.trust {
             Trust::Unchecked if world.policy.loads_on_demand => Scope::RecordsAndListing,
@@ -177,9 +206,12 @@ impl Last {
         if !matches!(self.trust, Trust::Checked(_)) {
             return;
         }
-        let holds = self.image.sidecars.iter().map(|sidecar| {
-            let [home, dir] = [sidecar.home, sidecar.dir].map(|dir| self.dirs[dir as usize]);
-            let stamp = world.records.stamp_on_disk(world.files, home, dir);
+        let holds = self.seen.sidecars.iter().map(|sidecar| {
+            let (home, name) = (
+                self.dirs[sidecar.home as usize],
+                sidecar.name.of(&self.seen.text),
+            );
+            let stamp = world.records.stamp_on_disk(world.files, home, name);
             stamp.map(fingerprint::of_stamp) == Some(sidecar.stamp)
         });
         self.sidecars_hold = holds.collect();
@@ -190,9 +222,9 @@ impl Last {
 
     fn has_same_outlines(&self, world: &mut World) -> bool {
         let seen =
-            || (self.image.files.iter().zip(&self.files)).filter(|(file, _)| file.outline != 0);
+            || (self.seen.files.iter().zip(&self.files)).filter(|(file, _)| file.outline != 0);
         let listed =
-            || (self.image.dirs.iter().zip(&self.dirs)).filter(|(dir, _)| dir.listing != UNKNOWN);
+            || (self.seen.dirs.iter().zip(&self.dirs)).filter(|(dir, _)| dir.listing != UNKNOWN);
         let files = &mut *world.files;
         files.refresh(
             seen().map(|(_, &id)| id),
@@ -211,8 +243,8 @@ impl Last {
             .collect();
         let mut is_wanted: Vec<bool> = self.sidecars_hold.iter().map(|holds| !holds).collect();
         if holds.contains(&false) {
-            for step in self.image.steps.iter().filter(|step| step.sidecar != NONE) {
-                let mut files = step.files.of(&self.image.links).iter();
+            for step in self.found.steps.iter().filter(|step| step.sidecar != NONE) {
+                let mut files = step.files.of(&self.found.links).iter();
                 is_wanted[step.sidecar as usize] |= !files.all(|&file| holds[file as usize]);
             }
         }
@@ -241,10 +273,7 @@ impl Last {
 
     #[inline]
     fn file_holds(&self, world: &mut World, index: u32) -> bool {
-        let (file, id) = (
-            &self.image.files[index as usize],
-            self.files[index as usize],
-        );
+        let (file, id) = (&self.seen.files[index as usize], self.files[index as usize]);
         if file.outline == 0 {
             return true;
         }
@@ -254,7 +283,7 @@ impl Last {
 
     /// Whether the step would be judged as it was, if those that it waits for end as they did.
     fn holds(&self, world: &mut World, step: &Step) -> bool {
-        let mut files = step.files.of(&self.image.links).iter();
+        let mut files = step.files.of(&self.found.links).iter();
         (step.sidecar == NONE || self.sidecars_hold[step.sidecar as usize])
             && files.all(|&file| self.file_holds(world, file))
     }
@@ -296,7 +325,7 @@ impl Last {
         let mut next: Option<usize> = Some(root);
         loop {
             if let Some(index) = next.take() {
-                if !self.holds(world, &self.image.steps[index]) {
+                if !self.holds(world, &self.found.steps[index]) {
                     self.marks[index] = Mark::Changed;
                     return false;
                 }
@@ -307,8 +336,8 @@ impl Last {
             let Some((index, position)) = search.path.last_mut() else {
                 return true;
             };
-            let step = &self.image.steps[*index];
-            let Some(&target) = step.awaited.of(&self.image.links).get(*position) else {
+            let step = &self.found.steps[*index];
+            let Some(&target) = step.awaited.of(&self.found.links).get(*position) else {
                 search.path.pop();
                 continue;
             };
@@ -317,7 +346,7 @@ impl Last {
             let Some(index) = self.maker(target) else {
                 return false;
             };
-            let awaited = &self.image.steps[index];
+            let awaited = &self.found.steps[index];
             let known = world.model.nodes.known_step(target);
             match (known.map_or(Standing::New, standing), self.marks[index]) {
                 (Standing::Done { bearing, worked }, _) if bearing == Bearing(awaited.bearing) => {

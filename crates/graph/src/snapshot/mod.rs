@@ -1,8 +1,10 @@
 //! Spares a run the steps that an earlier one has found up to date.
 //!
-//! The makefiles are always evaluated, so whatever they print or run happens as ever. What is left out
-//! is the walk below a step: finding rules, reading records, expanding commands and comparing them. That
-//! walk gives the same verdicts while all of these are the same:
+//! A run that only looked and printed is *replayed* for as long as all that it took in is the same: its
+//! output is printed again, and no makefile is read. Any other run evaluates the makefiles, so whatever
+//! they print or run happens as ever. What it *skips* is the walk below a step: finding rules, reading
+//! records, expanding commands and comparing them. That walk gives the same verdicts while all of these
+//! are the same:
 //!
 //! | what | kept as | if it differs |
 //! | --- | --- | --- |
@@ -18,6 +20,7 @@ mod environment;
 mod format;
 mod last;
 mod next;
+mod review;
 mod shelf;
 #[cfg(test)]
 mod tests;
@@ -35,8 +38,11 @@ use last::{Last, Mark, Trust};
 use mkpp_signatures::SIDECAR_DIR;
 use mkpp_vars::Vars;
 use next::Next;
+use review::Review;
 use shelf::Shelf;
+use std::ops::ControlFlow;
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// A snapshot with fewer new steps and lists than this would not repay its writing.
 const MIN_NEWS: usize = 64;
@@ -49,6 +55,27 @@ const STEPS_PER_NEWS: usize = 10;
 pub enum Eagerness {
     WhenItPays,
     Always,
+}
+
+/// What a run asks of its snapshot.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Request<'a> {
+    /// Stands for all that the run was asked, but for the graph's options.
+    pub key: &'a [u8],
+    /// Stands for the way in which it prints. Without one it is neither a replay nor replayed.
+    pub view: Option<&'a [u8]>,
+    pub eagerness: Eagerness,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(key: &'a [u8], view: Option<&'a [u8]>, eagerness: Eagerness) -> Self {
+        Self {
+            key,
+            view,
+            eagerness,
+        }
+    }
 }
 
 /// All that a finished step means to those which wait for it, besides its files.
@@ -91,6 +118,15 @@ impl World<'_> {
         } else {
             0
         }
+    }
+
+    /// Whether the run has done nothing but look at files and records, and print.
+    fn may_replay(&self) -> bool {
+        self.is_trackable()
+            && self.files.is_undisturbed()
+            && self.consulted.untracked_looks == 0
+            && !self.records.has_written
+            && self.options.dump_makefile.is_none()
     }
 
     /// Perl and repositories may look at anything.
@@ -136,36 +172,59 @@ pub(crate) struct State {
     /// By the number of the step.
     walked: Vec<Walked>,
     settled: usize,
+    /// Stands for the way in which this run prints, unless it is not to be replayed.
+    view: Option<u64>,
+    /// Whether nothing had run by the first verdict.
+    is_quiet: Option<bool>,
 }
 
 impl State {
-    pub(crate) fn open(mut world: World, key: &[u8], eagerness: Eagerness) -> Self {
+    /// If nothing at all has changed, gives what the last run printed.
+    pub(crate) fn open(mut world: World, request: &Request) -> ControlFlow<Vec<u8>, Self> {
         let options = Options {
             environment: Vec::new(),
             ..world.options.clone()
         };
         let start = world.files.absolute_dir(world.files.start());
-        let key = [key, &start, format!("{options:?}").as_bytes()]
+        let key = [request.key, &start, format!("{options:?}").as_bytes()]
             .into_iter()
             .fold(0, fingerprint::then);
         let shelf = Shelf::new(as_path(&start), key);
         let environment = Environment::new(world.options, &world.vars.names);
         world.lists.are_kept = true;
-        let mut last = shelf.read().and_then(|image| Last::new(image, &mut world));
-        if let Some(last) = &mut last
-            && !environment.is_as_good_as(&last.image)
+        let view = request.view.map(|view| fingerprint::of(view).max(1));
+        let mut last = None;
+        if let Some(mut reader) = shelf.open()
+            && let Some(seen) = reader.seen().map(Arc::new)
         {
-            last.trust = Trust::Lost;
+            let is_as_good = environment.is_as_good_as(&seen);
+            let may_replay = is_as_good && view == Some(seen.run.view);
+            let review =
+                (is_as_good && seen.run.is_quiet == 1).then(|| Review::start(&seen, may_replay));
+            if review.as_ref().is_some_and(Review::finds_all_the_same) {
+                return ControlFlow::Break(seen.transcript.clone());
+            }
+            last = (reader.found(&seen)).and_then(|found| Last::new(seen, found, &mut world));
+            match (&mut last, review) {
+                (Some(last), _) if !is_as_good => last.trust = Trust::Lost,
+                (Some(last), Some(review)) => {
+                    let (survey, lots) = review.into_survey(&last.files);
+                    world.files.await_survey(survey, lots);
+                }
+                _ => {}
+            }
         }
-        Self {
+        ControlFlow::Continue(Self {
             shelf,
-            eagerness,
+            eagerness: request.eagerness,
             environment,
             first_revision: world.vars.revision(),
             last,
             walked: Vec::new(),
             settled: 0,
-        }
+            view,
+            is_quiet: None,
+        })
     }
 
     /// Whether most steps may yet be skipped.
@@ -256,7 +315,7 @@ impl<'a> Snapshot<'a> {
         let walked = self.state.walked.get_mut(step.0 as usize)?;
         let target = world.model.steps[step].target;
         let index = last.maker(target)?;
-        let then = last.image.steps[index];
+        let then = last.found.steps[index];
         if !matches!(walked.outcome, Outcome::Open) {
             return None;
         }
@@ -285,6 +344,7 @@ impl<'a> Snapshot<'a> {
             worked = last.skip(world, index, evaluation, &standing)?;
         }
         walked.outcome = Outcome::Skipped;
+        self.state.is_quiet.get_or_insert(world.files.is_unswept());
         let bearing = Bearing(then.bearing);
         Some(Standing::Done { bearing, worked })
     }
@@ -300,6 +360,9 @@ impl<'a> Snapshot<'a> {
     /// Notes that `step` was found up to date, by the record of this name in this sheet if it has one.
     pub fn settle(&mut self, step: StepId, record: Option<(SheetId, Rc<[u8]>)>) {
         let evaluation = self.evaluation();
+        self.state
+            .is_quiet
+            .get_or_insert(self.world.files.is_unswept());
         let walked = self.walked(step);
         if !matches!(walked.outcome, Outcome::Open) {
             return;
@@ -328,22 +391,29 @@ impl<'a> Snapshot<'a> {
         )
     }
 
-    /// Ends a run whose records have been written. The snapshot is only a saving, so that it cannot be
-    /// kept is no error.
-    pub fn conclude(&mut self, standing: impl Fn(StepId) -> Standing) {
+    /// Ends a run whose records have been written, and that has printed `transcript`. The snapshot is
+    /// only a saving, so that it cannot be kept is no error.
+    pub fn conclude(&mut self, standing: impl Fn(StepId) -> Standing, transcript: Option<&[u8]>) {
         let (skipped, recalled) = self.savings();
         let (state, world) = (&mut *self.state, &mut self.world);
         // Checking it has had files looked at that may be of no concern any more.
         if (state.last.as_ref()).is_some_and(|last| last.trust == Trust::Outdated) {
             return state.shelf.remove();
         }
-        let enough = match state.eagerness {
-            Eagerness::Always => 1,
-            Eagerness::WhenItPays => MIN_NEWS.max((skipped + recalled) / STEPS_PER_NEWS),
+        let (least, enough) = match state.eagerness {
+            Eagerness::Always => (0, 1),
+            Eagerness::WhenItPays => (
+                MIN_NEWS,
+                MIN_NEWS.max((skipped + recalled) / STEPS_PER_NEWS),
+            ),
         };
-        if state.settled + world.lists.taken.len() - recalled < enough
-            || !world.files.has_kept_outlines(|_| false)
-        {
+        let replay = state.view.zip(transcript).filter(|(_, transcript)| {
+            skipped + state.walked.len() >= least
+                && world.may_replay()
+                && *world.vars.without_secrets(transcript) == **transcript
+        });
+        let may_have_news = state.settled + world.lists.taken.len() - recalled >= enough;
+        if !((may_have_news || replay.is_some()) && world.files.has_kept_outlines(|_| false)) {
             return;
         }
         let mut next = Next::default();
@@ -353,20 +423,31 @@ impl<'a> Snapshot<'a> {
             }
         }
         next.add_lists(world);
-        if next.news < enough {
+        let has_news = next.news >= enough;
+        if !has_news && replay.is_none() {
             return;
         }
         let mut names = state.environment.names_met(&world.vars.names);
         if let Some(last) = state.last.take().filter(|_| skipped > 0) {
             next.carry(&last);
-            names.extend(&last.image.names);
+            names.extend(&last.seen.names);
         }
         names.sort_unstable();
         names.dedup();
-        drop(state.shelf.write(&format::Image {
+        let (seen, found, can_replay) = next.finish(world, replay.is_some());
+        let (view, transcript) = replay.filter(|_| can_replay).unwrap_or_default();
+        let seen = format::Seen {
+            run: format::Run {
+                view,
+                is_quiet: state.is_quiet.unwrap_or(world.files.is_unswept()).into(),
+            },
             environment: state.environment.variables(),
             names,
-            ..next.finish(world)
-        }));
+            transcript: transcript.to_vec(),
+            ..seen
+        };
+        if has_news || can_replay {
+            drop(state.shelf.write(&seen, &found));
+        }
     }
 }

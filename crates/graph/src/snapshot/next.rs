@@ -1,33 +1,33 @@
 //! Puts together the snapshot for the next run.
 
-use super::format::{self, Image, NONE, Stretch, UNKNOWN};
+use super::format::{self, File, Found, NONE, Output, Seen, Stretch, UNKNOWN};
 use super::last::{Last, Mark};
 use super::{Judged, Outcome, Standing, Walked, World};
 use crate::files::{DirId, FileId};
 use crate::fingerprint;
-use crate::lists::renumber;
+use crate::lists::{lines, renumber};
 use crate::model::StepId;
 use rustc_hash::FxHashMap;
 
 /// Until it is finished, its tables hold the run's own numbers for files and directories.
 #[derive(Default)]
 pub(super) struct Next {
-    image: Image,
-    /// Each output, with the index of its step.
-    makers: Vec<(FileId, u32)>,
+    seen: Seen,
+    found: Found,
     sidecars: FxHashMap<(DirId, DirId, u64), u32>,
     /// How many steps and lists the last snapshot has lacked.
     pub(super) news: usize,
 }
 
 impl Next {
-    fn sidecar(&mut self, home: DirId, dir: DirId, stamp: u64) -> u32 {
-        let sidecars = &mut self.image.sidecars;
+    fn sidecar(&mut self, (home, dir, name): (DirId, DirId, &[u8]), stamp: u64) -> u32 {
+        let Seen { sidecars, text, .. } = &mut self.seen;
         *self.sidecars.entry((home, dir, stamp)).or_insert_with(|| {
             sidecars.push(format::Sidecar {
                 stamp,
                 home: home.0,
                 dir: dir.0,
+                name: Stretch::add(text, name.iter().copied()),
             });
             sidecars.len() as u32 - 1
         })
@@ -35,29 +35,29 @@ impl Next {
 
     /// Takes over the steps that were skipped.
     pub(super) fn carry(&mut self, last: &Last) {
-        let old = &last.image;
+        let (seen, old) = (&*last.seen, &last.found);
         let mut carried: Vec<u32> = vec![NONE; old.steps.len()];
         for (index, step) in old.steps.iter().enumerate() {
             if last.marks[index] != Mark::Skipped {
                 continue;
             }
-            let sidecar = old
+            let sidecar = seen
                 .sidecars
                 .get(step.sidecar as usize)
                 .map_or(NONE, |sidecar| {
                     let [home, dir] =
                         [sidecar.home, sidecar.dir].map(|dir| last.dirs[dir as usize]);
-                    self.sidecar(home, dir, sidecar.stamp)
+                    self.sidecar((home, dir, sidecar.name.of(&seen.text)), sidecar.stamp)
                 });
             let [files, awaited] = [step.files, step.awaited].map(|links| {
                 let files = links.of(&old.links).iter();
                 Stretch::add(
-                    &mut self.image.links,
+                    &mut self.found.links,
                     files.map(|&file| last.files[file as usize].0),
                 )
             });
-            carried[index] = self.image.steps.len() as u32;
-            self.image.steps.push(format::Step {
+            carried[index] = self.found.steps.len() as u32;
+            self.found.steps.push(format::Step {
                 target: last.target(step).0,
                 sidecar,
                 files,
@@ -65,15 +65,13 @@ impl Next {
                 ..*step
             });
         }
-        let makers = old.files.iter().zip(&last.files).filter_map(|(file, &id)| {
-            Some((
-                id,
-                *carried
-                    .get(file.maker as usize)
-                    .filter(|&&step| step != NONE)?,
-            ))
+        let outputs = old.outputs.iter().map(|output| Output {
+            file: last.files[output.file as usize].0,
+            step: carried[output.step as usize],
         });
-        self.makers.extend(makers);
+        self.found
+            .outputs
+            .extend(outputs.filter(|output| output.step != NONE));
     }
 
     /// Adds a step that this run has walked.
@@ -88,9 +86,13 @@ impl Next {
             return;
         };
         let step = &world.model.steps[id];
-        let index = self.image.steps.len() as u32;
-        self.makers
-            .extend(step.outputs.iter().map(|&output| (output, index)));
+        let index = self.found.steps.len() as u32;
+        self.found
+            .outputs
+            .extend(step.outputs.iter().map(|output| Output {
+                file: output.0,
+                step: index,
+            }));
         let to_be_judged = format::Step {
             evaluation: UNKNOWN,
             inherits: walked.inherits,
@@ -106,7 +108,7 @@ impl Next {
             _ => None,
         };
         self.news += usize::from(settled.is_some());
-        self.image
+        self.found
             .steps
             .push(settled.map_or(to_be_judged, |step| format::Step {
                 evaluation: walked.evaluation,
@@ -130,7 +132,7 @@ impl Next {
         files.extend(lines.filter_map(|line| world.lists.file_of(line[0].added_by?)));
         let mut sidecar: u32 = NONE;
         if let Some(Judged { sheet, name, stamp }) = judged {
-            let (home, dir) = world.records.place(*sheet);
+            let place @ (home, ..) = world.records.place(*sheet);
             let (sheet, entries) = world.records.view(*sheet);
             if sheet.stamp().map(fingerprint::of_stamp) != Some(*stamp) {
                 return None;
@@ -150,7 +152,7 @@ impl Next {
             if world.policy.loads_on_demand {
                 awaited.extend(record.scanned.iter().map(file));
             }
-            sidecar = self.sidecar(home, dir, *stamp);
+            sidecar = self.sidecar(place, *stamp);
         }
         files.sort_unstable();
         files.dedup();
@@ -166,8 +168,8 @@ impl Next {
         .map(|maker| model.steps[maker].target.0);
         Some(format::Step {
             sidecar,
-            awaited: Stretch::add(&mut self.image.links, makers),
-            files: Stretch::add(&mut self.image.links, files.iter().map(|file| file.0)),
+            awaited: Stretch::add(&mut self.found.links, makers),
+            files: Stretch::add(&mut self.found.links, files.iter().map(|file| file.0)),
             ..entry
         })
     }
@@ -178,58 +180,115 @@ impl Next {
             if world.files.lasting_stamp(taken.file).is_some() {
                 self.news += usize::from(taken.is_fresh);
                 let words = lists.words[taken.words.clone()].iter().copied();
-                self.image.lists.push(format::List {
+                self.found.lists.push(format::List {
                     file: taken.file.0,
-                    words: Stretch::add(&mut self.image.words, words),
+                    words: Stretch::add(&mut self.found.words, words),
                 });
             }
         }
     }
 
-    /// Adds what the run has seen of the disk, and numbers the files anew.
-    pub(super) fn finish(self, world: &World) -> Image {
-        let (mut image, files) = (self.image, &*world.files);
+    /// For each file, whether nothing went by more than its outline. Adds every sidecar that was read.
+    fn add_rest_for_replay(&mut self, world: &World) -> Option<Vec<bool>> {
+        let files = &*world.files;
+        let all = (0..files.count() as u32).map(FileId);
+        let mut is_outline: Vec<bool> = all.clone().map(|file| files.was_directory(file)).collect();
+        let mut dated = |file: FileId| is_outline[file.0 as usize] = false;
+        self.found
+            .links
+            .iter()
+            .for_each(|&file| dated(FileId(file)));
+        for id in (0..world.model.steps.count() as u32).map(StepId) {
+            let step = &world.model.steps[id];
+            let inputs = step.real_inputs().map(|edge| edge.file);
+            (inputs.chain(step.outputs.iter().copied()))
+                .for_each(|file| dated(world.model.actual(file)));
+        }
+        for id in world.records.sheets() {
+            let (sheet, entries) = world.records.view(id);
+            entries.iter().copied().for_each(&mut dated);
+            self.sidecar(
+                world.records.place(id),
+                fingerprint::of_stamp(sheet.stamp()?),
+            );
+        }
+        // An archive's member cannot be looked at without reading the archive.
+        let lasts = |file: FileId| {
+            (is_outline[file.0 as usize] || files.lasting_stamp(file).is_some())
+                && !files.name(file).ends_with(b")")
+        };
+        let is_lasting = all.filter(|&file| files.was_looked_at(file)).all(lasts);
+        is_lasting.then_some(is_outline)
+    }
+
+    /// Adds what the run has seen of the disk, and numbers the files anew. Gives too whether the run
+    /// can be replayed, if it `may`.
+    pub(super) fn finish(mut self, world: &World, may_replay: bool) -> (Seen, Found, bool) {
+        let is_outline = may_replay
+            .then(|| self.add_rest_for_replay(world))
+            .flatten();
+        let (mut seen, mut found, files) = (self.seen, self.found, &*world.files);
         let mut is_named: Vec<bool> = vec![false; files.count()];
-        let mut name = |file: u32| std::mem::replace(&mut is_named[file as usize], true).into();
-        let mut words: Vec<u32> = Vec::with_capacity(image.words.len());
-        renumber(&image.words, &mut name, &mut words);
-        let outputs = self.makers.iter().map(|(output, _)| &output.0);
-        let targets = image.steps.iter().map(|step| &step.target);
-        for &file in image.links.iter().chain(outputs).chain(targets) {
-            name(file);
+        let lists = lines(&found.words).flat_map(|line| line.targets.iter().chain(line.needs));
+        let outputs = found.outputs.iter().map(|output| &output.file);
+        let targets = found.steps.iter().map(|step| &step.target);
+        for &file in found
+            .links
+            .iter()
+            .chain(lists)
+            .chain(outputs)
+            .chain(targets)
+        {
+            is_named[file as usize] = true;
         }
         let mut indexes: Vec<u32> = vec![NONE; files.count()];
         // Every directory keeps its number.
         for dir in files.dirs() {
-            let start = image.files.len();
+            let (start, listing) = (seen.files.len(), files.first_listing(dir));
             for &file in files.children(dir) {
-                if is_named[file.0 as usize] || files.was_looked_at(file) {
-                    indexes[file.0 as usize] = image.files.len() as u32;
-                    image.files.push(format::File {
-                        stamp: files.lasting_stamp(file).unwrap_or(UNKNOWN),
-                        outline: files.outline(file),
-                        maker: NONE,
-                        name: Stretch::add(&mut image.text, files.name(file).iter().copied()),
-                    });
+                let (number, listed) = (file.0 as usize, listing.and(files.listed_as_plain(file)));
+                if !(is_named[number] || listed.is_some() || files.was_looked_at(file)) {
+                    continue;
                 }
+                let marks = [
+                    (File::LISTED, listed.is_some()),
+                    (File::PLAIN, listed == Some(true)),
+                    (
+                        File::ONLY_OUTLINE,
+                        is_outline.as_ref().is_some_and(|all| all[number]),
+                    ),
+                ];
+                indexes[number] = seen.files.len() as u32;
+                seen.files.push(File {
+                    stamp: files.lasting_stamp(file).unwrap_or(UNKNOWN),
+                    outline: files.outline(file),
+                    marks: marks.iter().map(|&(mark, is)| mark * u32::from(is)).sum(),
+                    name: Stretch::add(&mut seen.text, files.name(file).iter().copied()),
+                });
             }
-            image.dirs.push(format::Dir {
-                listing: files.first_listing(dir).unwrap_or(UNKNOWN),
-                prefix: Stretch::add(&mut image.text, files.prefix(dir).iter().copied()),
-                files: Stretch::since(start, &image.files),
+            let kept = listing.and(files.kept_listing(dir));
+            seen.dirs.push(format::Dir {
+                listing: listing.unwrap_or(UNKNOWN),
+                stamp: kept.map_or(UNKNOWN, |kept| kept.stamp),
+                prefix: Stretch::add(&mut seen.text, files.prefix(dir).iter().copied()),
+                files: Stretch::since(start, &seen.files),
             });
         }
         let index = |file: u32| indexes[file as usize];
-        for (output, maker) in self.makers {
-            image.files[index(output.0) as usize].maker = maker;
-        }
-        let targets = image.steps.iter_mut().map(|step| &mut step.target);
-        let lists = image.lists.iter_mut().map(|list| &mut list.file);
-        for file in image.links.iter_mut().chain(targets).chain(lists) {
+        let outputs = found.outputs.iter_mut().map(|output| &mut output.file);
+        let targets = found.steps.iter_mut().map(|step| &mut step.target);
+        let lists = found.lists.iter_mut().map(|list| &mut list.file);
+        for file in found
+            .links
+            .iter_mut()
+            .chain(outputs)
+            .chain(targets)
+            .chain(lists)
+        {
             *file = index(*file);
         }
-        words.clear();
-        renumber(&image.words, index, &mut words);
-        Image { words, ..image }
+        let mut words: Vec<u32> = Vec::with_capacity(found.words.len());
+        renumber(&found.words, index, &mut words);
+        (seen, Found { words, ..found }, is_outline.is_some())
     }
 }

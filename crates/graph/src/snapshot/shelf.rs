@@ -1,8 +1,9 @@
 //! Where snapshots lie: one file for each command line, in the `.makepp` where the run starts.
 
-use super::format::Image;
+use super::format::{Found, Reader, Seen, encode};
 use crate::fingerprint;
-use mkpp_signatures::{Kind, SIDECAR_DIR, Stat, give_to_owner, read_whole};
+use mkpp_signatures::{Kind, SIDECAR_DIR, Stat, give_to_owner};
+use std::fs::File;
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -31,19 +32,16 @@ impl Shelf {
         }
     }
 
-    pub(super) fn read(&self) -> Option<Image> {
+    pub(super) fn open(&self) -> Option<Reader<File>> {
         let path = self.path.as_os_str().as_bytes();
         let stat = Stat::of(path).filter(|stat| stat.kind == Kind::File)?;
-        if stat.stamp.size >= MAX_SIZE {
-            return None;
-        }
-        let bytes = read_whole(path, stat.stamp.size, MAX_SIZE).ok()?;
-        Image::decode(&bytes, program()?)
+        let file = File::open(&self.path).ok()?;
+        Some(Reader::new(file, stat.stamp.size.min(MAX_SIZE), program()?))
     }
 
     /// Fails where there is no `.makepp`, which a snapshot is no reason to make.
-    pub(super) fn write(&self, image: &Image) -> io::Result<()> {
-        let bytes = image.encode(program().ok_or(io::ErrorKind::Unsupported)?);
+    pub(super) fn write(&self, seen: &Seen, found: &Found) -> io::Result<()> {
+        let bytes = encode(seen, found, program().ok_or(io::ErrorKind::Unsupported)?);
         if bytes.len() as u64 >= MAX_SIZE {
             return Err(io::ErrorKind::FileTooLarge.into());
         }

@@ -115,12 +115,11 @@ fn read(
         .filter(|word| invocation.program.is_make() || !as_path(word).is_dir());
     let mut names: Vec<&[u8]> = named.collect();
     if names.is_empty() {
-        names.extend(
-            GNU_NAMES
-                .iter()
-                .map(|name| name.as_bytes())
-                .find(|name| as_path(name).exists()),
-        );
+        let files = &mut graph.files;
+        names.extend(GNU_NAMES.map(str::as_bytes).into_iter().find(|name| {
+            let file = files.file(files.start(), name);
+            files.exists(file)
+        }));
     }
     graph.with(scheduler).within(id, |session| {
         invocation

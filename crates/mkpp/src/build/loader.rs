@@ -40,6 +40,8 @@ impl Observer for SharedView<'_, '_> {
 pub(super) enum Load {
     /// With the makefile that supplies the default goal.
     Done(MakefileId),
+    /// Nothing has changed since a run that did nothing, whose output has been printed again.
+    Replayed,
     /// A makefile was remade, so everything must be read again.
     Restart,
     /// A makefile could not be made, which has been shown as a failed target.

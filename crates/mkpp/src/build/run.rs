@@ -53,6 +53,11 @@ pub(crate) fn run(
         };
         loader.configure_view();
         let loaded = prepared.and_then(|()| load(&mut loader, restarts));
+        // Output that was lost is reported as after any other run.
+        if matches!(loaded, Ok(Load::Replayed)) && !view.borrow().is_broken() {
+            ending.succeeded = true;
+            break;
+        }
         let must_restart = matches!(loaded, Ok(Load::Restart));
         let outcome = loaded.and_then(|loaded| match loaded {
             Load::Done(makefile) => body(&mut Loaded {
@@ -61,7 +66,7 @@ pub(crate) fn run(
                 invocation: &invocation,
                 makefile,
             }),
-            Load::Restart | Load::Failed => Ok(false),
+            Load::Restart | Load::Failed | Load::Replayed => Ok(false),
         });
         if let Err(error) = &outcome {
             view.borrow_mut().error(&graph, error);
@@ -75,9 +80,6 @@ pub(crate) fn run(
         }
         ending.succeeded =
             matches!(outcome, Ok(true)) && ending.counts.failed == 0 && !view.borrow().is_broken();
-        if ending.succeeded && signals.received().is_none() {
-            snapshot::leave(&invocation, &mut graph, &mut scheduler);
-        }
         if invocation.show.database {
             let database = graph.database();
             view.borrow_mut()
@@ -85,6 +87,11 @@ pub(crate) fn run(
         }
         view.borrow_mut().ended(&graph, ending);
         ending.lost_output = invocation.program.is_make() && view.borrow().has_lost_output();
+        let transcript =
+            (view.borrow_mut().streams()).and_then(|streams| streams.transcript.take());
+        if ending.succeeded && signals.received().is_none() {
+            snapshot::leave(&invocation, &mut graph, &mut scheduler, transcript);
+        }
         if !invocation.runs_again() {
             // Freeing a large graph piece by piece takes longer than a build with nothing to do.
             drop(jobserver);
@@ -181,8 +188,8 @@ fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
         loader.graph.pass_to_sub_makes(&option);
     }
     // After a restart the makefiles are evaluated otherwise than the next run's will be.
-    if restarts == 0 {
-        snapshot::open(loader.invocation, loader.graph, loader.scheduler)?;
+    if restarts == 0 && snapshot::open(loader)? {
+        return Ok(Load::Replayed);
     }
     let loaded = match loader.invocation.policy().remaking {
         Remaking::AfterReading => gnu::load(loader, restarts)?,

@@ -8,6 +8,7 @@ use super::profile::Profile;
 use super::progress::Progress;
 use super::recap::Recap;
 use super::settings::{Extras, Settings};
+use super::streams::Streams;
 use super::view::{Ending, Hint, View};
 use crate::paths::file_error;
 use mkpp_builtins::cause;
@@ -158,6 +159,10 @@ impl View for Console<'_> {
 
     fn hint(&mut self, graph: &Graph, hint: Hint) {
         self.plain.hint(graph, hint);
+    }
+
+    fn streams(&mut self) -> Option<&mut Streams> {
+        Some(self.plain.streams())
     }
 
     fn has_lost_output(&self) -> bool {

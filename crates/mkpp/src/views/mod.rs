@@ -17,5 +17,6 @@ pub(crate) mod settings;
 pub(crate) mod streams;
 pub(crate) mod tally;
 pub(crate) mod tap;
+pub(crate) mod transcript;
 pub(crate) mod view;
 pub(crate) mod word_diff;

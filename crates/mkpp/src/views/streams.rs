@@ -1,6 +1,7 @@
 //! Standard output and error, unbuffered so that they interleave with those of the actions.
 
 use super::escapes::escaped;
+use super::transcript::Transcript;
 use mkpp_builtins::cause;
 use mkpp_parser::Error;
 use mkpp_runner::Stream;
@@ -17,6 +18,8 @@ pub(crate) struct Streams {
     status_shown: bool,
     /// The last output did not end its line, which a progress line would overwrite.
     mid_line: bool,
+    /// All that has been written, while someone wants to know.
+    pub(crate) transcript: Option<Transcript>,
 }
 
 /// Gives standard output to the caller alone. Whatever else writes there, actions too, reaches
@@ -70,6 +73,8 @@ impl Streams {
 
     pub(crate) fn write(&mut self, stream: Stream, bytes: &[u8]) {
         self.hide_status();
+        self.transcript
+            .take_if(|transcript| !transcript.add(stream, bytes));
         self.mid_line = bytes.last().map_or(self.mid_line, |&last| last != b'\n');
         match stream {
             Stream::Out if self.broken.is_none() => {

@@ -1,6 +1,7 @@
 //! What a run reports to.
 
 use super::settings::Settings;
+use super::streams::Streams;
 use mkpp_graph::{Graph, Included};
 use mkpp_parser::Error;
 use mkpp_runner::{Counts, Observer};
@@ -31,6 +32,11 @@ pub(crate) trait View: Observer {
     fn hint(&mut self, graph: &Graph, hint: Hint);
 
     fn has_lost_output(&self) -> bool;
+
+    /// Those that it prints to, if printing is all that it does in a run without actions.
+    fn streams(&mut self) -> Option<&mut Streams> {
+        None
+    }
 
     /// An error that ends the run.
     fn error(&mut self, graph: &Graph, error: &Error);

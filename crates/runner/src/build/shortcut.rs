@@ -6,7 +6,7 @@ use crate::event::Event;
 use crate::options::{Mode, Options};
 use crate::schedule::task::{Phase, State, Tasks};
 use crate::values::fate::{Effects, Spared};
-use mkpp_graph::{Bearing, Eagerness, Graph, Standing, StepId};
+use mkpp_graph::{Bearing, Graph, SnapshotRequest, Standing, StepId};
 use mkpp_parser::Result;
 
 const SPARED: i64 = 1;
@@ -33,13 +33,14 @@ fn is_ordinary(options: &Options) -> bool {
         && options.sandbox.is_empty()
 }
 
-pub(crate) fn open(build: &Build, graph: &mut Graph, key: &[u8], eagerness: Eagerness) {
+pub(crate) fn open(build: &Build, graph: &mut Graph, request: SnapshotRequest) -> Option<Vec<u8>> {
     let (options, origins) = (build.settings.options, &build.parts.origins);
-    if is_ordinary(options) && !graph.options.remove_stale {
-        let own = [u8::from(options.no_path_programs), origins.users as u8];
-        let key = [&own, origins.top().unwrap_or_default(), key].join(&0);
-        graph.open_snapshot(&key, eagerness);
+    if !is_ordinary(options) || graph.options.remove_stale {
+        return None;
     }
+    let own = [u8::from(options.no_path_programs), origins.users as u8];
+    let key = [&own, origins.top().unwrap_or_default(), request.key].join(&0);
+    graph.open_snapshot(&SnapshotRequest::new(&key, request.view, request.eagerness))
 }
 
 /// A makefile may have added options, and a sub-make's goals come with settings of their own.
@@ -114,6 +115,9 @@ pub(super) fn turn(
     let turn = walk(build, graph);
     let is_done = matches!(turn, Ok(Turn::End(State::Done)));
     let is_plain = is_done && is_plain(build, graph, step);
+    if is_done && (build.parts.works.get(step)).is_some_and(|work| work.findings.is_some()) {
+        graph.note_untracked_look();
+    }
     if let Some(mut snapshot) = graph.snapshot() {
         if before != (snapshot.effects(), build.report.state.told) || (is_done && !is_plain) {
             snapshot.unsettle(step);
@@ -155,18 +159,24 @@ fn is_plain(build: &Build, graph: &Graph, id: StepId) -> bool {
         && step.part.is_none()
         && graph.actual(step.target) == step.target
         && (step.outputs.len() == 1 || build.settings.policy.needs_every_output)
-        && work.is_none_or(|work| work.findings.is_none())
         && !place.is_some_and(|place| place.is_inherited(graph))
         && !(tasks.has_skipped() && has_missing_input())
 }
 
 /// Leaves a snapshot for the next run. Gives how many steps and dependency files this one was spared.
-pub(crate) fn conclude(build: &Build, graph: &mut Graph) -> Option<(usize, usize)> {
+pub(crate) fn conclude(
+    build: &Build,
+    graph: &mut Graph,
+    transcript: Option<&[u8]>,
+) -> Option<(usize, usize)> {
     let mut snapshot = graph.snapshot()?;
     let savings = snapshot.savings();
     // After a failure the last one knows more.
     if is_possible(build) && !build.report.state.stopping && build.report.counts.failed == 0 {
-        snapshot.conclude(|step| standing(&build.parts.schedule.tasks, step));
+        snapshot.conclude(
+            |step| standing(&build.parts.schedule.tasks, step),
+            transcript,
+        );
     }
     Some(savings)
 }

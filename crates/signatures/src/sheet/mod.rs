@@ -66,6 +66,10 @@ fn find(stem: &Path) -> Option<Found> {
         .max_by_key(|found| found.stamp.mtime)
 }
 
+fn stamp_of(found: Option<Found>) -> Stamp {
+    found.map(|found| found.stamp).unwrap_or_default()
+}
+
 fn key(entry: &Entry) -> u64 {
     std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, (&entry.path, entry.signature))
 }
@@ -171,14 +175,14 @@ impl Sheet {
         find(&self.stem) != self.found
     }
 
-    /// That of its sidecar, unless that does not hold all of it.
+    /// That of its sidecar, or the default one if there is none. `None` if it has changed since.
     pub fn stamp(&self) -> Option<Stamp> {
-        Some(self.found.filter(|_| !self.changed)?.stamp)
+        (!self.changed).then(|| stamp_of(self.found))
     }
 
     /// What [`Self::stamp`] would give after [`Self::read`].
-    pub(crate) fn stamp_in(sidecars: &Path, directory: &[u8]) -> Option<Stamp> {
-        Some(find(&sidecars.join(file_name(directory)))?.stamp)
+    pub(crate) fn stamp_in(sidecars: &Path, directory: &[u8]) -> Stamp {
+        stamp_of(find(&sidecars.join(file_name(directory))))
     }
 
     /// Whether it stands in for a sidecar of a later version.

@@ -105,12 +105,12 @@ impl Store {
         &mut self.sheets[slot]
     }
 
-    /// That of the sidecar for `directory`, which is not read. `None` if the journal has more to say.
+    /// [`Sheet::stamp`] for `directory`, without reading it. `None` if the journal has more to say.
     pub fn stamp_on_disk(&self, directory: &[u8]) -> Option<Stamp> {
         if self.journal.is_damaged || self.journal.pending.contains_key(directory) {
             return None;
         }
-        Sheet::stamp_in(&self.folder.path, directory)
+        Some(Sheet::stamp_in(&self.folder.path, directory))
     }
 
     /// The sidecars that [`Self::directories`] cannot place, since they are damaged.
