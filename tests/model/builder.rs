@@ -73,6 +73,7 @@ impl Builder {
         command
             .env_clear()
             .env("PATH", format!("{}:/usr/bin:/bin", self.tools.display()));
+        command.env("MKPP_SNAPSHOT", "always");
         command.env("STAND_IN_LOG", &log).envs(
             fault
                 .and_then(for_stand_in)

@@ -210,6 +210,7 @@ impl<'a> Tools<'a> {
             .current_dir(tree)
             .env_clear()
             .env("PATH", format!("{}:/usr/bin:/bin", folder.display()))
+            .env("MKPP_SNAPSHOT", "always")
             .envs(call.environment())
             .stdin(Stdio::null())
             .stdout(Stdio::piped())

@@ -23,8 +23,8 @@ impl Files {
         self.awaited = Some((survey, lots));
     }
 
-    fn take_in_survey(&mut self) {
-        let Some((survey, lots)) = self.awaited.take().filter(|_| self.swept_at == START) else {
+    pub(crate) fn take_in_survey(&mut self) {
+        let Some((survey, lots)) = self.awaited.take() else {
             return;
         };
         for (files, stats) in lots.iter().zip(survey.finish()) {

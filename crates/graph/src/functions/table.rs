@@ -4,6 +4,7 @@ use super::call::Call;
 use super::temporary::{HasTemporaryFiles, mktemp};
 use super::{in_perl, paths, search, targets, text};
 use crate::load::{LoadHost, evaluate};
+use crate::model::StepId;
 use mkpp_parser::{Result, Span};
 use mkpp_vars::{Arguments, Availability, HostFunction, Vars};
 
@@ -84,6 +85,10 @@ fn is_repeatable(name: &str) -> bool {
             | "abspath"
             | "absolute_filename"
             | "filesubst"
+            | "filter_out_dirs"
+            | "find_program"
+            | "findfile"
+            | "first_available"
             | "relative_filename"
             | "relative_to"
             | "info"
@@ -112,7 +117,10 @@ pub(crate) fn call<H: LoadHost + HasTemporaryFiles>(
     let start = out.len();
     body(cx, Call { arguments, span }, out)?;
     if !is_repeatable(name) {
+        let rule = cx.vars().active().rule;
+        let target = rule.map(|step| cx.files().path(cx.model().steps[StepId(step)].target));
         let consulted = cx.parts().consulted;
+        consulted.take_in(&target.unwrap_or_default());
         arguments.iter().for_each(|text| consulted.take_in(text));
         consulted.untracked_looks += u64::from(looks_past_files(name));
         consulted.take_in(out.get(start..).unwrap_or_default());

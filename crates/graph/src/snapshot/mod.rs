@@ -166,8 +166,6 @@ pub(crate) struct State {
     shelf: Shelf,
     eagerness: Eagerness,
     environment: Environment,
-    /// Of the variables, before any makefile was read.
-    first_revision: u64,
     last: Option<Last>,
     /// By the number of the step.
     walked: Vec<Walked>,
@@ -218,7 +216,6 @@ impl State {
             shelf,
             eagerness: request.eagerness,
             environment,
-            first_revision: world.vars.revision(),
             last,
             walked: Vec::new(),
             settled: 0,
@@ -250,15 +247,17 @@ impl<'a> Snapshot<'a> {
     /// Stands for the variables and rules as they are now.
     #[inline]
     fn evaluation(&self) -> u64 {
-        let revision = self.world.vars.revision() - self.state.first_revision;
-        fingerprint::then(self.world.consulted.intake, &revision.to_ne_bytes()).max(1)
+        self.world.consulted.intake.max(1)
     }
 
     /// Changes whenever the walk does something that skipping would leave undone.
     #[inline]
     pub fn effects(&self) -> u64 {
         let world = &self.world;
-        world.model.nodes.revision + world.records.leftovers_met + world.consulted.untracked_looks
+        world.model.nodes.revision
+            + world.vars.revision()
+            + world.records.leftovers_met
+            + world.consulted.untracked_looks
     }
 
     /// Notes text that evaluation may go by, and that comes from neither a makefile nor the options.
@@ -275,6 +274,11 @@ impl<'a> Snapshot<'a> {
             let records = files.intern(home, SIDECAR_DIR.as_bytes());
             self.world.consulted.untracked_looks += u64::from(files.exists(records));
         }
+    }
+
+    /// Waits until no other thread looks at files on its behalf.
+    pub fn await_threads(&mut self) {
+        self.world.files.take_in_survey();
     }
 
     fn walked(&mut self, step: StepId) -> &mut Walked {

@@ -91,6 +91,10 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
     done?;
     invocation.is_reading = false;
     take_in_makeflags(graph, scheduler, invocation, id)?;
+    // A jobserver that the makefile asks for is to get the same descriptors in each run.
+    if let Some(mut snapshot) = graph.snapshot() {
+        snapshot.await_threads();
+    }
     let jobs = loader.configure()?;
     define_makeflags(loader.graph, loader.invocation, id, Some(&jobs));
     loader.begin_stage(Stage::Remaking);

@@ -69,7 +69,7 @@ fn key(invocation: &Invocation) -> String {
 }
 
 /// Stands for how it prints. `None` if that may differ from one run to the next.
-fn view(invocation: &Invocation) -> Option<String> {
+fn view(invocation: &Invocation, jobs: &str) -> Option<String> {
     // It is warned of if the jobserver is out of reach.
     let is_steady = invocation.jobserver_auth.is_none()
         && !invocation.tools.extras.timestamps
@@ -77,7 +77,7 @@ fn view(invocation: &Invocation) -> Option<String> {
     let (show, run) = (&invocation.show, &invocation.run);
     let terminals = [stdout().is_terminal(), stderr().is_terminal(), run.terminal];
     let directory = invocation.prints_directory();
-    is_steady.then(|| format!("{show:?}{terminals:?}{directory}{}", run.keep_going))
+    is_steady.then(|| format!("{show:?}{terminals:?}{directory}{jobs}{}", run.keep_going))
 }
 
 fn tell(invocation: &Invocation, saving: impl FnOnce() -> String) {
@@ -89,13 +89,19 @@ fn tell(invocation: &Invocation, saving: impl FnOnce() -> String) {
 
 /// True if the run is over, since it has printed what an earlier one did.
 pub(super) fn open(loader: &mut Loader) -> Result<bool> {
-    let invocation = &*loader.invocation;
-    let Some(eagerness) = eagerness(invocation)?.filter(|_| !needs_every_step(invocation)) else {
+    let eagerness = eagerness(loader.invocation)?;
+    let Some(eagerness) = eagerness.filter(|_| !needs_every_step(loader.invocation)) else {
         return Ok(false);
     };
+    // The jobserver takes its descriptors before other threads open any, since makefiles see their numbers.
+    let jobs = loader.configure()?;
+    let invocation = &*loader.invocation;
     let mut shared = loader.view.0.borrow_mut();
     let streams = shared.streams();
-    let (key, view) = (key(invocation), streams.as_ref().and(view(invocation)));
+    let (key, view) = (
+        key(invocation),
+        streams.as_ref().and(view(invocation, &jobs)),
+    );
     let request = SnapshotRequest::new(
         key.as_bytes(),
         view.as_ref().map(String::as_bytes),
