@@ -8,8 +8,6 @@ fn main() {
         && setting("ENV") == "gnu"
         && !setting("FEATURE").contains("crt-static")
     {
-        // At a fixed address no table of pointers has to be copied and patched at each start.
-        println!("cargo::rustc-link-arg-bins=-no-pie");
         // With the unwinder linked in, libgcc_s is one library less to load.
         println!("cargo::rustc-link-lib=static:-bundle,+whole-archive=gcc_eh");
     }
