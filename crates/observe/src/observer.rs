@@ -49,8 +49,8 @@ pub struct Observer {
     spare_logs: RefCell<Vec<Log>>,
     /// Whether a program calls the kernel itself.
     searched: RefCell<FxHashMap<Version, bool>>,
-    /// The programs without an interpreter that can be seen into, by their paths.
-    visible: RefCell<FxHashMap<OsString, Version>>,
+    /// The programs without an interpreter that are the system's or cannot be seen into, by their paths.
+    inspected: RefCell<FxHashMap<OsString, (Version, Sight)>>,
 }
 
 /// Tells a file from any other, and from itself after a change.
@@ -117,7 +117,7 @@ impl Observer {
             inode,
             spare_logs: RefCell::new(vec![log]),
             searched: RefCell::default(),
-            visible: RefCell::default(),
+            inspected: RefCell::default(),
         }))
     }
 
@@ -130,21 +130,30 @@ impl Observer {
             address: log.begin(&self.path, self.inode),
             log: Some(log),
             started: 0,
+            is_handed_out: false,
             prepared: None,
             first: Report::default(),
         })
     }
 
-    /// Most actions begin with one and the same shell, which is looked into once.
+    /// Most actions begin with one and the same shell or compiler, which is looked into once.
     fn inspect(&self, path: &OsStr) -> (Sight, Vec<Vec<u8>>) {
-        let is_system: bool = is_system_code(path.as_bytes());
-        let version: Option<Version> = is_system.then(|| Version::of(path.as_ref())).flatten();
-        if version.is_some() && self.visible.borrow().get(path) == version.as_ref() {
-            return (Sight::Visible, vec![path.as_bytes().to_vec()]);
+        let version: Option<Version> = Version::of(path.as_ref());
+        if let Some(&(then, sight)) = self.inspected.borrow().get(path)
+            && Some(then) == version
+        {
+            return (sight, vec![path.as_bytes().to_vec()]);
         }
         let (sight, ran) = program::inspect(path.as_ref());
-        if let (Sight::Visible, [_], Some(version)) = (sight, &ran[..], version) {
-            self.visible.borrow_mut().insert(path.to_owned(), version);
+        // A program in the tree may be replaced within one tick of the clock. To go on taking it for
+        // opaque then only leaves a doubt.
+        let may_keep: bool = match sight {
+            Sight::Visible => is_system_code(path.as_bytes()),
+            Sight::Opaque => true,
+            Sight::NoProgram => false,
+        };
+        if let ([_], Some(version), true) = (&ran[..], version, may_keep) {
+            (self.inspected.borrow_mut()).insert(path.to_owned(), (version, sight));
         }
         (sight, ran)
     }
@@ -171,6 +180,8 @@ pub struct Observation {
     address: String,
     /// How many commands have been started with the library.
     started: u32,
+    /// A command has been told where the log is.
+    is_handed_out: bool,
     prepared: Option<Sight>,
     /// What is known of the programs that were started from here.
     first: Report,
@@ -205,6 +216,7 @@ impl Observation {
             preload.extend([users, OsStr::new(" ")]);
         }
         preload.push(&self.observer.path);
+        self.is_handed_out = true;
         command
             .env(LOG_VARIABLE, &self.address)
             .env(PRELOAD_VARIABLE, preload);
@@ -223,6 +235,10 @@ impl Observation {
     pub fn finish(mut self) -> Report {
         let mut report: Report = std::mem::take(&mut self.first);
         if let Some(log) = self.log.take() {
+            if !self.is_handed_out {
+                self.observer.spare_logs.borrow_mut().push(log);
+                return report;
+            }
             let have_all_reported: bool = log.close(self.started);
             let first: Report = std::mem::replace(&mut report, log.read());
             first

@@ -6,7 +6,7 @@ use crate::json::{self, Text};
 use crate::record::is_default;
 use crate::{Hindsight, Sight};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 
 /// One command, as it was run.
@@ -60,21 +60,22 @@ pub struct Note {
 /// A sheet's notes, by the names of their records.
 #[derive(Debug, Default)]
 pub(crate) struct Notes {
-    unparsed: Vec<u8>,
-    parsed: OnceCell<BTreeMap<Text, Note>>,
+    unparsed: RefCell<Vec<u8>>,
+    /// A map has room for twice its items, and a note is large.
+    parsed: OnceCell<BTreeMap<Text, Box<Note>>>,
 }
 
 impl Notes {
     pub(crate) fn unparsed(json: &[u8]) -> Self {
         Self {
-            unparsed: json.to_vec(),
+            unparsed: json.to_vec().into(),
             parsed: OnceCell::new(),
         }
     }
 
-    pub(crate) fn all(&self) -> &BTreeMap<Text, Note> {
+    pub(crate) fn all(&self) -> &BTreeMap<Text, Box<Note>> {
         self.parsed
-            .get_or_init(|| serde_json::from_slice(&self.unparsed).unwrap_or_default())
+            .get_or_init(|| serde_json::from_slice(&self.unparsed.take()).unwrap_or_default())
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -85,14 +86,14 @@ impl Notes {
         self.all();
         self.parsed
             .get_mut()
-            .map(|all| all.insert(Text(name.into()), note));
+            .map(|all| all.insert(Text(name.into()), Box::new(note)));
     }
 }
 
-impl From<BTreeMap<Text, Note>> for Notes {
-    fn from(all: BTreeMap<Text, Note>) -> Self {
+impl From<BTreeMap<Text, Box<Note>>> for Notes {
+    fn from(all: BTreeMap<Text, Box<Note>>) -> Self {
         Self {
-            unparsed: Vec::new(),
+            unparsed: RefCell::default(),
             parsed: all.into(),
         }
     }

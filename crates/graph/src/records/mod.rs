@@ -7,8 +7,10 @@ pub(crate) use prefetch::{Scope, WORTHWHILE};
 
 use crate::files::{DirId, FileId, Files, as_path, split_name};
 use mkpp_builtins::cause;
-use mkpp_signatures::{Entry, Naming, Note, Record, Sheet, Stamp, State, Store, TargetLock};
-use prefetch::{Batch, Prefetcher, Request};
+use mkpp_signatures::{
+    Entry, Naming, Note, Record, Sheet, Signature, Stamp, State, Store, TargetLock,
+};
+use prefetch::{Batch, Prefetcher, Request, SignedAhead};
 use rustc_hash::FxHashMap;
 use std::io;
 use std::sync::Arc;
@@ -29,6 +31,7 @@ struct Open {
     /// For each entry, the clock of the files at which it was last found to be in order.
     checked: Vec<u32>,
     edition: u32,
+    signed: SignedAhead,
     /// For each output, the index of its entry; built on demand.
     outputs: Option<FxHashMap<FileId, u32>>,
 }
@@ -143,7 +146,7 @@ impl Records {
             }
             self.stores[store]
                 .accept(&directory, fetched.sheet)
-                .then_some((fetched.stats, clock))
+                .then_some((fetched.stats, fetched.signed, clock))
         });
         let id = SheetId(self.open.len() as u32);
         let slot = self.stores[store].slot(&directory);
@@ -156,11 +159,13 @@ impl Records {
             files: Vec::new(),
             checked: Vec::new(),
             edition: 0,
+            signed: SignedAhead::default(),
             outputs: None,
         });
         self.sheet_of.insert((home, dir), id);
         self.renumber(files, id);
-        if let Some((stats, clock)) = stats {
+        if let Some((stats, signed, clock)) = stats {
+            self.open[id.0 as usize].signed = signed;
             for (&file, stat) in self.open[id.0 as usize].files.iter().zip(stats) {
                 stat.into_iter()
                     .for_each(|stat| files.offer_stat(file, stat, clock));
@@ -188,6 +193,7 @@ impl Records {
         if std::mem::replace(&mut open.edition, sheet.edition) != sheet.edition {
             open.files.clear();
             open.checked.clear();
+            open.signed.clear();
         }
         open.outputs = None;
         let new = &sheet.entries()[open.files.len()..];
@@ -224,6 +230,17 @@ impl Records {
     #[inline]
     pub fn checked(&mut self, id: SheetId) -> &mut [u32] {
         &mut self.open[id.0 as usize].checked
+    }
+
+    /// What another thread has made of an entry's file by the entry's method, and the stamp that the
+    /// file had, which was sure to show any later change.
+    pub fn take_signed(&mut self, id: SheetId, index: u32) -> Option<(Stamp, Signature)> {
+        let signed = &mut self.open[id.0 as usize].signed;
+        let taken = signed.remove(&index)?;
+        if signed.is_empty() {
+            signed.shrink_to_fit();
+        }
+        Some(taken)
     }
 
     /// For [`Sheet::restamp`].

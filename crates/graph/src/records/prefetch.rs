@@ -1,8 +1,8 @@
-//! Reads sidecars, and stats the files in them, on other cores while the makefiles are being read.
+//! Reads sidecars, stats the files in them and signs those that have changed, all on other cores.
 
 use crate::files::{Listing, as_path, cores, read_listing, split_name};
-use mkpp_signatures::{Basis, Entry, SIDECAR_DIR, Sheet, Stat};
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use mkpp_signatures::{Basis, Entry, Kind, SIDECAR_DIR, Sheet, Signature, Stamp, Stat, now};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use rustix::fs::{Mode, OFlags};
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -14,11 +14,18 @@ pub(crate) const WORTHWHILE: usize = 3;
 /// The shared files that some request of a batch has looked at.
 type Asked = Mutex<FxHashSet<u64>>;
 
+/// A larger file may take long, and may not be needed.
+const MAX_SIGNED_AHEAD: u64 = 1 << 20;
+
+/// By its index, what the method of an entry makes of a file that no longer has the entry's stamp.
+pub(crate) type SignedAhead = FxHashMap<u32, (Stamp, Signature)>;
+
 pub(crate) struct Fetched {
     pub(crate) sheet: Sheet,
     /// One for each of the sheet's entries; `None` where it was not worth asking.
     pub(crate) stats: Vec<Option<Option<Stat>>>,
     pub(crate) listing: Option<Listing>,
+    pub(crate) signed: SignedAhead,
 }
 
 /// What is read ahead.
@@ -70,6 +77,7 @@ impl Request {
                 sheet,
                 stats: Vec::new(),
                 listing: None,
+                signed: SignedAhead::default(),
             };
         }
         let mut wanted: Vec<bool> = sheet
@@ -103,12 +111,40 @@ impl Request {
                 _ => Some(Stat::within(home.as_ref()?, &entry.path)),
             }
         };
-        let stats = sheet.entries().iter().zip(wanted).map(stat).collect();
+        let stats: Vec<_> = sheet.entries().iter().zip(wanted).map(stat).collect();
+        let found = sheet.entries().iter().zip(&stats).zip(0..);
+        let sign = |((entry, &stat), index): ((&Entry, &Option<Option<Stat>>), u32)| {
+            Some((index, self.sign_if_changed(entry, stat??)?))
+        };
         Fetched {
+            signed: found.filter_map(sign).collect(),
             sheet,
             stats,
             listing: self.lists().then(|| read_listing(&self.home)),
         }
+    }
+
+    fn sign_if_changed(&self, entry: &Entry, stat: Stat) -> Option<(Stamp, Signature)> {
+        let is_worth_it = entry.stamp != Some(stat.stamp)
+            && !matches!(
+                entry.signature.basis,
+                Basis::Absent | Basis::Unknown | Basis::Link | Basis::Present
+            )
+            && stat.kind == Kind::File
+            && stat.stamp.size < MAX_SIGNED_AHEAD
+            && stat.stamp.is_settled_at(now());
+        is_worth_it.then(|| {
+            let home: &[u8] = if entry.path.starts_with(b"/") {
+                b""
+            } else {
+                &self.home
+            };
+            let path = [home, &entry.path].concat();
+            (
+                stat.stamp,
+                Signature::of_file(&path, Some(stat), entry.signature.scheme()),
+            )
+        })
     }
 
     /// The file's name, if it lies in the targets' directory.

@@ -2,7 +2,7 @@
 //! and a checksum. A run that finds nothing changed reads only the first.
 
 use bytemuck::{Pod, Zeroable};
-use std::io::{Read, Take};
+use std::io::{self, Read, Take, Write};
 use std::ops::Range;
 use xxhash_rust::xxh3::Xxh3;
 
@@ -173,47 +173,46 @@ pub(super) struct Found {
     pub(super) words: Vec<u32>,
 }
 
-struct Writer {
-    out: Vec<u8>,
+struct Writer<W> {
+    out: W,
     hasher: Xxh3,
 }
 
-impl Writer {
-    fn table<T: Pod>(&mut self, table: &[T]) {
+impl<W: Write> Writer<W> {
+    fn table<T: Pod>(&mut self, table: &[T]) -> io::Result<()> {
         let length = (table.len() as u64).to_ne_bytes();
-        for bytes in [&length, bytemuck::cast_slice(table)] {
-            self.hasher.update(bytes);
-            self.out.extend_from_slice(bytes);
-        }
+        [&length, bytemuck::cast_slice(table)]
+            .into_iter()
+            .try_for_each(|bytes: &[u8]| {
+                self.hasher.update(bytes);
+                self.out.write_all(bytes)
+            })
     }
 
-    fn checksum(&mut self) {
-        self.out.extend(self.hasher.digest().to_ne_bytes());
+    fn checksum(&mut self) -> io::Result<()> {
+        self.out.write_all(&self.hasher.digest().to_ne_bytes())
     }
 }
 
 /// `program` stands for the one program that may read it.
-pub(super) fn encode(seen: &Seen, found: &Found, program: u64) -> Vec<u8> {
-    let mut writer = Writer {
-        out: Vec::new(),
-        hasher: Xxh3::with_seed(program),
-    };
-    writer.table(&[seen.run]);
-    writer.table(&seen.text);
-    writer.table(&seen.dirs);
-    writer.table(&seen.files);
-    writer.table(&seen.sidecars);
-    writer.table(&seen.environment);
-    writer.table(&seen.names);
-    writer.table(&seen.transcript);
-    writer.checksum();
-    writer.table(&found.steps);
-    writer.table(&found.outputs);
-    writer.table(&found.links);
-    writer.table(&found.lists);
-    writer.table(&found.words);
-    writer.checksum();
-    writer.out
+pub(super) fn write(out: impl Write, seen: &Seen, found: &Found, program: u64) -> io::Result<()> {
+    let hasher = Xxh3::with_seed(program);
+    let mut writer = Writer { out, hasher };
+    writer.table(&[seen.run])?;
+    writer.table(&seen.text)?;
+    writer.table(&seen.dirs)?;
+    writer.table(&seen.files)?;
+    writer.table(&seen.sidecars)?;
+    writer.table(&seen.environment)?;
+    writer.table(&seen.names)?;
+    writer.table(&seen.transcript)?;
+    writer.checksum()?;
+    writer.table(&found.steps)?;
+    writer.table(&found.outputs)?;
+    writer.table(&found.links)?;
+    writer.table(&found.lists)?;
+    writer.table(&found.words)?;
+    writer.checksum()
 }
 
 /// Gives nothing that is damaged, or another program's.
@@ -285,7 +284,7 @@ fn leads_into<T>(index: u32, table: &[T]) -> bool {
 }
 
 impl Seen {
-    pub(super) fn is_consistent(&self) -> bool {
+    fn is_consistent(&self) -> bool {
         let files_in_dirs = self.dirs.iter().try_fold(0, |end: u32, dir| {
             let is_prefix =
                 dir.prefix.fits(&self.text) && matches!(dir.prefix.of(&self.text), [] | [.., b'/']);
@@ -304,7 +303,7 @@ impl Seen {
 }
 
 impl Found {
-    pub(super) fn is_consistent(&self, seen: &Seen) -> bool {
+    fn is_consistent(&self, seen: &Seen) -> bool {
         let is_file = |index: u32| leads_into(index, &seen.files);
         let is_whole = |step: &Step| {
             is_file(step.target)

@@ -12,6 +12,15 @@ use std::sync::Arc;
 /// After an action that may have changed any file, all are looked at again, but only so often.
 const MAX_CHECKS: u32 = 3;
 
+/// Where more than one file in so many has changed, other cores do better to look again and sign them.
+const FILES_PER_CHANGE: usize = 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Changes {
+    Few,
+    Many,
+}
+
 /// Whether listings and outlines are as the snapshot has them.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Trust {
@@ -141,11 +150,11 @@ impl Last {
     /// Starts reading every record, since the snapshot will spare few.
     pub(super) fn stray(&mut self, world: &mut World) {
         if !std::mem::replace(&mut self.has_strayed, true) {
-            self.read_ahead(world, &vec![true; self.seen.sidecars.len()]);
+            self.read_ahead(world, &vec![true; self.seen.sidecars.len()], Changes::Few);
         }
     }
 
-    fn read_ahead(&self, world: &mut World, is_wanted: &[bool]) {
+    fn read_ahead(&self, world: &mut World, is_wanted: &[bool], changes: Changes) {
         let wanted =
             (self.seen.sidecars.iter().zip(is_wanted)).filter_map(|(sidecar, &is_wanted)| {
                 let [home, dir] = [sidecar.home, sidecar.dir].map(|dir| self.dirs[dir as usize]);
@@ -157,6 +166,7 @@ impl Last {
         let scope = match self.trust {
             Trust::Unchecked if world.policy.loads_on_demand => Scope::RecordsAndListing,
             Trust::Unchecked => Scope::Records,
+            _ if changes == Changes::Many => Scope::Records,
             _ => Scope::Sidecar,
         };
         world.records.prefetch(world.files, wanted.collect(), scope);
@@ -242,13 +252,19 @@ impl Last {
             .map(|file| self.file_holds(world, file))
             .collect();
         let mut is_wanted: Vec<bool> = self.sidecars_hold.iter().map(|holds| !holds).collect();
-        if holds.contains(&false) {
+        let changed = holds.iter().filter(|&&holds| !holds).count();
+        if changed > 0 {
             for step in self.found.steps.iter().filter(|step| step.sidecar != NONE) {
                 let mut files = step.files.of(&self.found.links).iter();
                 is_wanted[step.sidecar as usize] |= !files.all(|&file| holds[file as usize]);
             }
         }
-        self.read_ahead(world, &is_wanted);
+        let is_many = changed * FILES_PER_CHANGE > holds.len();
+        self.read_ahead(
+            world,
+            &is_wanted,
+            if is_many { Changes::Many } else { Changes::Few },
+        );
     }
 
     /// Marks the targets of the lists that have changed. False if one names a file that is not there,

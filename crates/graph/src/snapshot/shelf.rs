@@ -1,17 +1,17 @@
 //! Where snapshots lie: one file for each command line, in the `.makepp` where the run starts.
 
-use super::format::{Found, Reader, Seen, encode};
+use super::format::{self, Found, Reader, Seen};
 use crate::fingerprint;
 use mkpp_signatures::{Kind, SIDECAR_DIR, Stat, give_to_owner};
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 const FOLDER: &str = "snapshots";
 /// Those of other command lines go beyond this, the oldest first.
 const MAX_KEPT: usize = 8;
-/// Indexes have 32 bits.
+/// No more is read, so no index can have outgrown its 32 bits.
 const MAX_SIZE: u64 = 1 << 31;
 
 /// Stands for this very program, since another build of it may decide otherwise.
@@ -41,16 +41,13 @@ impl Shelf {
 
     /// Fails where there is no `.makepp`, which a snapshot is no reason to make.
     pub(super) fn write(&self, seen: &Seen, found: &Found) -> io::Result<()> {
-        let bytes = encode(seen, found, program().ok_or(io::ErrorKind::Unsupported)?);
-        if bytes.len() as u64 >= MAX_SIZE {
-            return Err(io::ErrorKind::FileTooLarge.into());
-        }
+        let program = program().ok_or(io::ErrorKind::Unsupported)?;
         let folder = self.path.with_file_name("");
         if std::fs::create_dir(&folder).is_ok() {
             give_to_owner(&folder);
         }
         let mut new = tempfile::NamedTempFile::new_in(&folder)?;
-        new.write_all(&bytes)?;
+        format::write(&mut new, seen, found, program)?;
         give_to_owner(new.path());
         // Renaming over a file has ext4 write the new one out at once, and nothing here needs that.
         self.remove();

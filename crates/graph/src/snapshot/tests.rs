@@ -37,6 +37,12 @@ fn example() -> (Seen, Found) {
     (seen, found)
 }
 
+fn encode(seen: &Seen, found: &Found) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    format::write(&mut bytes, seen, found, PROGRAM).unwrap();
+    bytes
+}
+
 fn decode(bytes: &[u8], program: u64) -> Option<(Seen, Found)> {
     let mut reader = Reader::new(bytes, bytes.len() as u64, program);
     let seen = reader.seen()?;
@@ -47,7 +53,7 @@ fn decode(bytes: &[u8], program: u64) -> Option<(Seen, Found)> {
 #[test]
 fn only_its_own_program_reads_a_snapshot() {
     let (seen, found) = example();
-    let bytes = format::encode(&seen, &found, PROGRAM);
+    let bytes = encode(&seen, &found);
     assert_eq!(decode(&bytes, PROGRAM + 1), None);
     assert_eq!(decode(&bytes, PROGRAM), Some((seen, found)));
 }
@@ -55,7 +61,7 @@ fn only_its_own_program_reads_a_snapshot() {
 #[test]
 fn any_cut_and_any_flipped_bit_is_noticed() {
     let (seen, found) = example();
-    let bytes = format::encode(&seen, &found, PROGRAM);
+    let bytes = encode(&seen, &found);
     for at in 0..bytes.len() {
         assert_eq!(decode(&bytes[..at], PROGRAM), None, "cut at {at}");
         for bit in 0..8 {
@@ -80,7 +86,7 @@ fn an_index_that_leads_nowhere_is_refused_despite_its_checksum() {
     for (number, fault) in faults.iter().enumerate() {
         let (mut seen, mut found) = example();
         fault(&mut seen, &mut found);
-        let bytes = format::encode(&seen, &found, PROGRAM);
+        let bytes = encode(&seen, &found);
         assert_eq!(decode(&bytes, PROGRAM), None, "fault {number}");
     }
 }

@@ -65,8 +65,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for bytes in [bytes, &sealed(bytes)] {
         if let Some((seen, found)) = decode(bytes) {
             follow_every_index(&seen, &found);
-            let again = decode(&format::encode(&seen, &found, 0));
-            assert_eq!(again, Some((seen, found)));
+            let mut again = Vec::new();
+            format::write(&mut again, &seen, &found, 0).unwrap();
+            assert_eq!(decode(&again), Some((seen, found)));
         }
     }
 });

@@ -20,7 +20,7 @@ struct Known {
 
 pub(crate) struct Signer {
     known: FxHashMap<(FileId, Scheme), Known>,
-    /// For each sheet, what its entries without a stamp have cost this run.
+    /// For each sheet, what its entries without the right stamp have cost this run.
     unsettled_cost: FxHashMap<SheetId, u64>,
     /// Stamps are not written back.
     read_only: bool,
@@ -114,13 +114,20 @@ impl Signer {
     }
 
     fn holds_by_content(&mut self, graph: &mut Graph, id: SheetId, old: Recorded) -> bool {
+        let ahead = graph.records.take_signed(id, old.index);
         let sheet = graph.records.view_mut(id).0;
-        let Entry {
-            signature,
-            stamp: recorded,
-            ..
-        } = sheet.entries()[old.index as usize];
-        let signed = self.sign(&mut graph.files, old.file, signature.scheme());
+        let signature = sheet.entries()[old.index as usize].signature;
+        let stamp = graph.files.stat(old.file).map(|stat| stat.stamp);
+        let signed = match ahead {
+            // One that differs is signed again for the new record, and so has to be known here.
+            Some((then, found)) if Some(then) == stamp && found == signature => Signed {
+                file: old.file,
+                signature,
+                stamp,
+                settled: true,
+            },
+            _ => self.sign(&mut graph.files, old.file, signature.scheme()),
+        };
         if signed.signature != signature {
             return false;
         }
@@ -130,11 +137,7 @@ impl Signer {
         {
             let cost = self.unsettled_cost.entry(id).or_default();
             *cost += stamp.size + COST_OF_OPENING;
-            sheet.restamp(
-                old.index,
-                stamp,
-                !self.read_only && (recorded.is_some() || *cost > WORTH_A_WRITE),
-            );
+            sheet.restamp(old.index, stamp, !self.read_only && *cost > WORTH_A_WRITE);
         }
         true
     }

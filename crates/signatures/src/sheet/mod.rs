@@ -235,6 +235,7 @@ impl Sheet {
         self.notes
             .all()
             .get(name)
+            .map(Box::as_ref)
             .filter(|note| note.started == started)
     }
 
@@ -372,8 +373,8 @@ impl Sheet {
             .collect();
         let noted = targets
             .keys()
-            .filter_map(|&name| Some((name.clone(), self.note(&name.0)?.clone())));
-        let notes = noted.collect::<BTreeMap<Text, Note>>().into();
+            .filter_map(|&name| Some((name.clone(), Box::new(self.note(&name.0)?.clone()))));
+        let notes = noted.collect::<BTreeMap<Text, Box<Note>>>().into();
         let (directory, architecture) = (Text(directory.into()), architecture().into());
         let stored = Stored {
             version: VERSION,
