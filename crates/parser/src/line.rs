@@ -35,6 +35,42 @@ pub(crate) fn logical_end(text: &[u8], from: usize, dialect: Dialect) -> usize {
     }
 }
 
+/// Like [`logical_end`], where a comment ends its statement, unless it has a line to itself within one.
+pub(crate) fn end_before_comment(text: &[u8], from: usize, dialect: Dialect) -> usize {
+    let mut start = from;
+    loop {
+        let end = physical_end(text, start);
+        let line = &text[start..end];
+        let is_within = start == 0 || text[start - 1] == b'\n';
+        let goes_on = if start > from && is_within && is_comment(line) {
+            true
+        } else if let Some(past) = doubled_end(text, start, end) {
+            start = past;
+            continue;
+        } else {
+            is_continued(line) && strip_comment(line, dialect).len() == line.len()
+        };
+        if !goes_on || end == text.len() {
+            return end;
+        }
+        start = end + 1;
+    }
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    line.trim_ascii_start().starts_with(b"#")
+}
+
+/// Drops the lines that hold only a comment. An empty one takes the place of the last.
+pub(crate) fn without_comment_lines(raw: &[u8]) -> Cow<'_, [u8]> {
+    let lines = || raw.split_inclusive(|&byte| byte == b'\n');
+    if !lines().skip(1).any(is_comment) {
+        return Cow::Borrowed(raw);
+    }
+    let kept = lines().filter(|line| !is_comment(line));
+    Cow::Owned(kept.flatten().copied().collect())
+}
+
 /// Where a doubled bracket that is open at the end of a line closes.
 fn doubled_end(text: &[u8], mut at: usize, end: usize) -> Option<usize> {
     while at < end {

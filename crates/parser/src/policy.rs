@@ -6,6 +6,8 @@ pub(crate) struct Policy {
     pub(crate) halves_backslashes: bool,
     /// A `#` starts a comment unless it is escaped. Otherwise it needs a blank before it.
     pub(crate) comments_start_anywhere: bool,
+    /// A backslash at the end of a comment carries it on to the next line.
+    pub(crate) comments_continue: bool,
     /// Quotes hide a line's separators, and the brackets in `$(shell)` and `$(perl)`.
     pub(crate) quotes_hide_punctuation: bool,
     /// `$(( ))` is one reference, and may span lines without backslashes.
@@ -62,6 +64,7 @@ impl Policy {
     pub(crate) const GNU: Self = Self {
         halves_backslashes: true,
         comments_start_anywhere: true,
+        comments_continue: true,
         quotes_hide_punctuation: false,
         doubled_brackets: false,
         early_references: false,
@@ -92,6 +95,7 @@ impl Policy {
     pub(crate) const MAKEPP: Self = Self {
         halves_backslashes: false,
         comments_start_anywhere: false,
+        comments_continue: false,
         quotes_hide_punctuation: true,
         doubled_brackets: true,
         early_references: true,

@@ -2,7 +2,10 @@
 
 use crate::dialect::Dialect;
 use crate::error::{SourceId, Span};
-use crate::line::{join_lines, join_lines_as_posix, logical_end, physical_end};
+use crate::line::{
+    end_before_comment, join_lines, join_lines_as_posix, logical_end, physical_end,
+    without_comment_lines,
+};
 use crate::scanning::{find_outside_references, has_early_reference};
 use crate::template::{Template, Text};
 use std::borrow::Cow;
@@ -131,6 +134,17 @@ impl Source {
             );
         }
         self.up_to(at, logical_end(&self.text, at.offset, self.dialect))
+    }
+
+    /// Like [`Self::logical_line`], for a statement, whose comments the shell never sees.
+    pub(crate) fn statement_line(&self, at: Cursor) -> (Cow<'_, [u8]>, Cursor) {
+        let (raw, next) = self.logical_line(at);
+        let is_one_line = next.line == at.line + 1;
+        if is_one_line || self.dialect.policy().comments_continue {
+            return (raw.into(), next);
+        }
+        let (raw, next) = self.up_to(at, end_before_comment(&self.text, at.offset, self.dialect));
+        (without_comment_lines(raw), next)
     }
 
     pub(crate) fn physical_line(&self, at: Cursor) -> Option<(&[u8], Cursor)> {

@@ -80,7 +80,8 @@ const GNU_DIRECTIVES: [&str; 7] = [
 
 pub(crate) fn parse(source: &Source, at: Cursor) -> (Statement, Cursor) {
     let dialect = source.dialect;
-    let (raw, next) = source.logical_line(at);
+    let (raw, next) = source.statement_line(at);
+    let raw = &*raw;
     if matches!(raw, [] | [b'#', ..]) {
         return (Statement::Blank, next);
     }
