@@ -90,7 +90,10 @@ impl Expander<'_> {
             }));
         }
         let extended = earlier.as_ref().or(base.as_ref());
-        let extends_simple = extended.is_some_and(|old| matches!(old.value, Value::Simple(_)));
+        // A global list is expanded as it grows, from its first word on.
+        let extends_simple = extended.map_or(vars.home(name) == Layer::Global, |old| {
+            matches!(old.value, Value::Simple(_))
+        });
         let value = match operator {
             Operator::Append | Operator::Prepend if extends_simple => {
                 Value::simple(self.expand(&assignment.value)?)
