@@ -37,7 +37,10 @@ fn only<H: MakeppHost>(
 
 pub(super) fn only_targets(cx: &mut impl MakeppHost, call: Call, out: &mut Vec<u8>) -> Result<()> {
     only(cx, call, out, |cx, file| {
-        Ok(has_wildcard_rule(cx, file)? && !cx.model().nodes.has(file, Flags::PHONY))
+        // The built-in link rule counts for the programs that it has made.
+        let is_target = has_wildcard_rule(cx, file)?
+            || (cx.tree().generated_from(file).is_some() && has_rule(cx, file)?);
+        Ok(is_target && !cx.model().nodes.has(file, Flags::PHONY))
     })
 }
 

@@ -83,6 +83,28 @@ pub(super) fn candidates(
     Ok(found)
 }
 
+/// The directories that all levels but the last lead to.
+pub(super) fn directories(
+    cx: &mut impl MakeppHost,
+    base: DirId,
+    wildcard: &PathWildcard,
+) -> Result<Vec<DirId>> {
+    let mut dirs = vec![base];
+    let levels = wildcard.levels();
+    for level in &levels[..levels.len().saturating_sub(1)] {
+        let mut next = Vec::new();
+        for dir in dirs {
+            match level {
+                Level::AnyDirs => next.extend(directories_below(cx, dir)?),
+                Level::Literal(name) => next.push(cx.files_mut().dir(dir, name)),
+                Level::Name(..) => next.extend(subdirs(cx, dir, level)),
+            }
+        }
+        dirs = next;
+    }
+    Ok(dirs)
+}
+
 /// Which names a rule is applied to.
 #[derive(PartialEq, Eq)]
 enum Sources {
@@ -104,21 +126,10 @@ struct Walk<'a, H> {
 
 impl<H: MakeppHost> Walk<'_, H> {
     fn candidates(&mut self, base: DirId, wildcard: &PathWildcard) -> Result<Vec<FileId>> {
-        let Some((last, levels)) = wildcard.levels().split_last() else {
+        let Some(last) = wildcard.levels().last() else {
             return Ok(Vec::new());
         };
-        let mut dirs = vec![base];
-        for level in levels {
-            let mut next = Vec::new();
-            for dir in dirs {
-                match level {
-                    Level::AnyDirs => next.extend(directories_below(self.cx, dir)?),
-                    Level::Literal(name) => next.push(self.cx.files_mut().dir(dir, name)),
-                    Level::Name(..) => next.extend(subdirs(self.cx, dir, level)),
-                }
-            }
-            dirs = next;
-        }
+        let dirs = directories(self.cx, base, wildcard)?;
         let mut found = Vec::new();
         for dir in dirs {
             visit(self.cx, dir)?;

@@ -3,9 +3,9 @@
 use super::state::MakeppHost;
 use super::targets::{attach, later, offer_default_goal, source_pattern};
 use super::wildcards::dependency_wildcard;
-use crate::context::Expand;
 use crate::files::FileId;
 use crate::model::{Colons, Explicit, ForeachRule, Rule, Step};
+use crate::tree::MAKEPP_NAMES;
 use crate::words::{makepp_words, needs_glob, with_stem};
 use mkpp_parser::{Result, Text};
 use rustc_hash::FxHashSet;
@@ -82,7 +82,7 @@ fn apply_until_settled(cx: &mut impl MakeppHost, rules: &mut [ForeachRule]) -> R
 
 /// A file that a wildcard found competes with pattern rules, at the place `pattern_order`.
 fn apply_foreach(
-    cx: &mut impl Expand,
+    cx: &mut impl MakeppHost,
     foreach: &mut ForeachRule,
     file: FileId,
     pattern_order: Option<u32>,
@@ -104,7 +104,13 @@ fn apply_foreach(
     let files: Vec<FileId> = makepp_words(&text)
         .map(|word| cx.named_file(&with_stem(word, stem.as_deref())))
         .collect();
+    // A wildcard may find what an earlier run of this rule made, which is not its own source.
+    if pattern_order.is_some() && files.contains(&file) && cx.tree().generated_from(file).is_some()
+    {
+        return Ok(());
+    }
     foreach.seen.extend(&files);
+    files.iter().for_each(|&file| expect_makefile(cx, file));
     if pattern_order.is_none() {
         offer_default_goal(cx, &files);
     }
@@ -121,4 +127,14 @@ fn apply_foreach(
         .into_iter()
         .for_each(|target| attach(cx, target, &explicit, Colons::Single));
     Ok(())
+}
+
+/// The wildcard that gave the list has visited the directory, before its makefile had a rule.
+fn expect_makefile(cx: &mut impl MakeppHost, target: FileId) {
+    let (dir, name) = (cx.files().dir_of(target), cx.files().name(target));
+    if MAKEPP_NAMES.iter().any(|usual| usual.as_bytes() == name)
+        && cx.model().makefiles.of(dir).is_none()
+    {
+        cx.model_mut().makefiles.state_mut(dir).visited = false;
+    }
 }

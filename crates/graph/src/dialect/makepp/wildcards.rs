@@ -1,12 +1,12 @@
 //! From makepp's words to files.
 
-use super::buildable::candidates;
+use super::buildable::{candidates, directories};
 use super::foreach::settle_foreach_rules;
 use super::leftovers::{is_orphan, is_source};
 use super::search::{has_wildcard_rule, wildcard_chain};
 use super::state::MakeppHost;
 use crate::context::{Expand, Parts};
-use crate::files::{DirId, FileId, PathWildcard};
+use crate::files::{DirId, FileId, PathWildcard, split_name};
 use crate::model::{Edge, Flags, PathPattern};
 use crate::words::{makepp_words, with_stem};
 use bstr::ByteSlice;
@@ -27,6 +27,11 @@ pub(super) fn path_pattern(cx: &mut impl Expand, word: &[u8]) -> PathPattern {
     PathPattern::new(cx.files_mut(), dir, word.trim_end_with(|c| c == '/'))
 }
 
+/// A last `**` stands for directories only, like any other.
+fn ends_in_any_dirs(word: &[u8]) -> bool {
+    split_name(word.trim_end_with(|c| c == '/')).1 == b"**"
+}
+
 /// The matches that `keep` accepts, sorted by name and only then by path.
 pub(crate) fn glob<H: MakeppHost>(
     cx: &mut H,
@@ -35,7 +40,10 @@ pub(crate) fn glob<H: MakeppHost>(
 ) -> Result<Vec<FileId>> {
     settle_foreach_rules(cx)?;
     let (base, wildcard) = path_wildcard(cx, word);
-    let candidates = if has_wildcard(word) {
+    let candidates = if ends_in_any_dirs(word) {
+        let dirs = directories(cx, base, &wildcard)?.into_iter();
+        dirs.map(|dir| cx.files_mut().as_file(dir)).collect()
+    } else if has_wildcard(word) {
         candidates(cx, base, &wildcard)?
     } else {
         vec![cx.named_file(word)]
