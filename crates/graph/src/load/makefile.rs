@@ -54,7 +54,7 @@ pub(crate) fn load_implicitly(cx: &mut impl LoadHost, dir: DirId) -> Result<()> 
     let mut named = names
         .iter()
         .filter_map(|name| cx.files().find(dir, name.as_bytes()));
-    let generated = named.find(|&file| cx.model().nodes.has_rule_by_name(file));
+    let generated = named.find(|&file| !cx.model().nodes.rules(file).is_empty());
     let Some(file) = cx.tree().first_present(dir, names).or(generated) else {
         return Ok(());
     };
