@@ -166,7 +166,8 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
                         text.span().line + if specials.one_shell { 0 } else { index }
                     });
                 }
-                // Prefixes written before a canned sequence hold for all its lines.
+                let unprefixed = first.clone();
+                // make's prefixes before a canned sequence hold for all its lines.
                 if index == 0 || !specials.one_shell {
                     first.strip_prefixes(text.raw(), syntax);
                 }
@@ -186,6 +187,13 @@ fn commands(cx: &mut impl Expand, id: StepId) -> Result<Vec<Command>> {
                         command.strip_prefixes(line, syntax)
                     };
                     is_recursive |= command.recursive;
+                    if syntax == Syntax::Plain {
+                        // make lets a `+` within the sequence stand for the lines after it too.
+                        first.recursive = is_recursive;
+                    } else if !is_blank(line) {
+                        first.silent = unprefixed.silent;
+                        first.ignore_errors = unprefixed.ignore_errors;
+                    }
                     if specials.one_shell || !is_blank(line) {
                         commands.push(command.running(line, syntax));
                     }
