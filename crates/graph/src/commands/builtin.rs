@@ -1,7 +1,7 @@
 //! `&` commands.
 
 use crate::context::Notice;
-use crate::files::as_path;
+use crate::files::{FileId, as_path};
 use crate::model::{MakefileId, Model};
 use crate::perl::{self, Perl, PerlHost, Printed, SubKind};
 use crate::recipe;
@@ -23,6 +23,28 @@ pub(crate) fn needs_host(perl: &Perl, makefile: MakefileId, dir: &Path, words: &
         .first()
         .is_none_or(|name| perl.defines(makefile, SubKind::Command, &name.replace("-", "_")))
         || !matches!(mkpp_builtins::support_in(words, dir), Support::Native)
+}
+
+/// Where the Perl script that `command` runs is looked for, up to the place that has it.
+pub(crate) fn script_places(cx: &mut impl PerlHost, command: &[u8], path: &[u8]) -> Vec<FileId> {
+    let words = mkpp_builtins::split_words(command.strip_prefix(b"&").unwrap_or(command));
+    let words = words.unwrap_or_default();
+    let Some(name) = words.first() else {
+        return Vec::new();
+    };
+    let is_sub = cx
+        .perl()
+        .defines(cx.current(), SubKind::Command, &name.replace("-", "_"));
+    if is_sub || mkpp_builtins::support(&words) != Support::Unknown {
+        return Vec::new();
+    }
+    let mut places = vec![cx.file(name)];
+    if !name.contains(&b'/') && !cx.files_mut().exists(places[0]) {
+        let mut along_path = path.split_str(":").map(|dir| [dir, b"/", name].concat());
+        let found = along_path.find(|file| as_path(file).is_file());
+        places.extend(found.map(|file| cx.file(&file)));
+    }
+    places
 }
 
 /// Adds the options that the command line gives to every built-in command.

@@ -25,11 +25,22 @@ pub enum PerlWork<'a> {
     Command(&'a [Vec<u8>]),
 }
 
+/// Where the code prints.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PerlOutput {
+    /// To mkpp's own streams.
+    Direct,
+    /// It is handed over when the code ends.
+    Collected,
+}
+
 /// `earlier` is the process that ran the rule's earlier Perl code.
 pub(crate) fn begin_action(
     cx: &mut impl PerlHost,
     earlier: Option<PerlProcess>,
     work: PerlWork,
+    output: PerlOutput,
     span: Span,
 ) -> Result<PerlProcess> {
     let process = match earlier {
@@ -44,7 +55,8 @@ pub(crate) fn begin_action(
         }
         PerlWork::Command(words) => Call::Command(words),
     };
-    let site = action_site(cx, span)?;
+    let mut site = action_site(cx, span)?;
+    site.capture = output == PerlOutput::Collected;
     let begun = process
         .0
         .begin(&site, call, &mut Callbacks::new(cx, span, Role::Fork));

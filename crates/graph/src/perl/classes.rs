@@ -2,12 +2,15 @@
 
 use super::callbacks::{Callbacks, Role};
 use super::{PerlHost, bridge, fault, site};
+use crate::context::Notice;
 use crate::files::{DirId, FileId};
+use crate::model::{Rule, StepId};
 use crate::recipe;
 use bstr::ByteSlice;
-use mkpp_parser::{Result, Span};
+use mkpp_parser::{Error, Result, Span};
 use mkpp_perl::{Row, Site};
 use mkpp_scan::{Answer, Parser, Question};
+use mkpp_signatures::Method;
 
 #[derive(Clone, Copy)]
 pub(crate) enum ClassKind {
@@ -162,6 +165,7 @@ pub(crate) fn ask_parser(
         match &tag[..] {
             b"input" => answer.inputs.push(subject.clone()),
             b"output" => answer.outputs.push(subject.clone()),
+            b"signature" => choose_signature(cx, subject, span),
             b"pair" => variables.push(subject.clone()),
             _ => answer
                 .handed_on
@@ -169,4 +173,30 @@ pub(crate) fn ask_parser(
         }
     }
     Ok(answer)
+}
+
+/// Has the current step signed by the method that its parser names, unless the makefile insists on one.
+/// Without a name the step keeps its method, and no other parser may choose.
+fn choose_signature(cx: &mut impl PerlHost, name: &[u8], span: Span) {
+    let Some(step) = cx.vars().active().rule.map(StepId) else {
+        return;
+    };
+    let rule = cx.model().steps[step].rule.clone();
+    let Some(rule) = rule.filter(|rule| !rule.options.signature_overrides) else {
+        return;
+    };
+    let mut options = rule.options.clone();
+    options.signature_overrides = true;
+    if !name.is_empty() {
+        match Method::parse(name) {
+            // What may be passed over in C is for the built-in parser to say, which knows the flags.
+            Ok(method) if method.covers_c() => return,
+            Ok(method) => options.signature = Some(method),
+            Err(unknown) => {
+                let message = format!("a parser can choose only a built-in method: {unknown}");
+                cx.notice(Notice::Warning(Error::new(span, message)));
+            }
+        }
+    }
+    cx.model_mut().steps[step].rule = Some(Rule::new(rule.span, rule.actions.clone(), options));
 }

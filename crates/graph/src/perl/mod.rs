@@ -5,7 +5,7 @@ mod callbacks;
 mod classes;
 mod state;
 
-pub use action::{PerlProcess, PerlWork};
+pub use action::{PerlOutput, PerlProcess, PerlWork};
 pub(crate) use action::{begin_action, continue_action};
 pub use classes::{CheckFacts, CheckedInput};
 pub(crate) use classes::{ClassKind, ask_check, ask_parser, load_class, signatures};

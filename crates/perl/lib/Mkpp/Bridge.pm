@@ -16,6 +16,7 @@ my $perform;
 sub serve {
     (my $socket, my $lifeline, $perform) = @_;
     Mkpp::Channel::attach($socket, $lifeline);
+    Mkpp::Streams::remember_original();
     $SIG{__WARN__} = \&Mkpp::Diagnostics::print_warning;
     await_reply();
     Mkpp::Channel::detach();
@@ -57,6 +58,7 @@ sub await_reply {
 sub answer {
     my ($scalars, $place, $call) = @_;
     my $site = Mkpp::Site->new(Mkpp::Channel::decode($place));
+    my $is_outermost = !Mkpp::Site::is_active();
     local $Mkpp::Site::current = $site;
     local ($_, $/, $\, $,, $") = (undef, "\n", undef, undef, ' ');
     local *ARGV;    ## no critic (RequireInitializationForLocalVars)
@@ -66,7 +68,8 @@ sub answer {
     my $succeeded = eval {
         $site->receive($scalars);
         $site->enter;
-        $streams->capture if $site->{capture};
+        Mkpp::Streams::set_unbuffered(1) if $is_outermost && !Mkpp::Channel::is_first_process();
+        $streams->capture($is_outermost) if $site->{capture};
 
         # A stray `last` or `next` ends up here, not in the loop that reads messages.
         { @outcome = $perform->($site, Mkpp::Channel::decode($call)) }

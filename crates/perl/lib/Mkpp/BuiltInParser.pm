@@ -22,10 +22,12 @@ sub parse_arg { return 1 }
 sub xparse_command {
     my ($self,    $command) = @_;
     my ($program, @rest)    = @$command;
-    my %read = (words => [], sources => [], added => [], dirs => [], macros => {});
+    my %read = (words => [], sources => [], added => [], dirs => [], macros => {}, l => [], L => []);
     $self->read_word(shift @rest, \@rest, \%read) while @rest;
     my $scanner    = $self->{SCANNER};
-    my $is_changed = ref $scanner ne $self->scanner_class || $scanner->{include_dirs} || $scanner->{variables};
+    my $is_changed = ref $scanner ne $self->scanner_class
+      || grep { $scanner->{$_} } qw(include_dirs include_suffixes should_find variables);
+    $self->find_libraries(\%read) if $scanner->{include_dirs}{lib} || $scanner->{include_suffixes}{lib};
     $self->scan_sources(\%read, $is_changed ? @{ $read{sources} } : (), @{ $read{added} }) // return;
     return $self->rule->hand_on($self->native_name, $program, @{ $read{words} });
 }
@@ -46,9 +48,19 @@ sub read_word {
 sub take_option {
     my ($read, $option, $value) = @_;
     my ($macro, $meaning) = split /=/, $value, 2;
+    push @{ $read->{$option} }, $value if $option =~ /^[lL]\z/ && defined $value;
     push @{ $read->{dirs} },    $value if $option =~ /^(?:I|iquote|isystem|idirafter)\z/;
     push @{ $read->{sources} }, $value if $option =~ /^i(?:nclude|macros)\z/;
     $read->{macros}{$macro} = $option eq 'D' ? $meaning // 1 : undef if $option =~ /^[DU]\z/ && defined $macro;
+    return;
+}
+
+sub find_libraries {
+    my ($self, $read) = @_;
+    my $scanner = $self->{SCANNER};
+    $scanner->add_include_dir(lib => $_, 'in front') for reverse @{ $read->{L} };
+    $scanner->add_include_suffix_list(lib => [qw(.so .a)]);
+    $scanner->add_dependency($self, lib => "lib$_") for @{ $read->{l} };
     return;
 }
 

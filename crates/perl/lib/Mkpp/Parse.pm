@@ -40,7 +40,8 @@ sub findings {
 # The same as the fields of an outcome, which names a built-in parser without its words.
 sub outcome {
     my ($site, $name, $dir, @words) = @_;
-    return map { $_->[0] eq 'delegate' ? @$_[0, 1] : @$_ } findings($site, [$name, $dir], \@words, [], []);
+    my @found = grep { $_->[0] ne 'signature' } findings($site, [$name, $dir], \@words, [], []);
+    return map { $_->[0] eq 'delegate' ? @$_[0, 1] : @$_ } @found;
 }
 
 sub quote {

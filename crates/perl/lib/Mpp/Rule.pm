@@ -43,8 +43,11 @@ sub hand_on {
     return 1;
 }
 
-# Parsers call this to get a signature that goes by content, as mkpp's default does already.
-sub set_signature_class { return }
+# Names the method that signs the rule's inputs. An empty name keeps a built-in parser from choosing.
+sub set_signature_class {
+    my ($self, $name) = @_;
+    return $self->note(signature => $name // '');
+}
 
 # What a Perl parser finds is never cached, so there is nothing to mark.
 sub mark_scaninfo_uncacheable { return }
