@@ -57,7 +57,7 @@ pub use model::{
     Edge, Flags, Included, Makefile, MakefileId, Rule, RuleOptions, Specials, Step, StepId,
 };
 pub use options::{Options, PathRules, Repository};
-pub use perl::{CheckFacts, CheckedInput, PerlProcess, PerlWork};
+pub use perl::{CheckFacts, CheckedInput, PerlOutput, PerlProcess, PerlWork};
 pub use recipe::{Command, CommandKind, Expansion, Launcher, Recipe};
 pub use records::{Records, SheetId};
 pub use snapshot::{Bearing, Eagerness, Request as SnapshotRequest, Snapshot, Standing};

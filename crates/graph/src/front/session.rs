@@ -280,19 +280,25 @@ impl Session<'_> {
         commands::is_perl(self, words)
     }
 
+    /// The files that may be the script of an `&` command of the current rule, given its `PATH`.
+    pub fn script_places(&mut self, command: &[u8], path: &[u8]) -> Vec<FileId> {
+        commands::script_places(self, command, path)
+    }
+
     /// Starts Perl code of the current rule, in the process that ran its `earlier` code or in a new one.
     pub fn begin_perl(
         &mut self,
         earlier: Option<PerlProcess>,
         work: PerlWork,
+        output: crate::PerlOutput,
         span: Span,
     ) -> Result<PerlProcess> {
         match work {
             PerlWork::Command(words) => {
                 let words = commands::words_to_run(self, words);
-                perl::begin_action(self, earlier, PerlWork::Command(&words), span)
+                perl::begin_action(self, earlier, PerlWork::Command(&words), output, span)
             }
-            block => perl::begin_action(self, earlier, block, span),
+            block => perl::begin_action(self, earlier, block, output, span),
         }
     }
 

@@ -181,14 +181,15 @@ pub(super) fn begin_scan(
     let setup = setup(build, graph, step)?;
     let named = depfile::named_by(&mut graph.with(build), step)?;
     let commands = commands.unwrap_or(build.parts.works.at(step).commands());
-    Ok(Scanning::new(
-        graph,
-        build.settings,
-        step,
-        &setup,
-        commands,
-        named,
-    ))
+    let mut scanning = Scanning::new(graph, build.settings, step, &setup, commands, named);
+    let is_builtin = |command: &&Command| command.kind == mkpp_graph::CommandKind::Builtin;
+    let builtins: Vec<Command> = commands.iter().filter(is_builtin).cloned().collect();
+    for command in builtins {
+        scanning.look_also_for(graph.with(build).within_step(step, |session| {
+            session.script_places(&command.text, &setup.path)
+        }));
+    }
+    Ok(scanning)
 }
 
 pub(super) fn advance_scan(

@@ -2,10 +2,11 @@
 
 use super::{Build, expand, finish, reusing};
 use crate::event::{Failure, Reuse, Stream};
+use crate::execute::streams::Capture;
 use crate::execute::{Halt, Message, Ran};
 use crate::reuse::errand::{Answer, Reply};
 use crate::schedule::task::State;
-use mkpp_graph::{Command, CommandKind, Graph, PerlWork, StepId};
+use mkpp_graph::{Command, CommandKind, Graph, PerlOutput, PerlWork, StepId};
 use mkpp_parser::Result;
 use std::process::ExitStatus;
 
@@ -77,7 +78,12 @@ fn host(
     words: &[Vec<u8>],
 ) -> Option<Ran> {
     let mut printed = [Vec::new(), Vec::new()];
-    let earlier = build.parts.executor.job(step)?.perl.clone();
+    let job = build.parts.executor.job(step)?;
+    let earlier = job.perl.clone();
+    let output = match job.output.capture {
+        Capture::None => PerlOutput::Direct,
+        _ => PerlOutput::Collected,
+    };
     build.parts.executor.hosted += 1;
     let begun = graph.with(build).within_step(step, |session| {
         let work = match command.kind {
@@ -89,7 +95,9 @@ fn host(
                     .map(|()| None);
             }
         };
-        session.begin_perl(earlier, work, command.span).map(Some)
+        session
+            .begin_perl(earlier, work, output, command.span)
+            .map(Some)
     });
     build.parts.executor.hosted -= 1;
     if let Ok(Some(process)) = begun {

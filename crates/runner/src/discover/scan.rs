@@ -69,6 +69,10 @@ impl Scanning {
         }
     }
 
+    pub(crate) fn look_also_for(&mut self, files: Vec<FileId>) {
+        self.further.extend(files);
+    }
+
     pub(crate) fn advance(
         &mut self,
         graph: &mut Graph,
