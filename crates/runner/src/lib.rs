@@ -27,7 +27,7 @@ mod values;
 pub use build::account::{Account, Written};
 pub use build::narrate::Narration;
 pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Reuse, Stream};
-pub use execute::door::{DOOR_VARIABLE, hand_over};
+pub use execute::door::{DOOR_VARIABLE, Handover, hand_over};
 pub use execute::signals::{Signals, end_by_signal};
 pub use mkpp_scan::Compile;
 pub use options::{Mode, Options, OutputSync, RemoteUse};

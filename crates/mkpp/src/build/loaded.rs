@@ -20,8 +20,10 @@ impl Loaded<'_, '_> {
     /// The targets of the command line, else the default one.
     pub(crate) fn goals(&mut self) -> Result<Vec<FileId>> {
         let mut goals = Vec::new();
-        for goal in &self.invocation.goals {
-            goals.extend(self.files_of(goal)?);
+        for (position, goal) in self.invocation.goals.iter().enumerate() {
+            if !self.invocation.goals_built_above.contains(&position) {
+                goals.extend(self.files_of(goal)?);
+            }
         }
         if goals.is_empty() {
             goals.push(self.default_goal()?);
@@ -76,7 +78,7 @@ impl Loaded<'_, '_> {
         let goals = self.goals()?;
         let cleans = |goal: &FileId| is_cleaning(self.graph, *goal);
         let groups: Vec<&[FileId]> = goals.chunk_by(|a, b| !cleans(a) && !cleans(b)).collect();
-        let mut succeeded = true;
+        let mut succeeded = !self.invocation.has_failed_above;
         for group in groups {
             if succeeded || self.scheduler.options.keep_going {
                 succeeded &= self.scheduler.build_goals(self.graph, group)?;

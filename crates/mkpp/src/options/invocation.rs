@@ -82,6 +82,9 @@ pub(crate) struct Invocation {
     /// The makefile that `-f -` has read.
     pub(crate) standard_input: Option<Vec<u8>>,
     pub(crate) goals: Vec<Located>,
+    /// The positions of those that the make above has dealt with, and whether one of them failed.
+    pub(crate) goals_built_above: Vec<usize>,
+    pub(crate) has_failed_above: bool,
     pub(crate) jobs: Option<Jobs>,
     /// `jobs` is from the command line, not from a variable.
     pub(crate) has_typed_jobs: bool,

@@ -2,6 +2,7 @@
 
 use mkpp_graph::{Environment, StepId, SubMake};
 use mkpp_signatures::{Digest, Text};
+use rustix::net::SendFlags;
 use serde::{Deserialize, Serialize};
 use std::ffi::OsString;
 use std::io::{self, Read, Write};
@@ -41,12 +42,34 @@ pub(crate) struct Call {
 
 impl Call {
     pub(crate) fn answer(self, succeeded: bool) {
-        _ = rustix::net::send(
-            &self.stream,
-            &[succeeded.into()],
-            rustix::net::SendFlags::NOSIGNAL,
-        );
+        self.reply(&Handover {
+            left: Vec::new(),
+            has_failed: !succeeded,
+        });
     }
+
+    /// Leaves the goals at the positions `left` to the sub-make.
+    pub(crate) fn hand_back(self, left: Vec<usize>, has_failed: bool) {
+        self.reply(&Handover { left, has_failed });
+    }
+
+    fn reply(self, handover: &Handover) {
+        let bytes = serde_json::to_vec(handover).unwrap_or_default();
+        let mut rest = &bytes[..];
+        while let Ok(sent @ 1..) = rustix::net::send(&self.stream, rest, SendFlags::NOSIGNAL) {
+            rest = &rest[sent..];
+        }
+    }
+}
+
+/// What has come of the goals that a sub-make handed over.
+#[derive(Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Handover {
+    /// The positions of those that it must build by itself. The default goal is at 0.
+    pub left: Vec<usize>,
+    /// One of the others has failed.
+    pub has_failed: bool,
 }
 
 pub(crate) struct Door {
@@ -124,9 +147,9 @@ fn receive(stream: UnixStream) -> Option<Call> {
 }
 
 /// Has the build at `address`, the value of [`DOOR_VARIABLE`], do what `sub_make` was asked to. Gives
-/// whether that succeeded, or `None` if the build has declined. `footing` must be what that build has
+/// what has come of it, or `None` if the build has declined. `footing` must be what that build has
 /// given to [`Scheduler::admit_sub_makes`](crate::Scheduler::admit_sub_makes).
-pub fn hand_over(address: &[u8], footing: Digest, sub_make: &SubMake) -> Option<bool> {
+pub fn hand_over(address: &[u8], footing: Digest, sub_make: &SubMake) -> Option<Handover> {
     let (name, caller) = str::from_utf8(address).ok()?.split_once(' ')?;
     let text = |bytes: &[u8]| Text(bytes.into());
     let texts = |all: &[Vec<u8>]| all.iter().map(|bytes| text(bytes)).collect();
@@ -149,7 +172,6 @@ pub fn hand_over(address: &[u8], footing: Digest, sub_make: &SubMake) -> Option<
         .filter(is_own)?;
     stream.write_all(&serde_json::to_vec(&request).ok()?).ok()?;
     stream.shutdown(Shutdown::Write).ok()?;
-    let mut answer = [0];
-    stream.read_exact(&mut answer).ok()?;
-    Some(answer != [0])
+    let mut answer = serde_json::Deserializer::from_reader(io::BufReader::new(stream));
+    Handover::deserialize(&mut answer).ok()
 }
