@@ -87,14 +87,23 @@ pub(crate) fn hand_over(invocation: &mut Invocation, arguments: &[Vec<u8>]) -> O
     sub_make.environment = Environment(invocation.graph.environment.clone());
     sub_make.command = make_command(invocation);
     sub_make.level = invocation.graph.level;
-    let succeeded = mkpp_runner::hand_over(
+    let handover = mkpp_runner::hand_over(
         &address,
         footing(invocation).filter(|_| is_simple)?,
         &sub_make,
     )?;
-    Some(if succeeded {
-        0
-    } else {
+    let status = if handover.has_failed {
         invocation.policy().failure_status
-    })
+    } else {
+        0
+    };
+    if handover.left.is_empty() || (handover.has_failed && !invocation.run.keep_going) {
+        return Some(status);
+    }
+    let positions = 0..invocation.goals.len();
+    invocation.goals_built_above = positions
+        .filter(|position| !handover.left.contains(position))
+        .collect();
+    invocation.has_failed_above = handover.has_failed;
+    None
 }

@@ -35,12 +35,15 @@ struct Guest {
     call: Call,
     /// Tells it from the others, whose places change.
     number: u64,
+    goals: Vec<FileId>,
     /// Not yet begun.
     left: VecDeque<FileId>,
     awaited: Vec<StepId>,
     /// Those of them that nothing had asked for before.
     own: Vec<StepId>,
     has_failed: bool,
+    /// It is to build the rest by itself, once those that are begun have ended.
+    is_leaving: bool,
     /// With one job at a time, the walk that led to the caller stands still.
     outer: Option<Outer>,
     level: u16,
@@ -196,10 +199,12 @@ fn admit(build: &mut Build, graph: &mut Graph, call: Call) {
     guests.admitted.push(Guest {
         number: guests.count,
         call,
-        left: goals.into(),
+        left: goals.iter().copied().collect(),
+        goals,
         awaited: Vec::new(),
         own: Vec::new(),
         has_failed: false,
+        is_leaving: false,
         outer,
         level: schedule.level(),
     });
@@ -270,6 +275,7 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
             .filter(|step| is_open(step))
             .map(|&step| graph.step(step).target);
         !is_serial
+            && !guest.is_leaving
             && !open
                 .chain(guest.left.front().copied())
                 .any(|goal| is_cleaning(graph, goal))
@@ -289,6 +295,7 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
         guests.admitted[index].call.caller,
         guests.admitted[index].number,
     );
+    let is_at_work = guests.admitted[index].awaited.iter().any(is_open);
     let was_known = graph
         .known_step(file)
         .is_some_and(|step| schedule.tasks.at(step).state != State::New);
@@ -297,7 +304,12 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
         .is_some_and(|step| step == caller || schedule.tasks.at(step).state == State::Walking);
     // An earlier goal may have undone it.
     if waits_for_caller || !are_as_built(build, graph, &[file]) {
-        decline(build, graph, index);
+        let guest = &mut build.parts.guests.admitted[index];
+        guest.left.push_front(file);
+        guest.is_leaving = true;
+        if !is_at_work {
+            decline(build, graph, index);
+        }
         return true;
     }
     let begun = uncounted(build, |build| walk::begin_goal(build, graph, file));
@@ -426,10 +438,29 @@ fn dismiss(build: &mut Build, graph: &mut Graph, index: usize) -> Guest {
     guest
 }
 
-/// Has the sub-make build by itself after all.
+/// Has the sub-make build by itself after all, but for the goals that have ended here.
 fn decline(build: &mut Build, graph: &mut Graph, index: usize) {
+    let guest = &build.parts.guests.admitted[index];
+    let begun = guest.goals.len() - guest.left.len();
+    let state_of = |position: usize| {
+        let step = graph.known_step(guest.goals[position]);
+        let task = build
+            .parts
+            .schedule
+            .tasks
+            .get(step.filter(|_| position < begun)?)?;
+        Some(task.state)
+    };
+    let positions = 0..guest.goals.len();
+    let has_failed = positions
+        .clone()
+        .any(|position| state_of(position) == Some(State::Failed));
+    let left = positions
+        .filter(|&position| !state_of(position).is_some_and(State::is_finished))
+        .collect();
     abandon(build, graph, index);
-    dismiss(build, graph, index);
+    let guest = dismiss(build, graph, index);
+    guest.call.hand_back(left, has_failed);
     if build.parts.guests.admitted.is_empty() {
         place_failures(build);
     }
