@@ -65,20 +65,12 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
             (has_group || has_intermediates) && (make.says("Circular") || mkpp.says("Circular")),
         ),
         (
-            "overrides in a sub-make under -e",
-            has_flag("-e") && has("$(MAKE) ") && words().any(|word| word.contains('=')),
-        ),
-        (
             "when exported values are expanded",
             make.says("undefined variable") && alike(sorted),
         ),
         (
             "lines that tell of no action",
             (has_flag("-t") || has_flag("-n")) && alike(without_repeats),
-        ),
-        (
-            "the line of a fault in a define",
-            has("define ") && alike(without_places),
         ),
         (
             "the status of -q where there is an error too",
@@ -133,14 +125,6 @@ fn without_newer(outcome: &Outcome) -> Vec<String> {
     let cut = |line: String| match (line.find(" ?"), line.find(" +")) {
         (Some(from), Some(to)) => [&line[..from], &line[to..]].concat(),
         _ => line,
-    };
-    lines(outcome).map(cut).collect()
-}
-
-fn without_places(outcome: &Outcome) -> Vec<String> {
-    let cut = |line: String| match line.strip_prefix("Makefile:") {
-        Some(rest) => rest.trim_start_matches(char::is_numeric).into(),
-        None => line,
     };
     lines(outcome).map(cut).collect()
 }

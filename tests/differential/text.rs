@@ -36,8 +36,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
         "specific" => &[
             "«owners»: «modifier»«var»«gap»‹=¦=¦:=¦::=¦+=¦+=›«gap»«value»",
             "«owners»: «modifier»«var» ‹=¦:=¦+=› «value»",
-            // In make a target's `?=` keeps a variable of the environment from all commands.
-            "«owners»: «modifier»W ?= «value»",
+            "«owners»: «modifier»«var» ?= «value»",
         ],
         "print" => &[
             "$(info [«call»])", "$(info [«call»])", "$(info [«reference»])", "$(warning «reference»)",
@@ -60,7 +59,7 @@ pub(crate) fn choices(name: &str) -> Option<&'static [&'static str]> {
             "‹¦override ›Z ‹:=¦+=› p\nZ «operator» $(info expanded)\nunexport Z",
             "«var» != ‹echo p¦printf 'p\\n\\nq\\n\\n'¦exit 2›\n$(info $(.SHELLSTATUS))",
             "‹a¦all›: ; @echo \"$@ [$$U] [$$V] [$$W]\"",
-            "‹MAKEFLAGS¦GNUMAKEFLAGS› += ‹-k¦-s¦-r¦-rR¦-i¦--no-print-directory¦-n¦«var»=flag›",
+            "‹MAKEFLAGS¦GNUMAKEFLAGS› += ‹-k¦-s¦-r¦-rR¦-R¦-i¦--no-print-directory¦-n¦«var»=flag›",
             "‹$(info $(MAKEFLAGS)|$(MFLAGS))¦b: ; $(info $(MAKEFLAGS)|$(MFLAGS))›",
             "«oddity»",
         ],

@@ -221,7 +221,8 @@ fn keyword_or_rule(source: &Source, line: Line, raw: &[u8], next: Cursor) -> (St
     }
     let mut names = text;
     let (mut word, mut rest) = first_word(names);
-    while !is_target(rest, dialect) && modifiers.take(word, dialect) {
+    let is_modifier = |word: &[u8]| word != b"unexport" || dialect.policy().unexport_modifier;
+    while !is_target(rest, dialect) && is_modifier(word) && modifiers.take(word, dialect) {
         names = rest;
         (word, rest) = first_word(names);
     }

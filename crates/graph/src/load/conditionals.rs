@@ -128,7 +128,12 @@ pub(super) fn test(cx: &mut impl PerlHost, condition: &Condition) -> Result<bool
         Test::Equal(left, right) => operand(cx, left)? == operand(cx, right)?,
         Test::Defined(names) => {
             let names = expand_with_early(cx, names)?;
-            if !cx.policy().ifdef_takes_several_names && words(&names).count() > 1 {
+            // make's name ends at the first blank, even where nothing stands before that.
+            let has_second = || {
+                let mut rest = names.split(u8::is_ascii_whitespace).skip(1);
+                rest.any(|part| !part.is_empty())
+            };
+            if !cx.policy().ifdef_takes_several_names && has_second() {
                 return Err(Error::new(condition.span, "invalid syntax in conditional"));
             }
             words(&names).any(|name| {

@@ -58,8 +58,19 @@ pub(super) fn define(
     if cx.options().as_make {
         line = document.last_line_before(end);
     }
-    cx.expander()
-        .at_line(line, |expander| expander.assign(assignment))?;
+    let body = assignment.value.span();
+    let is_in_body =
+        |at: Span| at.source == body.source && (body.line..line.line).contains(&at.line);
+    let assigned = cx
+        .expander()
+        .at_line(line, |expander| expander.assign(assignment));
+    assigned.map_err(|error| {
+        if is_in_body(error.span()) {
+            Error::new(line, error.to_string())
+        } else {
+            error
+        }
+    })?;
     for (span, keyword) in document.extraneous_text_in_define(at, end) {
         say_extraneous(cx, span, keyword);
     }

@@ -51,6 +51,11 @@ impl Expander<'_> {
             let Some(found) = binding.map(|binding| &binding.variable).or_else(general) else {
                 continue;
             };
+            // Under `-e` make takes it for an inherited value, so that overrides are not passed in it.
+            if name == Known::MAKEFLAGS && found.origin == Origin::EnvironmentOverride {
+                changes.insert(text, Some(protect::plain(found.value.raw()).into_owned()));
+                continue;
+            }
             let inherited = matches!(
                 found.origin,
                 Origin::Environment | Origin::EnvironmentOverride

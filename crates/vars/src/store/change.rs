@@ -81,8 +81,12 @@ impl Vars {
 
     /// Gives the makefile's variable the keywords of a target-specific assignment.
     pub(crate) fn mark_as(&mut self, binding: &Binding) {
-        let (name, exports) = (binding.name, &mut self.scope_mut().exports);
-        match binding.export {
+        let name = binding.name;
+        // make forgets that the variable came from the environment.
+        let is_withheld =
+            self.table(Layer::Environment).contains_key(&name) && !self.scope().export_all;
+        let exports = &mut self.scope_mut().exports;
+        match binding.export.or(is_withheld.then_some(false)) {
             Some(export) => exports.insert(name, export),
             None => exports.remove(&name),
         };
