@@ -1,10 +1,12 @@
 //! The lines of make's `--trace` and `--debug`, which other programs read.
 
 use super::{Build, by_dates};
-use crate::event::Event;
+use crate::event::{Event, Outcome};
 use crate::schedule::task::State;
-use mkpp_graph::{FileId, Graph, Notice, StepId};
-use mkpp_parser::{Result, Span};
+use mkpp_builtins::cause;
+use mkpp_graph::{FileId, Flags, Graph, Notice, StepId, as_path};
+use mkpp_parser::{Error, Result, Span};
+use std::io::ErrorKind;
 
 /// What a build tells of its way.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,6 +18,10 @@ pub struct Narration {
     pub stale_targets: bool,
     /// Each file that is looked at.
     pub all_files: bool,
+    /// Each search for an implicit rule.
+    pub searches: bool,
+    /// The start and the end of each job.
+    pub jobs: bool,
 }
 
 /// The words for one target, indented by its distance from the goal.
@@ -55,6 +61,14 @@ impl Teller {
         self.lines.push('\n');
     }
 
+    fn add_search(&mut self, build: &Build, graph: &mut Graph, file: FileId) {
+        for line in graph.take_search(file) {
+            if build.parts.narration.searches {
+                self.add(" %", &line);
+            }
+        }
+    }
+
     fn tell(self, build: &mut Build, graph: &Graph) {
         build
             .report
@@ -71,6 +85,7 @@ pub(super) fn begun(build: &mut Build, graph: &mut Graph, step: StepId) {
     if by_dates::own_date(graph, graph.step(step).target).is_none() {
         teller.add(" File '@' does not exist.", "");
     }
+    teller.add_search(build, graph, graph.step(step).target);
     teller.tell(build, graph);
 }
 
@@ -78,14 +93,81 @@ pub(super) fn begun(build: &mut Build, graph: &mut Graph, step: StepId) {
 pub(super) fn met(build: &mut Build, graph: &mut Graph, parent: StepId, file: FileId) {
     let mut teller = Teller::new(build, graph, file, Some(parent));
     let maker = graph.known_step(file);
-    if build.parts.narrated.insert(file) && maker.is_none() {
+    if !build.parts.narration.all_files {
+        teller.add_search(build, graph, file);
+    } else if build.parts.narrated.insert(file) && maker.is_none() {
         teller.add("Considering target file '@'.", "");
+        teller.add_search(build, graph, file);
         teller.add(" Finished prerequisites of target file '@'.", "");
         teller.add("No need to remake target '@'.", "");
     } else if maker.is_none_or(|maker| build.parts.schedule.tasks.at(maker).parent != Some(parent))
     {
         teller.add("Pruning file '@'.", "");
     }
+    teller.tell(build, graph);
+}
+
+/// `parent` needs a file that is missing and has no rule.
+pub(super) fn lacked(build: &mut Build, graph: &mut Graph, parent: Option<StepId>, file: FileId) {
+    unreachable_file(build, graph, file);
+    if !build.parts.narration.stale_targets {
+        return;
+    }
+    let mut teller = Teller::new(build, graph, file, parent);
+    let all_files = build.parts.narration.all_files;
+    if all_files {
+        teller.add("Considering target file '@'.", "");
+    }
+    teller.add(" File '@' does not exist.", "");
+    teller.add_search(build, graph, file);
+    if all_files {
+        teller.add(" Finished prerequisites of target file '@'.", "");
+    }
+    teller.add("Must remake target '@'.", "");
+    teller.tell(build, graph);
+}
+
+/// make says why a file has no date, unless it is simply not there.
+pub(super) fn unreachable_file(build: &mut Build, graph: &mut Graph, file: FileId) {
+    if !graph.options.as_make || graph.flags(file).has(Flags::PHONY) || graph.files.exists(file) {
+        return;
+    }
+    if let Err(error) = as_path(&graph.files.path(file)).metadata()
+        && !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+    {
+        let line = format!("stat: {}: {}", graph.files.display(file), cause(&error));
+        let notice = Notice::Said(Span::NONE, line.as_bytes());
+        build.report.emit(graph, Event::Notice(notice));
+    }
+}
+
+/// make has said `touch` by the time that it fails, and goes on to the next goal.
+pub(super) fn failed_touch(build: &mut Build, graph: &Graph, step: StepId, error: &Error) {
+    let outcome = Outcome::Touched;
+    let finished = Event::Finished {
+        step,
+        outcome,
+        millis: 0,
+    };
+    build.report.emit(graph, finished);
+    let message = error.to_string();
+    let notice = Notice::Said(Span::NONE, message.as_bytes());
+    build.report.emit(graph, Event::Notice(notice));
+    build.report.counts.failed += usize::from(!build.report.state.optional);
+}
+
+/// A step's job has come as far as `state`. make's lines hold addresses in its memory, so these differ.
+pub(super) fn job(build: &mut Build, graph: &Graph, step: StepId, state: State) {
+    if !build.parts.narration.jobs {
+        return;
+    }
+    let mut teller = Teller::new(build, graph, graph.step(step).target, None);
+    let line = match state {
+        State::Running => "Starting the job for '@'; % running.",
+        State::Failed => "Reaping the losing job for '@'; % running.",
+        _ => "Reaping the winning job for '@'; % running.",
+    };
+    teller.add(line, &build.parts.executor.running().to_string());
     teller.tell(build, graph);
 }
 

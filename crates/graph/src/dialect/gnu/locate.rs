@@ -29,7 +29,7 @@ pub(super) fn search_path(cx: &mut impl GnuHost) -> Result<&SearchPath> {
 }
 
 pub(super) struct Found {
-    file: FileId,
+    pub(super) file: FileId,
     /// The search directory, as it was written.
     dir: Vec<u8>,
 }

@@ -93,7 +93,8 @@ pub(super) fn implicit_rule(
     parent: Option<StepId>,
 ) -> Result<Option<Explicit>> {
     let rules = cx.implicit_rules();
-    if rules.is_empty() {
+    let is_told = cx.gnu().searches.is_some();
+    if rules.is_empty() && !is_told {
         return Ok(None);
     }
     let name = cx.files().path(file);
@@ -105,12 +106,23 @@ pub(super) fn implicit_rule(
         in_use: SmallVec::new(),
         impossible: FxHashSet::default(),
         tries: 0,
+        account: is_told.then(Vec::new),
     };
+    search.tell("Looking for an implicit rule for", &name);
     let mut found = search.find(&name)?;
     if found.is_none()
         && let Some((archive, _)) = split_member(&name)
     {
+        search.tell("Looking for archive-member implicit rule for", &name);
         found = search.find(&name[archive.len()..])?;
+    }
+    match found {
+        Some(_) => search.tell("Found an implicit rule for", &name),
+        None => search.tell("No implicit rule found for", &name),
+    }
+    if let Some(account) = search.account {
+        let searches = cx.gnu_mut().searches.get_or_insert_default();
+        searches.insert(file, account);
     }
     let policy = cx.policy();
     let Parts { files, model, .. } = cx.parts();
@@ -132,13 +144,29 @@ struct Search<'a, H> {
     in_use: SmallVec<[*const ImplicitRule; 4]>,
     impossible: FxHashSet<Vec<u8>>,
     tries: usize,
+    /// The lines of `--debug=i`, if they are wanted.
+    account: Option<Vec<String>>,
 }
 
 impl<H: GnuHost> Search<'_, H> {
+    fn note(&mut self, line: impl FnOnce() -> String) {
+        if let Some(account) = &mut self.account {
+            account.push(" ".repeat(self.in_use.len()) + &line());
+        }
+    }
+
+    fn tell(&mut self, words: &str, name: &[u8]) {
+        self.note(|| format!("{words} '{}'.", name.as_bstr()));
+    }
+
     fn find(&mut self, name: &[u8]) -> Result<Option<Match>> {
+        for _ in 0..self.in_use.len() {
+            self.note(|| "Avoiding implicit rule recursion.".into());
+        }
         let rules = self.rules.clone();
         let is_current = Rc::ptr_eq(&rules, &self.cx.implicit_rules());
         let viable = match split_name(name) {
+            _ if self.account.is_some() => None,
             (dir, [.., last]) if rules.len() >= MANY_RULES && is_current && *last != b')' => {
                 let files = self.cx.files_mut();
                 let dir = files.dir(files.start(), dir);
@@ -202,6 +230,7 @@ impl<H: GnuHost> Search<'_, H> {
         name: &[u8],
         pass: Pass,
     ) -> Result<Option<Vec<Prerequisite>>> {
+        self.tell("Trying pattern rule with stem", candidate.stem);
         let mut prerequisites = match &candidate.rule.needs {
             PatternNeeds::Words(words) => self.substituted(words, candidate),
             PatternNeeds::Later(words) => self.expanded(words, candidate, name)?,
@@ -211,12 +240,19 @@ impl<H: GnuHost> Search<'_, H> {
             if self.tries > MAX_TRIES {
                 return Err(too_many_tries(self.cx.files().display(self.goal)));
             }
+            if self.account.is_some() {
+                self.tell_of_try(candidate, &prerequisite.name);
+            }
             if prerequisite.name == WAIT || self.ought_to_exist(&prerequisite.name)? {
                 continue;
             }
             if pass == Pass::Direct || self.impossible.contains(&prerequisite.name) {
                 return Ok(None);
             }
+            self.tell(
+                "Looking for a rule with intermediate file",
+                &prerequisite.name,
+            );
             self.in_use.push(Rc::as_ptr(candidate.rule));
             prerequisite.intermediate = self.find(&prerequisite.name)?;
             self.in_use.pop();
@@ -227,6 +263,21 @@ impl<H: GnuHost> Search<'_, H> {
             }
         }
         Ok(Some(prerequisites))
+    }
+
+    fn tell_of_try(&mut self, candidate: &Candidate, name: &[u8]) {
+        let is_stated =
+            |word: &PatternWord| !word.pattern.has_stem() && word.pattern.prefix[..] == *name;
+        let kind = match &candidate.rule.needs {
+            PatternNeeds::Words(words) if words.iter().any(is_stated) => "rule",
+            _ => "implicit",
+        };
+        let verb = if self.impossible.contains(name) {
+            "Rejecting impossible"
+        } else {
+            "Trying"
+        };
+        self.tell(&format!("{verb} {kind} prerequisite"), name);
     }
 
     fn substituted(&mut self, words: &[PatternWord], candidate: &Candidate) -> Vec<Prerequisite> {
@@ -317,6 +368,13 @@ impl<H: GnuHost> Search<'_, H> {
             return Ok(true);
         }
         let name = name.strip_prefix(b"./").unwrap_or(name);
-        Ok(search_directories(self.cx, name, Flags::MENTIONED)?.is_some())
+        let Some(found) = search_directories(self.cx, name, Flags::MENTIONED)? else {
+            return Ok(false);
+        };
+        if self.account.is_some() {
+            let path = self.cx.files().display(found.file);
+            self.note(|| format!("Found prerequisite '{}' as VPATH '{path}'", name.as_bstr()));
+        }
+        Ok(true)
     }
 }

@@ -10,7 +10,7 @@ use crate::policy::Policy;
 use crate::tree::HasTree;
 use mkpp_vars::pattern::Pattern;
 use mkpp_vars::words;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 pub(crate) trait GnuHost: Expand + HasTree {
@@ -32,6 +32,8 @@ pub(crate) struct GnuState {
     pub(crate) keeps_suffix_rules: bool,
     /// The targets that have prerequisites to expand a second time.
     pub(super) unexpanded: Vec<FileId>,
+    /// What each search has tried, if that is to be told.
+    pub(crate) searches: Option<FxHashMap<FileId, Vec<String>>>,
     /// All makefiles have been read, so no further rule may come.
     pub(super) is_complete: bool,
 }
