@@ -50,7 +50,7 @@ mod front;
 
 pub use context::{Notice, Purpose};
 pub use environment::{Environment, OWN_FLAGS, escape_flag};
-pub use files::{DirId, FileId, Files, as_path, relative_path, tidy};
+pub use files::{DirId, FileId, Files, as_path, relative_path, split_member, tidy};
 pub use front::{Driver, Graph, Session};
 pub use load::SubMake;
 pub use model::{

@@ -11,7 +11,7 @@ use std::os::unix::fs::FileExt;
 
 /// The archive and the member, if `path` names one.
 #[inline]
-pub(crate) fn split_member(path: &[u8]) -> Option<(&[u8], &[u8])> {
+pub fn split_member(path: &[u8]) -> Option<(&[u8], &[u8])> {
     path.strip_suffix(b")")?
         .split_once_str("(")
         .filter(|(archive, member)| !archive.is_empty() && !member.is_empty())

@@ -13,7 +13,7 @@ mod repository;
 mod survey;
 mod wildcard;
 
-pub(crate) use archive::split_member;
+pub use archive::split_member;
 pub(crate) use lasting::{outline_of, stamp_of};
 pub(crate) use listing::{Kept, Listing, read_listing, stamp_of_dir};
 pub(crate) use paths::split_name;

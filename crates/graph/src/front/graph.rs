@@ -481,6 +481,24 @@ impl Graph {
         }
     }
 
+    /// For an `-R` that a makefile has given, which leaves the rules.
+    pub fn drop_built_in_variables(&mut self) {
+        gnu::drop_built_in_variables(&mut self.vars);
+    }
+
+    /// Has each search for one of make's implicit rules keep an account of itself.
+    pub fn account_for_searches(&mut self) {
+        self.layers.gnu.searches.get_or_insert_default();
+    }
+
+    /// The account of the search for `file`, in the words of make's `--debug=i`. It is given once.
+    pub fn take_search(&mut self, file: FileId) -> Vec<String> {
+        let searches = self.layers.gnu.searches.as_mut();
+        searches
+            .and_then(|all| all.remove(&file))
+            .unwrap_or_default()
+    }
+
     /// Everything that was read, in the form of make's `-p`.
     pub fn database(&mut self) -> Vec<u8> {
         let Self {

@@ -34,7 +34,8 @@ pub(crate) fn read_top_file(cx: &mut impl LoadHost, file: FileId) -> Result<()> 
 pub(crate) fn read_text(cx: &mut impl LoadHost, name: &[u8], text: Vec<u8>) -> Result<()> {
     cx.parts().consulted.untracked_looks += 1;
     let (source, text) = add_source(cx, name, text, None)?;
-    read(cx, &Document::file(text, source, cx.syntax(), false))
+    let document = Document::file(text, source, cx.syntax(), false);
+    read_nested(cx, &document, name, Span::NONE)
 }
 
 /// A missing file is only noted, since a later rule may make it. `span` is that of its `include`.

@@ -90,6 +90,7 @@ pub(super) fn load(loader: &mut Loader, restarts: u32) -> Result<Load> {
     }
     done?;
     invocation.is_reading = false;
+    invocation.has_read_makefiles = true;
     take_in_makeflags(graph, scheduler, invocation, id)?;
     // A jobserver that the makefile asks for is to get the same descriptors in each run.
     if let Some(mut snapshot) = graph.snapshot() {
@@ -204,8 +205,10 @@ fn take_in_makeflags(
         })?;
     }
     let options = &invocation.graph;
-    if (options.no_builtin_rules, options.no_builtin_variables) != had {
+    if options.no_builtin_rules && (true, options.no_builtin_variables) != had {
         graph.drop_built_ins(options.no_builtin_variables);
+    } else if options.no_builtin_variables != had.1 {
+        graph.drop_built_in_variables();
     }
     if invocation.run.without_records || invocation.run.always {
         graph.apply_default_recipe_to_sources();

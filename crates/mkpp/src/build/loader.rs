@@ -79,6 +79,11 @@ impl Loader<'_, '_, '_> {
             narration.recipes = show.trace || show.debug.recipes;
             narration.stale_targets = show.debug.stale_targets && is_told;
             narration.all_files = show.debug.all_files && is_told;
+            narration.searches = show.debug.searches && is_told;
+            narration.jobs = show.debug.jobs && is_told;
+            if show.debug.searches {
+                self.graph.account_for_searches();
+            }
             if show.debug.stale_targets {
                 let line: &[u8] = match stage {
                     Stage::Reading => b"Reading makefiles...\n",

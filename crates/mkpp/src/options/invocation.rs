@@ -96,6 +96,7 @@ pub(crate) struct Invocation {
     pub(crate) sync: Option<OutputSync>,
     /// The makefiles are being read, during which `-O` holds even without `-j`.
     pub(crate) is_reading: bool,
+    pub(crate) has_read_makefiles: bool,
     /// Stop after loading, until continued; then again.
     pub(crate) looping: bool,
     pub(crate) no_observe: bool,

@@ -38,6 +38,12 @@ pub(super) fn read_words(
                 apply(invocation, row, value)?
             }
             Item::Operand(word) if parse_assignment(&word, dialect).is_some() => {
+                if let Some(level) = word.strip_prefix(b"MAKELEVEL=")
+                    && invocation.policy().shows_level
+                    && !invocation.has_read_makefiles
+                {
+                    invocation.graph.level = level.to_str_lossy().trim().parse().unwrap_or(0);
+                }
                 invocation.graph.assignments.push(word)
             }
             Item::Operand(word) if source == Source::Environment || word == b"-" => {}
@@ -78,6 +84,12 @@ fn apply(invocation: &mut Invocation, row: &Row, mut value: Option<Vec<u8>>) -> 
         None => Ok(()),
         Some(Sequel::RcFile) => read_rc_file(invocation),
         Some(Sequel::ArgumentsFile) => read_file(invocation, &value),
+        // make has settled what `-R` implies before it reads a makefile.
+        Some(Sequel::Flag(_))
+            if invocation.has_read_makefiles && row.id() == "no-builtin-variables" =>
+        {
+            Ok(())
+        }
         Some(Sequel::Flag(name)) => name(invocation)
             .and_then(|name| rows().find(|row| row.id() == name))
             .map_or(Ok(()), |row| apply(invocation, row, None)),

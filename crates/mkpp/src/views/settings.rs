@@ -19,6 +19,8 @@ pub(crate) enum Directories {
 pub(crate) struct Debugging {
     pub(crate) stale_targets: bool,
     pub(crate) all_files: bool,
+    pub(crate) searches: bool,
+    pub(crate) jobs: bool,
     /// The remaking of makefiles too.
     pub(crate) makefiles: bool,
     /// Even the commands that `@` and `-s` hide.

@@ -1,7 +1,7 @@
 //! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
 
 use super::work::Underway;
-use super::{Build, expand, observe, reusing};
+use super::{Build, expand, narrate, observe, reusing};
 use crate::commit::attempt::Ending;
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
@@ -58,6 +58,10 @@ pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
     let Some((job, underway)) = end(build, graph, step) else {
         return;
     };
+    if job.launcher.is_some() {
+        narrate::job(build, graph, step, State::Done);
+        narrate::unreachable_file(build, graph, graph.step(step).target);
+    }
     let is_put_off = may_wait_for_next_start(build, graph, &underway);
     let ended = Ended {
         job,
@@ -112,6 +116,13 @@ pub(super) fn conclude(build: &mut Build, graph: &mut Graph, ended: Ended) {
     let task = build.parts.schedule.tasks.at(step);
     task.effects.forced |= graph.is_phony(step);
     let outcome = underway.outcome;
+    if let Err(Failure::Other(error)) = &committed
+        && outcome == Outcome::Touched
+        && graph.options.as_make
+    {
+        narrate::failed_touch(build, graph, step, error);
+        return build.complete(graph, step, State::Failed);
+    }
     if let Err(failure) = committed {
         build.report.fail(graph, Some(step), &failure);
         if !is_announced {
@@ -166,8 +177,8 @@ fn commit(
     }
     attempt.settle(graph, &mut build.report);
     if mode == Mode::Touch && is_touched(graph, step) {
-        outputs::touch(graph, build.settings.policy, step).map_err(Failure::Other)?;
         underway.outcome = Outcome::Touched;
+        outputs::touch(graph, build.settings.policy, step).map_err(Failure::Other)?;
     } else if mode != Mode::Build {
         if mode == Mode::DryRun && build.settings.options.touching && is_touched(graph, step) {
             underway.outcome = Outcome::Touched;
@@ -293,6 +304,7 @@ pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: 
     let Some((job, mut underway)) = end(build, graph, step) else {
         return;
     };
+    narrate::job(build, graph, step, State::Failed);
     let settings = build.settings;
     build
         .parts

@@ -36,6 +36,7 @@ pub(super) fn start(
     rebuild: Rebuild,
 ) -> Result<()> {
     sandbox::check_writing(graph, &mut build.report, step)?;
+    super::narrate::unreachable_file(build, graph, graph.step(step).target);
     // A recipe that is always due often decides by itself to do nothing, which should cost nothing.
     let mut early = None;
     if build.settings.policy.skips_idle_recipes
@@ -342,6 +343,7 @@ fn launch(
     let step = plan.step;
     if job.launcher.is_some() {
         build.signals.watch();
+        super::narrate::job(build, graph, step, State::Running);
     }
     build.parts.schedule.tasks.at(step).state = State::Running;
     build.report.emit(

@@ -82,7 +82,10 @@ pub(super) fn begin_goal(build: &mut Build, graph: &mut Graph, file: FileId) -> 
             return Begun::Source;
         }
         Ok(Need::Source) => {
-            let parent = schedule
+            narrate::lacked(build, graph, None, file);
+            let parent = build
+                .parts
+                .schedule
                 .tasks
                 .lacked_in_silence(file)
                 .filter(|_| graph.options.as_make);
@@ -264,6 +267,7 @@ fn ask_for_inputs(
                 if follows_asked_sub_make(build, graph)? {
                     build.parts.schedule.tasks.assume_new(file);
                 } else {
+                    narrate::lacked(build, graph, Some(step), file);
                     let running = build.parts.executor.running();
                     presence::lack(
                         &mut build.parts.schedule,
@@ -280,7 +284,7 @@ fn ask_for_inputs(
                 continue;
             }
             Need::Finished(maker, State::Failed) => silence::end(build, graph, maker, Some(step)),
-            Need::Source | Need::Finished(..) if build.parts.narration.all_files => {
+            Need::Source | Need::Finished(..) if build.parts.narration.stale_targets => {
                 narrate::met(build, graph, step, file)
             }
             Need::Source | Need::Finished(..) => {}

@@ -97,7 +97,7 @@ pub(crate) fn touch(graph: &mut Graph, policy: &Policy, step: StepId) -> Result<
             .and_then(|file| Ok(futimens(file, &times)?))
             .map_err(|error| {
                 Error::plain(format!(
-                    "touch: {}: {}",
+                    "touch: open: {}: {}",
                     graph.files.display(output),
                     cause(&error)
                 ))

@@ -4,7 +4,8 @@ use super::attempt::Attempt;
 use crate::event::{Event, Removal};
 use crate::options::Mode;
 use crate::report::Reporter;
-use mkpp_graph::{FileId, Flags, Graph, StepId};
+use mkpp_graph::{FileId, Flags, Graph, Notice, StepId, split_member};
+use mkpp_parser::Span;
 use mkpp_signatures::{Kind, State};
 
 /// The intermediate files to remove when the run ends, each with the mode in which it was made.
@@ -76,11 +77,18 @@ pub(crate) fn remove_partial_outputs(
         let is_written = graph.files.stat(output).is_some_and(|stat| {
             stat.kind == Kind::File && before.is_none_or(|before| before.mtime != stat.stamp.mtime)
         });
-        if is_written
-            && !flags.has(Flags::PRECIOUS)
-            && !flags.has(Flags::PHONY)
-            && graph.remove(output).is_ok()
-        {
+        if flags.has(Flags::PRECIOUS) || flags.has(Flags::PHONY) {
+            continue;
+        }
+        let path = graph.files.path(output);
+        if split_member(&path).is_some() && (is_written || before.is_none()) {
+            let name = graph.files.display(output);
+            let line = format!("*** Archive member '{name}' may be bogus; not deleted");
+            report.emit(
+                graph,
+                Event::Notice(Notice::Said(Span::NONE, line.as_bytes())),
+            );
+        } else if is_written && graph.remove(output).is_ok() {
             files.push(output);
         }
     }

@@ -13,7 +13,12 @@ pub(crate) fn is_there(tasks: &Tasks, graph: &mut Graph, settings: Settings, fil
     let counts_links = settings.policy.dangling_links_exist || settings.options.check_symlink_times;
     graph.files.exists(graph.actual(file))
         || tasks.assumed_of_actual(graph, file).is_some()
-        || (counts_links && graph.files.stat(file).is_some())
+        || (counts_links && graph.files.stat(file).is_some() && !is_link_loop(graph, file))
+}
+
+fn is_link_loop(graph: &Graph, file: FileId) -> bool {
+    let followed = rustix::fs::stat(mkpp_graph::as_path(&graph.files.path(file)));
+    followed.is_err_and(|error| error == rustix::io::Errno::LOOP)
 }
 
 /// make runs a rule with several outputs for the first one that is asked for and found lacking.

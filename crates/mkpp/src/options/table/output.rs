@@ -192,6 +192,8 @@ fn debug(invocation: &mut Invocation, flags: &[u8]) -> Applied {
         }
         show.debug.stale_targets |= b"abimv".contains(&letter);
         show.debug.all_files |= b"av".contains(&letter);
+        show.debug.searches |= b"ai".contains(&letter);
+        show.debug.jobs |= b"aj".contains(&letter);
         show.debug.makefiles |= b"am".contains(&letter);
         show.debug.commands |= letter == b'p';
         show.debug.recipes |= letter == b'w';

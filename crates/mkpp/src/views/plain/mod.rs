@@ -25,6 +25,8 @@ pub(crate) struct Plain {
     /// `-v` names it once, though the makefiles may be read again.
     named_dialect: bool,
     remaking: Vec<Included>,
+    /// The files that a pattern rule has made beside the one that it was run for.
+    by_products: Vec<FileId>,
     tally: Tally,
 }
 
@@ -34,6 +36,7 @@ impl Plain {
             voice: Voice::new(settings),
             named_dialect: false,
             remaking: Vec::new(),
+            by_products: Vec::new(),
             tally: Tally::default(),
         }
     }
@@ -147,9 +150,10 @@ fn not_remade(voice: &mut Voice, graph: &Graph, goal: FileId) {
     }
 }
 
-fn nothing_done(voice: &mut Voice, graph: &Graph, goal: FileId) {
+fn nothing_done(voice: &mut Voice, graph: &Graph, goal: FileId, by_products: &[FileId]) {
     let name = graph.files.display(graph.actual(goal));
     let has_recipe = match graph.known_step(goal) {
+        _ if by_products.contains(&goal) => false,
         Some(step) => {
             // Of double-colon rules the first counts.
             let rules = std::iter::successors(Some(graph.step(step)), |later| {
@@ -209,6 +213,11 @@ impl Observer for Plain {
                 voice.write(stream, bytes);
             }
             Event::Finished { step, outcome, .. } => {
+                let made = graph.step(step);
+                let is_by_product =
+                    |file: &&FileId| **file != made.target && !graph.has_recipe(**file);
+                self.by_products
+                    .extend(made.outputs.iter().filter(is_by_product));
                 if !voice.is_silent(graph) {
                     finished(voice, graph, step, outcome);
                 }
@@ -245,7 +254,7 @@ impl Observer for Plain {
                 if failed && !worked {
                     not_remade(voice, graph, file);
                 } else if !failed && !worked && !voice.is_silent(graph) {
-                    nothing_done(voice, graph, file);
+                    nothing_done(voice, graph, file, &self.by_products);
                 }
             }
             _ => {}
