@@ -57,7 +57,7 @@ sub await_reply {
 
 sub answer {
     my ($scalars, $place, $call) = @_;
-    my $site = Mkpp::Site->new(Mkpp::Channel::decode($place));
+    my $site         = Mkpp::Site->new(Mkpp::Channel::decode($place));
     my $is_outermost = !Mkpp::Site::is_active();
     local $Mkpp::Site::current = $site;
     local ($_, $/, $\, $,, $") = (undef, "\n", undef, undef, ' ');

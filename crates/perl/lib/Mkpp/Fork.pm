@@ -41,7 +41,7 @@ sub supervise {
     my $streams = Mkpp::Streams::lend_files();
     while (has_call($socket)) {
         my $status  = run_worker($socket);
-        my $ending  = $status & 127 ? 'signal ' . ($status & 127) : 'exit status ' . ($status >> 8);
+        my $ending  = $status & 127 ? 'signal ' . ($status & 127)         : 'exit status ' . ($status >> 8);
         my @verdict = $status       ? ('died', "perl ended with $ending") : 'done';
         Mkpp::Channel::put('', @verdict, $streams->captured);
     }

@@ -49,8 +49,8 @@ sub duplicate {
 
 sub save {
     my ($class) = @_;
-    my @copies = map { scalar duplicate(@$_) } @STANDARD;
-    my $chosen = select STDOUT;    ## no critic (ProhibitOneArgSelect)
+    my @copies  = map { scalar duplicate(@$_) } @STANDARD;
+    my $chosen  = select STDOUT;                             ## no critic (ProhibitOneArgSelect)
     return bless { copies => \@copies, selected => $chosen, is_unbuffered => $| }, $class;
 }
 
