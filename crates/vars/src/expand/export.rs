@@ -74,9 +74,17 @@ impl Expander<'_> {
                     (None, seen) => found.private || seen.is_some(),
                 };
                 let mut value = Vec::new();
-                match is_hidden.then(|| found.clone()) {
-                    Some(hidden) => self.stored(name, &hidden, &mut value)?,
-                    None => self.variable(name, &mut value)?,
+                let hidden = is_hidden.then(|| found.clone());
+                // No line is being read or run, so make names the assignment.
+                let line = (vars.policy.reports_outermost_line && !found.span.is_none())
+                    .then_some(found.span);
+                let mut expand = |expander: &mut Self| match &hidden {
+                    Some(hidden) => expander.stored(name, hidden, &mut value),
+                    None => expander.variable(name, &mut value),
+                };
+                match line {
+                    Some(line) => self.at_line(line, expand)?,
+                    None => expand(self)?,
                 }
                 changes.insert(text, Some(protect::plain(&value).into_owned()));
             }
