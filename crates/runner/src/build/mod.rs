@@ -15,6 +15,7 @@ mod judge;
 pub(crate) mod narrate;
 mod observe;
 mod occasion;
+mod remarks;
 mod reusing;
 mod run;
 mod settle;
@@ -46,6 +47,7 @@ use crate::schedule::{Schedule, claim};
 use crate::values::fate::Availability;
 use crate::values::place::Place;
 use crate::values::plan::Rebuild;
+use crate::values::remark::Remark;
 use crate::values::rule_span;
 use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
@@ -76,6 +78,8 @@ pub(crate) struct Parts {
     pub(crate) narration: Narration,
     /// The files without a step that the narration has named.
     narrated: FxHashSet<FileId>,
+    /// `Some` while what expansions say is held back.
+    remarks: Option<Vec<Remark>>,
 }
 
 impl Parts {
@@ -100,6 +104,7 @@ impl Parts {
             guests: guests::Guests::default(),
             narration: Narration::default(),
             narrated: FxHashSet::default(),
+            remarks: None,
             ended: VecDeque::new(),
         }
     }
@@ -406,6 +411,11 @@ impl Driver for Build<'_> {
     }
 
     fn notice(&mut self, graph: &Graph, notice: Notice) {
+        if let Some(held) = &mut self.parts.remarks
+            && let Some(remark) = Remark::of(&notice)
+        {
+            return held.push(remark);
+        }
         self.report.emit(graph, Event::Notice(notice));
     }
 

@@ -1,6 +1,7 @@
 //! Turns a stale step into a running job.
 
 use super::evidence::Live;
+use super::remarks::{self, Source};
 use super::work::Underway;
 use super::{Build, Parts, adoption, expand, guests, observe, occasion, reusing, run};
 use crate::commit::attempt::Attempt;
@@ -139,14 +140,19 @@ fn prepare(
     early: Option<Real>,
     lock: Option<&TargetLock>,
 ) -> Result<(Plan, Inputs, Job)> {
-    let plan = plan(build, graph, step, rebuild, early)?;
+    let (plan, said) = remarks::holding(build, graph, Source::Recipe, |build, graph| {
+        plan(build, graph, step, rebuild, early)
+    });
+    let plan = plan.inspect_err(|_| remarks::release(build, graph, &said))?;
     let inputs = if is_recorded(build, step) {
         expand::sign_by_perl_now(build, graph, step)?;
         expand::signed_inputs(build, graph, step, Some(&plan.commands))?
     } else {
         Inputs::default()
     };
-    let job = new_job(build, graph, &plan, lock)?;
+    let job = new_job(build, graph, &plan, lock);
+    let mut job = job.inspect_err(|_| remarks::release(build, graph, &said))?;
+    job.begin_with(said);
     Ok((plan, inputs, job))
 }
 
@@ -286,14 +292,20 @@ fn new_job(
     lock: Option<&TargetLock>,
 ) -> Result<Job> {
     let options = build.settings.options;
-    let mut launcher = None;
+    let (mut launcher, mut said) = (None, Vec::new());
     if plan
         .commands
         .iter()
         .any(|command| needs_launcher(options.mode, command))
     {
-        let made = expand::launcher(build, graph, plan.step);
-        let launcher = launcher.insert(made.inspect_err(|_| announce_first(build, graph, plan))?);
+        let made;
+        (made, said) = remarks::holding(build, graph, Source::Environment, |build, graph| {
+            expand::launcher(build, graph, plan.step)
+        });
+        let launcher = launcher.insert(made.inspect_err(|_| {
+            announce_first(build, graph, plan);
+            remarks::release(build, graph, &said);
+        })?);
         super::account::name_caller(graph, plan.step, launcher);
         if let Some(lock) = lock
             && !plan.findings.contained
@@ -322,6 +334,7 @@ fn new_job(
         executor.streams.choose(graph, options, plan, company),
     );
     job.is_serial = is_serial;
+    job.said_at_launch = said;
     guests::invite(build, plan, &mut job);
     job.jobserver = build.slots.withheld(build.settings.policy);
     job.observation = observe::begin(build, graph, plan).map(RefCell::new);

@@ -10,6 +10,7 @@ use crate::report::Reporter;
 use crate::values::descriptors::Descriptors;
 use crate::values::plan::Plan;
 use crate::values::printed::Heard;
+use crate::values::remark::Remark;
 
 use mkpp_graph::{Command, Graph, Launcher, PerlProcess, StepId};
 use mkpp_observe::Observation;
@@ -29,6 +30,7 @@ enum Piece {
     Command(usize),
     Output(Stream, Vec<u8>),
     Ignored(Failure),
+    Remark(Remark),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,6 +65,8 @@ pub(crate) struct Job {
     /// It lasts from the first Perl action to the end of the job.
     pub(crate) perl: Option<PerlProcess>,
     held_back: Vec<Piece>,
+    /// To be printed after the first command that is started.
+    pub(crate) said_at_launch: Vec<Remark>,
     pub(crate) timer: Instant,
     /// `-i` has passed over a failure, so the outputs prove nothing.
     pub(crate) flawed: bool,
@@ -98,6 +102,7 @@ impl Job {
             observation: None,
             perl: None,
             held_back: Vec::new(),
+            said_at_launch: Vec::new(),
             timer: Instant::now(),
             flawed: false,
             jobserver: None,
@@ -106,6 +111,11 @@ impl Job {
             heard: Heard::Nothing,
             whereabouts: Whereabouts::Away,
         }
+    }
+
+    pub(crate) fn begin_with(&mut self, remarks: Vec<Remark>) {
+        self.held_back
+            .extend(remarks.into_iter().map(Piece::Remark));
     }
 
     pub(crate) fn has_begun(&self) -> bool {
@@ -139,6 +149,10 @@ impl Job {
             report.counts.out_of_date |= !is_run(mode, command);
             self.answer = (mode == Mode::Question && !is_run(mode, command)).then_some(Answer::Own);
             let next = needs_launcher(mode, command).then(|| command.clone());
+            if next.is_some() {
+                let said = self.said_at_launch.drain(..);
+                self.held_back.extend(said.map(Piece::Remark));
+            }
             if !self.output.holds_back {
                 self.flush(graph, report);
             }
@@ -280,6 +294,19 @@ impl Job {
                     stream: *stream,
                     bytes,
                 },
+                Piece::Remark(remark) => {
+                    // A notice names no step, so empty output opens this one's block first.
+                    let (stream, bytes) = (Stream::Out, &[][..]);
+                    report.emit(
+                        graph,
+                        Event::Output {
+                            step,
+                            stream,
+                            bytes,
+                        },
+                    );
+                    Event::Notice(remark.notice())
+                }
                 Piece::Ignored(failure) => Event::Failed {
                     step: Some(step),
                     failure,

@@ -10,6 +10,7 @@ pub(crate) mod place;
 pub(crate) mod places;
 pub(crate) mod plan;
 pub(crate) mod printed;
+pub(crate) mod remark;
 pub(crate) mod setting;
 
 use mkpp_graph::{DirId, FileId, Graph, StepId};
