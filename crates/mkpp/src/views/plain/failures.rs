@@ -28,8 +28,8 @@ pub(super) fn name_missing_makefile(
 ) {
     let failed = match (step, failure) {
         (_, Failure::Other(_)) => return,
+        (_, Failure::NoRule(file)) => *file,
         (Some(step), _) => graph.step(step).target,
-        (None, Failure::NoRule(file)) => *file,
         (None, _) => return,
     };
     if let Some(index) = underway
@@ -46,10 +46,9 @@ pub(super) fn name_missing_makefile(
 fn needs(graph: &Graph, goal: FileId, wanted: FileId) -> bool {
     let (mut open, mut seen) = (vec![goal], HashSet::from([goal]));
     while let Some(file) = open.pop() {
-        let inputs = graph
-            .known_step(file)
-            .into_iter()
-            .flat_map(|step| &graph.step(step).inputs);
+        let rules =
+            std::iter::successors(graph.known_step(file), |&later| graph.step(later).part?.1);
+        let inputs = rules.flat_map(|step| &graph.step(step).inputs);
         open.extend(
             inputs
                 .map(|edge| edge.file)
