@@ -30,6 +30,11 @@ impl Outcome {
     pub(crate) fn says(&self, words: &str) -> bool {
         self.transcript.contains(words) || self.aside.contains(words)
     }
+
+    pub(crate) fn lines_with(&self, words: &str) -> Vec<&str> {
+        let lines = self.transcript.lines().chain(self.aside.lines());
+        lines.filter(|line| line.contains(words)).collect()
+    }
 }
 
 pub(crate) struct Outcomes {

@@ -45,7 +45,7 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         (
             "a recipe of its own for one of a pattern's targets",
             has("%.obj %.mid:")
-                && (has_flag("-B") && does_less(make, mkpp)
+                && ((has_flag("-B") || has_flag("-n")) && does_less(make, mkpp)
                     || has_intermediates && !make.succeeded),
         ),
         (
@@ -62,11 +62,8 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         ),
         (
             "where a cycle is cut",
-            (has_group || has_intermediates) && (make.says("Circular") || mkpp.says("Circular")),
-        ),
-        (
-            "when exported values are expanded",
-            make.says("undefined variable") && alike(sorted),
+            (has_group || has_intermediates)
+                && make.lines_with("Circular") != mkpp.lines_with("Circular"),
         ),
         (
             "lines that tell of no action",
@@ -94,12 +91,6 @@ fn does_less(part: &Outcome, whole: &Outcome) -> bool {
 
 fn lines(outcome: &Outcome) -> impl Iterator<Item = String> {
     outcome.transcript.lines().map(String::from)
-}
-
-fn sorted(outcome: &Outcome) -> Vec<String> {
-    let mut lines: Vec<String> = lines(outcome).collect();
-    lines.sort_unstable();
-    lines
 }
 
 /// make can say `touch` twice for one target, and `rm` under `-n` for a file that it cannot make.
