@@ -122,14 +122,15 @@ impl<H: LoadHost> Reader<'_, H> {
             return Ok(next);
         }
         match &*statement {
-            Statement::Blank if self.comments_out_action(document, at, next) => {
-                return Ok(document.logical_line(at).1);
-            }
             Statement::Blank => {
                 if start.indent == 0
                     && let Some(body) = &mut self.body
                 {
                     body.after_gap = true;
+                }
+                // Under a rule a backslash carries a comment on, so that it can hide a whole action.
+                if self.body.is_some() && !policy.has_recipe_prefix {
+                    return Ok(document.logical_line(at).1);
                 }
             }
             Statement::Early => {
@@ -192,18 +193,6 @@ impl<H: LoadHost> Reader<'_, H> {
             }
         }
         Ok(next)
-    }
-
-    /// Whether the comment at `at` ends in a backslash, and so takes in the action at `next`.
-    fn comments_out_action(&self, document: &Document, at: Cursor, next: Cursor) -> bool {
-        let policy = self.cx.policy();
-        let takes_next = |body: &Body| {
-            let line = document.line_start(next);
-            line.is_some_and(|line| body.takes(line, policy))
-        };
-        !policy.has_recipe_prefix
-            && self.body.as_ref().is_some_and(takes_next)
-            && document.logical_line(at).1 != next
     }
 
     /// A line that would be an error as a statement, and that can only have been meant as an action.
