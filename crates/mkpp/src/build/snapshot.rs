@@ -65,7 +65,7 @@ fn key(invocation: &Invocation) -> String {
         perl_signature,
         perl_check,
     );
-    format!("{asked:?}{flags:?}")
+    format!("{asked:?}{flags:?}{:?}", invocation.goals_built_above)
 }
 
 /// Stands for how it prints. `None` if that may differ from one run to the next.
