@@ -26,17 +26,19 @@ pub(super) fn name_missing_makefile(
     step: Option<StepId>,
     failure: &Failure,
 ) {
-    let failed = match (step, failure) {
-        (_, Failure::Other(_)) => return,
-        (_, Failure::NoRule(file)) => *file,
-        (Some(step), _) => graph.step(step).target,
-        (None, _) => return,
+    let lacking = match failure {
+        Failure::Other(_) => return,
+        Failure::NoRule(file) => Some(*file),
+        _ => None,
     };
-    if let Some(index) = underway
-        .iter()
-        .position(|makefile| needs(graph, makefile.file, failed))
-        && underway[index].stamp.is_none()
-    {
+    let target = step.map(|step| graph.step(step).target);
+    let missing_for = |failed: FileId| {
+        let first = underway
+            .iter()
+            .position(|makefile| needs(graph, makefile.file, failed));
+        first.filter(|&index| underway[index].stamp.is_none())
+    };
+    if let Some(index) = lacking.into_iter().chain(target).find_map(missing_for) {
         let Included { file, span, .. } = underway.remove(index);
         let message = format!("{}: No such file or directory", graph.files.display(file));
         voice.notice(graph, Notice::Said(span, message.as_bytes()));
