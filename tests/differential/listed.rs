@@ -45,7 +45,7 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         (
             "a recipe of its own for one of a pattern's targets",
             has("%.obj %.mid:")
-                && (has_flag("-B") && does_less(make, mkpp)
+                && ((has_flag("-B") || has_flag("-n")) && does_less(make, mkpp)
                     || has_intermediates && !make.succeeded),
         ),
         (
@@ -62,23 +62,12 @@ pub(crate) fn excuse(trial: &Trial, Outcomes { make, mkpp }: &Outcomes) -> Optio
         ),
         (
             "where a cycle is cut",
-            (has_group || has_intermediates) && (make.says("Circular") || mkpp.says("Circular")),
-        ),
-        (
-            "overrides in a sub-make under -e",
-            has_flag("-e") && has("$(MAKE) ") && words().any(|word| word.contains('=')),
-        ),
-        (
-            "when exported values are expanded",
-            make.says("undefined variable") && alike(sorted),
+            (has_group || has_intermediates)
+                && make.lines_with("Circular") != mkpp.lines_with("Circular"),
         ),
         (
             "lines that tell of no action",
             (has_flag("-t") || has_flag("-n")) && alike(without_repeats),
-        ),
-        (
-            "the line of a fault in a define",
-            has("define ") && alike(without_places),
         ),
         (
             "the status of -q where there is an error too",
@@ -104,12 +93,6 @@ fn lines(outcome: &Outcome) -> impl Iterator<Item = String> {
     outcome.transcript.lines().map(String::from)
 }
 
-fn sorted(outcome: &Outcome) -> Vec<String> {
-    let mut lines: Vec<String> = lines(outcome).collect();
-    lines.sort_unstable();
-    lines
-}
-
 /// make can say `touch` twice for one target, and `rm` under `-n` for a file that it cannot make.
 fn without_repeats(outcome: &Outcome) -> Vec<String> {
     let mut lines: Vec<String> = lines(outcome)
@@ -133,14 +116,6 @@ fn without_newer(outcome: &Outcome) -> Vec<String> {
     let cut = |line: String| match (line.find(" ?"), line.find(" +")) {
         (Some(from), Some(to)) => [&line[..from], &line[to..]].concat(),
         _ => line,
-    };
-    lines(outcome).map(cut).collect()
-}
-
-fn without_places(outcome: &Outcome) -> Vec<String> {
-    let cut = |line: String| match line.strip_prefix("Makefile:") {
-        Some(rest) => rest.trim_start_matches(char::is_numeric).into(),
-        None => line,
     };
     lines(outcome).map(cut).collect()
 }

@@ -50,14 +50,14 @@ mod front;
 
 pub use context::{Notice, Purpose};
 pub use environment::{Environment, OWN_FLAGS, escape_flag};
-pub use files::{DirId, FileId, Files, as_path, relative_path, tidy};
+pub use files::{DirId, FileId, Files, as_path, relative_path, split_member, tidy};
 pub use front::{Driver, Graph, Session};
 pub use load::SubMake;
 pub use model::{
     Edge, Flags, Included, Makefile, MakefileId, Rule, RuleOptions, Specials, Step, StepId,
 };
 pub use options::{Options, PathRules, Repository};
-pub use perl::{CheckFacts, CheckedInput, PerlProcess, PerlWork};
+pub use perl::{CheckFacts, CheckedInput, PerlOutput, PerlProcess, PerlWork};
 pub use recipe::{Command, CommandKind, Expansion, Launcher, Recipe};
 pub use records::{Records, SheetId};
 pub use snapshot::{Bearing, Eagerness, Request as SnapshotRequest, Snapshot, Standing};

@@ -128,6 +128,10 @@ impl<H: LoadHost> Reader<'_, H> {
                 {
                     body.after_gap = true;
                 }
+                // Under a rule a backslash carries a comment on, so that it can hide a whole action.
+                if self.body.is_some() && !policy.has_recipe_prefix {
+                    return Ok(document.logical_line(at).1);
+                }
             }
             Statement::Early => {
                 let text = expand_early(self.cx, document.between(at, next), start.span)?;

@@ -26,17 +26,19 @@ pub(super) fn name_missing_makefile(
     step: Option<StepId>,
     failure: &Failure,
 ) {
-    let failed = match (step, failure) {
-        (_, Failure::Other(_)) => return,
-        (Some(step), _) => graph.step(step).target,
-        (None, Failure::NoRule(file)) => *file,
-        (None, _) => return,
+    let lacking = match failure {
+        Failure::Other(_) => return,
+        Failure::NoRule(file) => Some(*file),
+        _ => None,
     };
-    if let Some(index) = underway
-        .iter()
-        .position(|makefile| needs(graph, makefile.file, failed))
-        && underway[index].stamp.is_none()
-    {
+    let target = step.map(|step| graph.step(step).target);
+    let missing_for = |failed: FileId| {
+        let first = underway
+            .iter()
+            .position(|makefile| needs(graph, makefile.file, failed));
+        first.filter(|&index| underway[index].stamp.is_none())
+    };
+    if let Some(index) = lacking.into_iter().chain(target).find_map(missing_for) {
         let Included { file, span, .. } = underway.remove(index);
         let message = format!("{}: No such file or directory", graph.files.display(file));
         voice.notice(graph, Notice::Said(span, message.as_bytes()));
@@ -46,10 +48,9 @@ pub(super) fn name_missing_makefile(
 fn needs(graph: &Graph, goal: FileId, wanted: FileId) -> bool {
     let (mut open, mut seen) = (vec![goal], HashSet::from([goal]));
     while let Some(file) = open.pop() {
-        let inputs = graph
-            .known_step(file)
-            .into_iter()
-            .flat_map(|step| &graph.step(step).inputs);
+        let rules =
+            std::iter::successors(graph.known_step(file), |&later| graph.step(later).part?.1);
+        let inputs = rules.flat_map(|step| &graph.step(step).inputs);
         open.extend(
             inputs
                 .map(|edge| edge.file)
