@@ -58,6 +58,24 @@ pub(crate) fn prepare(cx: &mut impl DialectHost, id: StepId, parent: Option<Step
     cx.files_mut().check_listings()
 }
 
+/// Runs `body` with a step prepared, and then leaves it as it was, since its wildcards may match more
+/// by the time that it is needed.
+pub(crate) fn rehearse<H: DialectHost, T>(
+    cx: &mut H,
+    id: StepId,
+    body: impl FnOnce(&mut H) -> Result<T>,
+) -> Result<T> {
+    let step = &cx.model().steps[id];
+    let Some(needs) = step.needs.clone() else {
+        return body(cx);
+    };
+    let inputs = step.inputs.clone();
+    let outcome = prepare(cx, id, None).and_then(|()| body(cx));
+    let step = &mut cx.model_mut().steps[id];
+    (step.needs, step.inputs) = (Some(needs), inputs);
+    outcome
+}
+
 /// How a line of dependencies names its target.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Line {

@@ -170,6 +170,15 @@ impl Session<'_> {
         resolve::prepare(self, id, parent)
     }
 
+    /// Runs `body` as after [`Self::prepare`], which is then still to be done.
+    pub fn rehearse<T>(
+        &mut self,
+        id: StepId,
+        body: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        resolve::rehearse(self, id, body)
+    }
+
     /// A target found in a search directory is rebuilt under its own name, unless `GPATH` keeps it there.
     pub fn rebuild_in_place(&mut self, step: StepId) -> Result<()> {
         gnu::rebuild_in_place(self, step);

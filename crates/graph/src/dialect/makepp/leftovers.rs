@@ -29,6 +29,11 @@ pub(super) fn is_orphan(cx: &mut impl MakeppHost, file: FileId, depth: usize) ->
 /// Whether mkpp made a file that has no rule now, and that is not a by-product of one.
 pub(crate) fn is_stale(cx: &mut impl MakeppHost, file: FileId) -> Result<bool> {
     match cx.tree().generated_from(file) {
+        // A module's file has a record of its own, which lists the target of its compile.
+        Some(made) if made.target == file && mkpp_scan::is_module_file(cx.files().name(file)) => {
+            let compiled = made.listed_inputs.first();
+            Ok(!compiled.map_or(Ok(false), |&target| has_rule(cx, target))?)
+        }
         Some(made) => Ok(made.target == file || !has_rule(cx, made.target)?),
         None => Ok(false),
     }
