@@ -6,6 +6,7 @@ pub mod canonical;
 mod check;
 mod detail;
 mod digest;
+mod gcm;
 mod hindsight;
 mod json;
 mod keys;

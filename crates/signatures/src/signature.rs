@@ -1,6 +1,6 @@
 //! A file's signature: a digest, and what it is a digest of.
 
-use crate::{Basis, Detail, Kind, Scheme, Stat, canonical, read_whole};
+use crate::{Basis, Detail, Kind, Scheme, Stat, canonical, gcm, read_whole};
 use bstr::ByteSlice;
 use sha2::{Digest, Sha256};
 use std::ffi::OsStr;
@@ -72,6 +72,13 @@ impl Signature {
                 .ok()
                 .map(|target| Sha256::new_with_prefix(target.as_os_str().as_bytes())),
             (Basis::Plain, _) | (_, Kind::Directory | Kind::Special) => None,
+            (Basis::Content, _)
+                if path.as_bytes().ends_with(b".gcm") && stat.stamp.size < MAX_CANONICAL =>
+            {
+                read_whole(path.as_bytes(), stat.stamp.size, u64::MAX)
+                    .ok()
+                    .map(|content| Sha256::new_with_prefix(gcm::without_times(content)))
+            }
             _ if stat.stamp.size < 1 << 16
                 || (is_canonical(basis) && stat.stamp.size < MAX_CANONICAL) =>
             {
