@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use crate::modules::ModuleUnit;
 use crate::path::split_path;
 use crate::tree::{DirKey, FileKey, Pending, Probe, Role, Tree};
 
@@ -68,6 +69,9 @@ pub(crate) type Hit = Option<(FileKey, usize)>;
 #[derive(Default)]
 pub(crate) struct Recorder {
     pub(crate) findings: Findings,
+    pub(crate) module_units: Vec<ModuleUnit>,
+    /// A file of the source that is being walked has a module statement.
+    pub(crate) has_met_module: bool,
     positions: FxHashMap<FileKey, usize>,
     /// The directories in which the action has written a file of each base name.
     made: FxHashMap<Vec<u8>, Vec<DirKey>>,

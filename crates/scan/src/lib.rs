@@ -9,6 +9,7 @@ mod link;
 mod manner;
 #[cfg(test)]
 mod memory_tree;
+mod modules;
 mod parsers;
 mod path;
 mod preprocess;
@@ -25,6 +26,7 @@ pub use manner::{
     ActionKind, Leeway, Reading, SubMakes, Treatment, action_kind, is_unattended, only_compiles,
     only_delegates, paths_read, paths_written, readings, tells_time, treatment,
 };
+pub use modules::{Amendment, Module, ModuleFormat, ModuleUnit, is_module_file};
 pub use parsers::{Parser, Parsers};
 pub use scan::Scan;
 pub use sensitivity::detail_seen;

@@ -14,6 +14,7 @@ pub(crate) struct MemoryTree {
     pub(crate) files: HashMap<String, Vec<u8>>,
     /// Every file is pending when it is first probed.
     pub(crate) slow: bool,
+    pub(crate) orders_modules: bool,
     probed: HashSet<FileKey>,
     pub(crate) reads: usize,
     pub(crate) version: u64,
@@ -125,6 +126,10 @@ impl Tree for MemoryTree {
 
     fn dir_of(&mut self, file: FileKey) -> DirKey {
         self.dir(file, b"..")
+    }
+
+    fn orders_modules(&self) -> bool {
+        self.orders_modules
     }
 
     fn version(&mut self, _: FileKey) -> u64 {

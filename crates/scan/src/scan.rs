@@ -3,6 +3,7 @@
 use crate::command::{self, Call, Shell, Step};
 use crate::findings::{Findings, Recorder, is_device};
 use crate::manner;
+use crate::modules::ModuleUnit;
 use crate::parsers::Parser;
 use crate::preprocess::Context;
 use crate::settings::Settings;
@@ -60,6 +61,12 @@ impl Scan {
             self.steps.extend(next.drain(..).rev());
         }
         true
+    }
+
+    /// The compiles that name modules, if [`Tree::orders_modules`]. The files of those modules are
+    /// not among the findings.
+    pub fn take_module_units(&mut self) -> Vec<ModuleUnit> {
+        std::mem::take(&mut self.recorder.module_units)
     }
 
     pub fn finish(mut self) -> Findings {
@@ -128,6 +135,11 @@ impl Scan {
                 recorder,
             })?,
             Step::Walk(walk) => walk.advance(&mut Context {
+                tree,
+                cache,
+                recorder,
+            })?,
+            Step::Modules(walk) => walk.advance(&mut Context {
                 tree,
                 cache,
                 recorder,

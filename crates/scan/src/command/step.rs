@@ -2,6 +2,7 @@
 
 use super::{Call, Shell};
 use crate::link::Link;
+use crate::modules::ModuleWalk;
 use crate::preprocess::Walk;
 use crate::shell::{Item, Redirect};
 use crate::tree::{DirKey, Role};
@@ -16,6 +17,7 @@ pub(crate) enum Step {
     Need(DirKey, Vec<u8>, Role),
     Link(Box<Link>),
     Walk(Box<Walk>),
+    Modules(Box<ModuleWalk>),
     SideOutput(DirKey, Vec<u8>),
     DefaultOutput(DirKey, Vec<u8>),
     /// A file that the action writes, and that is not reported.

@@ -6,7 +6,7 @@ use bstr::ByteSlice;
 
 use super::macros::{Macros, Meaning};
 use super::token::{Token, spell, tokenize};
-use crate::source::{Computed, Include, Style, existence_tests, header_name};
+use crate::source::{Computed, Include, Statement, Style, existence_tests, header_name, is_word};
 
 const MAX_VARIANTS: usize = 1024;
 const MAX_NESTING: usize = 64;
@@ -60,6 +60,38 @@ pub(super) fn variants(
     }
     *budget -= granted - expander.fuel;
     variants
+}
+
+/// The statement under each name that macros may give its module.
+pub(super) fn expanded_statements(
+    statement: &Statement,
+    macros: &Macros,
+    budget: &mut usize,
+) -> Vec<Statement> {
+    let is_name = |name: &Vec<u8>| {
+        name.first().is_some_and(|first| !first.is_ascii_digit())
+            && name
+                .iter()
+                .all(|&byte| is_word(byte) || b".:".contains(&byte))
+    };
+    let variants = variants(&statement.name, macros, Purpose::IncludedName, budget);
+    let spelled = variants
+        .expansions
+        .iter()
+        .map(|tokens| spell(tokens).replace(" ", ""));
+    let mut names: Vec<Vec<u8>> = spelled.filter(is_name).collect();
+    names.sort_unstable();
+    names.dedup();
+    // Not all Fortran is preprocessed, so `-DMPI` may leave `use MPI` as it is.
+    if names.is_empty() {
+        names.push(statement.name.to_vec());
+    }
+    let is_sure = statement.is_sure && !macros.is_undecided() && names.len() == 1;
+    let named = |name: Vec<u8>| Statement {
+        is_sure,
+        ..Statement::new(statement.relation, &name)
+    };
+    names.into_iter().map(named).collect()
 }
 
 /// The includes that a computed one may stand for, and whether those are all.

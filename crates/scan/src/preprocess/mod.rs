@@ -18,7 +18,9 @@ pub(crate) use precompiled::Precompiled;
 pub(crate) use search::SearchPath;
 
 use crate::findings::Recorder;
-use crate::source::{Cache, Directive, Directives, Include, Style, Syntax, Use, wraps_test};
+use crate::source::{
+    Cache, Directive, Directives, Include, Statement, Style, Syntax, Use, wraps_test,
+};
 use crate::tree::{Pending, Tree};
 
 /// What every step of a scan works with.
@@ -29,6 +31,7 @@ pub(crate) struct Context<'a> {
 }
 
 /// A source file and the way it is read.
+#[derive(Clone)]
 pub(crate) struct Unit {
     pub(crate) path: Rc<SearchPath>,
     pub(crate) syntax: Syntax,
@@ -82,11 +85,25 @@ impl Walk {
 
     /// Only C's macros are followed; other languages get the quick walk.
     pub(crate) fn smart(unit: Unit) -> Self {
-        if !matches!(unit.syntax, Syntax::C | Syntax::PreprocessedAssembler) {
-            return Self::quick(unit);
+        match unit.syntax {
+            Syntax::C | Syntax::CppWithModules | Syntax::PreprocessedAssembler => {
+                Self::following_conditionals(unit)
+            }
+            _ => Self::quick(unit),
         }
+    }
+
+    pub(crate) fn following_conditionals(unit: Unit) -> Self {
         let mode = Mode::Smart(smart::Smart::new(&unit));
         Self { unit, mode }
+    }
+
+    /// The module statements that a finished walk has met.
+    pub(crate) fn statements(&self) -> Vec<Statement> {
+        match &self.mode {
+            Mode::Quick(quick) => quick.statements(),
+            Mode::Smart(smart) => smart.statements.clone(),
+        }
     }
 
     pub(crate) fn advance(&mut self, context: &mut Context<'_>) -> Result<(), Pending> {

@@ -6,7 +6,7 @@ use super::expand::computed_includes;
 use super::macros::{Macros, Meaning, macro_name};
 use super::search::{Includer, Searcher};
 use super::{Context, Unit, wrapped_tests};
-use crate::source::{Directive, Include, Style};
+use crate::source::{Directive, Include, Statement, Style};
 use crate::tree::{FileKey, Pending};
 
 /// Bounds the macro expansion of one walk.
@@ -100,6 +100,29 @@ impl Quick {
                 return Ok(());
             }
         }
+    }
+
+    /// Those under a conditional are not sure. Nothing is known of macros in their names.
+    pub(super) fn statements(&self) -> Vec<Statement> {
+        let mut statements = Vec::new();
+        for file in &self.files {
+            let mut depth = usize::from(file.conditional);
+            for directive in &file.directives.all {
+                match directive {
+                    Directive::If(_) => depth += 1,
+                    Directive::EndIf => depth = depth.saturating_sub(1),
+                    Directive::Statement(index) => {
+                        let statement = &file.directives.statements[*index];
+                        statements.push(Statement {
+                            is_sure: statement.is_sure && depth == 0,
+                            ..statement.clone()
+                        });
+                    }
+                    _ => {}
+                }
+            }
+        }
+        statements
     }
 
     fn enter(&mut self, opened: Option<Includer>) {

@@ -108,7 +108,7 @@ impl Searcher {
         };
         let answer = match include.style {
             Style::Module => find_module(&unit.path, context, &include.name, want)?,
-            Style::Assembler | Style::Fortran | Style::FortranModule => {
+            Style::Assembler | Style::Fortran => {
                 find_on_own_path(&unit.path, context, include, want)?
             }
             _ => {
@@ -146,6 +146,7 @@ impl Searcher {
             self.meet_system_header(&unit.path, context);
             return Ok(None);
         };
+        context.recorder.has_met_module |= !directives.statements.is_empty();
         if directives.opaque {
             context.recorder.lose_track();
         }

@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use super::condition::{Truth, decide};
-use super::expand::computed_includes;
+use super::expand::{computed_includes, expanded_statements};
 use super::macros::{Macros, Meaning, macro_name};
 use super::search::{Includer, Searcher};
 use super::{Context, Unit};
-use crate::source::{Directive, Include, Style, Use};
+use crate::source::{Directive, Include, Statement, Style, Use};
 use crate::tree::{FileKey, Pending};
 
 /// Bounds the directives and the macro expansion of one walk.
@@ -50,6 +50,7 @@ pub(super) struct Smart {
     stack: Vec<Frame>,
     macros: Macros,
     budget: usize,
+    pub(super) statements: Vec<Statement>,
 }
 
 impl Smart {
@@ -59,6 +60,7 @@ impl Smart {
             stack: Vec::new(),
             macros: Macros::default(),
             budget: BUDGET,
+            statements: Vec::new(),
         };
         smart.enter(Includer::root(unit));
         smart
@@ -95,7 +97,7 @@ impl Smart {
                     .count();
                 (0..open + usize::from(frame.is_guess)).for_each(|_| self.macros.end_undecided());
                 self.stack.pop();
-            } else if !frame.step(&mut self.macros, &mut self.budget) {
+            } else if !frame.step(&mut self.macros, &mut self.budget, &mut self.statements) {
                 break;
             }
         }
@@ -138,7 +140,12 @@ fn once_key(file: FileKey) -> [u8; 5] {
 
 impl Frame {
     /// Carries out the next directive; false if it cannot be followed.
-    fn step(&mut self, macros: &mut Macros, budget: &mut usize) -> bool {
+    fn step(
+        &mut self,
+        macros: &mut Macros,
+        budget: &mut usize,
+        statements: &mut Vec<Statement>,
+    ) -> bool {
         let directives = Rc::clone(&self.includer.directives);
         let skipping = self
             .conditionals
@@ -186,6 +193,13 @@ impl Frame {
                 macros.set(macro_name(definition), Meaning::Defined(definition.clone()))
             }
             Directive::Undefine(name) => macros.set(name, Meaning::Undefined),
+            Directive::Statement(index) => {
+                statements.extend(expanded_statements(
+                    &directives.statements[*index],
+                    macros,
+                    budget,
+                ));
+            }
             Directive::Once => {
                 if let Some(file) = self.includer.file {
                     macros.set(&once_key(file), Meaning::Defined(Rc::default()));

@@ -3,24 +3,29 @@
 mod assembler;
 mod c;
 mod cache;
+mod fortran;
 pub(crate) mod linker;
 mod other;
+mod statement;
 mod text;
 
 use std::rc::Rc;
 
 pub(crate) use c::{EXISTENCE_TESTS, existence_tests, header_name, is_word, wraps_test};
 pub use cache::Cache;
+pub(crate) use fortran::Form;
+pub(crate) use statement::{Relation, Statement};
 
 use crate::parsers::Pattern;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Syntax {
     C,
+    CppWithModules,
     Assembler,
     PreprocessedAssembler,
     /// With or without the preprocessor.
-    Fortran,
+    Fortran(Form),
     /// That of gcc's `-specs` files.
     Specs,
     Esql,
@@ -50,8 +55,6 @@ pub(crate) enum Style {
     Assembler,
     /// Beside the source, then in Fortran's directories.
     Fortran,
-    /// In the working directory, then as above.
-    FortranModule,
     /// The name has macros to be expanded.
     Computed(Computed),
 }
@@ -116,6 +119,8 @@ pub(crate) enum Directive {
     ElseIf(Box<[u8]>),
     EndIf,
     Once,
+    /// An index into the file's module statements.
+    Statement(usize),
     /// Changes macros in a way that is not followed.
     PopMacro,
 }
@@ -125,6 +130,7 @@ pub(crate) struct Directives {
     /// Apart from the rest, as a quick scan seldom needs more.
     pub(crate) includes: Vec<Include>,
     pub(crate) all: Vec<Directive>,
+    pub(crate) statements: Vec<Statement>,
     /// The macro of a conditional that spans the file.
     pub(crate) guard: Option<Rc<[u8]>>,
     /// It may have files read in ways that are not followed.
@@ -148,16 +154,18 @@ fn extract(text: Vec<u8>, syntax: &Syntax) -> Directives {
             found = c::directives(&text);
             assembler::in_c_strings(&text, &mut found);
         }
+        Syntax::CppWithModules => {
+            let text = text::join_lines(text);
+            found = c::directives_and_imports(&text);
+            assembler::in_c_strings(&text, &mut found);
+        }
         Syntax::PreprocessedAssembler => {
             let text = text::join_lines(text);
             found = c::directives(&text);
             assembler::in_assembly(&text, &mut found);
         }
         Syntax::Assembler => assembler::in_assembly(&text, &mut found),
-        Syntax::Fortran => {
-            found = c::directives(&text::join_lines(text.clone()));
-            other::fortran(&text, &mut found);
-        }
+        Syntax::Fortran(form) => found = fortran::directives(&text::splice(text), *form),
         Syntax::Esql => {
             found = c::directives(&text::join_lines(text.clone()));
             other::esql(&text, &mut found);

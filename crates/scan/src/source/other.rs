@@ -3,9 +3,8 @@
 use std::sync::LazyLock;
 
 use regex::bytes::{Regex, RegexBuilder};
-use rustc_hash::FxHashSet;
 
-use super::{Directives, Include, Style, Use};
+use super::{Directives, Include, Style};
 use crate::path::suffix;
 
 fn compiled(pattern: &str) -> Regex {
@@ -77,31 +76,4 @@ pub(super) fn specs(text: &[u8], found: &mut Directives) {
     static INCLUDE: LazyLock<Regex> =
         LazyLock::new(|| compiled(r"^%include(?:_noerr)?[ \t]+<([^>\n]+)>"));
     names(text, &INCLUDE).for_each(|name| add(found, name, Style::Angled));
-}
-
-pub(super) fn fortran(text: &[u8], found: &mut Directives) {
-    static INCLUDE: LazyLock<Regex> = LazyLock::new(|| {
-        compiled(r#"(?i)^(?:[c*]\$|[ \t]*!\$)?[ \t]*include[ \t]*(?:"([^"\n]+)"|'([^'\n]+)')"#)
-    });
-    static USE: LazyLock<Regex> = LazyLock::new(|| {
-        compiled(
-            r"(?i)(?:^|;)[ \t]*use(?:[ \t]*(?:,[ \t]*non_intrinsic[ \t]*)?::|[ \t])[ \t]*(\w+)",
-        )
-    });
-    static MODULE: LazyLock<Regex> =
-        LazyLock::new(|| compiled(r"(?i)^[ \t]*module[ \t]+(\w+)[ \t]*(?:$|[!;])"));
-    names(text, &INCLUDE).for_each(|name| add(found, name, Style::Fortran));
-    // The compile writes the files of the modules that the source itself defines.
-    let own: FxHashSet<Vec<u8>> = names(text, &MODULE)
-        .map(<[u8]>::to_ascii_lowercase)
-        .collect();
-    for module in names(text, &USE).map(<[u8]>::to_ascii_lowercase) {
-        if !own.contains(&module) {
-            found.include(Include {
-                usage: Use::Data,
-                conditional: true,
-                ..Include::new(&[&module[..], b".mod"].concat(), Style::FortranModule)
-            });
-        }
-    }
 }

@@ -26,8 +26,8 @@ fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Vec<u8> {
     String::from_utf16_lossy(&units).into_bytes()
 }
 
-/// Splices C's continued lines, and replaces the other spellings of `#`.
-pub(super) fn join_lines(mut text: Vec<u8>) -> Vec<u8> {
+/// Splices C's continued lines.
+pub(super) fn splice(mut text: Vec<u8>) -> Vec<u8> {
     let (mut joined, mut copied) = (Vec::new(), 0);
     for backslash in memchr_iter(b'\\', &text) {
         let blanks = text[backslash + 1..]
@@ -43,6 +43,12 @@ pub(super) fn join_lines(mut text: Vec<u8>) -> Vec<u8> {
         joined.extend_from_slice(&text[copied..]);
         text = joined;
     }
+    text
+}
+
+/// Like [`splice`], and replaces the other spellings of `#`.
+pub(super) fn join_lines(text: Vec<u8>) -> Vec<u8> {
+    let mut text = splice(text);
     for spelling in ["%:", "??="] {
         if text.contains_str(spelling) {
             text = text.replace(spelling, "#");

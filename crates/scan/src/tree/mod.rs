@@ -88,6 +88,11 @@ pub trait Tree {
         None
     }
 
+    /// Whether the caller finds the files of modules, from [`crate::Scan::take_module_units`].
+    fn orders_modules(&self) -> bool {
+        false
+    }
+
     /// Whether compiles are wanted exactly, so that [`Self::output_of`] is worth asking.
     fn runs_scripts(&self) -> bool {
         false

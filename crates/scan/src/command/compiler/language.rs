@@ -1,7 +1,6 @@
 //! The language of a compiler's operand.
 
-use crate::path::suffix;
-use crate::source::Syntax;
+use crate::path::{is_fortran_source, suffix};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Language {
@@ -25,21 +24,11 @@ impl Language {
                 | b"hxx" | b"h++" | b"hp" | b"H" | b"HPP" | b"tcc") => Self::Cpp,
             (Some(b"assembler"), _) | (None, b"s") => Self::Assembler,
             (Some(b"assembler-with-cpp"), _) | (None, b"S" | b"sx") => Self::PreprocessedAssembler,
-            (Some(b"f77" | b"f95" | b"f77-cpp-input" | b"f95-cpp-input"), _)
-            | (None, b"f" | b"F" | b"for" | b"FOR" | b"ftn" | b"FTN" | b"fpp" | b"FPP" | b"f90" | b"F90" | b"f95" | b"F95"
-                | b"f03" | b"F03" | b"f08" | b"F08") => Self::Fortran,
+            (Some(b"f77" | b"f95" | b"f77-cpp-input" | b"f95-cpp-input"), _) => Self::Fortran,
+            (None, _) if is_fortran_source(path) => Self::Fortran,
             (Some(_), _) | (None, b"idl" | b"cppm" | b"ccm" | b"cxxm" | b"ixx" | b"pcm" | b"mi" | b"mii" | b"cl" | b"hip") => Self::Other,
             _ => return None,
         })
-    }
-
-    pub(super) fn syntax(self) -> Syntax {
-        match self {
-            Self::C | Self::Cpp | Self::Other => Syntax::C,
-            Self::Assembler => Syntax::Assembler,
-            Self::PreprocessedAssembler => Syntax::PreprocessedAssembler,
-            Self::Fortran => Syntax::Fortran,
-        }
     }
 
     /// Whether a scan finds all that a source makes the compiler read and write.

@@ -4,6 +4,7 @@ mod aids;
 mod include_path;
 mod language;
 mod linking;
+mod modules;
 mod options;
 mod table;
 
@@ -17,15 +18,17 @@ use super::step::Step;
 use super::{Call, assembler};
 use crate::findings::Compile;
 use crate::link::role_of;
+use crate::modules::{ModuleWalk, Purpose, Spelling};
 use crate::parsers::Parser;
 use crate::path::{base_name, with_suffix};
 use crate::preprocess::{Context, Precompiled, Unit, Walk};
 use crate::settings::{STEERING, Settings};
 use crate::shell::Word;
 use crate::tools::builtin_tool;
-use crate::tree::{DirKey, Pending, Role};
+use crate::tree::{DirKey, Pending, Role, Tree};
 use include_path::IncludePath;
 use language::{Language, is_header};
+use modules::Source;
 use options::{Operand, Options};
 use table::Stop;
 
@@ -81,6 +84,10 @@ pub(super) fn steps(
         None
     };
 
+    if let Some(mapper) = modules::mapper(&options) {
+        (context.recorder).need(context.tree, dir, mapper, Role::Operand)?;
+    }
+
     aids::steps(&options, dir, context.tree, next);
     let include_path = IncludePath {
         options: &options,
@@ -91,14 +98,27 @@ pub(super) fn steps(
     let words: Rc<[Vec<u8>]> = call.texts().into();
     for &(operand, language) in &sources {
         contained &= language.is_understood();
+        let source = Source {
+            program,
+            options: &options,
+            operand,
+            language,
+        };
+        let purpose = if context.tree.orders_modules() && !only_preprocesses {
+            Purpose::Order
+        } else {
+            Purpose::Record
+        };
         let unit = Unit {
             path: Rc::new(include_path.of(&operand.path, language, context.tree)),
-            syntax: language.syntax(),
+            syntax: source.syntax(purpose),
             c_source: matches!(language, Language::C | Language::Cpp) && !only_preprocesses,
             precompiled: precompiled(parser, program, options.stop),
             root: Unit::root(&operand.path, &options.macros, &options.forced),
         };
+        let for_modules = module_walk(&source, &unit, call, purpose, context.tree);
         next.push(Step::Walk(Box::new(walk(unit, &call.words, settings))));
+        next.extend(for_modules.map(|walk| Step::Modules(Box::new(walk))));
         if !only_preprocesses {
             context.recorder.findings.compiles.push(Compile {
                 dir,
@@ -170,6 +190,32 @@ fn walk(unit: Unit, words: &[Word], settings: &Settings) -> Walk {
     } else {
         Walk::quick(unit)
     }
+}
+
+fn module_walk(
+    source: &Source,
+    unit: &Unit,
+    call: &Call,
+    purpose: Purpose,
+    tree: &mut dyn Tree,
+) -> Option<ModuleWalk> {
+    let layout = source.layout(&unit.syntax, &unit.path, tree)?;
+    let walk = if purpose == Purpose::Order && !call.words.iter().any(|word| word.dynamic) {
+        Walk::following_conditionals(unit.clone())
+    } else {
+        Walk::quick(unit.clone())
+    };
+    let call = Spelling {
+        program: source.program.to_vec(),
+        source: source.operand.path.clone(),
+    };
+    Some(ModuleWalk::new(
+        walk,
+        unit.path.working_dir,
+        layout,
+        call,
+        purpose,
+    ))
 }
 
 /// The files that are named after a source, for want of an option that names them.

@@ -2,7 +2,7 @@
 
 use bstr::ByteSlice;
 
-use super::table::{Aid, Effect, OPTIONS, Rank, Stage, Stop};
+use super::table::{Aid, Effect, ModuleOption, OPTIONS, Rank, Stage, Stop};
 use crate::command::Arguments;
 use crate::command::response::{expanded, without_comments};
 use crate::preprocess::Context;
@@ -31,6 +31,7 @@ enum Reader {
 pub(super) struct Options {
     pub(super) dirs: Vec<(Rank, Vec<u8>)>,
     pub(super) module_dirs: Vec<Vec<u8>>,
+    pub(super) for_modules: Vec<(ModuleOption, Vec<u8>)>,
     pub(super) skip_includer: bool,
     pub(super) no_standard_headers: bool,
     pub(super) no_standard_libraries: bool,
@@ -177,6 +178,15 @@ impl Options {
             }
             Effect::SysrootDir => self.dirs.push((Rank::System, [b"=", value].concat())),
             Effect::ModuleDir => self.module_dirs.push(value.to_vec()),
+            Effect::ForModules(option) => {
+                match option {
+                    ModuleOption::FortranOutput => self.apply(Effect::ModuleDir, value),
+                    ModuleOption::Mapper => self.apply(Effect::Aid(Aid::File), value),
+                    ModuleOption::Precompile => self.apply(Effect::Stop(Stop::Compile), value),
+                    _ => {}
+                }
+                self.for_modules.push((option, value.to_vec()));
+            }
             Effect::IncludePrefix => self.include_prefix = value.to_vec(),
             Effect::IncludeBarrier => {
                 for (rank, _) in self.dirs.iter_mut().filter(|(rank, _)| *rank == Rank::User) {
@@ -214,6 +224,12 @@ fn leaves_doubt(effect: Effect) -> bool {
         Effect::Doubt
             | Effect::Aid(_)
             | Effect::Config
+            | Effect::ForModules(
+                ModuleOption::Enable
+                    | ModuleOption::Precompile
+                    | ModuleOption::ClangOutput
+                    | ModuleOption::PrebuiltDir
+            )
             | Effect::UnsureDir(_)
             | Effect::PrefixedDir(_)
             | Effect::SysrootDir

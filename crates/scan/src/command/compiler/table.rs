@@ -48,6 +48,21 @@ pub(super) enum Aid {
     Linker,
 }
 
+/// An option that bears on a source's modules.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ModuleOption {
+    Standard,
+    Enable,
+    Mapper,
+    Precompile,
+    ClangOutput,
+    PrebuiltDir,
+    FortranOutput,
+    FixedForm,
+    FreeForm,
+    FixedWidth,
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Effect {
     /// It reads and writes no file.
@@ -70,6 +85,7 @@ pub(super) enum Effect {
     PrefixedDir(Rank),
     SysrootDir,
     ModuleDir,
+    ForModules(ModuleOption),
     IncludePrefix,
     IncludeBarrier,
     NoStandardHeaders,
@@ -116,13 +132,24 @@ const ROWS: &[Row<Effect>] = &[
     (Effect::PrefixedDir(Rank::User), "-iwithprefixbefore< --include-with-prefix-before:"),
     (Effect::PrefixedDir(Rank::System), "-iwithprefix< --include-with-prefix: --include-with-prefix-after:"),
     (Effect::SysrootDir, "-iwithsysroot<"),
-    (Effect::ModuleDir, "-J< -fintrinsic-modules-path: -module-dir:"),
+    (Effect::ModuleDir, "-fintrinsic-modules-path:"),
     (Effect::IncludePrefix, "-iprefix< --include-prefix:"),
     (Effect::IncludeBarrier, "-I- --include-barrier"),
     (Effect::NoStandardHeaders, "-nostdinc --no-standard-includes"),
     (Effect::Sysroot, "--sysroot:"),
     (Effect::HeaderSysroot, "-isysroot<"),
     (Effect::Target, "-target: --target:"),
+
+    (Effect::ForModules(ModuleOption::Standard), "-std= --std:"),
+    (Effect::ForModules(ModuleOption::Enable), "-fmodules-ts -fmodules"),
+    (Effect::ForModules(ModuleOption::Mapper), "-fmodule-mapper="),
+    (Effect::ForModules(ModuleOption::Precompile), "--precompile -emit-module-interface"),
+    (Effect::ForModules(ModuleOption::ClangOutput), "-fmodule-output -fmodule-output="),
+    (Effect::ForModules(ModuleOption::PrebuiltDir), "-fprebuilt-module-path="),
+    (Effect::ForModules(ModuleOption::FortranOutput), "-J< -module-dir:"),
+    (Effect::ForModules(ModuleOption::FixedForm), "-ffixed-form"),
+    (Effect::ForModules(ModuleOption::FreeForm), "-ffree-form"),
+    (Effect::ForModules(ModuleOption::FixedWidth), "-ffixed-line-length-*"),
 
     (Effect::ForwardList(Stage::Preprocessor), "-Wp,*"),
     (Effect::ForwardList(Stage::Assembler), "-Wa,*"),
@@ -145,7 +172,7 @@ const ROWS: &[Row<Effect>] = &[
         -fxray-attr-list= -fxray-always-instrument= -fxray-never-instrument= -frandomize-layout-seed-file=
         -fbasic-block-sections=list=* -fembed-offload-object= --warning-suppression-mappings="),
     (Effect::Config, "--config:"),
-    (Effect::Aid(Aid::File), "-include-pch: -ivfsoverlay< -vfsoverlay< -fmodule-map-file= -fmodule-mapper=
+    (Effect::Aid(Aid::File), "-include-pch: -ivfsoverlay< -vfsoverlay< -fmodule-map-file=
         -fthinlto-index= -fbuild-session-file= -fpre-include= -fmemory-profile-use= -mlink-bitcode-file:
         -mlink-builtin-bitcode: -fpass-plugin= -load: --hipspv-pass-plugin= -bundle_loader: -force_load:"),
     (Effect::Aid(Aid::Prefix), "-B< --prefix:"),
@@ -167,7 +194,7 @@ const ROWS: &[Row<Effect>] = &[
         -iframeworkwithsysroot< -add-plugin: -plugin: -objcmt-* -object-file-name: -mdynconfig= -b: -V:
         -version-info: -version-number: -release: -export-symbols-regex: -bindir: -shrext:"),
 
-    (Effect::Plain, "-O* -W* -m* -w -std= --std: -ansi --ansi -pedantic -pedantic-errors --pedantic --pedantic-errors
+    (Effect::Plain, "-O* -W* -m* -w -ansi --ansi -pedantic -pedantic-errors --pedantic --pedantic-errors
         -pipe --pipe -pthread -pthreads -p -pg -v --verbose -H --trace-includes -Q -Qn -Qy -Qunused-arguments
         --param: --optimize --optimize= --debug --all-warnings --extra-warnings --no-warnings -Rpass* -Rno-*
         -arch: -G< -meabi: -mthread-model: -EB -EL -no-canonical-prefixes --no-canonical-prefixes

@@ -6,13 +6,13 @@ use bstr::ByteSlice;
 use memchr::memmem;
 
 use super::words::{clip_to_path, existence_tests, header_name, named, split_word, wraps_test};
-use crate::source::{Computed, Directive, Directives, Include, Style, Use};
+use crate::source::{Computed, Directive, Directives, Include, Statement, Style, Use};
 
 /// A longer condition is not gone through again for each include under it.
 const MAX_CONDITION: usize = 1024;
 
 #[derive(Default)]
-pub(super) struct Collector {
+pub(crate) struct Collector {
     found: Directives,
     /// The position in `found.all` of the condition of each open branch.
     branches: Vec<usize>,
@@ -25,7 +25,7 @@ pub(super) struct Collector {
 }
 
 impl Collector {
-    pub(super) fn directive(&mut self, line: &[u8]) {
+    pub(crate) fn directive(&mut self, line: &[u8]) {
         let (name, rest) = split_word(line);
         match name {
             b"if" | b"elif" => existence_tests(rest).for_each(|test| self.include(test)),
@@ -91,6 +91,18 @@ impl Collector {
         self.depths.push(self.branches.len());
     }
 
+    /// For a file that the compiler may well find by itself.
+    pub(crate) fn include_perhaps(&mut self, include: Include) {
+        self.found.include(include);
+        self.depths.push(usize::MAX);
+    }
+
+    pub(crate) fn statement(&mut self, statement: Statement) {
+        let index = self.found.statements.len();
+        self.found.all.push(Directive::Statement(index));
+        self.found.statements.push(statement);
+    }
+
     /// Whether the innermost open branch is taken only if the macro `name` is defined.
     fn is_surely_defined(&self, name: &[u8]) -> bool {
         let branch = self.branches.last().map(|&at| &self.found.all[at]);
@@ -135,7 +147,7 @@ impl Collector {
         }
     }
 
-    pub(super) fn finish(mut self) -> Directives {
+    pub(crate) fn finish(mut self) -> Directives {
         let all = &self.found.all;
         if let Some((name, position)) = self.tested
             && self.first_branch_end == Some(all.len() - 1)

@@ -1,17 +1,27 @@
 //! Finds the preprocessor directives of C-like text whose lines are already spliced.
 
 mod collector;
+mod imports;
 mod words;
 
 use memchr::{memchr, memchr2, memchr3, memmem};
 
 use super::Directives;
-use collector::Collector;
 
+pub(super) use collector::Collector;
 pub(crate) use words::{EXISTENCE_TESTS, existence_tests, header_name, is_word, wraps_test};
 pub(super) use words::{clip_to_path, split_word};
 
 pub(super) fn directives(text: &[u8]) -> Directives {
+    collect(text, &[])
+}
+
+pub(super) fn directives_and_imports(text: &[u8]) -> Directives {
+    collect(text, &imports::starts(text))
+}
+
+/// `imports` are the places where a module statement may start.
+fn collect(text: &[u8], mut imports: &[usize]) -> Directives {
     let mut collector = Collector::default();
     let mut line = Vec::new();
     let find_apostrophe =
@@ -24,8 +34,19 @@ pub(super) fn directives(text: &[u8]) -> Directives {
         if apostrophe < at {
             apostrophe = find_apostrophe(at);
         }
+        let code_start = at;
         at = memchr3(b'#', b'/', b'"', &text[at..apostrophe])
             .map_or(apostrophe, |offset| at + offset);
+        while let [start, later @ ..] = imports
+            && *start < at
+        {
+            imports = later;
+            if *start >= code_start
+                && let Some(statement) = imports::statement(&text[*start..])
+            {
+                collector.statement(statement);
+            }
+        }
         let starts_line = || {
             let before = &text[leading_comment_end..at];
             before
@@ -110,7 +131,7 @@ fn literal_end(text: &[u8], start: usize) -> usize {
 }
 
 /// Copies the rest of a directive into `line`, with blanks for comments, and returns its end.
-fn read_line(text: &[u8], mut at: usize, line: &mut Vec<u8>) -> usize {
+pub(super) fn read_line(text: &[u8], mut at: usize, line: &mut Vec<u8>) -> usize {
     line.clear();
     loop {
         let end = match &text[at..] {

@@ -1,0 +1,124 @@
+//! Adds to a compile the options that only the build can know: where the files of its modules are.
+
+use std::ops::Range;
+
+use super::{ClangOutput, ModuleFormat, ModuleUnit};
+use crate::path::{is_interface_source, split_path};
+use crate::shell::{Piece, Simple, Spelled, outline, single_quoted};
+
+/// clang would else refuse a module whose source has only been touched.
+const WITHOUT_DATES: &[u8] = b" -Xclang -fno-pch-timestamp";
+const AS_INTERFACE: &[u8] = b" -x c++-module";
+
+/// What a compile has to be told.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Amendment {
+    /// Each module that it would not find by itself, with the path of its file.
+    pub imports: Vec<(Vec<u8>, Vec<u8>)>,
+    /// It is to write the file of the module that it provides.
+    pub writes_module: bool,
+}
+
+/// A compile's place in its line.
+struct Located {
+    whole: Range<usize>,
+    after_program: usize,
+    source: usize,
+}
+
+fn quoted(word: &[u8]) -> Vec<u8> {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"+,-./:=@_".contains(byte);
+    if word.iter().all(is_plain) {
+        word.to_vec()
+    } else {
+        single_quoted(word)
+    }
+}
+
+fn option(name: &str, value: &[u8]) -> Vec<u8> {
+    [b" ", name.as_bytes(), &quoted(value)].concat()
+}
+
+impl ModuleUnit {
+    /// The line of an action with this compile amended. `None` if the compile is not in it.
+    pub fn amend(&self, line: &[u8], amendment: &Amendment) -> Option<Vec<u8>> {
+        let at = outline(line)?.iter().find_map(|piece| match piece {
+            Piece::Command(command) => self.locate(line, command),
+            _ => None,
+        })?;
+        let imports = self.import_options(amendment);
+        let compile = |options: &[u8], language: &[u8]| {
+            [
+                &line[at.whole.start..at.after_program],
+                &imports,
+                options,
+                &line[at.after_program..at.source - 1],
+                language,
+                &line[at.source - 1..at.whole.end],
+            ]
+            .concat()
+        };
+        let is_interface = is_interface_source(&self.call.source);
+        let language = if is_interface { b"" } else { AS_INTERFACE };
+        let amended = match self
+            .layout
+            .clang_output()
+            .filter(|_| amendment.writes_module)
+        {
+            None => compile(b"", b""),
+            Some(ClangOutput::Precompiled(_)) => compile(WITHOUT_DATES, language),
+            Some(ClangOutput::Alongside(path)) => {
+                let options = [WITHOUT_DATES, &option("-fmodule-output=", path)].concat();
+                compile(&options, language)
+            }
+            // The last `-o` counts, and the second call gives the warnings.
+            Some(ClangOutput::Apart(path)) => [
+                &b"{ "[..],
+                &compile(WITHOUT_DATES, language),
+                &option("-w --precompile -o ", path),
+                b" && ",
+                &compile(b"", b""),
+                b"; }",
+            ]
+            .concat(),
+        };
+        Some([&line[..at.whole.start], &amended, &line[at.whole.end..]].concat())
+    }
+
+    fn import_options(&self, amendment: &Amendment) -> Vec<u8> {
+        let mut options: Vec<Vec<u8>> = Vec::new();
+        for (name, path) in &amendment.imports {
+            let option = match (self.format, split_path(path).0) {
+                (ModuleFormat::Fortran, b"") | (ModuleFormat::Gcc, _) => continue,
+                (ModuleFormat::Fortran, [dir @ .., _]) => option("-I", dir),
+                (ModuleFormat::Clang, _) => {
+                    option("-fmodule-file=", &[name, &b"="[..], path].concat())
+                }
+            };
+            if !options.contains(&option) {
+                options.push(option);
+            }
+        }
+        options.concat()
+    }
+
+    fn locate(&self, line: &[u8], command: &Simple) -> Option<Located> {
+        let range = |word: &Spelled| {
+            let start = word.raw.as_ptr().addr().checked_sub(line.as_ptr().addr())?;
+            Some(start..start + word.raw.len()).filter(|range| range.end <= line.len())
+        };
+        let words = &command.words;
+        if matches!(&words.first()?.word.text[..], b"echo" | b"printf") {
+            return None;
+        }
+        let program = (words.iter()).position(|one| one.word.text == self.call.program)?;
+        let source = (words[program + 1..].iter()).find(|one| one.word.text == self.call.source)?;
+        let first = command.assignments.first().or(words.first())?;
+        Some(Located {
+            whole: range(first)?.start..range(words.last()?)?.end,
+            after_program: range(&words[program])?.end,
+            source: range(source)?.start,
+        })
+    }
+}
