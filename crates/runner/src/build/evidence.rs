@@ -314,7 +314,13 @@ impl Evidence for Live<'_, '_> {
     }
 
     fn fate(&self, file: FileId) -> Fate {
-        self.build.parts.schedule.tasks.fate(self.graph, file)
+        let tasks = &self.build.parts.schedule.tasks;
+        let mut fate = tasks.fate(self.graph, file);
+        if let Some(provider) = self.build.parts.scanner.modules.maker_of(file) {
+            let task = tasks.get(provider);
+            fate.effects.would_change |= task.is_some_and(|task| task.effects.would_change);
+        }
+        fate
     }
 
     fn skipped(&self, file: FileId) -> Option<Skipped> {

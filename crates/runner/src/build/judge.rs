@@ -3,7 +3,7 @@
 use super::evidence::Live;
 use super::walk::Turn;
 use super::work::Suspended;
-use super::{Build, Parts, adoption, by_dates, expand, withheld};
+use super::{Build, Parts, adoption, by_dates, expand, modules, withheld};
 use crate::commit::{sandbox, sight};
 use crate::decide::{self, Question, Resume, StepFacts, Upkeep, Verdict};
 use crate::discover::scan::{Progress, Scanning};
@@ -139,7 +139,11 @@ fn scan(
 ) -> Result<Turn> {
     // A build inside the scan may have to break a cycle through this task.
     build.parts.schedule.tasks.at(step).phase = Phase::Discover;
-    match expand::advance_scan(build, graph, &mut scanning)? {
+    let mut progress = expand::advance_scan(build, graph, &mut scanning)?;
+    if progress == Progress::Finished && !scanning.module_units().is_empty() {
+        progress = modules::order(build, graph, step, &mut scanning)?;
+    }
+    match progress {
         Progress::Failed => Ok(Turn::End(State::Failed)),
         Progress::Suspended => Ok(suspend(
             build.parts,
@@ -201,6 +205,7 @@ fn run(build: &mut Build, graph: &mut Graph, step: StepId, rebuild: Rebuild) -> 
     if let &Reason::OutputChanged(file) = reason
         && mode == Mode::Build
         && !was_linked
+        && !modules::is_written_by_another(build, graph, file)
     {
         let message = format!(
             "{} was changed by something else, and is built again",

@@ -12,6 +12,7 @@ mod expand;
 mod finish;
 mod guests;
 mod judge;
+mod modules;
 pub(crate) mod narrate;
 mod observe;
 mod occasion;

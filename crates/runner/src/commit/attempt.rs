@@ -5,7 +5,7 @@ use super::outset::Outset;
 use super::sight::{self, Meanwhile};
 use super::signer::Signer;
 use super::verify::{Original, Verifier};
-use super::{inputs, leftovers, note, outputs, own_writes, ownership, record};
+use super::{inputs, leftovers, module_files, note, outputs, own_writes, ownership, record};
 use crate::event::Outcome;
 use crate::options::Mode;
 use crate::policy::Settings;
@@ -96,6 +96,7 @@ impl Attempt {
             attempt.original = Original::set_aside(graph, report, plan.step, place)?;
         } else if let Err(error) =
             leftovers::clear_the_way(graph, settings.policy, plan, place, made)
+                .and_then(|()| module_files::clear_the_way(graph, report, plan))
         {
             attempt.give_up(graph, report);
             return Err(error);
@@ -240,6 +241,9 @@ impl Attempt {
         }
         let note = self.note(graph, settings, plan, &ending);
         record::write_with(graph, report, ending.place, record, note, observed);
+        if ending.outcome != Outcome::Linked {
+            module_files::record_written(signer, graph, report, plan, None);
+        }
     }
 
     /// Whether an input was found changed when the action had ended.
@@ -324,6 +328,7 @@ impl Attempt {
         );
         let note = self.note(graph, settings, plan, &ending);
         record::write_with(graph, report, ending.place, record, note, Vec::new());
+        module_files::record_written(signer, graph, report, plan, Some(self.started));
     }
 
     fn note(

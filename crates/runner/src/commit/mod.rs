@@ -6,6 +6,7 @@ pub(crate) mod attempt;
 pub(crate) mod inherited;
 pub(crate) mod inputs;
 mod leftovers;
+mod module_files;
 mod moved;
 mod note;
 pub(crate) mod outputs;

@@ -59,7 +59,7 @@ pub(super) fn resume(
     }
     if so_far.stale.is_none() {
         so_far.stale = by_new_scan(step, evidence, policy, &so_far)?.map(Stale::wholly);
-        so_far.is_outdated = true;
+        so_far.is_outdated |= stage == Stage::Scanned;
     }
     if so_far.stale.is_none() && so_far.check.compares_files() && step.has_perl_signature {
         so_far.stale = in_perl::by_signature(step, evidence)?.map(Stale::wholly);
@@ -88,6 +88,9 @@ fn replay(
             continue;
         }
         if policy.builds_scanned_files {
+            if mkpp_scan::is_module_file(evidence.name(old.file)) {
+                return Ok(so_far.ask(Question::Scan, Stage::Rescanned));
+            }
             match evidence.availability(old.file)? {
                 Availability::Ready => {}
                 Availability::Ignored => continue,

@@ -82,6 +82,8 @@ pub(super) enum Stage {
     /// The record's scanned files are in order up to this position.
     Replay(usize),
     Scanned,
+    /// Only for its modules, whose providers no record can vouch for.
+    Rescanned,
 }
 
 /// What the outputs, the command and the listed inputs have shown.

@@ -66,6 +66,9 @@ fn is_mask(files: &Files, link: FileId) -> bool {
 
 impl<B: Builder> Lookup<'_, B> {
     pub(super) fn look_at(&mut self, file: FileId, role: Role) -> Probe {
+        if !self.builder.waits_for(role) {
+            return self.look_at_disk(file, role);
+        }
         match self.builder.obtain(self.graph, self.step, file) {
             Ok(Availability::Ready) => return self.look_at_disk(file, role),
             Ok(Availability::Ignored) => return Probe::Ignore,
@@ -189,6 +192,10 @@ impl<B: Builder> Tree for Lookup<'_, B> {
         }
         let launcher = self.launcher(DirId(dir))?;
         self.substitutions.words(&launcher, word)
+    }
+
+    fn orders_modules(&self) -> bool {
+        self.settings.policy.builds_scanned_files && !self.settings.options.final_rules_only
     }
 
     /// In a build the action itself runs them, and once is enough.

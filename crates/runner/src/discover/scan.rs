@@ -8,7 +8,7 @@ use crate::values::inputs::Findings;
 use crate::values::plan::Setup;
 use mkpp_graph::{Command, CommandKind, DirId, FileId, Graph, StepId};
 use mkpp_parser::Result;
-use mkpp_scan::{Found, Probe, Role, Scan};
+use mkpp_scan::{Found, ModuleUnit, Probe, Role, Scan};
 use rustc_hash::FxHashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,6 +28,7 @@ pub(crate) struct Scanning {
     /// Files still to be looked for, the next one last: runtime dependencies, and those of an
     /// `:include` file.
     further: Vec<FileId>,
+    module_units: Vec<ModuleUnit>,
 }
 
 impl Scanning {
@@ -66,6 +67,7 @@ impl Scanning {
                 ..Findings::default()
             },
             further: named,
+            module_units: Vec::new(),
         }
     }
 
@@ -110,9 +112,11 @@ impl Scanning {
     }
 
     fn take_in_scan(&mut self, graph: &mut Graph, mode: Mode) {
-        let Some(scanned) = self.scan.take().map(Scan::finish) else {
+        let Some(mut scan) = self.scan.take() else {
             return;
         };
+        self.module_units = scan.take_module_units();
+        let scanned = scan.finish();
         let findings = &mut self.findings;
         let mut file = |(dir, path): &(u32, Vec<u8>)| graph.files.file(DirId(*dir), path);
         findings.written = scanned.written.iter().map(&mut file).collect();
@@ -163,6 +167,21 @@ impl Scanning {
             }
         }
         true
+    }
+
+    /// The compiles that name modules, once the scan is finished.
+    pub(crate) fn module_units(&self) -> &[ModuleUnit] {
+        &self.module_units
+    }
+
+    /// Whether a source was not there to be read.
+    pub(crate) fn lacks_source(&self) -> bool {
+        let mut found = self.findings.found.iter();
+        found.any(|found| found.role == Role::Source && !found.present)
+    }
+
+    pub(crate) fn findings_mut(&mut self) -> &mut Findings {
+        &mut self.findings
     }
 
     pub(crate) fn into_findings(self, settings: Settings) -> Findings {

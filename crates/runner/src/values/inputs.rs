@@ -1,5 +1,6 @@
 //! What a step reads: as scanning found it, and as it was signed.
 
+use super::modules::ModuleWork;
 use mkpp_graph::{DirId, FileId, Files};
 use mkpp_scan::Found;
 use mkpp_signatures::{Entry, Signature, Stamp};
@@ -12,7 +13,7 @@ pub(crate) struct Findings {
     pub(crate) listed_sources: Vec<FileId>,
     /// Those of `found` that only the rule's `:include` file named, which the action may rewrite.
     pub(crate) only_named: Vec<FileId>,
-    /// Redirected to with `>`.
+    /// Redirected to with `>`, or the file of a module.
     pub(crate) written: Vec<FileId>,
     pub(crate) side_outputs: Vec<FileId>,
     /// Links to directories, through which files were looked for.
@@ -22,6 +23,7 @@ pub(crate) struct Findings {
     /// The commands read only what was found, and write only their outputs.
     pub(crate) contained: bool,
     pub(crate) compiles_any: bool,
+    pub(crate) modules: ModuleWork,
     /// Kept only for a survey.
     pub(crate) compiles: Vec<mkpp_scan::Compile>,
 }

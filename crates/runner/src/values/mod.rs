@@ -5,6 +5,7 @@ pub(crate) mod descriptors;
 pub(crate) mod fate;
 pub(crate) mod inputs;
 pub(crate) mod mentions;
+pub(crate) mod modules;
 pub(crate) mod observed;
 pub(crate) mod place;
 pub(crate) mod places;
