@@ -239,6 +239,7 @@ fn plan(
     }
     let work = build.parts.works.at(step);
     let findings = work.findings.clone().unwrap_or_default();
+    findings.modules.amend(&mut commands);
     if !findings.compiles.is_empty() {
         build.report.emit(
             graph,
