@@ -159,6 +159,11 @@ impl Session<'_> {
         makepp::files_in(self, text)
     }
 
+    /// What a name or wildcard gives in a dependency list: no leftovers of deleted sources.
+    pub fn dependency_wildcard(&mut self, word: &[u8]) -> Result<Vec<FileId>> {
+        makepp::dependency_wildcard(self, word)
+    }
+
     /// The step that makes `file`, or `None` if it has no rule. `parent` is the step that needs it.
     #[inline]
     pub fn step_for(&mut self, file: FileId, parent: Option<StepId>) -> Result<Option<StepId>> {
