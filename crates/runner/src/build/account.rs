@@ -1,11 +1,12 @@
 //! What a finished step waited for, and what its record says that it read and wrote.
 
 use crate::policy::Settings;
+use crate::values::modules::FileRecord;
 use crate::values::place::{List, Place};
 use crate::values::{CALLER_VARIABLE, home};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, Launcher, StepId};
-use mkpp_scan::{ActionKind, SubMakes, action_kind};
+use mkpp_scan::{ActionKind, SubMakes, action_kind, is_module_file};
 use mkpp_signatures::{Note, Record, Sight, State};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -76,6 +77,12 @@ pub(crate) fn of(graph: &mut Graph, step: StepId, settings: Settings) -> Account
         if settings.policy.builds_scanned_files {
             let scanned = place.files(graph, List::Scanned);
             needed.extend(scanned.iter().map(|one| one.file));
+            for one in scanned {
+                if is_module_file(graph.files.name(one.file)) {
+                    let records = FileRecord::all(graph, one.file);
+                    needed.extend(records.iter().filter_map(|record| record.compiled));
+                }
+            }
         }
     } else if settings.options.without_records {
         let rule = graph.step(step).rule.as_ref();
@@ -144,7 +151,8 @@ fn read_record(graph: &mut Graph, step: StepId, place: &Place, account: &mut Acc
         account.wrote.push(Written {
             file,
             date: one.date,
-            is_of_known_command: naming.any(|line| is_known(line)),
+            is_of_known_command: naming.any(|line| is_known(line))
+                || is_module_file(graph.files.name(file)),
         });
     }
     if !sight.observed {
@@ -155,7 +163,7 @@ fn read_record(graph: &mut Graph, step: StepId, place: &Place, account: &mut Acc
                 account.wrote.push(Written {
                     file,
                     date,
-                    is_of_known_command: false,
+                    is_of_known_command: is_module_file(graph.files.name(file)),
                 });
             }
         }

@@ -1,6 +1,7 @@
-//! What a compile needs to have done for the sake of its modules.
+//! What a compile needs to have done for the sake of its modules, and the records of their files.
 
-use mkpp_graph::{Command, CommandKind, FileId};
+use super::place::{List, Place, Recorded};
+use mkpp_graph::{Command, CommandKind, DirId, FileId, Graph, SheetId};
 use mkpp_scan::{Amendment, ModuleUnit};
 
 #[derive(Default)]
@@ -32,5 +33,36 @@ impl ModuleWork {
                 }
             }
         }
+    }
+}
+
+/// The record that a module's file has of its own. It has no command.
+pub(crate) struct FileRecord {
+    pub(crate) sheet: SheetId,
+    pub(crate) made: Recorded,
+    /// The target of the compile that wrote the file, unless that is a link.
+    pub(crate) compiled: Option<FileId>,
+}
+
+impl FileRecord {
+    /// Any makefile may have had the file written.
+    pub(crate) fn all(graph: &mut Graph, file: FileId) -> Vec<Self> {
+        let homes: Vec<DirId> = graph
+            .makefiles()
+            .map(|(_, makefile)| makefile.dir)
+            .collect();
+        let in_home = |home: DirId| {
+            let (dir, name) = (graph.files.dir_of(file), graph.files.name(file).into());
+            let place = Place::named(graph, home, dir, name);
+            place
+                .record(graph)
+                .filter(|record| record.command.is_empty())?;
+            Some(Self {
+                sheet: place.sheet,
+                made: *place.files(graph, List::Outputs).first()?,
+                compiled: place.files(graph, List::Listed).first().map(|old| old.file),
+            })
+        };
+        homes.into_iter().filter_map(in_home).collect()
     }
 }
