@@ -92,6 +92,7 @@ impl<'a> Tree<'a> {
         let mut mkpp = Command::new(self.mkpp);
         mkpp.args(flags).current_dir(self.folder.path());
         mkpp.env_clear().env("PATH", "/usr/bin:/bin");
+        mkpp.env("MKPP_SNAPSHOT", "always");
         let output = mkpp.output().unwrap();
         let printed = [output.stdout, output.stderr].concat();
         (

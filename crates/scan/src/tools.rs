@@ -79,7 +79,7 @@ fn by_last_part(name: &[u8]) -> Option<Tool> {
     let unversioned = |part: &[u8]| part.iter().rposition(|byte| !byte.is_ascii_digit() && *byte != b'.').map_or(0, |last| last + 1);
     let is_flavour = |part: &[u8]| unversioned(part) == 0 || matches!(part, b"posix" | b"win32" | b"mp");
     let part = name.rsplit(|&byte| byte == b'-').find(|part| !is_flavour(part))?;
-    if matches!(part, b"c89" | b"c99" | b"c11" | b"c17" | b"f77" | b"g77" | b"f90" | b"f95" | b"mpif77" | b"mpif90") {
+    if matches!(part, b"c89" | b"c99" | b"c11" | b"c17" | b"f77" | b"g77" | b"f90" | b"f95" | b"mpif77" | b"mpif90" | b"mpifort") {
         return Some(Tool::Parser(Parser::C));
     }
     Some(match &part[..unversioned(part)] {

@@ -193,11 +193,11 @@ impl Attempt {
         );
         record::forget_peers(graph, report, plan.step, &ending.observed.peers);
         let written = if settings.options.final_rules_only {
-            &[]
+            Vec::new()
         } else {
-            &plan.findings.written[..]
+            [&plan.findings.written[..], &plan.findings.modules.written].concat()
         };
-        let mut outputs = outputs::sign(signer, graph, plan.step, written);
+        let mut outputs = outputs::sign(signer, graph, plan.step, &written);
         if ending.outcome == Outcome::Linked {
             // The repository's file may change under the link.
             let contents: Vec<Signed> = outputs

@@ -13,7 +13,7 @@ pub(crate) struct Findings {
     pub(crate) listed_sources: Vec<FileId>,
     /// Those of `found` that only the rule's `:include` file named, which the action may rewrite.
     pub(crate) only_named: Vec<FileId>,
-    /// Redirected to with `>`, or the file of a module.
+    /// Redirected to with `>`.
     pub(crate) written: Vec<FileId>,
     pub(crate) side_outputs: Vec<FileId>,
     /// Links to directories, through which files were looked for.

@@ -2,8 +2,7 @@
 
 use super::{Call, Shell};
 use crate::link::Link;
-use crate::modules::ModuleWalk;
-use crate::preprocess::Walk;
+use crate::preprocess::{ModuleWalk, Walk};
 use crate::shell::{Item, Redirect};
 use crate::tree::{DirKey, Role};
 

@@ -8,6 +8,9 @@ use crate::shell::{Piece, Simple, Spelled, outline, single_quoted};
 
 /// clang would else refuse a module whose source has only been touched.
 const WITHOUT_DATES: &[u8] = b" -Xclang -fno-pch-timestamp";
+/// Before version 16 an implementation unit takes its module only in this form, which later draws a warning.
+const IMPLEMENTED: &str =
+    "-Wno-unknown-warning-option -Wno-eager-load-cxx-named-modules -fmodule-file=";
 const AS_INTERFACE: &[u8] = b" -x c++-module";
 
 /// What a compile has to be told.
@@ -87,6 +90,10 @@ impl ModuleUnit {
     }
 
     fn import_options(&self, amendment: &Amendment) -> Vec<u8> {
+        let may_be_old_clang = !matches!(
+            self.layout.clang_output(),
+            None | Some(ClangOutput::Alongside(_))
+        );
         let mut options: Vec<Vec<u8>> = Vec::new();
         for (name, path) in &amendment.imports {
             let option = match (self.format, split_path(path).0) {
@@ -98,6 +105,9 @@ impl ModuleUnit {
             };
             if !options.contains(&option) {
                 options.push(option);
+            }
+            if may_be_old_clang && self.implements.as_ref() == Some(name) {
+                options.push(self::option(IMPLEMENTED, path));
             }
         }
         options.concat()

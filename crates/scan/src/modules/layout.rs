@@ -45,7 +45,7 @@ impl ClangOutput {
 }
 
 impl Layout {
-    pub(super) fn format(&self) -> ModuleFormat {
+    pub(crate) fn format(&self) -> ModuleFormat {
         match self {
             Self::Fortran { .. } => ModuleFormat::Fortran,
             Self::Gcc { .. } => ModuleFormat::Gcc,
@@ -61,7 +61,7 @@ impl Layout {
     }
 
     /// `dir` is where the compiler runs.
-    pub(super) fn written(&self, dir: DirKey, name: &[u8]) -> Vec<(DirKey, Vec<u8>)> {
+    pub(crate) fn written(&self, dir: DirKey, name: &[u8]) -> Vec<(DirKey, Vec<u8>)> {
         match self {
             Self::Fortran { written, .. } => vec![(*written, name.to_vec())],
             Self::Gcc { .. } => self.searched(dir, name),
@@ -69,7 +69,7 @@ impl Layout {
         }
     }
 
-    pub(super) fn searched(&self, dir: DirKey, name: &[u8]) -> Vec<(DirKey, Vec<u8>)> {
+    pub(crate) fn searched(&self, dir: DirKey, name: &[u8]) -> Vec<(DirKey, Vec<u8>)> {
         let file = |suffix: &[u8]| [&name.replace(":", "-"), suffix].concat();
         let along = |dirs: &[DirKey], file: &[u8]| {
             let places = dirs.iter().map(|&dir| (dir, file.to_vec()));

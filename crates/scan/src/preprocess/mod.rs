@@ -3,6 +3,7 @@
 mod condition;
 mod expand;
 mod macros;
+mod module_walk;
 mod precompiled;
 mod quick;
 mod search;
@@ -14,6 +15,7 @@ mod wrapped_tests;
 
 use std::rc::Rc;
 
+pub(crate) use module_walk::{ModuleWalk, Purpose};
 pub(crate) use precompiled::Precompiled;
 pub(crate) use search::SearchPath;
 
@@ -99,7 +101,7 @@ impl Walk {
     }
 
     /// The module statements that a finished walk has met.
-    pub(crate) fn statements(&self) -> Vec<Statement> {
+    fn statements(&self) -> Vec<Statement> {
         match &self.mode {
             Mode::Quick(quick) => quick.statements(),
             Mode::Smart(smart) => smart.statements.clone(),

@@ -12,7 +12,7 @@ use mkpp_scan::{Amendment, Found, ModuleFormat, Role};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
-/// The other compiles in this build that provide one of the unit's own modules in the same place.
+/// The other compiles in this build that provide one of the unit's own modules.
 fn rivals(build: &Build, step: StepId, unit: &Unit, module: &Named) -> Vec<Provider> {
     let modules = &build.parts.scanner.modules;
     let all = modules
@@ -20,10 +20,21 @@ fn rivals(build: &Build, step: StepId, unit: &Unit, module: &Named) -> Vec<Provi
         .iter()
         .copied();
     all.filter(|other| (other.step, other.source) != (step, unit.source()))
-        .filter(|other| modules.reach(other.step) == Reach::Needed && unit.sees(module, other))
+        .filter(|other| modules.reach(other.step) == Reach::Needed)
         .collect()
 }
 
+/// Whether both objects go into one program or library.
+fn are_joined(build: &Build, graph: &Graph, steps: [StepId; 2]) -> bool {
+    let mut all = build.parts.scanner.modules.searched.makers.iter();
+    all.any(|(&above, makers)| {
+        steps.iter().all(|step| makers.contains(step))
+            && graph.step(above).rule.is_some()
+            && !graph.is_phony(above)
+    })
+}
+
+/// Separate programs may each have a module of one name, as long as their files are apart.
 pub(super) fn check_provided(
     build: &Build,
     graph: &Graph,
@@ -32,9 +43,12 @@ pub(super) fn check_provided(
 ) -> Result<()> {
     for unit in units {
         for module in unit.provides.iter().filter(|module| module.is_sure) {
-            let mut rivals = rivals(build, step, unit, module).into_iter();
-            if let Some(other) = rivals.find(|other| other.is_sure && other.source != unit.source())
-            {
+            let clashes = |other: &Provider| {
+                other.is_sure
+                    && other.source != unit.source()
+                    && (unit.sees(module, other) || are_joined(build, graph, [step, other.step]))
+            };
+            if let Some(other) = rivals(build, step, unit, module).into_iter().find(clashes) {
                 return Err(clash(
                     graph,
                     unit,
@@ -198,7 +212,8 @@ impl Adder<'_, '_> {
         self.note(*file, true);
         let places = unit.places_of(&mut self.graph.files, name);
         match (unit.format(), &places[..]) {
-            (ModuleFormat::Clang, [first, ..]) if first == file => {}
+            (ModuleFormat::Clang, [first, ..])
+                if first == file && unit.scanned.implements.as_deref() != Some(name) => {}
             (ModuleFormat::Fortran | ModuleFormat::Gcc, _) if places.contains(file) => {}
             (ModuleFormat::Gcc, []) => {}
             (ModuleFormat::Gcc, &[place, ..]) => {
@@ -250,6 +265,7 @@ impl Adder<'_, '_> {
                 continue;
             }
             writes = true;
+            self.findings.side_outputs.push(file);
             if unit.format() == ModuleFormat::Fortran {
                 self.clear_path_to(unit, &module.name, file);
             }
@@ -261,10 +277,8 @@ impl Adder<'_, '_> {
                 other.source == unit.source() && target(other.step) < target(self.step)
             };
             if rivals.iter().any(goes_first) {
-                self.findings.side_outputs.push(file);
                 continue;
             }
-            self.findings.written.push(file);
             self.findings.modules.written.push(file);
             // The compile may not write it again, and one that finds none can be cached.
             if rivals.is_empty()

@@ -4,7 +4,7 @@ use super::survey;
 use crate::build::Build;
 use crate::discover::modules::{Named, Provider, Reach, Unit, choose};
 use crate::schedule::task::State;
-use crate::values::place::{List, Place};
+use crate::values::modules::FileRecord;
 use mkpp_graph::{DirId, FileId, Graph, StepId};
 use mkpp_parser::Result;
 
@@ -32,28 +32,13 @@ pub(super) fn ownership(build: &mut Build, graph: &mut Graph, file: FileId) -> O
     if graph.files.stat(file).is_none() {
         return Ownership::Nobody;
     }
-    let dir = graph.files.dir_of(file);
-    let homes: Vec<DirId> = graph
-        .makefiles()
-        .map(|(_, makefile)| makefile.dir)
-        .collect();
-    for home in homes {
-        let place = Place::named(graph, home, dir, graph.files.name(file).into());
+    for record in FileRecord::all(graph, file) {
         let signer = &mut build.parts.recorder.signer;
-        if place
-            .record(graph)
-            .is_some_and(|record| record.command.is_empty())
-            && let [made] = place.files(graph, List::Outputs)[..]
-            && signer.holds(graph, place.sheet, made)
+        let mut concerned = [file].into_iter().chain(record.compiled);
+        if signer.holds(graph, record.sheet, record.made)
+            && concerned.all(|file| graph.may_build(file))
         {
-            let compiled = place.files(graph, List::Listed).first().map(|old| old.file);
-            if [file]
-                .into_iter()
-                .chain(compiled)
-                .all(|file| graph.may_build(file))
-            {
-                return Ownership::Ours(compiled);
-            }
+            return Ownership::Ours(record.compiled);
         }
     }
     Ownership::Foreign
@@ -165,10 +150,8 @@ impl Search<'_> {
         dirs.push(self.unit.dir());
         survey::nearby(build, graph, self.user, dirs, self.unit.format())?;
         for owner in owners {
-            if let &Ownership::Ours(Some(target)) = owner
-                && let Some(step) = rule_for(build, graph, target)?
-            {
-                survey::meet(build, graph, step, Reach::Nearby);
+            if let &Ownership::Ours(Some(target)) = owner {
+                survey::former(build, graph, self.user, target)?;
             }
         }
         Ok(())

@@ -12,6 +12,8 @@ use mkpp_scan::{ModuleFormat, Role};
 /// Stands in for the build, so that looking ahead compiles nothing.
 struct Onlooker<'a, 'b> {
     build: &'a mut Build<'b>,
+    /// It expands an action or scans one, which says what it has to say in its own turn.
+    is_quiet: bool,
     has_refused: bool,
     awaited: Option<StepId>,
 }
@@ -20,6 +22,7 @@ impl<'a, 'b> Onlooker<'a, 'b> {
     fn new(build: &'a mut Build<'b>) -> Self {
         Self {
             build,
+            is_quiet: true,
             has_refused: false,
             awaited: None,
         }
@@ -41,9 +44,8 @@ impl Driver for Onlooker<'_, '_> {
         self.build.scanned(graph, step)
     }
 
-    /// The step says what it has to say in its own turn.
     fn notice(&mut self, graph: &Graph, notice: Notice) {
-        if !matches!(notice, Notice::Warning(_)) {
+        if !self.is_quiet {
             self.build.notice(graph, notice);
         }
     }
@@ -71,7 +73,7 @@ impl Builder for Onlooker<'_, '_> {
     }
 }
 
-pub(super) fn is_finished(build: &Build, step: StepId) -> bool {
+fn is_finished(build: &Build, step: StepId) -> bool {
     let task = build.parts.schedule.tasks.get(step);
     task.is_some_and(|task| task.state.is_finished())
 }
@@ -134,22 +136,49 @@ pub(super) fn nearby(
     dirs: impl IntoIterator<Item = DirId>,
     format: ModuleFormat,
 ) -> Result<()> {
-    let makefile = graph.step(user).makefile;
     for dir in dirs {
         if !graph.files.is_local(dir) || !modules(build).searched.dirs.insert((dir, format)) {
             continue;
         }
-        let mut wildcard = Vec::new();
-        mkpp_vars::protect::protect(&graph.files.absolute_dir(dir), &mut wildcard);
-        wildcard.extend_from_slice(b"*.o");
-        let objects =
-            (graph.with(build)).within(makefile, |session| session.files_in(&wildcard))?;
+        let dir_path = graph.files.absolute_dir(dir);
+        let objects = buildable(build, graph, user, &dir_path, b"*.o")?;
         below_files(build, graph, objects, format, Reach::Nearby)?;
         if build.parts.schedule.is_inner_build() {
             modules(build).searched.dirs.remove(&(dir, format));
         }
     }
     Ok(())
+}
+
+/// A target that has once written a module's file, if a clean build could make it too.
+pub(super) fn former(
+    build: &mut Build,
+    graph: &mut Graph,
+    user: StepId,
+    target: FileId,
+) -> Result<()> {
+    let path = graph.files.absolute(target);
+    for target in buildable(build, graph, user, &path, b"")? {
+        if let Some(step) = graph.with(build).step_for(target, None)? {
+            meet(build, graph, step, Reach::Nearby);
+        }
+    }
+    Ok(())
+}
+
+/// What a wildcard that starts with `path` gives in a dependency list.
+fn buildable(
+    build: &mut Build,
+    graph: &mut Graph,
+    user: StepId,
+    path: &[u8],
+    rest: &[u8],
+) -> Result<Vec<FileId>> {
+    let mut wildcard = Vec::new();
+    mkpp_vars::protect::protect(path, &mut wildcard);
+    wildcard.extend_from_slice(rest);
+    let makefile = graph.step(user).makefile;
+    (graph.with(build)).within(makefile, |session| session.dependency_wildcard(&wildcard))
 }
 
 fn below_files(
@@ -200,7 +229,11 @@ pub(super) fn below(
 }
 
 fn inputs_of(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Vec<FileId>> {
-    let mut onlooker = Onlooker::new(build);
+    // A wildcard may load a makefile, which is read only once.
+    let mut onlooker = Onlooker {
+        is_quiet: false,
+        ..Onlooker::new(build)
+    };
     let inputs = graph.with(&mut onlooker).rehearse(step, |session| {
         let edges = session.graph.step(step).inputs.iter();
         Ok(edges.map(|edge| edge.file).collect())
@@ -212,7 +245,7 @@ fn inputs_of(build: &mut Build, graph: &mut Graph, step: StepId) -> Result<Vec<F
 }
 
 /// Scans a step, unless that has been done. An error is left for its own turn, if it gets one.
-pub(super) fn meet(build: &mut Build, graph: &mut Graph, step: StepId, reach: Reach) {
+fn meet(build: &mut Build, graph: &mut Graph, step: StepId, reach: Reach) {
     if graph.step(step).rule.is_some()
         && !graph.is_phony(step)
         && modules(build).meet(step, reach)

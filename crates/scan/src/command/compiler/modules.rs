@@ -5,9 +5,9 @@ use bstr::ByteSlice;
 use super::language::Language;
 use super::options::{Operand, Options};
 use super::table::{Aid, ModuleOption};
-use crate::modules::{ClangOutput, Layout, Purpose};
+use crate::modules::{ClangOutput, Layout};
 use crate::path::{base_name, is_cpp_source, suffix, with_suffix};
-use crate::preprocess::SearchPath;
+use crate::preprocess::{Purpose, SearchPath};
 use crate::source::{Form, Syntax};
 use crate::tree::{DirKey, Probe, Role, Tree};
 
