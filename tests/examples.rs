@@ -128,6 +128,33 @@ fn signatures_rebuild_for_content_and_commands_alone() {
 }
 
 #[test]
+fn fortran_modules_are_compiled_in_order_and_only_as_needed() {
+    let tree = Checkout::of_example("fortran-modules");
+    assert_eq!(tree.run("mkpp -j2").warnings(), NOTHING);
+    assert_eq!(tree.run("./orbit").0, "a year has 365 days\n");
+
+    tree.edit("physics/kepler_body.f90", "2 * pi", "4 * pi");
+    assert_eq!(
+        tree.run("mkpp").compiled(),
+        ["orbit", "physics/kepler_body.o"]
+    );
+    tree.edit("physics/constants.f90", "86400", "43200");
+    assert!(tree.run("mkpp").compiled().contains(&"main.o"));
+    assert_eq!(tree.run("./orbit").0, "a year has 1461 days\n");
+}
+
+#[test]
+fn cxx_modules_are_compiled_in_order_and_only_as_needed() {
+    let tree = Checkout::of_example("cxx-modules");
+    assert_eq!(tree.run("mkpp -j2").warnings(), NOTHING);
+    assert_eq!(tree.run("./survey").0, "12 square metres\n");
+
+    tree.edit("geometry/area.cc", "plot.width *", "2 * plot.width *");
+    assert_eq!(tree.run("mkpp").compiled(), ["geometry/area.o", "survey"]);
+    assert_eq!(tree.run("./survey").0, "24 square metres\n");
+}
+
+#[test]
 fn the_starting_point_builds_and_installs_a_program() {
     let tree = Checkout::empty();
     tree.write(

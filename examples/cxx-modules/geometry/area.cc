@@ -1,0 +1,5 @@
+module geometry;
+
+int area(Rectangle plot) {
+    return plot.width * plot.height;
+}

@@ -1,0 +1,6 @@
+export module geometry:shapes;
+
+export struct Rectangle {
+    int width;
+    int height;
+};
