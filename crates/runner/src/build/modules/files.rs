@@ -6,7 +6,7 @@ use crate::build::Build;
 use crate::discover::modules::{Import, Named, Provider, Reach, Unit, clash};
 use crate::values::inputs::Findings;
 use crate::values::modules::Link;
-use mkpp_graph::{FileId, Graph, StepId};
+use mkpp_graph::{DirId, FileId, Graph, StepId};
 use mkpp_parser::Result;
 use mkpp_scan::{Amendment, Found, ModuleFormat, Role};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -90,6 +90,9 @@ pub(super) fn add(
         let mut amendment = Amendment::default();
         for import in &imports {
             adder.make_reachable(unit, import, &mut amendment)?;
+        }
+        if unit.format() == ModuleFormat::Fortran && !amendment.imports.is_empty() {
+            adder.check_added_dirs(unit, &imports)?;
         }
         amendment.writes_module = adder.add_provided(unit)? && unit.format() == ModuleFormat::Clang;
         if amendment.writes_module {
@@ -233,6 +236,49 @@ impl Adder<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// A directory that is added to the path for one module shows the compiler all that it holds.
+    fn check_added_dirs(&mut self, unit: &Unit, imports: &[Import]) -> Result<()> {
+        let files = &mut self.graph.files;
+        let mut dirs: Vec<DirId> = Vec::new();
+        for Import { name, file } in imports {
+            let dir = files.dir_of(*file);
+            if !dirs.contains(&dir) && !unit.places_of(files, name).contains(file) {
+                dirs.push(dir);
+            }
+        }
+        for module in &unit.uses {
+            let wanted = imports.iter().find(|import| import.name == module.name);
+            let wanted = wanted.map(|import| import.file);
+            // The working directory comes first.
+            if wanted.is_some() && wanted == module.places.first().copied() {
+                continue;
+            }
+            for &dir in &dirs {
+                let file = self.graph.files.file(dir, &module.name);
+                if Some(file) == wanted {
+                    break;
+                }
+                match wanted {
+                    Some(wanted) if self.is_needed(unit, &module.name, file) => {
+                        return Err(clash(self.graph, unit, &module.name, [file, wanted]));
+                    }
+                    _ => {
+                        let is_there = self.is_there(file, None);
+                        self.note(file, is_there);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a compile of this build writes the file.
+    fn is_needed(&self, unit: &Unit, name: &Rc<[u8]>, file: FileId) -> bool {
+        let modules = &self.build.parts.scanner.modules;
+        let mut providers = modules.providers(unit.format(), name).iter();
+        providers.any(|one| one.file == file && modules.reach(one.step) == Reach::Needed)
     }
 
     fn is_provided(&self, unit: &Unit, name: &Rc<[u8]>, file: FileId) -> bool {
