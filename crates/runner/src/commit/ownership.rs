@@ -9,7 +9,7 @@ use crate::values::place::{List, Place};
 use crate::values::plan::{Plan, kind_of};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, StepId};
-use mkpp_scan::{ActionKind, Treatment, treatment};
+use mkpp_scan::{ActionKind, Treatment, is_module_file, treatment};
 use mkpp_signatures::{Basis, Kind, State};
 
 /// The outputs that mkpp has a record of making.
@@ -23,6 +23,8 @@ pub(super) struct MadeOutput {
     pub(super) is_link: bool,
     /// Nobody has changed it since.
     pub(super) is_intact: bool,
+    /// It is the file of a module, which passes from one compile to another as the module moves.
+    is_shared: bool,
 }
 
 impl Made {
@@ -34,7 +36,9 @@ impl Made {
         let outputs = place
             .files(graph, List::Outputs)
             .into_iter()
-            .map(|old| MadeOutput {
+            .enumerate()
+            .map(|(position, old)| MadeOutput {
+                is_shared: position > 0 && is_module_file(graph.files.name(old.file)),
                 file: old.file,
                 is_link: place.signature(graph, old).basis == Basis::Link,
                 is_intact: signer.holds(graph, place.sheet, old),
@@ -46,7 +50,9 @@ impl Made {
     }
 
     pub(super) fn is_intact(&self) -> bool {
-        self.outputs.iter().all(|output| output.is_intact)
+        self.outputs
+            .iter()
+            .all(|output| output.is_intact || output.is_shared)
     }
 
     pub(super) fn has_intact(&self, file: FileId) -> bool {
