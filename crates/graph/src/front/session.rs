@@ -159,6 +159,11 @@ impl Session<'_> {
         makepp::files_in(self, text)
     }
 
+    /// What a name or wildcard gives in a dependency list: no leftovers of deleted sources.
+    pub fn dependency_wildcard(&mut self, word: &[u8]) -> Result<Vec<FileId>> {
+        makepp::dependency_wildcard(self, word)
+    }
+
     /// The step that makes `file`, or `None` if it has no rule. `parent` is the step that needs it.
     #[inline]
     pub fn step_for(&mut self, file: FileId, parent: Option<StepId>) -> Result<Option<StepId>> {
@@ -168,6 +173,15 @@ impl Session<'_> {
     /// Works out a step's values and inputs, once.
     pub fn prepare(&mut self, id: StepId, parent: Option<StepId>) -> Result<()> {
         resolve::prepare(self, id, parent)
+    }
+
+    /// Runs `body` as after [`Self::prepare`], which is then still to be done.
+    pub fn rehearse<T>(
+        &mut self,
+        id: StepId,
+        body: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        resolve::rehearse(self, id, body)
     }
 
     /// A target found in a search directory is rebuilt under its own name, unless `GPATH` keeps it there.

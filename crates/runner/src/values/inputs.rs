@@ -1,5 +1,6 @@
 //! What a step reads: as scanning found it, and as it was signed.
 
+use super::modules::ModuleWork;
 use mkpp_graph::{DirId, FileId, Files};
 use mkpp_scan::Found;
 use mkpp_signatures::{Entry, Signature, Stamp};
@@ -22,6 +23,7 @@ pub(crate) struct Findings {
     /// The commands read only what was found, and write only their outputs.
     pub(crate) contained: bool,
     pub(crate) compiles_any: bool,
+    pub(crate) modules: ModuleWork,
     /// Kept only for a survey.
     pub(crate) compiles: Vec<mkpp_scan::Compile>,
 }
