@@ -129,10 +129,32 @@ pub enum Reuse<'a> {
     NotSent(&'a str),
 }
 
+/// Why the memory budget holds an action back, in bytes. If it would fit, an earlier one goes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Shortage {
+    pub needed: u64,
+    /// What the running actions, those of other makes included, are expected to take.
+    pub in_use: u64,
+    pub budget: u64,
+}
+
+/// More about a step than [`Event`] tells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// It has a job slot, and waits for memory.
+    HeldBack(Shortage),
+    /// In bytes, just before it finishes; 0 if that was too little to measure.
+    PeakMemory(u64),
+}
+
 pub trait Observer {
     fn event(&mut self, graph: &Graph, event: Event);
 
     fn reuse(&mut self, _graph: &Graph, _step: StepId, _reuse: Reuse) {}
+
+    fn detail(&mut self, _graph: &Graph, _step: StepId, _detail: Detail) {}
 
     /// All that one line of a recipe has printed is through, under [`OutputSync::Line`](crate::OutputSync::Line).
     fn line_ended(&mut self, _graph: &Graph) {}

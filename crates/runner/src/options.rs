@@ -38,6 +38,28 @@ pub enum OutputSync {
     Recurse,
 }
 
+/// How much memory the actions of a build may take at once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MemoryLimit {
+    /// That of the make above, or else what the machine and its control groups have available.
+    #[default]
+    Available,
+    Bytes(u64),
+    Unlimited,
+}
+
+impl MemoryLimit {
+    /// `None` if it has yet to be found out.
+    pub(crate) fn bytes(self) -> Option<u64> {
+        match self {
+            Self::Available => None,
+            Self::Bytes(bytes) => Some(bytes),
+            Self::Unlimited => Some(u64::MAX),
+        }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct RemoteUse {
     pub cache: Option<Arc<Remote>>,

@@ -6,7 +6,7 @@ use crate::build::{Build, Parts, shortcut};
 use crate::event::{Counts, Observer};
 use crate::execute::observing::Observing;
 use crate::execute::signals::Signals;
-use crate::options::Options;
+use crate::options::{MemoryLimit, Options};
 use crate::policy::{Policy, Settings};
 use crate::report::{Reported, Reporter};
 use crate::schedule::jobserver::Jobserver;
@@ -50,6 +50,11 @@ impl<'a> Scheduler<'a> {
     /// Has actions run unobserved from now on, so that only known commands are complete.
     pub fn stop_observing(&mut self) {
         self.parts.observing = Observing::Off;
+    }
+
+    /// Sets the memory budget, in place of what the machine has available.
+    pub fn limit_memory(&mut self, limit: MemoryLimit) {
+        self.parts.budget.limit_to(limit);
     }
 
     /// Has goals and prerequisites begun in another order than that in which they are named.

@@ -4,7 +4,7 @@
 
 use crate::json::{self, Text};
 use crate::record::is_default;
-use crate::{Hindsight, Sight};
+use crate::{Hindsight, Peak, Sight};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
@@ -55,6 +55,8 @@ pub struct Note {
     pub hindsight: Hindsight,
     #[serde(default, skip_serializing_if = "is_default")]
     pub sight: Sight,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub peak: Option<Peak>,
 }
 
 /// A sheet's notes, by the names of their records.

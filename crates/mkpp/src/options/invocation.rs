@@ -12,7 +12,7 @@ use bstr::ByteSlice;
 use mkpp_cache::RemoteOptions;
 use mkpp_graph::{as_path, tidy};
 use mkpp_parser::Dialect;
-use mkpp_runner::{Mode, OutputSync, Shuffle};
+use mkpp_runner::{MemoryLimit, Mode, OutputSync, Shuffle};
 
 /// A word of the command line, with the absolute directory that it is relative to.
 #[derive(Clone, Debug)]
@@ -85,6 +85,7 @@ pub(crate) struct Invocation {
     pub(crate) jobs: Option<Jobs>,
     /// `jobs` is from the command line, not from a variable.
     pub(crate) has_typed_jobs: bool,
+    pub(crate) memory: MemoryLimit,
     pub(crate) shuffle: Option<Shuffle>,
     pub(crate) jobserver_auth: Option<String>,
     pub(crate) jobserver_fifo: bool,

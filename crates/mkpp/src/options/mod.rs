@@ -15,6 +15,7 @@ pub(crate) mod question;
 pub(crate) mod read;
 pub(crate) mod refusal;
 pub(crate) mod row;
+mod size;
 pub(crate) mod spelling;
 pub(crate) mod table;
 pub(crate) mod tool;

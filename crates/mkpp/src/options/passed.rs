@@ -72,7 +72,10 @@ pub(super) struct Passed(Vec<PassedOption>);
 
 impl Passed {
     pub(super) fn add(&mut self, option: PassedOption) {
-        if matches!(option.name, "load-average" | "output-sync" | "shuffle") {
+        if matches!(
+            option.name,
+            "load-average" | "memory" | "output-sync" | "shuffle"
+        ) {
             self.cancel(option.name);
         }
         if option.name == "include-dir" || !self.0.contains(&option) {

@@ -14,7 +14,7 @@ use crate::paths::file_error;
 use mkpp_builtins::cause;
 use mkpp_graph::{Graph, StepId};
 use mkpp_parser::Error;
-use mkpp_runner::{Event, Mode, Observer, Reuse, Stream};
+use mkpp_runner::{Detail, Event, Mode, Observer, Reuse, Stream};
 use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
@@ -139,6 +139,14 @@ impl Observer for Console<'_> {
 
     fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
         self.plain.reuse(graph, step, reuse);
+    }
+
+    fn detail(&mut self, graph: &Graph, step: StepId, detail: Detail) {
+        self.plain.detail(graph, step, detail);
+        if let (Some((progress, _)), Detail::HeldBack(_)) = (&mut self.terminal, detail) {
+            progress.hold_back(step);
+            self.redraw(graph, Duration::ZERO);
+        }
     }
 
     fn is_broken(&self) -> bool {

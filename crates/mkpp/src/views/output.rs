@@ -37,6 +37,15 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// An amount of memory, as `--memory` takes it.
+pub(crate) fn size(bytes: u64) -> String {
+    match bytes.checked_ilog2().unwrap_or(0) {
+        30.. => format!("{:.1}G", bytes as f64 / f64::from(1 << 30)),
+        20.. => format!("{}M", bytes >> 20),
+        _ => format!("{}K", bytes.div_ceil(1024)),
+    }
+}
+
 /// Nanoseconds since the epoch, in UTC.
 pub(crate) fn date(moment: i64) -> String {
     humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_nanos(moment.max(0) as u64))

@@ -20,6 +20,8 @@ struct Running {
 pub(super) struct Progress {
     running: Vec<Running>,
     most_at_once: usize,
+    /// The step that waits for memory.
+    held_back: Option<StepId>,
     /// Targets that are built or were up to date.
     done: HashSet<FileId>,
     /// Targets that are not done, with the time of their last run.
@@ -57,6 +59,7 @@ impl Progress {
                 self.ahead.insert(target, expected_millis);
             }
             Event::Started { step, captured } => {
+                self.held_back.take_if(|held| *held == step);
                 self.running.push(Running {
                     step,
                     since: Instant::now(),
@@ -70,11 +73,17 @@ impl Progress {
                 self.millis_run += u64::from(millis);
                 self.settle(graph, step);
             }
+            Event::Draining => self.held_back = None,
             _ => {}
         }
     }
 
+    pub(super) fn hold_back(&mut self, step: StepId) {
+        self.held_back = Some(step);
+    }
+
     fn settle(&mut self, graph: &Graph, step: StepId) {
+        self.held_back.take_if(|held| *held == step);
         let target = graph.step(step).target;
         self.ahead.remove(&target);
         self.due.remove(&target);
@@ -168,6 +177,9 @@ impl Progress {
             self.done.len(),
             self.done.len() + self.ahead.len()
         );
+        if self.held_back.is_some() {
+            line += " (waiting for memory)";
+        }
         if let Some(left) = self.time_left(graph) {
             line += &format!(" {} left:", clock(left.as_secs() + 1));
         }

@@ -4,7 +4,7 @@ use super::settings::Settings;
 use super::view::{Ending, Hint, View};
 use mkpp_graph::{Graph, StepId};
 use mkpp_parser::Error;
-use mkpp_runner::{Event, Observer, Reuse};
+use mkpp_runner::{Detail, Event, Observer, Reuse};
 use std::cell::RefCell;
 
 pub(crate) trait Listener {
@@ -28,6 +28,10 @@ impl<L: Listener> Observer for Tap<'_, L> {
 
     fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
         self.view.reuse(graph, step, reuse);
+    }
+
+    fn detail(&mut self, graph: &Graph, step: StepId, detail: Detail) {
+        self.view.detail(graph, step, detail);
     }
 
     fn is_broken(&self) -> bool {

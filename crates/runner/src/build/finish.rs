@@ -1,7 +1,7 @@
 //! Hands a job that has ended to the recorder and the caches, and its step back to the schedule.
 
 use super::work::Underway;
-use super::{Build, expand, observe, reusing};
+use super::{Build, expand, memory, observe, reusing};
 use crate::commit::attempt::Ending;
 use crate::commit::{outputs, record, removal};
 use crate::discover::depfile;
@@ -17,11 +17,27 @@ use mkpp_graph::{FileId, Graph, StepId};
 use mkpp_parser::Error;
 use mkpp_vars::Known;
 
+#[derive(Clone, Copy)]
+enum End {
+    Success,
+    Failure,
+}
+
 /// Takes the job out of the executor, and forgets what it may have changed on disk.
-fn end(build: &mut Build, graph: &mut Graph, step: StepId) -> Option<(Job, Box<Underway>)> {
+fn end(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    how: End,
+) -> Option<(Job, Box<Underway>)> {
     let mut job = build.parts.executor.remove(step)?;
     let underway = build.parts.works.at(step).underway.take()?;
     job.flush(graph, &mut build.report);
+    let outcome = match how {
+        End::Success => underway.outcome,
+        End::Failure => Outcome::Failed,
+    };
+    memory::release(build, graph, step, &mut job, outcome);
     let is_passed_over = build.settings.options.mode == Mode::Touch && job.launcher.is_none();
     build.parts.schedule.tasks.at(step).worked |= job.has_begun() && !is_passed_over;
     let findings = &underway.plan.findings;
@@ -55,7 +71,7 @@ pub(super) struct Ended {
 
 /// Ends a job whose commands have all succeeded.
 pub(super) fn succeed(build: &mut Build, graph: &mut Graph, step: StepId) {
-    let Some((job, underway)) = end(build, graph, step) else {
+    let Some((job, underway)) = end(build, graph, step, End::Success) else {
         return;
     };
     let is_put_off = may_wait_for_next_start(build, graph, &underway);
@@ -283,6 +299,7 @@ fn ending<'a>(
         launcher: job.launcher.as_ref(),
         timer: job.timer,
         earlier_millis: build.parts.schedule.tasks.at(step).millis.unwrap_or(0),
+        peak: job.peak,
         named: Vec::new(),
         observed: Observed::default(),
     })
@@ -290,7 +307,7 @@ fn ending<'a>(
 
 /// Ends a job that failed or, without a `failure`, one that a signal stopped.
 pub(super) fn fail(build: &mut Build, graph: &mut Graph, step: StepId, failure: Option<Failure>) {
-    let Some((job, mut underway)) = end(build, graph, step) else {
+    let Some((job, mut underway)) = end(build, graph, step, End::Failure) else {
         return;
     };
     let settings = build.settings;

@@ -12,7 +12,9 @@ mod expand;
 mod finish;
 mod guests;
 mod judge;
+mod memory;
 pub(crate) mod narrate;
+mod next;
 mod observe;
 mod occasion;
 mod reusing;
@@ -40,12 +42,12 @@ use crate::reuse::errand::Answer;
 use crate::reuse::repository::Repositories;
 use crate::reuse::{self, Caches};
 use crate::schedule::goals::{Goals, Settled};
+use crate::schedule::memory::{Budget, RETRY};
 use crate::schedule::slots::Slots;
 use crate::schedule::task::State;
 use crate::schedule::{Schedule, claim};
 use crate::values::fate::Availability;
 use crate::values::place::Place;
-use crate::values::plan::Rebuild;
 use crate::values::rule_span;
 use mkpp_graph::{Driver, FileId, Graph, Launcher, Notice, Purpose, StepId};
 use mkpp_parser::{Error, Result};
@@ -63,6 +65,7 @@ const LOCK_POLL: Duration = Duration::from_millis(20);
 /// One of each stage that keeps state, and the values on their way between them.
 pub(crate) struct Parts {
     pub(crate) schedule: Schedule,
+    pub(crate) budget: Budget,
     scanner: Scanner,
     origins: Origins,
     caches: Caches,
@@ -90,6 +93,7 @@ impl Parts {
                 Observing::Untried
             },
             schedule: Schedule::new(&mut graph.files, options),
+            budget: Budget::new(graph),
             origins,
             scanner: Scanner::default(),
             caches: Caches::default(),
@@ -159,6 +163,7 @@ impl Build<'_> {
             self.wait(graph);
         }
         self.slots.release_spare(0);
+        self.parts.budget.close();
         clock::conclude(self, graph);
         self.parts
             .recorder
@@ -256,13 +261,16 @@ impl Build<'_> {
                     continue;
                 }
             }
-            if self.dispatch(graph) || (has_guests && !stopping && guests::unstick(self, graph)) {
+            if self.dispatch(graph) {
+                continue;
+            }
+            let lacks_memory = self.parts.budget.held().is_some();
+            if has_guests && !stopping && !lacks_memory && guests::unstick(self, graph) {
                 continue;
             }
             let stopping = self.report.state.stopping;
-            if self.parts.executor.running() > 0
-                || (self.parts.schedule.is_locked_out() && !stopping)
-            {
+            let waits_for_others = self.parts.schedule.is_locked_out() || lacks_memory;
+            if self.parts.executor.running() > 0 || (waits_for_others && !stopping) {
                 self.wait(graph);
             } else if !stopping && !self.parts.schedule.unstick(graph, &mut self.report) {
                 return false;
@@ -278,47 +286,30 @@ impl Build<'_> {
             run::locally(self, graph, step);
         }
         while !self.report.state.stopping
-            && !self.parts.schedule.queue.is_empty()
-            && let Some((step, rebuild)) = self.next_to_start(graph)
+            && let Some(rank) = next::to_start(self, graph)
+            && let Some(rebuild) = self.parts.schedule.queue.take(rank)
         {
-            any = true;
-            if let Err(error) = start::start(self, graph, step, rebuild) {
-                self.report.emit(graph, Event::Withdrawn { step });
-                self.give_up(graph, step, error);
+            let step = rank.step();
+            match start::start(self, graph, step, rebuild) {
+                Ok(Some(held_back)) => self.parts.schedule.queue.put_back(rank, held_back),
+                Ok(None) => any = true,
+                Err(error) => {
+                    any = true;
+                    self.report.emit(graph, Event::Withdrawn { step });
+                    self.give_up(graph, step, error);
+                }
             }
         }
+        if self.report.state.stopping {
+            self.parts.budget.stop_holding();
+        }
+        self.parts.budget.publish(self.parts.executor.at_work());
         self.slots.release_spare(self.parts.executor.at_work());
         any
     }
 
-    fn next_to_start(&mut self, graph: &Graph) -> Option<(StepId, Rebuild)> {
-        let Parts {
-            schedule,
-            executor,
-            guests,
-            ..
-        } = self.parts;
-        let at_work = executor.at_work();
-        if executor.parked == 0 || self.slots.is_serial(graph) {
-            return self
-                .slots
-                .take(graph, at_work)
-                .then(|| schedule.queue.pop())?;
-        }
-        // A caller lends its slot only to its goals. Another action might wait for a lock that it holds.
-        match schedule.queue.first(|step| guests.wait_for(schedule, step)) {
-            Some(rank) => self
-                .slots
-                .take(graph, at_work)
-                .then(|| schedule.queue.take(rank))?,
-            None => self
-                .slots
-                .take(graph, executor.running())
-                .then(|| schedule.queue.pop())?,
-        }
-    }
-
     fn wait(&mut self, graph: &mut Graph) {
+        let lacks_memory = self.parts.budget.held().is_some();
         let Parts {
             schedule, executor, ..
         } = self.parts;
@@ -332,13 +323,15 @@ impl Build<'_> {
             report.emit(graph, Event::Draining);
         }
         self.slots.release_spare(executor.at_work());
-        let slot_notice = if schedule.queue.is_empty() || stopping {
+        let slot_notice = if schedule.queue.is_empty() || stopping || lacks_memory {
             None
         } else {
             self.slots.notice(graph)
         };
         let patience = if schedule.is_locked_out() {
             LOCK_POLL
+        } else if lacks_memory {
+            RETRY
         } else {
             TICK
         };

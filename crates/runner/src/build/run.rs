@@ -1,6 +1,6 @@
 //! Moves running jobs on, as their commands and errands end.
 
-use super::{Build, expand, finish, reusing};
+use super::{Build, expand, finish, memory, reusing};
 use crate::event::{Failure, Reuse, Stream};
 use crate::execute::{Halt, Message, Ran};
 use crate::reuse::errand::{Answer, Reply};
@@ -16,6 +16,11 @@ pub(super) fn handle(build: &mut Build, graph: &mut Graph, message: Message<Answ
                 .parts
                 .executor
                 .take_output(graph, &mut build.report, step, stream, bytes)
+        }
+        Message::Measured(step, reading) => {
+            if let Some(usage) = build.parts.executor.take_reading(step, reading) {
+                memory::see(build, step, usage);
+            }
         }
         Message::Answered(step, answer) => take_answer(build, graph, step, answer),
         Message::Called(Some(call)) => build.parts.guests.receive(*call),

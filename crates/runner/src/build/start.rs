@@ -2,7 +2,7 @@
 
 use super::evidence::Live;
 use super::work::Underway;
-use super::{Build, Parts, adoption, expand, guests, observe, occasion, reusing, run};
+use super::{Build, Parts, adoption, expand, guests, memory, observe, occasion, reusing, run};
 use crate::commit::attempt::Attempt;
 use crate::commit::outset::{Due, Outset};
 use crate::commit::sandbox;
@@ -11,6 +11,7 @@ use crate::event::{Event, Outcome};
 use crate::execute::job::{Job, needs_launcher};
 use crate::execute::streams::{Capture, Company};
 use crate::options::Mode;
+use crate::reuse::errand::Request;
 use crate::schedule::claim::{self, Claim};
 use crate::schedule::task::State;
 use crate::values::inputs::Inputs;
@@ -29,30 +30,71 @@ struct Real {
     is_record_outdated: bool,
 }
 
+impl Real {
+    fn does_nothing(&self) -> bool {
+        let mut commands = self.commands.iter();
+        commands.all(|command| command.is_idle() && command.silent)
+    }
+}
+
+/// A step that the memory budget has sent back to the queue.
+pub(super) struct HeldBack {
+    /// To expand them again would repeat their calls.
+    early: Option<Real>,
+}
+
+/// Gives `rebuild` back if the step must wait for memory.
 pub(super) fn start(
     build: &mut Build,
     graph: &mut Graph,
     step: StepId,
     rebuild: Rebuild,
-) -> Result<()> {
-    sandbox::check_writing(graph, &mut build.report, step)?;
-    // A recipe that is always due often decides by itself to do nothing, which should cost nothing.
-    let mut early = None;
-    if build.settings.policy.skips_idle_recipes
+) -> Result<Option<Rebuild>> {
+    let early = match build.parts.works.at(step).held_back.take() {
+        Some(HeldBack { early }) => early,
+        None => {
+            sandbox::check_writing(graph, &mut build.report, step)?;
+            let early = expand_early(build, graph, step, &rebuild)?;
+            if let Some(real) = early.as_ref().filter(|real| real.does_nothing()) {
+                return pass_over(build, graph, step, rebuild.check, real).map(|()| None);
+            }
+            early
+        }
+    };
+    if !memory::admit(build, graph, step) {
+        build.parts.works.at(step).held_back = Some(HeldBack { early });
+        return Ok(Some(rebuild));
+    }
+    let begun = begin(build, graph, step, rebuild, early);
+    if build.parts.executor.job(step).is_none() {
+        build.parts.budget.count_out(step);
+    }
+    begun.map(|()| None)
+}
+
+/// A recipe that is always due often decides by itself to do nothing, which should cost nothing.
+fn expand_early(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    rebuild: &Rebuild,
+) -> Result<Option<Real>> {
+    let may_be_idle = build.settings.policy.skips_idle_recipes
         && build.settings.options.mode == Mode::Build
         && !build.parts.narration.recipes
-        && matches!(rebuild.stale.reason, Reason::Forced(_))
-    {
-        let real = real_commands(build, graph, step, &rebuild)?;
-        if real
-            .commands
-            .iter()
-            .all(|command| command.is_idle() && command.silent)
-        {
-            return pass_over(build, graph, step, rebuild.check, &real);
-        }
-        early = Some(real);
-    }
+        && matches!(rebuild.stale.reason, Reason::Forced(_));
+    may_be_idle
+        .then(|| real_commands(build, graph, step, rebuild))
+        .transpose()
+}
+
+fn begin(
+    build: &mut Build,
+    graph: &mut Graph,
+    step: StepId,
+    rebuild: Rebuild,
+    early: Option<Real>,
+) -> Result<()> {
     let Parts {
         schedule, works, ..
     } = build.parts;
@@ -299,8 +341,11 @@ fn new_job(
         {
             claim::announce(&mut build.parts.schedule, graph, plan.step, lock, launcher);
         }
-        if !options.without_records && plan.commands.iter().any(|command| command.recursive) {
-            occasion::hand_down(build, graph, plan.step, &plan.commands, launcher);
+        if plan.commands.iter().any(|command| command.recursive) {
+            if !options.without_records {
+                occasion::hand_down(build, graph, plan.step, &plan.commands, launcher);
+            }
+            memory::hand_down(build, graph, plan.step, launcher);
         }
     }
     let is_serial = build.slots.is_serial(graph);
@@ -352,6 +397,9 @@ fn launch(
         },
     );
     let request = reusing::request(build, graph, &job, &underway);
+    if request.as_ref().is_some_and(Request::may_execute) {
+        build.parts.budget.expect_nothing_of(step);
+    }
     build.parts.works.at(step).underway = Some(Box::new(underway));
     match request {
         Some(request) => build.parts.executor.send_away(job, || request.run()),

@@ -4,6 +4,7 @@
 
 use super::message::Message;
 use super::process::Started;
+use super::usage::Meter;
 use crate::event::Stream;
 use mkpp_graph::StepId;
 use mkpp_parser::Error;
@@ -30,6 +31,7 @@ struct Running {
     /// Readable once the process has ended. Only a command without open streams needs one.
     end_notice: Option<OwnedFd>,
     checked: Instant,
+    meter: Meter,
 }
 
 #[derive(Default)]
@@ -96,7 +98,10 @@ impl Running {
             return None;
         }
         self.checked = Instant::now();
-        let status = self.started.child.try_wait().transpose()?;
+        let status = self.meter.try_wait().transpose()?.map(|exit| {
+            news.push_back(Message::Measured(self.step, exit.reading));
+            exit.status
+        });
         for _ in 0..MAX_READS_AFTER_END {
             if self.started.readers.is_empty() {
                 break;
@@ -114,6 +119,7 @@ impl Children {
     pub(super) fn add(&mut self, step: StepId, started: Started) {
         self.0.push(Running {
             step,
+            meter: Meter::new(&started.child),
             started,
             end_notice: None,
             checked: Instant::now(),
@@ -171,8 +177,11 @@ impl Children {
             .chain(others.iter().copied())
             .collect();
         let mut is_ready = ready(&descriptors, patience).into_iter();
+        let now = Instant::now();
         self.0.retain_mut(|running| {
             let Some(status) = running.tend(&mut is_ready, news) else {
+                let sample = running.meter.sample(now);
+                news.extend(sample.map(|reading| Message::Measured(running.step, reading)));
                 return true;
             };
             news.push_back(Message::Ran(

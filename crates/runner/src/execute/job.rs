@@ -4,6 +4,7 @@ use super::message::Ran;
 use super::process::{self, Started};
 use super::signals::Signals;
 use super::streams::Output;
+use super::usage::Usage;
 use crate::event::{Event, Failure, Stream};
 use crate::options::{Mode, OutputSync};
 use crate::report::Reporter;
@@ -14,6 +15,7 @@ use crate::values::printed::Heard;
 use mkpp_graph::{Command, Graph, Launcher, PerlProcess, StepId};
 use mkpp_observe::Observation;
 use mkpp_parser::Span;
+use mkpp_signatures::Peak;
 use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
@@ -73,6 +75,9 @@ pub(crate) struct Job {
     /// A failure was passed over, by `-i` or by the `-` prefix.
     pub(crate) has_failed: bool,
     pub(crate) heard: Heard,
+    pub(crate) usage: Usage,
+    /// What its record is to say, once it has ended.
+    pub(crate) peak: Option<Peak>,
     pub(super) whereabouts: Whereabouts,
 }
 
@@ -104,6 +109,8 @@ impl Job {
             answer: None,
             has_failed: false,
             heard: Heard::Nothing,
+            usage: Usage::default(),
+            peak: None,
             whereabouts: Whereabouts::Away,
         }
     }
@@ -119,6 +126,21 @@ impl Job {
 
     pub(crate) fn millis(&self) -> u32 {
         self.timer.elapsed().as_millis() as u32
+    }
+
+    pub(crate) fn is_recursive(&self) -> bool {
+        self.commands.iter().any(|command| command.recursive)
+    }
+
+    /// Notes that the command that was last begun has taken so much memory.
+    pub(super) fn has_taken(&mut self, bytes: u64) {
+        let last = self.commands[..self.begun].last();
+        let most = if last.is_some_and(|command| command.recursive) {
+            &mut self.usage.recursive
+        } else {
+            &mut self.usage.plain
+        };
+        *most = bytes.max(*most);
     }
 
     /// For a job whose outputs came from elsewhere.

@@ -12,6 +12,7 @@ pub(crate) mod observing;
 mod process;
 pub(crate) mod signals;
 pub(crate) mod streams;
+pub(crate) mod usage;
 mod workers;
 
 pub(crate) use message::{Message, Ran};
@@ -30,6 +31,7 @@ use std::collections::VecDeque;
 use std::os::fd::AsFd;
 use std::time::Instant;
 use streams::{Capture, Streams};
+use usage::{Meter, OwnPeak, Reading, Usage};
 use workers::Workers;
 
 /// Why a job cannot be taken further just now.
@@ -54,6 +56,7 @@ pub(crate) struct Executor<Answer> {
     pub(crate) parked: usize,
     pub(crate) workers: Workers<Answer>,
     pub(crate) streams: Streams,
+    own_peak: OwnPeak,
 }
 
 impl<Answer: Send + 'static> Executor<Answer> {
@@ -65,6 +68,7 @@ impl<Answer: Send + 'static> Executor<Answer> {
             parked: 0,
             workers: Workers::new(),
             streams: Streams::default(),
+            own_peak: OwnPeak::default(),
         }
     }
 
@@ -176,8 +180,9 @@ impl<Answer: Send + 'static> Executor<Answer> {
             job.whereabouts = Whereabouts::Child;
             let spawned = job.spawn(&command);
             let ended = match spawned.inspect(|started| signals.pass_on_to(&started.child)) {
-                Ok(mut started) if job.is_serial && job.output.capture == Capture::None => {
-                    started.child.wait()
+                Ok(started) if job.is_serial && job.output.capture == Capture::None => {
+                    Meter::new(&started.child)
+                        .wait(|reading| job.has_taken(self.own_peak.discount(reading)))
                 }
                 Ok(started) => {
                     self.workers.children.add(step, started);
@@ -247,6 +252,13 @@ impl<Answer: Send + 'static> Executor<Answer> {
                 },
             ),
         }
+    }
+
+    /// Gives what the job has taken so far.
+    pub(crate) fn take_reading(&mut self, step: StepId, reading: Reading) -> Option<Usage> {
+        let job = self.jobs.get_mut(&step)?;
+        job.has_taken(self.own_peak.discount(reading));
+        Some(job.usage)
     }
 
     /// The jobs that no signal reaches, and that can be given up on.

@@ -18,6 +18,12 @@ pub(crate) struct Rank {
     step: Reverse<StepId>,
 }
 
+impl Rank {
+    pub(crate) fn step(self) -> StepId {
+        self.step.0
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Queue(BTreeMap<Rank, Rebuild>);
 
@@ -33,23 +39,22 @@ impl Queue {
         );
     }
 
-    pub(crate) fn pop(&mut self) -> Option<(StepId, Rebuild)> {
-        self.0
-            .pop_last()
-            .map(|(rank, rebuild)| (rank.step.0, rebuild))
+    /// The most urgent first.
+    pub(crate) fn ranks(&self) -> impl Iterator<Item = Rank> {
+        self.0.keys().rev().copied()
     }
 
     /// The most urgent of the steps that are `wanted`.
     pub(crate) fn first(&self, wanted: impl Fn(StepId) -> bool) -> Option<Rank> {
-        self.0
-            .keys()
-            .rev()
-            .find(|rank| wanted(rank.step.0))
-            .copied()
+        self.ranks().find(|rank| wanted(rank.step()))
     }
 
-    pub(crate) fn take(&mut self, rank: Rank) -> Option<(StepId, Rebuild)> {
-        Some((rank.step.0, self.0.remove(&rank)?))
+    pub(crate) fn take(&mut self, rank: Rank) -> Option<Rebuild> {
+        self.0.remove(&rank)
+    }
+
+    pub(crate) fn put_back(&mut self, rank: Rank, rebuild: Rebuild) {
+        self.0.insert(rank, rebuild);
     }
 
     pub(super) fn retain(&mut self, stays: impl Fn(StepId) -> bool) {
@@ -129,9 +134,7 @@ mod tests {
             };
             queue.push(StepId(step), level, urgency, rebuild);
         }
-        let order: Vec<u32> = std::iter::from_fn(|| queue.pop())
-            .map(|(step, _)| step.0)
-            .collect();
+        let order: Vec<u32> = queue.ranks().map(|rank| rank.step().0).collect();
         assert_eq!(order, [2, 1, 0, 3]);
     }
 }

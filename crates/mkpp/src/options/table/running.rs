@@ -5,7 +5,8 @@ use crate::options::invocation::{Invocation, Jobs};
 use crate::options::refusal::Refusal;
 use crate::options::row::Value::{None as Flag, Number, Optional, Text};
 use crate::options::row::{Applied, Row, Sequel};
-use mkpp_runner::{Mode, Shuffle};
+use crate::options::size;
+use mkpp_runner::{MemoryLimit, Mode, Shuffle};
 
 pub(super) const ROWS: &[Row] = &[
     Row::new(
@@ -23,6 +24,15 @@ pub(super) const ROWS: &[Row] = &[
         load_limit,
     )
     .in_makeflags(),
+    Row::new(
+        "",
+        "memory",
+        Text("SIZE|none"),
+        "Start an action only while the running ones and it fit in SIZE, such as 8G; \
+         by default, in what is available",
+        memory,
+    )
+    .inherited(),
     Row::new(
         "",
         "jobserver-auth jobserver-fds",
@@ -177,6 +187,18 @@ fn load_limit(invocation: &mut Invocation, load: &[u8]) -> Applied {
         None => invocation.passed.cancel("load-average"),
     }
     set(&mut invocation.run.load_limit, limit)
+}
+
+fn memory(invocation: &mut Invocation, value: &[u8]) -> Applied {
+    let limit = match &*text(value) {
+        "none" => MemoryLimit::Unlimited,
+        value => MemoryLimit::Bytes(size::parse(value).ok_or_else(|| {
+            Refusal::request(format!(
+                "--memory takes a size above zero, such as 800M or 1.5G, or none; not '{value}'"
+            ))
+        })?),
+    };
+    set(&mut invocation.memory, limit)
 }
 
 fn shuffle(invocation: &mut Invocation, mode: &[u8]) -> Applied {

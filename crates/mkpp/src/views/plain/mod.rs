@@ -1,6 +1,7 @@
 //! The log of a build: commands, their output, failures and the summary.
 
 mod failures;
+mod memory;
 mod reuse;
 mod summary;
 mod voice;
@@ -15,7 +16,7 @@ use super::word_diff::word_diff;
 use mkpp_builtins::cause;
 use mkpp_graph::{Command, CommandKind, FileId, Flags, Graph, Included, StepId};
 use mkpp_parser::Error;
-use mkpp_runner::{Counts, Event, Mode, Observer, Outcome, Removal, Reuse, Stream};
+use mkpp_runner::{Counts, Detail, Event, Mode, Observer, Outcome, Removal, Reuse, Stream};
 use mkpp_signatures::Reason;
 use summary::summary;
 use voice::Voice;
@@ -255,6 +256,12 @@ impl Observer for Plain {
     fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
         self.tally.hear(reuse);
         reuse::explain(&mut self.voice, graph, step, reuse);
+    }
+
+    fn detail(&mut self, graph: &Graph, step: StepId, detail: Detail) {
+        if let Detail::HeldBack(shortage) = detail {
+            memory::explain(&mut self.voice, graph, step, shortage);
+        }
     }
 
     fn is_broken(&self) -> bool {
