@@ -26,11 +26,13 @@ mod values;
 
 pub use build::account::{Account, Written};
 pub use build::narrate::Narration;
-pub use event::{Counts, Event, Failure, Observer, Outcome, Removal, Reuse, Stream};
+pub use event::{
+    Counts, Detail, Event, Failure, Observer, Outcome, Removal, Reuse, Shortage, Stream,
+};
 pub use execute::door::{DOOR_VARIABLE, hand_over};
 pub use execute::signals::{Signals, end_by_signal};
 pub use mkpp_scan::Compile;
-pub use options::{Mode, Options, OutputSync, RemoteUse};
+pub use options::{MemoryLimit, Mode, Options, OutputSync, RemoteUse};
 pub use processes::ancestry;
 pub use schedule::jobserver::Jobserver;
 pub use schedule::shuffle::Shuffle;

@@ -59,3 +59,37 @@ pub(crate) fn is_at_work(root: Pid) -> bool {
         .filter_map(|thread| status(&thread))
         .any(|fields| matches!(fields.first().map(String::as_str), Some("R" | "D")))
 }
+
+/// The bytes that the process and those below it hold now. Of the files that they map, which are
+/// mostly the same libraries, only the largest share counts.
+pub(crate) fn resident(root: Pid) -> u64 {
+    let pages = |process: Pid| {
+        let path = format!("/proc/{}/statm", process.as_raw_nonzero());
+        let text = std::fs::read_to_string(path).ok()?;
+        let mut numbers = text.split(' ').skip(1).map(str::parse::<u64>);
+        Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
+    };
+    let (mut private, mut mapped) = (0, 0);
+    for (all, of_files) in std::iter::once(root)
+        .chain(descendants(root))
+        .filter_map(pages)
+    {
+        private += all.saturating_sub(of_files);
+        mapped = mapped.max(of_files);
+    }
+    (private + mapped) * rustix::param::page_size() as u64
+}
+
+/// The most bytes that this program has held.
+pub(crate) fn own_peak() -> Option<u64> {
+    let status = std::fs::read("/proc/self/status").ok()?;
+    Some(number_after(&status.to_str_lossy(), "VmHWM:")? << 10)
+}
+
+/// From one of the system's tables, whose lines each begin with a name and a number.
+pub(crate) fn number_after(table: &str, name: &str) -> Option<u64> {
+    table.lines().find_map(|line| {
+        let mut words = line.split_whitespace();
+        (words.next()? == name).then(|| words.next()?.parse().ok())?
+    })
+}

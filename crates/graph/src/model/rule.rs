@@ -4,7 +4,7 @@ use super::makefile::MakefileId;
 use crate::files::{DirId, FileId, Files};
 use crate::idle::is_idle;
 use mkpp_parser::{Action, SourceId, Span, Text};
-use mkpp_signatures::{BuildCheck, Method};
+use mkpp_signatures::{BuildCheck, Digest, Method};
 use mkpp_vars::pattern::Pattern;
 use rustc_hash::FxHashSet;
 use std::num::NonZeroU8;
@@ -79,6 +79,11 @@ impl Rule {
     /// Where make says that the recipe is.
     pub fn recipe_span(&self) -> Span {
         self.texts().next().map_or(self.span, |text| text.span())
+    }
+
+    /// Stands for the recipe as it is written, wherever that is.
+    pub fn recipe_digest(&self) -> Digest {
+        Digest::of_all(self.texts().map(|text| text.raw()))
     }
 
     pub(crate) fn texts(&self) -> impl Iterator<Item = &Text> {

@@ -5,7 +5,7 @@ use crate::options::invocation::Invocation;
 use crate::views::view::{Hint, View};
 use mkpp_graph::{Graph, MakefileId, Notice, StepId};
 use mkpp_parser::Result;
-use mkpp_runner::{Event, Narration, Observer, Reuse, Scheduler};
+use mkpp_runner::{Detail, Event, Narration, Observer, Reuse, Scheduler};
 use std::cell::RefCell;
 
 /// Lets the scheduler and the run both reach the view.
@@ -25,6 +25,10 @@ impl Observer for SharedView<'_, '_> {
 
     fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
         self.0.borrow_mut().reuse(graph, step, reuse);
+    }
+
+    fn detail(&mut self, graph: &Graph, step: StepId, detail: Detail) {
+        self.0.borrow_mut().detail(graph, step, detail);
     }
 
     fn line_ended(&mut self, graph: &Graph) {
@@ -98,6 +102,7 @@ impl Loader<'_, '_, '_> {
         let invocation = &*self.invocation;
         self.scheduler.options = invocation.run.clone();
         self.scheduler.options.sync = invocation.sync.unwrap_or(invocation.policy().default_sync);
+        self.scheduler.limit_memory(invocation.memory);
         if invocation.no_observe {
             self.scheduler.stop_observing();
             self.graph.observe_calls(false);

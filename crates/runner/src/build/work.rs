@@ -29,6 +29,7 @@ pub(super) struct Work {
     pub(super) found_date: Option<i64>,
     pub(super) findings: Option<Rc<Findings>>,
     pub(super) suspended: Option<Box<Suspended>>,
+    pub(super) held_back: Option<super::start::HeldBack>,
     pub(super) underway: Option<Box<Underway>>,
 }
 

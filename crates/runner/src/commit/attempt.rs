@@ -18,7 +18,7 @@ use crate::values::plan::{Description, Plan, Warrant};
 use mkpp_graph::{FileId, Graph, Launcher, StepId};
 use mkpp_parser::Result;
 use mkpp_signatures::{
-    Basis, Dates, Digest, Entry, Hindsight, Note, Record, Signature, Stamp, State, now,
+    Basis, Dates, Digest, Entry, Hindsight, Note, Peak, Record, Signature, Stamp, State, now,
 };
 use std::time::Instant;
 
@@ -49,6 +49,7 @@ pub(crate) struct Ending<'a> {
     pub(crate) timer: Instant,
     /// What its last run took.
     pub(crate) earlier_millis: u32,
+    pub(crate) peak: Option<Peak>,
     /// What the rule's `:include` file names now.
     pub(crate) named: Vec<FileId>,
     pub(crate) observed: Observed,
@@ -350,6 +351,7 @@ impl Attempt {
         note.hindsight
             .changed_meanwhile
             .clone_from(&self.hindsight.changed_meanwhile);
+        note.peak = ending.peak;
         note.sight.clone_from(&ending.observed.sight);
         (settings.policy.notes_every_action || note != Note::default()).then_some(note)
     }

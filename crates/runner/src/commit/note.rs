@@ -2,13 +2,13 @@
 
 use crate::event::Outcome;
 use crate::values::plan::{Description, Plan};
-use crate::values::{CALLER_VARIABLE, HELD_VARIABLE, LINEAGE_VARIABLE};
+use crate::values::{CALLER_VARIABLE, HELD_VARIABLE, LINEAGE_VARIABLE, MEMORY_VARIABLE};
 use mkpp_graph::{Command, CommandKind, Graph, Launcher};
 use mkpp_signatures::{Note, RanCommand};
 use std::ffi::OsString;
 
 /// What every make sets for the makes below it.
-const BOOKKEEPING: [&str; 7] = [
+const BOOKKEEPING: [&str; 8] = [
     "MAKELEVEL",
     "MAKEFLAGS",
     "MFLAGS",
@@ -16,6 +16,7 @@ const BOOKKEEPING: [&str; 7] = [
     CALLER_VARIABLE,
     HELD_VARIABLE,
     LINEAGE_VARIABLE,
+    MEMORY_VARIABLE,
 ];
 
 pub(super) fn on(

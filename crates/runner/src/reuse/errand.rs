@@ -110,6 +110,10 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    pub(crate) fn may_execute(&self) -> bool {
+        self.executor.is_some()
+    }
+
     pub(crate) fn run(self) -> Answer {
         let mut faults = Vec::new();
         let reply = self.ask(&mut faults);

@@ -21,6 +21,9 @@ pub(crate) const HELD_VARIABLE: &str = "MKPP_BUILDING";
 /// Tells a sub-make of the build that it is part of.
 pub(crate) const LINEAGE_VARIABLE: &str = "MKPP_LINEAGE";
 
+/// Tells a sub-make of the memory budget that it shares.
+pub(crate) const MEMORY_VARIABLE: &str = "MKPP_MEMORY";
+
 /// If a run has this in its environment, each action finds its step's
 /// [name](crate::Scheduler::caller_name) appended.
 pub const CALLER_VARIABLE: &str = "MKPP_CALLER";
