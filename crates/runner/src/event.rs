@@ -147,6 +147,8 @@ pub enum Detail {
     HeldBack(Shortage),
     /// In bytes, just before it finishes; 0 if that was too little to measure.
     PeakMemory(u64),
+    /// Its sub-make has left this goal to the running build.
+    HandedOver(StepId),
 }
 
 pub trait Observer {

@@ -57,6 +57,11 @@ impl<'a> Scheduler<'a> {
         self.parts.budget.limit_to(limit);
     }
 
+    /// Has what actions print come as events, unless they may need the terminal or run a sub-make.
+    pub fn capture_output(&mut self) {
+        self.parts.executor.streams.overhears = true;
+    }
+
     /// Has goals and prerequisites begun in another order than that in which they are named.
     pub fn shuffle(&mut self, shuffle: Shuffle) {
         self.parts.schedule.shuffler = Some(Shuffler::new(shuffle));

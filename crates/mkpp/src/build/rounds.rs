@@ -2,6 +2,7 @@
 
 use super::audit::Audit;
 use super::loaded::Loaded;
+use super::reporting;
 use super::run::{exit_status, run};
 use super::watch::watched::{Round, Watched};
 use super::watch::witness::Witness;
@@ -107,10 +108,10 @@ impl Rounds {
         let round = invocation.tools.watch.then(|| Round::begin(invocation));
         let round = round.transpose().map_err(cannot_watch)?;
         if !Witness::is_wanted(invocation) {
-            return Ok((self.once(invocation, None), None));
+            return Ok((self.once(invocation, None)?, None));
         }
         let witness = RefCell::new(Witness::new(invocation));
-        let ending = self.once(invocation, Some(&witness));
+        let ending = self.once(invocation, Some(&witness))?;
         let witness = witness.into_inner();
         if round.is_none() {
             witness.report();
@@ -124,11 +125,14 @@ impl Rounds {
         }
     }
 
-    fn once(&self, invocation: &Invocation, witness: Option<&RefCell<Witness>>) -> Ending {
+    fn once(&self, invocation: &Invocation, witness: Option<&RefCell<Witness>>) -> Result<Ending> {
+        let (reported, reporter) = reporting::join(invocation)?.unzip();
+        let invocation = reported.as_ref().unwrap_or(invocation);
         let goals = invocation.goals.iter().map(|goal| &goal.word[..]);
         let begin = Entry::begin(&invocation.directory, goals, invocation.graph.level);
         let (settings, extras) = (invocation.view_settings(), &invocation.tools.extras);
         let mut console = Console::new(settings, extras, begin, self.json.as_ref());
+        console.reporter = reporter;
         if invocation.run.terminal {
             console.draw_on_terminal();
         }
@@ -154,10 +158,10 @@ impl Rounds {
             ),
             None => run(invocation, &mut console, &self.signals, body),
         };
-        Ending {
+        Ok(Ending {
             succeeded: ending.succeeded && !console.incomplete,
             ..ending
-        }
+        })
     }
 
     /// The second pass of `--verify`.
@@ -167,12 +171,13 @@ impl Rounds {
         again.show.no_summary = true;
         again.tools.extras.no_log = true;
         again.tools.extras.trace = None;
+        again.tools.report = None;
         // Only a stale step is scanned, and without a scan its new record would lose the headers.
         again.run.always = true;
         // A makefile that is made again would have the run start over, and so on without end.
         again.graph.no_remake_makefiles = true;
         again.looping = false;
-        let ending = self.once(&again, None);
+        let ending = self.once(&again, None)?;
         self.heed_signal();
         if ending.succeeded && !invocation.show.silent {
             let files = count(ending.counts.files_updated, "file");

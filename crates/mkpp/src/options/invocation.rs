@@ -13,6 +13,7 @@ use mkpp_cache::RemoteOptions;
 use mkpp_graph::{as_path, tidy};
 use mkpp_parser::Dialect;
 use mkpp_runner::{MemoryLimit, Mode, OutputSync, Shuffle};
+use std::path::PathBuf;
 
 /// A word of the command line, with the absolute directory that it is relative to.
 #[derive(Clone, Debug)]
@@ -57,6 +58,7 @@ pub(crate) struct ToolOptions {
     pub(crate) verify: bool,
     pub(crate) watch: bool,
     pub(crate) json: Option<Destination>,
+    pub(crate) report: Option<PathBuf>,
     pub(crate) extras: Extras,
 }
 
@@ -97,6 +99,8 @@ pub(crate) struct Invocation {
     /// Stop after loading, until continued; then again.
     pub(crate) looping: bool,
     pub(crate) no_observe: bool,
+    /// A report wants what the actions print.
+    pub(crate) captures_output: bool,
     pub(crate) graph: mkpp_graph::Options,
     pub(crate) run: mkpp_runner::Options,
     pub(crate) remote: Remote,

@@ -7,6 +7,7 @@ use super::plain::Plain;
 use super::profile::Profile;
 use super::progress::Progress;
 use super::recap::Recap;
+use super::report::Reporter;
 use super::settings::{Extras, Settings};
 use super::streams::Streams;
 use super::view::{Ending, Hint, View};
@@ -28,6 +29,7 @@ pub(crate) struct Console<'a> {
     log: Option<Log>,
     json: Option<&'a File>,
     profile: Option<(Profile, PathBuf)>,
+    pub(crate) reporter: Option<Reporter>,
     terminal: Option<(Progress, Recap)>,
     drawn: Instant,
     timestamps: bool,
@@ -51,6 +53,7 @@ impl<'a> Console<'a> {
             plain: Plain::new(settings),
             json,
             profile: extras.trace.clone().map(|path| (Profile::new(), path)),
+            reporter: None,
             terminal: None,
             drawn: Instant::now(),
             timestamps: extras.timestamps,
@@ -120,6 +123,9 @@ impl Observer for Console<'_> {
         self.profile
             .iter_mut()
             .for_each(|(profile, _)| profile.hear(graph, &event));
+        if let Some(reporter) = &mut self.reporter {
+            reporter.hear(graph, &event);
+        }
         self.send(|| Entry::of(graph, &event));
         if let Some((progress, recap)) = &mut self.terminal {
             progress.hear(graph, &event);
@@ -138,10 +144,16 @@ impl Observer for Console<'_> {
     }
 
     fn reuse(&mut self, graph: &Graph, step: StepId, reuse: Reuse) {
+        if let Some(reporter) = &mut self.reporter {
+            reporter.reuse(graph, step, reuse);
+        }
         self.plain.reuse(graph, step, reuse);
     }
 
     fn detail(&mut self, graph: &Graph, step: StepId, detail: Detail) {
+        if let Some(reporter) = &mut self.reporter {
+            reporter.detail(graph, step, detail);
+        }
         self.plain.detail(graph, step, detail);
         if let (Some((progress, _)), Detail::HeldBack(_)) = (&mut self.terminal, detail) {
             progress.hold_back(step);
@@ -157,6 +169,7 @@ impl Observer for Console<'_> {
 impl View for Console<'_> {
     fn configure(&mut self, settings: &Settings) {
         self.plain.configure(settings);
+        self.reporter.iter_mut().for_each(Reporter::forget_steps);
         self.terminal
             .iter_mut()
             .for_each(|(progress, _)| *progress = Progress::default());
@@ -180,6 +193,9 @@ impl View for Console<'_> {
     fn error(&mut self, graph: &Graph, error: &Error) {
         if let Some(log) = &mut self.log {
             log.add(&Entry::error(graph, error));
+        }
+        if let Some(reporter) = &mut self.reporter {
+            reporter.error(graph, error);
         }
         self.send(|| Some(Entry::error(graph, error)));
         self.plain.error(graph, error);
@@ -208,6 +224,11 @@ impl View for Console<'_> {
             .log
             .take()
             .map(|log| log.close(graph, &Entry::end(ending)))
+        {
+            self.complain(graph, &file_error(&path, &error));
+        }
+        if let Some(reporter) = self.reporter.take()
+            && let Err((path, error)) = reporter.close(graph, ending)
         {
             self.complain(graph, &file_error(&path, &error));
         }

@@ -153,7 +153,7 @@ fn reason_name(reason: &Reason<FileId>) -> &'static str {
     }
 }
 
-fn outcome_name(outcome: Outcome) -> &'static str {
+pub(super) fn outcome_name(outcome: Outcome) -> &'static str {
     match outcome {
         Outcome::Built => "built",
         Outcome::Cached => "cached",

@@ -1,5 +1,6 @@
 //! What the user sees.
 
+mod chains;
 pub(crate) mod console;
 pub(crate) mod diagnostic;
 pub(crate) mod entry;
@@ -12,6 +13,7 @@ mod profile;
 mod progress;
 mod recap;
 mod recorded;
+pub(crate) mod report;
 pub(crate) mod secrets;
 pub(crate) mod settings;
 pub(crate) mod streams;

@@ -1,7 +1,7 @@
 //! `--profile=FILE`: when each action ran, as a Chrome trace, and the chain that took longest.
 
-use super::recorded::recorded_outputs;
-use mkpp_graph::{FileId, Graph, StepId};
+use super::chains::Chains;
+use mkpp_graph::{Graph, StepId};
 use mkpp_runner::Event;
 use serde_json::{Value, json};
 use std::collections::HashMap;
@@ -15,9 +15,6 @@ pub(super) struct Profile {
     slices: Vec<Value>,
     took: HashMap<StepId, Duration>,
 }
-
-/// For each step, the time of the longest chain that ends in it, and the step before it there.
-type Chains = HashMap<StepId, (Duration, Option<StepId>)>;
 
 impl Profile {
     pub(super) fn new() -> Self {
@@ -89,48 +86,10 @@ impl Profile {
         )
     }
 
-    fn chains(&self, graph: &Graph) -> Chains {
-        let scanned: HashMap<FileId, _> = recorded_outputs(graph)
-            .map(|(output, record, files)| (output, (&record.scanned, files)))
-            .collect();
-        let needed = |step: StepId| {
-            let details = graph.step(step);
-            let found = scanned.get(&details.target).into_iter();
-            let found = found
-                .flat_map(|(indexes, files)| indexes.iter().map(|&index| files[index as usize]));
-            let files = details.inputs.iter().map(|edge| edge.file).chain(found);
-            files
-                .filter_map(|file| graph.known_step(file))
-                .chain(details.part.and_then(|part| part.1))
-        };
-        let mut chains = Chains::new();
-        let mut stack: Vec<(StepId, bool)> = self.took.keys().map(|&step| (step, false)).collect();
-        let mut entered = std::collections::HashSet::new();
-        while let Some((step, inputs_done)) = stack.pop() {
-            if inputs_done {
-                let longest = needed(step)
-                    .filter_map(|input| Some((chains.get(&input)?.0, input)))
-                    .max();
-                let took = self.took.get(&step).copied().unwrap_or_default();
-                chains.insert(
-                    step,
-                    (
-                        took + longest.map(|it| it.0).unwrap_or_default(),
-                        longest.map(|it| it.1),
-                    ),
-                );
-            } else if entered.insert(step) {
-                stack.push((step, true));
-                stack.extend(needed(step).map(|input| (input, false)));
-            }
-        }
-        chains
-    }
-
     /// The actions that no number of jobs could have overlapped, in the order that they ran.
     pub(super) fn critical_path(&self, graph: &Graph) -> String {
-        let chains = self.chains(graph);
-        let Some((length, last)) = chains.iter().map(|(&step, chain)| (chain.0, step)).max() else {
+        let chains = Chains::of(graph, &self.took, std::iter::empty());
+        let Some((length, path)) = chains.longest(self.took.keys().copied()) else {
             return "no action ran, so there is no critical path\n".into();
         };
         let whole = self.began.elapsed();
@@ -139,11 +98,8 @@ impl Profile {
             length.as_secs_f64(),
             whole.as_secs_f64()
         );
-        let path: Vec<StepId> =
-            std::iter::successors(Some(last), |step| chains.get(step)?.1).collect();
         for (step, took) in path
             .into_iter()
-            .rev()
             .filter_map(|step| Some((step, self.took.get(&step)?)))
         {
             _ = writeln!(

@@ -2,7 +2,7 @@
 
 use crate::policy::Settings;
 use crate::values::place::{List, Place};
-use crate::values::{CALLER_VARIABLE, home};
+use crate::values::{CALLER_VARIABLE, STEP_VARIABLE, home};
 use bstr::ByteSlice;
 use mkpp_graph::{FileId, Graph, Launcher, StepId};
 use mkpp_scan::{ActionKind, SubMakes, action_kind};
@@ -51,14 +51,15 @@ pub(crate) fn caller_name(graph: &Graph, step: StepId) -> Vec<u8> {
 
 /// Lets the makes that an action starts know which step they work for, if that is wanted.
 pub(super) fn name_caller(graph: &Graph, step: StepId, launcher: &mut Launcher) {
-    if launcher
-        .environment
-        .get(CALLER_VARIABLE.as_bytes())
-        .is_some()
-    {
+    append_to(launcher, CALLER_VARIABLE, || caller_name(graph, step));
+    append_to(launcher, STEP_VARIABLE, || step.0.to_string().into());
+}
+
+fn append_to(launcher: &mut Launcher, variable: &str, ending: impl Fn() -> Vec<u8>) {
+    if launcher.environment.get(variable.as_bytes()).is_some() {
         let all = &mut Arc::make_mut(&mut launcher.environment).0;
-        for (_, value) in all.iter_mut().filter(|(name, _)| name == CALLER_VARIABLE) {
-            value.push(OsStr::from_bytes(&caller_name(graph, step)));
+        for (_, value) in all.iter_mut().filter(|(name, _)| name == variable) {
+            value.push(OsStr::from_bytes(&ending()));
         }
     }
 }

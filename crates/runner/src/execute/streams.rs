@@ -35,6 +35,8 @@ pub(crate) enum Company {
 #[derive(Default)]
 pub(crate) struct Streams {
     pipes: Option<Capture>,
+    /// A view wants what jobs print, even if nothing else calls for capturing it.
+    pub(crate) overhears: bool,
 }
 
 impl Streams {
@@ -45,19 +47,20 @@ impl Streams {
         plan: &Plan,
         company: Company,
     ) -> Output {
+        let is_recursive = plan.commands.iter().any(|command| command.recursive);
         let keeps_apart = company == Company::Shared
             && match options.sync {
                 OutputSync::None => false,
                 OutputSync::Recurse => true,
-                OutputSync::Line | OutputSync::Target => {
-                    !plan.commands.iter().any(|command| command.recursive)
-                }
+                OutputSync::Line | OutputSync::Target => !is_recursive,
             };
         let holds_back = keeps_apart || (plan.findings.contained && options.terminal);
         let capture = if options.terminal && (holds_back || !may_need_terminal(graph, plan)) {
             Capture::Terminal
         } else if keeps_apart {
             *self.pipes.get_or_insert_with(pipes)
+        } else if self.overhears && !is_recursive {
+            self.overhear(graph, plan)
         } else {
             Capture::None
         };
@@ -67,7 +70,7 @@ impl Streams {
         }
     }
 
-    /// How to capture a job that would not be captured otherwise, for a cache to keep what it prints.
+    /// How to capture a job that would not be captured otherwise, in order to keep what it prints.
     pub(crate) fn overhear(&mut self, graph: &Graph, plan: &Plan) -> Capture {
         match *self.pipes.get_or_insert_with(pipes) {
             pipes if !io::stdout().is_terminal() => pipes,

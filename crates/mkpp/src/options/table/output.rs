@@ -153,6 +153,13 @@ pub(super) const ROWS: &[Row] = &[
     ),
     Row::new(
         "",
+        "report",
+        Path("FILE"),
+        "Write a web page with the build's timeline, actions and costliest headers to FILE",
+        |invocation, path| set(&mut invocation.tools.report, Some(as_path(path).to_owned())),
+    ),
+    Row::new(
+        "",
         "log log-file",
         Path("FILE"),
         "Keep the log in FILE rather than .makepp/log, with up-to-date targets too",
