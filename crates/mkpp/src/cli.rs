@@ -98,6 +98,11 @@ fn check_tool(tool: &Tool, invocation: &Invocation) -> Result<()> {
         ("verify", asked.verify && invocation.graph.level == 0),
         ("audit", asked.audit),
         ("watch", asked.watch),
+        // A sub-make may find it in the same `.makepprc`.
+        (
+            "report",
+            asked.report.is_some() && invocation.graph.level == 0,
+        ),
         ("json", asked.json.is_some()),
         (
             "profile",

@@ -37,4 +37,4 @@ pub use processes::ancestry;
 pub use schedule::jobserver::Jobserver;
 pub use schedule::shuffle::Shuffle;
 pub use scheduler::Scheduler;
-pub use values::{CALLER_VARIABLE, is_cleaning};
+pub use values::{CALLER_VARIABLE, STEP_VARIABLE, is_cleaning};

@@ -27,6 +27,7 @@ pub use functions::{Arguments, Availability, HostFunction};
 pub use host::Host;
 pub use known::Known;
 pub use limits::MAX_SIZE;
+pub use secrets::is_secret;
 pub use store::{Activation, Change, Comparison, Effect, Layer, ScopeId, Setting, Vars};
 pub use variable::{Origin, Value, Variable};
 pub use words::{is_true, join, words};

@@ -15,7 +15,8 @@ const UNMISTAKABLE: usize = 8;
 /// Recipes may each have a value of their own. Those of actions that have long ended are forgotten.
 const RECENT: usize = 1024;
 
-fn is_secret(name: &[u8]) -> bool {
+/// Whether a variable of this name is taken to hold a secret.
+pub fn is_secret(name: &[u8]) -> bool {
     let name = name.to_ascii_uppercase();
     name.ends_with(b"KEY")
         || ["TOKEN", "SECRET", "PASSWORD", "PASSWD", "CREDENTIAL"]

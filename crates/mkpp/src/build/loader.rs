@@ -103,6 +103,9 @@ impl Loader<'_, '_, '_> {
         self.scheduler.options = invocation.run.clone();
         self.scheduler.options.sync = invocation.sync.unwrap_or(invocation.policy().default_sync);
         self.scheduler.limit_memory(invocation.memory);
+        if invocation.captures_output {
+            self.scheduler.capture_output();
+        }
         if invocation.no_observe {
             self.scheduler.stop_observing();
             self.graph.observe_calls(false);

@@ -8,6 +8,7 @@ mod loader;
 mod makeflags;
 mod makepp;
 mod remake;
+mod reporting;
 pub(crate) mod rounds;
 pub(crate) mod run;
 mod slots;

@@ -3,7 +3,7 @@
 //! Whenever that could differ from what the sub-make would do by itself, it is left to do that.
 
 use super::{Build, Parts, walk};
-use crate::event::{Event, Failure};
+use crate::event::{Detail, Event, Failure};
 use crate::execute::door::{Call, DOOR_VARIABLE, Door};
 use crate::execute::job::Job;
 use crate::options::Mode;
@@ -308,6 +308,8 @@ pub(super) fn begin_next(build: &mut Build, graph: &mut Graph) -> bool {
             Begun::Impossible => guest.has_failed = true,
             Begun::Earlier(step) | Begun::Walked(step) => {
                 guest.awaited.push(step);
+                let observer = &mut build.report.observer;
+                observer.detail(graph, caller, Detail::HandedOver(step));
                 guest.own.extend((!was_known).then_some(step));
             }
         }

@@ -2,13 +2,15 @@
 
 use crate::event::Outcome;
 use crate::values::plan::{Description, Plan};
-use crate::values::{CALLER_VARIABLE, HELD_VARIABLE, LINEAGE_VARIABLE, MEMORY_VARIABLE};
+use crate::values::{
+    CALLER_VARIABLE, HELD_VARIABLE, LINEAGE_VARIABLE, MEMORY_VARIABLE, STEP_VARIABLE,
+};
 use mkpp_graph::{Command, CommandKind, Graph, Launcher};
 use mkpp_signatures::{Note, RanCommand};
 use std::ffi::OsString;
 
 /// What every make sets for the makes below it.
-const BOOKKEEPING: [&str; 8] = [
+const BOOKKEEPING: [&str; 9] = [
     "MAKELEVEL",
     "MAKEFLAGS",
     "MFLAGS",
@@ -17,6 +19,7 @@ const BOOKKEEPING: [&str; 8] = [
     HELD_VARIABLE,
     LINEAGE_VARIABLE,
     MEMORY_VARIABLE,
+    STEP_VARIABLE,
 ];
 
 pub(super) fn on(

@@ -28,6 +28,10 @@ pub(crate) const MEMORY_VARIABLE: &str = "MKPP_MEMORY";
 /// [name](crate::Scheduler::caller_name) appended.
 pub const CALLER_VARIABLE: &str = "MKPP_CALLER";
 
+/// If a run has this in its environment, each action finds its step's number appended. Unlike
+/// [`CALLER_VARIABLE`], it leaves sub-makes free to hand over their goals.
+pub const STEP_VARIABLE: &str = "MKPP_STEP";
+
 /// Where the step's actions run and its record is kept.
 pub(crate) fn home(graph: &Graph, step: StepId) -> DirId {
     graph.makefile(graph.step(step).makefile).dir
