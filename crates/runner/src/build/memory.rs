@@ -1,6 +1,6 @@
 //! Holds steps to the memory budget, and tells it what their jobs have taken.
 
-use super::{Build, Parts};
+use super::{Build, Parts, expand};
 use crate::event::{Detail, Outcome};
 use crate::execute::job::Job;
 use crate::execute::usage::Usage;
@@ -8,8 +8,13 @@ use crate::options::Mode;
 use crate::schedule::memory::History;
 use crate::values::MEMORY_VARIABLE;
 use mkpp_graph::{Graph, Launcher, StepId};
+use mkpp_scan::{ActionKind, action_kind};
 use mkpp_signatures::Peak;
 use std::sync::Arc;
+
+/// For a compile or link of which nothing is known. Otherwise a first build would start `-j` of them
+/// before any had grown. It is a guess, so it holds only in a budget that someone has chosen.
+const PRESUMED: u64 = 256 << 20;
 
 /// Under the name of make there is a budget only on request, since make has none.
 fn has_budget(build: &Build, graph: &Graph) -> bool {
@@ -22,19 +27,29 @@ pub(super) fn history(works: &super::Works, graph: &Graph, step: StepId) -> Hist
     History::of(graph, step, place)
 }
 
+fn runs_toolchain(build: &mut Build, graph: &mut Graph, step: StepId) -> bool {
+    // A fault in the recipe is reported when the step starts.
+    expand::comparable(build, graph, step).is_ok()
+        && (build.parts.works.at(step).commands().iter())
+            .any(|command| action_kind([&command.text[..]]) == ActionKind::Toolchain)
+}
+
 /// False if the step must stay in the queue.
-pub(super) fn admit(build: &mut Build, graph: &Graph, step: StepId) -> bool {
+pub(super) fn admit(build: &mut Build, graph: &mut Graph, step: StepId) -> bool {
     if !has_budget(build, graph) {
         return true;
     }
+    let mut history = history(&build.parts.works, graph, step);
+    if history.is_yet_to_be_recorded()
+        && build.parts.budget.is_chosen()
+        && runs_toolchain(build, graph, step)
+    {
+        history.presumed = PRESUMED;
+    }
     let Parts {
-        budget,
-        works,
-        executor,
-        ..
+        budget, executor, ..
     } = build.parts;
     let was_held = budget.held() == Some(step);
-    let history = history(works, graph, step);
     let Err(shortage) = budget.admit(graph, step, history, executor.at_work()) else {
         return true;
     };

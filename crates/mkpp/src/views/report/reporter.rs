@@ -122,6 +122,10 @@ impl Reporter {
 
     /// Steps are numbered anew when the makefiles are read again.
     pub(in crate::views) fn forget_steps(&mut self) {
+        // All that follows has waited for the makefiles, and so at least for their longest action.
+        if let Some((step, _)) = self.took.iter().max_by_key(|(_, took)| **took) {
+            self.append(now(), News::Critical(vec![step.0]));
+        }
         self.drafts.clear();
         self.took.clear();
         self.handed_over.clear();
@@ -280,11 +284,11 @@ impl Reporter {
         graph: &Graph,
         ending: Ending,
     ) -> Result<(), (PathBuf, io::Error)> {
+        self.tell(graph, News::Critical(self.critical_path(graph)));
         let end = End {
             succeeded: ending.succeeded,
             up_to_date: self.up_to_date,
             budget: self.budget,
-            critical: self.critical_path(graph),
             compiles: headers::compiles(graph, |file| self.path(graph, file)),
         };
         self.tell(graph, News::Ended(end));

@@ -146,6 +146,11 @@ impl Teller {
                     story.actions[index].calls_make = true;
                 }
             }
+            News::Critical(steps) => {
+                for index in steps.into_iter().filter_map(index) {
+                    story.actions[index].critical = make.caller.is_some() || id == root;
+                }
+            }
             News::Problem(message) if make.directory == "." => story.problems.push(message),
             News::Problem(message) => {
                 (story.problems).push(format!("in {}: {message}", make.directory))
@@ -154,13 +159,8 @@ impl Teller {
                 succeeded,
                 up_to_date,
                 budget,
-                critical,
                 compiles,
             }) => {
-                let is_called = make.caller.is_some() || id == root;
-                for index in critical.into_iter().filter_map(index) {
-                    story.actions[index].critical = is_called;
-                }
                 story.succeeded = succeeded && id == root;
                 story.up_to_date += up_to_date;
                 story.budget = budget.or(story.budget);

@@ -36,6 +36,8 @@ pub(super) enum News {
     Cache(u32, CacheResult),
     /// The step's sub-make has left its goals to this make.
     HandedOver(u32),
+    /// The steps on the make's critical path, since it last read its makefiles.
+    Critical(Vec<u32>),
     /// An error outside any action.
     Problem(String),
     Ended(End),
@@ -73,8 +75,6 @@ pub(super) struct End {
     pub(super) succeeded: bool,
     pub(super) up_to_date: usize,
     pub(super) budget: Option<u64>,
-    /// The steps on the make's critical path.
-    pub(super) critical: Vec<u32>,
     pub(super) compiles: Compiles,
 }
 

@@ -11,6 +11,8 @@ pub(crate) struct History {
     /// Actions with the same recipe, as it is written, count as those of one rule.
     pub(crate) recipe: u32,
     pub(crate) peak: Option<Peak>,
+    /// The least that it counts for, until an action of its rule has ended.
+    pub(crate) presumed: u64,
     sheet: Option<SheetId>,
 }
 
@@ -20,8 +22,13 @@ impl History {
         Self {
             recipe: rule.map_or(0, |rule| rule.recipe_digest().bits() as u32),
             peak: place.and_then(|place| place.note(graph)?.peak),
+            presumed: 0,
             sheet: place.map(|place| place.sheet),
         }
+    }
+
+    pub(crate) fn is_yet_to_be_recorded(self) -> bool {
+        self.peak.is_none() && self.sheet.is_some()
     }
 }
 
@@ -67,16 +74,17 @@ impl Estimates {
     }
 
     pub(super) fn bytes(&self, history: History) -> u64 {
-        history
-            .peak
-            .map_or_else(|| self.of_rule(history.recipe), Peak::bytes)
+        history.peak.map_or_else(
+            || self.of_rule(history.recipe, history.presumed),
+            Peak::bytes,
+        )
     }
 
     /// The upper quartile errs on the safe side, and one giant does not hold up all the rest.
-    fn of_rule(&self, recipe: u32) -> u64 {
+    fn of_rule(&self, recipe: u32, presumed: u64) -> u64 {
         match self.peaks.get(&recipe) {
             Some(peaks) => peaks[peaks.len() * 3 / 4],
-            None => self.glimpses.get(&recipe).copied().unwrap_or(0),
+            None => presumed.max(self.glimpses.get(&recipe).copied().unwrap_or(0)),
         }
     }
 }
@@ -92,7 +100,7 @@ mod tests {
         for &peak in kibibytes {
             estimates.learn(Peak::new(peak << 10, 1));
         }
-        estimates.of_rule(1) >> 10
+        estimates.of_rule(1, 0) >> 10
     }
 
     #[test]

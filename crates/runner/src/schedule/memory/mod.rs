@@ -69,6 +69,11 @@ impl Budget {
         self.sharing.is_asked_for()
     }
 
+    /// Whether an option has given it a size.
+    pub(crate) fn is_chosen(&self) -> bool {
+        matches!(self.sharing.limit, MemoryLimit::Bytes(_))
+    }
+
     pub(crate) fn held(&self) -> Option<StepId> {
         Some(self.held.as_ref()?.step)
     }

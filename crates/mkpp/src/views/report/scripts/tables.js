@@ -85,17 +85,23 @@ function setUpActions() {
     textColumn("Reason to run", (action) => action.reason, () => "prose"),
   ];
   const filter = table(byId("actions"), { columns, rows: actions, sortedBy: 2, firstRows: 25, onClick: showDetails });
-  const [search, onlyCritical] = [byId("search"), byId("only-critical")];
+  const [search, onlyCritical, withCallers] = ["search", "only-critical", "with-callers"].map(byId);
+  withCallers.parentElement.hidden = callers.length === 0;
   const textOf = (action) =>
     (action.text ??= [action.target, result(action), action.cache?.result, action.reason, action.commands, action.output]
       .join("\n")
       .toLowerCase());
   const apply = () => {
     const words = search.value.toLowerCase().split(/\s+/);
-    filter((action) => (action.critical || !onlyCritical.checked) && words.every((word) => textOf(action).includes(word)));
+    filter(
+      (action) =>
+        (action.critical || !onlyCritical.checked) &&
+        (!action.calls_make || withCallers.checked) &&
+        words.every((word) => textOf(action).includes(word)),
+    );
   };
-  search.addEventListener("input", apply);
-  onlyCritical.addEventListener("change", apply);
+  [search, onlyCritical, withCallers].forEach((control) => control.addEventListener("input", apply));
+  apply();
   addEventListener("keydown", (event) => {
     if (event.key === "/" && event.target !== search && !byId("details").open) {
       event.preventDefault();
