@@ -4,7 +4,7 @@ use crate::options::invocation::Invocation;
 use crate::paths::{resolved, shown};
 use crate::records::ledger::Ledger;
 use crate::records::made::Made;
-use crate::views::output::{date, remark, tell};
+use crate::views::output::{date, remark, size, tell};
 use bstr::ByteSlice;
 use mkpp_graph::as_path;
 use mkpp_parser::{Error, Result};
@@ -66,6 +66,8 @@ fn describe(made: &Made, path: &Path, here: &Path) -> String {
         _ => format!("{}  (changed since)", file(entry)),
     };
     field("state", &mut [state].into_iter());
+    let peak = made.note.iter().filter_map(|note| Some(note.peak?.bytes()));
+    field("memory", &mut peak.filter(|&bytes| bytes > 0).map(size));
     field("directory", &mut [shown(here, &made.home)].into_iter());
     field(
         "command",
