@@ -22,6 +22,7 @@ pub(super) fn needs_every_step(invocation: &Invocation) -> bool {
         || show.database
         || invocation.graph.warn_undefined
         || invocation.looping
+        || invocation.captures_output
         || tools.tool.is_some()
         || tools.question.is_some()
         || tools.verify
@@ -65,7 +66,8 @@ fn key(invocation: &Invocation) -> String {
         perl_signature,
         perl_check,
     );
-    format!("{asked:?}{flags:?}{:?}", invocation.goals_built_above)
+    let above = (&invocation.goals_built_above, invocation.has_failed_above);
+    format!("{asked:?}{flags:?}{above:?}")
 }
 
 /// Stands for how it prints. `None` if that may differ from one run to the next.
