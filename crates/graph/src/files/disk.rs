@@ -5,6 +5,8 @@ use mkpp_signatures::{Kind, Scheme, Signature, Stat};
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 
+const MAX_LATELY_CHANGED: usize = 64;
+
 impl Files {
     pub fn clock(&self) -> u32 {
         self.clock
@@ -14,6 +16,13 @@ impl Files {
     pub fn forget_disk(&mut self) {
         self.clock += 1;
         self.swept_at = self.clock;
+        self.lately_changed.clear();
+    }
+
+    /// The files that may have changed since `clock`. `None` if any may have.
+    pub fn changed_since(&self, clock: u32) -> Option<impl Iterator<Item = FileId>> {
+        let first = (self.lately_changed.len()).checked_sub((self.clock - clock) as usize)?;
+        Some(self.lately_changed.range(first..).copied())
     }
 
     /// Notes that this file, and no other, may have changed.
@@ -22,6 +31,10 @@ impl Files {
             self.forget_disk();
         }
         self.clock += 1;
+        if self.lately_changed.len() == MAX_LATELY_CHANGED {
+            self.lately_changed.pop_front();
+        }
+        self.lately_changed.push_back(file);
         let listed = self.as_listed(file);
         let is_there = self.restat(file).is_some();
         self.drift.has_other_names |= listed.is_some_and(|listed| listed != is_there);

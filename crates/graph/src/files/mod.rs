@@ -126,6 +126,8 @@ pub struct Files {
     clock: u32,
     /// The clock after the last action that may have changed any file.
     swept_at: u32,
+    /// The files of the latest ticks, unless those were sweeps.
+    lately_changed: std::collections::VecDeque<FileId>,
     /// True once the run is ending, so that no large file is worth reading.
     alarm: Box<dyn Fn() -> bool + Send + Sync>,
     pub(crate) future: future::Future,
@@ -157,6 +159,7 @@ impl Files {
             unlisted: None,
             clock: START,
             swept_at: START,
+            lately_changed: Default::default(),
             alarm: Box::new(|| false),
             future: future::Future::new(),
             drift: lasting::Drift::new(),

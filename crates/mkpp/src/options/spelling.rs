@@ -24,6 +24,9 @@ const MAKE_NAMES: &str = "always-make environment-overrides eval help ignore-err
     warn-undefined-variables no-silent quiet stop new-file assume-new assume-old max-load dry-run \
     recon makefile";
 
+/// A beginning that one of these shares with another option means the other, as it did before them.
+const YIELDING_NAMES: [&str; 1] = ["report"];
+
 /// Where words come from, which decides how strictly they are read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Source {
@@ -114,8 +117,10 @@ fn long_row(written: &[u8], source: Source) -> Result<Option<&'static Row>, Refu
     if let Some(row) = rows().find(|row| row.names().any(|name| is_spelling_of(written, name))) {
         return Ok(Some(row));
     }
-    let mut begun =
-        rows().filter(|row| row.names().any(|name| name.as_bytes().starts_with(written)));
+    let (yielding, others): (Vec<&Row>, Vec<&Row>) = rows()
+        .filter(|row| row.names().any(|name| name.as_bytes().starts_with(written)))
+        .partition(|row| row.names().any(|name| YIELDING_NAMES.contains(&name)));
+    let mut begun = if others.is_empty() { yielding } else { others }.into_iter();
     let shown = written.to_str_lossy();
     // What is short enough for make stays so, whatever options mkpp adds.
     let of_make: Vec<&str> = MAKE_NAMES

@@ -5,6 +5,7 @@
 
 pub(crate) mod account;
 mod adoption;
+mod ahead;
 mod by_dates;
 mod clock;
 mod evidence;
@@ -272,6 +273,9 @@ impl Build<'_> {
             }
             let lacks_memory = self.parts.budget.held().is_some();
             if has_guests && !stopping && !lacks_memory && guests::unstick(self, graph) {
+                continue;
+            }
+            if self.parts.executor.running() > 0 && ahead::prepare_one(self, graph) {
                 continue;
             }
             let stopping = self.report.state.stopping;

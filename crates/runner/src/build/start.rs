@@ -3,7 +3,9 @@
 use super::evidence::Live;
 use super::remarks::{self, Source};
 use super::work::Underway;
-use super::{Build, Parts, adoption, expand, guests, memory, observe, occasion, reusing, run};
+use super::{
+    Build, Parts, adoption, ahead, expand, guests, memory, observe, occasion, reusing, run,
+};
 use crate::commit::attempt::Attempt;
 use crate::commit::outset::{Due, Outset};
 use crate::commit::sandbox;
@@ -185,10 +187,13 @@ fn prepare(
     let (plan, said) = remarks::holding(build, graph, Source::Recipe, |build, graph| {
         plan(build, graph, step, rebuild, early)
     });
-    let plan = plan.inspect_err(|_| remarks::release(build, graph, &said))?;
+    let (plan, signed) = plan.inspect_err(|_| remarks::release(build, graph, &said))?;
     let inputs = if is_recorded(build, step) {
         expand::sign_by_perl_now(build, graph, step)?;
-        expand::signed_inputs(build, graph, step, Some(&plan.commands))?
+        match signed {
+            Some(inputs) => inputs,
+            None => expand::signed_inputs(build, graph, step, Some(&plan.commands))?,
+        }
     } else {
         Inputs::default()
     };
@@ -254,13 +259,14 @@ fn pass_over(
     Ok(())
 }
 
+/// Gives too the inputs, if they were signed ahead.
 fn plan(
     build: &mut Build,
     graph: &mut Graph,
     step: StepId,
     rebuild: Rebuild,
     early: Option<Real>,
-) -> Result<Plan> {
+) -> Result<(Plan, Option<Inputs>)> {
     let (options, policy) = (build.settings.options, build.settings.policy);
     let is_recorded = is_recorded(build, step);
     let is_always_due = early.is_some();
@@ -275,7 +281,13 @@ fn plan(
     if options.mode == Mode::DryRun && options.touching {
         commands.retain(|command| command.recursive);
     }
-    if !policy.builds_scanned_files && (is_recorded || options.mode == Mode::Survey) {
+    if let Some(findings) = &build.parts.works.at(step).findings {
+        findings.modules.amend(&mut commands);
+    }
+    let ready = ahead::take(build, graph, step, &commands).filter(|_| !incremental);
+    if let Some(ready) = &ready {
+        build.parts.works.at(step).findings = Some(ready.findings.clone());
+    } else if !policy.builds_scanned_files && (is_recorded || options.mode == Mode::Survey) {
         let mut scanned = std::borrow::Cow::Borrowed(&commands[..]);
         // Commands that name only the changed inputs do not show what the others read.
         if incremental && !is_always_due {
@@ -288,7 +300,6 @@ fn plan(
     }
     let work = build.parts.works.at(step);
     let findings = work.findings.clone().unwrap_or_default();
-    findings.modules.amend(&mut commands);
     if !findings.compiles.is_empty() {
         build.report.emit(
             graph,
@@ -298,14 +309,15 @@ fn plan(
             },
         );
     }
-    Ok(Plan {
+    let plan = Plan {
         step,
         rebuild,
         seen: work.seen.clone(),
         commands: commands.into(),
         incremental,
         findings,
-    })
+    };
+    Ok((plan, ready.map(|ready| ready.inputs)))
 }
 
 /// Shows the commands up to the one whose environment could not be worked out.

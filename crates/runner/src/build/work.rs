@@ -1,5 +1,6 @@
 //! What is kept for a step with actions between its first turn and its end.
 
+use super::ahead::Ahead;
 use crate::commit::attempt::Attempt;
 use crate::decide::Resume;
 use crate::discover::scan::Scanning;
@@ -28,6 +29,7 @@ pub(super) struct Work {
     /// That of the outdated copy which the directory search had found.
     pub(super) found_date: Option<i64>,
     pub(super) findings: Option<Rc<Findings>>,
+    pub(super) ahead: Ahead,
     pub(super) suspended: Option<Box<Suspended>>,
     pub(super) held_back: Option<super::start::HeldBack>,
     pub(super) underway: Option<Box<Underway>>,

@@ -44,6 +44,12 @@ impl Queue {
         self.0.keys().rev().copied()
     }
 
+    /// The most urgent first.
+    pub(crate) fn in_order(&self) -> impl Iterator<Item = (StepId, &Rebuild)> {
+        let all = self.0.iter().rev();
+        all.map(|(rank, rebuild)| (rank.step(), rebuild))
+    }
+
     /// The most urgent of the steps that are `wanted`.
     pub(crate) fn first(&self, wanted: impl Fn(StepId) -> bool) -> Option<Rank> {
         self.ranks().find(|rank| wanted(rank.step()))
