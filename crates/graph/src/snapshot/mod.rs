@@ -22,27 +22,23 @@ mod last;
 mod next;
 mod review;
 mod shelf;
+mod state;
 #[cfg(test)]
 mod tests;
+mod world;
 
-use crate::consulted::Consulted;
-use crate::files::{FileId, Files, as_path};
+pub(crate) use state::State;
+pub(crate) use world::World;
+
+use crate::files::FileId;
 use crate::fingerprint;
-use crate::lists::Lists;
-use crate::model::{Model, StepId};
-use crate::options::Options;
-use crate::policy::Policy;
-use crate::records::{Records, SheetId};
-use environment::Environment;
-use last::{Last, Mark, Trust};
+use crate::model::StepId;
+use crate::records::SheetId;
+use last::{Mark, Trust};
 use mkpp_signatures::SIDECAR_DIR;
-use mkpp_vars::Vars;
 use next::Next;
-use review::Review;
-use shelf::Shelf;
-use std::ops::ControlFlow;
+use state::{Judged, Outcome, Walked};
 use std::rc::Rc;
-use std::sync::Arc;
 
 /// A snapshot with fewer new steps and lists than this would not repay its writing.
 const MIN_NEWS: usize = 64;
@@ -94,142 +90,6 @@ pub enum Standing {
         /// A command has run for it, or for something that it needs.
         worked: bool,
     },
-}
-
-/// The parts of the graph that a snapshot tells of.
-pub(crate) struct World<'a> {
-    pub(crate) options: &'a Options,
-    pub(crate) policy: &'static Policy,
-    pub(crate) files: &'a mut Files,
-    pub(crate) vars: &'a Vars,
-    pub(crate) records: &'a mut Records,
-    pub(crate) model: &'a Model,
-    pub(crate) consulted: &'a mut Consulted,
-    pub(crate) lists: &'a mut Lists,
-    pub(crate) runs_perl: bool,
-}
-
-impl World<'_> {
-    /// Stands for the target-specific values that the prerequisites of a prepared step get from it.
-    fn handed_down(&self, step: StepId, inherits: u64) -> u64 {
-        let step = &self.model.steps[step];
-        if self.policy.inherits_target_values && step.has_values() {
-            fingerprint::then(inherits, &self.files.path(step.target))
-        } else {
-            0
-        }
-    }
-
-    /// Whether the run has done nothing but look at files and records, and print.
-    fn may_replay(&self) -> bool {
-        self.is_trackable()
-            && self.files.is_undisturbed()
-            && self.consulted.untracked_looks == 0
-            && !self.records.has_written
-            && self.options.dump_makefile.is_none()
-    }
-
-    /// Perl and repositories may look at anything.
-    fn is_trackable(&self) -> bool {
-        !self.runs_perl && !self.files.has_repositories()
-    }
-}
-
-/// The record that a verdict went by.
-struct Judged {
-    sheet: SheetId,
-    name: Rc<[u8]>,
-    /// The fingerprint of its sidecar's stamp.
-    stamp: u64,
-}
-
-#[derive(Default)]
-enum Outcome {
-    #[default]
-    NotBegun,
-    Open,
-    Skipped,
-    /// It is up to date, and the next run may take that on trust.
-    Settled(Option<Judged>),
-    /// The next run has to walk it too.
-    Unsettled,
-}
-
-#[derive(Default)]
-struct Walked {
-    evaluation: u64,
-    inherits: u64,
-    outcome: Outcome,
-}
-
-pub(crate) struct State {
-    shelf: Shelf,
-    eagerness: Eagerness,
-    environment: Environment,
-    last: Option<Last>,
-    /// By the number of the step.
-    walked: Vec<Walked>,
-    settled: usize,
-    /// Stands for the way in which this run prints, unless it is not to be replayed.
-    view: Option<u64>,
-    /// Whether nothing had run by the first verdict.
-    is_quiet: Option<bool>,
-}
-
-impl State {
-    /// If nothing at all has changed, gives what the last run printed.
-    pub(crate) fn open(mut world: World, request: &Request) -> ControlFlow<Vec<u8>, Self> {
-        let options = Options {
-            environment: Vec::new(),
-            ..world.options.clone()
-        };
-        let start = world.files.absolute_dir(world.files.start());
-        let key = [request.key, &start, format!("{options:?}").as_bytes()]
-            .into_iter()
-            .fold(0, fingerprint::then);
-        let shelf = Shelf::new(as_path(&start), key);
-        let environment = Environment::new(world.options, &world.vars.names);
-        world.lists.are_kept = true;
-        let view = request.view.map(|view| fingerprint::of(view).max(1));
-        let mut last = None;
-        if let Some(mut reader) = shelf.open()
-            && let Some(seen) = reader.seen().map(Arc::new)
-        {
-            let is_as_good = environment.is_as_good_as(&seen);
-            let may_replay = is_as_good && view == Some(seen.run.view);
-            let review =
-                (is_as_good && seen.run.is_quiet == 1).then(|| Review::start(&seen, may_replay));
-            if review.as_ref().is_some_and(Review::finds_all_the_same) {
-                return ControlFlow::Break(seen.transcript.clone());
-            }
-            last = (reader.found(&seen)).and_then(|found| Last::new(seen, found, &mut world));
-            match (&mut last, review) {
-                (Some(last), _) if !is_as_good => last.trust = Trust::Lost,
-                (Some(last), Some(review)) => {
-                    let (survey, lots) = review.into_survey(&last.files);
-                    world.files.await_survey(survey, lots);
-                }
-                _ => {}
-            }
-        }
-        ControlFlow::Continue(Self {
-            shelf,
-            eagerness: request.eagerness,
-            environment,
-            last,
-            walked: Vec::new(),
-            settled: 0,
-            view,
-            is_quiet: None,
-        })
-    }
-
-    /// Whether most steps may yet be skipped.
-    pub(crate) fn is_promising(&self) -> bool {
-        self.last.as_ref().is_some_and(|last| {
-            !last.has_strayed && matches!(last.trust, Trust::Unchecked | Trust::Checked(_))
-        })
-    }
 }
 
 /// What a run learns from the last snapshot, and tells the next.
