@@ -37,6 +37,8 @@ pub(crate) struct Consulted {
     pub(crate) changed_inputs: bool,
     /// Stands for the text of the makefiles read so far, and for what calls have brought in.
     pub(crate) intake: u64,
+    /// The directories whose permissions have counted.
+    pub(crate) permitting: Vec<FileId>,
     /// Counts the looks at things that no snapshot keeps track of.
     pub(crate) untracked_looks: u64,
 }

@@ -1,6 +1,6 @@
 //! Dependency files that are only lists of names, kept as numbers so that they need not be read again.
 
-use crate::files::{FileId, Files};
+use crate::files::{FileId, Files, without_dot_slash};
 use crate::{depfile, fingerprint};
 use mkpp_parser::SourceId;
 use mkpp_signatures::Stamp;
@@ -46,6 +46,7 @@ fn is_plain(byte: u8) -> bool {
 
 /// Whether it can be neither a keyword nor a special target.
 fn is_file_name(word: &[u8]) -> bool {
+    let word = without_dot_slash(word);
     word.contains(&b'/') || (word.contains(&b'.') && !word.starts_with(b"."))
 }
 
@@ -152,6 +153,13 @@ impl Lists {
         is_list.then_some(start..self.words.len())
     }
 
+    /// Whether it says what it did in the earlier run.
+    pub(crate) fn is_as_before(&self, taken: &Taken) -> bool {
+        let before = self.known.get(&taken.file);
+        before
+            .is_some_and(|(_, words)| self.words[words.clone()] == self.words[taken.words.clone()])
+    }
+
     pub(crate) fn file_of(&self, source: SourceId) -> Option<FileId> {
         let found = self
             .taken
@@ -209,6 +217,7 @@ mod tests {
             "a.o: a.c # a.h\n",
             "a.o: a.c .WAIT a.h\n",
             "a.o: a.c\n.PHONY: a.h\n",
+            "a.o: a.c\n./.PHONY: a.h\n",
             "a.o: a.c\ninclude a.h: b.h\n",
             "# more \\\nb.o: b.c\na.o: a.c\n",
         ] {

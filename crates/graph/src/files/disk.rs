@@ -17,6 +17,7 @@ impl Files {
         self.clock += 1;
         self.swept_at = self.clock;
         self.lately_changed.clear();
+        self.changed_inodes.clear();
     }
 
     /// The files that may have changed since `clock`. `None` if any may have.
@@ -35,6 +36,9 @@ impl Files {
             self.lately_changed.pop_front();
         }
         self.lately_changed.push_back(file);
+        if let Some(before) = self.files[file.0 as usize].stat {
+            self.changed_inodes.insert(before.stamp.inode, self.clock);
+        }
         let listed = self.as_listed(file);
         let is_there = self.restat(file).is_some();
         self.drift.has_other_names |= listed.is_some_and(|listed| listed != is_there);
@@ -46,12 +50,17 @@ impl Files {
         dir.listed_at >= if dir.alias { self.clock } else { self.swept_at }
     }
 
-    pub(super) fn has_stat(&self, file: FileId) -> bool {
+    #[inline]
+    pub(crate) fn has_stat(&self, file: FileId) -> bool {
         let entry = &self.files[file.0 as usize];
         // What is reached through another name can change without our knowing it by this one.
         let indirect =
             entry.stat.is_some_and(|stat| stat.is_link) || self.dirs[entry.dir.0 as usize].alias;
+        let is_overtaken = |stat: Stat| {
+            (self.changed_inodes.get(&stat.stamp.inode)).is_some_and(|&clock| clock > entry.seen_at)
+        };
         entry.seen_at >= if indirect { self.clock } else { self.swept_at }
+            && (self.changed_inodes.is_empty() || !entry.stat.is_some_and(is_overtaken))
     }
 
     #[inline]

@@ -8,6 +8,7 @@ pub(crate) struct Future {
     horizon: i64,
     /// Each with the nanoseconds by which it is ahead.
     found: VecDeque<(FileId, i64)>,
+    pub(crate) has_met_any: bool,
 }
 
 impl Future {
@@ -15,6 +16,7 @@ impl Future {
         Self {
             horizon: mkpp_signatures::now(),
             found: VecDeque::new(),
+            has_met_any: false,
         }
     }
 
@@ -23,6 +25,7 @@ impl Future {
         if date > self.horizon {
             self.horizon = mkpp_signatures::now();
             if date > self.horizon {
+                self.has_met_any = true;
                 self.found.push_back((file, date - self.horizon));
             }
         }

@@ -16,8 +16,8 @@ mod wildcard;
 pub use archive::split_member;
 pub(crate) use lasting::{outline_of, stamp_of};
 pub(crate) use listing::{Kept, Listing, read_listing, stamp_of_dir};
-pub(crate) use paths::split_name;
 pub use paths::{as_path, relative_path, tidy};
+pub(crate) use paths::{split_name, without_dot_slash};
 pub(crate) use survey::{LOT, Survey, cores, stat_all};
 pub(crate) use wildcard::{Level, PathWildcard};
 
@@ -126,6 +126,10 @@ pub struct Files {
     clock: u32,
     /// The clock after the last action that may have changed any file.
     swept_at: u32,
+    /// The clock at which an action has last changed each inode, which may have other names too.
+    changed_inodes: FxHashMap<u64, u32>,
+    /// Stands for the directories outside the tree that a relative path has made part of it.
+    pub(crate) adopted_dirs: u64,
     /// The files of the latest ticks, unless those were sweeps.
     lately_changed: std::collections::VecDeque<FileId>,
     /// True once the run is ending, so that no large file is worth reading.
@@ -159,6 +163,8 @@ impl Files {
             unlisted: None,
             clock: START,
             swept_at: START,
+            changed_inodes: FxHashMap::default(),
+            adopted_dirs: 0,
             lately_changed: Default::default(),
             alarm: Box::new(|| false),
             future: future::Future::new(),

@@ -57,6 +57,10 @@ impl Files {
             };
         }
         if !absolute && !self.dirs[dir.0 as usize].relative && self.is_local(base) {
+            if !self.is_local(dir) {
+                let added = crate::fingerprint::of(self.prefix(dir));
+                self.adopted_dirs = self.adopted_dirs.wrapping_add(added);
+            }
             self.dirs[dir.0 as usize].relative = true;
         }
         dir

@@ -29,7 +29,7 @@ pub(super) fn real(path: &[u8]) -> Option<Vec<u8>> {
     )
 }
 
-pub(super) fn without_dot_slash(mut path: &[u8]) -> &[u8] {
+pub(crate) fn without_dot_slash(mut path: &[u8]) -> &[u8] {
     while let Some(rest) = path.strip_prefix(b"./") {
         path = &rest[rest.iter().take_while(|&&byte| byte == b'/').count()..];
     }

@@ -2,7 +2,7 @@
 
 use super::survey::{LOT, Survey, stat_all, threads_for};
 use super::{DirId, FileId, Files, Listing, START, read_listing};
-use mkpp_signatures::Stat;
+use mkpp_signatures::{Stat, now};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::sync::Arc;
 
@@ -27,9 +27,10 @@ impl Files {
         let Some((survey, lots)) = self.awaited.take() else {
             return;
         };
-        for (files, stats) in lots.iter().zip(survey.finish()) {
+        let (all, moment) = (survey.finish(), now());
+        for (files, stats) in lots.iter().zip(all) {
             for (&file, &stat) in files.iter().zip(stats) {
-                self.offer_stat(file, stat, START);
+                self.offer_unless_future(file, stat, START, moment);
             }
         }
     }
@@ -52,11 +53,12 @@ impl Files {
             Some(pool) => pool.install(|| looks.par_iter().map(take).collect()),
             None => looks.iter().map(take).collect(),
         };
+        let moment = now();
         for seen in looks.iter().zip(sights) {
             match seen {
                 (Look::Files(files), Sight::Files(stats)) => {
                     for (&file, stat) in files.iter().zip(stats) {
-                        self.offer_stat(file, stat, self.clock);
+                        self.offer_unless_future(file, stat, self.clock, moment);
                     }
                 }
                 (&Look::Listing(dir), Sight::Listing(listing)) => {
@@ -64,6 +66,13 @@ impl Files {
                 }
                 _ => {}
             }
+        }
+    }
+
+    /// A date after `moment` is warned of, but only by whoever needs the file.
+    fn offer_unless_future(&mut self, file: FileId, stat: Option<Stat>, clock: u32, moment: i64) {
+        if stat.is_none_or(|stat| stat.stamp.mtime <= moment) {
+            self.offer_stat(file, stat, clock);
         }
     }
 

@@ -138,6 +138,7 @@ impl Graph {
             model: &self.model,
             consulted: &mut self.consulted,
             runs_perl: self.layers.perl.is_running(),
+            has_search_path: !self.layers.gnu.search_path.is_empty(),
             lists: &mut self.layers.reading.lists,
         };
         (self.snapshot.as_deref_mut(), world)

@@ -171,6 +171,12 @@ pub(super) fn read_fetched(
 }
 
 fn read_nested(cx: &mut impl LoadHost, document: &Document, name: &[u8], span: Span) -> Result<()> {
+    let dir = cx.dir();
+    let Parts {
+        files, consulted, ..
+    } = cx.parts();
+    consulted.take_in(name);
+    consulted.take_in(files.prefix(dir));
     if cx.policy().lists_makefiles {
         cx.vars().append_word(Known::MAKEFILE_LIST, name);
     }

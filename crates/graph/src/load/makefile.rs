@@ -5,7 +5,7 @@ use super::file::{read_text, read_top_file};
 use super::include::{include_now, remake_includes, update_include};
 use super::reader::evaluate;
 use super::state::LoadHost;
-use crate::context::{Expand, Notice};
+use crate::context::{Expand, Notice, Parts};
 use crate::dialect::{add_makefile, makepp};
 use crate::files::{DirId, FileId, as_path};
 use crate::model::{Guest, MakefileId, Presence};
@@ -64,6 +64,12 @@ pub(crate) fn load_implicitly(cx: &mut impl LoadHost, dir: DirId) -> Result<()> 
     if Some(file) == generated && !cx.tree().is_present(file) {
         update_include(cx, file, Span::NONE, Presence::Required)?;
     }
+    let Parts {
+        files, consulted, ..
+    } = cx.parts();
+    let entry = files.as_file(dir);
+    files.stat(entry);
+    consulted.permitting.push(entry);
     let read_only = std::fs::metadata(as_path(cx.files().prefix(dir)))
         .is_ok_and(|found| found.permissions().readonly());
     if read_only {

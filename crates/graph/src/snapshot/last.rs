@@ -191,10 +191,14 @@ impl Last {
             (world.model.nodes.known_step(file))
                 .is_some_and(|step| standing(step) == Standing::Open)
         };
-        if matches!(self.trust, Trust::Checked(_))
-            && !(world.files.has_kept_outlines(is_being_made) && self.heed_lists(world))
-        {
-            self.trust = Trust::Lost;
+        if matches!(self.trust, Trust::Checked(_)) {
+            if !world.files.has_kept_outlines(is_being_made) {
+                // A new file may have other names, which were looked for ahead of need.
+                world.files.forget_disk();
+                self.trust = Trust::Lost;
+            } else if !self.heed_lists(world) {
+                self.trust = Trust::Lost;
+            }
         }
         let is_trusted = matches!(self.trust, Trust::Checked(_));
         if !is_trusted {
@@ -242,8 +246,10 @@ impl Last {
         );
         listed().all(|(dir, &id)| files.first_listing(id) == Some(dir.listing))
             && seen().all(|(file, &id)| {
-                files.stat(id);
-                files.outline(id) == file.outline
+                if files.name(id).ends_with(b")") {
+                    files.stat(id);
+                }
+                files.has_stat(id) && files.outline(id) == file.outline
             })
     }
 
@@ -267,19 +273,24 @@ impl Last {
         );
     }
 
-    /// Marks the targets of the lists that have changed. False if one names a file that is not there,
-    /// which to make's inference is as good as a new file.
+    /// Marks the targets of the lists that have changed. False if one may reach further: to make's
+    /// search for rules and files, a name that is mentioned is as good as a new file.
     fn heed_lists(&mut self, world: &mut World) -> bool {
         let lists = &*world.lists;
         let new = &lists.taken[std::mem::replace(&mut self.lists_heeded, lists.taken.len())..];
-        let fresh = new.iter().filter(|taken| taken.is_fresh);
-        for line in fresh.flat_map(|taken| lines(&lists.words[taken.words.clone()])) {
-            let mut named = line.targets.iter().chain(line.needs);
-            if !named.all(|&file| world.files.exists(FileId(file))) {
-                return false;
-            }
-            for &target in line.targets.iter().filter(|_| !line.needs.is_empty()) {
-                if let Some(step) = self.maker(FileId(target)) {
+        for taken in new
+            .iter()
+            .filter(|taken| taken.is_fresh && !lists.is_as_before(taken))
+        {
+            for line in lines(&lists.words[taken.words.clone()]) {
+                let mut named = line.targets.iter().chain(line.needs);
+                if world.has_search_path || !named.all(|&file| world.files.exists(FileId(file))) {
+                    return false;
+                }
+                for &target in line.targets.iter().filter(|_| !line.needs.is_empty()) {
+                    let Some(step) = self.maker(FileId(target)) else {
+                        return false;
+                    };
                     self.marks[step] = Mark::Changed;
                 }
             }

@@ -107,7 +107,7 @@ impl<'a> Snapshot<'a> {
     /// Stands for the variables and rules as they are now.
     #[inline]
     fn evaluation(&self) -> u64 {
-        self.world.consulted.intake.max(1)
+        (self.world.consulted.intake ^ self.world.files.adopted_dirs).max(1)
     }
 
     /// Changes whenever the walk does something that skipping would leave undone.
@@ -263,6 +263,9 @@ impl<'a> Snapshot<'a> {
         // Checking it has had files looked at that may be of no concern any more.
         if (state.last.as_ref()).is_some_and(|last| last.trust == Trust::Outdated) {
             return state.shelf.remove();
+        }
+        if world.files.future.has_met_any {
+            return;
         }
         let (least, enough) = match state.eagerness {
             Eagerness::Always => (0, 1),

@@ -204,6 +204,7 @@ impl Next {
             (inputs.chain(step.outputs.iter().copied()))
                 .for_each(|file| dated(world.model.actual(file)));
         }
+        (world.consulted.permitting.iter().copied()).for_each(&mut dated);
         for id in world.records.sheets() {
             let (sheet, entries) = world.records.view(id);
             entries.iter().copied().for_each(&mut dated);

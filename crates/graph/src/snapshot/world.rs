@@ -20,6 +20,7 @@ pub(crate) struct World<'a> {
     pub(crate) consulted: &'a mut Consulted,
     pub(crate) lists: &'a mut Lists,
     pub(crate) runs_perl: bool,
+    pub(crate) has_search_path: bool,
 }
 
 impl World<'_> {

@@ -104,7 +104,7 @@ impl SearchPath {
     }
 
     /// Whether it is known to have no directory.
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.by_pattern.is_empty() && self.general.as_ref().is_some_and(|dirs| dirs.is_empty())
     }
 
