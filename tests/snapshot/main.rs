@@ -5,7 +5,7 @@ mod project;
 mod twins;
 
 use fastrand::Rng;
-use project::Dialect;
+use project::{Dialect, Project};
 use std::collections::BTreeMap;
 use twins::{Twins, Use};
 
@@ -28,14 +28,19 @@ fn assert_no_difference(dialect: Dialect) {
     let mut uses: BTreeMap<Use, usize> = BTreeMap::new();
     for seed in (first_seed..).take(steps.div_ceil(STEPS_PER_PROJECT) as usize) {
         let mut rng = Rng::with_seed(seed);
-        let mut twins = Twins::new(dialect, seed, project::script(dialect, &mut rng));
+        let project = Project::random(dialect, &mut rng);
+        let mut twins = Twins::new(dialect, seed, &project.script);
         for _ in 0..STEPS_PER_PROJECT {
             // Several builds in a row lead from no snapshot to one that is replayed.
-            for _ in 0..rng.choice([1, 1, 2, 3, 4, 4]).unwrap() {
-                *uses.entry(twins.build(&mut rng)).or_default() += 1;
+            for _ in 0..rng.choice([1, 2, 3, 3, 4]).unwrap() {
+                let used = twins.build(&mut rng);
+                *uses.entry(used).or_default() += 1;
+                if used == Use::Failed {
+                    twins.change(changes::REPAIR);
+                }
             }
-            for _ in 0..rng.usize(1..=2) {
-                twins.change(&changes::script(&mut rng));
+            for _ in 0..rng.choice([1, 1, 2]).unwrap() {
+                twins.change(&changes::script(&project.changes, &mut rng));
             }
         }
     }

@@ -23,29 +23,72 @@ mkdir -p a b inc other tools
 for file in a/1.c a/2.c a/3.c b/1.c b/2.c; do echo 'use x.h' > $file; done
 echo 'use y.h' >> a/1.c; echo 'use made.h' >> b/2.c
 for file in inc/x.h inc/y.h inc/z.h other/y.h made.in flags.txt asked.txt unlisted data; do echo $file > $file; done
-echo 'MORE = -m' > more.mk; ln -s inc way
+echo 'MORE = -m' > more.mk; ln -s inc way; touch plan
+echo 'report: a/1.c' > extra.d
 ";
 
-/// Each is in the project or not. `@` stands for the top of the tree.
-const IN_BOTH: [&str; 14] = [
-    "FLAGS += $(FROM_OUTSIDE)",
-    "ifdef SWITCH\nFLAGS += -switched\nendif",
-    "FLAGS += $($(NAMED)_FLAGS)",
-    "FLAGS += $(if $(wildcard @/marker),-marked)",
-    "FLAGS += $(notdir $(wildcard @/other/*))",
-    "-include @/optional.mk",
-    "include @/more.mk\nFLAGS += $(MORE)",
-    "$(info reading with $(FLAGS))",
-    "$(warning mind this)",
-    "FLAGS += $(strip $(file <@/flags.txt))",
-    "FLAGS += $(notdir $(realpath @/way))",
-    "ASKED := $(shell cat @/asked.txt)\nFLAGS += $(ASKED)",
-    "2.o %/2.o: FLAGS += -second",
-    "export SEEN = $(FROM_OUTSIDE)",
+/// Lines that are in a makefile or not, and the changes that bear on them. `@/` leads to the top.
+type Feature = (&'static str, &'static [&'static str]);
+
+const OUTSIDE: &[&str] = &[
+    "echo 'export FROM_OUTSIDE=-#' >> ../settings",
+    "echo 'unset FROM_OUTSIDE' >> ../settings",
+];
+const MARKER: &[&str] = &["touch marker", "rm -f marker"];
+const ASKED: &[&str] = &["echo -# > asked.txt"];
+
+const IN_BOTH: [Feature; 14] = [
+    ("FLAGS += $(FROM_OUTSIDE)", OUTSIDE),
+    ("export SEEN = $(FROM_OUTSIDE)", OUTSIDE),
+    (
+        "ifdef SWITCH\nFLAGS += -switched\nendif",
+        &[
+            "echo 'export SWITCH=#' >> ../settings",
+            "echo 'unset SWITCH' >> ../settings",
+        ],
+    ),
+    (
+        "FLAGS += $($(NAMED)_FLAGS)",
+        &[
+            "echo 'export NAMED=N#' >> ../settings",
+            "echo 'export N1_FLAGS=-# N2_FLAGS=-n#' >> ../settings",
+        ],
+    ),
+    ("FLAGS += $(if $(wildcard @/marker),-marked)", MARKER),
+    (
+        "FLAGS += $(notdir $(wildcard @/other/*))",
+        &["touch other/#", "rm -f other/#"],
+    ),
+    (
+        "-include @/optional.mk",
+        &[
+            "echo 'FLAGS += -optional#' > optional.mk",
+            "rm -f optional.mk",
+        ],
+    ),
+    (
+        "include @/more.mk\nFLAGS += $(MORE)",
+        &["echo 'MORE = -#' > more.mk"],
+    ),
+    ("$(info reading with $(FLAGS))", &[]),
+    ("$(warning mind this)", &[]),
+    ("2.o %/2.o: FLAGS += -second", &[]),
+    (
+        "FLAGS += $(strip $(file <@/flags.txt))",
+        &["echo -# > flags.txt"],
+    ),
+    (
+        "FLAGS += $(notdir $(realpath @/way))",
+        &["cp inc/* other; ln -sfn other way", "ln -sfn inc way"],
+    ),
+    (
+        "ASKED := $(shell cat @/asked.txt)\nFLAGS += $(ASKED)",
+        ASKED,
+    ),
 ];
 
 /// Those from this one on keep a run from being replayed.
-const FIRST_UNTRACKED: usize = 9;
+const FIRST_UNTRACKED: usize = 11;
 
 const GNU: &str = "\
 export INCLUDE = way
@@ -61,15 +104,34 @@ report: data ; cat data unlisted > $@
 -include $(OBJECTS:.o=.d)
 ";
 
-const IN_GNU: [&str; 8] = [
-    "a/all: FLAGS += -inherited",
-    "a/all b/all: a/3.o",
-    "report: FLAGS += -reported\nreport: b/1.o",
-    "$(OBJECTS): | prepare\n.PHONY: prepare\nprepare: ; @test ! -f plan || { cat plan >> b/1.c; rm plan; }",
-    "$(OBJECTS): stamp\nstamp: FORCE ; @echo $(FLAGS) | cmp -s - $@ || echo $(FLAGS) > $@\nFORCE:",
-    "VPATH = other\nreport: y.h",
-    "all: twice\n%ce: %.mid ; cp $< $@\n%.mid: data ; cp $< $@",
-    "all: way/x.h.copy\n%.copy: % ; cp $< $@",
+const IN_GNU: [Feature; 9] = [
+    ("a/all: FLAGS += -inherited", &[]),
+    ("a/all b/all: a/3.o", &[]),
+    ("report: FLAGS += -reported\nreport: b/1.o", &[]),
+    ("all: way/x.h.copy\n%.copy: % ; cp $< $@", &[]),
+    (
+        "VPATH = other\nreport: y.h",
+        &["echo # > other/y.h", "echo # > y.h", "rm -f y.h"],
+    ),
+    (
+        "-include extra.d",
+        &[
+            "echo 'report: a/#.c inc/z.h' > extra.d",
+            "echo 'a/#.o: a/1.c data' > extra.d",
+        ],
+    ),
+    (
+        "all: data.twice\n%.twice: %.mid ; cp $< $@\n%.mid: % ; cp $< $@",
+        &[],
+    ),
+    (
+        "$(OBJECTS): | prepare\n.PHONY: prepare\nprepare: ; @test ! -s plan || { cat plan >> b/1.c; : > plan; }",
+        &["echo # > plan"],
+    ),
+    (
+        "$(OBJECTS): stamp\nstamp: FORCE ; @echo $(FLAGS) | cmp -s - $@ || echo $(FLAGS) > $@\nFORCE:",
+        &[],
+    ),
 ];
 
 const MAKEPP: &str = "\
@@ -90,45 +152,65 @@ all: *.o
 \tcat $(sorted_inputs) > $(output)
 ";
 
-const IN_MAKEPP: [&str; 5] = [
-    "LATE ;= $(shell cat @/asked.txt)\nFLAGS += $(LATE)",
-    "global EVERYWHERE += $(FROM_OUTSIDE)",
-    "FLAGS += $(notdir $(first_available @/marker @/data))",
-    "all: listed\nlisted: @/data : env WATCHED\n\techo $$WATCHED > $(output)",
-    "all: *.up\n$(foreach).up: $(foreach) : foreach *.c\n\ttr a-z A-Z < $(input) > $(output)",
+const IN_MAKEPP: [Feature; 5] = [
+    ("LATE ;= $(shell cat @/asked.txt)\nFLAGS += $(LATE)", ASKED),
+    ("global EVERYWHERE += $(FROM_OUTSIDE)", OUTSIDE),
+    (
+        "FLAGS += $(notdir $(first_available @/marker @/data))",
+        MARKER,
+    ),
+    (
+        "all: listed\nlisted: @/data : env WATCHED\n\techo $$WATCHED > $(output)",
+        &["echo 'export WATCHED=#' >> ../settings"],
+    ),
+    (
+        "all: *.up\n$(foreach).up: $(foreach) : foreach *.c\n\ttr a-z A-Z < $(input) > $(output)",
+        &[],
+    ),
 ];
 
-fn some(choices: &[&str], top: &str, rng: &mut Rng) -> String {
-    let chosen = choices.iter().filter(|_| rng.u8(0..3) == 0);
-    let lines = chosen.map(|lines| format!("{}\n", lines.replace("@/", top)));
-    lines.collect()
+pub(crate) struct Project {
+    pub(crate) script: String,
+    /// Those that its makefiles should notice.
+    pub(crate) changes: Vec<&'static str>,
 }
 
-fn file(path: &str, text: &str) -> String {
-    format!("cat > {path} <<'END'\n{text}END\n")
-}
+impl Project {
+    pub(crate) fn random(dialect: Dialect, rng: &mut Rng) -> Self {
+        let mut project = Self {
+            script: SOURCES.into(),
+            changes: Vec::new(),
+        };
+        project.add_file("tools/cc", COMPILER);
+        project.script += "chmod +x tools/cc\n";
+        let in_both = &IN_BOTH[..rng.choice([FIRST_UNTRACKED, IN_BOTH.len()]).unwrap()];
+        let makefiles: &[(&str, &str, &str, &[Feature])] = match dialect {
+            Dialect::Gnu => &[("Makefile", "", GNU, &IN_GNU)],
+            Dialect::Makepp => {
+                project.add_file("RootMakeppfile", MAKEPP);
+                &[
+                    ("a/Makeppfile", "../", MAKEPP_BELOW, &IN_MAKEPP),
+                    ("b/Makeppfile", "../", MAKEPP_BELOW, &IN_MAKEPP),
+                ]
+            }
+        };
+        for &(path, top, rules, own) in makefiles {
+            let text = project.some(in_both, rng) + rules + &project.some(own, rng);
+            project.add_file(path, &text.replace("@/", top));
+        }
+        project
+    }
 
-pub(crate) fn script(dialect: Dialect, rng: &mut Rng) -> String {
-    let in_both = &IN_BOTH[..if rng.bool() {
-        FIRST_UNTRACKED
-    } else {
-        IN_BOTH.len()
-    }];
-    let makefiles = match dialect {
-        Dialect::Gnu => {
-            let text = some(in_both, "", rng) + GNU + &some(&IN_GNU, "", rng);
-            file("Makefile", &text)
+    fn some(&mut self, features: &[Feature], rng: &mut Rng) -> String {
+        let mut text = String::new();
+        for (lines, changes) in features.iter().filter(|_| rng.u8(0..3) == 0) {
+            text += &format!("{lines}\n");
+            self.changes.extend(*changes);
         }
-        Dialect::Makepp => {
-            let mut below = |dir: &str| {
-                let text = some(in_both, "../", rng) + MAKEPP_BELOW + &some(&IN_MAKEPP, "../", rng);
-                file(&format!("{dir}/Makeppfile"), &text)
-            };
-            below("a") + &below("b") + &file("RootMakeppfile", MAKEPP)
-        }
-    };
-    format!(
-        "{SOURCES}{}chmod +x tools/cc\n{makefiles}",
-        file("tools/cc", COMPILER)
-    )
+        text
+    }
+
+    fn add_file(&mut self, path: &str, text: &str) {
+        self.script += &format!("cat > {path} <<'END'\n{text}END\n");
+    }
 }

@@ -31,7 +31,7 @@ pub(crate) struct Twins {
 }
 
 impl Twins {
-    pub(crate) fn new(dialect: Dialect, seed: u64, project: String) -> Self {
+    pub(crate) fn new(dialect: Dialect, seed: u64, project: &str) -> Self {
         let binary = std::env::var_os("MKPP_SNAPSHOT_BINARY");
         let mut twins = Self {
             folder: tempfile::tempdir().unwrap(),
