@@ -154,9 +154,9 @@ pub(super) const ROWS: &[Row] = &[
     Row::new(
         "",
         "report",
-        Path("FILE"),
+        Optional("FILE"),
         "Write a web page with the build's timeline, actions and costliest headers to FILE",
-        |invocation, path| set(&mut invocation.tools.report, Some(as_path(path).to_owned())),
+        report,
     ),
     Row::new(
         "",
@@ -208,6 +208,15 @@ fn debug(invocation: &mut Invocation, flags: &[u8]) -> Applied {
         show.reasons |= !b"np".contains(&letter) && !is_make;
     }
     Ok(())
+}
+
+fn report(invocation: &mut Invocation, name: &[u8]) -> Applied {
+    match destination(invocation, name) {
+        Destination::File(path) => set(&mut invocation.tools.report, Some(path)),
+        Destination::StandardOutput => Err(Refusal::request(
+            "--report needs a file joined to it, as in --report=build.html",
+        )),
+    }
 }
 
 fn profile(invocation: &mut Invocation, name: &[u8]) -> Applied {
