@@ -270,6 +270,17 @@ impl Evidence for Live<'_, '_> {
         place.record(self.graph).is_some() || self.is_made_elsewhere(file)
     }
 
+    fn was_by_product(&mut self, file: FileId) -> bool {
+        let maker = self.graph.known_step(file);
+        if maker.is_some_and(|maker| self.graph.step(maker).rule.is_some()) {
+            return false;
+        }
+        self.graph.note_untracked_look();
+        let home = home(self.graph, self.step);
+        let by_products = &mut self.build.parts.scanner.by_products;
+        by_products.has_lost(&self.graph.files, home, file)
+    }
+
     fn edited_peer(&mut self) -> Option<FileId> {
         let step = self.graph.step(self.step);
         if let Some((_, earlier)) = step.part {

@@ -23,6 +23,10 @@ pub(super) fn say(graph: &Graph, report: &mut Reporter, step: StepId, withheld: 
                 "{target} is a directory, so it is kept though {reason}; to rebuild it, remove it"
             )
         }
+        Restraint::Lacks(file) => format!(
+            "{target} is kept though {reason}, since it needs {}, which is gone and is no rule's target; to rebuild both, run with -B",
+            graph.files.display(*file)
+        ),
         Restraint::BuildInUse(setting) if report.is_new(Topic::BuildInUse) => format!(
             "using {target} and the rest as they were built, with another {setting}; to follow this run's settings, build with them first"
         ),

@@ -163,6 +163,8 @@ pub(crate) trait Evidence: Occasion {
 
     /// Whether a rule makes it, or has made it.
     fn is_generated(&mut self, file: FileId) -> bool;
+    /// Whether a file that is gone was left by an action, though no rule has it as a target.
+    fn was_by_product(&mut self, file: FileId) -> bool;
     /// A file that the action writes, and that somebody has changed unknown to the step's own record:
     /// another target of its rule, or the target of its double-colon rules.
     fn edited_peer(&mut self) -> Option<FileId>;

@@ -19,6 +19,7 @@ pub(super) fn change(
     for old in evidence.recorded(List::Observed) {
         if let Some(reason) = change_of(evidence, old)
             && !predates_edit(evidence, &reason, edited_at)
+            && !restraint::is_lost(evidence, policy, old)
             && restraint::heeds(evidence, policy, old.file)?
         {
             return Ok(Some(reason));

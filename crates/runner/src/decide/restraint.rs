@@ -5,12 +5,12 @@ use super::verdict::{Restraint, SoFar, Upkeep, Verdict, Withheld};
 use super::{dates, lag, outputs, sparing};
 use crate::policy::Policy;
 use crate::values::command;
-use crate::values::place::List;
+use crate::values::place::{List, Recorded};
 use crate::values::plan::{Rebuild, Stale, Warrant};
 use mkpp_graph::FileId;
 use mkpp_parser::Result;
 use mkpp_scan::ActionKind;
-use mkpp_signatures::{BuildCheck, Kind, Reason};
+use mkpp_signatures::{Basis, BuildCheck, Kind, Reason};
 
 /// Turns what has been found into a verdict.
 pub(super) fn conclude(
@@ -127,6 +127,9 @@ fn protection(
     if is_directory(evidence, step.target) {
         return Ok(Some(Restraint::Directory));
     }
+    if let Some(file) = lost_input(step, evidence, policy) {
+        return Ok(Some(Restraint::Lacks(file)));
+    }
     let edited = match reason {
         // The record has not been looked at.
         Reason::WouldChange(_) => {
@@ -145,6 +148,35 @@ fn protection(
     let follows_objects =
         dates::judge(step, evidence, policy).is_some() && kind(evidence)? == ActionKind::Toolchain;
     Ok((!follows_objects).then_some(Restraint::Edited(edited)))
+}
+
+/// Whether the action has read another's by-product that is gone. Nothing makes that again, so the
+/// action would fail where make leaves it alone.
+pub(super) fn is_lost(evidence: &mut impl Evidence, policy: &Policy, old: Recorded) -> bool {
+    policy.holds_back
+        && evidence.signature(old).basis != Basis::Absent
+        && evidence.stat(old.file).is_none()
+        && !writes_itself(evidence, old.file)
+        && evidence.was_by_product(old.file)
+}
+
+fn writes_itself(evidence: &impl Evidence, file: FileId) -> bool {
+    let path = evidence.recorded_path(file);
+    let mut written = evidence
+        .note()
+        .into_iter()
+        .flat_map(|note| &note.sight.by_products);
+    written.any(|one| one.path == path)
+}
+
+fn lost_input(step: &StepFacts, evidence: &mut impl Evidence, policy: &Policy) -> Option<FileId> {
+    // An action that `-n` has passed over may be the one that brings it back.
+    if (step.inputs.iter()).any(|input| evidence.fate(input.file).effects.would_change) {
+        return None;
+    }
+    let unlisted = [List::Scanned, List::Observed].map(|list| evidence.recorded(list));
+    let mut all = unlisted.into_iter().flatten();
+    Some(all.find(|&old| is_lost(evidence, policy, old))?.file)
 }
 
 pub(super) fn is_directory(evidence: &mut impl Evidence, file: FileId) -> bool {

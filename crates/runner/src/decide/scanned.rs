@@ -106,7 +106,10 @@ fn replay(
         if policy.builds_scanned_files {
             return Ok(so_far.ask(Question::Scan, Stage::Scanned));
         }
-        if predates_edit(evidence, &reason, so_far.edited_at()) || hides_nothing(evidence, old) {
+        if predates_edit(evidence, &reason, so_far.edited_at())
+            || hides_nothing(evidence, old)
+            || restraint::is_lost(evidence, policy, old)
+        {
             continue;
         }
         if restraint::heeds(evidence, policy, old.file)? && !may_be_same_program(evidence, old) {
@@ -289,6 +292,7 @@ fn by_found_files(
             Some(&old) if !is_absent && is_as_recorded(step, evidence, policy, signed, old) => {
                 continue;
             }
+            Some(&old) if restraint::is_lost(evidence, policy, old) => continue,
             Some(_) => Reason::Changed(signed.file),
         };
         if restraint::heeds(evidence, policy, signed.file)? {

@@ -41,6 +41,8 @@ pub(crate) struct Withheld {
 pub(crate) enum Restraint {
     Edited(FileId),
     Directory,
+    /// Its action has read this by-product of another, which is gone.
+    Lacks(FileId),
     /// The goal uses the build that is there, which was made with this setting among others.
     BuildInUse(String),
     /// Its command holds the time, and has already been run again for that.

@@ -1,5 +1,6 @@
 //! Finds what a step's commands will read, and whether that is all.
 
+mod by_products;
 pub(crate) mod depfile;
 pub(crate) mod lineage;
 mod lookup;
@@ -62,6 +63,7 @@ pub(crate) struct Scanner {
     pub(crate) setups: Setups,
     pub(crate) sorter: observed::Sorter,
     pub(crate) elsewhere: recorded::Elsewhere,
+    pub(crate) by_products: by_products::ByProducts,
     /// What was found for steps that get no record, for `$(infer_objects)`.
     unrecorded: FxHashMap<StepId, Vec<FileId>>,
 }

@@ -106,6 +106,10 @@ impl Evidence for World {
         self.files[file.0 as usize].is_generated
     }
 
+    fn was_by_product(&mut self, _: FileId) -> bool {
+        false
+    }
+
     fn edited_peer(&mut self) -> Option<FileId> {
         None
     }

@@ -369,6 +369,7 @@ impl World {
                 Restraint::BuildInUse(setting) => format!("use the build with {setting}"),
                 Restraint::Time => "drop the time".into(),
                 Restraint::Rival => "yield to the rival".into(),
+                Restraint::Lacks(_) => "keep for want of an input".into(),
             },
             Verdict::Skip(_) => "skip".into(),
             Verdict::Fail => "fail".into(),
