@@ -56,12 +56,7 @@ pub(super) fn join(
 
 /// Starts a jobserver if the slots need one and there is none.
 pub(super) fn offer(invocation: &Invocation, jobserver: &mut Option<Jobserver>) -> Result<Slots> {
-    let count = match invocation.jobs {
-        None => 1,
-        Some(Jobs::Many) if invocation.program.is_make() => usize::MAX,
-        Some(Jobs::Many) => std::thread::available_parallelism().map_or(1, usize::from),
-        Some(Jobs::Count(count)) => count,
-    };
+    let count = invocation.job_limit().unwrap_or(usize::MAX);
     if jobserver.is_none() && (2..usize::MAX).contains(&count) {
         let created = Jobserver::create(count, invocation.jobserver_fifo);
         *jobserver = Some(created.map_err(|error| {

@@ -221,10 +221,24 @@ impl Invocation {
             show: self.show.clone(),
             mode: self.run.mode,
             tally: self.variable(TALLY_VARIABLE).map(Vec::from),
+            slots: match self.jobs {
+                None if self.jobserver_auth.is_some() => None,
+                _ => self.job_limit(),
+            },
             keep_going: self.run.keep_going,
             prints_directory: self.prints_directory(),
             prints_blocks: self.prints_blocks(),
             shuffle: self.shuffle,
+        }
+    }
+
+    /// `None` if `-j` sets none.
+    pub(crate) fn job_limit(&self) -> Option<usize> {
+        match self.jobs {
+            None => Some(1),
+            Some(Jobs::Many) if self.program.is_make() => None,
+            Some(Jobs::Many) => Some(std::thread::available_parallelism().map_or(1, usize::from)),
+            Some(Jobs::Count(count)) => Some(count),
         }
     }
 

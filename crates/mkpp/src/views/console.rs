@@ -169,7 +169,10 @@ impl Observer for Console<'_> {
 impl View for Console<'_> {
     fn configure(&mut self, settings: &Settings) {
         self.plain.configure(settings);
-        self.reporter.iter_mut().for_each(Reporter::forget_steps);
+        if let Some(reporter) = &mut self.reporter {
+            reporter.forget_steps();
+            reporter.slots = settings.slots;
+        }
         self.terminal
             .iter_mut()
             .for_each(|(progress, _)| *progress = Progress::default());

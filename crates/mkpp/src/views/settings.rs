@@ -69,6 +69,8 @@ pub(crate) struct Settings {
     pub(crate) mode: Mode,
     /// Where hits and misses are counted, if they are.
     pub(crate) tally: Option<Vec<u8>>,
+    /// How many actions may run at once, if there is a known limit.
+    pub(crate) slots: Option<usize>,
     pub(crate) keep_going: bool,
     pub(crate) prints_directory: bool,
     /// Output comes in pieces, each of which names the directory and is kept apart from those of other makes.

@@ -68,6 +68,7 @@ pub(crate) struct Reporter {
     up_to_date: usize,
     output_kept: usize,
     budget: Option<u64>,
+    pub(in crate::views) slots: Option<usize>,
     fault: Option<io::Error>,
 }
 
@@ -92,6 +93,7 @@ impl Reporter {
             up_to_date: 0,
             output_kept: 0,
             budget: subject.budget,
+            slots: None,
             fault: None,
         }
     }
@@ -289,6 +291,7 @@ impl Reporter {
             succeeded: ending.succeeded,
             up_to_date: self.up_to_date,
             budget: self.budget,
+            slots: self.slots,
             compiles: headers::compiles(graph, |file| self.path(graph, file)),
         };
         self.tell(graph, News::Ended(end));

@@ -14,6 +14,9 @@ pub(super) struct Story {
     goals: Vec<String>,
     began: String,
     length: f64,
+    critical_time: f64,
+    /// How many may run at once, if there is a known limit.
+    slots: Option<usize>,
     succeeded: bool,
     up_to_date: usize,
     budget: Option<u64>,
@@ -78,7 +81,19 @@ impl Story {
                 story.actions[index].critical &= story.actions[caller].critical;
             }
         }
+        story.critical_time = story.time_on_critical_path();
         story
+    }
+
+    /// A caller's time holds its own work, its sub-makes' waits, and their actions, which count once.
+    fn time_on_critical_path(&self) -> f64 {
+        let (mut time, mut reached) = (0.0, 0.0_f64);
+        for action in self.actions.iter().filter(|action| action.critical) {
+            let from = action.from.max(reached);
+            reached = action.to.unwrap_or(self.length).max(from);
+            time += reached - from;
+        }
+        time
     }
 }
 
@@ -159,9 +174,13 @@ impl Teller {
                 succeeded,
                 up_to_date,
                 budget,
+                slots,
                 compiles,
             }) => {
                 story.succeeded = succeeded && id == root;
+                if id == root {
+                    story.slots = slots;
+                }
                 story.up_to_date += up_to_date;
                 story.budget = budget.or(story.budget);
                 self.compiles.push(compiles);

@@ -75,6 +75,7 @@ pub(super) struct End {
     pub(super) succeeded: bool,
     pub(super) up_to_date: usize,
     pub(super) budget: Option<u64>,
+    pub(super) slots: Option<usize>,
     pub(super) compiles: Compiles,
 }
 

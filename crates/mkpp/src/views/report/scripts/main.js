@@ -13,11 +13,12 @@ function showSummary() {
 
   const busy = total(jobs, (job) => job.time);
   const those = (test) => count(jobs.filter(test).length);
+  const limit = build.slots ? ` of ${count(build.slots)}` : "";
   const figures = [
     ["Time", duration(build.length)],
-    ["Critical path", duration(total(jobs, (job) => (job.critical ? job.time : 0)))],
+    ["Critical path", duration(build.critical_time)],
     ["Time of all actions", duration(busy)],
-    ["Jobs, on average", `${(busy / length).toFixed(1)} of ${count(topOf(jobCurve))}`],
+    ["Jobs, on average", jobs.length > 0 && (busy / length).toFixed(1) + limit],
     ["Memory, at most", size(topOf(memoryCurve))],
     ["Actions", count(jobs.length)],
     ["Up to date", count(build.up_to_date)],

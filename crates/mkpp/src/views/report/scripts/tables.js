@@ -96,7 +96,7 @@ function setUpActions() {
     filter(
       (action) =>
         (action.critical || !onlyCritical.checked) &&
-        (!action.calls_make || withCallers.checked) &&
+        (!action.calls_make || withCallers.checked || onlyCritical.checked) &&
         words.every((word) => textOf(action).includes(word)),
     );
   };
