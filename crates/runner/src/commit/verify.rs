@@ -160,17 +160,17 @@ impl Verifier {
                 );
                 continue;
             }
-            let is_same = match moved {
-                Some(kept) => {
-                    has_same_content(&kept.to, as_path(&graph.files.path(file))).unwrap_or(false)
-                }
-                None => {
-                    signer
+            let has_same_bytes = moved.as_ref().is_some_and(|kept| {
+                has_same_content(&kept.to, as_path(&graph.files.path(file))).unwrap_or(false)
+            });
+            // The signature of a content leaves out what no reader depends on, as the time in a `.gcm`.
+            let goes_by_signature = moved.is_none() || signature.basis == Basis::Content;
+            let is_same = has_same_bytes
+                || (goes_by_signature
+                    && signer
                         .sign(&mut graph.files, file, signature.scheme())
                         .signature
-                        == signature
-                }
-            };
+                        == signature);
             if is_same {
                 continue;
             }
@@ -225,7 +225,7 @@ fn leave_unverified(
     report.warn(graph, Error::new(rule_span(graph, step), message));
 }
 
-/// Signatures will not do, since some hold a date.
+/// Signatures alone will not do, since some hold a date.
 fn has_same_content(old: &Path, new: &Path) -> io::Result<bool> {
     if old.is_symlink() || new.is_symlink() {
         return Ok(old.read_link()? == new.read_link()?);
