@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{ClangOutput, ModuleFormat, ModuleUnit};
+use crate::findings::Compile;
 use crate::path::{is_interface_source, split_path};
 use crate::shell::{Piece, Simple, Spelled, outline, single_quoted};
 
@@ -46,10 +47,55 @@ fn option(name: &str, value: &[u8]) -> Vec<u8> {
 impl ModuleUnit {
     /// The line of an action with this compile amended. `None` if the compile is not in it.
     pub fn amend(&self, line: &[u8], amendment: &Amendment) -> Option<Vec<u8>> {
-        let at = outline(line)?.iter().find_map(|piece| match piece {
+        let at = self.find(line)?;
+        let amended = match self.calls(line, &at, amendment) {
+            (None, call) => call,
+            (Some(first), call) => [&b"{ "[..], &first, b" && ", &call, b"; }"].concat(),
+        };
+        Some([&line[..at.whole.start], &amended, &line[at.whole.end..]].concat())
+    }
+
+    /// The compiles that run in the place of this one. `None` if it is not the unit's.
+    pub fn amend_compile(&self, compile: &Compile, amendment: &Amendment) -> Option<Vec<Compile>> {
+        if compile.dir != self.dir {
+            return None;
+        }
+        let line = bstr::join(" ", compile.words.iter().map(|word| single_quoted(word)));
+        let (first, call) = self.calls(&line, &self.find(&line)?, amendment);
+        let entry = |call: &[u8], output: Option<Vec<u8>>| match outline(call)?.first()? {
+            Piece::Command(command) => Some(Compile {
+                words: command
+                    .words
+                    .iter()
+                    .map(|one| one.word.text.to_vec())
+                    .collect(),
+                output,
+                ..compile.clone()
+            }),
+            _ => None,
+        };
+        let mut all = Vec::new();
+        if let (Some(first), Some(ClangOutput::Apart(path))) = (first, self.layout.clang_output()) {
+            all.push(entry(&first, Some(path.to_vec()))?);
+        }
+        all.push(entry(&call, compile.output.clone())?);
+        Some(all)
+    }
+
+    fn find(&self, line: &[u8]) -> Option<Located> {
+        outline(line)?.iter().find_map(|piece| match piece {
             Piece::Command(command) => self.locate(line, command),
             _ => None,
-        })?;
+        })
+    }
+
+    /// The call that must come first, if any, and the amended compile.
+    fn calls(
+        &self,
+        line: &[u8],
+        at: &Located,
+        amendment: &Amendment,
+    ) -> (Option<Vec<u8>>, Vec<u8>) {
         let imports = self.import_options(amendment);
         let compile = |options: &[u8], language: &[u8]| {
             [
@@ -64,29 +110,26 @@ impl ModuleUnit {
         };
         let is_interface = is_interface_source(&self.call.source);
         let language = if is_interface { b"" } else { AS_INTERFACE };
-        let amended = match self
+        match self
             .layout
             .clang_output()
             .filter(|_| amendment.writes_module)
         {
-            None => compile(b"", b""),
-            Some(ClangOutput::Precompiled(_)) => compile(WITHOUT_DATES, language),
+            None => (None, compile(b"", b"")),
+            Some(ClangOutput::Precompiled(_)) => (None, compile(WITHOUT_DATES, language)),
             Some(ClangOutput::Alongside(path)) => {
                 let options = [WITHOUT_DATES, &option("-fmodule-output=", path)].concat();
-                compile(&options, language)
+                (None, compile(&options, language))
             }
             // The last `-o` counts, and the second call gives the warnings.
-            Some(ClangOutput::Apart(path)) => [
-                &b"{ "[..],
-                &compile(WITHOUT_DATES, language),
-                &option("-w --precompile -o ", path),
-                b" && ",
-                &compile(b"", b""),
-                b"; }",
-            ]
-            .concat(),
-        };
-        Some([&line[..at.whole.start], &amended, &line[at.whole.end..]].concat())
+            Some(ClangOutput::Apart(path)) => {
+                let first = [
+                    compile(WITHOUT_DATES, language),
+                    option("-w --precompile -o ", path),
+                ];
+                (Some(first.concat()), compile(b"", b""))
+            }
+        }
     }
 
     fn import_options(&self, amendment: &Amendment) -> Vec<u8> {
