@@ -16,6 +16,7 @@ pub(crate) enum Topic {
     RemoteWrites,
     Draining,
     NoRule(FileId),
+    StrayModule(FileId),
     BuildInUse,
     Time,
     Observing,

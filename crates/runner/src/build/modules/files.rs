@@ -4,6 +4,7 @@ use super::Use;
 use super::origin::{Origin, Ownership, ownership, rule_for};
 use crate::build::Build;
 use crate::discover::modules::{Import, Named, Provider, Reach, Unit, clash};
+use crate::report::Topic;
 use crate::values::inputs::Findings;
 use crate::values::modules::Link;
 use mkpp_graph::{DirId, FileId, Graph, StepId};
@@ -179,6 +180,9 @@ impl Adder<'_, '_> {
                 self.note(file, false);
                 continue;
             }
+            if maker.is_none() {
+                self.warn_if_hiding(file, &makers);
+            }
             let name = used.module.name.clone();
             imports.push(Import { name, file });
             if let Some(maker) = maker {
@@ -189,6 +193,26 @@ impl Adder<'_, '_> {
                 providers.push(self.graph.step(maker).target);
             }
             return;
+        }
+    }
+
+    /// mkpp removes no file that it did not make, so the compiler reads that and not the provider's.
+    fn warn_if_hiding(&mut self, stray: FileId, makers: &[(StepId, FileId)]) {
+        let files = &mut self.graph.files;
+        let stamp = files.stat(stray).map(|stat| stat.stamp);
+        let mut provided = makers.iter().map(|&(_, file)| file);
+        let hidden = provided.find(|&file| {
+            files
+                .stat(file)
+                .is_some_and(|stat| Some(stat.stamp) != stamp)
+        });
+        if let Some(hidden) = hidden {
+            let message = format!(
+                "{}, which mkpp did not make, hides {}; to use the module as it is built, remove it",
+                files.display(stray),
+                files.display(hidden)
+            );
+            (self.build.report).warn_once(self.graph, Topic::StrayModule(stray), message);
         }
     }
 
