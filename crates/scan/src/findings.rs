@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::modules::ModuleUnit;
+use crate::modules::{Amendment, ModuleUnit};
 use crate::path::split_path;
 use crate::tree::{DirKey, FileKey, Pending, Probe, Role, Tree};
 
@@ -29,6 +29,22 @@ pub struct Compile {
     pub output: Option<Vec<u8>>,
     /// The command without its wrappers, shared among its sources, of which there may be thousands.
     pub words: Rc<[Vec<u8>]>,
+}
+
+impl Compile {
+    /// The compiles that run in its place, once the unit's is amended.
+    pub fn amended(self, unit: &ModuleUnit, amendment: &Amendment) -> Vec<Self> {
+        let calls = (self.dir == unit.dir).then(|| unit.amend_words(&self.words, amendment));
+        let Some(calls) = calls.flatten() else {
+            return vec![self];
+        };
+        let entries = calls.into_iter().map(|call| Self {
+            words: call.words.into(),
+            output: call.precompiled.or_else(|| self.output.clone()),
+            ..self.clone()
+        });
+        entries.collect()
+    }
 }
 
 #[derive(Default, Debug)]

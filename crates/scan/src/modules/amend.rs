@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::{ClangOutput, ModuleFormat, ModuleUnit};
-use crate::findings::Compile;
 use crate::path::{is_interface_source, split_path};
 use crate::shell::{Piece, Simple, Spelled, outline, single_quoted};
 
@@ -22,6 +21,12 @@ pub struct Amendment {
     pub imports: Vec<(Vec<u8>, Vec<u8>)>,
     /// It is to write the file of the module that it provides.
     pub writes_module: bool,
+}
+
+pub(crate) struct Call {
+    pub(crate) words: Vec<Vec<u8>>,
+    /// What it writes instead of the compile's output.
+    pub(crate) precompiled: Option<Vec<u8>>,
 }
 
 /// A compile's place in its line.
@@ -55,30 +60,30 @@ impl ModuleUnit {
         Some([&line[..at.whole.start], &amended, &line[at.whole.end..]].concat())
     }
 
-    /// The compiles that run in the place of this one. `None` if it is not the unit's.
-    pub fn amend_compile(&self, compile: &Compile, amendment: &Amendment) -> Option<Vec<Compile>> {
-        if compile.dir != self.dir {
-            return None;
-        }
-        let line = bstr::join(" ", compile.words.iter().map(|word| single_quoted(word)));
-        let (first, call) = self.calls(&line, &self.find(&line)?, amendment);
-        let entry = |call: &[u8], output: Option<Vec<u8>>| match outline(call)?.first()? {
-            Piece::Command(command) => Some(Compile {
+    /// The calls that run in the place of these words. `None` if they are not the unit's compile.
+    pub(crate) fn amend_words(
+        &self,
+        words: &[Vec<u8>],
+        amendment: &Amendment,
+    ) -> Option<Vec<Call>> {
+        let line = bstr::join(" ", words.iter().map(|word| single_quoted(word)));
+        let (first, last) = self.calls(&line, &self.find(&line)?, amendment);
+        let call = |text: &[u8], precompiled: Option<Vec<u8>>| match outline(text)?.first()? {
+            Piece::Command(command) => Some(Call {
                 words: command
                     .words
                     .iter()
                     .map(|one| one.word.text.to_vec())
                     .collect(),
-                output,
-                ..compile.clone()
+                precompiled,
             }),
             _ => None,
         };
         let mut all = Vec::new();
         if let (Some(first), Some(ClangOutput::Apart(path))) = (first, self.layout.clang_output()) {
-            all.push(entry(&first, Some(path.to_vec()))?);
+            all.push(call(&first, Some(path.to_vec()))?);
         }
-        all.push(entry(&call, compile.output.clone())?);
+        all.push(call(&last, None)?);
         Some(all)
     }
 

@@ -103,9 +103,8 @@ pub(super) fn add(
         }
         if amendment.writes_module || !amendment.imports.is_empty() {
             let compiles = std::mem::take(&mut adder.findings.compiles).into_iter();
-            let amend =
-                |one| (unit.scanned.amend_compile(&one, &amendment)).unwrap_or_else(|| vec![one]);
-            adder.findings.compiles = compiles.flat_map(amend).collect();
+            let amended = compiles.flat_map(|one| one.amended(&unit.scanned, &amendment));
+            adder.findings.compiles = amended.collect();
             let amendments = &mut adder.findings.modules.amendments;
             amendments.push((unit.scanned.clone(), amendment));
         }
