@@ -23,6 +23,12 @@ pub struct Amendment {
     pub writes_module: bool,
 }
 
+pub(crate) struct Call {
+    pub(crate) words: Vec<Vec<u8>>,
+    /// What it writes instead of the compile's output.
+    pub(crate) precompiled: Option<Vec<u8>>,
+}
+
 /// A compile's place in its line.
 struct Located {
     whole: Range<usize>,
@@ -46,10 +52,55 @@ fn option(name: &str, value: &[u8]) -> Vec<u8> {
 impl ModuleUnit {
     /// The line of an action with this compile amended. `None` if the compile is not in it.
     pub fn amend(&self, line: &[u8], amendment: &Amendment) -> Option<Vec<u8>> {
-        let at = outline(line)?.iter().find_map(|piece| match piece {
+        let at = self.find(line)?;
+        let amended = match self.calls(line, &at, amendment) {
+            (None, call) => call,
+            (Some(first), call) => [&b"{ "[..], &first, b" && ", &call, b"; }"].concat(),
+        };
+        Some([&line[..at.whole.start], &amended, &line[at.whole.end..]].concat())
+    }
+
+    /// The calls that run in the place of these words. `None` if they are not the unit's compile.
+    pub(crate) fn amend_words(
+        &self,
+        words: &[Vec<u8>],
+        amendment: &Amendment,
+    ) -> Option<Vec<Call>> {
+        let line = bstr::join(" ", words.iter().map(|word| single_quoted(word)));
+        let (first, last) = self.calls(&line, &self.find(&line)?, amendment);
+        let call = |text: &[u8], precompiled: Option<Vec<u8>>| match outline(text)?.first()? {
+            Piece::Command(command) => Some(Call {
+                words: command
+                    .words
+                    .iter()
+                    .map(|one| one.word.text.to_vec())
+                    .collect(),
+                precompiled,
+            }),
+            _ => None,
+        };
+        let mut all = Vec::new();
+        if let (Some(first), Some(ClangOutput::Apart(path))) = (first, self.layout.clang_output()) {
+            all.push(call(&first, Some(path.to_vec()))?);
+        }
+        all.push(call(&last, None)?);
+        Some(all)
+    }
+
+    fn find(&self, line: &[u8]) -> Option<Located> {
+        outline(line)?.iter().find_map(|piece| match piece {
             Piece::Command(command) => self.locate(line, command),
             _ => None,
-        })?;
+        })
+    }
+
+    /// The call that must come first, if any, and the amended compile.
+    fn calls(
+        &self,
+        line: &[u8],
+        at: &Located,
+        amendment: &Amendment,
+    ) -> (Option<Vec<u8>>, Vec<u8>) {
         let imports = self.import_options(amendment);
         let compile = |options: &[u8], language: &[u8]| {
             [
@@ -64,29 +115,26 @@ impl ModuleUnit {
         };
         let is_interface = is_interface_source(&self.call.source);
         let language = if is_interface { b"" } else { AS_INTERFACE };
-        let amended = match self
+        match self
             .layout
             .clang_output()
             .filter(|_| amendment.writes_module)
         {
-            None => compile(b"", b""),
-            Some(ClangOutput::Precompiled(_)) => compile(WITHOUT_DATES, language),
+            None => (None, compile(b"", b"")),
+            Some(ClangOutput::Precompiled(_)) => (None, compile(WITHOUT_DATES, language)),
             Some(ClangOutput::Alongside(path)) => {
                 let options = [WITHOUT_DATES, &option("-fmodule-output=", path)].concat();
-                compile(&options, language)
+                (None, compile(&options, language))
             }
             // The last `-o` counts, and the second call gives the warnings.
-            Some(ClangOutput::Apart(path)) => [
-                &b"{ "[..],
-                &compile(WITHOUT_DATES, language),
-                &option("-w --precompile -o ", path),
-                b" && ",
-                &compile(b"", b""),
-                b"; }",
-            ]
-            .concat(),
-        };
-        Some([&line[..at.whole.start], &amended, &line[at.whole.end..]].concat())
+            Some(ClangOutput::Apart(path)) => {
+                let first = [
+                    compile(WITHOUT_DATES, language),
+                    option("-w --precompile -o ", path),
+                ];
+                (Some(first.concat()), compile(b"", b""))
+            }
+        }
     }
 
     fn import_options(&self, amendment: &Amendment) -> Vec<u8> {
