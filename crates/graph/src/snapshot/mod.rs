@@ -241,7 +241,7 @@ impl<'a> Snapshot<'a> {
                 stamp.map(|stamp| Some(Judged { sheet, name, stamp }))
             }
         };
-        self.state.settled += usize::from(settled.is_some());
+        self.state.settled += usize::from(matches!(settled, Some(Some(_))));
         self.walked(step).outcome = settled.map_or(Outcome::Unsettled, Outcome::Settled);
     }
 

@@ -107,7 +107,8 @@ impl Next {
             Outcome::Settled(judged) => self.settled(world, id, judged.as_ref(), to_be_judged),
             _ => None,
         };
-        self.news += usize::from(settled.is_some());
+        // A step without a record is judged about as fast as it is skipped.
+        self.news += usize::from(settled.is_some_and(|step| step.sidecar != NONE));
         self.found
             .steps
             .push(settled.map_or(to_be_judged, |step| format::Step {

@@ -9,8 +9,9 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 const FOLDER: &str = "snapshots";
-/// Those of other command lines go beyond this, the oldest first.
-const MAX_KEPT: usize = 8;
+/// The older ones go once there are more bytes than this. CMake's sub-makes, for one, keep many small
+/// ones in one place.
+const ROOM: u64 = 32 << 20;
 /// No more is read, so no index can have outgrown its 32 bits.
 const MAX_SIZE: u64 = 1 << 31;
 
@@ -52,13 +53,20 @@ impl Shelf {
         // Renaming over a file has ext4 write the new one out at once, and nothing here needs that.
         self.remove();
         new.persist(&self.path)?;
-        let date = |entry: std::fs::DirEntry| {
-            Some((entry.metadata().ok()?.modified().ok()?, entry.path()))
+        let describe = |entry: std::fs::DirEntry| {
+            let metadata = entry.metadata().ok()?;
+            Some((metadata.modified().ok()?, metadata.len(), entry.path()))
         };
-        let mut all: Vec<_> = folder.read_dir()?.flatten().filter_map(date).collect();
+        let mut all: Vec<_> = folder.read_dir()?.flatten().filter_map(describe).collect();
         all.sort_unstable();
-        let mut oldest = all.iter().rev().skip(MAX_KEPT);
-        oldest.try_for_each(|(_, path)| std::fs::remove_file(path))
+        let mut used: u64 = 0;
+        for (_, size, path) in all.iter().rev() {
+            used += size;
+            if used > ROOM && *path != self.path {
+                std::fs::remove_file(path)?;
+            }
+        }
+        Ok(())
     }
 
     /// One that stays is only found wanting again.

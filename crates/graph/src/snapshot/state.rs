@@ -47,6 +47,7 @@ pub(crate) struct State {
     pub(super) last: Option<Last>,
     /// By the number of the step.
     pub(super) walked: Vec<Walked>,
+    /// How many of them were found up to date by a record.
     pub(super) settled: usize,
     /// Stands for the way in which this run prints, unless it is not to be replayed.
     pub(super) view: Option<u64>,
